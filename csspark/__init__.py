@@ -1,0 +1,56 @@
+"""Count frequent itemsets before you mine them, by consistent subset sampling."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from csspark.bounds import Estimate
+from csspark.errors import CssparkError, InputError, WorkLimitError
+from csspark.itemsets.results import ItemsetEstimate, SeedRow
+
+if TYPE_CHECKING:
+    from csspark.io.reader import read_baskets
+    from csspark.io.synthetic import generate, planted_patterns
+    from csspark.itemsets.estimate import estimate
+    from csspark.itemsets.sample import sample
+    from csspark.sampler import partition_sampler, sample_set
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CssparkError",
+    "Estimate",
+    "InputError",
+    "ItemsetEstimate",
+    "SeedRow",
+    "WorkLimitError",
+    "estimate",
+    "generate",
+    "partition_sampler",
+    "planted_patterns",
+    "read_baskets",
+    "sample",
+    "sample_set",
+]
+
+# numba and PySpark take a second to import, so each function is loaded when it is first used.
+_HOMES = {
+    "estimate": "itemsets.estimate",
+    "generate": "io.synthetic",
+    "partition_sampler": "sampler",
+    "planted_patterns": "io.synthetic",
+    "read_baskets": "io.reader",
+    "sample": "itemsets.sample",
+    "sample_set": "sampler",
+}
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'csspark' has no attribute {name!r}")
+        return getattr(import_module(f"csspark.{_HOMES[name]}"), name)

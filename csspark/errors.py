@@ -1,0 +1,34 @@
+"""Errors that the user can mend, and the argument checks that raise them."""
+
+from numbers import Integral, Real
+
+
+class CssparkError(ValueError):
+    """Something that the user can mend. The message names the cause and the mend."""
+
+
+class InputError(CssparkError):
+    """The data cannot be read as baskets."""
+
+
+class WorkLimitError(CssparkError):
+    """The work would pass a stated limit of time or memory, so it was not started."""
+
+
+def whole_number(name: str, value: object, low: int | None = None, high: int | None = None) -> int:
+    """Return `value` as an int, or refuse it by `name`."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise CssparkError(f"{name} must be a whole number, not {value!r}.")
+    number = int(value)
+    if low is not None and number < low:
+        raise CssparkError(f"{name} must be at least {low:,}, not {number:,}.")
+    if high is not None and number > high:
+        raise CssparkError(f"{name} must be at most {high:,}, not {number:,}.")
+    return number
+
+
+def number_between(name: str, value: object, low: float, high: float) -> float:
+    """Return `value` as a float in [low, high], or refuse it by `name`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise CssparkError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
+    return float(value)

@@ -1,0 +1,84 @@
+"""Puts a batch of baskets into the form that samplers need: ascending items, each once."""
+
+import numpy as np
+
+from csspark.arrays import Int32s, Int64s
+from csspark.kernels.compile import helper, kernel, read_only
+from csspark.kernels.machine import at
+
+# Up to this length a basket is sorted by ranking, which has no branches to mispredict.
+_SHORT = 64
+
+
+@helper
+def _sort_short(source: Int32s, n: int, out: Int32s, first: int) -> None:
+    for i in range(n):
+        item, below = source[at(i)], 0
+        for j in range(n):
+            below += source[at(j)] < item
+        out[at(first + below)] = item
+
+
+@helper
+def _sort_long(source: Int32s, n: int, out: Int32s, first: int, counts: Int64s, top: int) -> None:
+    """Radix sort, a byte a pass, for items up to `top`."""
+    shift = 0
+    while True:
+        for digit in range(257):
+            counts[digit] = 0
+        for i in range(n):
+            counts[at(((source[at(i)] >> shift) & 255) + 1)] += 1
+        for digit in range(256):
+            counts[digit + 1] += counts[digit]
+        for i in range(n):
+            digit = at((source[at(i)] >> shift) & 255)
+            out[at(first + counts[digit])] = source[at(i)]
+            counts[digit] += 1
+        shift += 8
+        if top >> shift == 0:
+            return
+        for i in range(n):
+            source[at(i)] = out[at(first + i)]
+
+
+@kernel
+def _canonical(
+    offsets: Int64s,
+    entries: Int32s,
+    ranks: Int32s,
+    scratch: tuple[Int32s, Int32s, Int64s],
+    out_offsets: Int64s,
+    out: Int32s,
+) -> None:
+    unique, last_basket, counts = scratch
+    filled = 0
+    for basket in range(len(offsets) - 1):
+        n, ascending = 0, True
+        for place in range(offsets[basket], offsets[basket + 1]):
+            item = ranks[at(entries[at(place)])]
+            if item >= 0 and last_basket[at(item)] != basket:
+                last_basket[at(item)] = basket
+                ascending &= n == 0 or unique[at(n - 1)] < item
+                unique[at(n)] = item
+                n += 1
+        if ascending:
+            for i in range(n):
+                out[at(filled + i)] = unique[at(i)]
+        elif n <= _SHORT:
+            _sort_short(unique, n, out, filled)
+        else:
+            _sort_long(unique, n, out, filled, counts, len(last_basket))
+        filled += n
+        out_offsets[basket + 1] = filled
+
+
+def canonical(offsets: Int64s, entries: Int32s, ranks: Int32s) -> tuple[Int64s, Int32s]:
+    """Replace each entry e by ranks[e], drop ranks of -1 and repeats, and sort each basket.
+
+    Basket r is entries[offsets[r]:offsets[r + 1]]. Returns the new offsets and items.
+    """
+    distinct = int(ranks.max(initial=0)) + 1
+    scratch = np.empty(distinct, np.int32), np.full(distinct, -1, np.int32), np.empty(257, np.int64)
+    out_offsets, out = np.zeros(len(offsets), np.int64), np.empty(len(entries), np.int32)
+    _canonical(offsets, read_only(entries), ranks, scratch, out_offsets, out)
+    return out_offsets, out[: out_offsets[-1]]

@@ -1,0 +1,76 @@
+"""Which kernel samples a basket of a given length, and what that costs."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, get_args
+
+from csspark.errors import CssparkError, WorkLimitError, number_between, whole_number
+from csspark.hashing import MAX_K
+from csspark.kernels import queue_join, table_join
+
+KernelName = Literal["auto", "table", "queue", "tradeoff"]
+
+DEFAULT_MEMORY_MB = 256
+# Kernels number their entries in 32 bits, which this much memory cannot overflow.
+_MAX_MEMORY_MB = 16_384
+# A step is one probe of the table join. Passing a half through a heap takes about this many.
+_HEAP_STEPS = 50
+
+
+class Method(NamedTuple):
+    """A kernel, and the number ℓ of items that it fixes in each half."""
+
+    kernel: KernelName
+    ell: int = 0
+
+    def bytes_for(self, b: int, k: int) -> int:
+        if self.kernel == "table":
+            return table_join.workspace_bytes(b, k)
+        return queue_join.workspace_bytes(b, k, self.ell)
+
+    def steps_for(self, b: int, k: int) -> int:
+        """The steps taken on a basket of b items, however few sets are sampled."""
+        sizes = (k // 2 + self.ell, k - k // 2 + self.ell)
+        halves = sum(math.comb(b - k + size, size) for size in sizes)
+        return halves if self.kernel == "table" else _HEAP_STEPS * halves
+
+
+@dataclass(frozen=True)
+class KernelChoice:
+    """The user's say in the kernel. It changes time and memory, and never the sample."""
+
+    k: int
+    kernel: KernelName = "auto"
+    memory_mb: float = DEFAULT_MEMORY_MB
+    ell: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "k", whole_number("k", self.k, 1, MAX_K))
+        if self.kernel not in get_args(KernelName):
+            names = ", ".join(get_args(KernelName))
+            raise CssparkError(f"There is no kernel {self.kernel!r}. Choose one of: {names}.")
+        number_between("memory_mb", self.memory_mb, 0.001, _MAX_MEMORY_MB)
+        if self.ell is not None:
+            if self.kernel != "tradeoff":
+                raise CssparkError("ell belongs to the tradeoff kernel. Choose that kernel too.")
+            whole_number("ell", self.ell, 1, self.k // 2)
+
+    def method_for(self, b: int) -> Method:
+        """The fastest allowed method that samples a basket of b ≥ k items within the budget."""
+        if self.k == 1:
+            return Method("table")
+        ells = range(1, self.k // 2 + 1) if self.ell is None else [self.ell]
+        methods = [Method("table"), Method("queue"), *(Method("tradeoff", ell) for ell in ells)]
+        allowed = [method for method in methods if self.kernel in ("auto", method.kernel)]
+        for method in allowed:
+            if method.bytes_for(b, self.k) <= self.memory_mb * 2**20:
+                return method
+        needed = min(method.bytes_for(b, self.k) for method in allowed) / 2**20
+        raise WorkLimitError(
+            f"With kernel {self.kernel!r}, a basket of {b:,} items at k = {self.k} needs "
+            f"{needed:.3g} MB, and the budget is {self.memory_mb:g} MB. Raise --memory-mb "
+            f"(memory_mb in Python){'' if self.kernel == 'auto' else ', or leave --kernel out'}."
+        )
+
+    def steps_for(self, b: int) -> int:
+        return self.method_for(b).steps_for(b, self.k) if b >= self.k else 0

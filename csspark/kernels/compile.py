@@ -1,0 +1,55 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Scalar = TypeVar("Scalar", bound=np.generic)
+
+# numba notices a change in a kernel's own file, but not in a helper that it inlined from another.
+# Cache files are named after the function, so a digest of all the sources goes into the name.
+_SOURCES = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+).hexdigest()[:8]
+
+# Callers own all memory. Without numba's runtime, passing an array costs no reference counting.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile an entry point on first use, and keep the code on disk where a folder is writable."""
+    function.__qualname__ += f"_{_SOURCES}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def routine(function: Function) -> Function:
+    """Compile a function that only kernels call. It is cached as a part of them."""
+    return cast(Function, numba.njit(**_INNER, **_OPTIONS)(function))
+
+
+def helper(function: Function) -> Function:
+    """A routine that is always inlined, for the inside of a hot loop."""
+    return cast(Function, numba.njit(forceinline=True, **_INNER, **_OPTIONS)(function))
+
+
+def shared(function: Function) -> Function:
+    """Leave a function as plain Python, and let kernels call it too."""
+    return cast(Function, register_jitable(_nrt=False)(function))
+
+
+def read_only(array: NDArray[Scalar]) -> NDArray[Scalar]:
+    """A contiguous read-only view. Arrow's arrays are such, and each other kind compiles anew."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view

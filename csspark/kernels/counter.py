@@ -1,0 +1,154 @@
+"""Exact counts of itemsets, in an open-addressing table.
+
+A counted row is int64 (words + 1): the set's item codes packed into words, then its count.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from csspark.arrays import Int32s, Int64s
+from csspark.kernels.compile import helper, kernel, read_only
+from csspark.kernels.machine import at, multiply_high, prefetch, shift_right
+
+_MULTIPLIER = 0x2545F4914F6CDD1D
+_LOOKAHEAD = 16
+_FIRST_SLOTS = 1024
+_BUCKET_SALT = -1
+
+
+@kernel
+def _pack(places: Int64s, items: Int32s, codes: Int64s, bits: int, out: Int64s) -> None:
+    k, words, per_word = places.shape[1], out.shape[1] - 1, 64 // bits
+    for row in range(len(places)):
+        for word in range(words):
+            packed = shift = 0
+            for column in range(word * per_word, min(k, (word + 1) * per_word)):
+                packed |= codes[at(items[at(places[at(row), at(column)])])] << shift
+                shift += bits
+            out[at(row), at(word)] = packed
+        out[at(row), at(words)] = 1
+
+
+@dataclass(frozen=True)
+class Packing:
+    """How k codes of `bits` bits each share words. With 64 bits a code can be any key."""
+
+    k: int
+    bits: int
+
+    @property
+    def width(self) -> int:
+        """The int64 columns of a counted row."""
+        return -(-self.k // (64 // self.bits)) + 1
+
+    def pack(self, places: Int64s, items: Int32s, codes: Int64s) -> Int64s:
+        """Counted rows, each with a count of 1, for the sets codes[items[places]]."""
+        out = np.empty((len(places), self.width), np.int64)
+        _pack(places, items, read_only(codes), self.bits, out)
+        return out
+
+    def unpack(self, rows: Int64s) -> Int64s:
+        """The codes of counted rows, int64 (n, k)."""
+        word, place = np.divmod(np.arange(self.k), 64 // self.bits)
+        codes: Int64s = rows[:, word] >> (place * self.bits)
+        return codes if self.bits == 64 else codes & ((1 << self.bits) - 1)
+
+
+@helper
+def _slot(rows: Int64s, row: int, salt: int, slots: int) -> int:
+    mixed = salt * _MULTIPLIER
+    for word in range(rows.shape[1] - 1):
+        mixed = (mixed ^ rows[at(row), at(word)]) * _MULTIPLIER
+        mixed = (mixed ^ shift_right(mixed, 32)) * _MULTIPLIER
+    return multiply_high(mixed, slots)
+
+
+@kernel
+def _add(table: Int64s, rows: Int64s, salt: int) -> int:
+    """Add counted rows to a table with room for them all. Returns how many were new."""
+    slots, words = len(table), rows.shape[1] - 1
+    new = 0
+    for row in range(len(rows)):
+        if row + _LOOKAHEAD < len(rows):
+            prefetch(table, _slot(rows, row + _LOOKAHEAD, salt, slots) * (words + 1))
+        slot = _slot(rows, row, salt, slots)
+        while table[at(slot), at(words)]:
+            difference = 0
+            for word in range(words):
+                difference |= table[at(slot), at(word)] ^ rows[at(row), at(word)]
+                if difference:
+                    break
+            if not difference:
+                break
+            slot = (slot + 1) & (slots - 1)
+        else:
+            new += 1
+            for word in range(words):
+                table[at(slot), at(word)] = rows[at(row), at(word)]
+        table[at(slot), at(words)] += rows[at(row), at(words)]
+    return new
+
+
+@kernel
+def _compact(table: Int64s) -> None:
+    """Move the occupied rows to the front."""
+    filled = 0
+    for slot in range(len(table)):
+        for column in range(table.shape[1]):
+            table[at(filled), at(column)] = table[at(slot), at(column)]
+        filled += table[at(slot), table.shape[1] - 1] != 0
+
+
+@kernel
+def _scatter(rows: Int64s, starts: Int64s, out: Int64s) -> None:
+    buckets = len(starts) - 2
+    for row in range(len(rows)):
+        starts[_slot(rows, row, _BUCKET_SALT, buckets) + 2] += 1
+    for bucket in range(buckets):
+        starts[bucket + 2] += starts[bucket + 1]
+    for row in range(len(rows)):
+        cursor = _slot(rows, row, _BUCKET_SALT, buckets) + 1
+        for column in range(rows.shape[1]):
+            out[at(starts[cursor]), at(column)] = rows[at(row), at(column)]
+        starts[cursor] += 1
+
+
+def split_into_buckets(rows: Int64s, buckets: int) -> tuple[Int64s, Int64s]:
+    """Group counted rows by a hash of their set. Returns each bucket's offset, and the rows."""
+    starts, out = np.zeros(buckets + 2, np.int64), np.empty_like(rows)
+    _scatter(rows, starts, out)
+    return starts[:-1], out
+
+
+class Counter:
+    """A growing table of counted rows.
+
+    Rows leave a table in the order of their hash. A table that receives them needs another `salt`,
+    or they would pile up at one end of it.
+    """
+
+    def __init__(self, width: int, salt: int = 0) -> None:
+        self._salt = salt
+        self._table = np.zeros((_FIRST_SLOTS, width), np.int64)
+        self.size = 0
+
+    @property
+    def nbytes(self) -> int:
+        """The bytes of the rows held. The table takes up to four times as many."""
+        return self.size * 8 * int(self._table.shape[1])
+
+    def add(self, rows: Int64s) -> None:
+        needed = 2 * (self.size + len(rows))
+        if needed > len(self._table):
+            held = self.drain()
+            self._table = np.zeros((1 << needed.bit_length(), held.shape[1]), np.int64)
+            self.size = _add(self._table, read_only(held), self._salt)
+        self.size += _add(self._table, read_only(rows), self._salt)
+
+    def drain(self) -> Int64s:
+        """Take all the rows, and leave the counter empty."""
+        _compact(self._table)
+        rows = self._table[: self.size]
+        self._table, self.size = np.zeros((_FIRST_SLOTS, rows.shape[1]), np.int64), 0
+        return rows

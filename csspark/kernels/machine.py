@@ -1,0 +1,55 @@
+"""Machine instructions that numba does not expose. Only compiled code can call them."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+
+def _unsigned(_typing: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return context.cast(builder, args[0], value, types.int64)
+
+    return types.uint64(value), generate
+
+
+def _shift_right(_typing: Any, _value: Any, _bits: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.lshr(*args)
+
+    return types.int64(types.int64, types.int64), generate
+
+
+def _multiply_high(_typing: Any, _left: Any, _right: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(builder.zext(args[0], wide), builder.zext(args[1], wide))
+        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+
+    return types.int64(types.int64, types.int64), generate
+
+
+def _prefetch(_typing: Any, array: Any, _index: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), generate
+
+
+# An index known not to be negative, which spares a hot loop numba's wrap-around test.
+at: Callable[[Any], int] = intrinsic(_unsigned)
+# A right shift that fills with zeros.
+shift_right: Callable[[int, int], int] = intrinsic(_shift_right)
+# The upper 64 bits of the unsigned 128-bit product.
+multiply_high: Callable[[int, int], int] = intrinsic(_multiply_high)
+# Start loading the element at a flat index of a contiguous array.
+prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)
