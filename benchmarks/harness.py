@@ -1,0 +1,45 @@
+"""Timing and reporting shared by the benchmarks."""
+
+import time
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+console = Console(width=150, markup=False, highlight=False)
+missed = []
+
+
+def timed(call):
+    """(seconds, result) of one call."""
+    start = time.perf_counter()
+    result = call()
+    return time.perf_counter() - start, result
+
+
+def race(*calls, rounds=5):
+    """Each call's best (seconds, result). Calls take turns, so noise falls on all of them."""
+    laps = [[timed(call) for call in calls] for _ in range(rounds)]
+    return [min(runs, key=lambda run: run[0]) for runs in zip(*laps, strict=True)]
+
+
+def duration(seconds):
+    for unit, scale in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
+        if seconds >= scale:
+            return f"{float(f'{seconds / scale:.3g}'):g} {unit}"
+    return f"{seconds * 1e9:.3g} ns"
+
+
+def goal(text, met):
+    """Record a goal, and return it as a table cell."""
+    if not met:
+        missed.append(text)
+    return f"{text}: {'met' if met else 'MISSED'}"
+
+
+def show(title, columns, rows):
+    table = Table(*columns, box=box.MARKDOWN)
+    for row in rows:
+        table.add_row(*map(str, row))
+    console.print(f"## {title}")
+    console.print(table)

@@ -1,0 +1,5 @@
+"""python -m csspark"""
+
+from csspark.cli.app import main
+
+main()

@@ -1,0 +1,191 @@
+"""The csspark command."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+import typer
+from pyspark.sql import functions as F
+
+import csspark
+from csspark.cli import options as o
+from csspark.cli import render
+from csspark.cli.running import options_for, running
+from csspark.cli.terminal import console, printable
+from csspark.errors import CssparkError
+from csspark.io import synthetic
+from csspark.itemsets.estimate import Strategy
+from csspark.itemsets.sample import MAX_SIZE
+from csspark.itemsets.search import Accuracy
+from csspark.itemsets.threshold import Threshold
+from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice
+from csspark.messages import counted, log, progress
+
+app = typer.Typer(
+    name="csspark", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"csspark {csspark.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Count frequent itemsets before you mine them."""
+
+
+def _threshold(values: dict[str, Any]) -> Threshold:
+    KernelChoice(values["k"], values["kernel"], values["memory_mb"], values["ell"])
+    return Threshold(values["min_support"], values["min_count"], values["max_count"])
+
+
+def _check_estimate(values: dict[str, Any]) -> None:
+    _threshold(values).require()
+    Accuracy(values["epsilon"], values["delta"], values["seed"])
+
+
+@app.command()
+def estimate(
+    context: typer.Context,
+    input: o.Inputs,
+    k: o.K,
+    min_support: o.MinSupport = None,
+    min_count: o.MinCount = None,
+    max_count: o.MaxCount = None,
+    epsilon: Annotated[float, o.question("The relative error allowed.")] = 0.05,
+    delta: Annotated[float, o.question("The chance that an interval may miss.")] = 0.05,
+    seed: o.Seed = 0,
+    strategy: Annotated[Strategy, o.question("The route to the answer.")] = "auto",
+    distinct: Annotated[bool | None, o.question("Count all distinct itemsets too.")] = None,
+    format: o.InputFormat = "auto",
+    items_col: o.ItemsCol = None,
+    encoding: o.Encoding = None,
+    vocabulary: o.Vocabulary = None,
+    kernel: o.Kernel = "auto",
+    memory_mb: o.MemoryMb = DEFAULT_MEMORY_MB,
+    ell: o.Ell = None,
+    max_work: o.MaxWork = None,
+    json: o.Json = False,
+    output: Annotated[str | None, o.running("A new file for the JSON result.")] = None,
+    config: o.Config = None,
+    master: o.Master = None,
+    quiet: o.Quiet = False,
+    verbose: o.Verbose = False,
+) -> None:
+    """Estimate how many k-itemsets are frequent, with a proven interval."""
+    with running(context, _check_estimate) as run:
+        result = run.ask(csspark.estimate)
+        if run.output:
+            run.output.write_text(render.as_json(result.to_dict()))
+    if json:
+        sys.stdout.write(render.as_json(result.to_dict()))
+    else:
+        render.show_estimate(result)
+
+
+def _check_sample(values: dict[str, Any]) -> None:
+    _threshold(values)
+    if (values["rate"] is None) == (values["size"] is None):
+        raise CssparkError("Give exactly one of --rate and --size.")
+
+
+@app.command()
+def sample(
+    context: typer.Context,
+    input: o.Inputs,
+    k: o.K,
+    rate: Annotated[float | None, o.question("The share of itemsets to sample.")] = None,
+    size: Annotated[int | None, o.question("The number of itemsets to sample.")] = None,
+    min_support: o.MinSupport = None,
+    min_count: o.MinCount = None,
+    max_count: o.MaxCount = None,
+    seed: o.Seed = 0,
+    format: o.InputFormat = "auto",
+    items_col: o.ItemsCol = None,
+    encoding: o.Encoding = None,
+    vocabulary: o.Vocabulary = None,
+    kernel: o.Kernel = "auto",
+    memory_mb: o.MemoryMb = DEFAULT_MEMORY_MB,
+    ell: o.Ell = None,
+    max_work: o.MaxWork = None,
+    json: o.Json = False,
+    output: Annotated[str | None, o.running("A new folder for the sample, as Parquet.")] = None,
+    config: o.Config = None,
+    master: o.Master = None,
+    quiet: o.Quiet = False,
+    verbose: o.Verbose = False,
+) -> None:
+    """Draw a consistent sample of k-itemsets, with their exact counts."""
+    with running(context, _check_sample) as run:
+        itemsets = run.ask(csspark.sample)
+        if run.output:
+            run.output.write_frame(itemsets)
+            log.info(f"Wrote the sample to {output}.")
+            if json:
+                sys.stdout.write(render.as_json({"k": k, "seed": seed, "output": output}))
+            return
+        texts = itemsets.select(F.col("items").cast("array<string>"), "count")
+        rows = texts.orderBy(F.desc("count"), "items").limit(MAX_SIZE + 1).toArrow()
+        if len(rows) > MAX_SIZE:
+            raise CssparkError(
+                f"The sample has over {MAX_SIZE:,} itemsets, too many to print. Write it with "
+                "--output, or lower --rate."
+            )
+    if json:
+        sys.stdout.write(render.as_json({"k": k, "seed": seed, "itemsets": rows.to_pylist()}))
+    else:
+        render.show_itemsets(rows.to_pylist())
+
+
+@app.command()
+def generate(
+    context: typer.Context,
+    transactions: Annotated[int, o.question("The number of baskets.")],
+    output: Annotated[str, o.running("A new folder for the log.")],
+    items: Annotated[int, o.question("The number of ordinary items.")] = 10_000,
+    mean_length: Annotated[float, o.question("The mean length of a basket.")] = 10,
+    patterns: Annotated[int, o.question("The number of planted itemsets.")] = 10,
+    pattern_length: Annotated[int, o.question("The items in each of them.")] = 4,
+    pattern_support: Annotated[float, o.question("The share of baskets with each.")] = 0.01,
+    seed: o.Seed = 0,
+    format: Annotated[Literal["parquet", "fimi"], o.running("The kind of file.")] = "parquet",
+    json: o.Json = False,
+    config: o.Config = None,
+    master: o.Master = None,
+    quiet: o.Quiet = False,
+    verbose: o.Verbose = False,
+) -> None:
+    """Write a seeded basket log of any size, with planted patterns."""
+    planted = synthetic.planted_patterns(**options_for(synthetic.planted_patterns, context.params))
+    with running(context) as run:
+        assert run.output
+        baskets = synthetic.generate(run.spark, **options_for(synthetic.generate, run.values))
+        progress.info(f"Writing {counted(transactions, 'basket')}")
+        if format == "fimi":
+            lines = baskets.select(F.array_join(F.col("items").cast("array<string>"), " "))
+            run.output.write_frame(lines, "text")
+        else:
+            run.output.write_frame(baskets)
+    if json:
+        summary = {"transactions": transactions, "output": output, "patterns": planted}
+        sys.stdout.write(render.as_json(summary))
+    else:
+        print(f"Wrote {counted(transactions, 'basket')} to {printable(output)}.")
+        for pattern in planted:
+            print(f"Planted with support {pattern_support:g}:", *pattern)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. Exits with 2 for anything that the user can mend."""
+    try:
+        app(arguments, prog_name="csspark")
+    except CssparkError as error:
+        console(stderr=True).print(f"Error: {printable(error)}", style="red")
+        sys.exit(2)

@@ -1,0 +1,61 @@
+"""What every command does around its own work: start Spark, report, and hand options on."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import typer
+from pyspark.sql import DataFrame, SparkSession
+
+from csspark.cli.config import flags_win
+from csspark.cli.terminal import reporting
+from csspark.io.output import Output
+from csspark.io.reader import read_baskets
+from csspark.messages import progress
+from csspark.spark.failures import plain_errors
+from csspark.spark.session import start_session
+
+Result = TypeVar("Result")
+
+
+def options_for(function: Callable[..., object], values: dict[str, Any]) -> dict[str, Any]:
+    """The values of the flags that are named like the function's keyword arguments."""
+    parameters = inspect.signature(function).parameters.values()
+    return {
+        p.name: values[p.name] for p in parameters if p.kind is p.KEYWORD_ONLY and p.name in values
+    }
+
+
+@dataclass(frozen=True)
+class Run:
+    spark: SparkSession
+    values: dict[str, Any]
+    output: Output | None
+
+    def baskets(self) -> DataFrame:
+        return read_baskets(
+            self.spark, self.values["input"], **options_for(read_baskets, self.values)
+        )
+
+    def ask(self, function: Callable[..., Result]) -> Result:
+        """Call a function of the library on the input, with the flags as its options."""
+        # The reader has dealt with --items-col already.
+        return function(self.baskets(), **options_for(function, self.values | {"items_col": None}))
+
+
+@contextmanager
+def running(
+    context: typer.Context, check: Callable[[dict[str, Any]], object] | None = None
+) -> Iterator[Run]:
+    """`check` sees the flags first, so that a wrong one is refused before Spark starts."""
+    values = flags_win(context, context.params)
+    if check:
+        check(values)
+    with reporting(quiet=values["quiet"]), plain_errors():
+        progress.info("Starting Spark")
+        spark = start_session(values["master"], verbose=values["verbose"])
+        yield Run(
+            spark, values, None if values["output"] is None else Output(spark, values["output"])
+        )

@@ -1,0 +1,85 @@
+"""Notes and progress on standard error."""
+
+import logging
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+
+from pyspark import SparkContext
+from rich.console import Console, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.spinner import Spinner
+from rich.table import Table
+from rich.text import Text
+
+from csspark.messages import log, progress
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: object) -> str:
+    """Text with its control characters spelled out, so that it cannot steer a terminal."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
+
+
+def console(*, stderr: bool = False) -> Console:
+    """A console that prints text as it is, with no markup."""
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def _tasks() -> tuple[int, int]:
+    """How many tasks of the running stages are done, and how many there are."""
+    context = SparkContext._active_spark_context
+    if context is None:
+        return 0, 0
+    tracker = context.statusTracker()
+    stages = [stage for i in tracker.getActiveStageIds() if (stage := tracker.getStageInfo(i))]
+    return sum(s.numCompletedTasks for s in stages), sum(s.numTasks for s in stages)
+
+
+class _Reporter(logging.Handler):
+    """Keeps the current phase on one live line in a terminal, and logs it elsewhere."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.console = console(stderr=True)
+        self._phase, self._start, self._spinner = "", time.monotonic(), Spinner("dots")
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = printable(record.getMessage())
+        if record.levelno >= logging.WARNING:
+            self.console.print(f"Note: {text}", style="yellow")
+        elif record.name != progress.name:
+            self.console.print(text)
+        elif self.console.is_terminal:
+            self._phase = text
+        else:
+            self.console.print(f"[{time.monotonic() - self._start:.0f} s] {text}")
+
+    def __rich__(self) -> RenderableType:
+        done, total = _tasks()
+        line = Table.grid(padding=(0, 1))
+        bar = ProgressBar(total, done, width=16) if total else ""
+        elapsed = f"{time.monotonic() - self._start:.0f} s"
+        tasks = f"{done}/{total} tasks" if total else ""
+        line.add_row(self._spinner, elapsed, Text(self._phase), bar, tasks)
+        return line
+
+
+@contextmanager
+def reporting(*, quiet: bool) -> Iterator[None]:
+    """Show the package's messages while inside. If `quiet`, show only its warnings."""
+    reporter, level, propagate = _Reporter(), log.level, log.propagate
+    log.addHandler(reporter)
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    log.propagate = False
+    line = Live(reporter, console=reporter.console, transient=True, redirect_stdout=False)
+    try:
+        with line if reporter.console.is_terminal and not quiet else nullcontext():
+            yield
+    finally:
+        log.removeHandler(reporter)
+        log.setLevel(level)
+        log.propagate = propagate

@@ -1,0 +1,61 @@
+"""Arrow operations on rows of text, which is the form that every format is brought into."""
+
+import unicodedata
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+ROWS = pa.list_(pa.string())
+# White space, and the invisible marks that editors leave: BOM, zero-width space, end of file.
+BLANKS = " \t\n\r\f\v\x1a\x85\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+
+
+def trimmed(texts: pa.Array) -> pa.Array:
+    return pc.utf8_trim(texts, BLANKS)
+
+
+def tidy(texts: pa.Array, *, fold_case: bool = False) -> pa.Array:
+    """Texts trimmed and with accents composed. Each distinct one is handled once."""
+    encoded = pc.dictionary_encode(texts)
+    distinct = trimmed(encoded.dictionary)
+    if fold_case:
+        distinct = pc.utf8_lower(distinct)
+    if not pc.all(pc.string_is_ascii(distinct), min_count=0).as_py():
+        composed = map(partial(unicodedata.normalize, "NFC"), distinct.to_pylist())
+        distinct = pa.array(composed, pa.string())
+    return distinct.take(encoded.indices)
+
+
+def mask(condition: pa.Array) -> Any:
+    """A boolean Arrow array as numpy, with nulls as False."""
+    return condition.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def is_filled(texts: pa.Array) -> Any:
+    return mask(pc.not_equal(texts, ""))
+
+
+def widths(rows: pa.Array) -> Any:
+    return pc.list_value_length(rows).fill_null(0).to_numpy()
+
+
+def owners(rows: pa.Array) -> Any:
+    """The row of each cell of `rows.flatten()`."""
+    return np.repeat(np.arange(len(rows)), widths(rows))
+
+
+def regrouped(rows: pa.Array, values: pa.Array, keep: Any) -> pa.Array:
+    """Rows like `rows`, with `values` for their cells, and only those cells where `keep`."""
+    kept_before = np.concatenate([[0], np.cumsum(keep)])
+    offsets = kept_before[np.concatenate([[0], np.cumsum(widths(rows))])].astype(np.int32)
+    nulls = rows.is_null() if rows.null_count else None
+    return pa.ListArray.from_arrays(offsets, values.filter(keep), mask=nulls)
+
+
+def as_baskets(rows: pa.Array, *, fold_case: bool = False) -> pa.Array:
+    """Rows of tidy items, without empty cells. Nulls stay, to be counted with the rest."""
+    items = tidy(rows.flatten(), fold_case=fold_case)
+    return regrouped(rows, items, ~mask(pc.equal(items, "")))

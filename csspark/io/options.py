@@ -1,0 +1,28 @@
+"""What the user can say about how input is read. What is None is worked out from the content."""
+
+import codecs
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from csspark.errors import InputError
+
+Format = Literal["auto", "fimi", "uci", "parquet"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    format: Format = "auto"
+    items_col: str | int | None = None
+    encoding: str | None = None
+    vocabulary: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.format not in get_args(Format):
+            names = ", ".join(get_args(Format))
+            raise InputError(f"There is no format {self.format!r}. Choose one of: {names}.")
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(
+                f"There is no encoding {self.encoding!r}. Try utf-8, utf-16 or windows-1252."
+            ) from None

@@ -1,0 +1,1 @@
+"""How many frequent itemsets are there, and what do they look like?"""

@@ -1,0 +1,58 @@
+"""The support threshold, as the user gives it and as a count of baskets."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Real
+
+from csspark.errors import CssparkError, whole_number
+
+
+@dataclass(frozen=True)
+class Threshold:
+    min_support: float | None = None
+    min_count: int | None = None
+    max_count: int | None = None
+
+    def __post_init__(self) -> None:
+        support = self.min_support
+        if support is not None and self.min_count is not None:
+            raise CssparkError("Give --min-support or --min-count, not both.")
+        if support is not None:
+            if isinstance(support, bool) or not isinstance(support, Real) or not support > 0:
+                raise CssparkError(f"min_support must be a share above 0, not {support!r}.")
+            if support > 1:
+                percent = f", or --min-support {support / 100:g} for {support:g}%"
+                raise CssparkError(
+                    f"--min-support is a share of the baskets, so at most 1, not {support:g}. Use "
+                    f"--min-count {support:.0f} (min_count in Python) for a number of baskets"
+                    f"{percent if support <= 100 else ''}."
+                )
+        if self.min_count is not None:
+            whole_number("min_count", self.min_count, 1)
+        if self.max_count is not None:
+            whole_number("max_count", self.max_count, self.min_count or 1)
+
+    def require(self) -> "Threshold":
+        if self.min_support is None and self.min_count is None:
+            raise CssparkError(
+                "Give a threshold: --min-support as a share of the baskets, or --min-count as a "
+                "number of them (min_support or min_count in Python)."
+            )
+        return self
+
+    def count(self, transactions: int) -> int:
+        """The least count whose share of the transactions reaches the threshold."""
+        if self.min_support is None:
+            return int(self.min_count or 1)
+        support = float(self.min_support)
+        count = max(1, math.ceil(Fraction(support) * transactions))
+        # The float 0.28 is a hair above 7/25, but it is the float that 7/25 rounds to.
+        if count > 1 and (count - 1) / transactions >= support:
+            count -= 1
+        if self.max_count is not None and self.max_count < count:
+            raise CssparkError(
+                f"A support of {support:g} is a count of {count:,} here, which is above "
+                f"--max-count {self.max_count:,}. Raise that, or lower --min-support."
+            )
+        return count

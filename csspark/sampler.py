@@ -1,0 +1,97 @@
+"""Consistent subset sampling for your own code: of one set, or of the baskets of a partition."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain, islice
+from typing import Any, TypeVar
+
+import numpy as np
+
+from csspark.arrays import Int64s
+from csspark.chunks import encode, item_text, to_arrow
+from csspark.errors import whole_number
+from csspark.hashing import MAX_Q
+from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
+from csspark.kernels.modular import hash_keys
+from csspark.kernels.stream import sampled_places
+from csspark.limits import Lengths, WorkLimit
+from csspark.scan import Draw, Scan, count_partition
+
+Item = TypeVar("Item")
+CountedItemset = tuple[tuple[str, ...], int]
+
+_BASKETS_AT_A_TIME = 50_000
+
+
+def _draw(seed: int, q: int) -> Draw:
+    return Draw(whole_number("seed", seed), whole_number("q", q, 1, MAX_Q))
+
+
+def _tuples(labels: Any, sets: Int64s) -> Iterator[tuple[Any, ...]]:
+    return zip(*labels[sets.T].tolist(), strict=True)
+
+
+def sample_set(
+    items: Iterable[Item],
+    *,
+    k: int,
+    q: int,
+    seed: int = 0,
+    kernel: KernelName = "auto",
+    memory_mb: float = DEFAULT_MEMORY_MB,
+    ell: int | None = None,
+    max_work: float | None = None,
+) -> list[tuple[Item, ...]]:
+    """The k-subsets of `items` that the seed samples at rate 1/q.
+
+    A subset sampled here is sampled from every set that holds it. Each is a tuple of your own
+    items in key order, and the list is in key order too.
+    """
+    choice, draw = KernelChoice(k, kernel, memory_mb, ell), _draw(seed, q)
+    basket = items if isinstance(items, str | bytes) else list(items)
+    chunk = encode(to_arrow([basket]))
+    WorkLimit(max_work).check(Lengths.of(chunk.lengths), choice, draw.q)
+    hashes = hash_keys(chunk.keys, k=choice.k, seed=draw.seed, q=draw.q)
+    found = sampled_places(chunk.offsets, hashes, draw.q, choice)
+    sets = np.concatenate([np.empty((0, choice.k), np.int64), *map(np.copy, found)])
+    own = dict(zip(map(item_text, basket), basket, strict=True))
+    labels = np.array([own[text] for text in chunk.texts.to_pylist()], object)
+    return list(_tuples(labels, sets[np.lexsort(sets.T[::-1])]))
+
+
+def _counted_batches(
+    baskets: Iterator[Any], scan: Scan, limit: WorkLimit
+) -> Iterator[Iterator[CountedItemset]]:
+    (draw,) = scan.draws
+    while batch := list(islice(baskets, _BASKETS_AT_A_TIME)):
+        chunk = encode(to_arrow(batch))
+        limit.check(Lengths.of(chunk.lengths), scan.choice, draw.q)
+        labels = chunk.texts.to_numpy(zero_copy_only=False)
+        for _, _, rows in count_partition([chunk], scan):
+            sets = np.searchsorted(chunk.keys, scan.keys(draw, rows))
+            yield zip(_tuples(labels, sets), rows[:, -1].tolist(), strict=True)
+
+
+def _sample_partition(
+    scan: Scan, limit: WorkLimit, baskets: Iterable[Any]
+) -> Iterator[CountedItemset]:
+    return chain.from_iterable(_counted_batches(iter(baskets), scan, limit))
+
+
+def partition_sampler(
+    *,
+    k: int,
+    q: int,
+    seed: int = 0,
+    kernel: KernelName = "auto",
+    memory_mb: float = DEFAULT_MEMORY_MB,
+    ell: int | None = None,
+    max_work: float | None = None,
+) -> Callable[[Iterable[Any]], Iterator[CountedItemset]]:
+    """A function for `rdd.mapPartitions` that yields (itemset, count) for the sampled k-itemsets.
+
+    An itemset may come more than once; `reduceByKey(add)` gives its exact support. It is a tuple
+    of texts in key order, so that 5 in one partition and "5" in another reduce together.
+    """
+    scan = Scan(KernelChoice(k, kernel, memory_mb, ell), (_draw(seed, q),))
+    return partial(_sample_partition, scan, WorkLimit(max_work))

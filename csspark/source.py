@@ -1,0 +1,65 @@
+"""What the estimator asks of its data, wherever that data lives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+
+import numpy as np
+
+from csspark.arrays import Int64s
+from csspark.limits import Lengths
+from csspark.scan import Scan, Tally
+
+if TYPE_CHECKING:
+    from pyspark.sql import Column
+
+Predicate: TypeAlias = "Column | str | Callable[[list[Any], int], bool]"
+
+# The driver learns the supports of this many of the commonest items.
+MAX_KNOWN_ITEMS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What a first pass over the data finds."""
+
+    lengths: Lengths
+    keys: Int64s  # of the commonest items
+    supports: Int64s
+    unknown_support: int  # no other item has more; 0 if there is no other item
+    null_rows: int
+    null_items: int
+
+    def vocabulary(self, min_count: int) -> Int64s | None:
+        """The ascending keys of the frequent items, or None if they are too many to know."""
+        if min_count <= self.unknown_support:
+            return None
+        return np.sort(self.keys[self.supports >= min_count])
+
+    def kept_items(self, min_count: int) -> int:
+        """The total length of the baskets, once only known frequent items are left in them."""
+        return int(self.supports[self.supports >= min_count].sum())
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """Which itemsets count as frequent."""
+
+    min_count: int
+    max_count: int | None = None
+    predicate: "Predicate | None" = None
+
+    def in_range(self, counts: Int64s) -> Any:
+        """A mask of the counts that lie between the thresholds."""
+        wanted = counts >= self.min_count
+        return wanted if self.max_count is None else wanted & (counts <= self.max_count)
+
+
+class Source(Protocol):
+    def profile(self) -> Profile: ...
+
+    def lengths(self, vocabulary: Int64s) -> Lengths:
+        """The baskets' lengths when only the keys `vocabulary` are left in them."""
+
+    def tally(self, scan: Scan, criterion: Criterion) -> list[Tally]:
+        """Run a scan, and summarise each of its draws."""

@@ -1,0 +1,1 @@
+"""The SparkSession, and the stages that run on its executors."""

@@ -1,0 +1,47 @@
+"""Finds the user's own mistake inside a Spark failure, and raises that instead."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from urllib.parse import unquote
+
+from py4j.protocol import Py4JJavaError
+from pyspark.errors import PySparkException
+
+from csspark import errors
+
+_OWN = re.compile(r"^csspark\.errors\.(\w+): (.+)$", re.MULTILINE)
+_FILE = re.compile(r"(?:reading file|read footer for file:?) (\S+?)\.?(?:\s|$)")
+_CAUSE = re.compile(r"^Caused by: [\w.$]+: (.+)$", re.MULTILINE)
+
+
+def shown(uri: str, *, scheme: bool = False) -> str:
+    """A file's URI as its user would write it; with `scheme`, a local file keeps its "file:"."""
+    return re.sub(r"^file:(//)?", "file:" if scheme else "", unquote(uri))
+
+
+def _explained(text: str) -> errors.CssparkError | None:
+    if own := _OWN.search(text):
+        kind: type[errors.CssparkError] = getattr(errors, own[1])
+        return kind(own[2])
+    if file := _FILE.search(text):
+        cause = (_CAUSE.findall(text) or ["unknown cause"])[-1][:200]
+        if "Permission denied" in text or "AccessControlException" in text:
+            return errors.InputError(f"No permission to read {shown(file[1])}. Grant it.")
+        return errors.InputError(
+            f"Cannot read {shown(file[1])}: {cause.rstrip('.')}. The file may be cut short or "
+            "damaged; copy or write it again."
+        )
+    return None
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except (PySparkException, Py4JJavaError) as failure:
+        trace = getattr(failure, "_stackTrace", None) or ""
+        explained = _explained(f"{failure}\n{trace}")
+        if explained is None:
+            raise
+        raise explained from None

@@ -1,0 +1,87 @@
+"""Starts a quiet SparkSession for the command line and for jobs."""
+
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+
+from pyspark import SparkConf, SparkContext
+from pyspark.errors import PySparkException
+from pyspark.sql import SparkSession
+
+from csspark.errors import CssparkError
+
+
+def core_count(spark: SparkSession) -> int:
+    """How many tasks can run at once, as far as the session tells."""
+    try:
+        return spark.sparkContext.defaultParallelism
+    except (AttributeError, NotImplementedError, PySparkException):  # Spark Connect
+        partitions = str(spark.conf.get("spark.sql.shuffle.partitions"))
+        return int(partitions) if partitions.isdecimal() else 200
+
+
+@contextmanager
+def _silent_children() -> Iterator[None]:
+    """Processes started inside write their standard error to a file, shown only on failure.
+
+    The JVM prints some warnings before any log setting can reach it.
+    """
+    with tempfile.TemporaryFile() as log:
+        sys.stderr.flush()
+        saved = os.dup(2)
+        os.dup2(log.fileno(), 2)
+        try:
+            yield
+        except Exception as failure:
+            log.seek(0)
+            said = log.read().decode(errors="replace").splitlines()
+            causes = [line for line in said if re.search("Exception|Error|JAVA_HOME", line)]
+            raise CssparkError(
+                f"Spark did not start: {(causes or str(failure).splitlines())[0].strip()} "
+                "Check --master, and that Java 17 or later is on PATH or in JAVA_HOME. "
+                "--verbose shows Spark's own log."
+            ) from None
+        finally:
+            os.dup2(saved, 2)
+            os.close(saved)
+
+
+def _local_settings() -> dict[str, str]:
+    """In local mode the driver is the whole cluster, and nothing needs the network."""
+    settings = {
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.ui.enabled": "false",
+        "spark.sql.shuffle.partitions": str(2 * (os.cpu_count() or 1)),
+    }
+    if hasattr(os, "sysconf"):
+        quarter = (os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")) >> 22
+        settings["spark.driver.memory"] = f"{min(max(quarter, 1024), 16_384)}m"
+    return settings
+
+
+def start_session(master: str | None = None, *, verbose: bool = False) -> SparkSession:
+    """The running session, or a new one. Whatever spark-submit has set stays as it is."""
+    if (running := SparkSession.getActiveSession()) is not None:
+        return running
+    submitted = "PYSPARK_GATEWAY_PORT" in os.environ
+    if submitted:
+        # SparkConf sees spark-submit's settings only once it is connected to the JVM.
+        SparkContext._ensure_initialized()
+    conf = SparkConf()
+    conf.setIfMissing("spark.master", master or "local[*]")
+    conf.setIfMissing("spark.app.name", "csspark")
+    conf.setIfMissing("spark.ui.showConsoleProgress", "false")
+    if not verbose:
+        conf.setIfMissing("spark.log.level", "ERROR")
+    if str(conf.get("spark.master")).startswith("local"):
+        os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+        os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+        for name, value in _local_settings().items():
+            if not (submitted and name == "spark.driver.memory"):
+                conf.setIfMissing(name, value)
+    with nullcontext() if verbose or submitted else _silent_children():
+        return SparkSession.builder.config(conf=conf).getOrCreate()

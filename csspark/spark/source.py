@@ -1,0 +1,143 @@
+"""Baskets in a DataFrame: wires the stages together, and brings only summaries to the driver."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from pyspark.errors import AnalysisException
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from csspark.arrays import Int64s
+from csspark.errors import CssparkError, InputError
+from csspark.limits import Lengths
+from csspark.scan import Scan, Tally
+from csspark.source import MAX_KNOWN_ITEMS, Criterion, Predicate, Profile
+from csspark.spark import stages
+from csspark.spark.columns import select_baskets
+from csspark.spark.failures import plain_errors
+from csspark.spark.session import core_count
+from csspark.spark.tasks import Stage, map_batches
+
+# Room in the profile for the rows that are not items: lengths and partition sizes.
+_OTHER_PROFILE_ROWS = 1 << 18
+_ROWS_PER_REDUCER = 8_000_000
+_MAX_REDUCERS = 2000
+# A reducer merges a bucket at a time, so more buckets keep its table in cache.
+_BUCKETS_PER_REDUCER = 16
+_BROADCAST_ITEMS = 200_000
+
+
+def _condition(predicate: Predicate) -> Column:
+    if isinstance(predicate, Column):
+        return predicate
+    if isinstance(predicate, str):
+        return F.expr(predicate)
+    if callable(predicate):
+        return F.udf(lambda items, count: bool(predicate(items, count)), "boolean")(
+            "items", "count"
+        )
+    raise CssparkError(
+        "predicate must be a Column, an SQL condition or a function of (items, count), "
+        f"not {predicate!r}."
+    )
+
+
+class SparkSource:
+    """A `Source` that reads the DataFrame once for each pass, and caches nothing."""
+
+    def __init__(self, frame: DataFrame, items_col: str | int | None = None) -> None:
+        if frame.isStreaming:
+            raise InputError("This needs several passes, so it cannot take a streaming DataFrame.")
+        self._baskets = select_baskets(frame, items_col)
+        self._cores = core_count(frame.sparkSession)
+        self._few_items = False
+
+    def _totals(self, stage: Stage) -> DataFrame:
+        rows = map_batches(self._baskets, stage, stages.PROFILE_SCHEMA)
+        return rows.groupBy("kind", "key").agg(F.sum("count").alias("count"))
+
+    @plain_errors()
+    def profile(self) -> Profile:
+        commonest = self._totals(stages.profile).orderBy(F.desc("kind"), F.desc("count"))
+        table = commonest.limit(MAX_KNOWN_ITEMS + _OTHER_PROFILE_ROWS).toArrow()
+        kinds, keys, counts = (values.to_numpy() for values in table.columns)
+
+        def rows(kind: int) -> dict[int, int]:
+            chosen = kinds == kind
+            return dict(zip(keys[chosen].tolist(), counts[chosen].tolist(), strict=True))
+
+        lengths = Lengths(rows(stages.LENGTH))
+        if max(rows(stages.PARTITION_SIZE), default=0) * self._cores > 1.5 * lengths.occurrences(1):
+            # One partition, such as an unsplittable file, would keep the other cores waiting.
+            self._baskets = self._baskets.repartition(self._cores)
+        items = np.flatnonzero(kinds == stages.ITEM)
+        known, others = items[:MAX_KNOWN_ITEMS], items[MAX_KNOWN_ITEMS:]
+        self._few_items = len(items) <= _BROADCAST_ITEMS
+        return Profile(
+            lengths,
+            keys[known],
+            counts[known],
+            unknown_support=int(counts[others].max(initial=0)),
+            null_rows=sum(rows(stages.NULL_ROWS).values()),
+            null_items=sum(rows(stages.NULL_ITEMS).values()),
+        )
+
+    @plain_errors()
+    def lengths(self, vocabulary: Int64s) -> Lengths:
+        totals = self._totals(partial(stages.pruned_lengths, vocabulary)).collect()
+        return Lengths({row["key"]: row["count"] for row in totals})
+
+    def _shuffled(self, scan: Scan) -> DataFrame:
+        needed = min(_MAX_REDUCERS, int(scan.expected_rows / _ROWS_PER_REDUCER) + 1)
+        reducers = max(needed, min(self._cores, _MAX_REDUCERS))
+        stage = partial(stages.parcels, scan, _BUCKETS_PER_REDUCER * needed)
+        parcels = map_batches(self._baskets, stage, stages.PARCEL_SCHEMA)
+        return parcels.repartition(reducers, "draw", "bucket").sortWithinPartitions(
+            "draw", "bucket"
+        )
+
+    def labelled(self, itemsets: DataFrame, k: int, predicate: "Predicate | None") -> DataFrame:
+        """Add the user's own `items` to itemsets given as `keys`, and apply the predicate."""
+        words = map_batches(self._baskets, stages.dictionary, "key long, text string")
+        words = words.groupBy("key").agg(F.min("text").alias("text"))
+        columns = itemsets.columns
+        for i in range(k):
+            named = words.toDF(f"key{i}", f"text{i}")
+            named = F.broadcast(named) if self._few_items else named
+            itemsets = itemsets.join(named, F.col("keys")[i] == F.col(f"key{i}"))
+        kind = self._baskets.schema[0].dataType.simpleString()
+        items = F.array(*(f"text{i}" for i in range(k))).cast(kind)
+        itemsets = itemsets.select(*columns, items.alias("items"))
+        if predicate is None:
+            return itemsets
+        try:
+            return itemsets.where(_condition(predicate))
+        except AnalysisException as failure:
+            raise CssparkError(
+                "The predicate must be a condition on the columns `items` and `count`. Spark says: "
+                + str(failure).splitlines()[0]
+            ) from None
+
+    def _itemsets(self, shuffled: DataFrame, scan: Scan, criterion: Criterion) -> DataFrame:
+        stage = partial(stages.itemsets, scan, replace(criterion, predicate=None))
+        found = map_batches(shuffled, stage, stages.ITEMSET_SCHEMA)
+        return self.labelled(found, scan.choice.k, criterion.predicate)
+
+    def itemsets(self, scan: Scan, criterion: Criterion) -> DataFrame:
+        """The frequent sample, not yet computed: draw, keys, count, priority and items."""
+        return self._itemsets(self._shuffled(scan), scan, criterion)
+
+    @plain_errors()
+    def tally(self, scan: Scan, criterion: Criterion) -> list[Tally]:
+        shuffled = self._shuffled(scan)
+        stage = partial(stages.tallies, scan, replace(criterion, predicate=None))
+        parts = map_batches(shuffled, stage, stages.TALLY_SCHEMA)
+        if criterion.predicate is not None:
+            accepted = self._itemsets(shuffled, scan, criterion)
+            parts = parts.withColumn("frequent", F.lit(0)).union(
+                accepted.select("draw", F.lit(0), F.lit(1))
+            )
+        totals = parts.groupBy("draw").agg(F.sum("sampled"), F.sum("frequent")).collect()
+        by_draw = {draw: Tally(sampled, frequent) for draw, sampled, frequent in totals}
+        return [by_draw.get(draw, Tally(0, 0)) for draw in range(len(scan.draws))]

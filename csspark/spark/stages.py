@@ -1,0 +1,127 @@
+"""What runs inside a Spark task. Each stage maps Arrow batches to Arrow batches."""
+
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+
+import numpy as np
+import pyarrow as pa
+
+from csspark.arrays import Int64s
+from csspark.chunks import Chunk, encode_stream
+from csspark.kernels.modular import priorities
+from csspark.scan import Scan, count_partition, merge_counts
+from csspark.source import Criterion
+from csspark.spark.tasks import Batches
+
+# Kinds of profile row. Each says how often something with the row's key was seen.
+ITEM, LENGTH, PARTITION_SIZE, NULL_ROWS, NULL_ITEMS = range(5)
+PROFILE_SCHEMA = "kind long, key long, count long"
+PARCEL_SCHEMA = "draw long, bucket long, rows binary"
+TALLY_SCHEMA = "draw long, sampled long, frequent long"
+ITEMSET_SCHEMA = "draw long, keys array<long>, count long, priority long"
+
+# Counted rows cross the shuffle in parcels, so that the JVM pays per parcel and not per itemset.
+# They are small because Spark may put 10,000 of them into one Arrow batch.
+_PARCEL_BYTES = 8192
+_OUTPUT_ROWS = 1 << 16
+
+
+def _chunks(batches: Batches) -> Iterator[Chunk]:
+    return encode_stream(batch.column(0) for batch in batches)
+
+
+def _profile_rows(
+    kind: int, keys: Int64s | list[int], counts: Int64s | list[int]
+) -> pa.RecordBatch:
+    return pa.record_batch({"kind": np.full(len(keys), kind), "key": keys, "count": counts})
+
+
+def _length_rows(chunk: Chunk) -> pa.RecordBatch:
+    return _profile_rows(LENGTH, *np.unique(chunk.lengths, return_counts=True))
+
+
+def profile(batches: Batches) -> Iterator[pa.RecordBatch]:
+    size = 0
+    for chunk in _chunks(batches):
+        size += len(chunk.items)
+        yield _profile_rows(ITEM, chunk.keys, chunk.supports)
+        yield _length_rows(chunk)
+        yield _profile_rows(NULL_ROWS, [0], [chunk.null_rows])
+        yield _profile_rows(NULL_ITEMS, [0], [chunk.null_items])
+    yield _profile_rows(PARTITION_SIZE, [size], [1])
+
+
+def pruned_lengths(vocabulary: Int64s, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for chunk in _chunks(batches):
+        yield _length_rows(chunk.restrict(vocabulary))
+
+
+def parcels(scan: Scan, buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """The partition stage: sample every basket under every draw, and count within the partition."""
+    for draw, bucket, rows in count_partition(_chunks(batches), scan, buckets):
+        stride = max(1, _PARCEL_BYTES // rows[0].nbytes) * rows[0].nbytes
+        offsets = np.append(np.arange(0, rows.nbytes, stride), rows.nbytes).astype(np.int32)
+        count = len(offsets) - 1
+        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(rows)]
+        yield pa.record_batch(
+            {
+                "draw": np.full(count, draw),
+                "bucket": np.full(count, bucket),
+                "rows": pa.Array.from_buffers(pa.binary(), count, buffers),
+            }
+        )
+
+
+def _opened(scan: Scan, batches: Batches) -> Iterator[tuple[tuple[int, int], Int64s]]:
+    """((draw, bucket), counted rows) for each run of parcels with one address."""
+    for batch in batches:
+        draws, buckets = batch["draw"].to_numpy(), batch["bucket"].to_numpy()
+        contents = batch["rows"].cast(pa.large_binary())
+        offsets = np.frombuffer(contents.buffers()[1], np.int64)[contents.offset :] // 8
+        words = np.frombuffer(contents.buffers()[2], np.int64, offsets[len(batch)])
+        starts = np.flatnonzero(np.diff(draws, prepend=-1) | np.diff(buckets, prepend=-1))
+        for start, end in pairwise([*starts, len(batch)]):
+            width = scan.packing(scan.draws[draws[start]]).width
+            rows = words[offsets[start] : offsets[end]].reshape(-1, width)
+            yield (int(draws[start]), int(buckets[start])), rows
+
+
+def _reduced(scan: Scan, batches: Batches) -> Iterator[tuple[int, Int64s]]:
+    """(draw, rows with exact counts) for each bucket. Parcels must come sorted by address."""
+    for (draw, _), parts in groupby(_opened(scan, batches), key=lambda part: part[0]):
+        width = scan.packing(scan.draws[draw]).width
+        yield draw, merge_counts((rows for _, rows in parts), width)
+
+
+def tallies(scan: Scan, criterion: Criterion, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """The reduce stage, when only numbers are wanted."""
+    for draw, rows in _reduced(scan, batches):
+        frequent = int(criterion.in_range(rows[:, -1]).sum())
+        yield pa.record_batch({"draw": [draw], "sampled": [len(rows)], "frequent": [frequent]})
+
+
+def itemset_rows(draw: int, seed: int, keys: Int64s, counts: Int64s) -> pa.RecordBatch:
+    offsets = np.arange(len(keys) + 1, dtype=np.int32) * keys.shape[1]
+    return pa.record_batch(
+        {
+            "draw": np.full(len(keys), draw),
+            "keys": pa.ListArray.from_arrays(offsets, keys.ravel()),
+            "count": counts,
+            "priority": priorities(keys, seed),
+        }
+    )
+
+
+def itemsets(scan: Scan, criterion: Criterion, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """The reduce stage, when the itemsets within the thresholds are wanted."""
+    for index, rows in _reduced(scan, batches):
+        draw, wanted = scan.draws[index], rows[criterion.in_range(rows[:, -1])]
+        for start in range(0, len(wanted), _OUTPUT_ROWS):
+            part = wanted[start : start + _OUTPUT_ROWS]
+            yield itemset_rows(index, draw.seed, scan.keys(draw, part), part[:, -1])
+
+
+def dictionary(batches: Batches) -> Iterator[pa.RecordBatch]:
+    """The key and the text of each item, once for each chunk that holds it."""
+    for chunk in _chunks(batches):
+        yield pa.record_batch({"key": chunk.keys, "text": chunk.texts.cast(pa.string())})

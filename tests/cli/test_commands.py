@@ -1,0 +1,125 @@
+import json
+
+import pytest
+
+import csspark
+from tests import oracle
+
+
+@pytest.fixture
+def log(tmp_path, baskets):
+    path = tmp_path / "log.dat"
+    path.write_text("".join(" ".join(map(str, basket)) + "\n" for basket in baskets))
+    return path
+
+
+def test_estimate_prints_one_json_object_and_writes_the_same(run, log, baskets, tmp_path):
+    saved = tmp_path / "results" / "today.json"
+    code, out, err = run("estimate", log, "-k", 2, "--min-count", 5, "--json", "--output", saved)
+    result, f = json.loads(out), oracle.frequent(baskets, 2, 5)
+    assert code == 0
+    assert result["frequent"] == {"estimate": f, "low": f, "high": f, "exact": True}
+    assert result["distinct"]["estimate"] == oracle.frequent(baskets, 2, 1)
+    assert (result["k"], result["transactions"]) == (2, sum(map(bool, baskets)))
+    assert set(result["alpha"]) == {"estimate", "low", "high", "exact"}
+    assert set(result["seeds"][0]) == {"seed", "q", "sampled", "frequent"}
+    assert f"Read {log} as" in err
+    assert [path.name for path in saved.parent.iterdir()] == ["today.json"]
+    assert saved.read_text() == out
+
+
+def test_estimate_answers_in_a_sentence(run, log, baskets):
+    _, out, err = run("estimate", log, "-k", 2, "--min-count", 9, "--max-count", 20, "--quiet")
+    f = oracle.frequent(baskets, 2, 9) - oracle.frequent(baskets, 2, 21)
+    assert out.startswith(f"Exactly {f} itemsets of 2 items occur in 9 to 20 of")
+    assert err == ""
+
+
+def test_sample_prints_labels_and_exact_counts(run, log, baskets):
+    _, out, _ = run("sample", log, "-k", 3, "--rate", 0.1, "--min-count", 2, "--seed", 4, "--json")
+    rows = json.loads(out)["itemsets"]
+    assert {tuple(row["items"]): row["count"] for row in rows} == oracle.sample(
+        baskets, 3, 10, 4, 2
+    )
+    assert [row["count"] for row in rows] == sorted((row["count"] for row in rows), reverse=True)
+
+
+def test_labels_stay_text_in_the_terminal(run, tmp_path):
+    (tmp_path / "odd.dat").write_text("[red]x[/red] \x1b[2J\n")
+    _, out, _ = run("sample", tmp_path / "odd.dat", "-k", 1, "--size", 2, "--format", "fimi")
+    assert out.splitlines() == ["count  items", "    1  \\x1b[2J", "    1  [red]x[/red]"]
+
+
+def test_sample_writes_parquet_and_never_replaces_it(run, spark, log, tmp_path):
+    command = ("sample", log, "-k", 2, "--size", 7, "--output", tmp_path / "out")
+    assert run(*command)[0] == 0
+    code, _, err = run(*command)
+    assert (code, "exists already" in err) == (2, True)
+    assert spark.read.parquet(str(tmp_path / "out")).count() == 7
+
+
+@pytest.mark.parametrize("file_format", ["parquet", "fimi"])
+def test_a_generated_log_reads_back_and_shows_its_planted_patterns(run, tmp_path, file_format):
+    size = (
+        "--transactions",
+        2000,
+        "--pattern-support",
+        0.2,
+        "--patterns",
+        2,
+        "--pattern-length",
+        9,
+    )
+    _, out, _ = run(
+        "generate", *size, "--format", file_format, "--output", tmp_path / "log", "--json"
+    )
+    planted = {frozenset(map(str, pattern)) for pattern in json.loads(out)["patterns"]}
+    _, out, _ = run(
+        "sample", tmp_path / "log", "-k", 9, "--rate", 1, "--min-support", 0.15, "--json"
+    )
+    assert {frozenset(row["items"]) for row in json.loads(out)["itemsets"]} == planted
+    assert len(planted) == 2
+
+
+def test_flags_override_the_config_file(run, log, tmp_path):
+    (tmp_path / "job.toml").write_text(
+        f"input = '{log}'\nk = 1\nmin_support = 0.5\njson = true\nseed = 3"
+    )
+    _, out, _ = run("estimate", "--config", tmp_path / "job.toml", "--min-count", 4, "--seed", 8)
+    result = json.loads(out)
+    assert (result["k"], result["min_count"], result["seed"]) == (1, 4, 8)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("min_suport = 0.1", "Did you mean 'min_support'?"),
+        ("k = ", "not valid"),
+        ("k = 2.5", "valid integer"),
+    ],
+)
+def test_a_bad_config_file_is_refused(run, log, tmp_path, content, message):
+    (tmp_path / "job.toml").write_text(content)
+    code, _, err = run("estimate", log, "--min-count", 1, "--config", tmp_path / "job.toml")
+    assert (code, message in err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("estimate log.dat -k 2 --min-support 5", "Use --min-count 5"),
+        ("estimate log.dat -k 2", "Give a threshold"),
+        ("estimate log.dat -k 99 --min-count 1", "k must be at most 32"),
+        ("estimate absent.dat -k 2 --min-count 1", "no file or folder absent.dat"),
+        ("estimate log.dat -k 2 --min-count 1 --output /dev/null/x", "Choose another --output"),
+        ("sample log.dat -k 2", "--rate and --size"),
+    ],
+)
+def test_a_mistake_exits_with_2_and_one_line(run, arguments, message):
+    code, out, err = run(*arguments.split(), "--quiet")
+    assert (code, out, len(err.splitlines())) == (2, "", 1)
+    assert message in err
+
+
+def test_version(run):
+    assert run("--version")[:2] == (0, f"csspark {csspark.__version__}\n")
