@@ -15,7 +15,7 @@ from csspark.kernels.modular import hash_keys
 from csspark.kernels.stream import sampled_places
 
 # A partition hands on its counts when they reach this size, so its memory is bounded on any input.
-HELD_BYTES = 32 << 20
+HELD_BYTES = 30 << 20
 
 
 class Draw(NamedTuple):

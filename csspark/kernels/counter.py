@@ -19,15 +19,14 @@ _BUCKET_SALT = -1
 
 @kernel
 def _pack(places: Int64s, items: Int32s, codes: Int64s, bits: int, out: Int64s) -> None:
-    k, words, per_word = places.shape[1], out.shape[1] - 1, 64 // bits
+    per_word = 64 // bits
     for row in range(len(places)):
-        for word in range(words):
-            packed = shift = 0
-            for column in range(word * per_word, min(k, (word + 1) * per_word)):
-                packed |= codes[at(items[at(places[at(row), at(column)])])] << shift
-                shift += bits
-            out[at(row), at(word)] = packed
-        out[at(row), at(words)] = 1
+        out[at(row), at(out.shape[1] - 1)] = 1
+    for column in range(places.shape[1]):
+        word, shift = column // per_word, column % per_word * bits
+        for row in range(len(places)):
+            code = codes[at(items[at(places[at(row), at(column)])])]
+            out[at(row), at(word)] = code << shift | (out[at(row), at(word)] if shift else 0)
 
 
 @dataclass(frozen=True)
@@ -56,23 +55,21 @@ class Packing:
 
 
 @helper
-def _slot(rows: Int64s, row: int, salt: int, slots: int) -> int:
+def _slot(rows: Int64s, row: int, words: int, salt: int, slots: int) -> int:
     mixed = salt * _MULTIPLIER
-    for word in range(rows.shape[1] - 1):
+    for word in range(words):
         mixed = (mixed ^ rows[at(row), at(word)]) * _MULTIPLIER
         mixed = (mixed ^ shift_right(mixed, 32)) * _MULTIPLIER
     return multiply_high(mixed, slots)
 
 
-@kernel
-def _add(table: Int64s, rows: Int64s, salt: int) -> int:
-    """Add counted rows to a table with room for them all. Returns how many were new."""
-    slots, words = len(table), rows.shape[1] - 1
-    new = 0
+@helper
+def _add_rows(table: Int64s, rows: Int64s, words: int, salt: int) -> int:
+    slots, new = len(table), 0
     for row in range(len(rows)):
         if row + _LOOKAHEAD < len(rows):
-            prefetch(table, _slot(rows, row + _LOOKAHEAD, salt, slots) * (words + 1))
-        slot = _slot(rows, row, salt, slots)
+            prefetch(table, _slot(rows, row + _LOOKAHEAD, words, salt, slots) * (words + 1))
+        slot = _slot(rows, row, words, salt, slots)
         while table[at(slot), at(words)]:
             difference = 0
             for word in range(words):
@@ -91,24 +88,35 @@ def _add(table: Int64s, rows: Int64s, salt: int) -> int:
 
 
 @kernel
-def _compact(table: Int64s) -> None:
-    """Move the occupied rows to the front."""
-    filled = 0
+def _add(table: Int64s, rows: Int64s, salt: int) -> int:
+    """Add counted rows to a table with room for them all. Returns how many were new."""
+    # Most sets take one word, and a constant lets the compiler drop the inner loops.
+    if rows.shape[1] == 2:
+        return _add_rows(table, rows, 1, salt)
+    return _add_rows(table, rows, rows.shape[1] - 1, salt)
+
+
+@kernel
+def _take_all(table: Int64s, out: Int64s) -> None:
+    """Move the occupied rows to `out`, which has one row to spare."""
+    filled, words = 0, table.shape[1] - 1
     for slot in range(len(table)):
-        for column in range(table.shape[1]):
-            table[at(filled), at(column)] = table[at(slot), at(column)]
-        filled += table[at(slot), table.shape[1] - 1] != 0
+        for word in range(words):
+            out[at(filled), at(word)] = table[at(slot), at(word)]
+        count = out[at(filled), at(words)] = table[at(slot), at(words)]
+        table[at(slot), at(words)] = 0
+        filled += count != 0
 
 
 @kernel
 def _scatter(rows: Int64s, starts: Int64s, out: Int64s) -> None:
-    buckets = len(starts) - 2
+    buckets, words = len(starts) - 2, rows.shape[1] - 1
     for row in range(len(rows)):
-        starts[_slot(rows, row, _BUCKET_SALT, buckets) + 2] += 1
+        starts[_slot(rows, row, words, _BUCKET_SALT, buckets) + 2] += 1
     for bucket in range(buckets):
         starts[bucket + 2] += starts[bucket + 1]
     for row in range(len(rows)):
-        cursor = _slot(rows, row, _BUCKET_SALT, buckets) + 1
+        cursor = _slot(rows, row, words, _BUCKET_SALT, buckets) + 1
         for column in range(rows.shape[1]):
             out[at(starts[cursor]), at(column)] = rows[at(row), at(column)]
         starts[cursor] += 1
@@ -135,7 +143,7 @@ class Counter:
 
     @property
     def nbytes(self) -> int:
-        """The bytes of the rows held. The table takes up to four times as many."""
+        """The bytes of the rows held. A table has up to four times the room that it has needed."""
         return self.size * 8 * int(self._table.shape[1])
 
     def add(self, rows: Int64s) -> None:
@@ -148,7 +156,7 @@ class Counter:
 
     def drain(self) -> Int64s:
         """Take all the rows, and leave the counter empty."""
-        _compact(self._table)
-        rows = self._table[: self.size]
-        self._table, self.size = np.zeros((_FIRST_SLOTS, rows.shape[1]), np.int64), 0
-        return rows
+        rows = np.empty((self.size + 1, self._table.shape[1]), np.int64)
+        _take_all(self._table, rows)
+        self.size = 0
+        return rows[:-1]
