@@ -21,10 +21,11 @@ lint: $(READY)
 
 # ONLY names some of the modules in benchmarks/, as in: make bench ONLY=sampler
 bench: $(READY)
+	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks --data "$(DATA)" $(ONLY)
 
 accuracy: $(READY)
-	$(BIN)/python -m benchmarks --data "$(DATA)" accuracy_scan
+	$(BIN)/python -m benchmarks --data "$(DATA)" accuracy accuracy_scan
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv

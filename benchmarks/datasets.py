@@ -13,19 +13,43 @@ FILES = {
     "connect": "connect.dat.gz",
     "MovieLens": "ml-100k_u.data",
 }
+ROW_COLUMNS = {
+    "BreadBasket_DMS.csv": ("Transaction", "Item"),
+    "OnlineRetail_10k_semicolon.csv": ("InvoiceNo", "StockCode"),
+}
+
+
+def _grouped(pairs):
+    groups = {}
+    for key, item in pairs:
+        groups.setdefault(key, []).append(item)
+    return list(groups.values())
+
+
+def _from_csv(file, lines):
+    rows = list(csv.reader(lines, delimiter=";" if "semicolon" in file else ","))
+    if file in ROW_COLUMNS:
+        key, item = map(rows[0].index, ROW_COLUMNS[file])
+        return _grouped((row[key], row[item].strip()) for row in rows[1:])
+    if file.startswith("onehot"):
+        return [[n for n, on in zip(rows[0], row, strict=True) if on == "True"] for row in rows[1:]]
+    return [[cell.strip() for cell in row if cell.strip()] for row in rows]
 
 
 @cache
 def baskets(data, name):
-    path = data / "baskets" / FILES[name]
-    with (gzip.open if path.suffix == ".gz" else open)(path, "rt") as lines:
-        rows = [list(map(int, line.split())) for line in lines if line.strip()]
-    if name not in ("Kos", "MovieLens"):
-        return rows
-    grouped = {}
-    for key, item, *_ in rows[3 if name == "Kos" else 0 :]:
-        grouped.setdefault(key, []).append(item)
-    return list(grouped.values())
+    """A data set, by its name in FILES or by its file's."""
+    file = FILES.get(name, name)
+    opener = gzip.open if file.endswith(".gz") else open
+    with opener(data / "baskets" / file, "rt", encoding="utf-8-sig", newline="") as lines:
+        if file.endswith(".csv"):
+            return _from_csv(file, lines)
+        rows = [line.split() for line in lines if line.strip() and not line.startswith("@")]
+    if file != "sample_fpgrowth.txt":
+        rows = [list(map(int, row)) for row in rows]
+    if file in (FILES["Kos"], FILES["MovieLens"]):
+        return _grouped(row[:2] for row in rows if len(row) > 1)
+    return rows
 
 
 def cached_frame(spark, data, name):

@@ -36,21 +36,26 @@ def run(data):
     spark = start_session()
     frame = datasets.cached_frame(spark, data, "retail")
     contenders = {
+        "auto": partial(ours, "auto"),
         "scan": partial(ours, "scan"),
         "FPGrowth": fp_growth,
         "explode + groupBy": explode_and_group,
     }
     for contender in contenders.values():
         contender(frame.limit(2000), 3, 9)  # warms the JVM, the workers and the kernels
-    goals = {(9, "scan", "FPGrowth"): 3, (9, "scan", "explode + groupBy"): 3}
+    goals = {
+        (9, "scan", "FPGrowth"): 3,
+        (9, "scan", "explode + groupBy"): 3,
+        (9, "auto", "FPGrowth"): 15,
+    }
     rows = []
     for min_count in (9, 89):
         calls = (partial(contender, frame, 3, min_count) for contender in contenders.values())
-        runs = dict(zip(contenders, race(*calls, rounds=2), strict=True))
+        runs = dict(zip(contenders, race(*calls, rounds=1), strict=True))
         truth = datasets.answers(data)["retail.dat", 3, min_count]
         for peer in ("FPGrowth", "explode + groupBy"):
             assert runs[peer][1] == truth
-            for strategy in ("scan",):
+            for strategy in ("auto", "scan"):
                 seconds, found = runs[strategy]
                 ratio, wanted = runs[peer][0] / seconds, goals.get((min_count, strategy, peer))
                 verdict = goal(f"{strategy} {wanted}× {peer}", ratio >= wanted) if wanted else ""

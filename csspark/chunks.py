@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ class Chunk:
     def lengths(self) -> Int64s:
         return np.diff(self.offsets)
 
-    @property
+    @cached_property
     def supports(self) -> Int64s:
         """How many baskets hold each key."""
         return np.bincount(self.items, minlength=len(self.keys))
@@ -123,7 +124,11 @@ def to_arrow(baskets: Sequence[Any]) -> pa.Array:
         array = pa.array(baskets)
         if isinstance(array, pa.Array) and holds_items(array.type):
             return array
-    except (pa.ArrowException, OverflowError):
+    except (pa.ArrowException, OverflowError, UnicodeError):
         pass
     # Arrow converts only lists of one type. This route also finds what is wrong, if anything is.
-    return pa.array(list(map(_basket_texts, baskets)), pa.large_list(pa.large_string()))
+    texts = list(map(_basket_texts, baskets))
+    try:
+        return pa.array(texts, pa.large_list(pa.large_string()))
+    except UnicodeError as failure:
+        raise InputError(f"An item is not valid text: {failure}. Decode your data again.") from None

@@ -1,6 +1,7 @@
 """Errors that the user can mend, and the argument checks that raise them."""
 
 from numbers import Integral, Real
+from typing import get_args
 
 
 class CssparkError(ValueError):
@@ -15,6 +16,10 @@ class WorkLimitError(CssparkError):
     """The work would pass a stated limit of time or memory, so it was not started."""
 
 
+class OverrunError(Exception):
+    """A route ran out of the "steps" or the "memory" that it was given. Callers try another way."""
+
+
 def whole_number(name: str, value: object, low: int | None = None, high: int | None = None) -> int:
     """Return `value` as an int, or refuse it by `name`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
@@ -25,6 +30,14 @@ def whole_number(name: str, value: object, low: int | None = None, high: int | N
     if high is not None and number > high:
         raise CssparkError(f"{name} must be at most {high:,}, not {number:,}.")
     return number
+
+
+def one_of(name: str, value: object, kind: object) -> None:
+    """Refuse a value that is not among those of a Literal type."""
+    if value not in get_args(kind):
+        raise CssparkError(
+            f"There is no {name} {value!r}. Choose one of: {', '.join(get_args(kind))}."
+        )
 
 
 def number_between(name: str, value: object, low: float, high: float) -> float:

@@ -22,6 +22,14 @@ STEPS_PER_ITEM = 10_000
 # Counting one occurrence of a sampled set, when it has to be shuffled and merged as well.
 OCCURRENCE_STEPS = 100
 
+# Mining takes b² steps a basket at the least. One this long is nearly always a misread file.
+MAX_MINED_LENGTH = 50_000
+
+DEFAULT_DRIVER_MB = 1024
+# Gathered items are numbered in 32 bits, which this much memory cannot overflow.
+_MAX_DRIVER_MB = 65_536
+_GATHERED_BYTES = 40
+
 
 @dataclass(frozen=True)
 class Lengths:
@@ -59,11 +67,24 @@ def rounded(number: float) -> str:
 
 @dataclass(frozen=True)
 class WorkLimit:
-    """The most steps that one seed may take; None for the default."""
+    """The most steps that one seed may take (None for the default), and the driver's memory."""
 
     max_work: float | None = None
+    driver_mb: float = DEFAULT_DRIVER_MB
+
+    @property
+    def driver_bytes(self) -> float:
+        return self.driver_mb * 2**20
+
+    def can_gather(self, transactions: int, items: int) -> bool:
+        """Whether so many baskets and items, with their indexes, fit in half of the memory."""
+        return _GATHERED_BYTES * (transactions + items) <= self.driver_bytes / 2
+
+    def can_mine(self, lengths: Lengths) -> bool:
+        return self.max_work is not None or lengths.longest <= MAX_MINED_LENGTH
 
     def __post_init__(self) -> None:
+        number_between("driver_mb", self.driver_mb, 0.001, _MAX_DRIVER_MB)
         if self.max_work is not None:
             number_between("max_work", self.max_work, 1, 1e30)
 

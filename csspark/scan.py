@@ -41,6 +41,7 @@ class Scan:
     draws: tuple[Draw, ...]
     vocabulary: Int64s | None = None  # ascending keys; needed by pruned draws
     expected_rows: float = 0  # an upper estimate of the sets met, which sizes the reduce
+    steps: float = 0
 
     def packing(self, draw: Draw) -> Packing:
         """Pruned draws name items by their place in the vocabulary, which takes fewer bits."""

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from csspark.arrays import Int64s
+from csspark.chunks import Chunk
 from csspark.limits import Lengths
 from csspark.scan import Scan, Tally
+from csspark.workers import Workers
 
 if TYPE_CHECKING:
     from pyspark.sql import Column
@@ -49,13 +51,30 @@ class Criterion:
     max_count: int | None = None
     predicate: "Predicate | None" = None
 
+    @property
+    def is_trivial(self) -> bool:
+        """Whether every itemset that occurs is frequent."""
+        return self.min_count == 1 and self.max_count is None and self.predicate is None
+
     def in_range(self, counts: Int64s) -> Any:
         """A mask of the counts that lie between the thresholds."""
         wanted = counts >= self.min_count
         return wanted if self.max_count is None else wanted & (counts <= self.max_count)
 
 
+class Itemsets(NamedTuple):
+    keys: Int64s  # (n, k), ascending in each row
+    counts: Int64s
+
+    @classmethod
+    def joined(cls, parts: list["Itemsets"]) -> "Itemsets":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 class Source(Protocol):
+    is_local: bool  # whether the baskets are in this process already
+    cheap_steps: float  # work that is lost in the source's own overhead
+
     def profile(self) -> Profile: ...
 
     def lengths(self, vocabulary: Int64s) -> Lengths:
@@ -63,3 +82,20 @@ class Source(Protocol):
 
     def tally(self, scan: Scan, criterion: Criterion) -> list[Tally]:
         """Run a scan, and summarise each of its draws."""
+
+    def gather(self, vocabulary: Int64s) -> Chunk:
+        """All the baskets with just those keys. The caller has checked that they fit."""
+
+    def workers(self, steps: float, nbytes: int = 0) -> Workers:
+        """Where to run so many steps of work on so many bytes of gathered data."""
+
+    def accepted(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
+        """How many itemsets of each sample satisfy the predicate."""
+
+    def table(
+        self, itemsets: Itemsets, seed: int, predicate: "Predicate | None", size: int | None
+    ) -> Any:
+        """A DataFrame of `items` and `count`: the accepted sets, or the first `size`."""
+
+    def scanned_table(self, scan: Scan, criterion: Criterion, size: int | None) -> Any:
+        """The `table` of a scan's one draw."""

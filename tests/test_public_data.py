@@ -1,5 +1,10 @@
 import json
 
+import pytest
+
+import csspark
+from benchmarks import datasets
+
 
 def test_kos_at_one_percent_by_scan(run, data):
     kos = data / "baskets" / "docword.kos.txt.gz"
@@ -8,3 +13,24 @@ def test_kos_at_one_percent_by_scan(run, data):
     assert (result["transactions"], result["min_count"]) == (3430, 35)
     assert abs(result["frequent"]["estimate"] - truth) <= 0.05 * truth
     assert result["frequent"]["low"] <= truth <= result["frequent"]["high"]
+
+
+@pytest.mark.parametrize(("k", "q"), [(3, 500), (4, 20_000)])
+def test_halves_and_scan_draw_the_same_sample_of_kos(data, k, q):
+    kos = datasets.baskets(data, "Kos")
+    halves, scan = (
+        csspark.sample(kos, k=k, q=q, min_count=35, strategy=s) for s in ("halves", "scan")
+    )
+    assert len(halves) > 1000
+    assert halves.equals(scan)
+    sets = list(map(set, kos))
+    for items, count in halves[:40].itertuples(index=False):
+        assert count == sum(basket.issuperset(items) for basket in sets)
+
+
+def test_exact_counts_of_kos(data):
+    kos = datasets.baskets(data, "Kos")
+    for (file, k, min_count), f in datasets.answers(data).items():
+        if file == datasets.FILES["Kos"] and (min_count >= 35 or k == 2):
+            result = csspark.estimate(kos, k=k, min_count=min_count, strategy="exact")
+            assert result.frequent == csspark.Estimate.exactly(f)

@@ -14,11 +14,12 @@ from csspark.cli.running import options_for, running
 from csspark.cli.terminal import console, printable
 from csspark.errors import CssparkError
 from csspark.io import synthetic
-from csspark.itemsets.estimate import Strategy
-from csspark.itemsets.sample import MAX_SIZE
+from csspark.itemsets.planner import Strategy
+from csspark.itemsets.sample import MAX_SIZE, SampleStrategy
 from csspark.itemsets.search import Accuracy
 from csspark.itemsets.threshold import Threshold
 from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice
+from csspark.limits import DEFAULT_DRIVER_MB
 from csspark.messages import counted, log, progress
 
 app = typer.Typer(
@@ -72,6 +73,7 @@ def estimate(
     memory_mb: o.MemoryMb = DEFAULT_MEMORY_MB,
     ell: o.Ell = None,
     max_work: o.MaxWork = None,
+    driver_mb: o.DriverMb = DEFAULT_DRIVER_MB,
     json: o.Json = False,
     output: Annotated[str | None, o.running("A new file for the JSON result.")] = None,
     config: o.Config = None,
@@ -107,6 +109,7 @@ def sample(
     min_count: o.MinCount = None,
     max_count: o.MaxCount = None,
     seed: o.Seed = 0,
+    strategy: Annotated[SampleStrategy, o.question("The route; all give one sample.")] = "auto",
     format: o.InputFormat = "auto",
     items_col: o.ItemsCol = None,
     encoding: o.Encoding = None,
@@ -115,6 +118,7 @@ def sample(
     memory_mb: o.MemoryMb = DEFAULT_MEMORY_MB,
     ell: o.Ell = None,
     max_work: o.MaxWork = None,
+    driver_mb: o.DriverMb = DEFAULT_DRIVER_MB,
     json: o.Json = False,
     output: Annotated[str | None, o.running("A new folder for the sample, as Parquet.")] = None,
     config: o.Config = None,

@@ -31,6 +31,7 @@ Kernel = Annotated[KernelName, _option(TUNING, "The sampling kernel. It never ch
 MemoryMb = Annotated[float, _option(TUNING, "The memory that a sampling kernel may take.")]
 Ell = Annotated[int | None, _option(TUNING, "Items that the tradeoff kernel fixes in each half.")]
 MaxWork = Annotated[float | None, _option(TUNING, "The most steps that one seed may take.")]
+DriverMb = Annotated[float, _option(TUNING, "The memory for baskets gathered on the driver.")]
 
 Json = Annotated[bool, _option(RUNNING, "Print one JSON object.", "--json")]
 Master = Annotated[str | None, _option(RUNNING, "The Spark master. Default: all local cores.")]

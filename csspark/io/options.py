@@ -2,9 +2,9 @@
 
 import codecs
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal
 
-from csspark.errors import InputError
+from csspark.errors import InputError, one_of
 
 Format = Literal["auto", "fimi", "uci", "parquet"]
 
@@ -17,9 +17,7 @@ class ReadOptions:
     vocabulary: str | None = None
 
     def __post_init__(self) -> None:
-        if self.format not in get_args(Format):
-            names = ", ".join(get_args(Format))
-            raise InputError(f"There is no format {self.format!r}. Choose one of: {names}.")
+        one_of("format", self.format, Format)
         try:
             codecs.lookup(self.encoding or "utf-8")
         except LookupError:

@@ -1,37 +1,57 @@
 """Estimates the number of frequent k-itemsets."""
 
-from typing import TYPE_CHECKING, Literal, get_args
+import math
+from typing import Any
 
 from csspark.bounds import Estimate, estimate_share, estimate_total
-from csspark.errors import CssparkError, WorkLimitError
-from csspark.itemsets.results import ItemsetEstimate, SeedRow
+from csspark.errors import WorkLimitError, one_of
+from csspark.itemsets.planner import Answer, Strategy, count_frequent
+from csspark.itemsets.results import ItemsetEstimate
 from csspark.itemsets.search import Accuracy, Search
 from csspark.itemsets.survey import Survey
 from csspark.itemsets.threshold import Threshold
 from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
-from csspark.limits import WorkLimit
+from csspark.limits import DEFAULT_DRIVER_MB, WorkLimit
 from csspark.source import Predicate
-from csspark.spark.source import SparkSource
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
-Strategy = Literal["auto", "scan"]
+# The scan for z is cheap if it adds at most this share to the work for f. Beside a scan for f it
+# may take more, as the two share their reading of the data.
+_CHEAP_SHARE = {"scan": 2.0, "halves": 0.1, "exact": 0.1}
 
 
-def _distinct_search(survey: Survey, accuracy: Accuracy, *, forced: bool) -> Search | None:
+def _distinct_steps(survey: Survey, accuracy: Accuracy) -> float:
+    try:
+        return survey.scan_costs(pruned=False).whole_search(survey.ceiling(pruned=False), accuracy)
+    except WorkLimitError:
+        return math.inf
+
+
+def _distinct_search(
+    survey: Survey, accuracy: Accuracy, answer: Answer, wanted: bool | None, always: bool
+) -> Search | None:
+    """The search for z, if `wanted`. If that is None, z must be cheap, or `always` due."""
+    if wanted is False:
+        return None
+    if answer.strategy == "scan" and not survey.prunes:
+        return answer.search  # its samples hold the rare itemsets too
+    if survey.criterion.is_trivial:
+        return answer.search
+    cheap = max(survey.source.cheap_steps, _CHEAP_SHARE[answer.strategy] * answer.steps)
+    if not (wanted or always or _distinct_steps(survey, accuracy) <= cheap):
+        return None
     try:
         return survey.scan_search(accuracy, frequent=False)
     except WorkLimitError as refusal:
-        if forced:
+        if wanted:
             raise
         survey.note(f"The distinct itemsets were not counted. {refusal}")
         return None
 
 
-def _total(survey: Survey, rows: tuple[SeedRow, ...], delta: float, *, frequent: bool) -> Estimate:
-    counts = [row.frequent if frequent else row.sampled for row in rows]
-    return estimate_total(counts, rows[0].q, delta, survey.ceiling(pruned=frequent))
+def _total(survey: Survey, search: Search, delta: float, *, frequent: bool) -> Estimate:
+    by_frequent = frequent or survey.criterion.is_trivial
+    counts = [row.frequent if by_frequent else row.sampled for row in search.rows]
+    return estimate_total(counts, search.q, delta, survey.ceiling(pruned=frequent))
 
 
 def _why_wide(search: Search) -> str:
@@ -44,7 +64,7 @@ def _why_wide(search: Search) -> str:
 
 
 def estimate(
-    data: "DataFrame",
+    data: Any,
     *,
     k: int,
     min_support: float | None = None,
@@ -61,44 +81,57 @@ def estimate(
     memory_mb: float = DEFAULT_MEMORY_MB,
     ell: int | None = None,
     max_work: float | None = None,
+    driver_mb: float = DEFAULT_DRIVER_MB,
 ) -> ItemsetEstimate:
-    """How many k-itemsets reach a support threshold, to within ε with probability 1 − δ."""
-    if strategy not in get_args(Strategy):
-        names = ", ".join(get_args(Strategy))
-        raise CssparkError(f"There is no strategy {strategy!r}. Choose one of: {names}.")
+    """How many k-itemsets reach a support threshold, to within ε with probability 1 − δ.
+
+    `data` is a Spark DataFrame with an array column or, with no JVM, a list of baskets, a pandas
+    Series of lists or an Arrow list array. Give `min_support` as a share of the baskets or
+    `min_count` as a number of them. `max_count` and `predicate` narrow what counts as frequent;
+    a predicate is a function of (items, count) or, on Spark, a Column or an SQL condition on those
+    columns. `distinct` forces z and α′ on or off. docs/reference.md has every option.
+    """
+    one_of("strategy", strategy, Strategy)
     threshold = Threshold(min_support, min_count, max_count).require()
     accuracy = Accuracy(epsilon, delta, seed)
-    choice, limit = KernelChoice(k, kernel, memory_mb, ell), WorkLimit(max_work)
-    survey = Survey.of(SparkSource(data, items_col), choice, limit, threshold, predicate)
-    for_f = survey.scan_search(accuracy, frequent=True)
-    for_z = None
-    if distinct is not False:
-        for_z = (
-            _distinct_search(survey, accuracy, forced=bool(distinct)) if survey.prunes else for_f
-        )
-    survey.run_scans([for_f] if for_z in (None, for_f) else [for_f, for_z])
-    f = _total(survey, for_f.rows, delta, frequent=True)
+    choice, limit = KernelChoice(k, kernel, memory_mb, ell), WorkLimit(max_work, driver_mb)
+    survey = Survey.of(data, items_col, choice, limit, threshold, predicate)
+    if strategy != "scan" and choice.k > 1:
+        is_cheap = _distinct_steps(survey, accuracy) <= survey.source.cheap_steps
+        survey.gather(with_rare_items=is_cheap if distinct is None else distinct)
+    if distinct:
+        survey.scan_costs(pruned=False)  # refuses now, and not after the work for f
+    answer = count_frequent(survey, accuracy, strategy)
+    for_f = answer.search
+    for_z = _distinct_search(survey, accuracy, answer, distinct, always=strategy == "scan")
+    survey.run_scans([for_f] if for_z is None or for_z is for_f else [for_f, for_z])
+
+    f = _total(survey, for_f, delta, frequent=True)
     if not f.is_within(epsilon):
         survey.note(_why_wide(for_f))
     z = alpha = None
     if for_z:
-        z = _total(survey, for_z.rows, delta, frequent=False)
-        alpha = estimate_share(
-            _total(survey, for_f.rows, delta / 2, frequent=True),
-            _total(survey, for_z.rows, delta / 2, frequent=False),
+        z = _total(survey, for_z, delta, frequent=False)
+        alpha = (
+            Estimate.exactly(float(f.high > 0))
+            if survey.criterion.is_trivial
+            else estimate_share(
+                _total(survey, for_f, delta / 2, frequent=True),
+                _total(survey, for_z, delta / 2, frequent=False),
+            )
         )
     return ItemsetEstimate(
         k=choice.k,
         transactions=survey.profile.lengths.transactions,
         min_count=survey.criterion.min_count,
-        max_count=max_count,
+        max_count=None if max_count is None else int(max_count),
         frequent=f,
         distinct=z,
         alpha=alpha,
         seeds=for_f.rows,
         distinct_seeds=for_z.rows if for_z else (),
-        strategy="scan",
-        reason="It reads every basket once for each round.",
+        strategy=answer.strategy,
+        reason=answer.reason,
         epsilon=accuracy.epsilon,
         delta=accuracy.delta,
         seed=accuracy.seed,

@@ -1,55 +1,105 @@
 """Draws a consistent sample of k-itemsets, with their exact counts."""
 
-from pyspark.sql import DataFrame
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Literal
 
-from csspark.errors import CssparkError, WorkLimitError, number_between, whole_number
+from csspark.errors import (
+    CssparkError,
+    OverrunError,
+    WorkLimitError,
+    number_between,
+    one_of,
+    whole_number,
+)
 from csspark.hashing import MAX_Q
+from csspark.itemsets.gathered import Gathered, Halves
+from csspark.itemsets.search import Costs
 from csspark.itemsets.survey import Survey
 from csspark.itemsets.threshold import Threshold
 from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
-from csspark.limits import WorkLimit
+from csspark.limits import DEFAULT_DRIVER_MB, WorkLimit
 from csspark.messages import counted, progress
-from csspark.scan import Draw
+from csspark.scan import Draw, Tally
 from csspark.source import Predicate
-from csspark.spark.source import SparkSource
+
+SampleStrategy = Literal["auto", "scan", "halves"]
 
 # The sets of least priority are picked out in one task.
 MAX_SIZE = 1_000_000
-_FIRST_OCCURRENCES = 500_000
+_FIRST_CANDIDATES = 500_000
 
 
 def _power_of_two_below(number: float) -> int:
     return 1 << (int(min(max(number, 1), MAX_Q)).bit_length() - 1)
 
 
-def _q_for_size(survey: Survey, size: int, seed: int) -> int:
-    """A power of two whose sample has `size` itemsets, or 1. Any gives the same first ones."""
-    costs = survey.scan_costs(pruned=True)
-    least = _power_of_two_below(2 * costs.least_q - 1)
-    q = min(costs.candidates / _FIRST_OCCURRENCES, survey.ceiling(pruned=True) / (2 * size))
-    while (q := max(least, _power_of_two_below(q))) > 1:
-        progress.info(f"Trying a rate of 1 in {q:,}")
-        (tally,) = survey.source.tally(survey.scan([Draw(seed, q, True)]), survey.criterion)
-        if tally.frequent >= size:
-            return q
-        if q == least:
-            raise WorkLimitError(
-                f"The highest rate within the work limit, 1/{q:,}, samples only "
-                f"{counted(tally.frequent, 'itemset')}. Lower --size or the threshold, or raise "
-                "--max-work (max_work in Python)."
-            )
-        q *= min(0.5, max(0.7 * tally.frequent / size, 1 / 256))
-    return 1
+@dataclass(frozen=True)
+class _Request:
+    """A sample at 1/q or, if there is a `size`, of that many itemsets."""
+
+    survey: Survey
+    seed: int
+    q: int
+    size: int | None
+
+    def _draw(self, costs: Costs, tally: Callable[[list[Draw]], list[Tally]]) -> Draw:
+        """For a size, a power of two that samples enough, or 1. Any gives the same first sets."""
+        if self.size is None:
+            return Draw(self.seed, self.q, pruned=True)
+        least = _power_of_two_below(2 * costs.least_q - 1)
+        ceiling = self.survey.ceiling(pruned=True)
+        q = min(costs.candidates / _FIRST_CANDIDATES, ceiling / (2 * self.size))
+        while (q := max(least, _power_of_two_below(q))) > 1:
+            progress.info(f"Trying a rate of 1 in {q:,}")
+            found = tally([Draw(self.seed, q, pruned=True)])[0].frequent
+            if found >= self.size:
+                break
+            if q == least:
+                raise WorkLimitError(
+                    f"The highest rate within the work limit, 1/{q:,}, samples only "
+                    f"{counted(found, 'itemset')}. Lower --size or the threshold, or raise "
+                    "--max-work (max_work in Python)."
+                )
+            q *= min(0.5, max(0.7 * found / self.size, 1 / 256))
+        return Draw(self.seed, int(q), pruned=True)
+
+    def by_scan(self) -> Any:
+        survey = self.survey
+        draw = self._draw(survey.scan_costs(pruned=True), survey.tally)
+        if survey.ceiling(pruned=True):
+            survey.limit.check(survey.pruned_lengths, survey.choice, draw.q)
+        progress.info(f"Sampling at 1 in {draw.q:,}")
+        return survey.source.scanned_table(survey.scan([draw]), survey.criterion, self.size)
+
+    def by_halves(self, data: Gathered) -> Any:
+        halves = Halves(data, self.survey.step_limit)
+        draw = self._draw(halves.costs, halves.tally)
+        if draw.q < halves.costs.least_q:
+            raise OverrunError("steps")
+        progress.info(f"Sampling at 1 in {draw.q:,}")
+        predicate = self.survey.criterion.predicate
+        return self.survey.source.table(halves.sample(draw), self.seed, predicate, self.size)
+
+    def halves_look_faster(self, data: Gathered) -> bool:
+        q = self.q if self.size is None else data.likely_total / self.size
+        scan = math.inf
+        with suppress(WorkLimitError):
+            scan = self.survey.scan_costs(pruned=True).steps(q)
+        halves = data.likely_halves()
+        return halves is not None and halves[0] + halves[1].steps(q) < scan
 
 
-def _modulus(rate: float | None, q: int | None) -> int | None:
+def _modulus(rate: float | None, q: int | None) -> int:
     if rate is not None:
         return round(1 / number_between("rate", rate, 1 / MAX_Q, 1))
-    return None if q is None else whole_number("q", q, 1, MAX_Q)
+    return 1 if q is None else whole_number("q", q, 1, MAX_Q)
 
 
 def sample(
-    data: DataFrame,
+    data: Any,
     *,
     k: int,
     rate: float | None = None,
@@ -60,14 +110,17 @@ def sample(
     max_count: int | None = None,
     predicate: "Predicate | None" = None,
     seed: int = 0,
+    strategy: SampleStrategy = "auto",
     items_col: str | int | None = None,
     kernel: KernelName = "auto",
     memory_mb: float = DEFAULT_MEMORY_MB,
     ell: int | None = None,
     max_work: float | None = None,
-) -> DataFrame:
+    driver_mb: float = DEFAULT_DRIVER_MB,
+) -> Any:
     """A sample of the k-itemsets, as `items` (in key order) and their exact `count`.
 
+    It is a Spark DataFrame if `data` is one, and else a pandas DataFrame. No strategy changes it.
     Give one of `rate` (rounded to 1/q for a whole q), `q` itself, or `size`. A fixed size gives
     exactly that many itemsets, or all if there are fewer, and holds every smaller sample of the
     same seed. The other options are those of `estimate`; without a threshold all itemsets count.
@@ -78,16 +131,20 @@ def sample(
     if size is not None:
         size = whole_number("size", size, 1, MAX_SIZE)
     threshold = Threshold(min_support, min_count, max_count)
-    choice, limit = KernelChoice(k, kernel, memory_mb, ell), WorkLimit(max_work)
-    source = SparkSource(data, items_col)
-    survey = Survey.of(source, choice, limit, threshold, predicate)
-    if modulus is None:
-        modulus = _q_for_size(survey, size or 1, seed)
-    elif rate is not None and abs(rate * modulus - 1) > 0.001:
+    one_of("strategy", strategy, SampleStrategy)
+    choice, limit = KernelChoice(k, kernel, memory_mb, ell), WorkLimit(max_work, driver_mb)
+    survey = Survey.of(data, items_col, choice, limit, threshold, predicate)
+    if rate is not None and abs(rate * modulus - 1) > 0.001:
         survey.note(f"A rate is 1/q for a whole q, so {rate:g} became 1/{modulus:,}.")
-    limit.check(survey.pruned_lengths, choice, modulus)
-    progress.info(f"Sampling at 1 in {modulus:,}")
-    itemsets = source.itemsets(survey.scan([Draw(seed, modulus, True)]), survey.criterion)
-    if size is not None:
-        itemsets = itemsets.orderBy("priority", "keys").limit(size)
-    return itemsets.select("items", "count")
+    request = _Request(survey, seed, modulus, size)
+    if strategy != "scan" and choice.k > 1:
+        survey.gather(with_rare_items=False)
+        is_minable = survey.ceiling(pruned=True) and limit.can_mine(survey.pruned_lengths)
+        if is_minable and survey.local is not None:
+            gathered = Gathered(survey, survey.local)
+            if strategy == "halves" or request.halves_look_faster(gathered):
+                with suppress(OverrunError):
+                    return request.by_halves(gathered)
+        if strategy == "halves" and survey.ceiling(pruned=True):
+            survey.note("The halves do not fit --driver-mb or --max-work. Scanning instead.")
+    return request.by_scan()

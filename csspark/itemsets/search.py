@@ -123,6 +123,13 @@ class Search:
         else:
             self._aim(self.likely_total / _PILOT_AIM, high)
 
+    @classmethod
+    def answered(cls, total: int, accuracy: Accuracy) -> "Search":
+        """A search for f that an exact count has made needless."""
+        search = cls(Costs(0, 0, 1), total, accuracy, frequent=True, exact=True)
+        search.record([Tally(total, total)])
+        return search
+
     def __str__(self) -> str:
         what = "frequent itemsets" if self.frequent else "distinct itemsets"
         if self.q == 1:

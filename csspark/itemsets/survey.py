@@ -3,18 +3,31 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from csspark.arrays import Int64s
+from csspark.chunks import Chunk
 from csspark.itemsets.search import Accuracy, Costs, Search
 from csspark.itemsets.threshold import Threshold
 from csspark.kernels.choice import KernelChoice
 from csspark.limits import OCCURRENCE_STEPS, Lengths, WorkLimit
+from csspark.memory import MemorySource
 from csspark.messages import counted, log, progress
 from csspark.scan import Draw, Scan, Tally
 from csspark.source import Criterion, Predicate, Profile, Source
+from csspark.workers import Threads
 
 # The steps that a seed spends on each item before any join.
 _ITEM_STEPS = 10
+
+
+def _source_of(data: Any, items_col: str | int | None, limit: WorkLimit) -> Source:
+    if not hasattr(type(data), "mapInArrow"):
+        return MemorySource.of(data, items_col, limit.driver_bytes)
+    # Imported here, so that lists of baskets never load PySpark.
+    from csspark.spark.source import SparkSource
+
+    return SparkSource(data, items_col)
 
 
 @dataclass
@@ -27,17 +40,22 @@ class Survey:
     profile: Profile
     criterion: Criterion
     notes: list[str] = field(default_factory=list)
+    # Once gathered: the baskets without their rare items, and with them if those came too.
+    local: Chunk | None = None
+    _whole: Chunk | None = None
 
     @classmethod
     def of(
         cls,
-        source: Source,
+        data: Any,
+        items_col: str | int | None,
         choice: KernelChoice,
         limit: WorkLimit,
         threshold: Threshold,
         predicate: "Predicate | None",
     ) -> "Survey":
         progress.info("Counting baskets and items")
+        source = _source_of(data, items_col, limit)
         profile = source.profile()
         min_count = threshold.count(profile.lengths.transactions)
         criterion = Criterion(min_count, threshold.max_count, predicate)
@@ -63,6 +81,27 @@ class Survey:
             return False
         return len(self.vocabulary) < len(self.profile.keys) or self.profile.unknown_support > 0
 
+    @property
+    def step_limit(self) -> int:
+        return self.limit.steps(self.profile.lengths.occurrences(1))
+
+    def _fits(self, min_count: int) -> bool:
+        transactions, items = self.profile.lengths.transactions, self.profile.kept_items(min_count)
+        is_known = min_count > self.profile.unknown_support
+        return self.source.is_local or (is_known and self.limit.can_gather(transactions, items))
+
+    def gather(self, *, with_rare_items: bool) -> None:
+        """Bring the baskets to the driver if they fit. Rare items come too, if they fit."""
+        if self.vocabulary is None or not self._fits(self.criterion.min_count):
+            return
+        progress.info("Gathering the baskets")
+        everything = self.profile.vocabulary(1) if with_rare_items and self._fits(1) else None
+        if everything is None:
+            self.local = self.source.gather(self.vocabulary)
+        else:
+            self._whole = self.source.gather(everything)
+            self.local = self._whole.restrict(self.vocabulary) if self.prunes else self._whole
+
     @cached_property
     def pruned_lengths(self) -> Lengths:
         """The lengths without the rare items, or a close bound that saves a pass."""
@@ -75,6 +114,8 @@ class Survey:
         dropped = whole.occurrences(1) - self.profile.kept_items(self.criterion.min_count)
         if 2 * dropped * math.comb(whole.longest - 1, k - 1) <= whole.occurrences(k):
             return whole
+        if self.local is not None:
+            return Lengths.of(self.local.lengths)
         progress.info("Measuring the baskets without their rare items")
         return self.source.lengths(self.vocabulary)
 
@@ -103,7 +144,19 @@ class Survey:
         k = self.choice.k
         rows = sum(self.lengths(pruned=draw.pruned).occurrences(k) / draw.q for draw in draws)
         prunes = any(draw.pruned for draw in draws)
-        return Scan(self.choice, tuple(draws), self.vocabulary if prunes else None, rows)
+        steps = sum(self.scan_costs(pruned=draw.pruned).steps(draw.q) for draw in draws)
+        return Scan(self.choice, tuple(draws), self.vocabulary if prunes else None, rows, steps)
+
+    def tally(self, draws: list[Draw]) -> list[Tally]:
+        """Scan the gathered baskets if they serve, and else the source."""
+        scan, source = self.scan(draws), self.source
+        chunk = self.local if all(draw.pruned for draw in draws) else self._whole
+        # Gathered baskets have no labels for a predicate to look at.
+        if chunk is not None and not source.is_local and self.criterion.predicate is None:
+            workers = source.workers(scan.steps)
+            if isinstance(workers, Threads):
+                source = MemorySource(chunk, workers.count, self.limit.driver_bytes / 2)
+        return source.tally(scan, self.criterion)
 
     def scan_search(self, accuracy: Accuracy, *, frequent: bool, exact: bool = False) -> Search:
         costs, ceiling = self.scan_costs(pruned=frequent), self.ceiling(pruned=frequent)
@@ -114,11 +167,11 @@ class Survey:
     def run_scans(self, searches: list[Search]) -> None:
         """Finish the searches. Each round of theirs shares one read of the data."""
         for search in searches:
-            if search.ceiling == 0:
+            if search.ceiling == 0 and not search.rows:
                 search.record([Tally(0, 0)])
         while waiting := [search for search in searches if not search.rows]:
             progress.info(f"Counting {' and '.join(map(str, waiting))}")
             draws = [Draw(seed, each.q, each.frequent) for each in waiting for seed in each.seeds]
-            tallies = iter(self.source.tally(self.scan(draws), self.criterion))
+            tallies = iter(self.tally(draws))
             for search in waiting:
                 search.record([next(tallies) for _ in search.seeds])

@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple
 
-from csspark.errors import CssparkError, WorkLimitError, number_between, whole_number
+from csspark.errors import CssparkError, WorkLimitError, number_between, one_of, whole_number
 from csspark.hashing import MAX_K
 from csspark.kernels import queue_join, table_join
 
@@ -46,9 +46,7 @@ class KernelChoice:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "k", whole_number("k", self.k, 1, MAX_K))
-        if self.kernel not in get_args(KernelName):
-            names = ", ".join(get_args(KernelName))
-            raise CssparkError(f"There is no kernel {self.kernel!r}. Choose one of: {names}.")
+        one_of("kernel", self.kernel, KernelName)
         number_between("memory_mb", self.memory_mb, 0.001, _MAX_MEMORY_MB)
         if self.ell is not None:
             if self.kernel != "tradeoff":

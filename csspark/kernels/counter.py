@@ -9,9 +9,8 @@ import numpy as np
 
 from csspark.arrays import Int32s, Int64s
 from csspark.kernels.compile import helper, kernel, read_only
-from csspark.kernels.machine import at, multiply_high, prefetch, shift_right
+from csspark.kernels.machine import MIXER, at, multiply_high, prefetch, shift_right
 
-_MULTIPLIER = 0x2545F4914F6CDD1D
 _LOOKAHEAD = 16
 _FIRST_SLOTS = 1024
 _BUCKET_SALT = -1
@@ -56,10 +55,10 @@ class Packing:
 
 @helper
 def _slot(rows: Int64s, row: int, words: int, salt: int, slots: int) -> int:
-    mixed = salt * _MULTIPLIER
+    mixed = salt * MIXER
     for word in range(words):
-        mixed = (mixed ^ rows[at(row), at(word)]) * _MULTIPLIER
-        mixed = (mixed ^ shift_right(mixed, 32)) * _MULTIPLIER
+        mixed = (mixed ^ rows[at(row), at(word)]) * MIXER
+        mixed = (mixed ^ shift_right(mixed, 32)) * MIXER
     return multiply_high(mixed, slots)
 
 

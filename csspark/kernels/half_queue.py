@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csspark.arrays import Int32s, Int64s
+from csspark.kernels import heap
 from csspark.kernels.colex import member_table, subset_sums
 from csspark.kernels.compile import helper, routine
 from csspark.kernels.machine import at
@@ -67,37 +68,6 @@ def half_queue(spare: int, size: int) -> HalfQueue:
 
 
 @helper
-def _sift(sums: Int64s, ids: Int32s, n: int, hole: int, total: int, name: int) -> None:
-    """Put (total, name) into the min-heap of n entries, at `hole` or below it."""
-    while 2 * hole + 1 < n:
-        child = 2 * hole + 1
-        child += sums[at(min(child + 1, n - 1))] < sums[at(child)]
-        if sums[at(child)] >= total:
-            break
-        sums[at(hole)], ids[at(hole)] = sums[at(child)], ids[at(child)]
-        hole = child
-    sums[at(hole)], ids[at(hole)] = total, name
-
-
-@routine
-def _heapify(sums: Int64s, ids: Int32s, n: int) -> None:
-    for hole in range(n // 2 - 1, -1, -1):
-        _sift(sums, ids, n, hole, sums[hole], ids[hole])
-
-
-@routine
-def _sort(sums: Int64s, ids: Int32s, n: int) -> None:
-    """Heapsort the first n pairs by ascending sum; the sums are negated while in the min-heap."""
-    for i in range(n):
-        sums[i] = -sums[i]
-    _heapify(sums, ids, n)
-    for end in range(n - 1, -1, -1):
-        total, name = sums[0], ids[0]
-        _sift(sums, ids, end, 0, sums[end], ids[end])
-        sums[end], ids[end] = -total, name
-
-
-@helper
 def _walk(queue: HalfQueue, head: int, steps: int, q: int) -> int:
     """Move a head on by `steps`, then to a tail that lies after it. Returns their sum, or -1."""
     n = queue.counts[_TAILS]
@@ -122,7 +92,7 @@ def start(
     subset_sums(hashes, tail_base, 1, spare + tail_size, tail_size, q, choose, queue.list_sums)
     for tail in range(n):
         queue.list_tails[tail] = tail
-    _sort(queue.list_sums, queue.list_tails, n)
+    heap.sort(queue.list_sums, queue.list_tails, n)
     for place in range(n):
         # An empty tail lies after every head.
         member = queue.tails[queue.list_tails[place], 0] if tail_size else spare
@@ -146,7 +116,7 @@ def start(
             queue.heap_sums[live], queue.heap_heads[live] = total, head
             live += 1
     queue.counts[LIVE] = live
-    _heapify(queue.heap_sums, queue.heap_heads, live)
+    heap.heapify(queue.heap_sums, queue.heap_heads, live)
 
 
 @helper
@@ -157,7 +127,7 @@ def advance(queue: HalfQueue, steps: int, q: int) -> None:
     if total < 0:
         queue.counts[LIVE] -= 1
         total, head = queue.heap_sums[queue.counts[LIVE]], queue.heap_heads[queue.counts[LIVE]]
-    _sift(queue.heap_sums, queue.heap_heads, queue.counts[LIVE], 0, total, head)
+    heap.sift(queue.heap_sums, queue.heap_heads, queue.counts[LIVE], 0, total, head)
 
 
 @routine

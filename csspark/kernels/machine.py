@@ -32,6 +32,13 @@ def _multiply_high(_typing: Any, _left: Any, _right: Any) -> Any:
     return types.int64(types.int64, types.int64), generate
 
 
+def _popcount(_typing: Any, _word: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.ctpop(args[0])
+
+    return types.int64(types.int64), generate
+
+
 def _prefetch(_typing: Any, array: Any, _index: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         data = context.make_array(array)(context, builder, args[0]).data
@@ -45,11 +52,16 @@ def _prefetch(_typing: Any, array: Any, _index: Any) -> Any:
     return types.void(array, types.int64), generate
 
 
+# An odd number whose products spread their input over the upper bits.
+MIXER = 0x2545F4914F6CDD1D
+
 # An index known not to be negative, which spares a hot loop numba's wrap-around test.
 at: Callable[[Any], int] = intrinsic(_unsigned)
 # A right shift that fills with zeros.
 shift_right: Callable[[int, int], int] = intrinsic(_shift_right)
 # The upper 64 bits of the unsigned 128-bit product.
 multiply_high: Callable[[int, int], int] = intrinsic(_multiply_high)
+# The number of set bits.
+popcount: Callable[[int], int] = intrinsic(_popcount)
 # Start loading the element at a flat index of a contiguous array.
 prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)

@@ -1,38 +1,16 @@
 """Finds the column of a DataFrame that holds the baskets."""
 
-from collections.abc import Sequence
-
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from csspark.errors import InputError
+from csspark.names import listed, position_of
 
 
 def column(name: str) -> Column:
     """The column with exactly this name, dots and backticks included."""
     return F.col("`" + name.replace("`", "``") + "`")
-
-
-def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 20:,} more" if len(names) > 20 else ""
-    return ", ".join(map(repr, names[:20])) + more
-
-
-def position_of(wanted: str | int, names: Sequence[str]) -> int:
-    """The index of a column given by name, in any letter case, or by its position from 1."""
-    text = str(wanted).strip()
-    loose = [i for i, name in enumerate(names) if name.strip().casefold() == text.casefold()]
-    matches = [i for i in loose if names[i].strip() == text] or loose
-    if isinstance(wanted, str) and len(matches) == 1:
-        return matches[0]
-    if text.isdecimal() and 1 <= int(text) <= len(names):
-        return int(text) - 1
-    problem = "is more than one" if len(matches) > 1 else "is no"
-    raise InputError(
-        f"There {problem} column {wanted!r}. The columns are {listed(names)}. Give one of those "
-        f"names, or a position from 1 to {len(names)}."
-    )
 
 
 def basket_field(frame: DataFrame, items_col: str | int | None) -> T.StructField:

@@ -4,20 +4,24 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pyarrow as pa
 from pyspark.errors import AnalysisException
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from csspark.arrays import Int64s
+from csspark.chunks import Chunk
 from csspark.errors import CssparkError, InputError
 from csspark.limits import Lengths
 from csspark.scan import Scan, Tally
-from csspark.source import MAX_KNOWN_ITEMS, Criterion, Predicate, Profile
+from csspark.source import MAX_KNOWN_ITEMS, Criterion, Itemsets, Predicate, Profile
 from csspark.spark import stages
 from csspark.spark.columns import select_baskets
+from csspark.spark.executors import workers_for
 from csspark.spark.failures import plain_errors
 from csspark.spark.session import core_count
 from csspark.spark.tasks import Stage, map_batches
+from csspark.workers import Workers
 
 # Room in the profile for the rows that are not items: lengths and partition sizes.
 _OTHER_PROFILE_ROWS = 1 << 18
@@ -43,8 +47,16 @@ def _condition(predicate: Predicate) -> Column:
     )
 
 
+def _first(itemsets: DataFrame, size: int | None) -> DataFrame:
+    chosen = itemsets if size is None else itemsets.orderBy("priority", "keys").limit(size)
+    return chosen.select("items", "count")
+
+
 class SparkSource:
     """A `Source` that reads the DataFrame once for each pass, and caches nothing."""
+
+    is_local = False
+    cheap_steps = 1e9
 
     def __init__(self, frame: DataFrame, items_col: str | int | None = None) -> None:
         if frame.isStreaming:
@@ -88,6 +100,21 @@ class SparkSource:
         totals = self._totals(partial(stages.pruned_lengths, vocabulary)).collect()
         return Lengths({row["key"]: row["count"] for row in totals})
 
+    @plain_errors()
+    def gather(self, vocabulary: Int64s) -> Chunk:
+        stage = partial(stages.gathered, vocabulary)
+        table = map_batches(self._baskets, stage, stages.GATHERED_SCHEMA).toArrow()
+        lengths, items = (
+            np.concatenate(
+                [np.empty(0, np.int32), *(np.frombuffer(v.as_buffer(), np.int32) for v in c)]
+            )
+            for c in table.columns
+        )
+        return Chunk(np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]), items, vocabulary)
+
+    def workers(self, steps: float, nbytes: int = 0) -> Workers:
+        return workers_for(self._baskets.sparkSession, steps, nbytes)
+
     def _shuffled(self, scan: Scan) -> DataFrame:
         needed = min(_MAX_REDUCERS, int(scan.expected_rows / _ROWS_PER_REDUCER) + 1)
         reducers = max(needed, min(self._cores, _MAX_REDUCERS))
@@ -97,7 +124,7 @@ class SparkSource:
             "draw", "bucket"
         )
 
-    def labelled(self, itemsets: DataFrame, k: int, predicate: "Predicate | None") -> DataFrame:
+    def _labelled(self, itemsets: DataFrame, k: int, predicate: "Predicate | None") -> DataFrame:
         """Add the user's own `items` to itemsets given as `keys`, and apply the predicate."""
         words = map_batches(self._baskets, stages.dictionary, "key long, text string")
         words = words.groupBy("key").agg(F.min("text").alias("text"))
@@ -122,11 +149,28 @@ class SparkSource:
     def _itemsets(self, shuffled: DataFrame, scan: Scan, criterion: Criterion) -> DataFrame:
         stage = partial(stages.itemsets, scan, replace(criterion, predicate=None))
         found = map_batches(shuffled, stage, stages.ITEMSET_SCHEMA)
-        return self.labelled(found, scan.choice.k, criterion.predicate)
+        return self._labelled(found, scan.choice.k, criterion.predicate)
 
-    def itemsets(self, scan: Scan, criterion: Criterion) -> DataFrame:
-        """The frequent sample, not yet computed: draw, keys, count, priority and items."""
-        return self._itemsets(self._shuffled(scan), scan, criterion)
+    def _uploaded(
+        self, samples: list[Itemsets], seed: int, predicate: "Predicate | None"
+    ) -> DataFrame:
+        batches = [stages.itemset_rows(i, seed, *itemsets) for i, itemsets in enumerate(samples)]
+        frame = self._baskets.sparkSession.createDataFrame(pa.Table.from_batches(batches))
+        return self._labelled(frame, samples[0].keys.shape[1], predicate)
+
+    @plain_errors()
+    def accepted(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
+        totals = self._uploaded(samples, 0, predicate).groupBy("draw").count().collect()
+        by_draw = {row["draw"]: row["count"] for row in totals}
+        return [by_draw.get(draw, 0) for draw in range(len(samples))]
+
+    def table(
+        self, itemsets: Itemsets, seed: int, predicate: "Predicate | None", size: int | None
+    ) -> DataFrame:
+        return _first(self._uploaded([itemsets], seed, predicate), size)
+
+    def scanned_table(self, scan: Scan, criterion: Criterion, size: int | None) -> DataFrame:
+        return _first(self._itemsets(self._shuffled(scan), scan, criterion), size)
 
     @plain_errors()
     def tally(self, scan: Scan, criterion: Criterion) -> list[Tally]:

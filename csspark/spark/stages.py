@@ -16,6 +16,7 @@ from csspark.spark.tasks import Batches
 # Kinds of profile row. Each says how often something with the row's key was seen.
 ITEM, LENGTH, PARTITION_SIZE, NULL_ROWS, NULL_ITEMS = range(5)
 PROFILE_SCHEMA = "kind long, key long, count long"
+GATHERED_SCHEMA = "lengths binary, items binary"
 PARCEL_SCHEMA = "draw long, bucket long, rows binary"
 TALLY_SCHEMA = "draw long, sampled long, frequent long"
 ITEMSET_SCHEMA = "draw long, keys array<long>, count long, priority long"
@@ -54,6 +55,13 @@ def profile(batches: Batches) -> Iterator[pa.RecordBatch]:
 def pruned_lengths(vocabulary: Int64s, batches: Batches) -> Iterator[pa.RecordBatch]:
     for chunk in _chunks(batches):
         yield _length_rows(chunk.restrict(vocabulary))
+
+
+def gathered(vocabulary: Int64s, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for chunk in _chunks(batches):
+        pruned = chunk.restrict(vocabulary)
+        lengths, items = pruned.lengths.astype(np.int32), pruned.items
+        yield pa.record_batch({"lengths": [lengths.tobytes()], "items": [items.tobytes()]})
 
 
 def parcels(scan: Scan, buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:

@@ -32,7 +32,7 @@ def test_the_sample_depends_on_no_partitioning_order_type_or_route(
     options = {"k": 3, "q": 7, "seed": 11, "kernel": kernel}
     expected = oracle.sample(baskets, 3, 7, seed=11)
     assert max(expected.values()) > 10
-    assert collected(csspark.sample(data, **options)) == expected
+    assert collected(csspark.sample(data, strategy="scan", **options)) == expected
     rdd = data.rdd.map(lambda row: row["items"]).mapPartitions(csspark.partition_sampler(**options))
     assert rdd.reduceByKey(add).collectAsMap() == expected
 
