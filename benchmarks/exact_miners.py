@@ -14,7 +14,10 @@ from benchmarks.harness import console, duration, goal, race, show, timed
 
 NEEDS_DATA = True
 PEER_SECONDS = 120
-FORCED_SECONDS = 10
+FORCED_SECONDS = 5
+# Our time is the best of several rounds, and so is that of a peer this quick.
+ROUNDS = 5
+QUICK_SECONDS = 2
 # (data, k, count, the least ratio of pyfim's time to ours)
 ROWS = [
     ("MovieLens", 4, 48, 5),
@@ -29,6 +32,9 @@ ROWS = [
     ("Kos", 8, 35, None),
     ("chess", 10, 1598, None),
     ("retail", 5, 89, None),
+    ("chess", 3, 1598, None),
+    ("groceries.csv", 2, 5, None),
+    ("BreadBasket_DMS.csv", 3, 5, None),
 ]
 
 
@@ -66,15 +72,17 @@ def run(data):
     rows, routes, ratios = [], [], []
     for name, k, count, wanted in ROWS:
         baskets, case = datasets.baskets(data, name), f"{name} {k} {count}"
-        truth = datasets.answers(data)[datasets.FILES[name], k, count]
+        truth = datasets.answers(data)[datasets.FILES.get(name, name), k, count]
         auto = partial(csspark.estimate, baskets, k=k, min_count=count)
         peer = within(PEER_SECONDS, partial(eclat, baskets, k, count))
         assert peer is None or peer[1] == truth
+        if peer and peer[0] < QUICK_SECONDS:
+            (peer,) = race(partial(eclat, baskets, k, count), rounds=ROUNDS)
         forced = {s: partial(auto, strategy=s) for s in ("exact", "halves", "scan")}
         times = {s: run[0] for s, call in forced.items() if (run := within(FORCED_SECONDS, call))}
         # Only the strategies that might be the best are worth timing again.
         close = [s for s in times if times[s] < 4 * min(times.values())]
-        (ours, result), *others = race(auto, *(forced[s] for s in close), rounds=7)
+        (ours, result), *others = race(auto, *(forced[s] for s in close), rounds=ROUNDS)
         times |= {s: seconds for s, (seconds, _) in zip(close, others, strict=True)}
         single = within(PEER_SECONDS, partial(on_one_core, auto))[0]
 

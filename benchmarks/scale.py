@@ -1,4 +1,4 @@
-"""Time and memory on generated Parquet logs of 1M and 10M baskets, at k = 3 and 0.01% support."""
+"""Time and memory on generated Parquet logs of 1M and 10M baskets, at k = 3."""
 
 import json
 import os
@@ -11,7 +11,7 @@ from pathlib import Path
 import pyarrow as pa
 
 import csspark
-from benchmarks.harness import duration, goal, race, show
+from benchmarks.harness import duration, goal, race, show, timed
 from csspark.itemsets.survey import Survey
 from csspark.itemsets.threshold import Threshold
 from csspark.kernels.choice import KernelChoice
@@ -21,7 +21,10 @@ from csspark.spark.session import start_session
 
 NEEDS_DATA = False
 SIZES = (1_000_000, 10_000_000)
-K, SUPPORT = 3, 0.0001
+K = 3
+# The least count for each size: one case with few frequent itemsets, and one with millions.
+CASES = {"support 0.01%": (100, 1000), "count 5": (5, 5)}
+PASS_COUNTS = (5, 100)
 
 
 def peaks_mb():
@@ -43,7 +46,11 @@ def peaks_mb():
         return int(statuses[pid].get("VmHWM", "0").split()[0]) / 1024
 
     jvm, *workers = descendants(os.getpid())
-    return {"driver": peak(os.getpid()), "JVM": peak(jvm), "worker": max(map(peak, workers))}
+    return {
+        "driver MB": peak(os.getpid()),
+        "JVM MB": peak(jvm),
+        "worker MB": max(map(peak, workers)),
+    }
 
 
 def read_only(frame):
@@ -53,30 +60,32 @@ def read_only(frame):
     return frame.mapInArrow(count, "rows long").collect()
 
 
-def scan_pass(frame, result):
-    """The estimate's heaviest pass: all final seeds, through the shuffle to the tallies."""
-    survey = Survey.of(frame, None, KernelChoice(K), WorkLimit(), Threshold(SUPPORT), None)
+def scan_pass(frame, min_count):
+    """An estimate's heaviest pass, with all final seeds for f and z, through to the tallies."""
+    result = csspark.estimate(frame, k=K, min_count=min_count, strategy="scan")
+    survey = Survey.of(frame, None, KernelChoice(K), WorkLimit(), Threshold(None, min_count), None)
     draws = [Draw(row.seed, row.q, pruned=True) for row in result.seeds]
     draws += [Draw(row.seed, row.q) for row in result.distinct_seeds]
-    return partial(survey.source.tally, survey.scan(draws), survey.criterion)
+    tally = partial(survey.source.tally, survey.scan(draws), survey.criterion)
+    (seconds, _), (reading, _) = race(tally, partial(read_only, frame), rounds=2)
+    return {"q": result.seeds[0].q, "pass": seconds, "read": reading}
 
 
-def measure(folder, strategy):
-    """Runs in a process of its own, so that the peaks belong to this log alone."""
+def measure(folder, min_count, passes):
+    """Runs in a process of its own, so that the peaks belong to this estimate alone."""
     frame = start_session().read.parquet(folder).select("items")
-    estimate = partial(csspark.estimate, k=K, min_support=SUPPORT, strategy=strategy)
-    estimate(frame.limit(50_000))  # warms the JVM, the workers and the kernels
-    ((seconds, result),) = race(partial(estimate, frame), rounds=1)
-    figures = {"seconds": seconds, "strategy": result.strategy, **peaks_mb()}
-    figures["f"] = result.frequent.estimate
-    if strategy == "scan":
-        runs = race(scan_pass(frame, result), partial(read_only, frame), rounds=2)
-        figures |= {"pass": runs[0][0], "read": runs[1][0], "q": result.seeds[0].q}
+    for strategy in ("auto", "scan"):  # warms the JVM, the workers and the kernels
+        csspark.estimate(frame.limit(20_000), k=K, min_count=5, strategy=strategy)
+    seconds, result = timed(partial(csspark.estimate, frame, k=K, min_count=min_count))
+    figures = {"seconds": seconds, "route": result.strategy, **peaks_mb()}
+    figures["passes"] = [{"count": count, **scan_pass(frame, count)} for count in passes]
     print(json.dumps(figures))
 
 
 def python(*arguments):
-    return subprocess.check_output([sys.executable, *arguments], text=True)
+    # Spark's default heap. A larger one fills with garbage, whatever the work needs.
+    environment = os.environ | {"SPARK_DRIVER_MEMORY": "1g"}
+    return subprocess.check_output([sys.executable, *arguments], env=environment, text=True)
 
 
 def run(_data):
@@ -88,42 +97,30 @@ def run(_data):
                 "-m",
                 "csspark",
                 "generate",
-                "--transactions",
-                str(size),
-                "--output",
-                folder,
+                f"--transactions={size}",
+                f"--output={folder}",
                 "--quiet",
             )
-            for strategy in ("auto", "scan"):
-                code = f"from benchmarks.scale import measure; measure({folder!r}, {strategy!r})"
-                figures[strategy, size] = json.loads(python("-c", code))
+            for case, counts in CASES.items():
+                passes = PASS_COUNTS if (size, case) == (SIZES[-1], "count 5") else ()
+                arguments = folder, counts[SIZES.index(size)], passes
+                code = f"from benchmarks.scale import measure; measure{arguments!r}"
+                figures[case, size] = json.loads(python("-c", code))
 
     rows = []
-    for size in SIZES:
-        each = figures["scan", size]
-        ratio = each["pass"] / each["read"]
-        verdict = goal("a pass within 3× of reading", ratio <= 3) if size == SIZES[-1] else ""
-        times = duration(each["pass"]), duration(each["read"])
-        rows.append((f"{size:,}", each["q"], *times, f"{ratio:.1f}×", verdict))
-    show("The final scan pass", ["baskets", "q", "pass", "only reading", "ratio", "goal"], rows)
+    for each in figures["count 5", SIZES[-1]]["passes"]:
+        ratio, times = each["pass"] / each["read"], map(duration, (each["pass"], each["read"]))
+        verdict = goal(f"within 3× at count {each['count']}", ratio <= 3)
+        rows.append((each["count"], f"{each['q']:,}", *times, f"{ratio:.1f}×", verdict))
+    columns = ["count", "q", "pass", "only reading", "ratio", "goal"]
+    show("The final scan pass over 10M baskets, six seeds", columns, rows)
 
     rows = []
-    for strategy in ("auto", "scan"):
-        small, large = (figures[strategy, size] for size in SIZES)
-        rows.append((strategy, "route", small["strategy"], large["strategy"], "", ""))
-        for name, most in [("seconds", 11), ("driver", 2), ("JVM", 2), ("worker", 2)]:
-            growth, label = large[name] / small[name], name if most > 2 else f"{name}, MB"
-            verdict = goal(f"{strategy}: {name} within {most}×", growth <= most)
-            rows.append(
-                (
-                    strategy,
-                    label,
-                    f"{small[name]:.1f}",
-                    f"{large[name]:.1f}",
-                    f"{growth:.2f}×",
-                    verdict,
-                )
-            )
-    show(
-        "The whole estimate", ["strategy", "", "1M baskets", "10M baskets", "growth", "goal"], rows
-    )
+    for case in CASES:
+        small, large = (figures[case, size] for size in SIZES)
+        rows.append((case, "route", small["route"], large["route"], "", ""))
+        for name, most in [("seconds", 11), ("driver MB", 2), ("JVM MB", 2), ("worker MB", 2)]:
+            growth, values = large[name] / small[name], (f"{small[name]:.1f}", f"{large[name]:.1f}")
+            verdict = goal(f"{case}: {name} within {most}×", growth <= most)
+            rows.append((case, name, *values, f"{growth:.2f}×", verdict))
+    show("The whole estimate", ["threshold", "", "1M", "10M", "growth", "goal"], rows)

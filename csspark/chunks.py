@@ -40,6 +40,8 @@ class Chunk:
 
     def restrict(self, vocabulary: Int64s) -> "Chunk":
         """Keep only the ascending keys `vocabulary`, and number items by their place in it."""
+        if np.array_equal(vocabulary, self.keys):
+            return self
         places = np.searchsorted(vocabulary, self.keys).astype(np.int32)
         found = places < len(vocabulary)
         found[found] = vocabulary[places[found]] == self.keys[found]

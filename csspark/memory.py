@@ -98,8 +98,7 @@ class MemorySource:
         return Profile(lengths, chunk.keys, chunk.supports, 0, chunk.null_rows, chunk.null_items)
 
     def gather(self, vocabulary: Int64s) -> Chunk:
-        chunk = self._chunk
-        return chunk if len(vocabulary) == len(chunk.keys) else chunk.restrict(vocabulary)
+        return self._chunk.restrict(vocabulary)
 
     def lengths(self, vocabulary: Int64s) -> Lengths:
         return Lengths.of(self.gather(vocabulary).lengths)

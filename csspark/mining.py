@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from csspark.arrays import Int32s
 from csspark.errors import OverrunError
 from csspark.kernels import miner
 from csspark.kernels.miner import Search, Sets
@@ -36,6 +37,11 @@ def _total(nodes: Any, size: int) -> int:
 
 def nbytes(sets: Sets) -> int:
     return sum(array.nbytes for array in sets)
+
+
+def members(sets: Sets) -> Int32s:
+    """One row of items for each set."""
+    return np.column_stack([np.repeat(sets.prefixes, np.diff(sets.starts), axis=0), sets.lasts])
 
 
 def joined(pieces: list[Sets]) -> Sets:

@@ -9,6 +9,7 @@ import numpy as np
 
 from csspark.arrays import Int64s
 from csspark.chunks import Chunk
+from csspark.kernels.baskets import look_up
 from csspark.kernels.choice import KernelChoice
 from csspark.kernels.counter import Counter, Packing, split_into_buckets
 from csspark.kernels.modular import hash_keys
@@ -56,7 +57,7 @@ class Scan:
 
 
 def _sampled_rows(chunk: Chunk, scan: Scan, draw: Draw) -> Iterator[Int64s]:
-    hashes = hash_keys(chunk.keys, k=scan.choice.k, seed=draw.seed, q=draw.q).take(chunk.items)
+    hashes = look_up(hash_keys(chunk.keys, k=scan.choice.k, seed=draw.seed, q=draw.q), chunk.items)
     packing = scan.packing(draw)
     codes = chunk.keys if packing.bits == 64 else np.arange(len(chunk.keys))
     for places in sampled_places(chunk.offsets, hashes, draw.q, scan.choice):

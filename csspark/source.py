@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
 from csspark.arrays import Int64s
 from csspark.chunks import Chunk
 from csspark.limits import Lengths
+from csspark.partitioned import CandidateSearch
 from csspark.scan import Scan, Tally
 from csspark.workers import Workers
 
@@ -99,3 +100,11 @@ class Source(Protocol):
 
     def scanned_table(self, scan: Scan, criterion: Criterion, size: int | None) -> Any:
         """The `table` of a scan's one draw."""
+
+
+@runtime_checkable
+class DistributedSource(Source, Protocol):
+    """A source whose baskets may be too many to gather."""
+
+    def mine_by_partition(self, search: CandidateSearch) -> Itemsets:
+        """Itemsets that include all frequent ones, with exact counts. May raise OverrunError."""

@@ -51,7 +51,8 @@ def _distinct_search(
 def _total(survey: Survey, search: Search, delta: float, *, frequent: bool) -> Estimate:
     by_frequent = frequent or survey.criterion.is_trivial
     counts = [row.frequent if by_frequent else row.sampled for row in search.rows]
-    return estimate_total(counts, search.q, delta, survey.ceiling(pruned=frequent))
+    ceiling = search.ceiling if frequent else survey.ceiling(pruned=False)
+    return estimate_total(counts, search.q, delta, ceiling)
 
 
 def _why_wide(search: Search) -> str:

@@ -37,6 +37,11 @@ _HALF_BYTES = 5
 _TABLE_BYTES = 22
 
 
+def support_steps(k: int, transactions: int, min_count: int) -> int:
+    """The steps to count one set's support, by bitsets or by its rarest item's list."""
+    return _MATCH_STEPS + k * min(transactions // 256 + 1, 8 * min_count)
+
+
 @dataclass(frozen=True)
 class _Checker:
     """Counts supports and applies the thresholds. It is all that an executor needs for that."""
@@ -73,9 +78,7 @@ class Gathered:
 
     @property
     def check_steps(self) -> int:
-        """The steps to count one set's support, by bitsets or by its rarest item's list."""
-        per_item = min(len(self._chunk.offsets) // 256 + 1, 8 * self._miner.min_count)
-        return _MATCH_STEPS + self.k * per_item
+        return support_steps(self.k, len(self._chunk.offsets), self._miner.min_count)
 
     def _listing_steps(self, size: int) -> float:
         return self._forecast.steps(size) + _LIST_STEPS * self._forecast.sets(size)
@@ -98,9 +101,7 @@ class Gathered:
             return self._miner.count(self.k, criterion.max_count, steps, workers)
         # A predicate has to see every set, as k keys and later as k labels.
         room = min(self.room / (8 * self.k), _HALF_BYTES * steps / _PREDICATE_STEPS)
-        sets = self.frequent(self.k, steps, room)
-        prefixes = np.repeat(sets.prefixes, np.diff(sets.starts), axis=0)
-        itemsets = self.checker.frequent(np.column_stack([prefixes, sets.lasts]))
+        itemsets = self.checker.frequent(mining.members(self.frequent(self.k, steps, room)))
         return source.accepted([itemsets], criterion.predicate)[0]
 
     def likely_halves(self) -> tuple[float, Costs] | None:

@@ -8,12 +8,14 @@ from contextlib import suppress
 from typing import Literal, NamedTuple
 
 from csspark.errors import OverrunError, WorkLimitError
-from csspark.itemsets.gathered import Gathered, Halves
+from csspark.itemsets.gathered import Gathered, Halves, support_steps
 from csspark.itemsets.search import Accuracy, Search
 from csspark.itemsets.survey import Survey
-from csspark.limits import MAX_MINED_LENGTH, rounded
+from csspark.limits import MAX_MINED_LENGTH, OCCURRENCE_STEPS, rounded
 from csspark.messages import progress
+from csspark.partitioned import CandidateSearch
 from csspark.scan import Draw
+from csspark.source import DistributedSource, Itemsets
 
 Strategy = Literal["auto", "scan", "halves", "exact"]
 
@@ -24,6 +26,11 @@ _TRIFLING_STEPS = 1e7
 _PATIENCE = 2
 # Forecasts err by about this factor, so only one that far past the limit rules a route out.
 _FORECAST_ERROR = 3
+# Mining by partition: candidates for each frequent set, the driver's bytes for each of their items,
+# and the steps for each item of a block beyond which a scan is likely to win.
+_CANDIDATES_PER_SET = 3
+_CANDIDATE_BYTES = 64
+_BLOCK_STEPS_PER_ITEM = 1000
 _ASKED_FOR = "It was asked for."
 
 
@@ -113,6 +120,55 @@ def _best_route(data: Gathered, accuracy: Accuracy, strategy: Strategy) -> Answe
     raise _refusal(data.survey, strategy, lacking)
 
 
+def _count_by_partition(survey: Survey, accuracy: Accuracy, *, forced: bool) -> int:
+    """Count exactly without gathering. Unless `forced`, give up where a scan becomes cheaper."""
+    source, criterion, lengths, k = (
+        survey.source,
+        survey.criterion,
+        survey.profile.lengths,
+        survey.choice.k,
+    )
+    if not isinstance(source, DistributedSource) or survey.vocabulary is None:
+        raise OverrunError("memory")
+    if len(survey.vocabulary) < k:
+        return 0
+    if not (survey.limit.can_mine(lengths) or survey.limit.can_mine(survey.pruned_lengths)):
+        raise OverrunError("steps")
+    items, check = (
+        survey.profile.kept_items(criterion.min_count),
+        support_steps(k, lengths.transactions, criterion.min_count),
+    )
+    most = min(survey.limit.driver_bytes / (_CANDIDATE_BYTES * k), survey.step_limit / check)
+    steps_per_item = survey.step_limit / items
+    if not forced:
+        # Checking f candidates takes f · check steps, and scanning for f sets takes scan / f.
+        scan = accuracy.seeds * accuracy.samples * OCCURRENCE_STEPS * lengths.occurrences(k)
+        most = min(most, math.sqrt(_CANDIDATES_PER_SET * scan / check))
+        steps_per_item = min(steps_per_item, _BLOCK_STEPS_PER_ITEM)
+    search = CandidateSearch(
+        k, survey.vocabulary, criterion.min_count, items, int(most), steps_per_item
+    )
+    keys, counts = source.mine_by_partition(search)
+    wanted = criterion.in_range(counts)
+    if criterion.predicate is None:
+        return int(wanted.sum())
+    return source.accepted([Itemsets(keys[wanted], counts[wanted])], criterion.predicate)[0]
+
+
+def _ungathered(survey: Survey, accuracy: Accuracy, strategy: Strategy) -> Answer:
+    reason = f"The baskets do not fit the driver's budget of {survey.limit.driver_mb:g} MB"
+    if strategy == "halves":
+        survey.note(f"{reason}. Scanning instead, for the same sample; --driver-mb raises it.")
+        return _scan(survey, accuracy, f"{reason}.")
+    try:
+        total = _count_by_partition(survey, accuracy, forced=strategy == "exact")
+    except OverrunError:
+        reason += ", and mining them partition by partition needed too much."
+        return _scan(survey, accuracy, reason, exact=strategy == "exact")
+    reason += ", so they were mined partition by partition."
+    return Answer(Search.answered(total, accuracy), "exact", reason, 0)
+
+
 def count_frequent(survey: Survey, accuracy: Accuracy, strategy: Strategy) -> Answer:
     """Take the best route, or the one asked for. Baskets that fit must have been gathered."""
     criterion = survey.criterion
@@ -124,14 +180,11 @@ def count_frequent(survey: Survey, accuracy: Accuracy, strategy: Strategy) -> An
             return _scan(survey, accuracy, reason)
         total = int(criterion.in_range(survey.profile.supports).sum())
         return Answer(Search.answered(total, accuracy), "exact", reason, 0)
+    if survey.local is None:
+        return _ungathered(survey, accuracy, strategy)
     if survey.ceiling(pruned=True) == 0:
         reason = "Too few baskets have k frequent items."
         return Answer(Search.answered(0, accuracy), "exact", reason, 0)
-    if survey.local is None:
-        reason = f"The baskets do not fit the driver's budget of {survey.limit.driver_mb:g} MB."
-        if strategy != "auto":
-            survey.note(f"{reason} Scanning instead; --driver-mb raises it.")
-        return _scan(survey, accuracy, reason, exact=strategy == "exact")
     if not survey.limit.can_mine(survey.pruned_lengths):
         reason = f"A basket has over {MAX_MINED_LENGTH:,} frequent items."
         return _scan(survey, accuracy, reason, exact=strategy == "exact")

@@ -100,7 +100,7 @@ class Survey:
             self.local = self.source.gather(self.vocabulary)
         else:
             self._whole = self.source.gather(everything)
-            self.local = self._whole.restrict(self.vocabulary) if self.prunes else self._whole
+            self.local = self._whole.restrict(self.vocabulary)
 
     @cached_property
     def pruned_lengths(self) -> Lengths:

@@ -82,3 +82,16 @@ def canonical(offsets: Int64s, entries: Int32s, ranks: Int32s) -> tuple[Int64s, 
     out_offsets, out = np.zeros(len(offsets), np.int64), np.empty(len(entries), np.int32)
     _canonical(offsets, read_only(entries), ranks, scratch, out_offsets, out)
     return out_offsets, out[: out_offsets[-1]]
+
+
+@kernel
+def _look_up(table: Int64s, items: Int32s, out: Int64s) -> None:
+    for place in range(len(items)):
+        out[place] = table[at(items[place])]
+
+
+def look_up(table: Int64s, items: Int32s) -> Int64s:
+    """table[items], without the 64-bit copy of the items that numpy would make first."""
+    out = np.empty(len(items), np.int64)
+    _look_up(table, items, out)
+    return out

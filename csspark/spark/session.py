@@ -57,7 +57,7 @@ def _local_settings() -> dict[str, str]:
         "spark.ui.enabled": "false",
         "spark.sql.shuffle.partitions": str(2 * (os.cpu_count() or 1)),
     }
-    if hasattr(os, "sysconf"):
+    if hasattr(os, "sysconf") and "SPARK_DRIVER_MEMORY" not in os.environ:
         quarter = (os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")) >> 22
         settings["spark.driver.memory"] = f"{min(max(quarter, 1024), 16_384)}m"
     return settings

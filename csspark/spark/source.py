@@ -11,8 +11,10 @@ from pyspark.sql import functions as F
 
 from csspark.arrays import Int64s
 from csspark.chunks import Chunk
-from csspark.errors import CssparkError, InputError
+from csspark.errors import CssparkError, InputError, OverrunError
 from csspark.limits import Lengths
+from csspark.messages import counted, progress
+from csspark.partitioned import CandidateSearch
 from csspark.scan import Scan, Tally
 from csspark.source import MAX_KNOWN_ITEMS, Criterion, Itemsets, Predicate, Profile
 from csspark.spark import stages
@@ -111,6 +113,24 @@ class SparkSource:
             for c in table.columns
         )
         return Chunk(np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]), items, vocabulary)
+
+    @plain_errors()
+    def mine_by_partition(self, search: CandidateSearch) -> Itemsets:
+        progress.info("Mining each partition for candidates")
+        found = map_batches(
+            self._baskets, partial(stages.candidates, search), stages.CANDIDATE_SCHEMA
+        )
+        table = found.distinct().limit(search.most + 1).toArrow()
+        if len(table) > search.most or table["items"].null_count:
+            raise OverrunError(min(table["lacking"].drop_null().to_pylist(), default="memory"))
+        places = table["items"].combine_chunks().flatten().to_numpy().reshape(-1, search.k)
+        # In order, neighbouring sets share items, and so their bitsets stay in cache.
+        sets, counts = places[np.lexsort(places.T[::-1])], np.zeros(len(places), np.int64)
+        if len(sets):
+            progress.info(f"Counting the supports of {counted(len(sets), 'candidate')}")
+            totals = self._totals(partial(stages.supports, search.vocabulary, sets)).toArrow()
+            counts[totals["key"].to_numpy()] = totals["count"].to_numpy()
+        return Itemsets(search.vocabulary[sets], counts)
 
     def workers(self, steps: float, nbytes: int = 0) -> Workers:
         return workers_for(self._baskets.sparkSession, steps, nbytes)

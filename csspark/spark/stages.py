@@ -6,9 +6,12 @@ from itertools import groupby, pairwise
 import numpy as np
 import pyarrow as pa
 
-from csspark.arrays import Int64s
+from csspark import partitioned
+from csspark.arrays import Int32s, Int64s
 from csspark.chunks import Chunk, encode_stream
+from csspark.errors import OverrunError
 from csspark.kernels.modular import priorities
+from csspark.partitioned import CandidateSearch
 from csspark.scan import Scan, count_partition, merge_counts
 from csspark.source import Criterion
 from csspark.spark.tasks import Batches
@@ -17,6 +20,7 @@ from csspark.spark.tasks import Batches
 ITEM, LENGTH, PARTITION_SIZE, NULL_ROWS, NULL_ITEMS = range(5)
 PROFILE_SCHEMA = "kind long, key long, count long"
 GATHERED_SCHEMA = "lengths binary, items binary"
+CANDIDATE_SCHEMA = "items array<int>, lacking string"
 PARCEL_SCHEMA = "draw long, bucket long, rows binary"
 TALLY_SCHEMA = "draw long, sampled long, frequent long"
 ITEMSET_SCHEMA = "draw long, keys array<long>, count long, priority long"
@@ -35,6 +39,11 @@ def _profile_rows(
     kind: int, keys: Int64s | list[int], counts: Int64s | list[int]
 ) -> pa.RecordBatch:
     return pa.record_batch({"kind": np.full(len(keys), kind), "key": keys, "count": counts})
+
+
+def _lists(rows: Int32s | Int64s) -> pa.Array:
+    offsets = np.arange(len(rows) + 1, dtype=np.int32) * rows.shape[1]
+    return pa.ListArray.from_arrays(offsets, rows.ravel())
 
 
 def _length_rows(chunk: Chunk) -> pa.RecordBatch:
@@ -62,6 +71,23 @@ def gathered(vocabulary: Int64s, batches: Batches) -> Iterator[pa.RecordBatch]:
         pruned = chunk.restrict(vocabulary)
         lengths, items = pruned.lengths.astype(np.int32), pruned.items
         yield pa.record_batch({"lengths": [lengths.tobytes()], "items": [items.tobytes()]})
+
+
+def candidates(search: CandidateSearch, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """Each candidate's places in the vocabulary or, from a partition that gives up, its reason."""
+    try:
+        sets = partitioned.candidates(_chunks(batches), search)
+    except OverrunError as overrun:
+        nothing = pa.nulls(1, pa.list_(pa.int32()))
+        yield pa.record_batch({"items": nothing, "lacking": [str(overrun)]})
+    else:
+        yield pa.record_batch({"items": _lists(sets), "lacking": pa.nulls(len(sets), pa.string())})
+
+
+def supports(vocabulary: Int64s, sets: Int32s, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """Profile rows whose keys are rows of `sets`."""
+    counts = partitioned.supports(_chunks(batches), vocabulary, sets)
+    yield _profile_rows(ITEM, np.flatnonzero(counts), counts[counts > 0])
 
 
 def parcels(scan: Scan, buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -109,11 +135,10 @@ def tallies(scan: Scan, criterion: Criterion, batches: Batches) -> Iterator[pa.R
 
 
 def itemset_rows(draw: int, seed: int, keys: Int64s, counts: Int64s) -> pa.RecordBatch:
-    offsets = np.arange(len(keys) + 1, dtype=np.int32) * keys.shape[1]
     return pa.record_batch(
         {
             "draw": np.full(len(keys), draw),
-            "keys": pa.ListArray.from_arrays(offsets, keys.ravel()),
+            "keys": _lists(keys),
             "count": counts,
             "priority": priorities(keys, seed),
         }

@@ -71,16 +71,14 @@ def test_a_fixed_size_is_the_same_by_either_strategy_and_holds_the_smaller_sizes
 
 @pytest.mark.parametrize("strategy", ["halves", "scan"])
 def test_intervals_miss_no_more_often_than_delta_promises(baskets, strategy):
-    f, options = oracle.frequent(baskets, 6, 2), {"epsilon": 0.5, "delta": 0.1, "distinct": False}
+    f, options = oracle.frequent(baskets, 5, 2), {"epsilon": 0.5, "delta": 0.1, "distinct": False}
     results = [
         csspark.estimate(
-            baskets, k=6, min_count=2, strategy=strategy, seed=seed, **options
+            baskets, k=5, min_count=2, strategy=strategy, seed=seed, **options
         ).frequent
         for seed in range(200)
     ]
-    # A pilot that falls short can lead to an exact count, which tests no interval.
-    results = [result for result in results if not result.exact]
-    assert len(results) > 100
+    assert not any(result.exact for result in results)
     assert sum(not result.low <= f <= result.high for result in results) <= 0.1 * len(results)
     assert sum(abs(result.estimate - f) > 0.5 * f for result in results) <= 0.1 * len(results)
     assert np.mean([result.estimate for result in results]) == pytest.approx(f, rel=0.05)

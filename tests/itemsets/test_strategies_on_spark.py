@@ -45,17 +45,32 @@ def test_on_a_cluster_heavy_work_goes_to_the_executors(frame, baskets, monkeypat
     assert csspark.estimate(frame(baskets, "int"), **options) == expected
 
 
-@pytest.mark.parametrize("strategy", ["auto", "exact"])
-def test_baskets_past_the_drivers_budget_are_scanned_and_never_gathered(
-    frame, baskets, monkeypatch, strategy
+@pytest.mark.parametrize(
+    ("asked", "min_count", "taken"),
+    [("auto", 30, "exact"), ("auto", 2, "scan"), ("halves", 30, "scan")],
+)
+def test_baskets_past_the_drivers_budget_are_never_gathered(
+    frame, baskets, monkeypatch, asked, min_count, taken
 ):
     monkeypatch.delattr(SparkSource, "gather")
     result = csspark.estimate(
-        frame(baskets, "int"), k=3, min_count=4, strategy=strategy, driver_mb=0.1
+        frame(baskets, "int"),
+        k=3,
+        min_count=min_count,
+        strategy=asked,
+        driver_mb=0.1,
+        distinct=False,
     )
-    assert (result.strategy, "do not fit" in result.reason) == ("scan", True)
-    assert result.frequent == Estimate.exactly(oracle.frequent(baskets, 3, 4))
-    assert len(result.notes) == (strategy == "exact")
+    assert (result.strategy, "do not fit" in result.reason) == (taken, True)
+    assert result.frequent == Estimate.exactly(oracle.frequent(baskets, 3, min_count))
+    assert len(result.notes) == (asked == "halves")
+
+
+def test_mining_by_partition_honours_a_range_and_a_predicate(frame, baskets):
+    options = {"max_count": 40, "predicate": lambda items, _: 2 in items, "driver_mb": 0.1}
+    result = csspark.estimate(frame(baskets, "int"), k=2, min_count=20, **options)
+    f = sum("2" in items and 20 <= n <= 40 for items, n in oracle.supports(baskets, 2).items())
+    assert ("so they were mined" in result.reason, result.frequent) == (True, Estimate.exactly(f))
 
 
 def test_inside_a_spark_task_the_kernels_take_one_core(spark):

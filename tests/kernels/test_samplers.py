@@ -91,6 +91,15 @@ def test_classes_hold_when_sums_are_near_the_largest_q(q):
     assert found([hashes], q, KernelChoice(6)) == sets
 
 
+@pytest.mark.parametrize("q", [1001, 4096, 20_000])
+def test_many_short_baskets_at_a_sparse_rate_match_the_oracle(q):
+    rng = np.random.default_rng(q)
+    baskets = [rng.integers(q, size=b).tolist() for b in rng.integers(27, size=600)]
+    sets = expected(baskets, 3, q)
+    assert len(sets) > 10
+    assert found(baskets, q, KernelChoice(3), buffer_rows=2) == sets
+
+
 def test_the_budget_moves_longer_baskets_to_smaller_kernels_without_changing_the_sample():
     choice = KernelChoice(10, memory_mb=0.01)
     baskets = [np.random.default_rng(b).integers(50, size=b).tolist() for b in (12, 17, 14, 18)]
