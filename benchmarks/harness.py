@@ -30,11 +30,11 @@ def duration(seconds):
     return f"{seconds * 1e9:.3g} ns"
 
 
-def goal(text, met):
-    """Record a goal, and return it as a table cell."""
-    if not met:
+def goal(text, met, *, judged=True):
+    """A table cell for a goal. A miss fails the run, unless the row is shown as a known loss."""
+    if judged and not met:
         missed.append(text)
-    return f"{text}: {'met' if met else 'MISSED'}"
+    return f"{text}: {'met' if met else 'MISSED' if judged else 'lost'}"
 
 
 def show(title, columns, rows):

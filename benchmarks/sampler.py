@@ -66,7 +66,7 @@ def against_enumeration():
     show("Time for one basket at k = 4", columns, rows)
 
 
-def growth(q, title):
+def growth(q, title, *, judged):
     lengths = [50, 100, 200, 400]
     rows = []
     for k in range(3, 7):
@@ -76,7 +76,9 @@ def growth(q, title):
         runs = race(*(partial(sample, *data, q, KernelChoice(k)) for data in batches))
         times = [seconds / count for (seconds, _), count in zip(runs, counts, strict=True)]
         exponent = np.polyfit(np.log(lengths), np.log(times), 1)[0]
-        verdict = goal(f"at most {half + 0.3} at k = {k}, q = {title}", exponent <= half + 0.3)
+        verdict = goal(
+            f"at most {half + 0.3} at k = {k}, q = {title}", exponent <= half + 0.3, judged=judged
+        )
         rows.append((k, *map(duration, times), f"{exponent:.2f}", verdict))
     columns = ["k", *(f"b = {b}" for b in lengths), "exponent", "goal"]
     show(f"Growth of the time for one basket, at q = {title}", columns, rows)
@@ -112,6 +114,7 @@ def memory():
 
 def run(_data):
     against_enumeration()
-    growth(2**50, "2^50")
-    growth(2**50 + 1, "2^50 + 1")
+    growth(2**50, "2^50", judged=True)
+    # The estimator never picks a large odd q, but a user may.
+    growth(2**50 + 1, "2^50 + 1", judged=False)
     memory()

@@ -12,6 +12,10 @@ class InputError(CssparkError):
     """The data cannot be read as baskets."""
 
 
+class SplitError(InputError):
+    """A fault that may come only from where Spark split a file, and vanish if it is read whole."""
+
+
 class WorkLimitError(CssparkError):
     """The work would pass a stated limit of time or memory, so it was not started."""
 

@@ -1,5 +1,6 @@
 """Finds a column by the name or position that the user gave."""
 
+import unicodedata
 from collections.abc import Sequence
 
 from csspark.errors import InputError
@@ -10,17 +11,36 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(map(repr, names[:20])) + more
 
 
-def position_of(wanted: str | int, names: Sequence[str]) -> int:
+def position_of(wanted: str | int, names: Sequence[str], kind: str = "column") -> int:
     """The index of a column given by name, in any letter case, or by its position from 1."""
-    text = str(wanted).strip()
+    text = unicodedata.normalize("NFC", str(wanted)).strip()
+    names = [unicodedata.normalize("NFC", name) for name in names]
     loose = [i for i, name in enumerate(names) if name.strip().casefold() == text.casefold()]
     matches = [i for i in loose if names[i].strip() == text] or loose
-    if isinstance(wanted, str) and len(matches) == 1:
+    if isinstance(wanted, str) and len(matches) == 1 and not text.isdecimal():
         return matches[0]
     if text.isdecimal() and 1 <= int(text) <= len(names):
         return int(text) - 1
+    if len(matches) == 1:
+        return matches[0]
     problem = "is more than one" if len(matches) > 1 else "is no"
     raise InputError(
-        f"There {problem} column {wanted!r}. The columns are {listed(names)}. Give one of those "
+        f"There {problem} {kind} {wanted!r}. The {kind}s are {listed(names)}. Give one of those "
         f"names, or a position from 1 to {len(names)}."
+    )
+
+
+def basket_column(names: Sequence[str], arrays: Sequence[int]) -> int:
+    """Of the columns `arrays`, the one called `items`, or else the only one."""
+    candidates = [i for i in arrays if names[i].strip().casefold() == "items"] or arrays
+    if len(candidates) == 1:
+        return candidates[0]
+    if candidates:
+        raise InputError(
+            f"Several columns hold arrays: {listed([names[i] for i in candidates])}. Choose one "
+            "with --items-col (items_col in Python)."
+        )
+    raise InputError(
+        f"None of the columns {listed(names)} holds an array of items. Make one, as in "
+        "df.groupBy('order').agg(collect_list('item'))."
     )

@@ -34,3 +34,34 @@ def test_exact_counts_of_kos(data):
         if file == datasets.FILES["Kos"] and (min_count >= 35 or k == 2):
             result = csspark.estimate(kos, k=k, min_count=min_count, strategy="exact")
             assert result.frequent == csspark.Estimate.exactly(f)
+
+
+TRANSACTIONS = {
+    "docword.kos.txt.gz": 3430,
+    "retail.dat": 88_162,
+    "chess.dat": 3196,
+    "connect.dat.gz": 67_557,
+    "ml-100k_u.data": 943,
+    "groceries.csv": 9835,
+    "Market_Basket_Optimisation_padded.csv": 7501,
+    "BreadBasket_DMS.csv": 9531,
+    "OnlineRetail_10k_semicolon.csv": 512,
+    "onehot_truefalse.csv": 999,
+    "spmf_contextPasquierWithNames.txt": 5,
+    "sample_fpgrowth.txt": 6,
+}
+
+
+@pytest.mark.parametrize("file", TRANSACTIONS)
+def test_each_public_file_gives_its_transactions_and_exact_counts(spark, data, file):
+    columns = {**datasets.ROW_COLUMNS, "ml-100k_u.data": (1, 2)}.get(file, (None, None))
+    frame = csspark.read_baskets(
+        spark, data / "baskets" / file, transaction_col=columns[0], item_col=columns[1]
+    )
+    baskets = frame.toArrow()["items"]
+    spark.catalog.clearCache()
+    assert len(baskets) == TRANSACTIONS[file]
+    for (name, k, min_count), f in datasets.answers(data).items():
+        if name == file and k <= 3:
+            result = csspark.estimate(baskets, k=k, min_count=min_count, strategy="exact")
+            assert result.frequent == csspark.Estimate.exactly(f)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import typer
@@ -18,8 +19,7 @@ from csspark.itemsets.planner import Strategy
 from csspark.itemsets.sample import MAX_SIZE, SampleStrategy
 from csspark.itemsets.search import Accuracy
 from csspark.itemsets.threshold import Threshold
-from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice
-from csspark.limits import DEFAULT_DRIVER_MB
+from csspark.kernels.choice import KernelChoice
 from csspark.messages import counted, log, progress
 
 app = typer.Typer(
@@ -53,40 +53,24 @@ def _check_estimate(values: dict[str, Any]) -> None:
 
 
 @app.command()
+@o.with_flags(o.itemsets, o.reading, o.tuning, o.running)
 def estimate(
     context: typer.Context,
-    input: o.Inputs,
-    k: o.K,
-    min_support: o.MinSupport = None,
-    min_count: o.MinCount = None,
-    max_count: o.MaxCount = None,
-    epsilon: Annotated[float, o.question("The relative error allowed.")] = 0.05,
-    delta: Annotated[float, o.question("The chance that an interval may miss.")] = 0.05,
-    seed: o.Seed = 0,
-    strategy: Annotated[Strategy, o.question("The route to the answer.")] = "auto",
-    distinct: Annotated[bool | None, o.question("Count all distinct itemsets too.")] = None,
-    format: o.InputFormat = "auto",
-    items_col: o.ItemsCol = None,
-    encoding: o.Encoding = None,
-    vocabulary: o.Vocabulary = None,
-    kernel: o.Kernel = "auto",
-    memory_mb: o.MemoryMb = DEFAULT_MEMORY_MB,
-    ell: o.Ell = None,
-    max_work: o.MaxWork = None,
-    driver_mb: o.DriverMb = DEFAULT_DRIVER_MB,
-    json: o.Json = False,
-    output: Annotated[str | None, o.running("A new file for the JSON result.")] = None,
-    config: o.Config = None,
-    master: o.Master = None,
-    quiet: o.Quiet = False,
-    verbose: o.Verbose = False,
+    epsilon: Annotated[float, o.asks("The relative error allowed.")] = 0.05,
+    delta: Annotated[float, o.asks("The chance that an interval may miss.")] = 0.05,
+    strategy: Annotated[Strategy, o.asks("The route to the answer.")] = "auto",
+    distinct: Annotated[bool | None, o.asks("Count z too. Default: if that is cheap.")] = None,
+    output: Annotated[str | None, o.runs("A new file for the JSON result.")] = None,
+    **flags: Any,
 ) -> None:
     """Estimate how many k-itemsets are frequent, with a proven interval."""
     with running(context, _check_estimate) as run:
-        result = run.ask(csspark.estimate)
+        reading = run.read()
+        result = run.ask(csspark.estimate, reading)
+        result = replace(result, notes=reading.notes + result.notes)
         if run.output:
             run.output.write_text(render.as_json(result.to_dict()))
-    if json:
+    if flags["json"]:
         sys.stdout.write(render.as_json(result.to_dict()))
     else:
         render.show_estimate(result)
@@ -99,41 +83,24 @@ def _check_sample(values: dict[str, Any]) -> None:
 
 
 @app.command()
+@o.with_flags(o.itemsets, o.reading, o.tuning, o.running)
 def sample(
     context: typer.Context,
-    input: o.Inputs,
-    k: o.K,
-    rate: Annotated[float | None, o.question("The share of itemsets to sample.")] = None,
-    size: Annotated[int | None, o.question("The number of itemsets to sample.")] = None,
-    min_support: o.MinSupport = None,
-    min_count: o.MinCount = None,
-    max_count: o.MaxCount = None,
-    seed: o.Seed = 0,
-    strategy: Annotated[SampleStrategy, o.question("The route; all give one sample.")] = "auto",
-    format: o.InputFormat = "auto",
-    items_col: o.ItemsCol = None,
-    encoding: o.Encoding = None,
-    vocabulary: o.Vocabulary = None,
-    kernel: o.Kernel = "auto",
-    memory_mb: o.MemoryMb = DEFAULT_MEMORY_MB,
-    ell: o.Ell = None,
-    max_work: o.MaxWork = None,
-    driver_mb: o.DriverMb = DEFAULT_DRIVER_MB,
-    json: o.Json = False,
-    output: Annotated[str | None, o.running("A new folder for the sample, as Parquet.")] = None,
-    config: o.Config = None,
-    master: o.Master = None,
-    quiet: o.Quiet = False,
-    verbose: o.Verbose = False,
+    rate: Annotated[float | None, o.asks("The share of itemsets to sample.")] = None,
+    size: Annotated[int | None, o.asks("The number of itemsets to sample.")] = None,
+    strategy: Annotated[SampleStrategy, o.asks("The route; all give one sample.")] = "auto",
+    output: Annotated[str | None, o.runs("A new folder for the sample, as Parquet.")] = None,
+    **flags: Any,
 ) -> None:
     """Draw a consistent sample of k-itemsets, with their exact counts."""
+    about = {"k": flags["k"], "seed": flags["seed"]}
     with running(context, _check_sample) as run:
-        itemsets = run.ask(csspark.sample)
+        itemsets = run.ask(csspark.sample, run.read())
         if run.output:
             run.output.write_frame(itemsets)
             log.info(f"Wrote the sample to {output}.")
-            if json:
-                sys.stdout.write(render.as_json({"k": k, "seed": seed, "output": output}))
+            if flags["json"]:
+                sys.stdout.write(render.as_json({**about, "output": output}))
             return
         texts = itemsets.select(F.col("items").cast("array<string>"), "count")
         rows = texts.orderBy(F.desc("count"), "items").limit(MAX_SIZE + 1).toArrow()
@@ -142,29 +109,25 @@ def sample(
                 f"The sample has over {MAX_SIZE:,} itemsets, too many to print. Write it with "
                 "--output, or lower --rate."
             )
-    if json:
-        sys.stdout.write(render.as_json({"k": k, "seed": seed, "itemsets": rows.to_pylist()}))
+    if flags["json"]:
+        sys.stdout.write(render.as_json({**about, "itemsets": rows.to_pylist()}))
     else:
         render.show_itemsets(rows.to_pylist())
 
 
 @app.command()
+@o.with_flags(o.running)
 def generate(
     context: typer.Context,
-    transactions: Annotated[int, o.question("The number of baskets.")],
-    output: Annotated[str, o.running("A new folder for the log.")],
-    items: Annotated[int, o.question("The number of ordinary items.")] = 10_000,
-    mean_length: Annotated[float, o.question("The mean length of a basket.")] = 10,
-    patterns: Annotated[int, o.question("The number of planted itemsets.")] = 10,
-    pattern_length: Annotated[int, o.question("The items in each of them.")] = 4,
-    pattern_support: Annotated[float, o.question("The share of baskets with each.")] = 0.01,
-    seed: o.Seed = 0,
-    format: Annotated[Literal["parquet", "fimi"], o.running("The kind of file.")] = "parquet",
-    json: o.Json = False,
-    config: o.Config = None,
-    master: o.Master = None,
-    quiet: o.Quiet = False,
-    verbose: o.Verbose = False,
+    transactions: Annotated[int, o.asks("The number of baskets.")],
+    output: Annotated[str, o.runs("A new folder for the log.")],
+    items: Annotated[int, o.asks("The number of ordinary items.")] = 10_000,
+    mean_length: Annotated[float, o.asks("The mean length of a basket.")] = 10,
+    patterns: Annotated[int, o.asks("The number of planted itemsets.")] = 10,
+    pattern_length: Annotated[int, o.asks("The items in each of them.")] = 4,
+    pattern_support: Annotated[float, o.asks("The share of baskets with each.")] = 0.01,
+    format: Annotated[Literal["parquet", "fimi"], o.runs("The kind of file.")] = "parquet",
+    **flags: Any,
 ) -> None:
     """Write a seeded basket log of any size, with planted patterns."""
     planted = synthetic.planted_patterns(**options_for(synthetic.planted_patterns, context.params))
@@ -177,7 +140,7 @@ def generate(
             run.output.write_frame(lines, "text")
         else:
             run.output.write_frame(baskets)
-    if json:
+    if flags["json"]:
         summary = {"transactions": transactions, "output": output, "patterns": planted}
         sys.stdout.write(render.as_json(summary))
     else:

@@ -1,51 +1,89 @@
-"""The flags that commands share."""
+"""The flags that commands share, in groups. A group is written as the signature of a function."""
 
+import inspect
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 from csspark.cli import config
-from csspark.io.options import Format
-from csspark.kernels.choice import KernelName
+from csspark.io.options import Format, Shape
+from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelName
+from csspark.limits import DEFAULT_DRIVER_MB
+
+Command = Callable[..., None]
 
 
-def _option(panel: str, text: str, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel=panel, **more)
+def _in_panel(panel: str) -> Callable[..., Any]:
+    def option(text: str, *names: str, **more: Any) -> Any:
+        return typer.Option(*names, help=text, rich_help_panel=panel, **more)
+
+    return option
 
 
-QUESTION, READING, TUNING, RUNNING = "The question", "Reading", "Tuning", "Running"
-
-Inputs = Annotated[list[str], typer.Argument(metavar="INPUT...", help="Files, folders or globs.")]
-K = Annotated[int, _option(QUESTION, "The number of items in an itemset.", "-k")]
-MinSupport = Annotated[float | None, _option(QUESTION, "The least share of baskets, as in 0.01.")]
-MinCount = Annotated[int | None, _option(QUESTION, "The least number of baskets.")]
-MaxCount = Annotated[int | None, _option(QUESTION, "The greatest number of baskets.")]
-Seed = Annotated[int, _option(QUESTION, "The same seed gives the same result.")]
-
-InputFormat = Annotated[Format, _option(READING, "The kind of file.", "--format")]
-ItemsCol = Annotated[str | None, _option(READING, "The column that holds each whole basket.")]
-Encoding = Annotated[str | None, _option(READING, "The encoding of text files.")]
-Vocabulary = Annotated[str | None, _option(READING, "The words of a UCI bag of words, or 'none'.")]
-
-Kernel = Annotated[KernelName, _option(TUNING, "The sampling kernel. It never changes a sample.")]
-MemoryMb = Annotated[float, _option(TUNING, "The memory that a sampling kernel may take.")]
-Ell = Annotated[int | None, _option(TUNING, "Items that the tradeoff kernel fixes in each half.")]
-MaxWork = Annotated[float | None, _option(TUNING, "The most steps that one seed may take.")]
-DriverMb = Annotated[float, _option(TUNING, "The memory for baskets gathered on the driver.")]
-
-Json = Annotated[bool, _option(RUNNING, "Print one JSON object.", "--json")]
-Master = Annotated[str | None, _option(RUNNING, "The Spark master. Default: all local cores.")]
-Quiet = Annotated[bool, _option(RUNNING, "Show no progress.", "--quiet")]
-Verbose = Annotated[bool, _option(RUNNING, "Show Spark's own log.", "--verbose")]
-Config = Annotated[
-    str | None,
-    _option(RUNNING, "A TOML or JSON file of defaults.", callback=config.load, is_eager=True),
-]
+asks, reads, tunes, runs = map(_in_panel, ["The question", "Reading", "Tuning", "Running"])
 
 
-def question(text: str, *names: str) -> Any:
-    return _option(QUESTION, text, *names)
+def itemsets(
+    k: Annotated[int, asks("The number of items in an itemset.", "-k")],
+    min_support: Annotated[float | None, asks("The least share of baskets, as in 0.01.")] = None,
+    min_count: Annotated[int | None, asks("The least number of baskets.")] = None,
+    max_count: Annotated[int | None, asks("The greatest number of baskets.")] = None,
+) -> None: ...
 
 
-def running(text: str) -> Any:
-    return _option(RUNNING, text)
+def reading(
+    input: Annotated[list[str], typer.Argument(help="Files, folders, globs or catalog tables.")],
+    format: Annotated[Format, reads("The kind of file.")] = "auto",
+    shape: Annotated[Shape, reads("How a table holds its baskets.")] = "auto",
+    transaction_col: Annotated[list[str] | None, reads("A key column; repeat for several.")] = None,
+    item_col: Annotated[str | None, reads("The column with one item in each row.")] = None,
+    items_col: Annotated[str | None, reads("The column with a whole basket in each row.")] = None,
+    separator: Annotated[str | None, reads("What splits a line, as in ';', tab or space.")] = None,
+    item_separator: Annotated[str | None, reads("What splits the cells of --items-col.")] = None,
+    header: Annotated[bool | None, reads("Whether the table has a header.")] = None,
+    skip_lines: Annotated[int, reads("Lines to skip at the top of each file.")] = 0,
+    quotes: Annotated[bool, reads('Whether " encloses a cell.')] = True,
+    encoding: Annotated[str | None, reads("The encoding of text files.")] = None,
+    sheet: Annotated[str | None, reads("The sheet of a workbook.")] = None,
+    vocabulary: Annotated[str | None, reads("The words of a UCI bag of words, or 'none'.")] = None,
+    fold_case: Annotated[bool, reads("Put items in lower case.", "--fold-case")] = False,
+) -> None: ...
+
+
+def tuning(
+    kernel: Annotated[KernelName, tunes("The scan's kernel. It never changes a sample.")] = "auto",
+    memory_mb: Annotated[float, tunes("The memory for that kernel.")] = DEFAULT_MEMORY_MB,
+    ell: Annotated[int | None, tunes("Items that the tradeoff kernel fixes in each half.")] = None,
+    max_work: Annotated[float | None, tunes("The most steps that one seed may take.")] = None,
+    driver_mb: Annotated[float, tunes("The memory for gathered baskets.")] = DEFAULT_DRIVER_MB,
+) -> None: ...
+
+
+def running(
+    seed: Annotated[int, asks("The same seed gives the same result.")] = 0,
+    json: Annotated[bool, runs("Print one JSON object.", "--json")] = False,
+    config: Annotated[
+        str | None, runs("A TOML or JSON file of defaults.", callback=config.load, is_eager=True)
+    ] = None,
+    master: Annotated[str | None, runs("The Spark master. Default: all local cores.")] = None,
+    quiet: Annotated[bool, runs("Show only notes, and no progress.", "--quiet")] = False,
+    verbose: Annotated[bool, runs("Show Spark's own log.", "--verbose")] = False,
+) -> None: ...
+
+
+def with_flags(*groups: Command) -> Callable[[Command], Command]:
+    """Give a command the flags of these groups too. It gets their values as **keywords."""
+
+    def extend(command: Command) -> Command:
+        parameters = [
+            parameter.replace(kind=parameter.KEYWORD_ONLY)
+            for function in (*groups[:-1], command, groups[-1])
+            for parameter in inspect.signature(function).parameters.values()
+            if parameter.kind is not parameter.VAR_KEYWORD
+        ]
+        command.__annotations__ = {each.name: each.annotation for each in parameters}
+        vars(command)["__signature__"] = inspect.Signature(parameters)
+        return command
+
+    return extend

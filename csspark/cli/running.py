@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import typer
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import SparkSession
 
 from csspark.cli.config import flags_win
 from csspark.cli.terminal import reporting
+from csspark.io.options import ReadOptions
 from csspark.io.output import Output
-from csspark.io.reader import read_baskets
+from csspark.io.parsing import Reading
+from csspark.io.reader import read
 from csspark.messages import progress
 from csspark.spark.failures import plain_errors
 from csspark.spark.session import start_session
@@ -34,15 +36,14 @@ class Run:
     values: dict[str, Any]
     output: Output | None
 
-    def baskets(self) -> DataFrame:
-        return read_baskets(
-            self.spark, self.values["input"], **options_for(read_baskets, self.values)
-        )
+    def read(self) -> Reading:
+        options = ReadOptions(**options_for(ReadOptions, self.values))
+        return read(self.spark, list(self.values["input"]), options)
 
-    def ask(self, function: Callable[..., Result]) -> Result:
-        """Call a function of the library on the input, with the flags as its options."""
+    def ask(self, function: Callable[..., Result], reading: Reading) -> Result:
+        """Call a function of the library on the baskets, with the flags as its options."""
         # The reader has dealt with --items-col already.
-        return function(self.baskets(), **options_for(function, self.values | {"items_col": None}))
+        return function(reading.baskets, **options_for(function, self.values | {"items_col": None}))
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """UCI bag of words: the numbers of documents, words and entries, then `doc word count`."""
 
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from csspark.errors import InputError
@@ -73,7 +73,9 @@ class _Parser:
             pa.array(words).cast(pa.string()) if self.names is None else self.names.take(words - 1)
         )
         keys = pa.array(documents).cast(pa.string())
-        yield parsing.basket_parts(keys, cells.tidy(items, fold_case=self.fold_case))
+        yield from parsing.baskets(
+            cells.singletons(cells.tidy(items, fold_case=self.fold_case)), keys
+        )
         yield parsing.notice(_ENTRIES, len(places))
 
     def __call__(self, blocks: Iterator[Block]) -> Iterator[pa.RecordBatch]:
@@ -129,31 +131,31 @@ def _read_file(file: Files, options: ReadOptions) -> Reading:
         vocabulary = _vocabulary_beside(file)
     else:
         vocabulary = (
-            None if options.vocabulary == "none" else Files.find(file.spark, [options.vocabulary])
+            None
+            if options.vocabulary == "none"
+            else Files.find(file.spark, [os.fspath(options.vocabulary)])
         )
     names = None if vocabulary is None else _names(vocabulary, words, options.encoding)
-    parser = _Parser(documents, words, names, fold_case=False)
+    parser = _Parser(documents, words, names, options.fold_case)
     parsed = parsing.parse_text(file.raw(whole=decoder.whole_files), decoder, parser)
     # A document with no entry is an empty basket.
     every_document = file.spark.range(1, documents + 1).select(
         F.col("id").cast("string").alias("key")
     )
     parsed = parsed.unionByName(every_document, allowMissingColumns=True)
-    baskets, notices = parsing.settle(parsed, keyed=True, spread=file.has_few_splits)
+    naming = "numbers for words" if vocabulary is None else f"words from {vocabulary}"
+    description = f"a UCI bag of words, with {naming}"
+    reading = parsing.settle(parsed, description, keyed=True, spread=file.has_few_splits)
+    notices = reading.notices
     if notices[_ENTRIES] != entries:
         raise InputError(
             f"{file} has {notices[_ENTRIES]:,} entries, but its header says {entries:,}. It may be "
             "cut short: copy it again, or pass --format fimi if these are baskets."
         )
-    naming = "numbers for words" if vocabulary is None else f"words from {vocabulary}"
-    return Reading(baskets, f"a UCI bag of words, with {naming}")
+    return reading
 
 
 def read(files: Files, options: ReadOptions) -> Reading:
     """Each file numbers its own documents and words, so each is read by itself."""
     uris = [uri for uri in files.uris if not uri.rsplit("/", 1)[-1].startswith("vocab.")]
-    readings = [_read_file(files.one(uri), options) for uri in uris or files.uris]
-    baskets: DataFrame = readings[0].baskets
-    for reading in readings[1:]:
-        baskets = baskets.union(reading.baskets)
-    return Reading(baskets, readings[0].description)
+    return Reading.joined([_read_file(files.one(uri), options) for uri in uris or files.uris])

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 ROWS = pa.list_(pa.string())
-# White space, and the invisible marks that editors leave: BOM, zero-width space, end of file.
-BLANKS = " \t\n\r\f\v\x1a\x85\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+# White space, and the invisible marks that programs leave: NUL, BOM, zero-width space, end of file.
+BLANKS = "\0 \t\n\r\f\v\x1a\x85\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 
 def trimmed(texts: pa.Array) -> pa.Array:
@@ -59,3 +59,34 @@ def as_baskets(rows: pa.Array, *, fold_case: bool = False) -> pa.Array:
     """Rows of tidy items, without empty cells. Nulls stay, to be counted with the rest."""
     items = tidy(rows.flatten(), fold_case=fold_case)
     return regrouped(rows, items, ~mask(pc.equal(items, "")))
+
+
+def columns(rows: pa.Array) -> Any:
+    """The column of each cell of `rows.flatten()`."""
+    sizes = widths(rows)
+    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+
+
+def column(rows: pa.Array, index: int) -> pa.Array:
+    """Each row's cell in one column, which is empty where the row is too short."""
+    sizes = widths(rows)
+    places = pa.array(np.cumsum(sizes) - sizes + index, mask=sizes <= index)
+    return rows.flatten().take(places).fill_null("")
+
+
+def singletons(texts: pa.Array) -> pa.Array:
+    return side_by_side([texts])
+
+
+def side_by_side(parts: list[pa.Array]) -> pa.Array:
+    """Rows made of equally long columns."""
+    count, width = len(parts[0]), len(parts)
+    values = pa.concat_arrays(parts).take(np.arange(count * width).reshape(width, count).T.ravel())
+    return pa.ListArray.from_arrays(np.arange(count + 1, dtype=np.int32) * width, values)
+
+
+def as_lists(rows: pa.Array) -> list[list[str]]:
+    """A few rows without nulls as tidy Python lists, to be looked over."""
+    values = tidy(rows.flatten())
+    lists: list[list[str]] = regrouped(rows, values, np.ones(len(values), bool)).to_pylist()
+    return lists

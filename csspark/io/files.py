@@ -4,14 +4,15 @@ import os
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import pyarrow as pa
 from py4j.protocol import Py4JJavaError
-from pyspark.errors import AnalysisException
-from pyspark.sql import DataFrame, DataFrameReader, SparkSession
+from pyspark.errors import AnalysisException, PySparkException
+from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession
 from pyspark.sql import functions as F
 
 from csspark.errors import InputError
@@ -22,7 +23,10 @@ from csspark.spark.session import core_count
 HEAD_LINES = 1000
 # Spark cannot split UTF-16 into lines, so one task holds each such file whole.
 MAX_WHOLE_FILE_BYTES = 256 << 20
-_HEAD_LINE_BYTES = 1 << 16
+# (lines, bytes of each): the second is for files with very long lines.
+_HEAD_SIZES = ((HEAD_LINES, 1 << 14), (24, 1 << 22))
+_WHOLE_HEAD_BYTES = 1 << 22
+_NOT_ASCII = bytes(range(128, 256))
 _COMPRESSION = re.compile(r"\.(gz|bz2|zst|deflate|snappy|lz4)$", re.IGNORECASE)
 
 
@@ -61,6 +65,11 @@ def _listed(spark: SparkSession, name: str, path: str) -> list[str]:
     return uris
 
 
+def _located(lines: DataFrame, data: Column) -> DataFrame:
+    file, start = F.col("_metadata.file_path"), F.col("_metadata.file_block_start")
+    return lines.select(file.alias("file"), start.alias("start"), data.alias("data"))
+
+
 class Head(NamedTuple):
     """The first lines of the largest file, undecoded and cut to a bounded length."""
 
@@ -69,7 +78,7 @@ class Head(NamedTuple):
 
     @property
     def start(self) -> bytes:
-        return b"\n".join(self.lines[:64])[:64]
+        return b"\n".join(self.lines[:64])[:4096]
 
 
 @dataclass(frozen=True)
@@ -115,22 +124,44 @@ class Files:
 
     def raw(self, *, whole: bool = False) -> DataFrame:
         """file, the start of the split, and `data`: the bytes of a line or of the whole file."""
-        return (
-            self.reader()
-            .text(list(self.paths), wholetext=whole)
-            .select(
-                F.col("_metadata.file_path").alias("file"),
-                F.col("_metadata.file_block_start").alias("start"),
-                F.col("value").cast("binary").alias("data"),
-            )
+        lines = self.reader().text(list(self.paths), wholetext=whole)
+        return _located(lines, F.col("value").cast("binary"))
+
+    def unsplit_lines(self) -> DataFrame:
+        """Like `raw`, but each file streams through one task. Blank lines are lost.
+
+        Only the CSV reader does that, so it is told to split nothing and to keep each byte.
+        """
+        reader = self.reader().schema("value string")
+        reader.options(
+            multiLine=True, quote="", escape="", sep="\x01\x02\x03", encoding="ISO-8859-1"
         )
+        line = F.regexp_replace(F.coalesce("value", F.lit("")), "\r$", "")
+        return _located(reader.csv(list(self.paths)), F.encode(line, "ISO-8859-1"))
+
+    def contents(self) -> DataFrame:
+        return self.reader().format("binaryFile").load(list(self.paths)).select("path", "content")
+
+    def table(self, file_format: str) -> DataFrame:
+        """Parquet or ORC, with the columns of all files, and those that folders like day=1 give."""
+        reader = self.spark.read.format(file_format).option("mergeSchema", True)
+        with suppress(PySparkException, Py4JJavaError):
+            table = reader.load(list(self.paths))
+            if len(table.inputFiles()) == len(self.uris):
+                return table
+        return reader.option("recursiveFileLookup", True).load(list(self.paths))
 
     @cached_property
     def head(self) -> Head:
         firsts = self.raw().where(F.col("start") == 0)
-        rows = firsts.select("file", F.substring("data", 1, _HEAD_LINE_BYTES)).take(HEAD_LINES)
+        for count, size in _HEAD_SIZES:
+            rows = firsts.select("file", F.substring("data", 1, size)).take(count)
+            if all(len(line) < size for _, line in rows):
+                break
         uri = rows[0][0] if rows else self.uris[0]
-        return Head(uri, [bytes(line) for file, line in rows if file == uri])
+        lines = [bytes(line) for file, line in rows if file == uri]
+        # A line that is still cut ends with a whole character.
+        return Head(uri, [line if len(line) < size else line.rstrip(_NOT_ASCII) for line in lines])
 
     def decoder(self, encoding: str | None) -> Decoder:
         is_wide = b"\0" in "\n".encode(encoding) if encoding else wide_encoding(self.head.start)
@@ -139,19 +170,15 @@ class Files:
         return Decoder(encoding, whole_files=bool(is_wide))
 
     def head_text(self, decoder: Decoder) -> Block:
-        """The head, decoded. A line that was cut short is left out, unless there is no other."""
+        """The head, decoded."""
         uri, lines = self.head
         if decoder.whole_files:
-            size = 16 * _HEAD_LINE_BYTES
+            size = _WHOLE_HEAD_BYTES
             cut = self.one(uri).raw(whole=True).select(F.substring("data", 1, size)).first()
             content = bytes(cut[0]) if cut else b""
             encoding = decoder.encoding or wide_encoding(content) or "utf-8"
             texts = content.decode(encoding, "replace").splitlines()
             texts = texts[:-1] if len(content) == size and len(texts) > 1 else texts
             return Block(shown(uri), pa.array(texts[:HEAD_LINES], pa.string()), 1, opens_file=True)
-        short = [line if len(line) < _HEAD_LINE_BYTES else b"" for line in lines]
-        if not any(short):
-            short = [line.decode(decoder.encoding or "utf-8", "ignore").encode() for line in lines]
-            decoder = Decoder()
-        block = Block(shown(uri), pa.array(short, pa.binary()), 1, opens_file=True)
-        return decoder.decoded(block) if short else block._replace(lines=pa.array([], pa.string()))
+        block = Block(shown(uri), pa.array(lines, pa.binary()), 1, opens_file=True)
+        return decoder.decoded(block) if lines else block._replace(lines=pa.array([], pa.string()))

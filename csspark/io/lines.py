@@ -77,7 +77,8 @@ class Decoder:
             return pa.array(texts), sum(recoded)
 
     def decoded(self, block: Block) -> Block:
-        binary = pc.index(pc.match_substring(block.lines, b"\0"), True).as_py()
+        # A stray NUL turns up in real exports; several in one line do not.
+        binary = pc.index(pc.greater(pc.count_substring(block.lines, b"\0"), 2), True).as_py()
         if binary >= 0:
             raise block.error(
                 binary,

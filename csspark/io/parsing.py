@@ -1,28 +1,33 @@
 """Runs a format's parser over the input once, and keeps the baskets for the passes to come."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from csspark.io.cells import ROWS
+from csspark.io import cells, spelling
 from csspark.io.lines import Block, Decoder
+from csspark.messages import counted
 from csspark.spark.session import core_count
 from csspark.spark.tasks import map_batches
 
 # A row is a basket, a part of the basket `key`, or a notice that something happened `count` times.
 SCHEMA = "key string, items array<string>, notice string, count long"
-RECODED = "recoded"
+LEFT_OUT = "left out"
+_RECODED = "recoded"
+_CAPITALS = "capitals"
 
 _ARROW_SCHEMA = pa.schema(
-    {"key": pa.string(), "items": ROWS, "notice": pa.string(), "count": pa.int64()}
+    {"key": pa.string(), "items": cells.ROWS, "notice": pa.string(), "count": pa.int64()}
 )
 
 # Takes the blocks of one file split, in order.
@@ -35,6 +40,13 @@ class Reading(NamedTuple):
     baskets: DataFrame
     description: str
     notes: tuple[str, ...] = ()
+    notices: Mapping[str, int] = {}
+
+    @classmethod
+    def joined(cls, readings: list["Reading"]) -> "Reading":
+        frames = reduce(lambda one, other: one.union(other), (each.baskets for each in readings))
+        notes = dict.fromkeys(note for each in readings for note in each.notes)
+        return cls(frames, readings[0].description, tuple(notes))
 
 
 def _batch(size: int, **columns: object) -> pa.RecordBatch:
@@ -42,20 +54,26 @@ def _batch(size: int, **columns: object) -> pa.RecordBatch:
     return pa.record_batch(arrays, schema=_ARROW_SCHEMA)
 
 
-def whole_baskets(baskets: pa.Array) -> pa.RecordBatch:
-    return _batch(len(baskets), items=baskets)
-
-
-def basket_parts(keys: pa.Array, items: pa.Array) -> pa.RecordBatch:
-    """Items gathered by key. Doing so here leaves far fewer rows to shuffle."""
-    grouped = pa.table({"key": keys, "item": items}).group_by("key", use_threads=False)
-    table = grouped.aggregate([("item", "list")])
-    keys, items = (table[name].combine_chunks() for name in ("key", "item_list"))
-    return _batch(len(keys), key=keys, items=items)
-
-
 def notice(name: str, count: int) -> pa.RecordBatch:
     return _batch(1, notice=[name], count=[int(count)])
+
+
+def baskets(rows: pa.Array, keys: pa.Array | None = None) -> Iterator[pa.RecordBatch]:
+    """Rows of tidy items: whole baskets or, with `keys`, parts of the baskets with those keys."""
+    items = rows.flatten()
+    distinct = items.unique()
+    yield notice(_CAPITALS, cells.mask(pc.not_equal(distinct, pc.utf8_lower(distinct))).sum())
+    if keys is None:
+        yield _batch(len(rows), items=rows)
+        return
+    # Joining the parts that are at hand leaves far fewer rows to shuffle.
+    encoded = pc.dictionary_encode(keys)
+    owners = encoded.indices.to_numpy()[cells.owners(rows)]
+    offsets = np.cumsum(
+        np.bincount(owners + 1, minlength=len(encoded.dictionary) + 1), dtype=np.int32
+    )
+    joined = pa.ListArray.from_arrays(offsets, items.take(np.argsort(owners, kind="stable")))
+    yield _batch(len(joined), key=encoded.dictionary, items=joined)
 
 
 @dataclass
@@ -74,15 +92,15 @@ def _parse(
     recoding = _Recoding()
     for blocks in decoder.splits(batches):
         yield from parser(recoding.counted(blocks))
-    yield notice(RECODED, recoding.lines)
+    yield notice(_RECODED, recoding.lines)
 
 
 def parse_text(raw: DataFrame, decoder: Decoder, parser: Parser) -> DataFrame:
     return map_batches(raw, partial(_parse, decoder, parser), SCHEMA)
 
 
-def settle(parsed: DataFrame, *, keyed: bool, spread: bool) -> tuple[DataFrame, Counter[str]]:
-    """Read it all now, so that bad input stops the run before any work. Returns the notices too.
+def settle(parsed: DataFrame, description: str, *, keyed: bool, spread: bool) -> Reading:
+    """Read it all now, so that bad input stops the run before any work.
 
     `spread` is for input with too few splits, such as one gzip file, to keep every core busy.
     """
@@ -104,5 +122,14 @@ def settle(parsed: DataFrame, *, keyed: bool, spread: bool) -> tuple[DataFrame, 
         with suppress(PySparkException):
             parsed.unpersist()
         raise
-    baskets = parsed.where(F.col("notice").isNull()).select("items")
-    return baskets, Counter({name: count for name, count in totals if name})
+    found = parsed.where(F.col("notice").isNull()).select("items")
+    notices = Counter({name: count for name, count in totals if name})
+    notes = spelling.inspect(found).notes if notices[_CAPITALS] else ()
+    if notices[LEFT_OUT]:
+        notes += (f"Left out {counted(notices[LEFT_OUT], 'row')} with no transaction or no item.",)
+    if notices[_RECODED]:
+        notes += (
+            f"Read {counted(notices[_RECODED], 'line')} as windows-1252, since UTF-8 did not fit. "
+            "If accents look wrong, name the --encoding.",
+        )
+    return Reading(found, description, notes, notices)

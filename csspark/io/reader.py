@@ -2,73 +2,119 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import reduce
+from typing import Any
 
-import pyarrow as pa
-import pyarrow.compute as pc
+from pyspark.errors import AnalysisException, PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
 from csspark.errors import InputError
-from csspark.io import bag_of_words, cells, parsing
+from csspark.io import bag_of_words, delimited, json_lines, sheets, spmf, tables
 from csspark.io.files import Files
 from csspark.io.lines import Block
 from csspark.io.options import Format, ReadOptions
 from csspark.io.parsing import Reading
-from csspark.messages import counted, log, progress
-from csspark.spark.columns import basket_field, select_baskets
-from csspark.spark.failures import plain_errors
+from csspark.messages import log, progress
+from csspark.spark.failures import plain_errors, shown
 
 Path = str | os.PathLike[str]
 
+_TABLE_NAME = re.compile(r"\w+(\.\w+){0,2}")
+_MAGIC: dict[bytes, Format] = {
+    rb"PAR1": "parquet",
+    rb"ORC[^\x00-\x08\x11]*[\x00-\x08\x11]": "orc",  # no text has such a byte
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "xlsx",
+}
+_FOREIGN = {
+    rb"\x1f\x8b": "is gzipped, which Spark tells by the name. Rename it to end in .gz",
+    rb"Obj\x01": "is Avro. Load it with Spark and pass the DataFrame, or save it as Parquet",
+    rb"(?im)(^%.*\n|^\n)*@relation ": "is ARFF. Export it as CSV",
+    rb"(?i)<(\?xml|!doctype|html)": "is XML or HTML. Export it as CSV",
+}
 
-def _parse_fimi(blocks: Iterator[Block]) -> Iterator[pa.RecordBatch]:
-    for block in blocks:
-        baskets = cells.as_baskets(pc.utf8_split_whitespace(block.lines))
-        yield parsing.whole_baskets(baskets.filter(cells.widths(baskets) > 0))
+
+def _binary_format(files: Files) -> Format:
+    start = files.head.start
+    for magic, problem in _FOREIGN.items():
+        if re.match(magic, start):
+            raise InputError(f"{shown(files.head.file)} {problem}.")
+    return next((name for magic, name in _MAGIC.items() if re.match(magic, start)), "auto")
 
 
-def _read(files: Files, options: ReadOptions) -> Reading:
-    if options.format == "parquet" or (
-        options.format == "auto" and files.head.start.startswith(b"PAR1")
-    ):
-        table = files.reader().parquet(*files.paths)
-        name = basket_field(table, options.items_col).name
-        return Reading(select_baskets(table, name), f"Parquet, with baskets in {name!r}")
+def _text_format(head: Block, options: ReadOptions) -> Format:
+    if json_lines.recognises(head) and options.separator is None:
+        return "jsonl"
+    if options.describes_a_table:
+        return "csv"
+    if bag_of_words.recognises(head):
+        return "uci"
+    return "spmf" if spmf.recognises(head) else "auto"
+
+
+def _read_files(files: Files, options: ReadOptions) -> Reading:
+    kind = _binary_format(files) if options.format == "auto" else options.format
+    if kind in ("parquet", "orc"):
+        return tables.read(
+            files.table(kind), str(files), "ORC" if kind == "orc" else "Parquet", options
+        )
+    if kind == "xlsx":
+        return sheets.read(files, options)
     decoder = files.decoder(options.encoding)
     head = files.head_text(decoder)
-    if options.format == "uci" or (options.format == "auto" and bag_of_words.recognises(head)):
+    kind = _text_format(head, options) if kind == "auto" else kind
+    if kind == "uci":
         return bag_of_words.read(files, options)
-    if options.format == "auto" and re.search(r"[,;]|^[@{]", " ".join(head.lines.to_pylist())):
-        raise InputError(f"{files} is not plain FIMI text. Pass --format fimi to read it as such.")
-    parsed = parsing.parse_text(files.raw(whole=decoder.whole_files), decoder, _parse_fimi)
-    baskets, notices = parsing.settle(parsed, keyed=False, spread=files.has_few_splits)
-    recoded = notices[parsing.RECODED]
-    notes = [f"Read {counted(recoded, 'line')} as windows-1252."] if recoded else []
-    return Reading(baskets, "a basket a line, split by white space", tuple(notes))
+    if kind == "spmf":
+        return spmf.read(files, options)
+    read_text = json_lines.read if kind == "jsonl" else delimited.read
+    return read_text(files, decoder, head, options)
 
 
-def read_baskets(
-    spark: SparkSession,
-    paths: Path | Sequence[Path],
-    *,
-    format: Format = "auto",
-    items_col: str | int | None = None,
-    encoding: str | None = None,
-    vocabulary: Path | None = None,
-) -> DataFrame:
-    """Read files, folders or globs as a DataFrame with one column, `items`."""
-    options = ReadOptions(
-        format=format,
-        items_col=items_col,
-        encoding=encoding,
-        vocabulary=None if vocabulary is None else os.fspath(vocabulary),
-    )
-    names = [paths] if isinstance(paths, str | os.PathLike) else paths
+def _read_catalog(spark: SparkSession, names: list[str], options: ReadOptions) -> Reading:
+    try:
+        table = reduce(lambda one, other: one.unionByName(other), map(spark.table, names))
+    except AnalysisException as failure:
+        raise InputError(
+            f"Cannot read {', '.join(names)} from the catalog: {str(failure).splitlines()[0]}"
+        ) from None
+    return tables.read(table, ", ".join(names), "a catalog table", options)
+
+
+def _is_table(spark: SparkSession, name: str) -> bool:
+    if _TABLE_NAME.fullmatch(name):
+        with suppress(PySparkException):
+            return spark.catalog.tableExists(name)
+    return False
+
+
+def read(spark: SparkSession, names: list[str], options: ReadOptions) -> Reading:
     progress.info("Reading the input")
+    source = ", ".join(names)
     with plain_errors():
-        files = Files.find(spark, [os.fspath(name) for name in names])
-        reading = _read(files, options)
-    log.info(f"Read {files} as {reading.description}.")
+        try:
+            files = None if options.format == "table" and names else Files.find(spark, names)
+        except InputError:
+            if not (names and options.format == "auto" and all(_is_table(spark, n) for n in names)):
+                raise
+            files = None
+        if files is None:
+            reading = _read_catalog(spark, names, options)
+        else:
+            reading, source = _read_files(files, options), str(files)
+    log.info(f"Read {source} as {reading.description}.")
     for note in reading.notes:
         log.warning(note)
-    return reading.baskets
+    return reading
+
+
+def read_baskets(spark: SparkSession, paths: Path | Sequence[Path], **options: Any) -> DataFrame:
+    """Read files, folders, globs or catalog tables as a DataFrame with one column, `items`.
+
+    The form is worked out from the content. The options are the reading flags of the command
+    line, as keywords; docs/input.md lists them. Input that needs parsing is read at once and
+    cached, so that a fault in it is raised here.
+    """
+    names = [paths] if isinstance(paths, str | os.PathLike) else paths
+    return read(spark, [os.fspath(name) for name in names], ReadOptions(**options)).baskets

@@ -63,6 +63,11 @@ class Survey:
         if profile.null_rows or profile.null_items:
             rows, items = profile.null_rows, profile.null_items
             survey.note(f"Left out {counted(rows, 'null row')} and {counted(items, 'null item')}.")
+        if profile.lengths.longest == 1 and profile.lengths.transactions > 1:
+            survey.note(
+                "No basket has more than one item. That is the mark of a wrong --separator, or of "
+                "lines that are wholly in quotes, which --items-col 1 splits."
+            )
         return survey
 
     def note(self, text: str) -> None:

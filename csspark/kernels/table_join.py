@@ -31,6 +31,8 @@ _MARKS = 4096
 # Classes are split until one holds this many halves, unless that leaves a split too few probes.
 _CLASS_HALVES = 4096
 _CLASS_PROBES = 512
+# Storing each half twice pays only for a table of this size.
+_UNREDUCED_HALVES = 1 << 17
 
 
 class Workspace(NamedTuple):
@@ -176,6 +178,8 @@ def _sweep(
     bits = _class_bits(halves, choose[work.probing.members.shape[1], b - 1 - size])
     # Reducing a sum changes its class unless the number of classes divides q. If it does not, sums
     # stay unreduced, and a half is stored under both numbers below 2q that equal its sum mod q.
+    while q & ((1 << bits) - 1) and halves < _UNREDUCED_HALVES:
+        bits -= 1
     wraps = int(q & ((1 << bits) - 1) != 0)
     modulus, mask = 2 * MAX_Q if wraps else q >> bits, _MIN_SLOTS - 1
     while mask + 1 < min(halves >> bits << wraps, modulus):

@@ -5,7 +5,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from csspark.errors import InputError
-from csspark.names import listed, position_of
+from csspark.names import basket_column, position_of
 
 
 def column(name: str) -> Column:
@@ -13,29 +13,13 @@ def column(name: str) -> Column:
     return F.col("`" + name.replace("`", "``") + "`")
 
 
-def basket_field(frame: DataFrame, items_col: str | int | None) -> T.StructField:
-    """The named column, or else the one called `items`, or else the only array."""
-    fields = frame.schema.fields
-    if items_col is not None:
-        return fields[position_of(items_col, frame.columns)]
-    arrays = [field for field in fields if isinstance(field.dataType, T.ArrayType)]
-    candidates = [field for field in arrays if field.name.casefold() == "items"] or arrays
-    if len(candidates) == 1:
-        return candidates[0]
-    if candidates:
-        raise InputError(
-            f"Several columns hold arrays: {listed([field.name for field in candidates])}. Choose "
-            "one with --items-col (items_col in Python)."
-        )
-    raise InputError(
-        f"None of the columns {listed(frame.columns)} holds an array of items. Make one, as in "
-        "df.groupBy('order').agg(collect_list('item'))."
-    )
-
-
 def select_baskets(frame: DataFrame, items_col: str | int | None = None) -> DataFrame:
     """Just the baskets, as a column `items` of arrays of text or of whole numbers."""
-    field = basket_field(frame, items_col)
+    fields, names = frame.schema.fields, frame.columns
+    arrays = [i for i, field in enumerate(fields) if isinstance(field.dataType, T.ArrayType)]
+    field = fields[
+        basket_column(names, arrays) if items_col is None else position_of(items_col, names)
+    ]
     kind = field.dataType.elementType if isinstance(field.dataType, T.ArrayType) else None
     if isinstance(kind, T.IntegralType):
         return frame.select(column(field.name).alias("items"))

@@ -52,7 +52,7 @@ def test_on_a_cluster_heavy_work_goes_to_the_executors(frame, baskets, monkeypat
 def test_baskets_past_the_drivers_budget_are_never_gathered(
     frame, baskets, monkeypatch, asked, min_count, taken
 ):
-    monkeypatch.delattr(SparkSource, "gather")
+    monkeypatch.setattr(SparkSource, "gather", lambda *_: pytest.fail("gathered"))
     result = csspark.estimate(
         frame(baskets, "int"),
         k=3,

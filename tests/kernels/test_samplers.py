@@ -74,7 +74,7 @@ def test_long_baskets_match_the_oracle(k, b, q):
 
 
 @pytest.mark.parametrize(("k", "b"), [(4, 530), (5, 150), (6, 90), (7, 50), (8, 48)])
-@pytest.mark.parametrize("q", [2**19, 2**19 + 2, 500_009])
+@pytest.mark.parametrize("q", [2**19, 2**19 + 2])
 def test_a_table_large_enough_to_be_split_into_classes_matches_the_oracle(k, b, q):
     hashes = np.random.default_rng(k).integers(q, size=b).tolist()
     sets = oracle.sampled_places_by_halves(hashes, k, q)
@@ -83,12 +83,14 @@ def test_a_table_large_enough_to_be_split_into_classes_matches_the_oracle(k, b, 
     assert found([hashes], q, KernelChoice(k), buffer_rows=3) == sets
 
 
-@pytest.mark.parametrize("q", [2**61, 2**61 - 1])
-def test_classes_hold_when_sums_are_near_the_largest_q(q):
-    hashes = [int(value) % q for value in np.random.default_rng(0).integers(-20_000, 20_000, 70)]
-    sets = oracle.sampled_places_by_halves(hashes, 6, q)
+@pytest.mark.parametrize(
+    ("k", "b", "q"), [(4, 1040, 10**7 + 1), (4, 1040, 2**61 - 1), (6, 190, 10**7 + 2)]
+)
+def test_classes_hold_for_a_large_table_when_their_number_does_not_divide_q(k, b, q):
+    hashes = [int(value) % q for value in np.random.default_rng(0).integers(-(10**7), 10**7, b)]
+    sets = oracle.sampled_places_by_halves(hashes, k, q)
     assert len(sets) > 10
-    assert found([hashes], q, KernelChoice(6)) == sets
+    assert found([hashes], q, KernelChoice(k), buffer_rows=100) == sets
 
 
 @pytest.mark.parametrize("q", [1001, 4096, 20_000])

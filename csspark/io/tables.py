@@ -1,0 +1,100 @@
+"""Tables with typed columns, which Spark reads itself: Parquet, ORC and the catalog's."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from csspark.io import cells, parsing, spelling
+from csspark.io.files import HEAD_LINES
+from csspark.io.layout import Grid, Layout, cleaned
+from csspark.io.options import ReadOptions
+from csspark.io.parsing import Reading
+from csspark.io.shapes import choose_layout
+from csspark.names import basket_column, position_of
+from csspark.spark.columns import column, select_baskets
+from csspark.spark.tasks import Batches, map_batches
+
+
+def array_layout(names: Sequence[str], arrays: list[int], options: ReadOptions) -> Layout | None:
+    """The layout of a table with its baskets in one of the columns `arrays`, if it is such."""
+    if options.items_col is not None and names:
+        item = position_of(options.items_col, names)
+    elif arrays and options.implied_shape in ("auto", "column"):
+        item = basket_column(names, arrays)
+    else:
+        return None
+    keys = tuple(position_of(key, names) for key in options.key_cols)
+    layout = Layout("array", tuple(names), True, keys=keys, item=item, fold_case=options.fold_case)
+    return layout if item in arrays else None
+
+
+def _whole_as_text(value: Column) -> Column:
+    """pandas turns whole numbers into floats as soon as one is missing; 7.0 is still item 7."""
+    is_whole = (value % 1 == 0) & (F.abs(value) < 2.0**63)
+    text = F.when(is_whole, value.cast("long").cast("string")).otherwise(value.cast("string"))
+    return F.when(~F.isnan(value), text)
+
+
+def _as_text(field: T.StructField) -> Column:
+    value = column(field.name)
+    is_float = isinstance(field.dataType, T.FractionalType)
+    return _whole_as_text(value) if is_float else value.cast("string")
+
+
+def _parse_rows(source: str, layout: Layout, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        yield from layout.parse(cleaned(Grid(source, batch.column(0)), keep_empty=True))
+
+
+def _parse_arrays(layout: Layout, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        yield from layout.emit(batch.column(0), batch.columns[1:])
+
+
+def _read_arrays(table: DataFrame, layout: Layout, description: str) -> Reading:
+    fields = table.schema.fields
+    field = fields[layout.item or 0]
+    if isinstance(getattr(field.dataType, "elementType", None), T.FractionalType):
+        table = table.withColumn(field.name, F.transform(column(field.name), _whole_as_text))
+    baskets = select_baskets(table, (layout.item or 0) + 1)
+    if not layout.keys:
+        # Clean baskets need no parsing, and are left to be read straight from their files.
+        is_text = baskets.schema[0].dataType.simpleString() == "array<string>"
+        found = spelling.inspect(baskets) if is_text else spelling.Spelling()
+        if not (found.is_untidy or (layout.fold_case and is_text)):
+            return Reading(baskets, description, found.notes)
+    keys = [_as_text(fields[key]).alias(f"key{key}") for key in layout.keys]
+    texts = table.select(column(field.name).cast("array<string>").alias("items"), *keys)
+    parsed = map_batches(texts, partial(_parse_arrays, layout), parsing.SCHEMA)
+    return parsing.settle(parsed, description, keyed=bool(keys), spread=False)
+
+
+def read(table: DataFrame, source: str, kind: str, options: ReadOptions) -> Reading:
+    """`source` is what the user called the table, and `kind` its format."""
+    fields, names = table.schema.fields, [name.strip() for name in table.columns]
+    arrays = [i for i, field in enumerate(fields) if isinstance(field.dataType, T.ArrayType)]
+    if layout := array_layout(names, arrays, options):
+        return _read_arrays(table, layout, f"{kind}: {layout}")
+    texts = list(map(_as_text, fields))
+    first = (
+        table.select(F.array(*texts).alias("row"))
+        .limit(HEAD_LINES)
+        .toArrow()
+        .column(0)
+        .combine_chunks()
+    )
+    rows = [names, *cells.as_lists(cleaned(Grid(source, first)).rows)]
+    layout = choose_layout(source, rows, 0, options)
+    description = f"{kind}: {layout}"
+    if layout.item is not None:  # only these columns need to be read
+        texts, names = [texts[i] for i in layout.used], [names[i] for i in layout.used]
+        keys = tuple(range(len(layout.keys)))
+        layout = replace(layout, names=tuple(names), keys=keys, item=len(keys))
+    stage = partial(_parse_rows, source, layout)
+    parsed = map_batches(table.select(F.array(*texts).alias("row")), stage, parsing.SCHEMA)
+    return parsing.settle(parsed, description, keyed=bool(layout.keys), spread=False)
