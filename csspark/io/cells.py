@@ -18,9 +18,10 @@ def trimmed(texts: pa.Array) -> pa.Array:
 
 
 def tidy(texts: pa.Array, *, fold_case: bool = False) -> pa.Array:
-    """Texts trimmed and with accents composed. Each distinct one is handled once."""
+    """Texts trimmed, with plain spaces and composed accents."""
     encoded = pc.dictionary_encode(texts)
     distinct = trimmed(encoded.dictionary)
+    distinct = pc.replace_substring(distinct, "\xa0", " ")
     if fold_case:
         distinct = pc.utf8_lower(distinct)
     if not pc.all(pc.string_is_ascii(distinct), min_count=0).as_py():

@@ -17,7 +17,7 @@ from csspark.names import listed
 Rows: TypeAlias = list[list[str]]
 
 # A header lies within this many rows of the top; what is above it is a title.
-_TOP_ROWS = 20
+TOP_ROWS = 20
 
 
 def unpadded(row: Sequence[str]) -> list[str]:
@@ -61,7 +61,7 @@ def _names_columns(row: list[str], body: Rows, *, titled: bool) -> bool:
     if _is_one_hot_header(row, body):
         return True
     seen = {cell for other in body if other != row for cell in other if cell}
-    if words.numbered_from(names) is not None:
+    if words.unnumbered(names) is not None:
         return seen.isdisjoint(names) and all(
             len(unpadded(other)) <= len(row) for other in body[:20]
         )
@@ -90,7 +90,7 @@ def find_header(rows: Rows, options: ReadOptions) -> int | None:
     """The index of the header among the rows, or None."""
     if options.header is False or not rows:
         return None
-    top = range(min(_TOP_ROWS, len(rows)))
+    top = range(min(TOP_ROWS, len(rows)))
     named = {words.plain(c) for c in options.columns if isinstance(c, str) and not c.isdecimal()}
     for i in top if named else ():
         if named <= set(map(words.plain, rows[i])):
@@ -120,7 +120,7 @@ def find_header(rows: Rows, options: ReadOptions) -> int | None:
 def _below_header(grid: Grid, layout: Layout) -> tuple[Grid, Layout]:
     """Find a file's own header, whose columns may be in another order than the first file's."""
     wanted = {words.plain(name) for name in layout.names if name}
-    top = cells.as_lists(grid.rows[:_TOP_ROWS])
+    top = cells.as_lists(grid.rows[:TOP_ROWS])
     rows = [["", *row] if layout.lacks_first_name else row for row in top]
     overlaps = [len(wanted & set(map(words.plain, row))) for row in rows]
     for i in sorted(range(len(rows)), key=lambda i: -overlaps[i]):

@@ -51,16 +51,25 @@ class Block(NamedTuple):
         return InputError(f"{self.file}{line}: {problem}")
 
 
-def _utf8_or_legacy(line: bytes) -> tuple[str, bool]:
+def _as_windows_1252(fault: UnicodeError) -> tuple[str, int]:
+    assert isinstance(fault, UnicodeDecodeError)
     try:
-        return line.decode(), False
+        return fault.object[fault.start : fault.end].decode("windows-1252"), fault.end
     except UnicodeDecodeError:
-        return line.decode("windows-1252"), True
+        raise fault from None
+
+
+codecs.register_error("csspark.windows-1252", _as_windows_1252)
+
+
+def _utf8_or_legacy(line: bytes) -> tuple[str, bool]:
+    text = line.decode(errors="csspark.windows-1252")
+    return text, len(text.encode()) != len(line)
 
 
 @dataclass(frozen=True)
 class Decoder:
-    """Decodes lines, or whole files. With no `encoding`, each line is UTF-8 or windows-1252."""
+    """Decodes lines, or whole files. With no `encoding`, what is not UTF-8 is windows-1252."""
 
     encoding: str | None = None
     whole_files: bool = False

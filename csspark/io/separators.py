@@ -13,10 +13,10 @@ import pyarrow.compute as pc
 
 from csspark.errors import InputError, SplitError
 from csspark.io import cells
-from csspark.io.headers import Rows, unpadded, usual_width
+from csspark.io.headers import Rows, find_header, unpadded, usual_width
 from csspark.io.layout import Grid, cleaned
 from csspark.io.lines import Block
-from csspark.io.options import SPACE, separator_name
+from csspark.io.options import SPACE, ReadOptions, separator_name
 
 _MAX_CELL = 16 << 20
 _CANDIDATES = "\t;|,"
@@ -138,9 +138,8 @@ def guess_separator(head: Block, *, quotes: bool) -> str:
     spaced = first_rows(block, SPACE, quotes=False)
     # A title may hold any mark, so where there are enough rows the first has no vote.
     voters = {mark: rows[len(rows) > 3 :] for mark, rows in tables.items()}
-    shares = {mark: _share(rows) for mark, rows in voters.items()}
-    most = max(shares.values())
-    if most == 0:
+    shares = {mark: _share(rows) for mark, rows in tables.items() if _share(voters[mark])}
+    if not shares:
         # Every row has one item, or white space splits them. Padding or a header may still tell.
         for mark in _CANDIDATES.replace("\t", ""):
             is_padded = any(len(row) > 1 for row in voters[mark])
@@ -148,9 +147,14 @@ def guess_separator(head: Block, *, quotes: bool) -> str:
                 return mark
         return SPACE if _share(spaced) or bare == text else ","
 
-    def rank(mark: str) -> tuple[bool, bool]:
+    most = max(shares.values())
+
+    def rank(mark: str) -> tuple[bool, bool, bool]:
+        """Commas also turn up inside names, so the marks before them need not be as common."""
+        rows = tables[mark]
+        header = find_header(rows, ReadOptions())
         is_even = shares[mark] == most and (usual_width(voters[mark]) or 0) > 1
-        return is_even and len(tables[mark][0]) > 1, 2 * shares[mark] >= most
+        return header is not None and len(rows[header]) > 1, is_even, shares[mark] > 0.6 * most
 
     best = max(shares, key=rank)
     if best == "\t" and all(cell.isdecimal() for row in spaced for cell in row):

@@ -160,9 +160,9 @@ class _Table:
     def _heads_baskets(self) -> bool:
         """Whether the header only stands above a basket a row."""
         names, layout = unpadded(self.layout.names), self.as_baskets()
-        start = words.numbered_from(names)
-        if start is not None:
-            return set(range(start)) <= set(layout.used)
+        others = words.unnumbered(names)
+        if others is not None:
+            return others <= set(layout.used)
         if not self.body or all(name.isdecimal() for name in names[1:] or ["x"]):
             return True
         longer = sum(len(unpadded(row)) > len(names) for row in self.body)

@@ -8,12 +8,12 @@ from itertools import chain
 
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from csspark.errors import InputError
-from csspark.io import cells, parsing
+from csspark.io import cells, parsing, words
 from csspark.io.files import HEAD_LINES, Files
-from csspark.io.headers import find_header, parse_grids
+from csspark.io.headers import TOP_ROWS, find_header, parse_grids
 from csspark.io.layout import Grid, Layout, cleaned
 from csspark.io.options import ReadOptions
 from csspark.io.parsing import Reading
@@ -32,6 +32,11 @@ def _text(cell: object) -> str:
     return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime.date) else str(cell)
 
 
+def _top_cells(sheet: CalamineSheet) -> set[str]:
+    top = chain.from_iterable(sheet.to_python(nrows=TOP_ROWS))
+    return {words.plain(cell) for cell in top if isinstance(cell, str)}
+
+
 def _grid(file: str, content: bytes, options: ReadOptions) -> Grid:
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -42,6 +47,9 @@ def _grid(file: str, content: bytes, options: ReadOptions) -> Grid:
     except CalamineError as failure:
         cause = str(failure).splitlines()[0]
         raise InputError(f"{file} is not a whole Excel workbook: {cause}. Save it again.") from None
+    named = {words.plain(str(column)) for column in options.columns}
+    if len(sheets) > 1 and named:
+        sheets = [sheet for sheet in sheets if named <= _top_cells(sheet)] or sheets
     if len(sheets) > 1:
         filled = listed([sheet.name for sheet in sheets])
         raise InputError(f"{file} has data in the sheets {filled}. Choose one with --sheet.")

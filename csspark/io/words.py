@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 
 from csspark.io.cells import BLANKS
 
@@ -60,14 +61,16 @@ def is_flag(cell: str) -> bool:
     return cell.lower() in TRUE or cell.lower() in FALSE
 
 
-def numbered_from(names: list[str]) -> int | None:
-    """Where a run such as `Item 1, Item 2, ...` starts, if the names end in one."""
+def unnumbered(names: list[str]) -> set[int] | None:
+    """If the names are mostly like `Item 1, Item 2, ...`, the places of the others."""
     found = [_NUMBERED.fullmatch(plain(name)) for name in names]
-    start = len(found)
-    while start and (this := found[start - 1]):
-        after = found[start] if start < len(found) else None
-        if after and (after[1], int(after[2])) != (this[1], int(this[2]) + 1):
-            break
-        start -= 1
-    first = found[start] if start < len(found) - 1 else None
-    return start if first and int(first[2]) <= 1 else None
+    stems = Counter(each[1] for each in found if each)
+    for stem, count in stems.most_common(1):
+        numbers = {int(each[2]) for each in found if each and each[1] == stem}
+        if (
+            len(numbers) == count >= max(2, len(names) / 2)
+            and min(numbers) <= 1
+            and max(numbers) <= count + 1
+        ):
+            return {i for i, each in enumerate(found) if not each or each[1] != stem}
+    return None

@@ -51,6 +51,11 @@ def test_a_legacy_line_far_below_the_head_is_read_and_reported(write, read, capl
     assert "Read 1 line as windows-1252" in caplog.text
 
 
+def test_a_stray_byte_a_stray_nul_and_a_no_break_space_spoil_nothing_else(write, read):
+    line = "\0crème,rye\xa0bread,".encode() + "thé\n".encode("windows-1252")
+    assert read(write("log", line)) == [["crème", "rye bread", "thé"]]
+
+
 def test_rows_with_no_key_or_no_item_are_left_out_and_counted(write, read, caplog):
     assert read(write("log", "order,item\n1,a\n1,b\n,c\n2,\n 3 , \n")) == [["a", "b"]]
     assert "Left out 3 rows with no transaction or no item." in caplog.messages

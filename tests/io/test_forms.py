@@ -154,6 +154,8 @@ def test_a_workbook_with_several_sheets_needs_a_choice(tmp_path, spark, check):
     with pytest.raises(csspark.InputError, match=r"'Notes', 'March'.*--sheet"):
         csspark.read_baskets(spark, path)
     check(path, PLAIN, sheet="march")
+    path = workbook(tmp_path / "rows.xlsx", Notes=[["see"]], March=FORMS["rows"].rows(PLAIN))
+    check(path, PLAIN, **FORMS["rows"].options)
 
 
 def test_the_reading_flags_reach_the_reader(run, write):

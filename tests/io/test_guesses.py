@@ -28,6 +28,7 @@ def guessed(text, **options):
         ('"a,b c"\n"d,e"', ","),
         ('"a,b" c\n"d;e" "f,g"', " "),
         ('"a,b";c\n"d,e";"f,g";h', ";"),
+        ("a,b,c\nd\te,f\ng\nh,i", ","),
         ("tea,rye\nmilk\nsoda\ntea", ","),
         ("0,1,2,3\n4,5\n1,2,6", ","),
         ("1,2,3\n1,2,4\n2,3,4", ","),
@@ -57,6 +58,7 @@ def test_plain_baskets_are_read_whole(text, separator):
             "196\t242\t3\t881250949\n186\t302\t3\t891717742",
             "may well be ratings.*--transaction-col 1",
         ),
+        ("Item 1,Item 2,Remarks\na,b,checked\nc,,", "'Item 1', 'Item 2', 'Remarks'"),
         ("1,milk\n1,bread\n2,milk", "first row is '1', 'milk'"),
         ("1,10\n1,20\n2,10", "several ways"),
         ("ann,milk\nann,bread\nbo,milk", "several ways"),
@@ -92,6 +94,15 @@ def test_a_table_with_several_meanings_gets_a_message_with_the_flags(text, messa
 def test_flags_that_do_not_fit_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         guessed("order,sku,n\n1,a,1\n1,b,2", **options)
+
+
+def test_a_header_decides_between_two_marks_that_both_split_evenly():
+    layout, options, _ = guessed("Sales | March\norder,items\n1,a|b\n2,c|d\n3,e|f")
+    assert (options.separator, layout.item_separator) == (",", "|")
+
+
+def test_numbered_columns_may_come_in_any_order():
+    assert guessed("Item 3,Item 1,Item 2\na,b,c\n,d,")[0].has_header
 
 
 def test_flags_override_every_guess():
