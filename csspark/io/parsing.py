@@ -1,5 +1,6 @@
 """Runs a format's parser over the input once, and keeps the baskets for the passes to come."""
 
+import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -113,7 +114,8 @@ def settle(parsed: DataFrame, description: str, *, keyed: bool, spread: bool) ->
         )
     elif spread:
         parsed = parsed.repartition(cores)
-    parsed = parsed.select("items", "notice", "count")
+    # Spark would serve an equal plan from its cache, even if the files have changed since.
+    parsed = parsed.select("items", "notice", "count", F.lit(uuid.uuid4().hex).alias("reading"))
     with suppress(PySparkException):  # some hosts refuse to cache, and then each pass parses anew
         parsed.persist()
     try:

@@ -19,6 +19,11 @@ def test_files_folders_and_globs_with_odd_names(write, read, tmp_path):
     assert read(f"file:{tmp_path}/my*/day*") == [["a", "b"]]
 
 
+def test_a_file_that_has_changed_is_read_anew(write, read):
+    assert read(write("log.dat", "a b\n")) == [["a", "b"]]
+    assert read(write("log.dat", "c d\n")) == [["c", "d"]]
+
+
 def test_an_empty_file_has_no_baskets(write, read):
     assert read(write("empty.dat", "")) == []
 
