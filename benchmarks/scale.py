@@ -89,19 +89,17 @@ def python(*arguments):
     return subprocess.check_output([sys.executable, *arguments], env=environment, text=True)
 
 
+def generated(scratch, size):
+    folder = f"{scratch}/{size}"
+    python("-m", "csspark", "generate", f"--transactions={size}", f"--output={folder}", "--quiet")
+    return folder
+
+
 def run(_data):
     figures = {}
     with tempfile.TemporaryDirectory() as scratch:
         for size in SIZES:
-            folder = f"{scratch}/{size}"
-            python(
-                "-m",
-                "csspark",
-                "generate",
-                f"--transactions={size}",
-                f"--output={folder}",
-                "--quiet",
-            )
+            folder = generated(scratch, size)
             for case, counts in CASES.items():
                 passes = PASS_COUNTS if (size, case) == (SIZES[-1], "count 5") else ()
                 arguments = folder, counts[SIZES.index(size)], passes

@@ -18,14 +18,20 @@ def fp_growth(frame, k, min_count):
     return model.freqItemsets.where(F.size("items") == k).count()
 
 
-def explode_and_group(frame, k, min_count):
+def exploded(frame, k):
+    """A row for each k-itemset of each basket."""
     sets = frame.select(F.array_sort("items").alias("rest"))
     names = [f"item{i}" for i in range(k)]
     for i, name in enumerate(names):
         sets = sets.select(*names[:i], "rest", F.posexplode("rest").alias("place", name))
         after = F.slice("rest", F.col("place") + 2, F.size("rest"))
         sets = sets.select(*names[: i + 1], after.alias("rest"))
-    return sets.groupBy(*names).count().where(F.col("count") >= min_count).count()
+    return sets.select(*names)
+
+
+def explode_and_group(frame, k, min_count):
+    sets = exploded(frame, k)
+    return sets.groupBy(*sets.columns).count().where(F.col("count") >= min_count).count()
 
 
 def ours(strategy, frame, k, min_count):

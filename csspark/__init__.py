@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from csspark.bounds import Estimate
 from csspark.errors import CssparkError, InputError, WorkLimitError
 from csspark.itemsets.results import ItemsetEstimate, SeedRow
+from csspark.sketches.results import Comparison, SketchEstimate
 
 if TYPE_CHECKING:
     from csspark.io.reader import read_baskets
@@ -13,15 +14,20 @@ if TYPE_CHECKING:
     from csspark.itemsets.estimate import estimate
     from csspark.itemsets.sample import sample
     from csspark.sampler import partition_sampler, sample_set
+    from csspark.sketches.sketch import Sketch
+    from csspark.sketches.streaming import sketch_stream
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
     "CssparkError",
     "Estimate",
     "InputError",
     "ItemsetEstimate",
     "SeedRow",
+    "Sketch",
+    "SketchEstimate",
     "WorkLimitError",
     "estimate",
     "generate",
@@ -30,10 +36,12 @@ __all__ = [
     "read_baskets",
     "sample",
     "sample_set",
+    "sketch_stream",
 ]
 
 # numba and PySpark take a second to import, so each function is loaded when it is first used.
 _HOMES = {
+    "Sketch": "sketches.sketch",
     "estimate": "itemsets.estimate",
     "generate": "io.synthetic",
     "partition_sampler": "sampler",
@@ -41,6 +49,7 @@ _HOMES = {
     "read_baskets": "io.reader",
     "sample": "itemsets.sample",
     "sample_set": "sampler",
+    "sketch_stream": "sketches.streaming",
 }
 
 

@@ -77,6 +77,9 @@ def encode_stream(arrays: Iterable[pa.Array]) -> Iterator[Chunk]:
     waiting: list[pa.Array] = []
     size = 0
     for array in arrays:
+        if waiting and array.type != waiting[0].type:
+            yield encode(pa.concat_arrays(waiting))
+            waiting, size = [], 0
         waiting.append(array)
         size += len(array) + len(array.flatten())
         if size >= CHUNK_ITEMS:

@@ -4,14 +4,14 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from csspark.arrays import Int64s
-from csspark.chunks import Chunk, encode, holds_items, to_arrow
+from csspark.chunks import Chunk, encode, encode_stream, holds_items, to_arrow
 from csspark.errors import CssparkError, InputError, OverrunError, WorkLimitError
 from csspark.kernels.counter import Counter
 from csspark.kernels.modular import priorities
@@ -22,6 +22,7 @@ from csspark.source import Criterion, Itemsets, Predicate, Profile
 from csspark.workers import Threads, own_cores
 
 _MAX_ITEMS = 2**30
+_PIECE_ROWS = 10_000
 # An item of a sampled set, once it is in a Python list.
 _LABEL_BYTES = 40
 
@@ -54,6 +55,14 @@ def _as_array(data: Any, items_col: str | int | None) -> pa.Array:
     if isinstance(data, pa.Array):
         return data if holds_items(data.type) else to_arrow(data.to_pylist())
     return to_arrow(data if isinstance(data, list) or hasattr(data, "iloc") else list(data))
+
+
+def chunks_of(data: Any, items_col: str | int | None) -> Iterator[Chunk]:
+    """Baskets in chunks of bounded size. An iterator is never held whole."""
+    if isinstance(data, Iterator) and items_col is None:
+        return encode_stream(map(to_arrow, iter(lambda: list(islice(data, _PIECE_ROWS)), [])))
+    array = _as_array(data, items_col)
+    return encode_stream(array.slice(i, _PIECE_ROWS) for i in range(0, len(array), _PIECE_ROWS))
 
 
 def _slices(chunk: Chunk, k: int, count: int) -> list[Chunk]:

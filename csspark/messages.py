@@ -6,6 +6,11 @@ log = logging.getLogger("csspark")
 # Each message here names the phase that is starting, and outdates the one before.
 progress = logging.getLogger("csspark.progress")
 
+WRONG_SEPARATOR = (
+    "That is the mark of a wrong --separator, or of lines that are wholly in quotes, which "
+    "--items-col 1 splits."
+)
+
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

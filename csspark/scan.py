@@ -56,7 +56,7 @@ class Scan:
         return self.vocabulary[codes] if draw.pruned and self.vocabulary is not None else codes
 
 
-def _sampled_rows(chunk: Chunk, scan: Scan, draw: Draw) -> Iterator[Int64s]:
+def sampled_rows(chunk: Chunk, scan: Scan, draw: Draw) -> Iterator[Int64s]:
     hashes = look_up(hash_keys(chunk.keys, k=scan.choice.k, seed=draw.seed, q=draw.q), chunk.items)
     packing = scan.packing(draw)
     codes = chunk.keys if packing.bits == 64 else np.arange(len(chunk.keys))
@@ -79,7 +79,7 @@ def count_partition(
     for chunk in chunks:
         pruned = chunk if scan.vocabulary is None else chunk.restrict(scan.vocabulary)
         for index, draw in enumerate(scan.draws):
-            for rows in _sampled_rows(pruned if draw.pruned else chunk, scan, draw):
+            for rows in sampled_rows(pruned if draw.pruned else chunk, scan, draw):
                 counters[index].add(rows)
                 if sum(counter.nbytes for counter in counters) > HELD_BYTES:
                     yield from hand_on(int(np.argmax([counter.nbytes for counter in counters])))

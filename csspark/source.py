@@ -9,6 +9,7 @@ import numpy as np
 from csspark.arrays import Int64s
 from csspark.chunks import Chunk
 from csspark.limits import Lengths
+from csspark.messages import counted
 from csspark.partitioned import CandidateSearch
 from csspark.scan import Scan, Tally
 from csspark.workers import Workers
@@ -20,6 +21,15 @@ Predicate: TypeAlias = "Column | str | Callable[[list[Any], int], bool]"
 
 # The driver learns the supports of this many of the commonest items.
 MAX_KNOWN_ITEMS = 1_000_000
+
+
+def is_spark_frame(data: object) -> bool:
+    """Whether the data is a Spark DataFrame, found out without importing PySpark."""
+    return hasattr(type(data), "mapInArrow")
+
+
+def left_out(null_rows: int, null_items: int) -> str:
+    return f"Left out {counted(null_rows, 'null row')} and {counted(null_items, 'null item')}."
 
 
 @dataclass(frozen=True)

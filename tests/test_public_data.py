@@ -1,4 +1,7 @@
 import json
+import random
+from functools import reduce
+from itertools import pairwise
 
 import pytest
 
@@ -65,3 +68,27 @@ def test_each_public_file_gives_its_transactions_and_exact_counts(spark, data, f
         if name == file and k <= 3:
             result = csspark.estimate(baskets, k=k, min_count=min_count, strategy="exact")
             assert result.frequent == csspark.Estimate.exactly(f)
+
+
+def test_seven_uneven_parts_of_kos_merge_to_the_sketch_of_the_whole(frame, data):
+    kos, cuts = datasets.baskets(data, "Kos"), [0, 1, 30, 400, 450, 1500, 3300, 3430]
+
+    def sketch(baskets):
+        return csspark.Sketch(k=3, alpha=0.1, epsilon=0.1).update(baskets)
+
+    parts, whole = (
+        [sketch(kos[start:end]) for start, end in pairwise(cuts)],
+        sketch(frame(kos, "int")),
+    )
+    assert whole == sketch(kos)
+    for seed in range(4):
+        assert reduce(csspark.Sketch.merge, random.Random(seed).sample(parts, 7)) == whole
+
+
+def test_one_sketch_of_kos_answers_three_thresholds(data):
+    sketch = csspark.Sketch(k=3, alpha=0.001, epsilon=0.1).update(datasets.baskets(data, "Kos"))
+    for min_count in (1, 7, 35):
+        found = sketch.query(min_count=min_count).frequent
+        truth = datasets.answers(data)[datasets.FILES["Kos"], 3, min_count]
+        assert found.low <= truth <= found.high
+        assert abs(found.estimate - truth) <= 0.1 * truth

@@ -10,11 +10,12 @@ from pyspark.sql import functions as F
 
 import csspark
 from csspark.cli import options as o
-from csspark.cli import render
+from csspark.cli import render, scheduled, sketch
 from csspark.cli.running import options_for, running
 from csspark.cli.terminal import console, printable
 from csspark.errors import CssparkError
 from csspark.io import synthetic
+from csspark.io.output import Output
 from csspark.itemsets.planner import Strategy
 from csspark.itemsets.sample import MAX_SIZE, SampleStrategy
 from csspark.itemsets.search import Accuracy
@@ -25,6 +26,11 @@ from csspark.messages import counted, log, progress
 app = typer.Typer(
     name="csspark", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
+sketch.app.command()(scheduled.daily)
+sketch.app.command()(scheduled.stream)
+app.add_typer(sketch.app, name="sketch")
+
+_MINING = o.size, o.threshold, o.upper_threshold, o.seed, o.reading, o.kernels, o.driver
 
 
 def _show_version(wanted: bool) -> None:
@@ -53,11 +59,9 @@ def _check_estimate(values: dict[str, Any]) -> None:
 
 
 @app.command()
-@o.with_flags(o.itemsets, o.reading, o.tuning, o.running)
+@o.with_flags(*_MINING, o.accuracy, o.running)
 def estimate(
     context: typer.Context,
-    epsilon: Annotated[float, o.asks("The relative error allowed.")] = 0.05,
-    delta: Annotated[float, o.asks("The chance that an interval may miss.")] = 0.05,
     strategy: Annotated[Strategy, o.asks("The route to the answer.")] = "auto",
     distinct: Annotated[bool | None, o.asks("Count z too. Default: if that is cheap.")] = None,
     output: Annotated[str | None, o.runs("A new file for the JSON result.")] = None,
@@ -65,11 +69,12 @@ def estimate(
 ) -> None:
     """Estimate how many k-itemsets are frequent, with a proven interval."""
     with running(context, _check_estimate) as run:
+        place = None if output is None else Output(run.spark, output)
         reading = run.read()
         result = run.ask(csspark.estimate, reading)
         result = replace(result, notes=reading.notes + result.notes)
-        if run.output:
-            run.output.write_text(render.as_json(result.to_dict()))
+        if place:
+            place.write_text(render.as_json(result.to_dict()))
     if flags["json"]:
         sys.stdout.write(render.as_json(result.to_dict()))
     else:
@@ -83,7 +88,7 @@ def _check_sample(values: dict[str, Any]) -> None:
 
 
 @app.command()
-@o.with_flags(o.itemsets, o.reading, o.tuning, o.running)
+@o.with_flags(*_MINING, o.running)
 def sample(
     context: typer.Context,
     rate: Annotated[float | None, o.asks("The share of itemsets to sample.")] = None,
@@ -95,9 +100,10 @@ def sample(
     """Draw a consistent sample of k-itemsets, with their exact counts."""
     about = {"k": flags["k"], "seed": flags["seed"]}
     with running(context, _check_sample) as run:
+        place = None if output is None else Output(run.spark, output)
         itemsets = run.ask(csspark.sample, run.read())
-        if run.output:
-            run.output.write_frame(itemsets)
+        if place:
+            place.write_frame(itemsets)
             log.info(f"Wrote the sample to {output}.")
             if flags["json"]:
                 sys.stdout.write(render.as_json({**about, "output": output}))
@@ -116,7 +122,7 @@ def sample(
 
 
 @app.command()
-@o.with_flags(o.running)
+@o.with_flags(o.seed, o.running)
 def generate(
     context: typer.Context,
     transactions: Annotated[int, o.asks("The number of baskets.")],
@@ -132,14 +138,14 @@ def generate(
     """Write a seeded basket log of any size, with planted patterns."""
     planted = synthetic.planted_patterns(**options_for(synthetic.planted_patterns, context.params))
     with running(context) as run:
-        assert run.output
+        place = Output(run.spark, output)
         baskets = synthetic.generate(run.spark, **options_for(synthetic.generate, run.values))
         progress.info(f"Writing {counted(transactions, 'basket')}")
         if format == "fimi":
             lines = baskets.select(F.array_join(F.col("items").cast("array<string>"), " "))
-            run.output.write_frame(lines, "text")
+            place.write_frame(lines, "text")
         else:
-            run.output.write_frame(baskets)
+            place.write_frame(baskets)
     if flags["json"]:
         summary = {"transactions": transactions, "output": output, "patterns": planted}
         sys.stdout.write(render.as_json(summary))

@@ -24,12 +24,32 @@ def _in_panel(panel: str) -> Callable[..., Any]:
 asks, reads, tunes, runs = map(_in_panel, ["The question", "Reading", "Tuning", "Running"])
 
 
-def itemsets(
-    k: Annotated[int, asks("The number of items in an itemset.", "-k")],
+def size(k: Annotated[int, asks("The number of items in an itemset.", "-k")]) -> None: ...
+
+
+def threshold(
     min_support: Annotated[float | None, asks("The least share of baskets, as in 0.01.")] = None,
     min_count: Annotated[int | None, asks("The least number of baskets.")] = None,
+) -> None: ...
+
+
+def upper_threshold(
     max_count: Annotated[int | None, asks("The greatest number of baskets.")] = None,
 ) -> None: ...
+
+
+def accuracy(
+    epsilon: Annotated[float, asks("The relative error allowed.")] = 0.05,
+    delta: Annotated[float, asks("The chance that an interval may miss.")] = 0.05,
+) -> None: ...
+
+
+def alpha(
+    alpha: Annotated[float, asks("The least share of all itemsets to estimate well.")] = 0.01,
+) -> None: ...
+
+
+def seed(seed: Annotated[int, asks("The same seed gives the same result.")] = 0) -> None: ...
 
 
 def reading(
@@ -51,17 +71,20 @@ def reading(
 ) -> None: ...
 
 
-def tuning(
+def kernels(
     kernel: Annotated[KernelName, tunes("The scan's kernel. It never changes a sample.")] = "auto",
     memory_mb: Annotated[float, tunes("The memory for that kernel.")] = DEFAULT_MEMORY_MB,
     ell: Annotated[int | None, tunes("Items that the tradeoff kernel fixes in each half.")] = None,
     max_work: Annotated[float | None, tunes("The most steps that one seed may take.")] = None,
+) -> None: ...
+
+
+def driver(
     driver_mb: Annotated[float, tunes("The memory for gathered baskets.")] = DEFAULT_DRIVER_MB,
 ) -> None: ...
 
 
 def running(
-    seed: Annotated[int, asks("The same seed gives the same result.")] = 0,
     json: Annotated[bool, runs("Print one JSON object.", "--json")] = False,
     config: Annotated[
         str | None, runs("A TOML or JSON file of defaults.", callback=config.load, is_eager=True)

@@ -1,6 +1,8 @@
 """Results as text for people, or as JSON for programs."""
 
 import json
+from bisect import bisect_left
+from collections.abc import Sequence
 from typing import Any
 
 from rich.table import Table
@@ -9,6 +11,7 @@ from csspark.bounds import Estimate
 from csspark.cli.terminal import console, printable
 from csspark.itemsets.results import ItemsetEstimate
 from csspark.messages import counted
+from csspark.sketches.results import Comparison, CurvePoint
 
 
 def as_json(result: dict[str, Any]) -> str:
@@ -18,6 +21,20 @@ def as_json(result: dict[str, Any]) -> str:
 def _cells(value: Estimate, style: str) -> tuple[str, str]:
     interval = "exact" if value.exact else f"{value.low:{style}} to {value.high:{style}}"
     return f"{value.estimate:{style}}", interval
+
+
+def say(text: str) -> None:
+    print(printable(text))
+
+
+def _show_table(title: str, rows: list[tuple[str, Estimate, str]], delta: float) -> None:
+    table = Table(box=None, pad_edge=False)
+    table.add_column(title)
+    table.add_column("estimate", justify="right", overflow="fold")
+    table.add_column(f"{100 * (1 - delta):.12g}% interval", overflow="fold")
+    for name, value, style in rows:
+        table.add_row(name, *_cells(value, style))
+    console().print(table)
 
 
 def show_estimate(result: ItemsetEstimate) -> None:
@@ -31,16 +48,40 @@ def show_estimate(result: ItemsetEstimate) -> None:
         f"{counted(result.transactions, 'basket')}.\n",
         style="bold",
     )
-    table = Table(box=None, pad_edge=False)
-    table.add_column("")
-    table.add_column("estimate", justify="right", overflow="fold")
-    table.add_column(f"{100 * (1 - result.delta):.12g}% interval", overflow="fold")
-    table.add_row("frequent (f)", *_cells(f, ","))
+    rows = [("frequent (f)", f, ",")]
     if result.distinct and result.alpha:
-        table.add_row("distinct (z)", *_cells(result.distinct, ","))
-        table.add_row("share (f/z)", *_cells(result.alpha, ".3g"))
-    out.print(table)
+        rows += [("distinct (z)", result.distinct, ","), ("share (f/z)", result.alpha, ".3g")]
+    _show_table("", rows, result.delta)
     out.print(f"\nStrategy: {result.strategy}. {result.reason}")
+
+
+def show_curve(points: Sequence[CurvePoint], delta: float) -> None:
+    """The curve at counts of 1, 2, 5, 10, 20 and so on. --json has every point."""
+    counts = [point.min_count for point in points]
+    marks = [n * 10**power for power in range(len(str(counts[-1]))) for n in (1, 2, 5)]
+    rows = [
+        (f"{n:,}", points[bisect_left(counts, n)].frequent, ",") for n in marks if n <= counts[-1]
+    ]
+    print()
+    _show_table("least count", rows, delta)
+
+
+def show_comparison(result: Comparison) -> None:
+    totals = [
+        ("Jaccard of all itemsets", result.jaccard, ".3f"),
+        ("Jaccard of the frequent", result.frequent_jaccard, ".3f"),
+        ("became frequent", result.became_frequent, ","),
+        ("stopped being frequent", result.stopped_being_frequent, ","),
+    ]
+    _show_table("", [(name, value, style) for name, value, style in totals if value], result.delta)
+    for title, changes in [
+        ("became", result.became_sample),
+        ("stopped being", result.stopped_sample),
+    ]:
+        if changes:
+            print(f"\nSome that {title} frequent, with their counts before and after:")
+        for change in changes:
+            say(f"{change.before:>9,} {change.after:>9,}  {', '.join(change.items)}")
 
 
 def show_itemsets(itemsets: list[dict[str, Any]]) -> None:

@@ -1,6 +1,7 @@
 """What every command does around its own work: start Spark, report, and hand options on."""
 
 import inspect
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,8 +12,8 @@ from pyspark.sql import SparkSession
 
 from csspark.cli.config import flags_win
 from csspark.cli.terminal import reporting
+from csspark.io.folders import has_scheme
 from csspark.io.options import ReadOptions
-from csspark.io.output import Output
 from csspark.io.parsing import Reading
 from csspark.io.reader import read
 from csspark.messages import progress
@@ -34,10 +35,9 @@ def options_for(function: Callable[..., object], values: dict[str, Any]) -> dict
 class Run:
     spark: SparkSession
     values: dict[str, Any]
-    output: Output | None
 
-    def read(self) -> Reading:
-        options = ReadOptions(**options_for(ReadOptions, self.values))
+    def read(self, *, single_pass: bool = False) -> Reading:
+        options = ReadOptions(**options_for(ReadOptions, self.values), single_pass=single_pass)
         return read(self.spark, list(self.values["input"]), options)
 
     def ask(self, function: Callable[..., Result], reading: Reading) -> Result:
@@ -57,6 +57,15 @@ def running(
     with reporting(quiet=values["quiet"]), plain_errors():
         progress.info("Starting Spark")
         spark = start_session(values["master"], verbose=values["verbose"])
-        yield Run(
-            spark, values, None if values["output"] is None else Output(spark, values["output"])
-        )
+        yield Run(spark, values)
+
+
+@contextmanager
+def without_spark(context: typer.Context, paths: list[str]) -> Iterator[dict[str, Any]]:
+    """For work on the driver alone. Spark starts only if a path may need its filesystems."""
+    if any(map(has_scheme, paths)) or "PYSPARK_GATEWAY_PORT" in os.environ:
+        with running(context) as run:
+            yield run.values
+    else:
+        with reporting(quiet=context.params["quiet"]):
+            yield flags_win(context, context.params)

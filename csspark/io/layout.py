@@ -50,7 +50,7 @@ def _listed_items(text: str) -> list[str]:
     return next(csv.reader([inside.replace("\n", " ")], skipinitialspace=True), [])
 
 
-def _unpacked(texts: pa.Array, separator: str | None) -> pa.Array:
+def unpacked(texts: pa.Array, separator: str | None) -> pa.Array:
     if separator == BRACKETS:
         return pa.array(list(map(_listed_items, texts.to_pylist())), cells.ROWS)
     if separator is None:
@@ -157,7 +157,7 @@ class Layout:
             labels = pa.array(self.names).take(np.minimum(columns, len(self.names) - 1))
             baskets = cells.regrouped(rows, labels, self._ticked(grid, values, columns, others))
         else:
-            baskets = _unpacked(cells.column(rows, self.item or 0), self.item_separator)
+            baskets = unpacked(cells.column(rows, self.item or 0), self.item_separator)
         yield from self.emit(baskets, [cells.column(rows, key) for key in self.keys])
 
     def emit(self, baskets: pa.Array, keys: list[pa.Array]) -> Iterator[pa.RecordBatch]:

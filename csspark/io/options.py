@@ -38,6 +38,7 @@ class ReadOptions:
     sheet: str | int | None = None
     vocabulary: str | os.PathLike[str] | None = None
     fold_case: bool = False
+    single_pass: bool = False  # the caller reads the baskets once, so nothing may read them first
 
     def __post_init__(self) -> None:
         one_of("format", self.format, Format)

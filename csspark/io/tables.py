@@ -56,21 +56,22 @@ def _parse_arrays(layout: Layout, batches: Batches) -> Iterator[pa.RecordBatch]:
         yield from layout.emit(batch.column(0), batch.columns[1:])
 
 
-def _read_arrays(table: DataFrame, layout: Layout, description: str) -> Reading:
+def _read_arrays(table: DataFrame, layout: Layout, description: str, single_pass: bool) -> Reading:
     fields = table.schema.fields
     field = fields[layout.item or 0]
     if isinstance(getattr(field.dataType, "elementType", None), T.FractionalType):
         table = table.withColumn(field.name, F.transform(column(field.name), _whole_as_text))
     baskets = select_baskets(table, (layout.item or 0) + 1)
-    if not layout.keys:
-        # Clean baskets need no parsing, and are left to be read straight from their files.
-        is_text = baskets.schema[0].dataType.simpleString() == "array<string>"
-        found = spelling.inspect(baskets) if is_text else spelling.Spelling()
-        if not (found.is_untidy or (layout.fold_case and is_text)):
-            return Reading(baskets, description, found.notes)
     keys = [_as_text(fields[key]).alias(f"key{key}") for key in layout.keys]
     texts = table.select(column(field.name).cast("array<string>").alias("items"), *keys)
     parsed = map_batches(texts, partial(_parse_arrays, layout), parsing.SCHEMA)
+    if not keys and baskets.schema[0].dataType.simpleString() != "array<string>":
+        return Reading(baskets, description)
+    if not keys and single_pass:
+        return Reading(parsed.where("notice is null").select("items"), description)
+    # Clean baskets need no parsing, and are left to be read straight from their files.
+    if not (keys or layout.fold_case or (found := spelling.inspect(baskets)).is_untidy):
+        return Reading(baskets, description, found.notes)
     return parsing.settle(parsed, description, keyed=bool(keys), spread=False)
 
 
@@ -79,7 +80,7 @@ def read(table: DataFrame, source: str, kind: str, options: ReadOptions) -> Read
     fields, names = table.schema.fields, [name.strip() for name in table.columns]
     arrays = [i for i, field in enumerate(fields) if isinstance(field.dataType, T.ArrayType)]
     if layout := array_layout(names, arrays, options):
-        return _read_arrays(table, layout, f"{kind}: {layout}")
+        return _read_arrays(table, layout, f"{kind}: {layout}", options.single_pass)
     texts = list(map(_as_text, fields))
     first = (
         table.select(F.array(*texts).alias("row"))

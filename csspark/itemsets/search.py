@@ -41,6 +41,10 @@ class Accuracy:
         return bounds.seed_count(self.delta)
 
     @property
+    def final_seeds(self) -> list[int]:
+        return [self.seed * _SEEDS_PER_RUN + i for i in range(self.seeds)]
+
+    @property
     def samples(self) -> float:
         """The mean count to aim for, with room for the median to fall short of it."""
         needed = bounds.samples_needed(self.epsilon, self.delta)
@@ -89,10 +93,10 @@ class Search:
 
     @property
     def seeds(self) -> list[int]:
-        base = self._accuracy.seed * _SEEDS_PER_RUN
+        seeds = self._accuracy.final_seeds
         if not self.is_final:
-            return [base + _SEEDS_PER_RUN // 2 + self._pilots]
-        return [base + i for i in range(1 if self.q == 1 else self._accuracy.seeds)]
+            return [seeds[0] + _SEEDS_PER_RUN // 2 + self._pilots]
+        return seeds[:1] if self.q == 1 else seeds
 
     def _finish(self, q: float) -> None:
         # One exact count is no more work than all the seeds together at so high a rate.

@@ -12,9 +12,9 @@ from csspark.itemsets.threshold import Threshold
 from csspark.kernels.choice import KernelChoice
 from csspark.limits import OCCURRENCE_STEPS, Lengths, WorkLimit
 from csspark.memory import MemorySource
-from csspark.messages import counted, log, progress
+from csspark.messages import WRONG_SEPARATOR, log, progress
 from csspark.scan import Draw, Scan, Tally
-from csspark.source import Criterion, Predicate, Profile, Source
+from csspark.source import Criterion, Predicate, Profile, Source, is_spark_frame, left_out
 from csspark.workers import Threads
 
 # The steps that a seed spends on each item before any join.
@@ -22,7 +22,7 @@ _ITEM_STEPS = 10
 
 
 def _source_of(data: Any, items_col: str | int | None, limit: WorkLimit) -> Source:
-    if not hasattr(type(data), "mapInArrow"):
+    if not is_spark_frame(data):
         return MemorySource.of(data, items_col, limit.driver_bytes)
     # Imported here, so that lists of baskets never load PySpark.
     from csspark.spark.source import SparkSource
@@ -61,13 +61,9 @@ class Survey:
         criterion = Criterion(min_count, threshold.max_count, predicate)
         survey = cls(source, choice, limit, profile, criterion)
         if profile.null_rows or profile.null_items:
-            rows, items = profile.null_rows, profile.null_items
-            survey.note(f"Left out {counted(rows, 'null row')} and {counted(items, 'null item')}.")
+            survey.note(left_out(profile.null_rows, profile.null_items))
         if profile.lengths.longest == 1 and profile.lengths.transactions > 1:
-            survey.note(
-                "No basket has more than one item. That is the mark of a wrong --separator, or of "
-                "lines that are wholly in quotes, which --items-col 1 splits."
-            )
+            survey.note(f"No basket has more than one item. {WRONG_SEPARATOR}")
         return survey
 
     def note(self, text: str) -> None:

@@ -10,7 +10,7 @@ from pyspark.errors import PySparkException
 
 from csspark import errors
 
-_OWN = re.compile(r"^csspark\.errors\.(\w+): (.+)$", re.MULTILINE)
+_OWN = re.compile(r"(?:^|: )csspark\.errors\.(\w+): (.+)$", re.MULTILINE)
 _FILE = re.compile(r"(?:reading file|read footer for file:?) (\S+?)\.?(?:\s|$)")
 _CAUSE = re.compile(r"^Caused by: [\w.$]+: (.+)$", re.MULTILINE)
 

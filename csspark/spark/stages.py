@@ -90,33 +90,39 @@ def supports(vocabulary: Int64s, sets: Int32s, batches: Batches) -> Iterator[pa.
     yield _profile_rows(ITEM, np.flatnonzero(counts), counts[counts > 0])
 
 
+def to_parcels(rows: Int64s) -> pa.Array:
+    """Binary values that each hold whole rows; a single empty one for no rows."""
+    row_bytes = 8 * rows.shape[1]
+    stride = max(1, _PARCEL_BYTES // row_bytes) * row_bytes
+    offsets = np.append(np.arange(0, max(rows.nbytes, 1), stride), rows.nbytes).astype(np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(np.ascontiguousarray(rows).ravel())]
+    return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
+
+
+def from_parcels(packed: pa.Array) -> Int64s:
+    """The words of consecutive parcels, without a copy."""
+    kind = np.int64 if pa.types.is_large_binary(packed.type) else np.int32
+    _, offsets, data = packed.buffers()
+    start, end = np.frombuffer(offsets, kind)[[packed.offset, packed.offset + len(packed)]]
+    return np.frombuffer(data or b"", np.int64, (end - start) // 8, start)
+
+
 def parcels(scan: Scan, buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:
     """The partition stage: sample every basket under every draw, and count within the partition."""
     for draw, bucket, rows in count_partition(_chunks(batches), scan, buckets):
-        stride = max(1, _PARCEL_BYTES // rows[0].nbytes) * rows[0].nbytes
-        offsets = np.append(np.arange(0, rows.nbytes, stride), rows.nbytes).astype(np.int32)
-        count = len(offsets) - 1
-        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(rows)]
-        yield pa.record_batch(
-            {
-                "draw": np.full(count, draw),
-                "bucket": np.full(count, bucket),
-                "rows": pa.Array.from_buffers(pa.binary(), count, buffers),
-            }
-        )
+        packed = to_parcels(rows)
+        address = {"draw": np.full(len(packed), draw), "bucket": np.full(len(packed), bucket)}
+        yield pa.record_batch({**address, "rows": packed})
 
 
 def _opened(scan: Scan, batches: Batches) -> Iterator[tuple[tuple[int, int], Int64s]]:
     """((draw, bucket), counted rows) for each run of parcels with one address."""
     for batch in batches:
         draws, buckets = batch["draw"].to_numpy(), batch["bucket"].to_numpy()
-        contents = batch["rows"].cast(pa.large_binary())
-        offsets = np.frombuffer(contents.buffers()[1], np.int64)[contents.offset :] // 8
-        words = np.frombuffer(contents.buffers()[2], np.int64, offsets[len(batch)])
         starts = np.flatnonzero(np.diff(draws, prepend=-1) | np.diff(buckets, prepend=-1))
         for start, end in pairwise([*starts, len(batch)]):
             width = scan.packing(scan.draws[draws[start]]).width
-            rows = words[offsets[start] : offsets[end]].reshape(-1, width)
+            rows = from_parcels(batch["rows"][start:end]).reshape(-1, width)
             yield (int(draws[start]), int(buckets[start])), rows
 
 

@@ -85,9 +85,13 @@ def test_letter_case_is_kept_with_a_note_or_folded(frame, write, read, caplog, t
     assert "'MILK' and 'Milk' differ only in letter case" in caplog.text
 
 
-def test_baskets_of_one_item_bring_a_warning(run, write):
+def test_baskets_of_one_item_bring_a_warning(run, write, tmp_path):
     code, _, err = run("estimate", write("log", '"a,b"\n"a,c"\n'), "-k", 2, "--min-count", 1)
     assert (code, "No basket has more than one item" in err) == (0, True)
+    code, _, err = run(
+        "sketch", "build", tmp_path / "log", "-k", 2, "--output", tmp_path / "sketch"
+    )
+    assert (code, "No basket has 2 items" in err) == (0, True)
 
 
 def test_pairs_of_numbers_split_by_spaces_are_baskets_with_a_warning(write, read, caplog):

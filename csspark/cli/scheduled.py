@@ -1,0 +1,136 @@
+"""csspark sketch daily and csspark sketch stream: the commands that a scheduler runs."""
+
+import datetime
+import re
+import sys
+from dataclasses import replace
+from typing import Annotated, Any
+
+import typer
+
+from csspark.cli import options as o
+from csspark.cli import render
+from csspark.cli.running import Run, options_for, running
+from csspark.cli.sketch import OutputFolder, built, new_sketch, report
+from csspark.errors import CssparkError, whole_number
+from csspark.io import folders
+from csspark.io.options import ReadOptions
+from csspark.io.streams import stream_baskets
+from csspark.itemsets.threshold import Threshold
+from csspark.messages import log, progress
+from csspark.sketches import shelf
+from csspark.sketches.sketch import Sketch
+from csspark.sketches.streaming import sketch_stream
+
+_DATE = re.compile(r"\{date(?::([^}]*))?\}")
+
+
+def _day(text: str) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(text)
+    except ValueError:
+        raise CssparkError(f"--date {text!r} is not a date such as 2026-03-31.") from None
+
+
+def _dated(template: str, day: datetime.date) -> str:
+    """Fill in {date}, or a form such as {date:%Y/%m/%d}. Other braces belong to globs."""
+    return _DATE.sub(lambda found: format(day, found[1] or ""), template)
+
+
+def _check_daily(values: dict[str, Any]) -> None:
+    new_sketch(values)
+    Threshold(**options_for(Sketch.query, values)).require()
+    _day(values["date"])
+    whole_number("window", values["window"], 1, 3660)
+    for template in (*values["input"], values["output"]):
+        if not _DATE.search(template):
+            raise CssparkError(f"{template} has no {{date}} in it, so every day would share it.")
+
+
+def _sketch_day(run: Run, day: datetime.date, path: str) -> None:
+    overwrite = run.values["overwrite"]
+    if shelf.exists(path) and not overwrite:
+        shelf.require_like(path, new_sketch(run.values))
+        log.info(f"{path} is there already; --overwrite would build it again.")
+        return
+    shelf.check_writable(path, overwrite=overwrite)
+    inputs = [_dated(template, day) for template in run.values["input"]]
+    built(replace(run, values=run.values | {"input": inputs}), str(day)).save(
+        path, overwrite=overwrite
+    )
+
+
+@o.with_flags(
+    o.size,
+    o.alpha,
+    o.accuracy,
+    o.threshold,
+    o.upper_threshold,
+    o.reading,
+    o.kernels,
+    o.seed,
+    o.running,
+)
+def daily(
+    context: typer.Context,
+    date: Annotated[str, o.asks("The day that stands for {date} in the input and output.")],
+    sketches: Annotated[str, o.runs("The folder that has a sketch for each day.")],
+    output: Annotated[str, o.runs("The file for the window's estimates, with {date} in it.")],
+    window: Annotated[int, o.asks("The days to merge, up to and including the date.")] = 7,
+    overwrite: Annotated[bool, o.runs("Build the day's sketch again.", "--overwrite")] = False,
+    **flags: Any,
+) -> None:
+    """Sketch one day's log, merge a rolling window, and write its estimates."""
+    with running(context, _check_daily) as run:
+        last = _day(date)
+        days = [last - datetime.timedelta(back) for back in reversed(range(window))]
+        paths = {str(day): f"{sketches.rstrip('/')}/{day}" for day in days}
+        _sketch_day(run, last, paths[str(last)])
+        present = [day for day, path in paths.items() if shelf.exists(path)]
+        missing = [day for day in paths if day not in present]
+        result = shelf.merged([paths[day] for day in present]).query(
+            **options_for(Sketch.query, run.values)
+        )
+        if missing:
+            note = f"No sketch for {', '.join(missing)}. Run those dates, and then this one again."
+            log.warning(note)
+            result = replace(result, notes=(*result.notes, note))
+        text = render.as_json({**result.to_dict(), "days": present, "missing_days": missing})
+        parent, name = folders.split(_dated(output, last))
+        try:
+            # A backfill changes the window, so its estimates are replaced on every run.
+            folders.publish(folders.folder_at(parent), name, text.encode(), replace=True)
+        except OSError as failure:
+            raise CssparkError(f"Cannot write {parent}{name}: {failure}. Check --output.") from None
+    if flags["json"]:
+        sys.stdout.write(text)
+    else:
+        render.show_estimate(result)
+
+
+@o.with_flags(o.size, o.alpha, o.accuracy, o.seed, o.running)
+def stream(
+    context: typer.Context,
+    output: OutputFolder,
+    input: Annotated[str | None, typer.Argument(help="The folder or table to follow.")] = None,
+    source: Annotated[str, o.reads("Any streaming format of Spark's, or 'table'.")] = "text",
+    option: Annotated[list[str] | None, o.reads("An option of the source, as KEY=VALUE.")] = None,
+    schema: Annotated[str | None, o.reads("The source's columns, as SQL writes them.")] = None,
+    items_col: Annotated[str | None, o.reads("The column with each whole basket.")] = None,
+    item_separator: Annotated[str, o.reads("What splits a basket that is text.")] = "space",
+    checkpoint: Annotated[str | None, o.runs("Default: a folder inside the sketch's.")] = None,
+    interval: Annotated[
+        float | None, o.runs("Seconds between micro-batches. Default: read what is there, and end.")
+    ] = None,
+    max_work: Annotated[float | None, o.tunes("The most steps that one seed may take.")] = None,
+    **flags: Any,
+) -> None:
+    """Add a stream to a stored sketch, counting each micro-batch exactly once."""
+    with running(context, new_sketch) as run:
+        reading = ReadOptions(items_col=items_col, item_separator=item_separator)
+        baskets = stream_baskets(run.spark, source, input, option or [], schema, reading)
+        progress.info("Streaming")
+        settings = options_for(sketch_stream, run.values | {"items_col": None})
+        sketch_stream(baskets, output, **settings).awaitTermination()
+        sketch = shelf.load(output) if shelf.exists(output) else new_sketch(run.values)
+    report(sketch, output, flags["json"])

@@ -1,0 +1,172 @@
+"""A folder of files: on the local disk with no JVM, or on any filesystem that Spark reaches."""
+
+import os
+import re
+import sys
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Protocol
+
+from csspark.errors import CssparkError
+
+DRAFT_PREFIX = "_draft-"
+
+
+def draft_name() -> str:
+    """A name that readers of Parquet folders pass over."""
+    return f"{DRAFT_PREFIX}{uuid.uuid4().hex}"
+
+
+def has_scheme(path: str) -> bool:
+    return bool(re.match(r"[A-Za-z][\w+.-]+:/", path))
+
+
+class Folder(Protocol):
+    """Each method raises OSError when the filesystem refuses."""
+
+    def names(self) -> list[str]:
+        """Nothing, if the folder does not exist."""
+
+    def read(self, name: str) -> bytes: ...
+
+    def create(self, name: str, content: bytes) -> None:
+        """Write a file, and the folder if need be. A crash may leave a part of it."""
+
+    def rename(self, old: str, new: str, *, replace: bool = False) -> None:
+        """Unless told to `replace`, raises FileExistsError if the new name is taken."""
+
+    def delete(self, name: str) -> None: ...
+
+
+def publish(folder: Folder, name: str, content: bytes, *, replace: bool = False) -> None:
+    """Write a file so that it appears whole or not at all."""
+    draft = draft_name()
+    try:
+        folder.create(draft, content)
+        folder.rename(draft, name, replace=replace)
+    finally:
+        folder.delete(draft)
+
+
+class LocalFolder:
+    def __init__(self, path: str) -> None:
+        self._path = Path(path)
+
+    def names(self) -> list[str]:
+        return os.listdir(self._path) if self._path.exists() else []
+
+    def read(self, name: str) -> bytes:
+        return (self._path / name).read_bytes()
+
+    def create(self, name: str, content: bytes) -> None:
+        self._path.mkdir(parents=True, exist_ok=True)
+        with open(self._path / name, "wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+
+    def rename(self, old: str, new: str, *, replace: bool = False) -> None:
+        source, target = self._path / old, self._path / new
+        if not replace:
+            try:
+                os.link(source, target)  # unlike a rename, this fails if the name is taken
+            except OSError:  # or if the filesystem has no links
+                if target.exists():
+                    raise FileExistsError(str(target)) from None
+            else:
+                source.unlink(missing_ok=True)
+                return
+        source.replace(target)
+
+    def delete(self, name: str) -> None:
+        (self._path / name).unlink(missing_ok=True)
+
+
+@contextmanager
+def _as_os_errors() -> Iterator[None]:
+    from py4j.protocol import Py4JJavaError
+
+    try:
+        yield
+    except Py4JJavaError as failure:
+        raise OSError(failure.java_exception.getMessage()) from None
+
+
+class HadoopFolder:
+    """Contents pass through a local file, as Py4J carries bytes slowly."""
+
+    @_as_os_errors()
+    def __init__(self, path: str, spark: Any) -> None:
+        self._new_path = spark._jvm.org.apache.hadoop.fs.Path
+        files = self._new_path(path).getFileSystem(spark._jsc.hadoopConfiguration())
+        # The raw one leaves no .crc files beside ours.
+        self._files = files.getRawFileSystem() if files.getScheme() == "file" else files
+        self._path = self._files.makeQualified(self._new_path(path))
+
+    def _child(self, name: str) -> Any:
+        return self._new_path(self._path, name)
+
+    def uri(self, name: str) -> str:
+        return str(self._child(name).toString())
+
+    @_as_os_errors()
+    def holds(self, name: str) -> bool:
+        return bool(self._files.exists(self._child(name)))
+
+    @_as_os_errors()
+    def names(self) -> list[str]:
+        if not self._files.exists(self._path):
+            return []
+        return [status.getPath().getName() for status in self._files.listStatus(self._path)]
+
+    @_as_os_errors()
+    def read(self, name: str) -> bytes:
+        with tempfile.TemporaryDirectory() as scratch:
+            local = Path(scratch, "file")
+            self._files.copyToLocalFile(
+                False, self._child(name), self._new_path(local.as_uri()), True
+            )
+            return local.read_bytes()
+
+    @_as_os_errors()
+    def create(self, name: str, content: bytes) -> None:
+        with tempfile.TemporaryDirectory() as scratch:
+            local = Path(scratch, "file")
+            local.write_bytes(content)
+            self._files.copyFromLocalFile(self._new_path(local.as_uri()), self._child(name))
+
+    @_as_os_errors()
+    def rename(self, old: str, new: str, *, replace: bool = False) -> None:
+        if not replace and self.holds(new):
+            raise FileExistsError(self.uri(new))
+        if self._files.rename(self._child(old), self._child(new)):
+            return
+        if not replace:
+            raise FileExistsError(self.uri(new)) if self.holds(new) else OSError("rename failed")
+        self.delete(new)  # HDFS does not rename onto a file
+        self.rename(old, new)
+
+    @_as_os_errors()
+    def delete(self, name: str) -> None:
+        self._files.delete(self._child(name), True)
+
+
+def folder_at(path: str, spark: Any = None) -> Folder:
+    """A path with no scheme is on Spark's default filesystem if Spark runs, and else local."""
+    if spark is None and "pyspark.sql" in sys.modules:
+        spark = sys.modules["pyspark.sql"].SparkSession.getActiveSession()
+    if not hasattr(spark, "_jsc"):  # no session, or Spark Connect
+        if has_scheme(path):
+            raise CssparkError(f"Reaching {path} needs a classic SparkSession. Start one first.")
+        return LocalFolder(path)
+    is_local = spark._jsc.hadoopConfiguration().get("fs.defaultFS").startswith("file:")
+    return LocalFolder(path) if is_local and not has_scheme(path) else HadoopFolder(path, spark)
+
+
+def split(path: str) -> tuple[str, str]:
+    """A path's folder, and its name within that."""
+    folder, slash, name = path.rstrip("/").rpartition("/")
+    return folder + slash or ".", name

@@ -1,0 +1,1 @@
+"""One-pass sketches: read a log once, and ask about any threshold later."""

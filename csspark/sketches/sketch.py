@@ -1,0 +1,247 @@
+"""The sketch as users hold it."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from csspark.errors import CssparkError, whole_number
+from csspark.io.store import Store
+from csspark.itemsets.threshold import Threshold
+from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
+from csspark.limits import WorkLimit
+from csspark.memory import chunks_of
+from csspark.messages import log
+from csspark.sketches import questions, stored
+from csspark.sketches.batches import Batch, in_order, refuse_repeats
+from csspark.sketches.contents import Contents, Tuning
+from csspark.sketches.design import Design
+from csspark.sketches.layer import Layer
+from csspark.sketches.results import Comparison, CurvePoint, SketchEstimate
+from csspark.source import Criterion, is_spark_frame, left_out
+
+Path = str | os.PathLike[str]
+Test = Callable[[list[str], int], bool]
+
+
+class Sketch:
+    """A consistent sample of the k-itemsets of a log, with exact counts, in bounded memory.
+
+    It estimates any set of itemsets that makes up a share `alpha` or more of all of them to within
+    `epsilon`, with probability 1 − `delta`. A `capacity` in itemsets takes the place of `alpha`.
+    Two sketches are equal if they hold the same, however the baskets were batched.
+    """
+
+    def __init__(
+        self,
+        *,
+        k: int,
+        alpha: float = 0.01,
+        epsilon: float = 0.05,
+        delta: float = 0.05,
+        seed: int = 0,
+        capacity: int | None = None,
+    ) -> None:
+        self._design = Design.of(k, alpha, epsilon, delta, seed, capacity)
+        self._layers = Contents(self._design).layers
+        self._batches: tuple[Batch, ...] = ()
+        # Updates without a name add up to one batch, so that small ones may repeat.
+        self._open = Batch()
+
+    @classmethod
+    def _of(cls, design: Design, layers: list[Layer], batches: tuple[Batch, ...]) -> "Sketch":
+        sketch = cls.__new__(cls)
+        sketch._design, sketch._layers, sketch._batches, sketch._open = (
+            design,
+            layers,
+            batches,
+            Batch(),
+        )
+        return sketch
+
+    @property
+    def k(self) -> int:
+        return self._design.k
+
+    @property
+    def capacity(self) -> int:
+        """The most itemsets held under each seed."""
+        return self._design.capacity
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        """Each seed samples at the rate 1 in 2^level. At level 0 all answers are exact."""
+        return tuple(layer.level for layer in self._layers)
+
+    @property
+    def batches(self) -> tuple[Batch, ...]:
+        return in_order([*self._batches, self._open])
+
+    @property
+    def transactions(self) -> int:
+        return sum(batch.transactions for batch in self.batches)
+
+    def __repr__(self) -> str:
+        return f"<Sketch k={self.k} transactions={self.transactions} levels={self.levels}>"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Sketch):
+            return NotImplemented
+        own, its = ((each._design, each.levels, each.transactions) for each in (self, other))
+        pairs = zip(self._layers, other._layers, strict=False)
+        return own == its and all(
+            np.array_equal(a.sorted_rows(), b.sorted_rows()) for a, b in pairs
+        )
+
+    def update(
+        self,
+        data: Any,
+        *,
+        batch: str | None = None,
+        items_col: str | int | None = None,
+        kernel: KernelName = "auto",
+        memory_mb: float = DEFAULT_MEMORY_MB,
+        ell: int | None = None,
+        max_work: float | None = None,
+    ) -> "Sketch":
+        """Read baskets once and add them. Returns this sketch, which any error leaves as it was.
+
+        `data` is whatever `estimate` takes; an iterator is read piece by piece. A `batch` whose
+        name is inside already is refused; without a name, so are the baskets of an earlier batch.
+        """
+        if batch is not None and not (isinstance(batch, str) and batch):
+            raise CssparkError(f"The name of a batch must be some text, not {batch!r}.")
+        refuse_repeats(self._batches, Batch(batch))
+        tuning = Tuning(KernelChoice(self.k, kernel, memory_mb, ell), WorkLimit(max_work))
+        contents = self._read(data, items_col, tuning)
+        added = replace(contents.batch, name=batch)
+        refuse_repeats(self._batches if batch is None else self.batches, added)
+        if batch is None:
+            refuse_repeats(self._batches, self._open.plus(added))
+        self._take(contents)
+        if batch is None:
+            self._open = self._open.plus(added)
+        else:
+            self._batches += (added,)
+        return self
+
+    def _read(self, data: Any, items_col: str | int | None, tuning: Tuning) -> Contents:
+        if is_spark_frame(data):
+            # Imported here, so that lists of baskets never load PySpark.
+            from csspark.sketches.building import sketch_frame
+
+            contents = sketch_frame(data, items_col, self._design, tuning)
+        else:
+            contents = Contents(self._design, self.levels)
+            for chunk in chunks_of(data, items_col):
+                contents.add(chunk, tuning)
+        if contents.batch.null_rows or contents.batch.null_items:
+            log.warning(left_out(contents.batch.null_rows, contents.batch.null_items))
+        return contents
+
+    def _take(self, contents: Contents) -> None:
+        for own, layer in zip(self._layers, contents.layers, strict=True):
+            own.merge(layer)
+
+    def merge(self, *others: "Sketch") -> "Sketch":
+        """A new sketch of all the baskets in these, with the least of their capacities."""
+        design = reduce(Design.shared_with, (other._design for other in others), self._design)
+        batches: list[Batch] = []
+        for sketch in (self, *others):
+            for batch in sketch.batches:
+                refuse_repeats(batches, batch)
+            batches += sketch.batches
+        layers = Contents(design).layers
+        for sketch in (self, *others):
+            for own, layer in zip(layers, sketch._layers, strict=True):
+                own.merge(layer)
+        return Sketch._of(design, layers, in_order(batches))
+
+    def _criterion(self, threshold: Threshold, predicate: Test | None) -> Criterion:
+        return Criterion(threshold.count(self.transactions), threshold.max_count, predicate)
+
+    def query(
+        self,
+        *,
+        min_support: float | None = None,
+        min_count: int | None = None,
+        max_count: int | None = None,
+        predicate: Test | None = None,
+    ) -> SketchEstimate:
+        """f, z and α′ for a threshold or a frequency range, as `estimate` gives them."""
+        criterion = self._criterion(
+            Threshold(min_support, min_count, max_count).require(), predicate
+        )
+        totals = reduce(Batch.plus, self.batches, Batch())
+        return questions.query(self._design, self._layers, totals, criterion)
+
+    def curve(self) -> tuple[CurvePoint, ...]:
+        """f at every count where its estimate changes. Each interval holds by itself."""
+        return questions.curve(self._design, self._layers)
+
+    def itemsets(
+        self,
+        *,
+        min_support: float | None = None,
+        min_count: int | None = None,
+        max_count: int | None = None,
+        predicate: Test | None = None,
+        size: int | None = None,
+    ) -> Any:
+        """The first seed's sample, or `size` of it, as a pandas DataFrame of items and counts."""
+        import pandas as pd
+
+        layer = self._layers[0]
+        rows = questions.matching(
+            layer, self._criterion(Threshold(min_support, min_count, max_count), predicate)
+        )
+        size = None if size is None else whole_number("size", size, 0)
+        rows = rows[questions.first_places(rows[:, :-1], layer.seed, size)]
+        items = pd.Series(questions.labelled(layer, rows).to_pylist(), dtype=object)
+        return pd.DataFrame({"items": items, "count": rows[:, -1]})
+
+    def compare(
+        self,
+        later: "Sketch",
+        *,
+        min_support: float | None = None,
+        min_count: int | None = None,
+        size: int = 10,
+    ) -> Comparison:
+        """How alike two logs' itemsets are and, for a threshold, `size` that crossed it."""
+        design, threshold = (
+            self._design.shared_with(later._design),
+            Threshold(min_support, min_count),
+        )
+        transactions = self.transactions, later.transactions
+        min_counts = threshold.count(transactions[0]), threshold.count(transactions[1])
+        is_given = min_support is not None or min_count is not None
+        return questions.compare(
+            design,
+            (self._layers, later._layers),
+            transactions,
+            min_counts if is_given else None,
+            whole_number("size", size, 0),
+        )
+
+    def to_arrow(self) -> pa.Table:
+        """Every row, as `seed`, `items` and `count`, in the order in which they are stored."""
+        return stored.table_of(self._layers)
+
+    def _write(self, store: Store, replacing: int) -> None:
+        details = stored.details_of(self._design, self._layers, self.batches)
+        store.write(details, self.to_arrow(), replacing=replacing)
+
+    def save(self, path: Path, *, overwrite: bool = False) -> None:
+        """Write a folder, all or nothing. A path with a scheme needs a running SparkSession."""
+        store = Store(os.fspath(path), stored.KIND)
+        self._write(store, store.check_writable(overwrite=overwrite))
+
+    @classmethod
+    def load(cls, path: Path) -> "Sketch":
+        """Open a stored sketch. A damaged, partial or newer one is refused."""
+        return cls._of(*stored.opened(Store(os.fspath(path), stored.KIND).read()))

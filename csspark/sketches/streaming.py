@@ -1,0 +1,111 @@
+"""Feeds a Structured Streaming query into a stored sketch, counting each micro-batch once.
+
+Spark delivers a micro-batch at least once. Its number is committed together with its counts, so one
+that comes again after a crash is known, and passed over.
+"""
+
+import json
+import os
+from dataclasses import replace
+from typing import Any
+
+from pyspark.sql import DataFrame
+from pyspark.sql.streaming.query import StreamingQuery
+
+from csspark.errors import CssparkError, number_between
+from csspark.io.folders import folder_at
+from csspark.io.store import CHECKPOINT, Store
+from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice
+from csspark.limits import WorkLimit
+from csspark.messages import counted, log
+from csspark.sketches import stored
+from csspark.sketches.batches import Batch
+from csspark.sketches.contents import Tuning
+from csspark.sketches.sketch import Path, Sketch
+from csspark.spark.columns import select_baskets
+
+
+class _Sink:
+    def __init__(
+        self, spark: Any, path: str, checkpoint: str, empty: Sketch, tuning: Tuning
+    ) -> None:
+        self._store, self._path = Store(path, stored.KIND, spark), path
+        self._checkpoint, self._tuning = folder_at(checkpoint, spark), tuning
+        self._generation = self._store.check_writable(overwrite=True)
+        self._sketch = empty
+        if self._generation:
+            self._sketch = Sketch._of(*stored.opened(self._store.read()))
+            self._sketch._design.require_same(empty._design, path)
+        self._own_batch()
+
+    def _own_batch(self) -> Batch:
+        """What the sketch holds of this stream, which is known by the id in its checkpoint."""
+        has_begun = "metadata" in self._checkpoint.names()
+        name = (
+            f"stream {json.loads(self._checkpoint.read('metadata'))['id']}" if has_begun else None
+        )
+        streams = [batch for batch in self._sketch.batches if batch.last_micro_batch is not None]
+        own = [batch for batch in streams if batch.name == name]
+        if streams and not own:
+            raise CssparkError(
+                f"{self._path} was fed from another checkpoint, and a new one could read the same "
+                "data again. Use the old checkpoint, or stream into a new sketch and merge the two."
+            )
+        return own[0] if own else Batch(name, last_micro_batch=-1)
+
+    def __call__(self, frame: DataFrame, number: int) -> None:
+        own, sketch = self._own_batch(), self._sketch
+        expected = (own.last_micro_batch or 0) + 1
+        if number < expected:
+            frame.write.format("noop").mode("append").save()  # stateful sources must still run
+            log.info(f"Micro-batch {number} is inside already.")
+            return
+        if number > expected:
+            raise CssparkError(
+                f"The checkpoint is at micro-batch {number}, but {self._path} lacks those from "
+                f"{expected} on. Restore the sketch, or start both of them anew."
+            )
+        contents = sketch._read(frame, None, self._tuning)
+        sketch._take(contents)
+        grown = replace(own.plus(contents.batch), last_micro_batch=number)
+        sketch._batches = (*(batch for batch in sketch.batches if batch != own), grown)
+        sketch._write(self._store, self._generation)
+        self._generation += 1
+        log.info(
+            f"Added micro-batch {number}, of {counted(contents.batch.transactions, 'basket')}."
+        )
+
+
+def sketch_stream(
+    stream: DataFrame,
+    output: Path,
+    *,
+    k: int,
+    alpha: float = 0.01,
+    epsilon: float = 0.05,
+    delta: float = 0.05,
+    seed: int = 0,
+    items_col: str | int | None = None,
+    checkpoint: Path | None = None,
+    interval: float | None = None,
+    memory_mb: float = DEFAULT_MEMORY_MB,
+    max_work: float | None = None,
+) -> StreamingQuery:
+    """Start adding a streaming DataFrame of baskets to the sketch at `output`, new or not.
+
+    With an `interval` in seconds the query runs until it is stopped; without, it ends once it has
+    read all that is available. The checkpoint is kept inside `output` unless another is named.
+    """
+    if not stream.isStreaming:
+        raise CssparkError("This DataFrame is no stream. Use Sketch.update for it.")
+    empty = Sketch(k=k, alpha=alpha, epsilon=epsilon, delta=delta, seed=seed)
+    tuning = Tuning(KernelChoice(k, memory_mb=memory_mb), WorkLimit(max_work))
+    path = os.fspath(output)
+    location = f"{path.rstrip('/')}/{CHECKPOINT}" if checkpoint is None else os.fspath(checkpoint)
+    writer = select_baskets(stream, items_col).writeStream.option("checkpointLocation", location)
+    if interval is None:
+        writer = writer.trigger(availableNow=True)
+    else:
+        seconds = number_between("interval", interval, 0, 10**7)
+        writer = writer.trigger(processingTime=f"{round(1000 * seconds)} milliseconds")
+    return writer.foreachBatch(_Sink(stream.sparkSession, path, location, empty, tuning)).start()

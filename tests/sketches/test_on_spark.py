@@ -1,0 +1,186 @@
+import json
+import subprocess
+import sys
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import csspark
+from csspark import Sketch
+from csspark.io import reader
+from csspark.io.options import ReadOptions
+from csspark.sketches import building
+from tests import oracle
+from tests.conftest import ROOT
+from tests.sketches.test_sketch import assert_is_the_oracles, sketch_of
+
+
+def write_log(path, baskets):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("".join(" ".join(map(str, basket)) + "\n" for basket in baskets))
+    return path
+
+
+@pytest.fixture
+def days(baskets):
+    filled = [basket for basket in baskets if basket]
+    return [filled[:60], filled[60:200], filled[200:]]
+
+
+@pytest.mark.parametrize(
+    ("partitions", "cores", "capacity"), [(1, 2, 10**4), (7, 2, 200), (5, 17, 1)]
+)
+def test_any_partitioning_gives_the_in_memory_sketch(
+    frame, baskets, monkeypatch, partitions, cores, capacity
+):
+    monkeypatch.setattr(building, "core_count", lambda _: cores)
+    log = [*baskets, None, [None]]
+    sketch = sketch_of(frame(log, "int", partitions), capacity=capacity)
+    assert_is_the_oracles(sketch, [*baskets, []])
+    assert sketch.batches == sketch_of(log, capacity=capacity).batches
+
+
+def test_a_dataframe_is_read_exactly_once(spark, frame, baskets):
+    seen = spark.sparkContext.accumulator(0)
+
+    def counting(batches):
+        for batch in batches:
+            seen.add(len(batch))
+            yield batch
+
+    sketch = sketch_of(frame(baskets, "int").mapInArrow(counting, "items array<int>"))
+    assert seen.value == sketch.transactions == len(baskets)
+
+
+def test_the_reader_leaves_an_array_table_unread_for_a_single_pass(spark, tmp_path):
+    pq.write_table(pa.table({"items": [["a", "b", "c"]]}), tmp_path / "log")
+    reading = reader.read(spark, [str(tmp_path / "log")], ReadOptions(single_pass=True))
+    pq.write_table(pa.table({"items": [["x", "y", " "]]}), tmp_path / "log")
+    assert reading.baskets.collect()[0]["items"] == ["x", "y"]
+
+
+def test_build_merge_query_and_compare(run, tmp_path, days):
+    for n, day in enumerate(days[:2]):
+        log = write_log(tmp_path / f"{n}.dat", day)
+        assert run("sketch", "build", log, "-k", 2, "--output", tmp_path / str(n))[0] == 0
+    both, week, all_days = (tmp_path / "0", tmp_path / "1"), tmp_path / "week", days[0] + days[1]
+    _, out, _ = run("sketch", "merge", *both, "--output", week)
+    assert out == f"{week} holds all of the 2-itemsets of 200 baskets.\n"
+    code, _, err = run("sketch", "merge", week, both[1], "--output", week, "--overwrite")
+    assert (code, f"Cannot merge {both[1]}. A batch of the same 140 baskets" in err) == (2, True)
+
+    _, out, _ = run(
+        "sketch", "query", week, "--min-count", 20, "--curve", "--itemsets", 999, "--json"
+    )
+    result = json.loads(out)
+    assert result["frequent"]["estimate"] == oracle.frequent(all_days, 2, 20)
+    assert result["curve"][0]["frequent"] == result["distinct"]
+    assert {tuple(r["items"]): r["count"] for r in result["itemsets"]} == oracle.sample(
+        all_days, 2, 1, 0, 20
+    )
+    _, out, _ = run("sketch", "query", week, "--curve")
+    assert ["10", str(oracle.frequent(all_days, 2, 10)), "exact"] in map(
+        str.split, out.splitlines()
+    )
+
+    before, after = (oracle.supports(day, 2).keys() for day in days[:2])
+    _, out, _ = run("sketch", "compare", *both, "--json")
+    assert json.loads(out)["jaccard"]["estimate"] == len(before & after) / len(before | after)
+    assert "Some that became frequent" in run("sketch", "compare", *both, "--min-support", 0.05)[1]
+
+
+def test_the_daily_job_is_safe_to_rerun_and_to_backfill(run, tmp_path, days, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for n, day in enumerate(days):
+        write_log(tmp_path / f"logs/2026-03-0{n + 1}/part.dat", day)
+
+    def daily(date, *more):
+        config = ("--config", ROOT / "conf/daily_sketch.toml", "--window", 2, "--min-count", 3)
+        code, _, err = run(
+            "sketch", "daily", f"{tmp_path}/logs/{{date}}", *config, "--date", date, *more
+        )
+        assert code == 0, err
+        result = json.loads((tmp_path / f"estimates/{date}.json").read_text())
+        return result["frequent"]["estimate"], result["missing_days"]
+
+    assert daily("2026-03-03") == (oracle.frequent(days[2], 3, 3), ["2026-03-02"])
+    assert daily("2026-03-02") == (oracle.frequent(days[1], 3, 3), ["2026-03-01"])
+    window = oracle.frequent(days[1] + days[2], 3, 3), []
+    assert daily("2026-03-03") == daily("2026-03-03") == window
+    write_log(tmp_path / "logs/2026-03-03/late.dat", days[0])
+    assert daily("2026-03-03") == window
+    assert daily("2026-03-03", "--overwrite")[0] == oracle.frequent(
+        [*days[0], *days[1], *days[2]], 3, 3
+    )
+    with pytest.raises(AssertionError, match="was built with k = 3"):
+        daily("2026-03-03", "-k", 2)
+
+
+KILLED_AFTER_ITS_SECOND_WRITE = """
+import os, runpy, signal, sys
+from csspark.io.store import Store
+
+write = Store.write
+
+def write_and_die(self, *arguments, replacing):
+    write(self, *arguments, replacing=replacing)
+    if replacing == 1:
+        os.killpg(0, signal.SIGKILL)
+
+Store.write = write_and_die
+runpy.run_path("jobs/stream_sketch.py", run_name="__main__")
+"""
+
+
+def test_a_stream_killed_between_its_write_and_its_checkpoint_counts_each_batch_once(
+    run, tmp_path, days
+):
+    for n, day in enumerate(days):
+        write_log(tmp_path / f"incoming/{n}.dat", day)
+    output = tmp_path / "sketch"
+    flags = [
+        str(tmp_path / "incoming"),
+        "--output",
+        str(output),
+        "--option",
+        "maxFilesPerTrigger=1",
+    ]
+    flags += ["-k", "3", "--alpha", "1", "--epsilon", "0.3"]
+    # In a process group of its own, so that its JVM dies with it.
+    command = [sys.executable, "-c", KILLED_AFTER_ITS_SECOND_WRITE, *flags]
+    assert (
+        subprocess.run(command, cwd=ROOT, start_new_session=True, capture_output=True).returncode
+        == -9
+    )
+    assert Sketch.load(output).batches[0].last_micro_batch == 1
+    assert [path.name for path in (output / "_checkpoint/commits").glob("[0-9]*")] == ["0"]
+
+    code, _, err = run("sketch", "stream", *flags)
+    assert (code, "Micro-batch 1 is inside already" in err) == (0, True)
+    whole = Sketch(k=3, alpha=1, epsilon=0.3).update([*days[0], *days[1], *days[2]])
+    assert all(whole.levels)
+    assert Sketch.load(output) == whole
+
+    code, _, err = run("sketch", "stream", *flags, "--checkpoint", tmp_path / "new")
+    assert (code, "fed from another checkpoint" in err) == (2, True)
+    write_log(tmp_path / "incoming/3.dat", days[0])
+    code, _, err = run(
+        "sketch",
+        "stream",
+        *flags,
+        "--checkpoint",
+        output / "_checkpoint",
+        "--output",
+        tmp_path / "lost",
+    )
+    assert (code, "lacks those from 0 on" in err) == (2, True)
+
+
+def test_a_stream_of_arrays_goes_on_from_a_batch_sketch(spark, tmp_path, days):
+    Sketch(k=2).update(days[0]).save(tmp_path / "sketch")
+    (tmp_path / "in").mkdir()
+    pq.write_table(pa.table({"bought": days[1]}), tmp_path / "in/1.parquet")
+    stream = spark.readStream.schema("bought array<long>").parquet(str(tmp_path / "in"))
+    csspark.sketch_stream(stream, tmp_path / "sketch", k=2).awaitTermination()
+    assert Sketch.load(tmp_path / "sketch") == Sketch(k=2).update(days[0] + days[1])

@@ -1,0 +1,138 @@
+import json
+import os
+import shutil
+import signal
+
+import pyarrow.parquet as pq
+import pytest
+
+import csspark
+from csspark import Sketch
+from csspark.io import folders
+from csspark.io.store import Store
+from csspark.sketches.stored import KIND
+from tests.conftest import ROOT
+from tests.sketches.test_sketch import assert_is_the_oracles, sketch_of
+
+VERSION_1 = ROOT / "tests/fixtures/sketch-v1"
+
+
+@pytest.fixture
+def saved(tmp_path, baskets):
+    sketch_of(baskets, "monday").save(tmp_path / "sketch é")
+    return tmp_path / "sketch é"
+
+
+def test_the_version_1_fixture_opens_whole():
+    """Never regenerate this fixture: every later release must open these very bytes."""
+    baskets = json.loads((VERSION_1.parent / "sketch-v1-baskets.json").read_text())
+    sketch = Sketch.load(VERSION_1)
+    assert_is_the_oracles(sketch, baskets)
+    assert sketch == sketch_of(baskets, capacity=60)
+    assert [batch.name for batch in sketch.batches] == [None, "2026-03-01"]
+    with pytest.raises(csspark.CssparkError, match="already inside"):
+        sketch.update(baskets[8:])
+
+
+@pytest.mark.parametrize("scheme", ["", "file:"])
+@pytest.mark.parametrize("log", ["nothing", "something"])
+def test_a_sketch_comes_back_as_it_was_and_any_tool_reads_it(spark, tmp_path, baskets, scheme, log):
+    sketch, path = (
+        sketch_of(baskets if log == "something" else [], "day"),
+        tmp_path / "new é" / "s 1",
+    )
+    sketch_of([[1, 2, 3]]).save(f"{scheme}{path}")
+    sketch.save(f"{scheme}{path}", overwrite=True)
+    back = Sketch.load(f"{scheme}{path}")
+    assert (back, back.batches) == (sketch, sketch.batches)
+    rows = sketch.to_arrow().to_pylist()
+    assert pq.read_table(path).to_pylist() == rows
+    assert spark.read.parquet(str(path)).toArrow().to_pylist() == rows
+    assert len(list(path.iterdir())) == 2
+
+
+def test_nothing_is_replaced_unless_asked_and_other_files_never(saved, tmp_path, baskets):
+    with pytest.raises(csspark.CssparkError, match=r"holds a sketch already.*--overwrite"):
+        sketch_of([]).save(saved)
+    with pytest.raises(csspark.CssparkError, match="holds other files"):
+        sketch_of([]).save(tmp_path, overwrite=True)
+    assert Sketch.load(saved) == sketch_of(baskets)
+
+
+def test_of_two_writers_the_slower_is_refused(saved):
+    store = Store(str(saved), KIND)
+    generation = store.check_writable(overwrite=True)
+    sketch_of([[1, 2, 3]]).save(saved, overwrite=True)
+    with pytest.raises(csspark.CssparkError, match="Another job"):
+        sketch_of([[4, 5, 6]])._write(store, generation)
+    assert Sketch.load(saved) == sketch_of([[1, 2, 3]])
+
+
+def write_and_be_killed(sketch, path, steps):
+    """In a forked process, dies by SIGKILL in the middle of its file operation number `steps`."""
+    folder, done = folders.LocalFolder(str(path)), iter(range(steps))
+
+    def dying(name):
+        real = getattr(folders.LocalFolder, name)
+
+        def operation(self, *arguments, **options):
+            if next(done, None) is None:
+                if name == "create":
+                    real(self, arguments[0], arguments[1][: len(arguments[1]) // 2])
+                os.kill(os.getpid(), signal.SIGKILL)
+            real(self, *arguments, **options)
+
+        return operation
+
+    store = Store(str(path), KIND)
+    store._folder, table = folder, sketch.to_arrow()
+    sketch.to_arrow = lambda: table  # Arrow's threads do not survive a fork
+    if not (child := os.fork()):
+        try:
+            for name in ("create", "rename", "delete"):
+                setattr(folders.LocalFolder, name, dying(name))
+            sketch._write(store, store.check_writable(overwrite=True))
+        finally:
+            os._exit(0)
+    return os.WIFSIGNALED(os.waitpid(child, 0)[1])
+
+
+def test_a_write_killed_at_any_step_leaves_the_old_sketch_or_the_new(saved, tmp_path, baskets):
+    old, new, outcomes = sketch_of(baskets), sketch_of(baskets[:50]), []
+    for steps in range(30):
+        path = shutil.copytree(saved, tmp_path / str(steps))
+        if not write_and_be_killed(new, path, steps):
+            break
+        outcomes.append([old, new].index(Sketch.load(path)))
+        assert len(list(path.glob("data-*"))) <= 1
+        old.save(path, overwrite=True)
+        assert len(list(path.iterdir())) == 2
+    assert outcomes == sorted(outcomes)
+    assert min(outcomes.count(0), outcomes.count(1)) >= 3
+
+
+def edit(path, old, new):
+    assert old in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(old, new, 1))
+
+
+DAMAGE = {
+    "is damaged: data-.* does not match": lambda _, data: edit(data, b"PAR1", b"PAR2"),
+    "is damaged: data-.* is missing": lambda _, data: data.unlink(),
+    "is damaged: _manifest.* does not match": lambda manifest, _: edit(
+        manifest, b": 300", b": 301"
+    ),
+    "is damaged: _manifest.* is not a whole": lambda manifest, _: manifest.write_text('{"for'),
+    "is partial": lambda manifest, _: manifest.unlink(),
+    "has format version 2.*Upgrade": lambda manifest, _: edit(
+        manifest, b'version": 1', b'version": 2'
+    ),
+    "is no sketch": lambda manifest, _: shutil.rmtree(manifest.parent),
+}
+
+
+@pytest.mark.parametrize("message", DAMAGE)
+def test_a_damaged_partial_or_newer_sketch_is_refused_by_name(saved, message):
+    DAMAGE[message](*sorted(saved.iterdir()))
+    with pytest.raises(csspark.InputError, match=f"sketch é {message}"):
+        Sketch.load(saved)
