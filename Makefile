@@ -25,7 +25,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks --data "$(DATA)" $(ONLY)
 
 accuracy: $(READY)
-	$(BIN)/python -m benchmarks --data "$(DATA)" accuracy accuracy_scan
+	$(BIN)/python -m benchmarks --data "$(DATA)" accuracy accuracy_scan accuracy_graphs
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv

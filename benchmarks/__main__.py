@@ -9,7 +9,9 @@ from benchmarks.harness import console, missed
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--data", type=Path, required=True, help="the folder of public data sets")
 parser.add_argument(
-    "modules", nargs="*", default=["sampler", "exact_miners", "spark_peers", "scale", "sketches"]
+    "modules",
+    nargs="*",
+    default=["sampler", "exact_miners", "spark_peers", "scale", "sketches", "graphs"],
 )
 arguments = parser.parse_args()
 

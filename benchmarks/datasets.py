@@ -32,7 +32,10 @@ def _from_csv(file, lines):
         key, item = map(rows[0].index, ROW_COLUMNS[file])
         return _grouped((row[key], row[item].strip()) for row in rows[1:])
     if file.startswith("onehot"):
-        return [[n for n, on in zip(rows[0], row, strict=True) if on == "True"] for row in rows[1:]]
+        return [
+            [n for n, on in zip(rows[0], row, strict=True) if on.lower() == "true"]
+            for row in rows[1:]
+        ]
     return [[cell.strip() for cell in row if cell.strip()] for row in rows]
 
 

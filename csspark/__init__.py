@@ -5,10 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 from csspark.bounds import Estimate
 from csspark.errors import CssparkError, InputError, WorkLimitError
+from csspark.graphs.results import GraphEstimate
 from csspark.itemsets.results import ItemsetEstimate, SeedRow
 from csspark.sketches.results import Comparison, SketchEstimate
 
 if TYPE_CHECKING:
+    from csspark.graphs.bicliques import bicliques, cycles
+    from csspark.graphs.cliques import cliques
+    from csspark.io.graphs import read_edges
     from csspark.io.reader import read_baskets
     from csspark.io.synthetic import generate, planted_patterns
     from csspark.itemsets.estimate import estimate
@@ -23,17 +27,22 @@ __all__ = [
     "Comparison",
     "CssparkError",
     "Estimate",
+    "GraphEstimate",
     "InputError",
     "ItemsetEstimate",
     "SeedRow",
     "Sketch",
     "SketchEstimate",
     "WorkLimitError",
+    "bicliques",
+    "cliques",
+    "cycles",
     "estimate",
     "generate",
     "partition_sampler",
     "planted_patterns",
     "read_baskets",
+    "read_edges",
     "sample",
     "sample_set",
     "sketch_stream",
@@ -42,11 +51,15 @@ __all__ = [
 # numba and PySpark take a second to import, so each function is loaded when it is first used.
 _HOMES = {
     "Sketch": "sketches.sketch",
+    "bicliques": "graphs.bicliques",
+    "cliques": "graphs.cliques",
+    "cycles": "graphs.bicliques",
     "estimate": "itemsets.estimate",
     "generate": "io.synthetic",
     "partition_sampler": "sampler",
     "planted_patterns": "io.synthetic",
     "read_baskets": "io.reader",
+    "read_edges": "io.graphs",
     "sample": "itemsets.sample",
     "sample_set": "sampler",
     "sketch_stream": "sketches.streaming",

@@ -64,7 +64,7 @@ def samples_needed(epsilon: float, delta: float) -> float:
     return (1 + epsilon) / (seed_failure_rate(seed_count(delta), delta) * epsilon**2)
 
 
-def plausible_totals(count: int, q: int, rho: float) -> tuple[float, float]:
+def plausible_totals(count: float, q: int, rho: float) -> tuple[float, float]:
     """The totals from which a sampled `count` does not stray at Chebyshev's level `rho`."""
     spread = (1 - 1 / q) / rho
     high = count + spread / 2 + math.sqrt(count * spread + spread**2 / 4)

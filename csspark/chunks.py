@@ -1,7 +1,7 @@
 """Baskets as the kernels see them: batches of Arrow lists turned into arrays of numbers."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +28,7 @@ class Chunk:
     texts: pa.Array = None  # of each key, where they are known
     null_rows: int = 0
     null_items: int = 0
+    centres: Any = None  # a mask of `items`; if given, only sets with a marked item count
 
     @property
     def lengths(self) -> Int64s:
@@ -49,8 +50,11 @@ class Chunk:
         return Chunk(*canonical(self.offsets, self.items, places), vocabulary)
 
 
-def encode(baskets: pa.Array) -> Chunk:
-    """Encode an Arrow array of lists of text or whole numbers. Nulls are left out and counted."""
+def encode(baskets: pa.Array, *, centred: bool = False) -> Chunk:
+    """Encode an Arrow array of lists of text or whole numbers. Nulls are left out and counted.
+
+    If `centred`, each list is a vertex and then its neighbours, and only its stars are sampled.
+    """
     present = baskets.drop_null() if baskets.null_count else baskets
     offsets = np.zeros(len(present) + 1, np.int64)
     np.cumsum(pc.list_value_length(present).to_numpy(), out=offsets[1:])
@@ -63,30 +67,47 @@ def encode(baskets: pa.Array) -> Chunk:
         return_inverse=True,
     )
     indices = encoded.indices.fill_null(len(texts)) if values.null_count else encoded.indices
-    return Chunk(
-        *canonical(offsets, indices.to_numpy(), np.append(ranks, -1).astype(np.int32)),
-        keys,
-        texts.take(firsts),
-        baskets.null_count,
-        values.null_count,
+    entries, numbers = indices.to_numpy(), np.append(ranks, -1).astype(np.int32)
+    counts = baskets.null_count, values.null_count
+    chunk = Chunk(*canonical(offsets, entries, numbers), keys, texts.take(firsts), *counts)
+    return _centred(chunk, numbers[entries[offsets[:-1]]]) if centred else chunk
+
+
+def _centred(chunk: Chunk, centres: Int32s) -> Chunk:
+    return replace(chunk, centres=chunk.items == np.repeat(centres, chunk.lengths))
+
+
+def encode_keys(lists: pa.Array) -> Chunk:
+    """Encode lists that hold a vertex's key and then its neighbours', with no nulls."""
+    keys, entries = np.unique(lists.flatten().to_numpy(), return_inverse=True)
+    offsets = np.concatenate(
+        [[0], np.cumsum(pc.list_value_length(lists).to_numpy(), dtype=np.int64)]
     )
+    places, ranks = entries.astype(np.int32), np.arange(len(keys), dtype=np.int32)
+    return _centred(Chunk(*canonical(offsets, places, ranks), keys), places[offsets[:-1]])
 
 
-def encode_stream(arrays: Iterable[pa.Array]) -> Iterator[Chunk]:
+def from_rows(rows: Int32s | Int64s) -> pa.Array:
+    """A two-dimensional array as Arrow lists."""
+    offsets = np.arange(len(rows) + 1, dtype=np.int32) * rows.shape[1]
+    return pa.ListArray.from_arrays(offsets, rows.ravel())
+
+
+def encode_stream(arrays: Iterable[pa.Array], *, centred: bool = False) -> Iterator[Chunk]:
     """Encode arrays of baskets in chunks of about CHUNK_ITEMS items."""
     waiting: list[pa.Array] = []
     size = 0
     for array in arrays:
         if waiting and array.type != waiting[0].type:
-            yield encode(pa.concat_arrays(waiting))
+            yield encode(pa.concat_arrays(waiting), centred=centred)
             waiting, size = [], 0
         waiting.append(array)
         size += len(array) + len(array.flatten())
         if size >= CHUNK_ITEMS:
-            yield encode(pa.concat_arrays(waiting))
+            yield encode(pa.concat_arrays(waiting), centred=centred)
             waiting, size = [], 0
     if waiting:
-        yield encode(pa.concat_arrays(waiting))
+        yield encode(pa.concat_arrays(waiting), centred=centred)
 
 
 def holds_items(kind: pa.DataType) -> bool:

@@ -14,7 +14,7 @@ from csspark.arrays import Int64s
 from csspark.chunks import Chunk, encode, encode_stream, holds_items, to_arrow
 from csspark.errors import CssparkError, InputError, OverrunError, WorkLimitError
 from csspark.kernels.counter import Counter
-from csspark.kernels.modular import priorities
+from csspark.kernels.modular import first_places
 from csspark.limits import Lengths
 from csspark.names import listed, position_of
 from csspark.scan import Draw, Scan, Tally, count_partition, merge_counts
@@ -151,6 +151,14 @@ class MemorySource:
             tallies.append(Tally(sampled, frequent))
         return tallies
 
+    def supports(self, scan: Scan) -> list[dict[int, int]]:
+        tables = []
+        for draw in scan.draws:
+            counts = np.concatenate([rows[:, -1] for rows in self._counted(scan, draw)])
+            supports, sets = np.unique(counts, return_counts=True)
+            tables.append(dict(zip(supports.tolist(), sets.tolist(), strict=True)))
+        return tables
+
     def _labels(self, keys: Int64s) -> list[list[Any]]:
         own = self._chunk.texts.cast(self._kind).to_numpy(zero_copy_only=False)
         labels: list[list[Any]] = own[np.searchsorted(self._chunk.keys, keys)].tolist()
@@ -171,7 +179,7 @@ class MemorySource:
         import pandas as pd
 
         keys, counts = itemsets
-        order = np.lexsort([*keys.T[::-1], priorities(keys, seed)])
+        order = first_places(keys, seed, None)
         if predicate is not None:
             order = order[self._accepts(itemsets, predicate)[order]]
         labels = pd.Series(self._labels(keys[order[:size]]), dtype=object)

@@ -14,3 +14,9 @@ WRONG_SEPARATOR = (
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def warned(note: str) -> str:
+    """Tell the user now, and return the note for the result."""
+    log.warning(note)
+    return note

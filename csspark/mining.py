@@ -97,8 +97,8 @@ class Miner:
 
     def _part(
         self, size: int, mode: int, most: int, allowed: tuple[float, float], share: tuple[int, int]
-    ) -> tuple[int, float, list[Sets]] | str:
-        """One worker's (count, steps, sets), or what it ran out of."""
+    ) -> tuple[int, float, list[Sets], Any] | str:
+        """One worker's (count, steps, sets, sets by support), or what it ran out of."""
         # Neighbouring items cost about the same, so taking every n-th one balances the work.
         roots = np.arange(share[0], len(self.rows.originals), share[1])
         search, pieces, held = miner.search_for(self.rows, size), [], 0
@@ -109,29 +109,35 @@ class Miner:
                 return "steps"
             if held > allowed[1]:
                 return "memory"
-        return _total(search.nodes, size), search.steps.sum(), pieces
+        return _total(search.nodes, size), search.steps.sum(), pieces, search.by_support
 
     def _run(
         self, size: int, mode: int, most: int, steps: float, room: float, workers: Workers
-    ) -> tuple[int, list[Sets]]:
+    ) -> tuple[int, list[Sets], Any]:
         # A worker may hold twice its share, which bounds what they all send back.
         allowed = steps, room * min(1, 2 / workers.count)
         shares = [(part, workers.count) for part in range(workers.count)]
-        count = 0
+        count, by_support = 0, np.zeros(1, np.int64)
         pieces: list[Sets] = []
         for part in workers.map(partial(self._part, size, mode, most, allowed), shares):
             if isinstance(part, str):
                 raise OverrunError(part)
             count, steps, pieces = count + part[0], steps - part[1], pieces + part[2]
+            by_support = by_support + part[3]
         # The totals decide, so that the outcome does not depend on the number of workers.
         if steps < 0 or sum(map(nbytes, pieces)) > room:
             raise OverrunError("steps" if steps < 0 else "memory")
-        return count, pieces
+        return count, pieces, by_support
 
     def count(self, k: int, max_count: int | None, steps: float, workers: Workers) -> int:
         """The number of frequent k-itemsets, for k ≥ 2."""
         most = min(max_count or _NO_LIMIT, _NO_LIMIT)
         return self._run(k, miner.COUNT, most, steps, math.inf, workers)[0]
+
+    def by_support(self, k: int, steps: float, workers: Workers) -> dict[int, int]:
+        """How many frequent k-itemsets have each support, for k ≥ 2."""
+        sets = self._run(k, miner.BY_SUPPORT, _NO_LIMIT, steps, math.inf, workers)[2]
+        return {support: int(sets[support]) for support in np.flatnonzero(sets).tolist()}
 
     def frequent(self, size: int, steps: float, room: float, workers: Workers) -> Sets:
         """The frequent sets of `size` items, in at most `room` bytes."""

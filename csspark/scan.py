@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csspark.arrays import Int64s
+from csspark.arrays import Int32s, Int64s
 from csspark.chunks import Chunk
-from csspark.kernels.baskets import look_up
+from csspark.kernels.baskets import keep_marked, look_up
 from csspark.kernels.choice import KernelChoice
 from csspark.kernels.counter import Counter, Packing, split_into_buckets
 from csspark.kernels.modular import hash_keys
@@ -56,12 +56,24 @@ class Scan:
         return self.vocabulary[codes] if draw.pruned and self.vocabulary is not None else codes
 
 
+def _places(chunk: Chunk, choice: KernelChoice, draw: Draw) -> Iterator[Int64s]:
+    hashes = look_up(hash_keys(chunk.keys, k=choice.k, seed=draw.seed, q=draw.q), chunk.items)
+    for places in sampled_places(chunk.offsets, hashes, draw.q, choice):
+        yield places if chunk.centres is None else places[: keep_marked(places, chunk.centres)]
+
+
+def sampled_sets(chunk: Chunk, choice: KernelChoice, draw: Draw) -> Iterator[Int32s]:
+    """Each occurrence of a sampled set, as int32 (n, k) places in the chunk's keys."""
+    return (chunk.items[places] for places in _places(chunk, choice, draw))
+
+
 def sampled_rows(chunk: Chunk, scan: Scan, draw: Draw) -> Iterator[Int64s]:
-    hashes = look_up(hash_keys(chunk.keys, k=scan.choice.k, seed=draw.seed, q=draw.q), chunk.items)
+    """The same, as counted rows."""
     packing = scan.packing(draw)
     codes = chunk.keys if packing.bits == 64 else np.arange(len(chunk.keys))
-    for places in sampled_places(chunk.offsets, hashes, draw.q, scan.choice):
-        yield packing.pack(places, chunk.items, codes)
+    return (
+        packing.pack(places, chunk.items, codes) for places in _places(chunk, scan.choice, draw)
+    )
 
 
 def count_partition(

@@ -94,6 +94,9 @@ class Source(Protocol):
     def tally(self, scan: Scan, criterion: Criterion) -> list[Tally]:
         """Run a scan, and summarise each of its draws."""
 
+    def supports(self, scan: Scan) -> list[dict[int, int]]:
+        """Run a scan, and say for each draw how many sampled sets have each support."""
+
     def gather(self, vocabulary: Int64s) -> Chunk:
         """All the baskets with just those keys. The caller has checked that they fit."""
 

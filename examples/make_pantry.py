@@ -1,6 +1,10 @@
-"""Writes pantry.dat: made-up weekly shops, each the ingredients of a few meals and some extras."""
+"""Writes pantry.dat: made-up weekly shops, each the ingredients of a few meals and some extras.
+
+It also writes pairings.csv, a graph that links the ingredients of each meal.
+"""
 
 import random
+from itertools import combinations
 from pathlib import Path
 
 MEALS = [
@@ -31,3 +35,5 @@ def shop(rng: random.Random) -> str:
 if __name__ == "__main__":
     rng = random.Random(0)
     Path(__file__).with_name("pantry.dat").write_text("".join(f"{shop(rng)}\n" for _ in range(600)))
+    pairs = (f"{one},{other}\n" for meal in MEALS for one, other in combinations(meal.split(), 2))
+    Path(__file__).with_name("pairings.csv").write_text("src,dst\n" + "".join(pairs))

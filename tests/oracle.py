@@ -63,3 +63,37 @@ def sampled_places_by_halves(hashes, k, q):
         for left in lefts.get(sum(hashes[i] for i in right) % q, ())
         if left[-1] < right[0]
     )
+
+
+def arcs(edges, directed=False):
+    found = {(str(a), str(b)) for a, b in edges if None not in (a, b) and str(a) != str(b)}
+    return found if directed else found | {(b, a) for a, b in found}
+
+
+def cliques(edges, k):
+    """Each k-clique, as a tuple of texts in key order."""
+    linked = arcs(edges)
+    vertices = sorted({a for a, _ in linked}, key=key)
+    return [
+        group for group in combinations(vertices, k) if linked.issuperset(combinations(group, 2))
+    ]
+
+
+def bicliques(edges, i, j, directed=False):
+    """Each pair of i and j vertices with every arc from the first to the second."""
+    linked = arcs(edges, directed)
+    vertices = sorted({vertex for arc in linked for vertex in arc})
+    return [
+        (left, right)
+        for right in combinations(vertices, j)
+        for left in combinations([v for v in vertices if all((v, w) in linked for w in right)], i)
+    ]
+
+
+def four_cycles(edges):
+    linked = arcs(edges)
+    return sum(
+        linked.issuperset([(a, x), (x, y), (y, z), (z, a)])
+        for a, b, c, d in combinations(sorted({a for a, _ in linked}), 4)
+        for x, y, z in [(b, c, d), (b, d, c), (c, b, d)]
+    )

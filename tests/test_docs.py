@@ -11,7 +11,9 @@ INPUT = (ROOT / "docs/input.md").read_text()
 EXAMPLES = re.findall(r"```(text|uci)\n(.*?)```\n(?:<!-- flags: (.*?) -->)?", INPUT, re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/reference.md", "docs/sketches.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/reference.md", "docs/sketches.md", "docs/graphs.md"]
+)
 def test_the_python_examples_run(spark, monkeypatch, page):
     monkeypatch.chdir(ROOT)
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)

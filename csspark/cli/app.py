@@ -9,8 +9,8 @@ import typer
 from pyspark.sql import functions as F
 
 import csspark
+from csspark.cli import graphs, render, scheduled, sketch
 from csspark.cli import options as o
-from csspark.cli import render, scheduled, sketch
 from csspark.cli.running import options_for, running
 from csspark.cli.terminal import console, printable
 from csspark.errors import CssparkError
@@ -30,7 +30,17 @@ sketch.app.command()(scheduled.daily)
 sketch.app.command()(scheduled.stream)
 app.add_typer(sketch.app, name="sketch")
 
-_MINING = o.size, o.threshold, o.upper_threshold, o.seed, o.reading, o.kernels, o.driver
+_MINING = (
+    o.size,
+    o.threshold,
+    o.upper_threshold,
+    o.seed,
+    o.reading,
+    o.text,
+    o.kernels,
+    o.work,
+    o.driver,
+)
 
 
 def _show_version(wanted: bool) -> None:
@@ -153,6 +163,10 @@ def generate(
         print(f"Wrote {counted(transactions, 'basket')} to {printable(output)}.")
         for pattern in planted:
             print(f"Planted with support {pattern_support:g}:", *pattern)
+
+
+for command in (graphs.cliques, graphs.bicliques, graphs.cycles):
+    app.command()(command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -59,15 +59,24 @@ def reading(
     transaction_col: Annotated[list[str] | None, reads("A key column; repeat for several.")] = None,
     item_col: Annotated[str | None, reads("The column with one item in each row.")] = None,
     items_col: Annotated[str | None, reads("The column with a whole basket in each row.")] = None,
-    separator: Annotated[str | None, reads("What splits a line, as in ';', tab or space.")] = None,
     item_separator: Annotated[str | None, reads("What splits the cells of --items-col.")] = None,
-    header: Annotated[bool | None, reads("Whether the table has a header.")] = None,
-    skip_lines: Annotated[int, reads("Lines to skip at the top of each file.")] = 0,
     quotes: Annotated[bool, reads('Whether " encloses a cell.')] = True,
-    encoding: Annotated[str | None, reads("The encoding of text files.")] = None,
     sheet: Annotated[str | None, reads("The sheet of a workbook.")] = None,
     vocabulary: Annotated[str | None, reads("The words of a UCI bag of words, or 'none'.")] = None,
     fold_case: Annotated[bool, reads("Put items in lower case.", "--fold-case")] = False,
+) -> None: ...
+
+
+def text(
+    separator: Annotated[str | None, reads("What splits a line, as in ';', tab or space.")] = None,
+    header: Annotated[bool | None, reads("Whether the table has a header.")] = None,
+    skip_lines: Annotated[int, reads("Lines to skip at the top of each file.")] = 0,
+    encoding: Annotated[str | None, reads("The encoding of text files.")] = None,
+) -> None: ...
+
+
+def work(
+    max_work: Annotated[float | None, tunes("The most steps that one seed may take.")] = None,
 ) -> None: ...
 
 
@@ -75,7 +84,6 @@ def kernels(
     kernel: Annotated[KernelName, tunes("The scan's kernel. It never changes a sample.")] = "auto",
     memory_mb: Annotated[float, tunes("The memory for that kernel.")] = DEFAULT_MEMORY_MB,
     ell: Annotated[int | None, tunes("Items that the tradeoff kernel fixes in each half.")] = None,
-    max_work: Annotated[float | None, tunes("The most steps that one seed may take.")] = None,
 ) -> None: ...
 
 

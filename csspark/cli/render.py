@@ -9,6 +9,7 @@ from rich.table import Table
 
 from csspark.bounds import Estimate
 from csspark.cli.terminal import console, printable
+from csspark.graphs.results import Biclique, GraphEstimate
 from csspark.itemsets.results import ItemsetEstimate
 from csspark.messages import counted
 from csspark.sketches.results import Comparison, CurvePoint
@@ -82,6 +83,23 @@ def show_comparison(result: Comparison) -> None:
             print(f"\nSome that {title} frequent, with their counts before and after:")
         for change in changes:
             say(f"{change.before:>9,} {change.after:>9,}  {', '.join(change.items)}")
+
+
+def show_graph_estimate(result: GraphEstimate) -> None:
+    count, out = result.count, console()
+    found = counted(int(count.estimate), result.subgraph)
+    out.print(f"{'Exactly' if count.exact else 'About'} {found}.\n", style="bold")
+    totals = [(f"{result.subgraph}s", count), ("adjacencies", result.adjacencies)]
+    _show_table("", [(name, total, ",") for name, total in totals if total], result.delta)
+    proof = "" if count.exact else f" The interval is {result.interval}."
+    out.print(f"\nStrategy: {result.strategy}. {result.reason}{proof}")
+    if result.sample:
+        print()
+    for each in result.sample:
+        if isinstance(each, Biclique):
+            say(f"{', '.join(each.left)} -> {', '.join(each.right)} ({each.common:,} in common)")
+        else:
+            say(", ".join(each))
 
 
 def show_itemsets(itemsets: list[dict[str, Any]]) -> None:

@@ -67,7 +67,9 @@ def _sketch_day(run: Run, day: datetime.date, path: str) -> None:
     o.threshold,
     o.upper_threshold,
     o.reading,
+    o.text,
     o.kernels,
+    o.work,
     o.seed,
     o.running,
 )
@@ -108,7 +110,7 @@ def daily(
         render.show_estimate(result)
 
 
-@o.with_flags(o.size, o.alpha, o.accuracy, o.seed, o.running)
+@o.with_flags(o.size, o.alpha, o.accuracy, o.seed, o.work, o.running)
 def stream(
     context: typer.Context,
     output: OutputFolder,
@@ -122,7 +124,6 @@ def stream(
     interval: Annotated[
         float | None, o.runs("Seconds between micro-batches. Default: read what is there, and end.")
     ] = None,
-    max_work: Annotated[float | None, o.tunes("The most steps that one seed may take.")] = None,
     **flags: Any,
 ) -> None:
     """Add a stream to a stored sketch, counting each micro-batch exactly once."""

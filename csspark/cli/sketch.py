@@ -55,7 +55,7 @@ def report(sketch: Sketch, output: str, as_json: bool) -> None:
 
 
 @app.command()
-@o.with_flags(o.size, o.alpha, o.accuracy, o.reading, o.kernels, o.seed, o.running)
+@o.with_flags(o.size, o.alpha, o.accuracy, o.reading, o.text, o.kernels, o.work, o.seed, o.running)
 def build(
     context: typer.Context,
     output: OutputFolder,

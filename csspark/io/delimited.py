@@ -1,6 +1,6 @@
 """Text whose cells are split by a separator: CSV and its relatives, and FIMI."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import pyarrow as pa
@@ -23,6 +23,7 @@ class _Parser:
     layout: Layout
     options: ReadOptions
     may_be_split: bool
+    prepare: Callable[[Block], Block] | None
 
     def __call__(self, blocks: Iterator[Block]) -> Iterator[pa.RecordBatch]:
         seen: list[bool] = []
@@ -30,7 +31,8 @@ class _Parser:
         def bodies() -> Iterator[Block]:
             for block in blocks:
                 seen.append(block.opens_file)
-                yield separators.without_prelude(block, self.options.skip_lines)
+                prepared = self.prepare(block) if self.prepare else block
+                yield separators.without_prelude(prepared, self.options.skip_lines)
 
         separator = self.options.separator or SPACE
         grids = separators.grids(bodies(), separator, quotes=self.options.quotes)
@@ -74,8 +76,16 @@ def examine(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions, Row
     return choose_layout(head.file, rows, find_header(rows, options), options), options, rows
 
 
-def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> Reading:
-    layout, options, rows = examine(head, options)
+def parse(
+    files: Files,
+    decoder: Decoder,
+    layout: Layout,
+    options: ReadOptions,
+    *,
+    prepare: Callable[[Block], Block] | None = None,
+    gather: bool = True,
+) -> Reading:
+    """Read files of a known layout. Without `gather`, parts stay apart, each with its `key`."""
     header = "a header" if layout.has_header else "no header"
     description = (
         f"text split by {separator_name(options.separator or SPACE)}, with {header}: {layout}"
@@ -83,20 +93,30 @@ def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> R
 
     def attempt(*, unsplit: bool) -> Reading:
         raw = files.unsplit_lines() if unsplit else files.raw(whole=decoder.whole_files)
-        parser = _Parser(layout, options, may_be_split=not (unsplit or decoder.whole_files))
+        parser = _Parser(layout, options, not (unsplit or decoder.whole_files), prepare)
         parsed = parsing.parse_text(raw, replace(decoder, numbers_lines=not unsplit), parser)
+        spread, keyed = (
+            unsplit or decoder.whole_files or files.has_few_splits,
+            gather and bool(layout.keys),
+        )
         with plain_errors():
-            spread = unsplit or decoder.whole_files or files.has_few_splits
-            return parsing.settle(parsed, description, keyed=bool(layout.keys), spread=spread)
+            return parsing.settle(
+                parsed, description, keyed=keyed, spread=spread, keeps_key=not gather
+            )
 
     try:
-        reading = attempt(unsplit=False)
+        return attempt(unsplit=False)
     except SplitError as first:
         if decoder.whole_files:
             raise
         progress.info("Reading each file in one piece")
         try:
-            reading = attempt(unsplit=True)
+            return attempt(unsplit=True)
         except InputError as second:
             raise (first if ", line " in str(first) else second) from None
+
+
+def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> Reading:
+    layout, options, rows = examine(head, options)
+    reading = parse(files, decoder, layout, options)
     return reading._replace(notes=reading.notes + _doubts(rows, layout, options))

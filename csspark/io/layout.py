@@ -73,6 +73,7 @@ class Layout:
     ignored: tuple[int, ...] = ()  # an index beside baskets or one-hot columns
     item_separator: str | None = None
     fold_case: bool = False
+    ignores_extra_cells: bool = False  # rows need only reach the columns in use
 
     @property
     def used(self) -> list[int]:
@@ -118,8 +119,9 @@ class Layout:
         least = max(
             [i + 1 for i, name in enumerate(self.names) if name] + [max(self.used, default=0) + 1]
         )
-        wrong = widths < least
-        wrong[cells.owners(grid.rows)[filled & (columns >= width)]] = True
+        wrong = widths <= max(self.used) if self.ignores_extra_cells else widths < least
+        if not self.ignores_extra_cells:
+            wrong[cells.owners(grid.rows)[filled & (columns >= width)]] = True
         if wrong.any():
             row = int(wrong.argmax())
             raise grid.error(

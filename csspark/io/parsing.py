@@ -100,7 +100,9 @@ def parse_text(raw: DataFrame, decoder: Decoder, parser: Parser) -> DataFrame:
     return map_batches(raw, partial(_parse, decoder, parser), SCHEMA)
 
 
-def settle(parsed: DataFrame, description: str, *, keyed: bool, spread: bool) -> Reading:
+def settle(
+    parsed: DataFrame, description: str, *, keyed: bool, spread: bool, keeps_key: bool = False
+) -> Reading:
     """Read it all now, so that bad input stops the run before any work.
 
     `spread` is for input with too few splits, such as one gzip file, to keep every core busy.
@@ -114,8 +116,9 @@ def settle(parsed: DataFrame, description: str, *, keyed: bool, spread: bool) ->
         )
     elif spread:
         parsed = parsed.repartition(cores)
+    wanted = ["items", "key"] if keeps_key else ["items"]
     # Spark would serve an equal plan from its cache, even if the files have changed since.
-    parsed = parsed.select("items", "notice", "count", F.lit(uuid.uuid4().hex).alias("reading"))
+    parsed = parsed.select(*wanted, "notice", "count", F.lit(uuid.uuid4().hex).alias("reading"))
     with suppress(PySparkException):  # some hosts refuse to cache, and then each pass parses anew
         parsed.persist()
     try:
@@ -124,9 +127,9 @@ def settle(parsed: DataFrame, description: str, *, keyed: bool, spread: bool) ->
         with suppress(PySparkException):
             parsed.unpersist()
         raise
-    found = parsed.where(F.col("notice").isNull()).select("items")
+    found = parsed.where(F.col("notice").isNull()).select(*wanted)
     notices = Counter({name: count for name, count in totals if name})
-    notes = spelling.inspect(found).notes if notices[_CAPITALS] else ()
+    notes = spelling.inspect(found).notes if notices[_CAPITALS] and not keeps_key else ()
     if notices[LEFT_OUT]:
         notes += (f"Left out {counted(notices[LEFT_OUT], 'row')} with no transaction or no item.",)
     if notices[_RECODED]:

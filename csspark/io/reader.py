@@ -35,7 +35,7 @@ _FOREIGN = {
 }
 
 
-def _binary_format(files: Files) -> Format:
+def binary_format(files: Files) -> Format:
     start = files.head.start
     for magic, problem in _FOREIGN.items():
         if re.match(magic, start):
@@ -54,7 +54,7 @@ def _text_format(head: Block, options: ReadOptions) -> Format:
 
 
 def _read_files(files: Files, options: ReadOptions) -> Reading:
-    kind = _binary_format(files) if options.format == "auto" else options.format
+    kind = binary_format(files) if options.format == "auto" else options.format
     if kind in ("parquet", "orc"):
         return tables.read(
             files.table(kind), str(files), "ORC" if kind == "orc" else "Parquet", options
@@ -72,14 +72,13 @@ def _read_files(files: Files, options: ReadOptions) -> Reading:
     return read_text(files, decoder, head, options)
 
 
-def _read_catalog(spark: SparkSession, names: list[str], options: ReadOptions) -> Reading:
+def catalog_table(spark: SparkSession, names: list[str]) -> DataFrame:
     try:
-        table = reduce(lambda one, other: one.unionByName(other), map(spark.table, names))
+        return reduce(lambda one, other: one.unionByName(other), map(spark.table, names))
     except AnalysisException as failure:
         raise InputError(
             f"Cannot read {', '.join(names)} from the catalog: {str(failure).splitlines()[0]}"
         ) from None
-    return tables.read(table, ", ".join(names), "a catalog table", options)
 
 
 def _is_table(spark: SparkSession, name: str) -> bool:
@@ -100,13 +99,19 @@ def read(spark: SparkSession, names: list[str], options: ReadOptions) -> Reading
                 raise
             files = None
         if files is None:
-            reading = _read_catalog(spark, names, options)
+            reading = tables.read(catalog_table(spark, names), source, "a catalog table", options)
         else:
             reading, source = _read_files(files, options), str(files)
     log.info(f"Read {source} as {reading.description}.")
     for note in reading.notes:
         log.warning(note)
     return reading
+
+
+def names_of(paths: Path | Sequence[Path]) -> list[str]:
+    return [
+        os.fspath(name) for name in ([paths] if isinstance(paths, str | os.PathLike) else paths)
+    ]
 
 
 def read_baskets(spark: SparkSession, paths: Path | Sequence[Path], **options: Any) -> DataFrame:
@@ -116,5 +121,4 @@ def read_baskets(spark: SparkSession, paths: Path | Sequence[Path], **options: A
     line, as keywords; docs/input.md lists them. Input that needs parsing is read at once and
     cached, so that a fault in it is raised here.
     """
-    names = [paths] if isinstance(paths, str | os.PathLike) else paths
-    return read(spark, [os.fspath(name) for name in names], ReadOptions(**options)).baskets
+    return read(spark, names_of(paths), ReadOptions(**options)).baskets

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
@@ -16,7 +16,7 @@ from csspark.io.options import ReadOptions
 from csspark.io.parsing import Reading
 from csspark.io.shapes import choose_layout
 from csspark.names import basket_column, position_of
-from csspark.spark.columns import column, select_baskets
+from csspark.spark.columns import as_text, column, select_baskets, whole_as_text
 from csspark.spark.tasks import Batches, map_batches
 
 
@@ -33,19 +33,6 @@ def array_layout(names: Sequence[str], arrays: list[int], options: ReadOptions) 
     return layout if item in arrays else None
 
 
-def _whole_as_text(value: Column) -> Column:
-    """pandas turns whole numbers into floats as soon as one is missing; 7.0 is still item 7."""
-    is_whole = (value % 1 == 0) & (F.abs(value) < 2.0**63)
-    text = F.when(is_whole, value.cast("long").cast("string")).otherwise(value.cast("string"))
-    return F.when(~F.isnan(value), text)
-
-
-def _as_text(field: T.StructField) -> Column:
-    value = column(field.name)
-    is_float = isinstance(field.dataType, T.FractionalType)
-    return _whole_as_text(value) if is_float else value.cast("string")
-
-
 def _parse_rows(source: str, layout: Layout, batches: Batches) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         yield from layout.parse(cleaned(Grid(source, batch.column(0)), keep_empty=True))
@@ -60,9 +47,9 @@ def _read_arrays(table: DataFrame, layout: Layout, description: str, single_pass
     fields = table.schema.fields
     field = fields[layout.item or 0]
     if isinstance(getattr(field.dataType, "elementType", None), T.FractionalType):
-        table = table.withColumn(field.name, F.transform(column(field.name), _whole_as_text))
+        table = table.withColumn(field.name, F.transform(column(field.name), whole_as_text))
     baskets = select_baskets(table, (layout.item or 0) + 1)
-    keys = [_as_text(fields[key]).alias(f"key{key}") for key in layout.keys]
+    keys = [as_text(fields[key]).alias(f"key{key}") for key in layout.keys]
     texts = table.select(column(field.name).cast("array<string>").alias("items"), *keys)
     parsed = map_batches(texts, partial(_parse_arrays, layout), parsing.SCHEMA)
     if not keys and baskets.schema[0].dataType.simpleString() != "array<string>":
@@ -81,7 +68,7 @@ def read(table: DataFrame, source: str, kind: str, options: ReadOptions) -> Read
     arrays = [i for i, field in enumerate(fields) if isinstance(field.dataType, T.ArrayType)]
     if layout := array_layout(names, arrays, options):
         return _read_arrays(table, layout, f"{kind}: {layout}", options.single_pass)
-    texts = list(map(_as_text, fields))
+    texts = list(map(as_text, fields))
     first = (
         table.select(F.array(*texts).alias("row"))
         .limit(HEAD_LINES)

@@ -55,15 +55,6 @@ def _total(survey: Survey, search: Search, delta: float, *, frequent: bool) -> E
     return estimate_total(counts, search.q, delta, ceiling)
 
 
-def _why_wide(search: Search) -> str:
-    if search.q == search.costs.least_q:
-        return (
-            "The frequent itemsets are too rare to pin down within the work limit, so the interval "
-            "is wider than epsilon. Raise --max-work (max_work in Python) to narrow it."
-        )
-    return "The pilot overshot, so the interval is wider than epsilon. It is valid all the same."
-
-
 def estimate(
     data: Any,
     *,
@@ -109,7 +100,7 @@ def estimate(
 
     f = _total(survey, for_f, delta, frequent=True)
     if not f.is_within(epsilon):
-        survey.note(_why_wide(for_f))
+        survey.note(for_f.why_wide("frequent itemsets"))
     z = alpha = None
     if for_z:
         z = _total(survey, for_z, delta, frequent=False)

@@ -104,6 +104,16 @@ class Gathered:
         itemsets = self.checker.frequent(mining.members(self.frequent(self.k, steps, room)))
         return source.accepted([itemsets], criterion.predicate)[0]
 
+    def sets_by_support(self, steps: float) -> dict[int, int]:
+        """How many frequent sets have each support. Every one is visited, so it may overrun."""
+        likely = self._forecast.steps(self.k) + 3 * self.likely_total
+        if likely > steps:
+            raise OverrunError("steps")
+        progress.info("Counting supports exactly")
+        return self._miner.by_support(
+            self.k, steps, self.survey.source.workers(likely, self.nbytes)
+        )
+
     def likely_halves(self) -> tuple[float, Costs] | None:
         """The steps to mine the halves and the costs of joining them; None if too large."""
         sizes = self.k // 2, self.k - self.k // 2

@@ -16,7 +16,7 @@ from csspark.errors import (
 )
 from csspark.hashing import MAX_Q
 from csspark.itemsets.gathered import Gathered, Halves
-from csspark.itemsets.search import Costs
+from csspark.itemsets.search import Costs, power_of_two_below
 from csspark.itemsets.survey import Survey
 from csspark.itemsets.threshold import Threshold
 from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
@@ -32,10 +32,6 @@ MAX_SIZE = 1_000_000
 _FIRST_CANDIDATES = 500_000
 
 
-def _power_of_two_below(number: float) -> int:
-    return 1 << (int(min(max(number, 1), MAX_Q)).bit_length() - 1)
-
-
 @dataclass(frozen=True)
 class _Request:
     """A sample at 1/q or, if there is a `size`, of that many itemsets."""
@@ -49,10 +45,10 @@ class _Request:
         """For a size, a power of two that samples enough, or 1. Any gives the same first sets."""
         if self.size is None:
             return Draw(self.seed, self.q, pruned=True)
-        least = _power_of_two_below(2 * costs.least_q - 1)
+        least = power_of_two_below(2 * costs.least_q - 1)
         ceiling = self.survey.ceiling(pruned=True)
         q = min(costs.candidates / _FIRST_CANDIDATES, ceiling / (2 * self.size))
-        while (q := max(least, _power_of_two_below(q))) > 1:
+        while (q := max(least, power_of_two_below(q))) > 1:
             progress.info(f"Trying a rate of 1 in {q:,}")
             found = tally([Draw(self.seed, q, pruned=True)])[0].frequent
             if found >= self.size:

@@ -69,6 +69,10 @@ class Costs:
         return self.steps(10 * q) + min(self.steps(1), accuracy.seeds * self.steps(q))
 
 
+def power_of_two_below(number: float) -> int:
+    return 1 << (int(min(max(number, 1), MAX_Q)).bit_length() - 1)
+
+
 def _tidy(q: float) -> int:
     """Round down to four significant bits: the join is fastest when a power of two divides q."""
     whole = int(min(max(q, 1), MAX_Q))
@@ -133,6 +137,15 @@ class Search:
         search = cls(Costs(0, 0, 1), total, accuracy, frequent=True, exact=True)
         search.record([Tally(total, total)])
         return search
+
+    def why_wide(self, sought: str) -> str:
+        """The note for an interval that is wider than ε."""
+        if self.q == self.costs.least_q:
+            return (
+                f"The {sought} are too rare to pin down within the work limit, so the interval is "
+                "wider than epsilon. Raise --max-work (max_work in Python) to narrow it."
+            )
+        return "The pilot overshot, so the interval is wider than epsilon. It is still valid."
 
     def __str__(self) -> str:
         what = "frequent itemsets" if self.frequent else "distinct itemsets"

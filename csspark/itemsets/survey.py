@@ -12,7 +12,7 @@ from csspark.itemsets.threshold import Threshold
 from csspark.kernels.choice import KernelChoice
 from csspark.limits import OCCURRENCE_STEPS, Lengths, WorkLimit
 from csspark.memory import MemorySource
-from csspark.messages import WRONG_SEPARATOR, log, progress
+from csspark.messages import WRONG_SEPARATOR, progress, warned
 from csspark.scan import Draw, Scan, Tally
 from csspark.source import Criterion, Predicate, Profile, Source, is_spark_frame, left_out
 from csspark.workers import Threads
@@ -67,9 +67,7 @@ class Survey:
         return survey
 
     def note(self, text: str) -> None:
-        """Tell the user now, and keep it for the result."""
-        log.warning(text)
-        self.notes.append(text)
+        self.notes.append(warned(text))
 
     @cached_property
     def vocabulary(self) -> Int64s | None:

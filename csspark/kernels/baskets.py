@@ -1,6 +1,7 @@
 """Puts a batch of baskets into the form that samplers need: ascending items, each once."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from csspark.arrays import Int32s, Int64s
 from csspark.kernels.compile import helper, kernel, read_only
@@ -95,3 +96,18 @@ def look_up(table: Int64s, items: Int32s) -> Int64s:
     out = np.empty(len(items), np.int64)
     _look_up(table, items, out)
     return out
+
+
+@kernel
+def keep_marked(sets: Int64s, marks: NDArray[np.bool_]) -> int:
+    """Move the rows of `sets` that hold a marked place to the front. Returns how many they are."""
+    kept = 0
+    for row in range(len(sets)):
+        is_marked = False
+        for column in range(sets.shape[1]):
+            is_marked |= marks[at(sets[row, column])]
+        if is_marked:
+            for column in range(sets.shape[1]):
+                sets[kept, column] = sets[row, column]
+            kept += 1
+    return kept

@@ -23,7 +23,7 @@ from csspark.kernels.projection import (
     from_rows,
 )
 
-COUNT, LIST, FORECAST = range(3)
+COUNT, LIST, FORECAST, BY_SUPPORT = range(4)
 # Places in the saved state.
 _DEPTH, _ROOT, _CHANCE, GROUPS, LASTS = range(5)
 # A forecast follows this many children of each node at the first depths, and then one.
@@ -49,6 +49,7 @@ class Search(NamedTuple):
     weights: NDArray[np.float64]
     nodes: NDArray[np.float64]  # [d, p]: nodes of d items with p perfect extensions
     steps: NDArray[np.float64]  # by depth
+    by_support: Int64s  # how many sets have each support
 
 
 def search_for(rows: Rows, size: int) -> Search:
@@ -61,6 +62,7 @@ def search_for(rows: Rows, size: int) -> Search:
         weights=np.ones(size),
         nodes=np.zeros((size + 1, rows.longest + 1)),
         steps=np.zeros(size),
+        by_support=np.zeros(np.diff(rows.starts).max(initial=0) + 1, np.int64),
     )
 
 
@@ -112,7 +114,8 @@ def advance(
     """Search below the items `roots`, each with its weight, for supports within `counts`.
 
     Returns whether all is done. It pauses after `steps`, or when `out` may lack room for a group.
-    LIST writes to `out`, in the caller's numbering, and ignores the upper count.
+    LIST writes to `out`, in the caller's numbering, and BY_SUPPORT fills `by_support`; both
+    ignore the upper count.
     """
     stack, state, (least, most) = search.stack, search.state, counts
     last, depth = len(search.path) - 1, state[_DEPTH]
@@ -136,7 +139,7 @@ def advance(
             item, support = stack.items[depth, child], stack.supports[depth, child]
         search.path[depth] = item
 
-        perfect = -1 if mode == LIST or depth + 1 == last else support
+        perfect = -1 if mode in (LIST, BY_SUPPORT) or depth + 1 == last else support
         if stack.frames[depth, WORDS]:
             taken = from_bits(stack, depth + 1, child, least, perfect)
         else:
@@ -156,6 +159,9 @@ def advance(
         if depth == last:
             if mode == LIST and n:
                 _write(rows, search, depth, out)
+            if mode == BY_SUPPORT:
+                for count in stack.supports[depth, :n]:
+                    search.by_support[at(count)] += 1
             if support > most:
                 for count in stack.supports[depth, :n]:
                     n -= count > most

@@ -64,3 +64,13 @@ def priorities(sets: Int64s, seed: int) -> Int64s:
     difference = differences(sets, seed).astype("<i8")
     mirrored = np.packbits(np.unpackbits(difference.view(np.uint8)), bitorder="little")
     return (mirrored.view(">u8") >> np.uint64(3)).astype(np.int64)
+
+
+def first_places(keys: Int64s, seed: int, size: int | None) -> Int64s:
+    """The places of a consistent sample of `size` among sets of keys."""
+    ranks = priorities(keys, seed)
+    near = np.arange(len(keys))
+    if size is not None and size < len(keys):
+        near = np.flatnonzero(ranks <= np.partition(ranks, size)[size])
+    ordered: Int64s = near[np.lexsort([*keys[near].T[::-1], ranks[near]])]
+    return ordered[:size]

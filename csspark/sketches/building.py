@@ -72,9 +72,11 @@ def _unpacked(design: Design, batches: Batches) -> Contents:
     return contents
 
 
-def _sketch_partition(design: Design, tuning: Tuning, batches: Batches) -> Iterator[pa.RecordBatch]:
+def _sketch_partition(
+    design: Design, tuning: Tuning, centred: bool, batches: Batches
+) -> Iterator[pa.RecordBatch]:
     contents = Contents(design)
-    for chunk in encode_stream(batch.column(0) for batch in batches):
+    for chunk in encode_stream((batch.column(0) for batch in batches), centred=centred):
         contents.add(chunk, tuning)
     yield from _packed(contents)
 
@@ -85,12 +87,19 @@ def _merge(design: Design, batches: Batches) -> Iterator[pa.RecordBatch]:
 
 @plain_errors()
 def sketch_frame(
-    frame: DataFrame, items_col: str | int | None, design: Design, tuning: Tuning
+    frame: DataFrame,
+    items_col: str | int | None,
+    design: Design,
+    tuning: Tuning,
+    *,
+    centred: bool = False,
 ) -> Contents:
     if frame.isStreaming:
         raise InputError("This is a streaming DataFrame. Use csspark.sketch_stream for it.")
     parts = map_batches(
-        select_baskets(frame, items_col), partial(_sketch_partition, design, tuning), _SCHEMA
+        select_baskets(frame, items_col),
+        partial(_sketch_partition, design, tuning, centred),
+        _SCHEMA,
     )
     cores, seeds = core_count(frame.sparkSession), len(design.seeds)
     for groups in (math.isqrt(cores), 1) if cores > _FAN_IN else (1,):

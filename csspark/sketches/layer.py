@@ -80,7 +80,8 @@ class Layer:
             sparse = min(MAX_LEVEL, (occurrences // min(_PILOT_SETS, self.capacity)).bit_length())
             pilot = count(max(sparse, level))
             distinct = len(pilot) << max(sparse, level) if pilot is not None else occurrences
-            distinct = max(distinct, math.comb(lengths.longest, self.k))
+            fixed = chunk.centres is not None
+            distinct = max(distinct, math.comb(lengths.longest - fixed, self.k - fixed))
             level = max(level, (distinct // self.capacity).bit_length() - 1)
         while True:
             rows = count(level)

@@ -13,7 +13,7 @@ from csspark.bounds import Estimate, estimate_share
 from csspark.errors import CssparkError
 from csspark.itemsets.results import SeedRow
 from csspark.kernels.counter import Counter
-from csspark.kernels.modular import priorities
+from csspark.kernels.modular import first_places
 from csspark.messages import log
 from csspark.sketches.batches import Batch
 from csspark.sketches.design import Design
@@ -40,22 +40,17 @@ def matching(layer: Layer, criterion: Criterion) -> Int64s:
     return accepted
 
 
-def first_places(keys: Int64s, seed: int, size: int | None) -> Any:
-    """The places of a consistent sample of `size` among sets of keys."""
-    ranks = priorities(keys, seed)
-    near = np.arange(len(keys))
-    if size is not None and 0 < size < len(keys):
-        near = np.flatnonzero(ranks <= np.partition(ranks, size - 1)[size - 1])
-    return near[np.lexsort([*keys[near].T[::-1], ranks[near]])][:size]
-
-
 def _two_digits_down(number: float) -> float:
     scale = 10.0 ** (math.floor(math.log10(number)) - 1)
     return float(f"{math.floor(number / scale) * scale:.2g}")
 
 
 def query(
-    design: Design, layers: list[Layer], totals: Batch, criterion: Criterion
+    design: Design,
+    layers: list[Layer],
+    totals: Batch,
+    criterion: Criterion,
+    nouns: tuple[str, str] = ("itemsets", "frequent"),
 ) -> SketchEstimate:
     levels, sizes = [layer.level for layer in layers], list(map(len, layers))
     counts = [len(matching(layer, criterion)) for layer in layers]
@@ -73,8 +68,8 @@ def query(
             mend = f"--alpha {needed:g} would have been enough."
         notes.append(
             f"The interval is wider than epsilon: the sketch was built for a share of "
-            f"{design.alpha:.3g} or more, and at most {share.high:.2g} of the itemsets are "
-            f"frequent. {mend}"
+            f"{design.alpha:.3g} or more, and at most {share.high:.2g} of the {nouns[0]} are "
+            f"{nouns[1]}. {mend}"
         )
         log.warning(notes[0])
     rows = tuple(

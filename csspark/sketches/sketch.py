@@ -13,6 +13,7 @@ from csspark.errors import CssparkError, whole_number
 from csspark.io.store import Store
 from csspark.itemsets.threshold import Threshold
 from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
+from csspark.kernels.modular import first_places
 from csspark.limits import WorkLimit
 from csspark.memory import chunks_of
 from csspark.messages import log
@@ -200,7 +201,7 @@ class Sketch:
             layer, self._criterion(Threshold(min_support, min_count, max_count), predicate)
         )
         size = None if size is None else whole_number("size", size, 0)
-        rows = rows[questions.first_places(rows[:, :-1], layer.seed, size)]
+        rows = rows[first_places(rows[:, :-1], layer.seed, size)]
         items = pd.Series(questions.labelled(layer, rows).to_pylist(), dtype=object)
         return pd.DataFrame({"items": items, "count": rows[:, -1]})
 

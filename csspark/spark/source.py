@@ -193,6 +193,16 @@ class SparkSource:
         return _first(self._itemsets(self._shuffled(scan), scan, criterion), size)
 
     @plain_errors()
+    def supports(self, scan: Scan) -> list[dict[int, int]]:
+        rows = map_batches(
+            self._shuffled(scan), partial(stages.supports_seen, scan), stages.PROFILE_SCHEMA
+        )
+        tables: list[dict[int, int]] = [{} for _ in scan.draws]
+        for draw, support, sets in rows.groupBy("kind", "key").agg(F.sum("count")).collect():
+            tables[draw][support] = sets
+        return tables
+
+    @plain_errors()
     def tally(self, scan: Scan, criterion: Criterion) -> list[Tally]:
         shuffled = self._shuffled(scan)
         stage = partial(stages.tallies, scan, replace(criterion, predicate=None))

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from csspark import partitioned
 from csspark.arrays import Int32s, Int64s
-from csspark.chunks import Chunk, encode_stream
+from csspark.chunks import Chunk, encode_stream, from_rows
 from csspark.errors import OverrunError
 from csspark.kernels.modular import priorities
 from csspark.partitioned import CandidateSearch
@@ -39,11 +39,6 @@ def _profile_rows(
     kind: int, keys: Int64s | list[int], counts: Int64s | list[int]
 ) -> pa.RecordBatch:
     return pa.record_batch({"kind": np.full(len(keys), kind), "key": keys, "count": counts})
-
-
-def _lists(rows: Int32s | Int64s) -> pa.Array:
-    offsets = np.arange(len(rows) + 1, dtype=np.int32) * rows.shape[1]
-    return pa.ListArray.from_arrays(offsets, rows.ravel())
 
 
 def _length_rows(chunk: Chunk) -> pa.RecordBatch:
@@ -81,7 +76,9 @@ def candidates(search: CandidateSearch, batches: Batches) -> Iterator[pa.RecordB
         nothing = pa.nulls(1, pa.list_(pa.int32()))
         yield pa.record_batch({"items": nothing, "lacking": [str(overrun)]})
     else:
-        yield pa.record_batch({"items": _lists(sets), "lacking": pa.nulls(len(sets), pa.string())})
+        yield pa.record_batch(
+            {"items": from_rows(sets), "lacking": pa.nulls(len(sets), pa.string())}
+        )
 
 
 def supports(vocabulary: Int64s, sets: Int32s, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -144,7 +141,7 @@ def itemset_rows(draw: int, seed: int, keys: Int64s, counts: Int64s) -> pa.Recor
     return pa.record_batch(
         {
             "draw": np.full(len(keys), draw),
-            "keys": _lists(keys),
+            "keys": from_rows(keys),
             "count": counts,
             "priority": priorities(keys, seed),
         }
@@ -158,6 +155,12 @@ def itemsets(scan: Scan, criterion: Criterion, batches: Batches) -> Iterator[pa.
         for start in range(0, len(wanted), _OUTPUT_ROWS):
             part = wanted[start : start + _OUTPUT_ROWS]
             yield itemset_rows(index, draw.seed, scan.keys(draw, part), part[:, -1])
+
+
+def supports_seen(scan: Scan, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """The reduce stage, as profile rows: for each draw, how many sets have each support."""
+    for draw, rows in _reduced(scan, batches):
+        yield _profile_rows(draw, *np.unique(rows[:, -1], return_counts=True))
 
 
 def dictionary(batches: Batches) -> Iterator[pa.RecordBatch]:

@@ -1,0 +1,74 @@
+"""csspark cliques, bicliques and cycles."""
+
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+import csspark
+from csspark.cli import options as o
+from csspark.cli import render
+from csspark.cli.running import options_for, running
+from csspark.graphs.results import GraphEstimate
+from csspark.io.graphs import GraphFormat, read_edges
+from csspark.io.output import Output
+
+
+def _graph(
+    input: Annotated[list[str], typer.Argument(help="Files, folders or globs of edges.")],
+    sample: Annotated[int, o.asks("List up to this many sampled subgraphs.")] = 0,
+    format: Annotated[GraphFormat, o.reads("The kind of file.")] = "auto",
+    src_col: Annotated[str | None, o.reads("The column where an edge starts.")] = None,
+    dst_col: Annotated[str | None, o.reads("The column where it ends.")] = None,
+    output: Annotated[str | None, o.runs("A new file for the JSON result.")] = None,
+) -> None: ...
+
+
+_FLAGS = _graph, o.accuracy, o.seed, o.text, o.work, o.driver, o.running
+
+
+def _answer(context: typer.Context, function: Callable[..., GraphEstimate]) -> None:
+    with running(context) as run:
+        values = run.values
+        place = None if values["output"] is None else Output(run.spark, values["output"])
+        edges = read_edges(run.spark, values["input"], **options_for(read_edges, values))
+        result = function(
+            edges, **options_for(function, values | {"src_col": "src", "dst_col": "dst"})
+        )
+        if place:
+            place.write_text(render.as_json(result.to_dict()))
+    if values["json"]:
+        sys.stdout.write(render.as_json(result.to_dict()))
+    else:
+        render.show_graph_estimate(result)
+
+
+@o.with_flags(o.alpha, *_FLAGS)
+def cliques(
+    context: typer.Context,
+    k: Annotated[int, o.asks("The number of vertices in a clique.", "-k")],
+    one_pass: Annotated[bool, o.asks("Use the paper's one-pass algorithm.", "--one-pass")] = False,
+    **_flags: Any,
+) -> None:
+    """Estimate how many k-cliques a graph has."""
+    _answer(context, csspark.cliques)
+
+
+@o.with_flags(*_FLAGS)
+def bicliques(
+    context: typer.Context,
+    i: Annotated[int, o.asks("The least number of common in-neighbours.", "-i")],
+    j: Annotated[int, o.asks("The number of vertices that share them.", "-j")],
+    directed: Annotated[bool, o.asks("Keep the edges' direction.", "--directed")] = False,
+    plain: Annotated[bool, o.asks("Count each choice of i in-neighbours.", "--plain")] = False,
+    **_flags: Any,
+) -> None:
+    """Estimate how many sets of j vertices have at least i common in-neighbours."""
+    _answer(context, csspark.bicliques)
+
+
+@o.with_flags(*_FLAGS)
+def cycles(context: typer.Context, **_flags: Any) -> None:
+    """Estimate how many 4-cycles a graph has; in a bipartite graph, its butterflies."""
+    _answer(context, csspark.cycles)

@@ -1,0 +1,1 @@
+"""How many cliques, bicliques and 4-cycles does a graph have?"""

@@ -1,0 +1,139 @@
+"""Counts bicliques and 4-cycles. The vertices that one vertex points at are a basket."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from csspark.bounds import Estimate
+from csspark.errors import whole_number
+from csspark.graphs.edges import both_ways, cached, neighbour_lists, refuse_hubs, select_edges
+from csspark.graphs.results import MAX_LISTED, Biclique, GraphEstimate
+from csspark.graphs.weighted import weighted_sum
+from csspark.hashing import MAX_K
+from csspark.itemsets import sample as sampling
+from csspark.itemsets.estimate import estimate
+from csspark.itemsets.search import Accuracy
+from csspark.itemsets.survey import Survey
+from csspark.itemsets.threshold import Threshold
+from csspark.kernels.choice import KernelChoice
+from csspark.limits import DEFAULT_DRIVER_MB, WorkLimit
+from csspark.messages import progress
+from csspark.spark.failures import plain_errors
+
+
+def _listed(lists: DataFrame, i: int, j: int, size: int, **options: Any) -> tuple[Biclique, ...]:
+    rights = sampling.sample(lists, k=j, min_count=i, size=size, **options).collect()
+    members = [(n, vertex) for n, row in enumerate(rights) for vertex in row["items"]]
+    wanted = lists.sparkSession.createDataFrame(members, "n int, dst string")
+    arcs = lists.select("src", F.explode("items").alias("dst")).join(F.broadcast(wanted), "dst")
+    common = arcs.groupBy("n", "src").count().where(F.col("count") == j)
+    firsts = common.groupBy("n").agg(F.slice(F.array_sort(F.collect_list("src")), 1, i))
+    lefts = dict(map(tuple, firsts.collect()))
+    return tuple(
+        Biclique(tuple(lefts[n]), tuple(row["items"]), row["count"]) for n, row in enumerate(rights)
+    )
+
+
+def _plain(
+    lists: DataFrame, i: int, j: int, accuracy: Accuracy, limit: WorkLimit
+) -> dict[str, Any]:
+    survey = Survey.of(lists, None, KernelChoice(j), limit, Threshold(min_count=i), None)
+    found = weighted_sum(survey, accuracy)._asdict()
+    return {"count": found.pop("total"), **found, "notes": tuple(survey.notes)}
+
+
+def _at_least(
+    lists: DataFrame, i: int, j: int, accuracy: Accuracy, limit: WorkLimit
+) -> dict[str, Any]:
+    result = estimate(lists, k=j, min_count=i, distinct=True, **asdict(accuracy), **asdict(limit))
+    shared = {name: getattr(result, name) for name in ("seeds", "strategy", "reason", "notes")}
+    return {"count": result.frequent, "adjacencies": result.distinct, **shared}
+
+
+def _halved(total: Estimate) -> Estimate:
+    return Estimate(total.estimate // 2, total.low // 2, -(-total.high // 2), total.exact)
+
+
+@plain_errors()
+def bicliques(
+    edges: DataFrame,
+    *,
+    i: int,
+    j: int,
+    directed: bool = False,
+    plain: bool = False,
+    epsilon: float = 0.05,
+    delta: float = 0.05,
+    seed: int = 0,
+    sample: int = 0,
+    src_col: str | int = "src",
+    dst_col: str | int = "dst",
+    max_work: float | None = None,
+    driver_mb: float = DEFAULT_DRIVER_MB,
+) -> GraphEstimate:
+    """How many sets of j vertices have at least i common in-neighbours: the (i+, j)-bicliques.
+
+    With `plain`, each choice of i among those in-neighbours counts: the (i, j)-bicliques.
+    `adjacencies` is the number of j-sets with any common in-neighbour.
+    """
+    i, j = whole_number("i", i, 1, 100 if plain else None), whole_number("j", j, 1, MAX_K)
+    accuracy, limit = Accuracy(epsilon, delta, seed), WorkLimit(max_work, driver_mb)
+    size, simple = (
+        whole_number("sample", sample, 0, MAX_LISTED),
+        select_edges(edges, src_col, dst_col),
+    )
+    with cached(neighbour_lists(simple if directed else both_ways(simple))) as lists:
+        progress.info("Listing each vertex's neighbours")
+        refuse_hubs(lists, KernelChoice(j), max_work, "Remove its edges")
+        found = (_plain if plain else _at_least)(lists, i, j, accuracy, limit)
+        if size and found["count"].low:
+            found["sample"] = _listed(
+                lists, i, j, size, seed=accuracy.final_seeds[0], **asdict(limit)
+            )
+    if plain and i == j and not directed:  # either side can be the left one
+        found["count"] = _halved(found["count"])
+    name = f"({i}{'' if plain else '+'}, {j})-biclique"
+    return GraphEstimate(subgraph=name, **found, **asdict(accuracy))
+
+
+def cycles(
+    edges: DataFrame,
+    *,
+    epsilon: float = 0.05,
+    delta: float = 0.05,
+    seed: int = 0,
+    sample: int = 0,
+    src_col: str | int = "src",
+    dst_col: str | int = "dst",
+    max_work: float | None = None,
+    driver_mb: float = DEFAULT_DRIVER_MB,
+) -> GraphEstimate:
+    """How many 4-cycles an undirected graph has, chords or not: the plain (2, 2)-bicliques."""
+    result = bicliques(
+        edges,
+        i=2,
+        j=2,
+        plain=True,
+        epsilon=epsilon,
+        delta=delta,
+        seed=seed,
+        sample=sample,
+        src_col=src_col,
+        dst_col=dst_col,
+        max_work=max_work,
+        driver_mb=driver_mb,
+    )
+    pairs = (each for each in result.sample if isinstance(each, Biclique))
+    # Both diagonals of a cycle may be sampled.
+    loops = {
+        frozenset([frozenset(b.left), frozenset(b.right)]): (
+            b.right[0],
+            b.left[0],
+            b.right[1],
+            b.left[1],
+        )
+        for b in pairs
+    }
+    return replace(result, subgraph="4-cycle", sample=tuple(loops.values()))

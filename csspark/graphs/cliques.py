@@ -1,0 +1,178 @@
+"""Counts the k-cliques of an undirected graph."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from csspark.arrays import Int64s
+from csspark.bounds import estimate_total
+from csspark.errors import WorkLimitError, whole_number
+from csspark.graphs.edges import (
+    both_ways,
+    cached,
+    names_of,
+    neighbour_lists,
+    refuse_hubs,
+    select_edges,
+)
+from csspark.graphs.oriented import LocalGraph, Oriented, SparkGraph, oriented_lists
+from csspark.graphs.results import MAX_LISTED, GraphEstimate
+from csspark.hashing import MAX_K
+from csspark.itemsets.search import Accuracy, Costs, Search, power_of_two_below
+from csspark.kernels.choice import KernelChoice
+from csspark.kernels.modular import first_places
+from csspark.limits import BASE_STEPS, DEFAULT_DRIVER_MB, WorkLimit, rounded
+from csspark.messages import progress, warned
+from csspark.scan import Draw
+from csspark.sketches import questions
+from csspark.sketches.building import sketch_frame
+from csspark.sketches.contents import Tuning
+from csspark.sketches.design import Design
+from csspark.source import Criterion
+from csspark.spark.executors import workers_for
+from csspark.spark.failures import plain_errors
+from csspark.workers import Threads
+
+
+@contextmanager
+def _oriented(edges: DataFrame, choice: KernelChoice, limit: WorkLimit) -> Iterator[Oriented]:
+    progress.info("Pointing each edge at its end of higher degree")
+    src, dst = F.xxhash64("src"), F.xxhash64("dst")
+    pairs = edges.select(F.least(src, dst).alias("low"), F.greatest(src, dst).alias("high"))
+    if limit.can_gather(0, pairs.count()):
+        ends = [chunk for column in pairs.toArrow().columns for chunk in column.chunks]
+        workers = workers_for(edges.sparkSession, BASE_STEPS, 0)
+        cores = workers.count if isinstance(workers, Threads) else 1
+        yield LocalGraph(pa.chunked_array(ends, pa.int64()), choice, cores)
+    else:
+        with cached(pairs.distinct()) as distinct, cached(oriented_lists(distinct)) as lists:
+            yield SparkGraph(distinct, lists, choice)
+
+
+def _costs(graph: Oriented, choice: KernelChoice, limit: WorkLimit) -> Costs:
+    lengths = graph.lengths
+    joins, steps = lengths.join_steps(choice), limit.steps(lengths.occurrences(1))
+    if joins >= steps:
+        raise WorkLimitError(
+            f"Sampling {choice.k}-cliques from lists of up to {lengths.longest - 1:,} neighbours "
+            f"takes {rounded(joins)} steps, and the limit is {rounded(steps)}. Lower k, or raise "
+            "--max-work (max_work in Python)."
+        )
+    sets = lengths.occurrences(choice.k)
+    return Costs(
+        joins, sets, graph.set_steps, max(1, -(-graph.set_steps * sets // (steps - joins)))
+    )
+
+
+def count_cliques(
+    graph: Oriented, choice: KernelChoice, limit: WorkLimit, accuracy: Accuracy
+) -> Search:
+    if choice.k == 3 and graph.triangles is not None:
+        return Search.answered(graph.triangles, accuracy)
+    search = Search(
+        _costs(graph, choice, limit), graph.lengths.occurrences(choice.k), accuracy, frequent=True
+    )
+    while not search.rows:
+        progress.info(f"Sampling cliques at 1 in {search.q:,}")
+        search.record(graph.tally([Draw(seed, search.q) for seed in search.seeds]))
+    return search
+
+
+def _first_cliques(graph: Oriented, search: Search, total: float, size: int) -> Int64s:
+    """The `size` cliques of least priority, from a rate that is raised until it yields them."""
+    seed, least = search.rows[0].seed, power_of_two_below(2 * search.costs.least_q - 1)
+    q = max(least, power_of_two_below(total / size / 2))
+    while len(found := graph.cliques(Draw(seed, q))) < size and q > least:
+        q = max(least, q // 4)
+    chosen: Int64s = found[first_places(found, seed, size)]
+    return chosen
+
+
+def _by_orientation(
+    edges: DataFrame, choice: KernelChoice, limit: WorkLimit, accuracy: Accuracy, size: int
+) -> dict[str, Any]:
+    with _oriented(edges, choice, limit) as graph:
+        search = count_cliques(graph, choice, limit, accuracy)
+        counts = [row.frequent for row in search.rows]
+        total = estimate_total(counts, search.q, accuracy.delta, search.ceiling)
+        listed = (
+            _first_cliques(graph, search, total.estimate, size).tolist()
+            if size and total.low
+            else []
+        )
+    names = names_of(edges, [key for clique in listed for key in clique]) if listed else {}
+    where = "on the driver" if isinstance(graph, LocalGraph) else "by a join"
+    return {
+        "count": total,
+        "sample": tuple(tuple(map(names.__getitem__, clique)) for clique in listed),
+        "seeds": search.rows,
+        "strategy": "oriented",
+        "reason": f"Edges were checked {where}.",
+        "notes": () if total.is_within(accuracy.epsilon) else (warned(search.why_wide("cliques")),),
+    }
+
+
+def _in_one_pass(
+    edges: DataFrame, design: Design, tuning: Tuning, max_work: float | None, size: int
+) -> dict[str, Any]:
+    with cached(neighbour_lists(both_ways(edges))) as lists:
+        progress.info("Listing each vertex's neighbours")
+        refuse_hubs(lists, tuning.choice, max_work, "Leave out --one-pass")
+        progress.info("Sketching the stars")
+        stars = lists.select(F.concat(F.array("src"), "items").alias("items"))
+        contents = sketch_frame(stars, None, design, tuning, centred=True)
+    # A set is met once for each of its vertices that is linked to all the others.
+    criterion, layer = Criterion(design.k), contents.layers[0]
+    result = questions.query(
+        design, contents.layers, contents.batch, criterion, ("stars", "cliques")
+    )
+    rows = questions.matching(layer, criterion)
+    listed = questions.labelled(layer, rows[first_places(rows[:, :-1], layer.seed, size)])
+    return {
+        "count": result.frequent,
+        "sample": tuple(map(tuple, listed.to_pylist())),
+        "seeds": result.seeds,
+        "strategy": "one-pass",
+        "reason": f"The sketch holds up to {design.capacity:,} stars under each seed.",
+        "notes": result.notes,
+    }
+
+
+@plain_errors()
+def cliques(
+    edges: DataFrame,
+    *,
+    k: int,
+    one_pass: bool = False,
+    alpha: float = 0.01,
+    epsilon: float = 0.05,
+    delta: float = 0.05,
+    seed: int = 0,
+    sample: int = 0,
+    src_col: str | int = "src",
+    dst_col: str | int = "dst",
+    max_work: float | None = None,
+    driver_mb: float = DEFAULT_DRIVER_MB,
+) -> GraphEstimate:
+    """How many k-cliques an undirected graph has, with up to `sample` of them by name.
+
+    `one_pass` is the paper's algorithm. It needs cliques to be a share `alpha` of the stars.
+    """
+    choice, accuracy = KernelChoice(whole_number("k", k, 3, MAX_K)), Accuracy(epsilon, delta, seed)
+    size, simple = (
+        whole_number("sample", sample, 0, MAX_LISTED),
+        select_edges(edges, src_col, dst_col),
+    )
+    if one_pass:
+        # Most sampled sets lack their list's own vertex, and cost a tenth of one that is counted.
+        tuning = Tuning(choice, WorkLimit(max_work or 10 * BASE_STEPS))
+        design = Design.of(k, alpha, epsilon, delta, seed, None)
+        found = _in_one_pass(simple, design, tuning, max_work, size)
+    else:
+        found = _by_orientation(simple, choice, WorkLimit(max_work, driver_mb), accuracy, size)
+    return GraphEstimate(subgraph=f"{choice.k}-clique", **found, **asdict(accuracy))

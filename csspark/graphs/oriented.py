@@ -1,0 +1,150 @@
+"""Samples cliques from a graph whose edges point at their end of higher degree.
+
+Each clique then lies within the list of just one vertex, its lowest, and lists are short: a hub
+points at nobody. The sampled sets of a list that hold its own vertex are stars, and a star is a
+clique if its other edges are there too.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from csspark.arrays import Int32s, Int64s
+from csspark.chunks import Chunk, encode_keys, from_rows
+from csspark.kernels.choice import KernelChoice
+from csspark.kernels.cliques import are_cliques, triangles_by_edge
+from csspark.limits import Lengths
+from csspark.scan import Draw, Tally, sampled_sets
+from csspark.spark.tasks import Batches, map_batches
+from csspark.workers import Threads
+
+
+class Oriented(Protocol):
+    lengths: Lengths  # of the lists, each with its own vertex
+    set_steps: int  # to deal with one sampled set
+    triangles: int | None  # if they are known
+
+    def tally(self, draws: list[Draw]) -> list[Tally]:
+        """For each draw, the stars and the cliques sampled."""
+
+    def cliques(self, draw: Draw) -> Int64s:
+        """The keys of the sampled cliques, which the caller knows to be few."""
+
+
+def _distinct_pairs(one: Int32s, other: Int32s) -> tuple[Int32s, Int32s]:
+    packed = np.sort(one.astype(np.int64) << 32 | other)
+    packed = packed[np.diff(packed, prepend=-1) > 0]
+    return (packed >> 32).astype(np.int32), packed.astype(np.int32)
+
+
+class LocalGraph:
+    """A graph on the driver. Vertices are numbered in the order of their keys."""
+
+    set_steps = 25
+
+    def __init__(self, ends: pa.ChunkedArray, choice: KernelChoice, cores: int) -> None:
+        """`ends` has the keys of every edge's one end, and then those of the other."""
+        encoded = pc.dictionary_encode(ends.combine_chunks())
+        keys, ranks = np.unique(encoded.dictionary.to_numpy(), return_inverse=True)
+        one, other = ranks.astype(np.int32)[encoded.indices.to_numpy()].reshape(2, -1)
+        low, high = _distinct_pairs(np.minimum(one, other), np.maximum(one, other))
+        degrees = np.bincount(low, minlength=len(keys)) + np.bincount(high, minlength=len(keys))
+        is_upward, selves = degrees[low] <= degrees[high], np.arange(len(keys), dtype=np.int32)
+        owners, items = _distinct_pairs(
+            np.concatenate([np.where(is_upward, low, high), selves]),
+            np.concatenate([np.where(is_upward, high, low), selves]),
+        )
+        self._offsets, self._items = np.searchsorted(owners, np.arange(len(keys) + 1)), items
+        shared = triangles_by_edge(self._offsets, items)
+        self.triangles: int | None = int(shared.sum(dtype=np.int64)) // 2
+        # An edge of a k-clique lies in k − 2 triangles of its list.
+        keep = (shared >= choice.k - 2) | (items == owners)
+        offsets = np.concatenate([[0], np.cumsum(keep)])[self._offsets]
+        self._lists = Chunk(offsets, items[keep], keys, centres=(items == owners)[keep])
+        self.lengths, self._choice, self._cores = Lengths.of(self._lists.lengths), choice, cores
+
+    def _sample(self, draw: Draw) -> Iterator[tuple[int, Int32s]]:
+        for stars in sampled_sets(self._lists, self._choice, draw):
+            yield len(stars), stars[are_cliques(self._offsets, self._items, stars)]
+
+    def _tally(self, draw: Draw) -> Tally:
+        counts = [(stars, len(cliques)) for stars, cliques in self._sample(draw)]
+        return Tally(sum(stars for stars, _ in counts), sum(cliques for _, cliques in counts))
+
+    def tally(self, draws: list[Draw]) -> list[Tally]:
+        return Threads(self._cores).map(self._tally, draws)
+
+    def cliques(self, draw: Draw) -> Int64s:
+        found = [np.empty((0, self._choice.k), np.int32), *(sets for _, sets in self._sample(draw))]
+        return self._lists.keys[np.concatenate(found)]
+
+
+def _stars(choice: KernelChoice, draws: list[Draw], batches: Batches) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        chunk = encode_keys(batch.column(0))
+        for index, draw in enumerate(draws):
+            for stars in sampled_sets(chunk, choice, draw):
+                keys = from_rows(chunk.keys[stars])
+                yield pa.record_batch({"draw": np.full(len(stars), index), "keys": keys})
+
+
+def oriented_lists(pairs: DataFrame) -> DataFrame:
+    """From distinct edges (low, high) of keys, each vertex's key and then those it points at."""
+    ends = pairs.select(F.explode(F.array("low", "high")).alias("vertex"))
+    degrees = ends.groupBy("vertex").count()
+    weighed = pairs.join(degrees.toDF("low", "low_degree"), "low").join(
+        degrees.toDF("high", "high_degree"), "high"
+    )
+    is_upward = F.col("low_degree") <= F.col("high_degree")
+    arcs = weighed.select(
+        F.when(is_upward, F.col("low")).otherwise(F.col("high")).alias("src"),
+        F.when(is_upward, F.col("high")).otherwise(F.col("low")).alias("dst"),
+    )
+    lists = arcs.groupBy("src").agg(F.collect_list("dst").alias("dsts"))
+    return lists.select(F.concat(F.array("src"), "dsts").alias("items"))
+
+
+class SparkGraph:
+    """A graph too large for the driver. The edges of sampled stars are checked by a join."""
+
+    triangles: int | None = None
+
+    def __init__(self, pairs: DataFrame, lists: DataFrame, choice: KernelChoice) -> None:
+        self._pairs, self._lists, self._choice = pairs, lists, choice
+        self.lengths = Lengths(dict(map(tuple, lists.groupBy(F.size("items")).count().collect())))
+        # Only one set in b/k holds its list's own vertex, but each edge of that one is shuffled.
+        self.set_steps = 100 * math.comb(choice.k, 2)
+
+    def _checked(self, draws: list[Draw]) -> DataFrame:
+        k = self._choice.k
+        stars = map_batches(
+            self._lists, partial(_stars, self._choice, draws), "draw long, keys array<long>"
+        )
+        keys = F.col("keys")
+        needed = [
+            F.struct(keys[i].alias("low"), keys[j].alias("high"))
+            for j in range(k)
+            for i in range(j)
+        ]
+        wanted = stars.select("draw", "keys", F.inline(F.array(*needed)))
+        found = wanted.join(self._pairs.withColumn("edge", F.lit(1)), ["low", "high"], "left")
+        return found.groupBy("draw", "keys").agg(
+            (F.count("edge") == len(needed)).alias("is_clique")
+        )
+
+    def tally(self, draws: list[Draw]) -> list[Tally]:
+        totals = self._checked(draws).groupBy("draw").agg(F.count("keys"), F.count_if("is_clique"))
+        by_draw = {draw: Tally(stars, cliques) for draw, stars, cliques in totals.collect()}
+        return [by_draw.get(draw, Tally(0, 0)) for draw in range(len(draws))]
+
+    def cliques(self, draw: Draw) -> Int64s:
+        keys = self._checked([draw]).where("is_clique").select("keys").toArrow()["keys"]
+        sets: Int64s = keys.combine_chunks().flatten().to_numpy().reshape(-1, self._choice.k)
+        return sets
