@@ -50,7 +50,10 @@ def _named_ends(names: Sequence[str]) -> tuple[int, int] | None:
 def _ends(source: str, names: Sequence[str], src: Column, dst: Column) -> tuple[int, int]:
     if src is not None and dst is not None:
         return position_of(src, names), position_of(dst, names)
-    if ends := _named_ends(names) or ((0, 1) if len(names) == 2 else None):
+    is_pair = len(names) == 2 and not any(
+        words.plain(name) in pair for name in names for pair in _ENDS
+    )
+    if ends := _named_ends(names) or ((0, 1) if is_pair else None):
         return ends
     raise InputError(
         f"{source}: the columns are {listed(names)}. Name the ends of an edge with --src-col and "
@@ -85,7 +88,8 @@ def _header(rows: Rows, src: Column, dst: Column, header: bool | None) -> int | 
             return i
     is_numbered = [all(map(words.is_number, row[:2])) for row in rows]
     first = is_numbered.index(True) if any(is_numbered[:TOP_ROWS]) else 0
-    if first and len(rows) - first > 2 and all(is_numbered[first:]):
+    is_words = first and not any(words.is_number(cell) for cell in rows[first - 1][:2])
+    if is_words and len(rows) - first > 2 and all(is_numbered[first:]):
         return first - 1  # words above nothing but numbers
     return 0 if header or named else None
 

@@ -49,14 +49,19 @@ class Design:
         else:
             capacity = whole_number("capacity", capacity, 1)
             alpha = min(1.0, needed / capacity)
-        size = 8 * (k + 1) * capacity * accuracy.seeds
-        if size > MAX_BYTES:
+        seeds = tuple(accuracy.final_seeds)
+        design = cls(k, seeds, capacity, alpha, accuracy.epsilon, accuracy.delta, accuracy.seed)
+        if design.nbytes > MAX_BYTES:
             raise WorkLimitError(
-                f"Such a sketch could take {size / 2**30:,.1f} GB, and the limit is "
+                f"Such a sketch could take {design.nbytes / 2**30:,.1f} GB, and the limit is "
                 f"{MAX_BYTES >> 30} GB. Raise --alpha or --epsilon."
             )
-        seeds = tuple(accuracy.final_seeds)
-        return cls(k, seeds, capacity, alpha, accuracy.epsilon, accuracy.delta, accuracy.seed)
+        return design
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the sketch's rows when it is full."""
+        return 8 * (self.k + 1) * self.capacity * len(self.seeds)
 
     def shared_with(self, other: "Design") -> "Design":
         if self.k != other.k:

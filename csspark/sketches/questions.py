@@ -16,7 +16,7 @@ from csspark.kernels.counter import Counter
 from csspark.kernels.modular import first_places
 from csspark.messages import log
 from csspark.sketches.batches import Batch
-from csspark.sketches.design import Design
+from csspark.sketches.design import MAX_BYTES, Design
 from csspark.sketches.layer import Layer
 from csspark.sketches.results import Change, Comparison, CurvePoint, SketchEstimate
 from csspark.source import Criterion
@@ -66,6 +66,8 @@ def query(
         mend = f"None was sampled, so it would take an --alpha below {share.high:.2g}."
         if needed is not None:
             mend = f"--alpha {needed:g} would have been enough."
+            if design.nbytes * design.alpha / needed > MAX_BYTES:
+                mend += " A sketch of that size is past the limit, though."
         notes.append(
             f"The interval is wider than epsilon: the sketch was built for a share of "
             f"{design.alpha:.3g} or more, and at most {share.high:.2g} of the {nouns[0]} are "
