@@ -11,7 +11,15 @@ parser.add_argument("--data", type=Path, required=True, help="the folder of publ
 parser.add_argument(
     "modules",
     nargs="*",
-    default=["sampler", "exact_miners", "spark_peers", "scale", "sketches", "graphs"],
+    default=[
+        "sampler",
+        "exact_miners",
+        "spark_peers",
+        "scale",
+        "sketches",
+        "graphs",
+        "frequencies",
+    ],
 )
 arguments = parser.parse_args()
 

@@ -10,6 +10,8 @@ from csspark.itemsets.results import ItemsetEstimate, SeedRow
 from csspark.sketches.results import Comparison, SketchEstimate
 
 if TYPE_CHECKING:
+    from csspark.frequencies.building import build_frequencies, top_itemsets
+    from csspark.frequencies.table import FrequencyTable
     from csspark.graphs.bicliques import bicliques, cycles
     from csspark.graphs.cliques import cliques
     from csspark.io.graphs import read_edges
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
     from csspark.io.synthetic import generate, planted_patterns
     from csspark.itemsets.estimate import estimate
     from csspark.itemsets.sample import sample
-    from csspark.sampler import partition_sampler, sample_set
+    from csspark.sampler import partition_sampler, sample_set, subsets_in_range
     from csspark.sketches.sketch import Sketch
     from csspark.sketches.streaming import sketch_stream
 
@@ -27,6 +29,7 @@ __all__ = [
     "Comparison",
     "CssparkError",
     "Estimate",
+    "FrequencyTable",
     "GraphEstimate",
     "InputError",
     "ItemsetEstimate",
@@ -35,6 +38,7 @@ __all__ = [
     "SketchEstimate",
     "WorkLimitError",
     "bicliques",
+    "build_frequencies",
     "cliques",
     "cycles",
     "estimate",
@@ -46,12 +50,16 @@ __all__ = [
     "sample",
     "sample_set",
     "sketch_stream",
+    "subsets_in_range",
+    "top_itemsets",
 ]
 
 # numba and PySpark take a second to import, so each function is loaded when it is first used.
 _HOMES = {
+    "FrequencyTable": "frequencies.table",
     "Sketch": "sketches.sketch",
     "bicliques": "graphs.bicliques",
+    "build_frequencies": "frequencies.building",
     "cliques": "graphs.cliques",
     "cycles": "graphs.bicliques",
     "estimate": "itemsets.estimate",
@@ -63,6 +71,8 @@ _HOMES = {
     "sample": "itemsets.sample",
     "sample_set": "sampler",
     "sketch_stream": "sketches.streaming",
+    "subsets_in_range": "sampler",
+    "top_itemsets": "frequencies.building",
 }
 
 

@@ -106,14 +106,15 @@ class WorkLimit:
             self._refuse(cause, k, joins + counting // MAX_Q, limit)
         return max(1, -(-counting // (limit - joins)))
 
-    def check(self, lengths: Lengths, choice: KernelChoice, q: int) -> None:
+    def check(self, lengths: Lengths, choice: KernelChoice, q: int, mend: str = "") -> None:
+        """Refuse a scan at 1/q. `mend` is for callers whose rate the user cannot choose."""
         least = self.least_q(lengths, choice)
         if q < least:
+            mend = mend or f"Use a rate of 1/{least:,} or less, lower k, raise the threshold"
             raise WorkLimitError(
                 f"A rate of 1/{q:,} would count about {rounded(lengths.occurrences(choice.k) // q)}"
-                f" occurrences of {choice.k}-itemsets, which is past the work limit. Use a rate of "
-                f"1/{least:,} or less, lower k, raise the threshold, or raise --max-work "
-                "(max_work in Python)."
+                f" occurrences of {choice.k}-itemsets, which is past the work limit. {mend}, or "
+                "raise --max-work (max_work in Python)."
             )
 
     @staticmethod

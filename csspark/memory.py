@@ -40,7 +40,7 @@ def _basket_column(table: Any, items_col: str | int | None) -> Any:
     return table.iloc[:, position] if hasattr(table, "iloc") else table.column(position)
 
 
-def _as_array(data: Any, items_col: str | int | None) -> pa.Array:
+def as_array(data: Any, items_col: str | int | None) -> pa.Array:
     if hasattr(data, "columns"):
         data = _basket_column(data, items_col)
     elif items_col is not None:
@@ -61,7 +61,7 @@ def chunks_of(data: Any, items_col: str | int | None) -> Iterator[Chunk]:
     """Baskets in chunks of bounded size. An iterator is never held whole."""
     if isinstance(data, Iterator) and items_col is None:
         return encode_stream(map(to_arrow, iter(lambda: list(islice(data, _PIECE_ROWS)), [])))
-    array = _as_array(data, items_col)
+    array = as_array(data, items_col)
     return encode_stream(array.slice(i, _PIECE_ROWS) for i in range(0, len(array), _PIECE_ROWS))
 
 
@@ -96,7 +96,7 @@ class MemorySource:
 
     @classmethod
     def of(cls, data: Any, items_col: str | int | None, room: float) -> "MemorySource":
-        array = _as_array(data, items_col)
+        array = as_array(data, items_col)
         if len(array) + len(array.flatten()) > _MAX_ITEMS:
             raise InputError(f"Over {_MAX_ITEMS:,} items do not fit one process. Use a DataFrame.")
         return cls(encode(array), own_cores(), room, array.type.value_type)

@@ -13,7 +13,7 @@ from csspark.errors import whole_number
 from csspark.hashing import MAX_Q
 from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
 from csspark.kernels.modular import hash_keys
-from csspark.kernels.stream import sampled_places
+from csspark.kernels.stream import ranged_places, sampled_places
 from csspark.limits import Lengths, WorkLimit
 from csspark.scan import Draw, Scan, count_partition
 
@@ -29,6 +29,26 @@ def _draw(seed: int, q: int) -> Draw:
 
 def _tuples(labels: Any, sets: Int64s) -> Iterator[tuple[Any, ...]]:
     return zip(*labels[sets.T].tolist(), strict=True)
+
+
+def _subsets(
+    items: Iterable[Item],
+    choice: KernelChoice,
+    draw: Draw,
+    values: int,
+    limit: WorkLimit,
+    find: Callable[..., Iterator[Int64s]],
+) -> list[tuple[Item, ...]]:
+    """What `find` yields for one set, when it accepts so many `values` of the hash."""
+    basket = items if isinstance(items, str | bytes) else list(items)
+    chunk = encode(to_arrow([basket]))
+    limit.check(Lengths.of(chunk.lengths), choice, draw.q // values)
+    hashes = hash_keys(chunk.keys, k=choice.k, seed=draw.seed, q=draw.q)
+    found = find(chunk.offsets, hashes, choice=choice)
+    sets = np.concatenate([np.empty((0, choice.k), np.int64), *map(np.copy, found)])
+    own = dict(zip(map(item_text, basket), basket, strict=True))
+    labels = np.array([own[text] for text in chunk.texts.to_pylist()], object)
+    return list(_tuples(labels, sets[np.lexsort(sets.T[::-1])]))
 
 
 def sample_set(
@@ -48,15 +68,33 @@ def sample_set(
     items in key order, and the list is in key order too.
     """
     choice, draw = KernelChoice(k, kernel, memory_mb, ell), _draw(seed, q)
-    basket = items if isinstance(items, str | bytes) else list(items)
-    chunk = encode(to_arrow([basket]))
-    WorkLimit(max_work).check(Lengths.of(chunk.lengths), choice, draw.q)
-    hashes = hash_keys(chunk.keys, k=choice.k, seed=draw.seed, q=draw.q)
-    found = sampled_places(chunk.offsets, hashes, draw.q, choice)
-    sets = np.concatenate([np.empty((0, choice.k), np.int64), *map(np.copy, found)])
-    own = dict(zip(map(item_text, basket), basket, strict=True))
-    labels = np.array([own[text] for text in chunk.texts.to_pylist()], object)
-    return list(_tuples(labels, sets[np.lexsort(sets.T[::-1])]))
+    return _subsets(items, choice, draw, 1, WorkLimit(max_work), partial(sampled_places, q=draw.q))
+
+
+def subsets_in_range(
+    items: Iterable[Item],
+    *,
+    k: int,
+    q: int,
+    start: int,
+    length: int,
+    seed: int = 0,
+    kernel: KernelName = "auto",
+    memory_mb: float = DEFAULT_MEMORY_MB,
+    max_work: float | None = None,
+) -> list[tuple[Item, ...]]:
+    """The k-subsets of `items` whose hash is one of the `length` values from `start` on, modulo q.
+
+    A subset's hash is the sum of h over its first ⌊k/2⌋ items less that over the rest, so the
+    range of just 0 is `sample_set`'s sample.
+    """
+    choice, draw = KernelChoice(k, kernel, memory_mb), _draw(seed, q)
+    span = draw.q, whole_number("start", start) % draw.q, whole_number("length", length, 0, draw.q)
+    if not span[2]:
+        return []
+    return _subsets(
+        items, choice, draw, span[2], WorkLimit(max_work), partial(ranged_places, span=span)
+    )
 
 
 def _counted_batches(

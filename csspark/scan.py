@@ -1,6 +1,6 @@
 """The paper's scan on plain arrays: sample each basket, and count each sampled itemset exactly."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -43,6 +43,7 @@ class Scan:
     vocabulary: Int64s | None = None  # ascending keys; needed by pruned draws
     expected_rows: float = 0  # an upper estimate of the sets met, which sizes the reduce
     steps: float = 0
+    sieve: Callable[[Chunk], Callable[[Int64s], Int64s]] | None = None  # drops sets unseen
 
     def packing(self, draw: Draw) -> Packing:
         """Pruned draws name items by their place in the vocabulary, which takes fewer bits."""
@@ -71,9 +72,9 @@ def sampled_rows(chunk: Chunk, scan: Scan, draw: Draw) -> Iterator[Int64s]:
     """The same, as counted rows."""
     packing = scan.packing(draw)
     codes = chunk.keys if packing.bits == 64 else np.arange(len(chunk.keys))
-    return (
-        packing.pack(places, chunk.items, codes) for places in _places(chunk, scan.choice, draw)
-    )
+    found = _places(chunk, scan.choice, draw)
+    kept = found if scan.sieve is None else map(scan.sieve(chunk), found)
+    return (packing.pack(places, chunk.items, codes) for places in kept)
 
 
 def count_partition(

@@ -97,3 +97,17 @@ def four_cycles(edges):
         for a, b, c, d in combinations(sorted({a for a, _ in linked}), 4)
         for x, y, z in [(b, c, d), (b, d, c), (c, b, d)]
     )
+
+
+def difference(hashes, q):
+    return (sum(hashes[: len(hashes) // 2]) - sum(hashes[len(hashes) // 2 :])) % q
+
+
+def frequency_table(baskets, k, width, depth, signed=False, seed=0):
+    table = [[0] * width for _ in range(depth)]
+    for itemset, count in supports(baskets, k).items():
+        for row in range(depth):
+            bucket = difference([h(item, k, 1000 * seed + 700 + row) for item in itemset], width)
+            is_odd = sum(h(item, k, 1000 * seed + 800 + row) for item in itemset) % 2
+            table[row][bucket] += -count if signed and is_odd else count
+    return table

@@ -12,7 +12,8 @@ EXAMPLES = re.findall(r"```(text|uci)\n(.*?)```\n(?:<!-- flags: (.*?) -->)?", IN
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/reference.md", "docs/sketches.md", "docs/graphs.md"]
+    "page",
+    ["README.md", "docs/reference.md", "docs/sketches.md", "docs/graphs.md", "docs/frequencies.md"],
 )
 def test_the_python_examples_run(spark, monkeypatch, page):
     monkeypatch.chdir(ROOT)

@@ -1,8 +1,10 @@
 import json
 import random
+from collections import defaultdict
 from functools import reduce
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
 import csspark
@@ -92,3 +94,23 @@ def test_one_sketch_of_kos_answers_three_thresholds(data):
         truth = datasets.answers(data)[datasets.FILES["Kos"], 3, min_count]
         assert found.low <= truth <= found.high
         assert abs(found.estimate - truth) <= 0.1 * truth
+
+
+@pytest.mark.parametrize("k", [2, 3])
+def test_frequency_tables_of_retail_keep_their_bounds(data, k):
+    retail, rng, holders = datasets.baskets(data, "retail"), random.Random(k), defaultdict(set)
+    for number, basket in enumerate(retail):
+        for item in basket:
+            holders[item].add(number)
+    present = [rng.sample(b, k) for b in rng.choices([b for b in retail if len(b) >= k], k=7000)]
+    asked = present + [rng.sample(range(17_000), k) for _ in range(3000)]
+    truth = np.array(
+        [len(set.intersection(*sorted(map(holders.__getitem__, s), key=len))) for s in asked]
+    )
+    assert (truth == 0).sum() > 2000
+    for method, epsilon in [("count-min", 1e-5), ("count-sketch", 0.005)]:
+        found = csspark.build_frequencies(retail, k=k, method=method, epsilon=epsilon).query_all(
+            asked
+        )
+        assert ((found["low"] <= truth) & (truth <= found["high"])).mean() >= 0.95
+        assert method == "count-sketch" or (found["estimate"] >= truth).all()

@@ -9,19 +9,20 @@ import typer
 from pyspark.sql import functions as F
 
 import csspark
-from csspark.cli import graphs, render, scheduled, sketch
+from csspark.cli import frequencies, graphs, render, scheduled, sketch
 from csspark.cli import options as o
+from csspark.cli.listing import list_itemsets
 from csspark.cli.running import options_for, running
 from csspark.cli.terminal import console, printable
 from csspark.errors import CssparkError
 from csspark.io import synthetic
 from csspark.io.output import Output
 from csspark.itemsets.planner import Strategy
-from csspark.itemsets.sample import MAX_SIZE, SampleStrategy
+from csspark.itemsets.sample import SampleStrategy
 from csspark.itemsets.search import Accuracy
 from csspark.itemsets.threshold import Threshold
 from csspark.kernels.choice import KernelChoice
-from csspark.messages import counted, log, progress
+from csspark.messages import counted, progress
 
 app = typer.Typer(
     name="csspark", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
@@ -29,6 +30,7 @@ app = typer.Typer(
 sketch.app.command()(scheduled.daily)
 sketch.app.command()(scheduled.stream)
 app.add_typer(sketch.app, name="sketch")
+app.add_typer(frequencies.app, name="frequencies")
 
 _MINING = (
     o.size,
@@ -37,7 +39,8 @@ _MINING = (
     o.seed,
     o.reading,
     o.text,
-    o.kernels,
+    o.kernel,
+    o.ell,
     o.work,
     o.driver,
 )
@@ -108,27 +111,9 @@ def sample(
     **flags: Any,
 ) -> None:
     """Draw a consistent sample of k-itemsets, with their exact counts."""
-    about = {"k": flags["k"], "seed": flags["seed"]}
     with running(context, _check_sample) as run:
-        place = None if output is None else Output(run.spark, output)
-        itemsets = run.ask(csspark.sample, run.read())
-        if place:
-            place.write_frame(itemsets)
-            log.info(f"Wrote the sample to {output}.")
-            if flags["json"]:
-                sys.stdout.write(render.as_json({**about, "output": output}))
-            return
-        texts = itemsets.select(F.col("items").cast("array<string>"), "count")
-        rows = texts.orderBy(F.desc("count"), "items").limit(MAX_SIZE + 1).toArrow()
-        if len(rows) > MAX_SIZE:
-            raise CssparkError(
-                f"The sample has over {MAX_SIZE:,} itemsets, too many to print. Write it with "
-                "--output, or lower --rate."
-            )
-    if flags["json"]:
-        sys.stdout.write(render.as_json({**about, "itemsets": rows.to_pylist()}))
-    else:
-        render.show_itemsets(rows.to_pylist())
+        show = list_itemsets(run, csspark.sample, "lower --rate")
+    show()
 
 
 @app.command()

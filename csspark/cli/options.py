@@ -80,10 +80,14 @@ def work(
 ) -> None: ...
 
 
-def kernels(
+def ell(
+    ell: Annotated[int | None, tunes("Items that the tradeoff kernel fixes in each half.")] = None,
+) -> None: ...
+
+
+def kernel(
     kernel: Annotated[KernelName, tunes("The scan's kernel. It never changes a sample.")] = "auto",
     memory_mb: Annotated[float, tunes("The memory for that kernel.")] = DEFAULT_MEMORY_MB,
-    ell: Annotated[int | None, tunes("Items that the tradeoff kernel fixes in each half.")] = None,
 ) -> None: ...
 
 

@@ -102,6 +102,10 @@ def show_graph_estimate(result: GraphEstimate) -> None:
             say(", ".join(each))
 
 
+def show_count(name: str, count: Estimate, delta: float) -> None:
+    _show_table("", [(printable(name), count, ",")], delta)
+
+
 def show_itemsets(itemsets: list[dict[str, Any]]) -> None:
     width = max(len("count"), len(f"{itemsets[0]['count']:,}") if itemsets else 0)
     lines = [f"{row['count']:>{width},}  {printable(', '.join(row['items']))}" for row in itemsets]

@@ -68,7 +68,8 @@ def _sketch_day(run: Run, day: datetime.date, path: str) -> None:
     o.upper_threshold,
     o.reading,
     o.text,
-    o.kernels,
+    o.kernel,
+    o.ell,
     o.work,
     o.seed,
     o.running,
@@ -90,7 +91,7 @@ def daily(
         _sketch_day(run, last, paths[str(last)])
         present = [day for day, path in paths.items() if shelf.exists(path)]
         missing = [day for day in paths if day not in present]
-        result = shelf.merged([paths[day] for day in present]).query(
+        result = shelf.merged(Sketch, [paths[day] for day in present]).query(
             **options_for(Sketch.query, run.values)
         )
         if missing:

@@ -9,16 +9,18 @@ import typer
 from csspark.cli import options as o
 from csspark.cli import render
 from csspark.cli.running import Run, options_for, running, without_spark
+from csspark.io.store import Store
 from csspark.itemsets.threshold import Threshold
 from csspark.messages import WRONG_SEPARATOR, counted, log, progress
 from csspark.sketches import shelf
 from csspark.sketches.sketch import Sketch
+from csspark.sketches.stored import KIND
 
 app = typer.Typer(no_args_is_help=True, help="Read a log once, and ask about any threshold later.")
 
 Folder = Annotated[str, typer.Argument(help="A sketch's folder.")]
 OutputFolder = Annotated[str, o.runs("The folder for the sketch.")]
-Overwrite = Annotated[bool, o.runs("Replace a sketch that is there.", "--overwrite")]
+Overwrite = Annotated[bool, o.runs("Replace a result that is there.", "--overwrite")]
 
 
 def new_sketch(values: dict[str, Any]) -> Sketch:
@@ -55,7 +57,9 @@ def report(sketch: Sketch, output: str, as_json: bool) -> None:
 
 
 @app.command()
-@o.with_flags(o.size, o.alpha, o.accuracy, o.reading, o.text, o.kernels, o.work, o.seed, o.running)
+@o.with_flags(
+    o.size, o.alpha, o.accuracy, o.reading, o.text, o.kernel, o.ell, o.work, o.seed, o.running
+)
 def build(
     context: typer.Context,
     output: OutputFolder,
@@ -83,7 +87,7 @@ def merge(
 ) -> None:
     """Merge sketches into the sketch of all their baskets."""
     with without_spark(context, [*sketches, output]):
-        sketch = shelf.merge_into(sketches, output, overwrite=overwrite)
+        sketch = shelf.merge_into(Sketch, Store(output, KIND), sketches, overwrite=overwrite)
     report(sketch, output, flags["json"])
 
 

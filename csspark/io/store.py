@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+import csspark
 from csspark.errors import CssparkError, InputError
 from csspark.io.folders import DRAFT_PREFIX, draft_name, folder_at, publish
 
@@ -139,7 +140,8 @@ class Store:
         pq.write_table(table, sink, compression="zstd", store_schema=False)
         content, file = sink.getvalue().to_pybytes(), f"data-{uuid.uuid4().hex}.parquet"
         data = {"file": file, "rows": len(table), "sha256": hashlib.sha256(content).hexdigest()}
-        manifest = {"format": self._kind, "format_version": FORMAT_VERSION, **details, "data": data}
+        manifest = {"format": self._kind, "format_version": FORMAT_VERSION}
+        manifest |= {"written_by": f"csspark {csspark.__version__}", **details, "data": data}
         text = json.dumps({**manifest, "sha256": _digest(manifest)}, indent=1) + "\n"
         with self._reaching("write"):
             self._folder.create(f"_{file}", content)

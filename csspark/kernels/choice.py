@@ -1,12 +1,14 @@
 """Which kernel samples a basket of a given length, and what that costs."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 from csspark.errors import CssparkError, WorkLimitError, number_between, one_of, whole_number
 from csspark.hashing import MAX_K
-from csspark.kernels import queue_join, table_join
+from csspark.kernels import queue_join, range_queue, range_table, table_join
 
 KernelName = Literal["auto", "table", "queue", "tradeoff"]
 
@@ -59,11 +61,28 @@ class KernelChoice:
             return Method("table")
         ells = range(1, self.k // 2 + 1) if self.ell is None else [self.ell]
         methods = [Method("table"), Method("queue"), *(Method("tradeoff", ell) for ell in ells)]
-        allowed = [method for method in methods if self.kernel in ("auto", method.kernel)]
+        return self._first_to_fit(
+            b, {method: partial(method.bytes_for, b, self.k) for method in methods}
+        )
+
+    def range_method_for(self, b: int) -> Method:
+        """The same for the range kernel, which has a table and a queue form."""
+        if self.kernel == "tradeoff":
+            raise CssparkError("Ranges have no tradeoff kernel. Choose table or queue.")
+        forms = {
+            Method("table"): range_table.workspace_bytes,
+            Method("queue"): range_queue.workspace_bytes,
+        }
+        return self._first_to_fit(
+            b, {method: partial(size, b, self.k) for method, size in forms.items()}
+        )
+
+    def _first_to_fit(self, b: int, sizes: dict[Method, Callable[[], int]]) -> Method:
+        allowed = [method for method in sizes if self.kernel in ("auto", method.kernel)]
         for method in allowed:
-            if method.bytes_for(b, self.k) <= self.memory_mb * 2**20:
+            if sizes[method]() <= self.memory_mb * 2**20:
                 return method
-        needed = min(method.bytes_for(b, self.k) for method in allowed) / 2**20
+        needed = min(sizes[method]() for method in allowed) / 2**20
         raise WorkLimitError(
             f"With kernel {self.kernel!r}, a basket of {b:,} items at k = {self.k} needs "
             f"{needed:.3g} MB, and the budget is {self.memory_mb:g} MB. Raise --memory-mb "

@@ -172,3 +172,10 @@ def starts_after(queue: HalfQueue, head: int, position: int) -> bool:
     if queue.heads.shape[1] == 0:
         return True
     return bool(queue.counts[_HEAD_BASE] + queue.heads[head, 0] > position)
+
+
+@helper
+def least(queue: HalfQueue) -> tuple[int, int]:
+    """The head of the half with the least sum, and the place of its tail."""
+    head = queue.heap_heads[0]
+    return head, queue.walks[head, _PLACE]

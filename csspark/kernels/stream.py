@@ -7,11 +7,31 @@ from functools import partial
 import numpy as np
 
 from csspark.arrays import Int64s
-from csspark.kernels import queue_join, table_join
+from csspark.kernels import queue_join, range_queue, range_table, table_join
 from csspark.kernels.choice import KernelChoice, Method
 
 # Small enough that a buffer is still in cache when its sets are counted.
 BUFFER_ROWS = 8192
+
+
+def _resumed(join: Callable[[Int64s], int], k: int, buffer_rows: int) -> Iterator[Int64s]:
+    out, filled = np.empty((buffer_rows, k), np.int64), buffer_rows
+    while filled == buffer_rows:
+        filled = join(out)
+        yield out[:filled]
+
+
+def _groups(
+    offsets: Int64s, k: int, method_for: Callable[[int], Method]
+) -> Iterator[tuple[Method, int, Int64s]]:
+    """Each method that is needed, with the longest of its baskets and the rows of them all."""
+    lengths = np.diff(offsets)
+    lengths_by_method = defaultdict(list)
+    for b in (np.flatnonzero(np.bincount(lengths)[k:]) + k).tolist():
+        lengths_by_method[method_for(b)].append(b)
+    for method, served in lengths_by_method.items():
+        # Memory grows with b, so the lengths that a method serves form one range.
+        yield method, served[-1], np.flatnonzero((lengths >= served[0]) & (lengths <= served[-1]))
 
 
 def _bind(method: Method, longest: int, k: int) -> Callable[..., int]:
@@ -34,17 +54,31 @@ def sampled_places(
         # The first half is empty, so its sum is 0.
         yield np.flatnonzero(hashes == 0).reshape(-1, 1)
         return
-    lengths = np.diff(offsets)
-    lengths_by_method = defaultdict(list)
-    for b in np.flatnonzero(np.bincount(lengths)[k:]) + k:
-        lengths_by_method[choice.method_for(int(b))].append(int(b))
-    out = np.empty((buffer_rows, k), np.int64)
-    for method, served in lengths_by_method.items():
-        # Memory grows with b, so the lengths that a method serves form one range.
-        rows = np.flatnonzero((lengths >= served[0]) & (lengths <= served[-1]))
-        join = _bind(method, served[-1], k)
-        filled = buffer_rows
-        while filled == buffer_rows:
-            filled = join(offsets, rows, hashes, q, out)
-            yield out[:filled]
-        del join  # one workspace at a time
+    for method, longest, rows in _groups(offsets, k, choice.method_for):
+        yield from _resumed(
+            partial(_bind(method, longest, k), offsets, rows, hashes, q), k, buffer_rows
+        )
+
+
+def _bind_range(method: Method, longest: int, k: int) -> Callable[..., int]:
+    if method.kernel == "table":
+        return partial(range_table.range_table, range_table.workspace(longest, k))
+    return partial(range_queue.range_queue, range_queue.workspace(longest, k))
+
+
+def ranged_places(
+    offsets: Int64s,
+    hashes: Int64s,
+    span: tuple[int, int, int],
+    choice: KernelChoice,
+    buffer_rows: int = BUFFER_ROWS,
+) -> Iterator[Int64s]:
+    """The same for the k-sets whose hash lies in the `span` (q, start, length), which may wrap."""
+    k, (q, start, length) = choice.k, span
+    if k == 1:
+        yield np.flatnonzero((-hashes - start) % q < length).reshape(-1, 1)
+        return
+    for method, longest, rows in _groups(offsets, k, choice.range_method_for):
+        yield from _resumed(
+            partial(_bind_range(method, longest, k), offsets, rows, hashes, span), k, buffer_rows
+        )

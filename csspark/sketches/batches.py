@@ -64,3 +64,18 @@ def in_order(batches: Iterable[Batch]) -> tuple[Batch, ...]:
     return tuple(
         sorted(kept, key=lambda b: (b.name or "", b.fingerprint, b.null_rows, b.null_items))
     )
+
+
+def distinct_batches(groups: Iterable[tuple[Batch, ...]]) -> tuple[Batch, ...]:
+    """The batches of several results, refusing any that two of them hold."""
+    batches: list[Batch] = []
+    for group in groups:
+        for batch in group:
+            refuse_repeats(batches, batch)
+        batches += group
+    return in_order(batches)
+
+
+def check_name(name: object) -> None:
+    if name is not None and not (isinstance(name, str) and name):
+        raise CssparkError(f"The name of a batch must be some text, not {name!r}.")

@@ -72,7 +72,7 @@ class Layer:
         occurrences, floor, level = lengths.occurrences(self.k), self.level, self.level
 
         def count(at: int) -> Int64s | None:
-            limit.check(lengths, choice, 1 << _checked(at))
+            limit.check(lengths, choice, 1 << _checked(at), mend="Lower k, raise --alpha")
             return _count(chunk, choice, Draw(self.seed, 1 << at, True), _OVERFLOW * self.capacity)
 
         if occurrences >> level > self.capacity:

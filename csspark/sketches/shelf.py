@@ -1,5 +1,7 @@
 """Work on sketches where they are stored."""
 
+from typing import Protocol, Self, TypeVar
+
 from csspark.errors import CssparkError
 from csspark.io.store import Store
 from csspark.messages import progress
@@ -25,23 +27,34 @@ def require_like(path: str, wanted: Sketch) -> None:
     load(path)._design.require_same(wanted._design, path)
 
 
-def merged(paths: list[str]) -> Sketch:
-    """One sketch is open at a time, beside the total."""
-    total = load(paths[0])
+class _Mergeable(Protocol):
+    @classmethod
+    def load(cls, path: str) -> Self: ...
+
+    def merge(self, *others: Self) -> Self: ...
+
+    def _write(self, store: Store, replacing: int) -> None: ...
+
+
+Result = TypeVar("Result", bound=_Mergeable)
+
+
+def merged(kind: type[Result], paths: list[str]) -> Result:
+    """One is open at a time, beside the total."""
+    total = kind.load(paths[0])
     for path in paths[1:]:
-        sketch = load(path)
+        progress.info(f"Merging {path}")
+        part = kind.load(path)
         try:
-            total = total.merge(sketch)
+            total = total.merge(part)
         except CssparkError as refusal:
             raise CssparkError(f"Cannot merge {path}. {refusal}") from None
     return total
 
 
-def merge_into(paths: list[str], output: str, *, overwrite: bool) -> Sketch:
+def merge_into(kind: type[Result], store: Store, paths: list[str], *, overwrite: bool) -> Result:
     """The output may be one of the inputs, so the write fails if it has changed meanwhile."""
-    store = Store(output, KIND)
     generation = store.check_writable(overwrite=overwrite)
-    sketch = merged(paths)
-    progress.info("Writing the sketch")
-    sketch._write(store, generation)
-    return sketch
+    total = merged(kind, paths)
+    total._write(store, generation)
+    return total

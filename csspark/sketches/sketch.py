@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from csspark.errors import CssparkError, whole_number
+from csspark.errors import whole_number
 from csspark.io.store import Store
 from csspark.itemsets.threshold import Threshold
 from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
@@ -18,7 +18,7 @@ from csspark.limits import WorkLimit
 from csspark.memory import chunks_of
 from csspark.messages import log
 from csspark.sketches import questions, stored
-from csspark.sketches.batches import Batch, in_order, refuse_repeats
+from csspark.sketches.batches import Batch, check_name, distinct_batches, in_order, refuse_repeats
 from csspark.sketches.contents import Contents, Tuning
 from csspark.sketches.design import Design
 from csspark.sketches.layer import Layer
@@ -114,8 +114,7 @@ class Sketch:
         `data` is whatever `estimate` takes; an iterator is read piece by piece. A `batch` whose
         name is inside already is refused; without a name, so are the baskets of an earlier batch.
         """
-        if batch is not None and not (isinstance(batch, str) and batch):
-            raise CssparkError(f"The name of a batch must be some text, not {batch!r}.")
+        check_name(batch)
         refuse_repeats(self._batches, Batch(batch))
         tuning = Tuning(KernelChoice(self.k, kernel, memory_mb, ell), WorkLimit(max_work))
         contents = self._read(data, items_col, tuning)
@@ -151,16 +150,12 @@ class Sketch:
     def merge(self, *others: "Sketch") -> "Sketch":
         """A new sketch of all the baskets in these, with the least of their capacities."""
         design = reduce(Design.shared_with, (other._design for other in others), self._design)
-        batches: list[Batch] = []
-        for sketch in (self, *others):
-            for batch in sketch.batches:
-                refuse_repeats(batches, batch)
-            batches += sketch.batches
+        batches = distinct_batches(sketch.batches for sketch in (self, *others))
         layers = Contents(design).layers
         for sketch in (self, *others):
             for own, layer in zip(layers, sketch._layers, strict=True):
                 own.merge(layer)
-        return Sketch._of(design, layers, in_order(batches))
+        return Sketch._of(design, layers, batches)
 
     def _criterion(self, threshold: Threshold, predicate: Test | None) -> Criterion:
         return Criterion(threshold.count(self.transactions), threshold.max_count, predicate)

@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-import csspark
 from csspark.chunks import encode
 from csspark.io.store import Stored
 from csspark.sketches.batches import Batch
@@ -29,7 +28,6 @@ def table_of(layers: list[Layer]) -> pa.Table:
 
 def details_of(design: Design, layers: list[Layer], batches: tuple[Batch, ...]) -> dict[str, Any]:
     return {
-        "written_by": f"csspark {csspark.__version__}",
         "parameters": asdict(design),
         "levels": [layer.level for layer in layers],
         "transactions": sum(batch.transactions for batch in batches),

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
+from pyspark.sql.types import StructType
 
 Batches: TypeAlias = Iterable[pa.RecordBatch]
 Stage: TypeAlias = Callable[[Batches], Iterator[pa.RecordBatch]]
@@ -24,5 +25,5 @@ def _run(stage: Stage, batches: Batches) -> Iterator[pa.RecordBatch]:
         del sys.path_importer_cache[path]
 
 
-def map_batches(frame: DataFrame, stage: Stage, schema: str) -> DataFrame:
+def map_batches(frame: DataFrame, stage: Stage, schema: str | StructType) -> DataFrame:
     return frame.mapInArrow(partial(_run, stage), schema)

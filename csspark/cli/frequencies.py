@@ -1,0 +1,122 @@
+"""csspark frequencies: build, merge, query and top."""
+
+import sys
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import pyarrow as pa
+import typer
+
+from csspark.cli import options as o
+from csspark.cli import render
+from csspark.cli.listing import list_itemsets
+from csspark.cli.running import running, without_spark
+from csspark.cli.sketch import Overwrite
+from csspark.frequencies.building import build_frequencies, top_itemsets
+from csspark.frequencies.design import Design, Method
+from csspark.frequencies.filling import Split
+from csspark.frequencies.table import KIND, FrequencyTable
+from csspark.io import cells
+from csspark.io.store import Store
+from csspark.itemsets.threshold import Threshold
+from csspark.messages import counted
+from csspark.sketches import shelf
+
+app = typer.Typer(no_args_is_help=True, help="Count-Min and Count-Sketch over k-itemsets.")
+
+OutputFolder = Annotated[str, o.runs("The folder for the table.")]
+_COUNTING = o.size, o.seed, o.reading, o.text, o.kernel, o.work
+
+
+def _summary(table: FrequencyTable) -> dict[str, Any]:
+    bound = {"error_bound": table.error_bound, "interval": table.interval}
+    return {**asdict(table.design), "transactions": table.transactions, **bound}
+
+
+def _report(table: FrequencyTable, output: str, as_json: bool) -> None:
+    if as_json:
+        sys.stdout.write(render.as_json({**_summary(table), "output": output}))
+    else:
+        render.say(
+            f"{output} counts the {table.design.k}-itemsets of "
+            f"{counted(table.transactions, 'basket')} to within {table.error_bound:,}."
+        )
+
+
+def _check_build(values: dict[str, Any]) -> None:
+    error, size = (values["epsilon"], values["delta"]), (values["width"], values["depth"])
+    Design.of(values["k"], values["method"], error, size, values["seed"])
+
+
+@app.command()
+@o.with_flags(*_COUNTING, o.running)
+def build(
+    context: typer.Context,
+    output: OutputFolder,
+    method: Annotated[Method, o.asks("The kind of table.")] = "count-min",
+    epsilon: Annotated[float | None, o.asks("The error, as a share of the counts' norm.")] = None,
+    delta: Annotated[float, o.asks("The chance that an estimate passes its bound.")] = 0.05,
+    width: Annotated[
+        int | None, o.asks("Buckets in a row. Default: from epsilon, or 2^20.")
+    ] = None,
+    depth: Annotated[int | None, o.asks("Rows. Default: from delta.")] = None,
+    batch: Annotated[str | None, o.asks("A name for the input. Default: its content's.")] = None,
+    split: Annotated[Split, o.tunes("How workers share the work; all give one table.")] = "auto",
+    overwrite: Overwrite = False,
+    **flags: Any,
+) -> None:
+    """Store a table that estimates how often any k-itemset occurs."""
+    with running(context, _check_build) as run:
+        Store(output, KIND).check_writable(overwrite=overwrite)
+        table = run.ask(build_frequencies, run.read())
+        table.save(output, overwrite=overwrite)
+    _report(table, output, flags["json"])
+
+
+@app.command()
+@o.with_flags(o.running)
+def merge(
+    context: typer.Context,
+    tables: Annotated[list[str], typer.Argument(help="The tables' folders.")],
+    output: OutputFolder,
+    overwrite: Overwrite = False,
+    **flags: Any,
+) -> None:
+    """Merge tables into the table of all their baskets."""
+    with without_spark(context, [*tables, output]):
+        table = shelf.merge_into(FrequencyTable, Store(output, KIND), tables, overwrite=overwrite)
+    _report(table, output, flags["json"])
+
+
+@app.command()
+@o.with_flags(o.running)
+def query(
+    context: typer.Context,
+    table: Annotated[str, typer.Argument(help="A table's folder.")],
+    items: Annotated[list[str], typer.Argument(help="The itemset, in any order.")],
+    **flags: Any,
+) -> None:
+    """Estimate how many baskets hold an itemset."""
+    with without_spark(context, [table]):
+        opened = FrequencyTable.load(table)
+        # As the reader would have tidied them.
+        count = opened.query(cells.tidy(pa.array(items, pa.string())).to_pylist())
+    if flags["json"]:
+        sys.stdout.write(
+            render.as_json({"items": items, "count": asdict(count), **_summary(opened)})
+        )
+    else:
+        render.show_count(", ".join(items), count, opened.design.delta)
+
+
+@app.command()
+@o.with_flags(*_COUNTING, o.threshold, o.running)
+def top(
+    context: typer.Context,
+    output: Annotated[str | None, o.runs("A new folder for the itemsets, as Parquet.")] = None,
+    **_flags: Any,
+) -> None:
+    """List every k-itemset at or above a threshold, with its exact count."""
+    with running(context, lambda v: Threshold(v["min_support"], v["min_count"]).require()) as run:
+        show = list_itemsets(run, top_itemsets, "raise the threshold")
+    show()

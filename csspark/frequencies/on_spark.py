@@ -1,0 +1,130 @@
+"""Fills a frequency table from a DataFrame, and queries it for a DataFrame of itemsets."""
+
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from functools import partial
+from itertools import groupby, pairwise
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from csspark.arrays import Int64s
+from csspark.chunks import encode_stream
+from csspark.errors import InputError
+from csspark.frequencies.filling import Filling
+from csspark.names import basket_column, position_of
+from csspark.sketches.batches import Batch
+from csspark.spark.columns import select_baskets
+from csspark.spark.failures import plain_errors
+from csspark.spark.session import core_count
+from csspark.spark.stages import from_parcels, to_parcels
+from csspark.spark.tasks import Batches, map_batches
+
+# A row holds some counters and their place in the flat table or, at place -1, a Batch as JSON.
+_SCHEMA = "place long, counters binary"
+_BOUNDS = ("estimate", "low", "high")
+
+
+def _rows(filling: Filling, part: int, table: Int64s, batch: Batch) -> Iterator[pa.RecordBatch]:
+    if part == 0:
+        yield pa.record_batch({"place": [-1], "counters": [json.dumps(asdict(batch)).encode()]})
+    for row, counters in enumerate(table):
+        packed = to_parcels(counters.reshape(-1, 1))
+        first, stride = (
+            row * filling.design.width + filling.span(part)[0],
+            len(packed[0].as_py()) // 8,
+        )
+        yield pa.record_batch(
+            {"place": first + stride * np.arange(len(packed)), "counters": packed}
+        )
+
+
+def _by_data(filling: Filling, batches: Batches) -> Iterator[pa.RecordBatch]:
+    yield from _rows(filling, 0, *filling.fill(encode_stream(batch.column(0) for batch in batches)))
+
+
+def _runs(batches: Batches, name: str) -> Iterator[tuple[int, pa.RecordBatch]]:
+    """Slices of batches that are sorted by a column, each with its one value of it."""
+    for batch in batches:
+        values = batch[name].to_numpy()
+        starts = np.flatnonzero(np.diff(values, prepend=-2))
+        yield from (
+            (int(values[start]), batch[start:end]) for start, end in pairwise([*starts, len(batch)])
+        )
+
+
+def _by_range(filling: Filling, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for part, runs in groupby(_runs(batches, "part"), key=lambda run: run[0]):
+        chunks = encode_stream(run["items"] for _, run in runs)
+        yield from _rows(filling, part, *filling.fill(chunks, part))
+
+
+def _totals(rows: pa.RecordBatch) -> Iterator[Batch]:
+    return (Batch(**json.loads(text)) for text in rows["counters"].to_pylist())
+
+
+def _added(batches: Batches) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        places, sums = [], []
+        for place, run in _runs([batch], "place"):
+            if place < 0:
+                yield run
+            else:
+                places.append(place)
+                sums.append(
+                    from_parcels(run["counters"]).reshape(len(run), -1).sum(axis=0).tobytes()
+                )
+        if places:
+            yield pa.record_batch({"place": places, "counters": sums})
+
+
+@plain_errors()
+def fill_from_frame(
+    frame: DataFrame, items_col: str | int | None, filling: Filling
+) -> tuple[Int64s, Batch]:
+    baskets, design = select_baskets(frame, items_col), filling.design
+    if filling.ranges:
+        # The owner of each range reads every basket, and lists only its own itemsets.
+        copies = baskets.withColumn(
+            "part", F.explode(F.sequence(F.lit(0), F.lit(filling.ranges - 1)))
+        )
+        owned = copies.repartition(2 * filling.ranges, "part").sortWithinPartitions("part")
+        stretches = map_batches(owned, partial(_by_range, filling), _SCHEMA)
+    else:
+        partials = map_batches(baskets, partial(_by_data, filling), _SCHEMA)
+        placed = partials.repartition(core_count(frame.sparkSession), "place")
+        stretches = map_batches(placed.sortWithinPartitions("place"), _added, _SCHEMA)
+    flat, batch = np.zeros(design.depth * design.width, np.int64), Batch()
+    for place, run in _runs(stretches.toArrow().to_batches(), "place"):
+        if place < 0:
+            for part in _totals(run):
+                batch = batch.plus(part)
+        else:
+            counters = from_parcels(run["counters"]).reshape(len(run), -1).sum(axis=0)
+            flat[place : place + len(counters)] += counters
+    return flat.reshape(design.depth, design.width), batch
+
+
+def _with_bounds(
+    look_up: Callable[[pa.Array], Int64s], column: int, batches: Batches
+) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        arrays = [*batch.columns, *look_up(batch.column(column))]
+        yield pa.record_batch(arrays, names=[*batch.schema.names, *_BOUNDS])
+
+
+def query_frame(
+    frame: DataFrame, items_col: str | int | None, look_up: Callable[[pa.Array], Int64s]
+) -> DataFrame:
+    select_baskets(frame, items_col)  # refuses a column of another type
+    fields, names = frame.schema.fields, frame.columns
+    if taken := set(_BOUNDS) & {name.lower() for name in names}:
+        raise InputError(f"The DataFrame has a column {min(taken)!r} already. Rename it first.")
+    arrays = [i for i, field in enumerate(fields) if isinstance(field.dataType, T.ArrayType)]
+    column = basket_column(names, arrays) if items_col is None else position_of(items_col, names)
+    schema = T.StructType([*fields, *(T.StructField(name, T.LongType()) for name in _BOUNDS)])
+    return map_batches(frame, partial(_with_bounds, look_up, column), schema)

@@ -1,0 +1,150 @@
+"""A frequency table as users hold it."""
+
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from csspark.arrays import Int64s
+from csspark.bounds import Estimate
+from csspark.chunks import encode, to_arrow
+from csspark.errors import CssparkError, InputError
+from csspark.frequencies.design import Design
+from csspark.io.store import Store
+from csspark.kernels.buckets import locate
+from csspark.memory import as_array
+from csspark.sketches.batches import Batch, distinct_batches, in_order
+from csspark.source import is_spark_frame
+
+KIND = "csspark frequency table"
+Path = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FrequencyTable:
+    """A Count-Min or a Count-Sketch of k-itemsets. `csspark.build_frequencies` makes one."""
+
+    design: Design
+    counters: Int64s  # (depth, width)
+    occurrences: int  # of all k-itemsets, which is the 1-norm of their counts
+    batches: tuple[Batch, ...]
+
+    @property
+    def transactions(self) -> int:
+        return sum(batch.transactions for batch in self.batches)
+
+    @property
+    def interval(self) -> str:
+        """Count-Sketch's bound is proven in the 2-norm, but that is estimated from the table."""
+        return "proven" if self.design.method == "count-min" else "empirical"
+
+    @cached_property
+    def error_bound(self) -> int:
+        """An estimate is off by more than this with probability δ at most."""
+        norm = float(self.occurrences)
+        if self.design.method == "count-sketch":
+            norm = math.sqrt(
+                np.median([np.square(row, dtype=float).sum() for row in self.counters])
+            )
+        return math.floor(self.design.epsilon * norm)
+
+    def __repr__(self) -> str:
+        return f"<FrequencyTable {self.design} transactions={self.transactions}>"
+
+    def __eq__(self, other: object) -> bool:
+        """Tables are equal if they hold the same, however the baskets were batched."""
+        if not isinstance(other, FrequencyTable):
+            return NotImplemented
+        own, its = ((t.design, t.occurrences, t.transactions) for t in (self, other))
+        return own == its and np.array_equal(self.counters, other.counters)
+
+    def _look_up(self, itemsets: pa.Array) -> Int64s:
+        """int64 (3, n): the estimates, and the low and high ends of their intervals."""
+        chunk, design = encode(itemsets), self.design
+        if chunk.null_rows or (chunk.lengths != design.k).any():
+            size = 0 if chunk.null_rows else chunk.lengths[chunk.lengths != design.k][0]
+            raise InputError(
+                f"This table counts itemsets of {design.k} different items, and one that was asked "
+                f"for has {size}. Give {design.k}, or build a table with another k."
+            )
+        sets = np.arange(len(chunk.items)).reshape(-1, design.k)
+        found = [
+            locate(sets, *design.hashes(chunk, row), design.width) for row in range(design.depth)
+        ]
+        values = np.sort(
+            [row[at] * sign for row, (at, sign) in zip(self.counters, found, strict=True)], axis=0
+        )
+        is_min, bound = design.method == "count-min", self.error_bound
+        estimate = values[0 if is_min else design.depth // 2]
+        ends = [estimate, estimate - bound, estimate + (0 if is_min else bound)]
+        possible: Int64s = np.clip(ends, 0, self.transactions)
+        return possible
+
+    def query(self, items: Iterable[Any]) -> Estimate:
+        """How many baskets hold an itemset, whose items may come in any order."""
+        basket = items if isinstance(items, str | bytes) else list(items)
+        estimate, low, high = self._look_up(to_arrow([basket]))[:, 0].tolist()
+        # A Count-Min never undercounts, so its zero is certain.
+        return Estimate(estimate, low, high, self.design.method == "count-min" and high == 0)
+
+    def query_all(self, itemsets: Any, *, items_col: str | int | None = None) -> Any:
+        """A DataFrame of many itemsets, with the columns `estimate`, `low` and `high` added.
+
+        A Spark DataFrame gives one of its kind; a pandas one or a list gives a pandas one.
+        """
+        if is_spark_frame(itemsets):
+            from csspark.frequencies.on_spark import query_frame
+
+            return query_frame(itemsets, items_col, self._look_up)
+        import pandas as pd
+
+        array = as_array(itemsets, items_col)
+        frame = (
+            itemsets
+            if isinstance(itemsets, pd.DataFrame)
+            else pd.DataFrame({"items": array.to_pylist()})
+        )
+        estimate, low, high = self._look_up(array)
+        return frame.assign(estimate=estimate, low=low, high=high)
+
+    def merge(self, *others: "FrequencyTable") -> "FrequencyTable":
+        """A new table of all the baskets in these. A batch that is in two of them is refused."""
+        tables = (self, *others)
+        for other in others:
+            for name in (field.name for field in fields(Design)):
+                own, its = getattr(self.design, name), getattr(other.design, name)
+                if own != its:
+                    raise CssparkError(
+                        f"One table has {name} = {own} and the other {its}. Build both alike."
+                    )
+        batches = distinct_batches(table.batches for table in tables)
+        counters = sum((other.counters for other in others), self.counters)
+        return FrequencyTable(self.design, counters, sum(t.occurrences for t in tables), batches)
+
+    def _write(self, store: Store, replacing: int) -> None:
+        rows, buckets = np.nonzero(self.counters)
+        table = pa.table({"row": rows, "bucket": buckets, "count": self.counters[rows, buckets]})
+        details = {"parameters": asdict(self.design), "occurrences": self.occurrences}
+        batches = list(map(asdict, in_order(self.batches)))
+        details |= {"transactions": self.transactions, "batches": batches}
+        store.write(details, table, replacing=replacing)
+
+    def save(self, path: Path, *, overwrite: bool = False) -> None:
+        """Write a folder, all or nothing, as a sketch is written."""
+        store = Store(os.fspath(path), KIND)
+        self._write(store, store.check_writable(overwrite=overwrite))
+
+    @classmethod
+    def load(cls, path: Path) -> "FrequencyTable":
+        """Open a stored table. A damaged, partial or newer one is refused."""
+        manifest, table, _ = Store(os.fspath(path), KIND).read()
+        design = Design(**manifest["parameters"])
+        counters = np.zeros((design.depth, design.width), np.int64)
+        counters[table["row"].to_numpy(), table["bucket"].to_numpy()] = table["count"].to_numpy()
+        batches = tuple(Batch(**batch) for batch in manifest["batches"])
+        return cls(design, counters, manifest["occurrences"], batches)

@@ -1,0 +1,64 @@
+"""Adds k-sets to one row of a Count-Min or a Count-Sketch, and finds their buckets in it.
+
+`hashes` gives each place's h modulo the row's width. `flips` gives each place a bit, and a set
+counts as −1 if its bits add up to an odd number; Count-Min has none set.
+"""
+
+import numpy as np
+
+from csspark.arrays import Int32s, Int64s
+from csspark.kernels.colex import next_subset
+from csspark.kernels.compile import helper, kernel, read_only
+from csspark.kernels.machine import at
+from csspark.kernels.modular import add_mod
+
+
+@helper
+def _signed(value: int, column: int, k: int, width: int) -> int:
+    """A hash as it enters the bucket: added in the first half, and taken away in the rest."""
+    return value if column < k // 2 else width - value
+
+
+@kernel
+def _add_all(offsets: Int64s, hashes: Int64s, flips: Int64s, later: Int32s, row: Int64s) -> None:
+    k, width = len(later) + 1, len(row)
+    for basket in range(len(offsets) - 1):
+        first, b = offsets[basket], offsets[basket + 1] - offsets[basket]
+        for i in range(k - 1):
+            later[i] = i
+        # The last k − 1 items stay fixed while the first runs through all places before them.
+        while b >= k:
+            base = flip = 0
+            for i in range(k - 1):
+                place = at(first + 1 + later[i])
+                base = add_mod(base, _signed(hashes[place], i + 1, k, width), width)
+                flip ^= flips[place]
+            for place in range(first, first + (1 + later[0] if k > 1 else b)):
+                bucket = add_mod(base, _signed(hashes[at(place)], 0, k, width), width)
+                row[at(bucket)] += 1 - 2 * (flip ^ flips[at(place)])
+            if not next_subset(later, b - 1):
+                break
+
+
+def add_all(offsets: Int64s, hashes: Int64s, flips: Int64s, k: int, row: Int64s) -> None:
+    """Add every k-set of every basket to a whole row."""
+    _add_all(offsets, hashes, flips, np.empty(k - 1, np.int32), row)
+
+
+@kernel
+def _locate(sets: Int64s, hashes: Int64s, flips: Int64s, width: int, out: Int64s) -> None:
+    k = sets.shape[1]
+    for i in range(len(sets)):
+        bucket = flip = 0
+        for column in range(k):
+            place = at(sets[i, column])
+            bucket = add_mod(bucket, _signed(hashes[place], column, k, width), width)
+            flip ^= flips[place]
+        out[0, i], out[1, i] = bucket, 1 - 2 * flip
+
+
+def locate(sets: Int64s, hashes: Int64s, flips: Int64s, width: int) -> Int64s:
+    """int64 (2, n): the bucket and the sign of each row of ascending places."""
+    out = np.empty((2, len(sets)), np.int64)
+    _locate(read_only(sets), hashes, flips, width, out)
+    return out
