@@ -59,7 +59,7 @@ def fp_growth(frame):
 def peers(data):
     frame = datasets.cached_frame(start_session(), data, "retail")
     build = partial(csspark.build_frequencies, frame, k=3, width=WIDTH, depth=DEPTH)
-    runs = race(build, partial(build, split="range"), partial(sparks_count_min, frame), rounds=2)
+    runs = race(build, partial(build, split="range"), partial(sparks_count_min, frame), rounds=3)
     (by_data, table), (by_range, same), (theirs, _) = runs
     assert table == same
     peer = "explode + count_min_sketch", duration(theirs)
@@ -73,6 +73,7 @@ def peers(data):
         ),
         ("build, split by range", duration(by_range), *peer, f"{theirs / by_range:.1f}×", ""),
     ]
+    csspark.top_itemsets(frame.limit(2000), k=3, min_count=5).count()  # compiles the kernels
     (ours, found), (theirs, truth) = race(
         lambda: as_dict(csspark.top_itemsets(frame, k=3, min_count=89)),
         partial(fp_growth, frame),

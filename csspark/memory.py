@@ -101,7 +101,7 @@ class MemorySource:
             raise InputError(f"Over {_MAX_ITEMS:,} items do not fit one process. Use a DataFrame.")
         return cls(encode(array), own_cores(), room, array.type.value_type)
 
-    def profile(self) -> Profile:
+    def profile(self, *, with_items: bool = True) -> Profile:
         chunk = self._chunk
         lengths = Lengths.of(chunk.lengths)
         return Profile(lengths, chunk.keys, chunk.supports, 0, chunk.null_rows, chunk.null_items)

@@ -86,7 +86,8 @@ class Source(Protocol):
     is_local: bool  # whether the baskets are in this process already
     cheap_steps: float  # work that is lost in the source's own overhead
 
-    def profile(self) -> Profile: ...
+    def profile(self, *, with_items: bool = True) -> Profile:
+        """The first pass. Without items it is quicker, and may know none of them."""
 
     def lengths(self, vocabulary: Int64s) -> Lengths:
         """The baskets' lengths when only the keys `vocabulary` are left in them."""

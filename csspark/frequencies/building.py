@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -21,7 +21,9 @@ from csspark.limits import BASE_STEPS, WorkLimit
 from csspark.messages import progress
 from csspark.scan import Draw
 from csspark.sketches.batches import Batch, check_name
-from csspark.source import is_spark_frame
+
+if TYPE_CHECKING:
+    from csspark.spark.source import SparkSource
 
 # The filter's buckets hold this share of the threshold on average, as far as its width allows.
 _FILTER_LOAD = 1 / 4
@@ -29,15 +31,7 @@ _FILTER_DEPTH = 3
 _MAX_FILTER_WIDTH = 1 << 23
 
 
-def _filled(
-    survey: Survey,
-    data: Any,
-    items_col: str | int | None,
-    design: Design,
-    split: Split,
-    *,
-    pruned: bool,
-) -> tuple[Int64s, Batch]:
+def _filled(survey: Survey, design: Design, split: Split, *, pruned: bool) -> tuple[Int64s, Batch]:
     cores, vocabulary = (
         survey.source.workers(BASE_STEPS).count,
         survey.vocabulary if pruned else None,
@@ -47,11 +41,11 @@ def _filled(
     filling = Filling.of(design, survey.choice, split, cores, vocabulary)
     filling.check(survey.lengths(pruned=pruned), survey.limit)
     progress.info(f"Filling the table, split by {'range' if filling.ranges else 'data'}")
-    if is_spark_frame(data):
+    if not survey.source.is_local:
         # Imported here, so that lists of baskets never load PySpark.
-        from csspark.frequencies.on_spark import fill_from_frame
+        from csspark.frequencies.on_spark import fill_on_spark
 
-        return fill_from_frame(data, items_col, filling)
+        return fill_on_spark(cast("SparkSource", survey.source), filling)
     chunk = survey.source.gather(np.sort(survey.profile.keys))
     parts = [filling.fill([chunk], part) for part in range(max(1, filling.ranges))]
     return np.hstack([table for table, _ in parts]), parts[0][1]
@@ -82,8 +76,8 @@ def build_frequencies(
     check_name(batch)
     design = Design.of(k, method, (epsilon, delta), (width, depth), seed)
     choice, limit = KernelChoice(k, kernel, memory_mb), WorkLimit(max_work)
-    survey = Survey.of(data, items_col, choice, limit, Threshold(), None)
-    counters, totals = _filled(survey, data, items_col, design, split, pruned=False)
+    survey = Survey.of(data, items_col, choice, limit, Threshold(), None, with_items=False)
+    counters, totals = _filled(survey, design, split, pruned=False)
     occurrences = survey.profile.lengths.occurrences(design.k)
     return FrequencyTable(design, counters, occurrences, (replace(totals, name=batch),))
 
@@ -131,7 +125,7 @@ def top_itemsets(
         _MAX_FILTER_WIDTH, math.ceil(lengths.occurrences(choice.k) / least / _FILTER_LOAD) + 1
     )
     design = Design.of(k, "count-min", (None, 0.05), (width, _FILTER_DEPTH), seed)
-    counters, _ = _filled(survey, data, items_col, design, "auto", pruned=True)
+    counters, _ = _filled(survey, design, "auto", pruned=True)
     progress.info("Counting the itemsets that pass the filter")
     scan = replace(
         survey.scan([Draw(seed, 1, pruned=True)]), sieve=_Sieve(design, counters >= least)

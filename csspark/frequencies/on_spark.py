@@ -8,6 +8,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
@@ -21,11 +22,14 @@ from csspark.sketches.batches import Batch
 from csspark.spark.columns import select_baskets
 from csspark.spark.failures import plain_errors
 from csspark.spark.session import core_count
+from csspark.spark.source import SparkSource
 from csspark.spark.stages import from_parcels, to_parcels
 from csspark.spark.tasks import Batches, map_batches
 
 # A row holds some counters and their place in the flat table or, at place -1, a Batch as JSON.
 _SCHEMA = "place long, counters binary"
+# Partitions' tables of this many bytes in all are added up on the driver, which saves a shuffle.
+_COLLECTED_BYTES = 64 << 20
 _BOUNDS = ("estimate", "low", "high")
 
 
@@ -63,10 +67,6 @@ def _by_range(filling: Filling, batches: Batches) -> Iterator[pa.RecordBatch]:
         yield from _rows(filling, part, *filling.fill(chunks, part))
 
 
-def _totals(rows: pa.RecordBatch) -> Iterator[Batch]:
-    return (Batch(**json.loads(text)) for text in rows["counters"].to_pylist())
-
-
 def _added(batches: Batches) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         places, sums = [], []
@@ -83,10 +83,8 @@ def _added(batches: Batches) -> Iterator[pa.RecordBatch]:
 
 
 @plain_errors()
-def fill_from_frame(
-    frame: DataFrame, items_col: str | int | None, filling: Filling
-) -> tuple[Int64s, Batch]:
-    baskets, design = select_baskets(frame, items_col), filling.design
+def fill_on_spark(source: SparkSource, filling: Filling) -> tuple[Int64s, Batch]:
+    baskets, design = source.baskets, filling.design
     if filling.ranges:
         # The owner of each range reads every basket, and lists only its own itemsets.
         copies = baskets.withColumn(
@@ -95,17 +93,20 @@ def fill_from_frame(
         owned = copies.repartition(2 * filling.ranges, "part").sortWithinPartitions("part")
         stretches = map_batches(owned, partial(_by_range, filling), _SCHEMA)
     else:
-        partials = map_batches(baskets, partial(_by_data, filling), _SCHEMA)
-        placed = partials.repartition(core_count(frame.sparkSession), "place")
-        stretches = map_batches(placed.sortWithinPartitions("place"), _added, _SCHEMA)
+        stretches = map_batches(baskets, partial(_by_data, filling), _SCHEMA)
+        if source.partitions * design.nbytes > _COLLECTED_BYTES:
+            placed = stretches.repartition(core_count(baskets.sparkSession), "place")
+            stretches = map_batches(placed.sortWithinPartitions("place"), _added, _SCHEMA)
     flat, batch = np.zeros(design.depth * design.width, np.int64), Batch()
-    for place, run in _runs(stretches.toArrow().to_batches(), "place"):
-        if place < 0:
-            for part in _totals(run):
-                batch = batch.plus(part)
-        else:
-            counters = from_parcels(run["counters"]).reshape(len(run), -1).sum(axis=0)
-            flat[place : place + len(counters)] += counters
+    for rows in stretches.toArrow().to_batches():
+        places, parcels = rows["place"].to_numpy(), rows["counters"]
+        for text in parcels.filter(places < 0).to_pylist():
+            batch = batch.plus(Batch(**json.loads(text)))
+        places, parcels = places[places >= 0], parcels.filter(places >= 0)
+        if len(places):
+            counters, sizes = from_parcels(parcels), pc.binary_length(parcels).to_numpy() // 8
+            shifts = np.repeat(places - (np.cumsum(sizes) - sizes), sizes)
+            np.add.at(flat, shifts + np.arange(len(counters)), counters)
     return flat.reshape(design.depth, design.width), batch
 
 

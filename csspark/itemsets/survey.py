@@ -53,10 +53,12 @@ class Survey:
         limit: WorkLimit,
         threshold: Threshold,
         predicate: "Predicate | None",
+        *,
+        with_items: bool = True,
     ) -> "Survey":
         progress.info("Counting baskets and items")
         source = _source_of(data, items_col, limit)
-        profile = source.profile()
+        profile = source.profile(with_items=with_items)
         min_count = threshold.count(profile.lengths.transactions)
         criterion = Criterion(min_count, threshold.max_count, predicate)
         survey = cls(source, choice, limit, profile, criterion)

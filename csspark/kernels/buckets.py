@@ -21,28 +21,34 @@ def _signed(value: int, column: int, k: int, width: int) -> int:
 
 @kernel
 def _add_all(offsets: Int64s, hashes: Int64s, flips: Int64s, later: Int32s, row: Int64s) -> None:
-    k, width = len(later) + 1, len(row)
+    k, width = len(later) + 2, len(row)
     for basket in range(len(offsets) - 1):
         first, b = offsets[basket], offsets[basket + 1] - offsets[basket]
-        for i in range(k - 1):
+        for i in range(k - 2):
             later[i] = i
-        # The last k − 1 items stay fixed while the first runs through all places before them.
+        # The last k − 2 items stay fixed while the first two run through all places before them.
         while b >= k:
             base = flip = 0
-            for i in range(k - 1):
-                place = at(first + 1 + later[i])
-                base = add_mod(base, _signed(hashes[place], i + 1, k, width), width)
+            for i in range(k - 2):
+                place = at(first + 2 + later[i])
+                base = add_mod(base, _signed(hashes[place], i + 2, k, width), width)
                 flip ^= flips[place]
-            for place in range(first, first + (1 + later[0] if k > 1 else b)):
-                bucket = add_mod(base, _signed(hashes[at(place)], 0, k, width), width)
-                row[at(bucket)] += 1 - 2 * (flip ^ flips[at(place)])
-            if not next_subset(later, b - 1):
+            for second in range(first + 1, first + (2 + later[0] if k > 2 else b)):
+                rest = add_mod(base, _signed(hashes[at(second)], 1, k, width), width)
+                odd = flip ^ flips[at(second)]
+                for lowest in range(first, second):
+                    bucket = add_mod(rest, hashes[at(lowest)], width)
+                    row[at(bucket)] += 1 - 2 * (odd ^ flips[at(lowest)])
+            if not next_subset(later, b - 2):
                 break
 
 
 def add_all(offsets: Int64s, hashes: Int64s, flips: Int64s, k: int, row: Int64s) -> None:
     """Add every k-set of every basket to a whole row."""
-    _add_all(offsets, hashes, flips, np.empty(k - 1, np.int32), row)
+    if k == 1:
+        np.add.at(row, -hashes % len(row), 1 - 2 * flips)
+    else:
+        _add_all(offsets, hashes, flips, np.empty(k - 2, np.int32), row)
 
 
 @kernel

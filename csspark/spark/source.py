@@ -63,18 +63,22 @@ class SparkSource:
     def __init__(self, frame: DataFrame, items_col: str | int | None = None) -> None:
         if frame.isStreaming:
             raise InputError("This needs several passes, so it cannot take a streaming DataFrame.")
-        self._baskets = select_baskets(frame, items_col)
+        self.baskets = select_baskets(frame, items_col)
         self._cores = core_count(frame.sparkSession)
         self._few_items = False
+        self.partitions = 0  # known after the profile
 
     def _totals(self, stage: Stage) -> DataFrame:
-        rows = map_batches(self._baskets, stage, stages.PROFILE_SCHEMA)
+        rows = map_batches(self.baskets, stage, stages.PROFILE_SCHEMA)
         return rows.groupBy("kind", "key").agg(F.sum("count").alias("count"))
 
     @plain_errors()
-    def profile(self) -> Profile:
-        commonest = self._totals(stages.profile).orderBy(F.desc("kind"), F.desc("count"))
-        table = commonest.limit(MAX_KNOWN_ITEMS + _OTHER_PROFILE_ROWS).toArrow()
+    def profile(self, *, with_items: bool = True) -> Profile:
+        totals = self._totals(partial(stages.profile, with_items))
+        if with_items:
+            commonest = totals.orderBy(F.desc("kind"), F.desc("count"))
+            totals = commonest.limit(MAX_KNOWN_ITEMS + _OTHER_PROFILE_ROWS)
+        table = totals.toArrow()
         kinds, keys, counts = (values.to_numpy() for values in table.columns)
 
         def rows(kind: int) -> dict[int, int]:
@@ -82,9 +86,10 @@ class SparkSource:
             return dict(zip(keys[chosen].tolist(), counts[chosen].tolist(), strict=True))
 
         lengths = Lengths(rows(stages.LENGTH))
+        self.partitions = sum(rows(stages.PARTITION_SIZE).values())
         if max(rows(stages.PARTITION_SIZE), default=0) * self._cores > 1.5 * lengths.occurrences(1):
             # One partition, such as an unsplittable file, would keep the other cores waiting.
-            self._baskets = self._baskets.repartition(self._cores)
+            self.baskets, self.partitions = self.baskets.repartition(self._cores), self._cores
         items = np.flatnonzero(kinds == stages.ITEM)
         known, others = items[:MAX_KNOWN_ITEMS], items[MAX_KNOWN_ITEMS:]
         self._few_items = len(items) <= _BROADCAST_ITEMS
@@ -92,7 +97,9 @@ class SparkSource:
             lengths,
             keys[known],
             counts[known],
-            unknown_support=int(counts[others].max(initial=0)),
+            unknown_support=int(counts[others].max(initial=0))
+            if with_items
+            else lengths.transactions,
             null_rows=sum(rows(stages.NULL_ROWS).values()),
             null_items=sum(rows(stages.NULL_ITEMS).values()),
         )
@@ -105,7 +112,7 @@ class SparkSource:
     @plain_errors()
     def gather(self, vocabulary: Int64s) -> Chunk:
         stage = partial(stages.gathered, vocabulary)
-        table = map_batches(self._baskets, stage, stages.GATHERED_SCHEMA).toArrow()
+        table = map_batches(self.baskets, stage, stages.GATHERED_SCHEMA).toArrow()
         lengths, items = (
             np.concatenate(
                 [np.empty(0, np.int32), *(np.frombuffer(v.as_buffer(), np.int32) for v in c)]
@@ -118,7 +125,7 @@ class SparkSource:
     def mine_by_partition(self, search: CandidateSearch) -> Itemsets:
         progress.info("Mining each partition for candidates")
         found = map_batches(
-            self._baskets, partial(stages.candidates, search), stages.CANDIDATE_SCHEMA
+            self.baskets, partial(stages.candidates, search), stages.CANDIDATE_SCHEMA
         )
         table = found.distinct().limit(search.most + 1).toArrow()
         if len(table) > search.most or table["items"].null_count:
@@ -133,27 +140,27 @@ class SparkSource:
         return Itemsets(search.vocabulary[sets], counts)
 
     def workers(self, steps: float, nbytes: int = 0) -> Workers:
-        return workers_for(self._baskets.sparkSession, steps, nbytes)
+        return workers_for(self.baskets.sparkSession, steps, nbytes)
 
     def _shuffled(self, scan: Scan) -> DataFrame:
         needed = min(_MAX_REDUCERS, int(scan.expected_rows / _ROWS_PER_REDUCER) + 1)
         reducers = max(needed, min(self._cores, _MAX_REDUCERS))
         stage = partial(stages.parcels, scan, _BUCKETS_PER_REDUCER * needed)
-        parcels = map_batches(self._baskets, stage, stages.PARCEL_SCHEMA)
+        parcels = map_batches(self.baskets, stage, stages.PARCEL_SCHEMA)
         return parcels.repartition(reducers, "draw", "bucket").sortWithinPartitions(
             "draw", "bucket"
         )
 
     def _labelled(self, itemsets: DataFrame, k: int, predicate: "Predicate | None") -> DataFrame:
         """Add the user's own `items` to itemsets given as `keys`, and apply the predicate."""
-        words = map_batches(self._baskets, stages.dictionary, "key long, text string")
+        words = map_batches(self.baskets, stages.dictionary, "key long, text string")
         words = words.groupBy("key").agg(F.min("text").alias("text"))
         columns = itemsets.columns
         for i in range(k):
             named = words.toDF(f"key{i}", f"text{i}")
             named = F.broadcast(named) if self._few_items else named
             itemsets = itemsets.join(named, F.col("keys")[i] == F.col(f"key{i}"))
-        kind = self._baskets.schema[0].dataType.simpleString()
+        kind = self.baskets.schema[0].dataType.simpleString()
         items = F.array(*(f"text{i}" for i in range(k))).cast(kind)
         itemsets = itemsets.select(*columns, items.alias("items"))
         if predicate is None:
@@ -175,7 +182,7 @@ class SparkSource:
         self, samples: list[Itemsets], seed: int, predicate: "Predicate | None"
     ) -> DataFrame:
         batches = [stages.itemset_rows(i, seed, *itemsets) for i, itemsets in enumerate(samples)]
-        frame = self._baskets.sparkSession.createDataFrame(pa.Table.from_batches(batches))
+        frame = self.baskets.sparkSession.createDataFrame(pa.Table.from_batches(batches))
         return self._labelled(frame, samples[0].keys.shape[1], predicate)
 
     @plain_errors()

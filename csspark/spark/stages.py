@@ -45,11 +45,12 @@ def _length_rows(chunk: Chunk) -> pa.RecordBatch:
     return _profile_rows(LENGTH, *np.unique(chunk.lengths, return_counts=True))
 
 
-def profile(batches: Batches) -> Iterator[pa.RecordBatch]:
+def profile(with_items: bool, batches: Batches) -> Iterator[pa.RecordBatch]:
     size = 0
     for chunk in _chunks(batches):
         size += len(chunk.items)
-        yield _profile_rows(ITEM, chunk.keys, chunk.supports)
+        if with_items:
+            yield _profile_rows(ITEM, chunk.keys, chunk.supports)
         yield _length_rows(chunk)
         yield _profile_rows(NULL_ROWS, [0], [chunk.null_rows])
         yield _profile_rows(NULL_ITEMS, [0], [chunk.null_items])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark import Estimate, FrequencyTable, build_frequencies
-from csspark.frequencies import building
+from csspark.frequencies import building, on_spark
 from tests import oracle
 from tests.conftest import ROOT
 from tests.itemsets.test_sample import collected
@@ -25,7 +25,8 @@ def test_both_splits_equal_a_plain_table(baskets, k, method, width, seed):
 
 
 @pytest.mark.parametrize("options", [{"split": "data"}, {"memory_mb": 0.05}])
-def test_both_splits_equal_a_plain_table_on_spark(frame, baskets, options, caplog):
+def test_both_splits_equal_a_plain_table_on_spark(frame, baskets, options, caplog, monkeypatch):
+    monkeypatch.setattr(on_spark, "_COLLECTED_BYTES", 0)
     caplog.set_level("INFO", "csspark")
     shape = {"k": 4, "method": "count-sketch", "width": 2500}
     table = build_frequencies(frame([*baskets, None], "int"), **shape, **options)

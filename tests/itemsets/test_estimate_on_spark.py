@@ -151,7 +151,7 @@ def test_itemsets_too_rare_for_the_work_limit_get_a_wide_interval_and_a_note(fra
 def test_a_single_partition_is_spread_over_the_cores(frame, baskets):
     source = SparkSource(frame(baskets, "int", partitions=1))
     source.profile()
-    assert source._baskets.rdd.glom().map(len).collect() == [150, 150]
+    assert source.baskets.rdd.glom().map(len).collect() == [150, 150]
 
 
 def test_the_callers_session_is_left_as_it_was(spark, frame, baskets):
