@@ -44,7 +44,9 @@ def _listed(spark: SparkSession, name: str, path: str) -> list[str]:
     try:
         uris = spark.read.option("recursiveFileLookup", True).text(path).inputFiles()
     except AnalysisException:
-        raise InputError(f"There is no file or folder {name}. Check the path.") from None
+        raise InputError(
+            f"There is no file or folder {name}. Check the path, and the permissions of its folder."
+        ) from None
     except Py4JJavaError as failure:
         raise InputError(
             f"Cannot list {name}: {failure.java_exception.getMessage()}. Check the path, your "

@@ -1,7 +1,6 @@
 """Spreads work on gathered data over a cluster's executors, when that pays."""
 
 import pickle
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql import SparkSession
 
-from csspark.spark.session import core_count
+from csspark.spark.session import core_count, runs_in_one_process
 from csspark.spark.tasks import Batches, map_batches
 from csspark.workers import Result, Threads, Unit, Workers, own_cores
 
@@ -42,14 +41,9 @@ class Executors:
         return [pickle.loads(result.as_buffer()) for result in table["result"]]
 
 
-def _runs_in_one_process(spark: SparkSession) -> bool:
-    master = str(spark.conf.get("spark.master", ""))
-    return bool(re.fullmatch(r"local(\[.*\])?", master))
-
-
 def workers_for(spark: SparkSession, steps: float, nbytes: int) -> Workers:
     cores = core_count(spark)
-    if _runs_in_one_process(spark):
+    if runs_in_one_process(spark):
         # The executors' cores are the driver's own, and threads reach them without copying.
         return Threads.for_steps(steps, min(cores, own_cores()))
     if steps > _JOB_STEPS + _STEPS_PER_BYTE * nbytes:

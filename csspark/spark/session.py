@@ -1,11 +1,13 @@
 """Starts a quiet SparkSession for the command line and for jobs."""
 
+import atexit
 import os
 import re
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from typing import Any
 
 from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkException
@@ -21,6 +23,10 @@ def core_count(spark: SparkSession) -> int:
     except (AttributeError, NotImplementedError, PySparkException):  # Spark Connect
         partitions = str(spark.conf.get("spark.sql.shuffle.partitions"))
         return int(partitions) if partitions.isdecimal() else 200
+
+
+def runs_in_one_process(spark: SparkSession) -> bool:
+    return bool(re.fullmatch(r"local(\[.*\])?", str(spark.conf.get("spark.master", ""))))
 
 
 @contextmanager
@@ -47,6 +53,14 @@ def _silent_children() -> Iterator[None]:
         finally:
             os.dup2(saved, 2)
             os.close(saved)
+
+
+def _quieten_start() -> None:
+    """Spark logs its own start before it reads spark.log.level."""
+    jvm: Any = SparkContext._jvm
+    jvm.org.apache.spark.SparkConf().log()  # loads Spark's log settings, which would undo ours
+    log4j = jvm.org.apache.logging.log4j
+    log4j.core.config.Configurator.setRootLevel(log4j.Level.ERROR)
 
 
 def _local_settings() -> dict[str, str]:
@@ -76,8 +90,10 @@ def start_session(master: str | None = None, *, verbose: bool = False) -> SparkS
     conf.setIfMissing("spark.master", master or "local[*]")
     conf.setIfMissing("spark.app.name", "csspark")
     conf.setIfMissing("spark.ui.showConsoleProgress", "false")
-    if not verbose:
-        conf.setIfMissing("spark.log.level", "ERROR")
+    if not verbose and not conf.contains("spark.log.level"):
+        conf.set("spark.log.level", "ERROR")
+        if submitted:
+            _quieten_start()
     if str(conf.get("spark.master")).startswith("local"):
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
         os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
@@ -85,4 +101,8 @@ def start_session(master: str | None = None, *, verbose: bool = False) -> SparkS
             if not (submitted and name == "spark.driver.memory"):
                 conf.setIfMissing(name, value)
     with nullcontext() if verbose or submitted else _silent_children():
-        return SparkSession.builder.config(conf=conf).getOrCreate()
+        spark = SparkSession.builder.config(conf=conf).getOrCreate()
+    if not runs_in_one_process(spark):
+        # Left to the JVM's own shutdown, a cluster's connections close in a spray of errors.
+        atexit.register(spark.stop)
+    return spark

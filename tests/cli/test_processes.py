@@ -32,6 +32,7 @@ def test_the_command_is_quiet_and_the_submitted_job_agrees_with_it(tmp_path):
     submit = ("spark-submit", "--master", "local[3]", "jobs/estimate.py", "--master", "nowhere")
     job = started(*submit, *options, "--output", str(tmp_path / "result.json"))
     assert job.returncode == 0, job.stdout + job.stderr
+    assert not re.search(" (INFO|WARN|ERROR) ", job.stdout + job.stderr)
     assert json.loads((tmp_path / "result.json").read_text()) == result
 
 

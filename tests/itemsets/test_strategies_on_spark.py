@@ -36,7 +36,7 @@ def test_a_predicate_works_on_gathered_baskets(frame, baskets, strategy):
 
 @pytest.mark.parametrize("strategy", ["exact", "halves"])
 def test_on_a_cluster_heavy_work_goes_to_the_executors(frame, baskets, monkeypatch, strategy):
-    monkeypatch.setattr(executors, "_runs_in_one_process", lambda _: False)
+    monkeypatch.setattr(executors, "runs_in_one_process", lambda _: False)
     monkeypatch.setattr(executors, "_JOB_STEPS", 0)
     monkeypatch.setattr(executors, "_STEPS_PER_BYTE", 0)
     options = {"k": 5, "min_count": 2, "epsilon": 0.2, "strategy": strategy, "distinct": False}
