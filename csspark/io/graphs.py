@@ -88,8 +88,13 @@ def _header(rows: Rows, src: Column, dst: Column, header: bool | None) -> int | 
             return i
     is_numbered = [all(map(words.is_number, row[:2])) for row in rows]
     first = is_numbered.index(True) if any(is_numbered[:TOP_ROWS]) else 0
-    is_words = first and not any(words.is_number(cell) for cell in rows[first - 1][:2])
-    if is_words and len(rows) - first > 2 and all(is_numbered[first:]):
+    is_words = first and not any(map(words.is_number, rows[first - 1]))
+    # Two words above a number or two may be an edge like any other.
+    if (
+        is_words
+        and (len(rows) - first > 2 or len(rows[first - 1]) > 2)
+        and all(is_numbered[first:])
+    ):
         return first - 1  # words above nothing but numbers
     return 0 if header or named else None
 
