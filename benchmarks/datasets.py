@@ -63,11 +63,17 @@ def cached_frame(spark, data, name):
 
 
 @cache
-def answers(data):
-    """{(file, k, min_count): itemsets}, for the rows with a numeric k."""
+def answers(data, *, all_lengths=False):
+    """{(file, k, min_count): itemsets}: the rows for one k, or those whose k is None."""
     with open(data / "itemset_counts.tsv") as lines:
-        return {
-            (row["file"], int(row["k"]), int(row["min_count"])): int(row["itemsets"])
+        rows = [
+            row
             for row in csv.DictReader(lines, delimiter="\t")
-            if row["k"] != "all"
-        }
+            if (row["k"] == "all") == all_lengths
+        ]
+    return {
+        (row["file"], None if all_lengths else int(row["k"]), int(row["min_count"])): int(
+            row["itemsets"]
+        )
+        for row in rows
+    }

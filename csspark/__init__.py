@@ -4,9 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from csspark.bounds import Estimate
-from csspark.errors import CssparkError, InputError, WorkLimitError
+from csspark.errors import CssparkError, InputError, SetupError, WorkLimitError
 from csspark.graphs.results import GraphEstimate
 from csspark.itemsets.results import ItemsetEstimate, SeedRow
+from csspark.plans.results import Plan
 from csspark.sketches.results import Comparison, SketchEstimate
 
 if TYPE_CHECKING:
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from csspark.io.synthetic import generate, planted_patterns
     from csspark.itemsets.estimate import estimate
     from csspark.itemsets.sample import sample
+    from csspark.plans.plan import plan
+    from csspark.report.page import write_report
     from csspark.sampler import partition_sampler, sample_set, subsets_in_range
     from csspark.sketches.sketch import Sketch
     from csspark.sketches.streaming import sketch_stream
@@ -33,7 +36,9 @@ __all__ = [
     "GraphEstimate",
     "InputError",
     "ItemsetEstimate",
+    "Plan",
     "SeedRow",
+    "SetupError",
     "Sketch",
     "SketchEstimate",
     "WorkLimitError",
@@ -44,6 +49,7 @@ __all__ = [
     "estimate",
     "generate",
     "partition_sampler",
+    "plan",
     "planted_patterns",
     "read_baskets",
     "read_edges",
@@ -52,6 +58,7 @@ __all__ = [
     "sketch_stream",
     "subsets_in_range",
     "top_itemsets",
+    "write_report",
 ]
 
 # numba and PySpark take a second to import, so each function is loaded when it is first used.
@@ -65,6 +72,7 @@ _HOMES = {
     "estimate": "itemsets.estimate",
     "generate": "io.synthetic",
     "partition_sampler": "sampler",
+    "plan": "plans.plan",
     "planted_patterns": "io.synthetic",
     "read_baskets": "io.reader",
     "read_edges": "io.graphs",
@@ -73,6 +81,7 @@ _HOMES = {
     "sketch_stream": "sketches.streaming",
     "subsets_in_range": "sampler",
     "top_itemsets": "frequencies.building",
+    "write_report": "report.page",
 }
 
 

@@ -20,6 +20,10 @@ class WorkLimitError(CssparkError):
     """The work would pass a stated limit of time or memory, so it was not started."""
 
 
+class SetupError(CssparkError):
+    """Java, Spark or the executors' Python lack something that csspark needs."""
+
+
 class OverrunError(Exception):
     """A route ran out of the "steps" or the "memory" that it was given. Callers try another way."""
 

@@ -15,6 +15,7 @@ from csspark.arrays import Int64s
 from csspark.errors import WorkLimitError, number_between
 from csspark.hashing import MAX_Q
 from csspark.kernels.choice import KernelChoice
+from csspark.results import BasketLength
 
 BASE_STEPS = 10**11
 # Large logs run on large clusters, so the default limit grows with the input.
@@ -50,6 +51,17 @@ class Lengths:
     @property
     def longest(self) -> int:
         return max(self.baskets, default=0)
+
+    def at_rank(self, rank: int) -> int:
+        """The length of the longest basket at rank 1, and so on; 0 if there is no such basket."""
+        for length in sorted(self.baskets, reverse=True):
+            rank -= self.baskets[length]
+            if rank <= 0:
+                return length
+        return 0
+
+    def listed(self) -> tuple[BasketLength, ...]:
+        return tuple(BasketLength(*pair) for pair in sorted(self.baskets.items()))
 
     def occurrences(self, k: int) -> int:
         """Σ C(b, k): every k-itemset, once for each basket that holds it."""

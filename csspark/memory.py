@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 from itertools import islice, pairwise
@@ -114,6 +115,9 @@ class MemorySource:
 
     def workers(self, steps: float, nbytes: int = 0) -> Threads:
         return Threads.for_steps(steps, self._cores)
+
+    def interruptible(self) -> AbstractContextManager[None]:
+        return nullcontext()
 
     def _counted(self, scan: Scan, draw: Draw) -> Iterator[Int64s]:
         """A draw's counted rows. If they outgrow the room, they are counted part by part."""

@@ -1,6 +1,8 @@
 """What csspark says while it works. It all goes through `logging`, under the name "csspark"."""
 
 import logging
+import re
+from decimal import ROUND_HALF_EVEN, Context
 
 log = logging.getLogger("csspark")
 # Each message here names the phase that is starting, and outdates the one before.
@@ -10,6 +12,19 @@ WRONG_SEPARATOR = (
     "That is the mark of a wrong --separator, or of lines that are wholly in quotes, which "
     "--items-col 1 splits."
 )
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: object) -> str:
+    """Text with its control characters spelled out, so that it cannot steer a terminal."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
+
+
+def large(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    """A count in full up to a trillion, and beyond that in three digits, as in 1.23e+45."""
+    if number < 10**12:
+        return f"{number:,.0f}"
+    return f"{Context(prec=3, rounding=rounding).create_decimal(number):.2e}"
 
 
 def counted(number: int, noun: str) -> str:

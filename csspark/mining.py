@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from csspark import clock
 from csspark.arrays import Int32s
 from csspark.errors import OverrunError
 from csspark.kernels import miner
@@ -17,7 +18,7 @@ from csspark.workers import Workers
 
 _NO_LIMIT = 2**62
 # The kernel returns this often, so that limits are checked and Ctrl-C is heard.
-_SLICE_STEPS = 20_000_000
+SLICE_STEPS = 20_000_000
 # A forecast starts from this many items, or from up to a tenth of them while their volume is small.
 _FORECAST_ROOTS = 24
 _FORECAST_VOLUME = 2e6
@@ -33,6 +34,15 @@ def _total(nodes: Any, size: int) -> int:
     """The sets of `size` items that the nodes of a search stand for."""
     cells = zip(*np.nonzero(nodes[: size + 1]), strict=True)
     return sum(int(nodes[d, p]) * math.comb(int(p), size - int(d)) for d, p in cells)
+
+
+def sets_by_length(nodes: Any, max_length: int) -> list[int]:
+    """The same for each size from 0 on: the coefficients of Σ nodes[d, p] x^d (1 + x)^p."""
+    sets = np.zeros(min(sum(nodes.shape) - 1, max_length + 1), object)
+    for column in nodes[: len(sets)].T[::-1].tolist():
+        sets[1:] = sets[1:] + sets[:-1]
+        sets[: len(column)] += np.array(column, object)
+    return list(sets)
 
 
 def nbytes(sets: Sets) -> int:
@@ -77,8 +87,9 @@ class Miner:
         groups, lasts = (_LIST_ROOM // 4, _LIST_ROOM + len(self.rows.starts)) if listing else (0, 0)
         done = False
         while not done:
+            clock.check()
             out, counts = _room(size, groups, lasts), (self.min_count, most)
-            done = miner.advance(self.rows, search, roots, counts, mode, _SLICE_STEPS, out)
+            done = miner.advance(self.rows, search, roots, counts, mode, SLICE_STEPS, out)
             made, used = search.state[[miner.GROUPS, miner.LASTS]]
             search.state[[miner.GROUPS, miner.LASTS]] = 0
             yield Sets(out.prefixes[:made], out.starts[: made + 1], out.lasts[:used])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from csspark import clock
 from csspark.arrays import Int32s, Int64s
 from csspark.chunks import Chunk
 from csspark.kernels.baskets import keep_marked, look_up
@@ -93,6 +94,7 @@ def count_partition(
         pruned = chunk if scan.vocabulary is None else chunk.restrict(scan.vocabulary)
         for index, draw in enumerate(scan.draws):
             for rows in sampled_rows(pruned if draw.pruned else chunk, scan, draw):
+                clock.check()
                 counters[index].add(rows)
                 if sum(counter.nbytes for counter in counters) > HELD_BYTES:
                     yield from hand_on(int(np.argmax([counter.nbytes for counter in counters])))

@@ -1,12 +1,14 @@
 """What the estimator asks of its data, wherever that data lives."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
 from csspark.arrays import Int64s
+from csspark.census import Census, Order
 from csspark.chunks import Chunk
 from csspark.limits import Lengths
 from csspark.messages import counted
@@ -78,6 +80,10 @@ class Itemsets(NamedTuple):
     counts: Int64s
 
     @classmethod
+    def none(cls, k: int) -> "Itemsets":
+        return cls(np.empty((0, k), np.int64), np.empty(0, np.int64))
+
+    @classmethod
     def joined(cls, parts: list["Itemsets"]) -> "Itemsets":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -104,6 +110,9 @@ class Source(Protocol):
     def workers(self, steps: float, nbytes: int = 0) -> Workers:
         """Where to run so many steps of work on so many bytes of gathered data."""
 
+    def interruptible(self) -> AbstractContextManager[None]:
+        """Inside, work that runs elsewhere is cancelled when the time limit passes."""
+
     def accepted(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
         """How many itemsets of each sample satisfy the predicate."""
 
@@ -122,3 +131,6 @@ class DistributedSource(Source, Protocol):
 
     def mine_by_partition(self, search: CandidateSearch) -> Itemsets:
         """Itemsets that include all frequent ones, with exact counts. May raise OverrunError."""
+
+    def census(self, profile: Profile, order: Order) -> Census:
+        """Count the itemsets of every length. May raise OverrunError."""

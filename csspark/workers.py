@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
@@ -40,7 +41,9 @@ class Threads:
         if min(self.count, len(units)) <= 1:
             return list(map(function, units))
         pool = ThreadPoolExecutor(self.count)
+        # A copy of the context carries the caller's time limit into each thread.
+        started = [pool.submit(copy_context().run, function, unit) for unit in units]
         try:
-            return list(pool.map(function, units))
+            return [each.result() for each in started]
         finally:
             pool.shutdown(wait=False, cancel_futures=True)

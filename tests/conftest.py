@@ -1,11 +1,14 @@
 import os
 import random
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from pyspark.sql import functions as F
 
-from csspark.spark.session import start_session
+from csspark.spark.session import is_connect, start_session
+from tests.connect_server import serving
 
 # No deadline: the first example of a test may wait for numba to compile.
 settings.register_profile(
@@ -21,11 +24,34 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parents[1]
 
 
+def partition_sizes(frame):
+    """The rows in each partition that has any."""
+    return sorted(n for _, n in frame.groupBy(F.spark_partition_id()).count().collect())
+
+
+def pytest_addoption(parser):
+    parser.addoption("--connect", action="store_true", help="use a Spark Connect server")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        for fixture in {"spark", "data"} & set(item.fixturenames):
+            item.add_marker(fixture)
+        if config.getoption("connect") and (classic := item.get_closest_marker("classic")):
+            item.add_marker(pytest.mark.skip(f"Spark Connect has no {classic.args[0]}"))
+
+
 @pytest.fixture(scope="session")
-def spark():
-    session = start_session("local[2]")
-    yield session
-    session.stop()
+def spark(request, tmp_path_factory):
+    server = nullcontext("local[2]")
+    if request.config.getoption("connect"):
+        server = serving(tmp_path_factory.mktemp("connect") / "server.log")
+    with server as master:
+        session = start_session(master)
+        assert is_connect(session) == request.config.getoption("connect")
+        yield session
+        session.stop()
 
 
 @pytest.fixture(scope="session")

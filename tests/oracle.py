@@ -52,6 +52,23 @@ def frequent(baskets, k, min_count):
     return sum(count >= min_count for count in supports(baskets, k).values())
 
 
+def frequent_by_length(baskets, min_count):
+    """How many itemsets of 1, 2, 3... items are frequent, by intersecting sets of baskets."""
+    holders, lengths = {}, Counter()
+    for number, basket in enumerate(baskets):
+        for item in basket:
+            holders.setdefault(str(item), set()).add(number)
+
+    def extend(length, candidates):
+        kept = [held for held in candidates if len(held) >= min_count]
+        for place, held in enumerate(kept):
+            lengths[length] += 1
+            extend(length + 1, [held & other for other in kept[:place]])
+
+    extend(1, holders.values())
+    return [lengths[length] for length in range(1, len(lengths) + 1)]
+
+
 def sampled_places_by_halves(hashes, k, q):
     """The same as `sampled_places`, for baskets too long to enumerate."""
     lefts = {}

@@ -9,6 +9,7 @@ import pytest
 
 import csspark
 from benchmarks import datasets
+from csspark.spark.arrow import collected
 
 
 def test_kos_at_one_percent_by_scan(run, data):
@@ -41,6 +42,23 @@ def test_exact_counts_of_kos(data):
             assert result.frequent == csspark.Estimate.exactly(f)
 
 
+def test_plans_meet_the_exact_totals_of_all_lengths(data):
+    totals = datasets.answers(data, all_lengths=True)
+    assert len(totals) == 6
+    for (file, _, min_count), total in totals.items():
+        plan = csspark.plan(datasets.baskets(data, file), min_count=min_count)
+        assert (plan.complete, plan.total) == (True, csspark.Estimate.exactly(total))
+
+
+def test_a_plan_of_kos_at_one_percent_warns_of_over_ten_billion(run, data):
+    _, out, _ = run("plan", data / "baskets/docword.kos.txt.gz", "--min-support", 0.01, "--json")
+    plan = json.loads(out)
+    assert plan["total"]["low"] > 10**10
+    for count in plan["by_length"][1:8]:
+        truth = datasets.answers(data)[datasets.FILES["Kos"], count["k"], 35]
+        assert count["frequent"]["low"] <= truth <= count["frequent"]["high"]
+
+
 TRANSACTIONS = {
     "docword.kos.txt.gz": 3430,
     "retail.dat": 88_162,
@@ -63,7 +81,7 @@ def test_each_public_file_gives_its_transactions_and_exact_counts(spark, data, f
     frame = csspark.read_baskets(
         spark, data / "baskets" / file, transaction_col=columns[0], item_col=columns[1]
     )
-    baskets = frame.toArrow()["items"]
+    baskets = collected(frame)["items"]
     spark.catalog.clearCache()
     assert len(baskets) == TRANSACTIONS[file]
     for (name, k, min_count), f in datasets.answers(data).items():

@@ -1,6 +1,5 @@
 """csspark frequencies: build, merge, query and top."""
 
-import sys
 from dataclasses import asdict
 from typing import Annotated, Any
 
@@ -8,18 +7,16 @@ import pyarrow as pa
 import typer
 
 from csspark.cli import options as o
-from csspark.cli import render
 from csspark.cli.listing import list_itemsets
-from csspark.cli.running import running, without_spark
-from csspark.cli.sketch import Overwrite
+from csspark.cli.running import Run, running
 from csspark.frequencies.building import build_frequencies, top_itemsets
 from csspark.frequencies.design import Design, Method
 from csspark.frequencies.filling import Split
 from csspark.frequencies.table import KIND, FrequencyTable
 from csspark.io import cells
-from csspark.io.store import Store
 from csspark.itemsets.threshold import Threshold
 from csspark.messages import counted
+from csspark.report.blocks import Summary, estimates
 from csspark.sketches import shelf
 
 app = typer.Typer(no_args_is_help=True, help="Count-Min and Count-Sketch over k-itemsets.")
@@ -33,14 +30,13 @@ def _summary(table: FrequencyTable) -> dict[str, Any]:
     return {**asdict(table.design), "transactions": table.transactions, **bound}
 
 
-def _report(table: FrequencyTable, output: str, as_json: bool) -> None:
-    if as_json:
-        sys.stdout.write(render.as_json({**_summary(table), "output": output}))
-    else:
-        render.say(
-            f"{output} counts the {table.design.k}-itemsets of "
-            f"{counted(table.transactions, 'basket')} to within {table.error_bound:,}."
-        )
+def _describe(run: Run, table: FrequencyTable) -> None:
+    output, baskets = run.values["output"], counted(table.transactions, "basket")
+    itemsets = f"the {table.design.k}-itemsets of {baskets}"
+    run.answer(
+        {**_summary(table), "output": output},
+        Summary(f"{output} counts {itemsets} to within {table.error_bound:,}."),
+    )
 
 
 def _check_build(values: dict[str, Any]) -> None:
@@ -60,17 +56,18 @@ def build(
         int | None, o.asks("Buckets in a row. Default: from epsilon, or 2^20.")
     ] = None,
     depth: Annotated[int | None, o.asks("Rows. Default: from delta.")] = None,
-    batch: Annotated[str | None, o.asks("A name for the input. Default: its content's.")] = None,
+    batch: o.BatchName = None,
     split: Annotated[Split, o.tunes("How workers share the work; all give one table.")] = "auto",
-    overwrite: Overwrite = False,
-    **flags: Any,
+    overwrite: o.Overwrite = False,
+    **_flags: Any,
 ) -> None:
     """Store a table that estimates how often any k-itemset occurs."""
     with running(context, _check_build) as run:
-        Store(output, KIND).check_writable(overwrite=overwrite)
+        store = run.store(output, KIND)
+        generation = store.check_writable(overwrite=overwrite)
         table = run.ask(build_frequencies, run.read())
-        table.save(output, overwrite=overwrite)
-    _report(table, output, flags["json"])
+        table._write(store, generation)
+        _describe(run, table)
 
 
 @app.command()
@@ -79,17 +76,17 @@ def merge(
     context: typer.Context,
     tables: Annotated[list[str], typer.Argument(help="The tables' folders.")],
     output: OutputFolder,
-    overwrite: Overwrite = False,
-    **flags: Any,
+    overwrite: o.Overwrite = False,
+    **_flags: Any,
 ) -> None:
     """Merge tables into the table of all their baskets."""
-    with without_spark(context, [*tables, output]):
-        table = shelf.merge_into(FrequencyTable, Store(output, KIND), tables, overwrite=overwrite)
-    _report(table, output, flags["json"])
+    with running(context, only_paths=[*tables, output]) as run:
+        store = run.store(output, KIND)
+        _describe(run, shelf.merge_into(FrequencyTable, store, tables, overwrite=overwrite))
 
 
 @app.command()
-@o.with_flags(o.running)
+@o.with_flags(o.json_file, o.running)
 def query(
     context: typer.Context,
     table: Annotated[str, typer.Argument(help="A table's folder.")],
@@ -97,16 +94,15 @@ def query(
     **flags: Any,
 ) -> None:
     """Estimate how many baskets hold an itemset."""
-    with without_spark(context, [table]):
+    with running(context, only_paths=[table, flags["output"]]) as run:
+        run.expect_files()
         opened = FrequencyTable.load(table)
         # As the reader would have tidied them.
         count = opened.query(cells.tidy(pa.array(items, pa.string())).to_pylist())
-    if flags["json"]:
-        sys.stdout.write(
-            render.as_json({"items": items, "count": asdict(count), **_summary(opened)})
+        rows = estimates("", [(", ".join(items), count, ",")], opened.design.delta)
+        run.answer(
+            {"items": items, "count": asdict(count), **_summary(opened)}, Summary("", [rows])
         )
-    else:
-        render.show_count(", ".join(items), count, opened.design.delta)
 
 
 @app.command()
@@ -118,5 +114,4 @@ def top(
 ) -> None:
     """List every k-itemset at or above a threshold, with its exact count."""
     with running(context, lambda v: Threshold(v["min_support"], v["min_count"]).require()) as run:
-        show = list_itemsets(run, top_itemsets, "raise the threshold")
-    show()
+        list_itemsets(run, top_itemsets, "raise the threshold")

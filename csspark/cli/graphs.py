@@ -1,6 +1,5 @@
 """csspark cliques, bicliques and cycles."""
 
-import sys
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -8,11 +7,9 @@ import typer
 
 import csspark
 from csspark.cli import options as o
-from csspark.cli import render
 from csspark.cli.running import options_for, running
 from csspark.graphs.results import GraphEstimate
 from csspark.io.graphs import GraphFormat, read_edges
-from csspark.io.output import Output
 
 
 def _graph(
@@ -21,27 +18,18 @@ def _graph(
     format: Annotated[GraphFormat, o.reads("The kind of file.")] = "auto",
     src_col: Annotated[str | None, o.reads("The column where an edge starts.")] = None,
     dst_col: Annotated[str | None, o.reads("The column where it ends.")] = None,
-    output: Annotated[str | None, o.runs("A new file for the JSON result.")] = None,
 ) -> None: ...
 
 
-_FLAGS = _graph, o.accuracy, o.seed, o.text, o.work, o.driver, o.running
+_FLAGS = _graph, o.accuracy, o.seed, o.text, o.work, o.driver, o.json_file, o.running
 
 
 def _answer(context: typer.Context, function: Callable[..., GraphEstimate]) -> None:
     with running(context) as run:
-        values = run.values
-        place = None if values["output"] is None else Output(run.spark, values["output"])
-        edges = read_edges(run.spark, values["input"], **options_for(read_edges, values))
-        result = function(
-            edges, **options_for(function, values | {"src_col": "src", "dst_col": "dst"})
-        )
-        if place:
-            place.write_text(render.as_json(result.to_dict()))
-    if values["json"]:
-        sys.stdout.write(render.as_json(result.to_dict()))
-    else:
-        render.show_graph_estimate(result)
+        run.expect_files()
+        edges = read_edges(run.spark, run.values["input"], **options_for(read_edges, run.values))
+        options = options_for(function, run.values | {"src_col": "src", "dst_col": "dst"})
+        run.answer_with(function(edges, **options))
 
 
 @o.with_flags(o.alpha, *_FLAGS)

@@ -24,6 +24,10 @@ def _in_panel(panel: str) -> Callable[..., Any]:
 asks, reads, tunes, runs = map(_in_panel, ["The question", "Reading", "Tuning", "Running"])
 
 
+Overwrite = Annotated[bool, runs("Replace a result that is there.", "--overwrite")]
+BatchName = Annotated[str | None, asks("A name for the input. Default: its content's.")]
+
+
 def size(k: Annotated[int, asks("The number of items in an itemset.", "-k")]) -> None: ...
 
 
@@ -96,12 +100,24 @@ def driver(
 ) -> None: ...
 
 
+def json_file(
+    output: Annotated[str | None, runs("A new file for the JSON result.")] = None,
+) -> None: ...
+
+
+def report(
+    report: Annotated[str | None, runs("A file for the result as an HTML page.")] = None,
+) -> None: ...
+
+
 def running(
     json: Annotated[bool, runs("Print one JSON object.", "--json")] = False,
     config: Annotated[
         str | None, runs("A TOML or JSON file of defaults.", callback=config.load, is_eager=True)
     ] = None,
-    master: Annotated[str | None, runs("The Spark master. Default: all local cores.")] = None,
+    master: Annotated[
+        str | None, runs("The Spark master, or sc://HOST. Default: all local cores.")
+    ] = None,
     quiet: Annotated[bool, runs("Show only notes, and no progress.", "--quiet")] = False,
     verbose: Annotated[bool, runs("Show Spark's own log.", "--verbose")] = False,
 ) -> None: ...

@@ -2,22 +2,21 @@
 
 import datetime
 import re
-import sys
 from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
 
 from csspark.cli import options as o
-from csspark.cli import render
 from csspark.cli.running import Run, options_for, running
-from csspark.cli.sketch import OutputFolder, built, new_sketch, report
+from csspark.cli.sketch import OutputFolder, build_into, describe, new_sketch
 from csspark.errors import CssparkError, whole_number
-from csspark.io import folders
 from csspark.io.options import ReadOptions
+from csspark.io.output import Output
 from csspark.io.streams import stream_baskets
 from csspark.itemsets.threshold import Threshold
 from csspark.messages import log, progress
+from csspark.report.summaries import summary_of
 from csspark.sketches import shelf
 from csspark.sketches.sketch import Sketch
 from csspark.sketches.streaming import sketch_stream
@@ -48,16 +47,12 @@ def _check_daily(values: dict[str, Any]) -> None:
 
 
 def _sketch_day(run: Run, day: datetime.date, path: str) -> None:
-    overwrite = run.values["overwrite"]
-    if shelf.exists(path) and not overwrite:
+    if shelf.exists(path) and not run.values["overwrite"]:
         shelf.require_like(path, new_sketch(run.values))
         log.info(f"{path} is there already; --overwrite would build it again.")
         return
-    shelf.check_writable(path, overwrite=overwrite)
     inputs = [_dated(template, day) for template in run.values["input"]]
-    built(replace(run, values=run.values | {"input": inputs}), str(day)).save(
-        path, overwrite=overwrite
-    )
+    build_into(replace(run, values=run.values | {"input": inputs}), path, str(day))
 
 
 @o.with_flags(
@@ -81,11 +76,13 @@ def daily(
     output: Annotated[str, o.runs("The file for the window's estimates, with {date} in it.")],
     window: Annotated[int, o.asks("The days to merge, up to and including the date.")] = 7,
     overwrite: Annotated[bool, o.runs("Build the day's sketch again.", "--overwrite")] = False,
-    **flags: Any,
+    **_flags: Any,
 ) -> None:
     """Sketch one day's log, merge a rolling window, and write its estimates."""
     with running(context, _check_daily) as run:
         last = _day(date)
+        # A backfill changes the window, so its estimates are replaced on every run.
+        run.expect_files(Output(_dated(output, last), replaces=lambda old: b'"days"' in old))
         days = [last - datetime.timedelta(back) for back in reversed(range(window))]
         paths = {str(day): f"{sketches.rstrip('/')}/{day}" for day in days}
         _sketch_day(run, last, paths[str(last)])
@@ -98,17 +95,9 @@ def daily(
             note = f"No sketch for {', '.join(missing)}. Run those dates, and then this one again."
             log.warning(note)
             result = replace(result, notes=(*result.notes, note))
-        text = render.as_json({**result.to_dict(), "days": present, "missing_days": missing})
-        parent, name = folders.split(_dated(output, last))
-        try:
-            # A backfill changes the window, so its estimates are replaced on every run.
-            folders.publish(folders.folder_at(parent), name, text.encode(), replace=True)
-        except OSError as failure:
-            raise CssparkError(f"Cannot write {parent}{name}: {failure}. Check --output.") from None
-    if flags["json"]:
-        sys.stdout.write(text)
-    else:
-        render.show_estimate(result)
+        run.answer(
+            {**result.to_dict(), "days": present, "missing_days": missing}, summary_of(result)
+        )
 
 
 @o.with_flags(o.size, o.alpha, o.accuracy, o.seed, o.work, o.running)
@@ -125,7 +114,7 @@ def stream(
     interval: Annotated[
         float | None, o.runs("Seconds between micro-batches. Default: read what is there, and end.")
     ] = None,
-    **flags: Any,
+    **_flags: Any,
 ) -> None:
     """Add a stream to a stored sketch, counting each micro-batch exactly once."""
     with running(context, new_sketch) as run:
@@ -135,4 +124,4 @@ def stream(
         settings = options_for(sketch_stream, run.values | {"items_col": None})
         sketch_stream(baskets, output, **settings).awaitTermination()
         sketch = shelf.load(output) if shelf.exists(output) else new_sketch(run.values)
-    report(sketch, output, flags["json"])
+        describe(run, sketch)

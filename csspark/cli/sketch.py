@@ -1,17 +1,17 @@
 """csspark sketch: build, merge, query and compare."""
 
-import sys
 from dataclasses import asdict
 from typing import Annotated, Any
 
 import typer
 
 from csspark.cli import options as o
-from csspark.cli import render
-from csspark.cli.running import Run, options_for, running, without_spark
-from csspark.io.store import Store
+from csspark.cli.running import Run, options_for, running
 from csspark.itemsets.threshold import Threshold
 from csspark.messages import WRONG_SEPARATOR, counted, log, progress
+from csspark.report.blocks import Summary, itemset_table
+from csspark.report.summaries import curve_table, summary_of
+from csspark.results import in_order
 from csspark.sketches import shelf
 from csspark.sketches.sketch import Sketch
 from csspark.sketches.stored import KIND
@@ -20,15 +20,16 @@ app = typer.Typer(no_args_is_help=True, help="Read a log once, and ask about any
 
 Folder = Annotated[str, typer.Argument(help="A sketch's folder.")]
 OutputFolder = Annotated[str, o.runs("The folder for the sketch.")]
-Overwrite = Annotated[bool, o.runs("Replace a result that is there.", "--overwrite")]
 
 
 def new_sketch(values: dict[str, Any]) -> Sketch:
     return Sketch(**options_for(Sketch, values))
 
 
-def built(run: Run, batch: str | None) -> Sketch:
-    """A sketch of the run's input."""
+def build_into(run: Run, path: str, batch: str | None) -> Sketch:
+    """Store a sketch of the run's input."""
+    store = run.store(path, KIND)
+    generation = store.check_writable(overwrite=run.values["overwrite"])
     reading = run.read(single_pass=True)
     progress.info("Sketching")
     sketch = new_sketch(run.values)
@@ -36,24 +37,20 @@ def built(run: Run, batch: str | None) -> Sketch:
     sketch.update(reading.baskets, **options)
     if sketch.transactions and not any(sketch.levels) and sketch.itemsets(size=1).empty:
         log.warning(f"No basket has {counted(sketch.k, 'item')}. {WRONG_SEPARATOR}")
+    progress.info("Writing the sketch")
+    sketch._write(store, generation)
     return sketch
 
 
-def report(sketch: Sketch, output: str, as_json: bool) -> None:
-    summary: dict[str, Any] = {
-        "k": sketch.k,
-        "transactions": sketch.transactions,
-        "capacity": sketch.capacity,
-    }
-    summary |= {"levels": sketch.levels, "batches": list(map(asdict, sketch.batches))}
-    if as_json:
-        sys.stdout.write(render.as_json({**summary, "output": output}))
-    else:
-        rate = f"1 in {1 << max(sketch.levels):,}" if any(sketch.levels) else "all"
-        render.say(
-            f"{output} holds {rate} of the {sketch.k}-itemsets of "
-            f"{counted(sketch.transactions, 'basket')}."
-        )
+def describe(run: Run, sketch: Sketch) -> None:
+    output = run.values["output"]
+    fields = {name: getattr(sketch, name) for name in ("k", "transactions", "capacity", "levels")}
+    rate = f"1 in {1 << max(sketch.levels):,}" if any(sketch.levels) else "all"
+    baskets = counted(sketch.transactions, "basket")
+    run.answer(
+        {**fields, "batches": list(map(asdict, sketch.batches)), "output": output},
+        Summary(f"{output} holds {rate} of the {sketch.k}-itemsets of {baskets}."),
+    )
 
 
 @app.command()
@@ -63,17 +60,13 @@ def report(sketch: Sketch, output: str, as_json: bool) -> None:
 def build(
     context: typer.Context,
     output: OutputFolder,
-    batch: Annotated[str | None, o.asks("A name for the input. Default: its content's.")] = None,
-    overwrite: Overwrite = False,
-    **flags: Any,
+    batch: o.BatchName = None,
+    overwrite: o.Overwrite = False,
+    **_flags: Any,
 ) -> None:
     """Read the input once, and store a sketch of its k-itemsets."""
     with running(context, new_sketch) as run:
-        shelf.check_writable(output, overwrite=overwrite)
-        sketch = built(run, batch)
-        progress.info("Writing the sketch")
-        sketch.save(output, overwrite=overwrite)
-    report(sketch, output, flags["json"])
+        describe(run, build_into(run, output, batch))
 
 
 @app.command()
@@ -82,17 +75,17 @@ def merge(
     context: typer.Context,
     sketches: Annotated[list[str], typer.Argument(help="The sketches' folders.")],
     output: OutputFolder,
-    overwrite: Overwrite = False,
-    **flags: Any,
+    overwrite: o.Overwrite = False,
+    **_flags: Any,
 ) -> None:
     """Merge sketches into the sketch of all their baskets."""
-    with without_spark(context, [*sketches, output]):
-        sketch = shelf.merge_into(Sketch, Store(output, KIND), sketches, overwrite=overwrite)
-    report(sketch, output, flags["json"])
+    with running(context, only_paths=[*sketches, output]) as run:
+        store = run.store(output, KIND)
+        describe(run, shelf.merge_into(Sketch, store, sketches, overwrite=overwrite))
 
 
 @app.command()
-@o.with_flags(o.threshold, o.upper_threshold, o.running)
+@o.with_flags(o.threshold, o.upper_threshold, o.json_file, o.report, o.running)
 def query(
     context: typer.Context,
     sketch: Folder,
@@ -101,35 +94,30 @@ def query(
     **flags: Any,
 ) -> None:
     """Estimate the frequent itemsets at any threshold."""
-    with without_spark(context, [sketch]) as values:
-        thresholds = options_for(Sketch.query, values)
-        if curve and values["min_support"] is None and values["min_count"] is None:
+    with running(context, only_paths=[sketch, flags["output"], flags["report"]]) as run:
+        thresholds = options_for(Sketch.query, run.values)
+        if curve and thresholds["min_support"] is None and thresholds["min_count"] is None:
             thresholds["min_count"] = 1
         Threshold(**thresholds).require()
+        run.expect_files()
         opened = shelf.load(sketch)
         result = opened.query(**thresholds)
-        points = opened.curve() if curve else ()
-        rows = (
-            []
-            if itemsets is None
-            else opened.itemsets(**thresholds, size=itemsets).to_dict("records")
-        )
-    rows.sort(key=lambda row: (-row["count"], row["items"]))
-    if flags["json"]:
-        more: dict[str, Any] = {"curve": list(map(asdict, points))} if curve else {}
-        more |= {} if itemsets is None else {"itemsets": rows}
-        sys.stdout.write(render.as_json(result.to_dict() | more))
-        return
-    render.show_estimate(result)
-    if curve:
-        render.show_curve(points, result.delta)
-    if itemsets is not None:
-        print()
-        render.show_itemsets(rows)
+        fields, summary = result.to_dict(), summary_of(result)
+        blocks = list(summary.blocks)
+        if curve:
+            points = opened.curve()
+            fields["curve"] = list(map(asdict, points))
+            blocks.append(curve_table(points, result.delta))
+        if itemsets is not None:
+            sample = in_order(opened.itemsets(**thresholds, size=itemsets).itertuples(index=False))
+            fields["itemsets"] = list(map(asdict, sample))
+            blocks.append(itemset_table(sample))
+        run.write_report(result, opened)
+        run.answer(fields, Summary(summary.sentence, blocks))
 
 
 @app.command()
-@o.with_flags(o.threshold, o.running)
+@o.with_flags(o.threshold, o.json_file, o.running)
 def compare(
     context: typer.Context,
     before: Folder,
@@ -138,11 +126,7 @@ def compare(
     **flags: Any,
 ) -> None:
     """Say how alike two logs' itemsets are, and which became or stopped being frequent."""
-    with without_spark(context, [before, after]) as values:
-        result = shelf.load(before).compare(
-            shelf.load(after), **options_for(Sketch.compare, values)
-        )
-    if flags["json"]:
-        sys.stdout.write(render.as_json(result.to_dict()))
-    else:
-        render.show_comparison(result)
+    with running(context, only_paths=[before, after, flags["output"]]) as run:
+        run.expect_files()
+        options = options_for(Sketch.compare, run.values)
+        run.answer_with(shelf.load(before).compare(shelf.load(after), **options))

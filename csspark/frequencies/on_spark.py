@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import partial
-from itertools import groupby, pairwise
+from itertools import groupby
 
 import numpy as np
 import pyarrow as pa
@@ -14,16 +14,15 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from csspark.arrays import Int64s
-from csspark.chunks import encode_stream
 from csspark.errors import InputError
 from csspark.frequencies.filling import Filling
-from csspark.names import basket_column, position_of
 from csspark.sketches.batches import Batch
-from csspark.spark.columns import select_baskets
+from csspark.spark.arrow import collected
+from csspark.spark.columns import basket_position, select_baskets
 from csspark.spark.failures import plain_errors
 from csspark.spark.session import core_count
 from csspark.spark.source import SparkSource
-from csspark.spark.stages import from_parcels, to_parcels
+from csspark.spark.stages import chunks_in, from_parcels, runs, to_parcels
 from csspark.spark.tasks import Batches, map_batches
 
 # A row holds some counters and their place in the flat table or, at place -1, a Batch as JSON.
@@ -48,29 +47,19 @@ def _rows(filling: Filling, part: int, table: Int64s, batch: Batch) -> Iterator[
 
 
 def _by_data(filling: Filling, batches: Batches) -> Iterator[pa.RecordBatch]:
-    yield from _rows(filling, 0, *filling.fill(encode_stream(batch.column(0) for batch in batches)))
-
-
-def _runs(batches: Batches, name: str) -> Iterator[tuple[int, pa.RecordBatch]]:
-    """Slices of batches that are sorted by a column, each with its one value of it."""
-    for batch in batches:
-        values = batch[name].to_numpy()
-        starts = np.flatnonzero(np.diff(values, prepend=-2))
-        yield from (
-            (int(values[start]), batch[start:end]) for start, end in pairwise([*starts, len(batch)])
-        )
+    yield from _rows(filling, 0, *filling.fill(chunks_in(batches)))
 
 
 def _by_range(filling: Filling, batches: Batches) -> Iterator[pa.RecordBatch]:
-    for part, runs in groupby(_runs(batches, "part"), key=lambda run: run[0]):
-        chunks = encode_stream(run["items"] for _, run in runs)
+    for part, owned in groupby(runs(batches, "part"), key=lambda run: run[0]):
+        chunks = chunks_in(run for _, run in owned)
         yield from _rows(filling, part, *filling.fill(chunks, part))
 
 
 def _added(batches: Batches) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         places, sums = [], []
-        for place, run in _runs([batch], "place"):
+        for place, run in runs([batch], "place"):
             if place < 0:
                 yield run
             else:
@@ -98,7 +87,7 @@ def fill_on_spark(source: SparkSource, filling: Filling) -> tuple[Int64s, Batch]
             placed = stretches.repartition(core_count(baskets.sparkSession), "place")
             stretches = map_batches(placed.sortWithinPartitions("place"), _added, _SCHEMA)
     flat, batch = np.zeros(design.depth * design.width, np.int64), Batch()
-    for rows in stretches.toArrow().to_batches():
+    for rows in collected(stretches).to_batches():
         places, parcels = rows["place"].to_numpy(), rows["counters"]
         for text in parcels.filter(places < 0).to_pylist():
             batch = batch.plus(Batch(**json.loads(text)))
@@ -122,10 +111,8 @@ def query_frame(
     frame: DataFrame, items_col: str | int | None, look_up: Callable[[pa.Array], Int64s]
 ) -> DataFrame:
     select_baskets(frame, items_col)  # refuses a column of another type
-    fields, names = frame.schema.fields, frame.columns
-    if taken := set(_BOUNDS) & {name.lower() for name in names}:
+    if taken := set(_BOUNDS) & {name.lower() for name in frame.columns}:
         raise InputError(f"The DataFrame has a column {min(taken)!r} already. Rename it first.")
-    arrays = [i for i, field in enumerate(fields) if isinstance(field.dataType, T.ArrayType)]
-    column = basket_column(names, arrays) if items_col is None else position_of(items_col, names)
-    schema = T.StructType([*fields, *(T.StructField(name, T.LongType()) for name in _BOUNDS)])
-    return map_batches(frame, partial(_with_bounds, look_up, column), schema)
+    schema = T.StructType([*frame.schema, *(T.StructField(name, T.LongType()) for name in _BOUNDS)])
+    stage = partial(_with_bounds, look_up, basket_position(frame, items_col))
+    return map_batches(frame, stage, schema)

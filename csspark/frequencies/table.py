@@ -15,6 +15,7 @@ from csspark.bounds import Estimate
 from csspark.chunks import encode, to_arrow
 from csspark.errors import CssparkError, InputError
 from csspark.frequencies.design import Design
+from csspark.io.folders import Location
 from csspark.io.store import Store
 from csspark.kernels.buckets import locate
 from csspark.memory import as_array
@@ -22,7 +23,6 @@ from csspark.sketches.batches import Batch, distinct_batches, in_order
 from csspark.source import is_spark_frame
 
 KIND = "csspark frequency table"
-Path = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,13 +134,13 @@ class FrequencyTable:
         details |= {"transactions": self.transactions, "batches": batches}
         store.write(details, table, replacing=replacing)
 
-    def save(self, path: Path, *, overwrite: bool = False) -> None:
+    def save(self, path: Location, *, overwrite: bool = False) -> None:
         """Write a folder, all or nothing, as a sketch is written."""
         store = Store(os.fspath(path), KIND)
         self._write(store, store.check_writable(overwrite=overwrite))
 
     @classmethod
-    def load(cls, path: Path) -> "FrequencyTable":
+    def load(cls, path: Location) -> "FrequencyTable":
         """Open a stored table. A damaged, partial or newer one is refused."""
         manifest, table, _ = Store(os.fspath(path), KIND).read()
         design = Design(**manifest["parameters"])

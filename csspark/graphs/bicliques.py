@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 from csspark.bounds import Estimate
 from csspark.errors import whole_number
 from csspark.graphs.edges import both_ways, cached, neighbour_lists, refuse_hubs, select_edges
-from csspark.graphs.results import MAX_LISTED, Biclique, GraphEstimate
+from csspark.graphs.results import Biclique, GraphEstimate
 from csspark.graphs.weighted import weighted_sum
 from csspark.hashing import MAX_K
 from csspark.itemsets import sample as sampling
@@ -20,6 +20,7 @@ from csspark.itemsets.threshold import Threshold
 from csspark.kernels.choice import KernelChoice
 from csspark.limits import DEFAULT_DRIVER_MB, WorkLimit
 from csspark.messages import progress
+from csspark.results import MAX_LISTED
 from csspark.spark.failures import plain_errors
 
 

@@ -21,19 +21,21 @@ from csspark.graphs.edges import (
     select_edges,
 )
 from csspark.graphs.oriented import LocalGraph, Oriented, SparkGraph, oriented_lists
-from csspark.graphs.results import MAX_LISTED, GraphEstimate
+from csspark.graphs.results import GraphEstimate
 from csspark.hashing import MAX_K
 from csspark.itemsets.search import Accuracy, Costs, Search, power_of_two_below
 from csspark.kernels.choice import KernelChoice
 from csspark.kernels.modular import first_places
 from csspark.limits import BASE_STEPS, DEFAULT_DRIVER_MB, WorkLimit, rounded
 from csspark.messages import progress, warned
+from csspark.results import MAX_LISTED
 from csspark.scan import Draw
 from csspark.sketches import questions
 from csspark.sketches.building import sketch_frame
 from csspark.sketches.contents import Tuning
 from csspark.sketches.design import Design
 from csspark.source import Criterion
+from csspark.spark.arrow import collected
 from csspark.spark.executors import workers_for
 from csspark.spark.failures import plain_errors
 from csspark.workers import Threads
@@ -45,7 +47,7 @@ def _oriented(edges: DataFrame, choice: KernelChoice, limit: WorkLimit) -> Itera
     src, dst = F.xxhash64("src"), F.xxhash64("dst")
     pairs = edges.select(F.least(src, dst).alias("low"), F.greatest(src, dst).alias("high"))
     if limit.can_gather(0, pairs.count()):
-        ends = [chunk for column in pairs.toArrow().columns for chunk in column.chunks]
+        ends = [chunk for column in collected(pairs).columns for chunk in column.chunks]
         workers = workers_for(edges.sparkSession, BASE_STEPS, 0)
         cores = workers.count if isinstance(workers, Threads) else 1
         yield LocalGraph(pa.chunked_array(ends, pa.int64()), choice, cores)

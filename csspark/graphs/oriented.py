@@ -22,6 +22,7 @@ from csspark.kernels.choice import KernelChoice
 from csspark.kernels.cliques import are_cliques, triangles_by_edge
 from csspark.limits import Lengths
 from csspark.scan import Draw, Tally, sampled_sets
+from csspark.spark.arrow import collected
 from csspark.spark.tasks import Batches, map_batches
 from csspark.workers import Threads
 
@@ -145,6 +146,6 @@ class SparkGraph:
         return [by_draw.get(draw, Tally(0, 0)) for draw in range(len(draws))]
 
     def cliques(self, draw: Draw) -> Int64s:
-        keys = self._checked([draw]).where("is_clique").select("keys").toArrow()["keys"]
+        keys = collected(self._checked([draw]).where("is_clique").select("keys"))["keys"]
         sets: Int64s = keys.combine_chunks().flatten().to_numpy().reshape(-1, self._choice.k)
         return sets

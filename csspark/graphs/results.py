@@ -1,12 +1,10 @@
 """What the graph counts return."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 from csspark.bounds import Estimate
 from csspark.itemsets.results import SeedRow
-
-MAX_LISTED = 10_000
+from csspark.results import Result
 
 
 @dataclass(frozen=True)
@@ -19,7 +17,7 @@ class Biclique:
 
 
 @dataclass(frozen=True, kw_only=True)
-class GraphEstimate:
+class GraphEstimate(Result):
     """How many `subgraph`s there are. `interval` says what the interval rests on."""
 
     subgraph: str
@@ -34,7 +32,3 @@ class GraphEstimate:
     delta: float
     seed: int
     notes: tuple[str, ...] = ()
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
-        return asdict(self)

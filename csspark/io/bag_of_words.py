@@ -16,6 +16,7 @@ from csspark.io.files import Files
 from csspark.io.lines import Block, Decoder
 from csspark.io.options import ReadOptions
 from csspark.io.parsing import Reading
+from csspark.spark.arrow import collected
 from csspark.spark.failures import shown
 
 MAX_VOCABULARY_BYTES = 64 << 20
@@ -100,7 +101,7 @@ def _vocabulary_beside(file: Files) -> Files | None:
 
 def _names(vocabulary: Files, words: int, encoding: str | None) -> pa.Array:
     vocabulary.check_sizes(MAX_VOCABULARY_BYTES, "a vocabulary. Pass --vocabulary none.")
-    raw = vocabulary.raw(whole=True).limit(1).toArrow().to_batches()
+    raw = collected(vocabulary.raw(whole=True).limit(1)).to_batches()
     blocks = [block for split in Decoder(encoding, whole_files=True).splits(raw) for block in split]
     names = cells.tidy(pa.concat_arrays([pa.array([], pa.string()), *(b.lines for b in blocks)]))
     names = names.filter(cells.is_filled(names))

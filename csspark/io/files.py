@@ -17,7 +17,7 @@ from pyspark.sql import functions as F
 
 from csspark.errors import InputError
 from csspark.io.lines import Block, Decoder, wide_encoding
-from csspark.spark.failures import shown
+from csspark.spark.failures import message_of, shown
 from csspark.spark.session import core_count
 
 HEAD_LINES = 1000
@@ -47,9 +47,9 @@ def _listed(spark: SparkSession, name: str, path: str) -> list[str]:
         raise InputError(
             f"There is no file or folder {name}. Check the path, and the permissions of its folder."
         ) from None
-    except Py4JJavaError as failure:
+    except (Py4JJavaError, PySparkException) as failure:
         raise InputError(
-            f"Cannot list {name}: {failure.java_exception.getMessage()}. Check the path, your "
+            f"Cannot list {name}: {message_of(failure)}. Check the path, your "
             "permissions, and that Spark has the connector for this filesystem."
         ) from None
     if not uris:

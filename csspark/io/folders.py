@@ -12,6 +12,8 @@ from typing import Any, Protocol
 
 from csspark.errors import CssparkError
 
+Location = str | os.PathLike[str]
+
 DRAFT_PREFIX = "_draft-"
 
 
@@ -29,6 +31,8 @@ class Folder(Protocol):
 
     def names(self) -> list[str]:
         """Nothing, if the folder does not exist."""
+
+    def holds(self, name: str) -> bool: ...
 
     def read(self, name: str) -> bytes: ...
 
@@ -51,6 +55,13 @@ def publish(folder: Folder, name: str, content: bytes, *, replace: bool = False)
         folder.delete(draft)
 
 
+def probe(folder: Folder) -> None:
+    """Raise now the OSError that a write would."""
+    name = draft_name()
+    folder.create(name, b"")
+    folder.delete(name)
+
+
 class LocalFolder:
     def __init__(self, path: str) -> None:
         self._path = Path(path)
@@ -58,11 +69,17 @@ class LocalFolder:
     def names(self) -> list[str]:
         return os.listdir(self._path) if self._path.exists() else []
 
+    def holds(self, name: str) -> bool:
+        return os.path.lexists(self._path / name)
+
     def read(self, name: str) -> bytes:
         return (self._path / name).read_bytes()
 
     def create(self, name: str, content: bytes) -> None:
-        self._path.mkdir(parents=True, exist_ok=True)
+        try:
+            self._path.mkdir(parents=True, exist_ok=True)
+        except FileExistsError:
+            raise NotADirectoryError(f"{self._path} is not a folder") from None
         with open(self._path / name, "wb") as file:
             file.write(content)
             file.flush()
@@ -159,9 +176,12 @@ def folder_at(path: str, spark: Any = None) -> Folder:
     if spark is None and "pyspark.sql" in sys.modules:
         spark = sys.modules["pyspark.sql"].SparkSession.getActiveSession()
     if not hasattr(spark, "_jsc"):  # no session, or Spark Connect
-        if has_scheme(path):
-            raise CssparkError(f"Reaching {path} needs a classic SparkSession. Start one first.")
-        return LocalFolder(path)
+        local = re.sub(r"^file:(//)?(?=/)", "", path)
+        if has_scheme(local):
+            raise CssparkError(
+                f"Reaching {path} needs a classic SparkSession. Start one, or use a local path."
+            )
+        return LocalFolder(local)
     is_local = spark._jsc.hadoopConfiguration().get("fs.defaultFS").startswith("file:")
     return LocalFolder(path) if is_local and not has_scheme(path) else HadoopFolder(path, spark)
 

@@ -13,11 +13,12 @@ from pyspark.sql import functions as F
 from csspark.errors import InputError, one_of
 from csspark.io import cells, delimited, separators, words
 from csspark.io.files import Files
+from csspark.io.folders import Location
 from csspark.io.headers import TOP_ROWS, Rows, unpadded
 from csspark.io.layout import Layout
 from csspark.io.lines import Block
 from csspark.io.options import SPACE, ReadOptions, separator_name
-from csspark.io.reader import Path, binary_format, catalog_table, names_of
+from csspark.io.reader import binary_format, catalog_table, names_of
 from csspark.messages import log, progress
 from csspark.names import listed, position_of
 from csspark.spark.columns import as_text
@@ -186,7 +187,7 @@ def _read_text(
 
 def read_edges(
     spark: SparkSession,
-    paths: Path | Sequence[Path],
+    paths: Location | Sequence[Location],
     *,
     format: GraphFormat = "auto",
     src_col: Column = None,

@@ -1,11 +1,11 @@
 """What the user can say about how input is read. What is None is worked out from the content."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from csspark.errors import InputError, one_of, whole_number
+from csspark.io.folders import Location
 
 Format = Literal["auto", "csv", "fimi", "spmf", "uci", "jsonl", "parquet", "orc", "xlsx", "table"]
 Shape = Literal["auto", "baskets", "rows", "one-hot", "column"]
@@ -36,7 +36,7 @@ class ReadOptions:
     quotes: bool = True
     encoding: str | None = None
     sheet: str | int | None = None
-    vocabulary: str | os.PathLike[str] | None = None
+    vocabulary: Location | None = None
     fold_case: bool = False
     single_pass: bool = False  # the caller reads the baskets once, so nothing may read them first
 

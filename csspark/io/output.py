@@ -1,53 +1,41 @@
-"""Writes results to any filesystem that Spark reaches. Nothing that exists is ever replaced."""
+"""Writes a file to any filesystem that Spark reaches, whole or not at all."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from pyspark.sql import DataFrame, SparkSession
-
 from csspark.errors import CssparkError
-from csspark.io.folders import HadoopFolder, draft_name, publish, split
-from csspark.spark.failures import plain_errors
+from csspark.io.folders import folder_at, probe, publish, split
+
+
+@contextmanager
+def writing(path: str, flag: str) -> Iterator[None]:
+    try:
+        yield
+    except FileExistsError:
+        raise CssparkError(f"{path} exists already. Remove it or choose another {flag}.") from None
+    except OSError as failure:
+        cause = failure.strerror or failure
+        raise CssparkError(f"Cannot write {path}: {cause}. Choose another {flag}.") from None
 
 
 class Output:
-    """A place for one result. It is checked at once, so that no work is spent on a bad one."""
+    """A place for one file. It is checked at once, so that no work is spent on a bad one.
 
-    def __init__(self, spark: SparkSession, path: str) -> None:
-        self._path = path
+    Nothing that exists is replaced, except a file whose content `replaces` accepts.
+    """
+
+    def __init__(
+        self, path: str, *, flag: str = "--output", replaces: Callable[[bytes], bool] | None = None
+    ) -> None:
+        self._path, self._flag = path, flag
         parent, self._name = split(path)
-        with self._writing():
-            self._folder = HadoopFolder(parent, spark)
-            if not self._name or self._folder.holds(self._name):
+        with writing(path, flag):
+            self._folder = folder_at(parent)
+            self._replace = not self._name or self._folder.holds(self._name)
+            if self._replace and not (replaces and replaces(self._folder.read(self._name))):
                 raise FileExistsError
-            probe = draft_name()
-            self._folder.create(probe, b"")
-            self._folder.delete(probe)
-
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except FileExistsError:
-            raise CssparkError(
-                f"{self._path} exists already. Remove it or choose another --output."
-            ) from None
-        except OSError as failure:
-            raise CssparkError(
-                f"Cannot write {self._path}: {failure}. Choose another --output."
-            ) from None
+            probe(self._folder)
 
     def write_text(self, text: str) -> None:
-        with self._writing():
-            publish(self._folder, self._name, text.encode())
-
-    def write_frame(self, frame: DataFrame, file_format: str = "parquet") -> None:
-        """It is written under a hidden name, and takes its own only once it is whole."""
-        draft = draft_name()
-        with self._writing():
-            try:
-                with plain_errors():
-                    frame.write.format(file_format).save(self._folder.uri(draft))
-                self._folder.rename(draft, self._name)
-            finally:
-                self._folder.delete(draft)
+        with writing(self._path, self._flag):
+            publish(self._folder, self._name, text.encode(), replace=self._replace)

@@ -13,13 +13,12 @@ from pyspark.sql import DataFrame, SparkSession
 from csspark.errors import InputError
 from csspark.io import bag_of_words, delimited, json_lines, sheets, spmf, tables
 from csspark.io.files import Files
+from csspark.io.folders import Location
 from csspark.io.lines import Block
 from csspark.io.options import Format, ReadOptions
 from csspark.io.parsing import Reading
 from csspark.messages import log, progress
 from csspark.spark.failures import plain_errors, shown
-
-Path = str | os.PathLike[str]
 
 _TABLE_NAME = re.compile(r"\w+(\.\w+){0,2}")
 _MAGIC: dict[bytes, Format] = {
@@ -108,13 +107,15 @@ def read(spark: SparkSession, names: list[str], options: ReadOptions) -> Reading
     return reading
 
 
-def names_of(paths: Path | Sequence[Path]) -> list[str]:
+def names_of(paths: Location | Sequence[Location]) -> list[str]:
     return [
         os.fspath(name) for name in ([paths] if isinstance(paths, str | os.PathLike) else paths)
     ]
 
 
-def read_baskets(spark: SparkSession, paths: Path | Sequence[Path], **options: Any) -> DataFrame:
+def read_baskets(
+    spark: SparkSession, paths: Location | Sequence[Location], **options: Any
+) -> DataFrame:
     """Read files, folders, globs or catalog tables as a DataFrame with one column, `items`.
 
     The form is worked out from the content. The options are the reading flags of the command

@@ -19,6 +19,7 @@ from csspark.io.options import ReadOptions
 from csspark.io.parsing import Reading
 from csspark.io.shapes import choose_layout
 from csspark.names import listed, position_of
+from csspark.spark.arrow import collected
 from csspark.spark.failures import shown
 from csspark.spark.tasks import Batches, map_batches
 
@@ -82,7 +83,7 @@ def _parse(layout: Layout, options: ReadOptions, batches: Batches) -> Iterator[p
 def read(files: Files, options: ReadOptions) -> Reading:
     files.check_sizes(MAX_WORKBOOK_BYTES, "a workbook. Save it as CSV.")
     books = files.one(files.head.file).contents()
-    head = map_batches(books, partial(_first_rows, options), "row array<string>").toArrow()
+    head = collected(map_batches(books, partial(_first_rows, options), "row array<string>"))
     rows = cells.as_lists(head["row"].combine_chunks())
     layout = choose_layout(shown(files.head.file), rows, find_header(rows, options), options)
     parsed = map_batches(files.contents(), partial(_parse, layout, options), parsing.SCHEMA)

@@ -13,6 +13,7 @@ from csspark.io.files import Files
 from csspark.io.lines import Block
 from csspark.io.options import ReadOptions
 from csspark.io.parsing import Reading
+from csspark.spark.arrow import collected
 from csspark.spark.failures import shown
 
 MAX_NAMES = 1_000_000
@@ -63,8 +64,8 @@ def _read_file(file: Files, options: ReadOptions) -> Reading:
     decoder = file.decoder(options.encoding)
     raw = file.raw(whole=decoder.whole_files)
     found = parsing.parse_text(raw, decoder, _parse_names).where("key is not null")
-    table = (
-        found.selectExpr("key", "explode(items) as name").distinct().limit(MAX_NAMES + 1).toArrow()
+    table = collected(
+        found.selectExpr("key", "explode(items) as name").distinct().limit(MAX_NAMES + 1)
     )
     numbers, names = (column.combine_chunks() for column in table.columns)
     if len(table) > MAX_NAMES or len(numbers.unique()) < len(numbers):

@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 
 import csspark
 from csspark.errors import CssparkError, InputError
-from csspark.io.folders import DRAFT_PREFIX, draft_name, folder_at, publish
+from csspark.io.folders import DRAFT_PREFIX, folder_at, probe, publish
 
 FORMAT_VERSION = 1
 CHECKPOINT = "_checkpoint"
@@ -48,10 +48,12 @@ def _is_own(name: str) -> bool:
 
 
 class Store:
-    """The folder of one stored result of some `kind`."""
+    """The folder of one stored result of some `kind`. What it writes records the `run`, if any."""
 
-    def __init__(self, path: str, kind: str, spark: Any = None) -> None:
-        self._path, self._kind = path, kind
+    def __init__(
+        self, path: str, kind: str, spark: Any = None, *, run: dict[str, Any] | None = None
+    ) -> None:
+        self._path, self._kind, self._run = path, kind, run
         if not path:
             raise CssparkError("The path of a sketch is empty. Name a folder.")
         with self._reaching("reach"):
@@ -129,9 +131,7 @@ class Store:
                     f"{self._path} holds a sketch already. Choose another --output, or pass "
                     "--overwrite (overwrite=True in Python)."
                 )
-            probe = draft_name()
-            self._folder.create(probe, b"")
-            self._folder.delete(probe)
+            probe(self._folder)
         return _generation(names)
 
     def write(self, details: dict[str, Any], table: pa.Table, *, replacing: int) -> None:
@@ -142,6 +142,7 @@ class Store:
         data = {"file": file, "rows": len(table), "sha256": hashlib.sha256(content).hexdigest()}
         manifest = {"format": self._kind, "format_version": FORMAT_VERSION}
         manifest |= {"written_by": f"csspark {csspark.__version__}", **details, "data": data}
+        manifest |= {"run": self._run} if self._run else {}
         text = json.dumps({**manifest, "sha256": _digest(manifest)}, indent=1) + "\n"
         with self._reaching("write"):
             self._folder.create(f"_{file}", content)

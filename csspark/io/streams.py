@@ -14,7 +14,7 @@ from csspark.io.layout import unpacked
 from csspark.io.lines import Block, Decoder
 from csspark.io.options import ReadOptions
 from csspark.names import position_of
-from csspark.spark.columns import column, select_baskets
+from csspark.spark.columns import array_columns, column, select_baskets
 from csspark.spark.tasks import Batches, map_batches
 
 
@@ -54,7 +54,7 @@ def stream_baskets(
             "--source, --option and --schema."
         ) from None
     fields, items_col = frame.schema.fields, options.items_col
-    if items_col is None and not any(isinstance(field.dataType, T.ArrayType) for field in fields):
+    if items_col is None and not array_columns(frame):
         items_col = "value"
     field = None if items_col is None else fields[position_of(items_col, frame.columns)]
     if field and isinstance(field.dataType, T.StringType | T.BinaryType):

@@ -16,7 +16,8 @@ from csspark.io.options import ReadOptions
 from csspark.io.parsing import Reading
 from csspark.io.shapes import choose_layout
 from csspark.names import basket_column, position_of
-from csspark.spark.columns import as_text, column, select_baskets, whole_as_text
+from csspark.spark.arrow import collected
+from csspark.spark.columns import array_columns, as_text, column, select_baskets, whole_as_text
 from csspark.spark.tasks import Batches, map_batches
 
 
@@ -65,17 +66,11 @@ def _read_arrays(table: DataFrame, layout: Layout, description: str, single_pass
 def read(table: DataFrame, source: str, kind: str, options: ReadOptions) -> Reading:
     """`source` is what the user called the table, and `kind` its format."""
     fields, names = table.schema.fields, [name.strip() for name in table.columns]
-    arrays = [i for i, field in enumerate(fields) if isinstance(field.dataType, T.ArrayType)]
-    if layout := array_layout(names, arrays, options):
+    if layout := array_layout(names, array_columns(table), options):
         return _read_arrays(table, layout, f"{kind}: {layout}", options.single_pass)
     texts = list(map(as_text, fields))
-    first = (
-        table.select(F.array(*texts).alias("row"))
-        .limit(HEAD_LINES)
-        .toArrow()
-        .column(0)
-        .combine_chunks()
-    )
+    as_rows = table.select(F.array(*texts).alias("row"))
+    first = collected(as_rows.limit(HEAD_LINES))["row"].combine_chunks()
     rows = [names, *cells.as_lists(cleaned(Grid(source, first)).rows)]
     layout = choose_layout(source, rows, 0, options)
     description = f"{kind}: {layout}"

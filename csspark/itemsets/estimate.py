@@ -130,4 +130,5 @@ def estimate(
         null_rows=survey.profile.null_rows,
         null_items=survey.profile.null_items,
         notes=tuple(survey.notes),
+        basket_lengths=survey.profile.lengths.listed(),
     )

@@ -10,11 +10,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from csspark import mining
+from csspark import clock, mining
 from csspark.arrays import Int32s, Int64s
 from csspark.chunks import Chunk
 from csspark.errors import OverrunError
-from csspark.itemsets.search import Costs
+from csspark.itemsets.search import Accuracy, Costs, Search
 from csspark.itemsets.survey import Survey
 from csspark.kernels import halves_join
 from csspark.kernels.halves_join import Pass
@@ -137,6 +137,7 @@ def _join(
     hashes = hash_keys(checker.vocabulary, k=k, seed=draw.seed, q=draw.q)
     sampled, frequent, kept = 0, 0, []
     for sets in halves_join.matches(passes[side], hashes, draw.q, part, parts):
+        clock.check()
         sampled += len(sets)
         itemsets = checker.frequent(sets)
         frequent += len(itemsets.counts)
@@ -173,9 +174,8 @@ class Halves:
         units = [(d, s, p, parts) for d in draws for s in range(len(passes)) for p in range(parts)]
         room = data.room / max(1, len(units)) if keep else None
         results = workers.map(partial(_join, passes, data.checker, data.k, room), units)
-        nothing = Itemsets(np.empty((0, data.k), np.int64), np.empty(0, np.int64))
         tallies = dict.fromkeys(draws, Tally(0, 0))
-        kept = {draw: [nothing] for draw in draws}
+        kept = {draw: [Itemsets.none(data.k)] for draw in draws}
         for (draw, *_), result in zip(units, results, strict=True):
             if result is None:
                 raise OverrunError("memory")
@@ -183,9 +183,15 @@ class Halves:
             kept[draw] += result[1]
         return list(tallies.values()), list(map(Itemsets.joined, kept.values()))
 
-    def sample(self, draw: Draw) -> Itemsets:
-        """The sampled sets within the thresholds."""
-        return self._run([draw], keep=True)[1][0]
+    def search(self, accuracy: Accuracy) -> Search:
+        # The count of pairs is a float, so it is rounded up to stay a bound.
+        pairs = math.ceil(self.costs.candidates * (1 + 1e-9))
+        ceiling = min(self._data.survey.ceiling(pruned=True), pairs)
+        return Search(self.costs, ceiling, accuracy, frequent=True)
+
+    def samples(self, draws: list[Draw]) -> list[Itemsets]:
+        """Each draw's sets within the thresholds."""
+        return self._run(draws, keep=True)[1]
 
     def tally(self, draws: list[Draw]) -> list[Tally]:
         """For each draw, the sampled sets with frequent halves, and the frequent ones."""

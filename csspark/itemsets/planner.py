@@ -63,7 +63,7 @@ def _refusal(survey: Survey, strategy: str, lacking: str) -> WorkLimitError:
     )
 
 
-def _predictions(data: Gathered, accuracy: Accuracy) -> dict[str, float]:
+def predictions(data: Gathered, accuracy: Accuracy) -> dict[str, float]:
     """The steps of each route that looks possible."""
     survey = data.survey
     limit, steps = _FORECAST_ERROR * survey.step_limit, {}
@@ -79,10 +79,7 @@ def _predictions(data: Gathered, accuracy: Accuracy) -> dict[str, float]:
 def _by_halves(data: Gathered, accuracy: Accuracy, patience: float) -> Search:
     survey = data.survey
     halves = Halves(data, min(patience, survey.step_limit))
-    ceiling = survey.ceiling(pruned=True)
-    # The count of pairs is a float, so it is rounded up to stay a bound.
-    ceiling = min(ceiling, math.ceil(halves.costs.candidates * (1 + 1e-9)))
-    search = Search(halves.costs, ceiling, accuracy, frequent=True)
+    search = halves.search(accuracy)
     while not search.rows:
         patience -= len(search.seeds) * halves.costs.steps(search.q)
         if patience < 0:
@@ -101,7 +98,7 @@ def _take(route: str, data: Gathered, accuracy: Accuracy, patience: float) -> Se
 
 
 def _best_route(data: Gathered, accuracy: Accuracy, strategy: Strategy) -> Answer:
-    steps = _predictions(data, accuracy)
+    steps = predictions(data, accuracy)
 
     def price(route: str) -> float:
         return steps[route] / _EXACT_WORTH - _TRIFLING_STEPS if route == "exact" else steps[route]
@@ -120,18 +117,14 @@ def _best_route(data: Gathered, accuracy: Accuracy, strategy: Strategy) -> Answe
     raise _refusal(data.survey, strategy, lacking)
 
 
-def _count_by_partition(survey: Survey, accuracy: Accuracy, *, forced: bool) -> int:
-    """Count exactly without gathering. Unless `forced`, give up where a scan becomes cheaper."""
-    source, criterion, lengths, k = (
-        survey.source,
-        survey.criterion,
-        survey.profile.lengths,
-        survey.choice.k,
-    )
+def frequent_by_partition(survey: Survey, accuracy: Accuracy, *, forced: bool) -> Itemsets:
+    """Mine exactly without gathering. Unless `forced`, give up where a scan becomes cheaper."""
+    source, criterion = survey.source, survey.criterion
+    lengths, k = survey.profile.lengths, survey.choice.k
     if not isinstance(source, DistributedSource) or survey.vocabulary is None:
         raise OverrunError("memory")
     if len(survey.vocabulary) < k:
-        return 0
+        return Itemsets.none(k)
     if not (survey.limit.can_mine(lengths) or survey.limit.can_mine(survey.pruned_lengths)):
         raise OverrunError("steps")
     items, check = (
@@ -150,9 +143,7 @@ def _count_by_partition(survey: Survey, accuracy: Accuracy, *, forced: bool) -> 
     )
     keys, counts = source.mine_by_partition(search)
     wanted = criterion.in_range(counts)
-    if criterion.predicate is None:
-        return int(wanted.sum())
-    return source.accepted([Itemsets(keys[wanted], counts[wanted])], criterion.predicate)[0]
+    return Itemsets(keys[wanted], counts[wanted])
 
 
 def _ungathered(survey: Survey, accuracy: Accuracy, strategy: Strategy) -> Answer:
@@ -161,11 +152,14 @@ def _ungathered(survey: Survey, accuracy: Accuracy, strategy: Strategy) -> Answe
         survey.note(f"{reason}. Scanning instead, for the same sample; --driver-mb raises it.")
         return _scan(survey, accuracy, f"{reason}.")
     try:
-        total = _count_by_partition(survey, accuracy, forced=strategy == "exact")
+        found = frequent_by_partition(survey, accuracy, forced=strategy == "exact")
     except OverrunError:
         reason += ", and mining them partition by partition needed too much."
         return _scan(survey, accuracy, reason, exact=strategy == "exact")
     reason += ", so they were mined partition by partition."
+    total, predicate = len(found.counts), survey.criterion.predicate
+    if total and predicate is not None:
+        total = survey.source.accepted([found], predicate)[0]
     return Answer(Search.answered(total, accuracy), "exact", reason, 0)
 
 

@@ -1,9 +1,9 @@
 """What `estimate` returns."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 from csspark.bounds import Estimate
+from csspark.results import BasketLength, Result
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class SeedRow:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ItemsetEstimate:
+class ItemsetEstimate(Result):
     """How many k-itemsets there are. `frequent` is the paper's f, `distinct` z and `alpha` f/z."""
 
     k: int
@@ -37,7 +37,4 @@ class ItemsetEstimate:
     null_rows: int
     null_items: int
     notes: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
-        return asdict(self)
+    basket_lengths: tuple[BasketLength, ...] = ()

@@ -22,8 +22,9 @@ from csspark.itemsets.threshold import Threshold
 from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
 from csspark.limits import DEFAULT_DRIVER_MB, WorkLimit
 from csspark.messages import counted, progress
+from csspark.results import Itemset, in_order
 from csspark.scan import Draw, Tally
-from csspark.source import Predicate
+from csspark.source import Predicate, is_spark_frame
 
 SampleStrategy = Literal["auto", "scan", "halves"]
 
@@ -77,7 +78,7 @@ class _Request:
             raise OverrunError("steps")
         progress.info(f"Sampling at 1 in {draw.q:,}")
         predicate = self.survey.criterion.predicate
-        return self.survey.source.table(halves.sample(draw), self.seed, predicate, self.size)
+        return self.survey.source.table(halves.samples([draw])[0], self.seed, predicate, self.size)
 
     def halves_look_faster(self, data: Gathered) -> bool:
         q = self.q if self.size is None else data.likely_total / self.size
@@ -86,6 +87,24 @@ class _Request:
             scan = self.survey.scan_costs(pruned=True).steps(q)
         halves = data.likely_halves()
         return halves is not None and halves[0] + halves[1].steps(q) < scan
+
+    def table(self, strategy: SampleStrategy) -> Any:
+        survey = self.survey
+        if strategy != "scan" and survey.choice.k > 1 and survey.ceiling(pruned=True):
+            if survey.local is not None and survey.limit.can_mine(survey.pruned_lengths):
+                gathered = Gathered(survey, survey.local)
+                if strategy == "halves" or self.halves_look_faster(gathered):
+                    with suppress(OverrunError):
+                        return self.by_halves(gathered)
+            if strategy == "halves":
+                survey.note("The halves do not fit --driver-mb or --max-work. Scanning instead.")
+        return self.by_scan()
+
+
+def listed_sample(survey: Survey, size: int, seed: int) -> tuple[Itemset, ...]:
+    """A few itemsets for people to look at, the commonest first."""
+    table = _Request(survey, seed, 1, size).table("auto")
+    return in_order(table.collect() if is_spark_frame(table) else table.itertuples(index=False))
 
 
 def _modulus(rate: float | None, q: int | None) -> int:
@@ -132,15 +151,6 @@ def sample(
     survey = Survey.of(data, items_col, choice, limit, threshold, predicate)
     if rate is not None and abs(rate * modulus - 1) > 0.001:
         survey.note(f"A rate is 1/q for a whole q, so {rate:g} became 1/{modulus:,}.")
-    request = _Request(survey, seed, modulus, size)
     if strategy != "scan" and choice.k > 1:
         survey.gather(with_rare_items=False)
-        is_minable = survey.ceiling(pruned=True) and limit.can_mine(survey.pruned_lengths)
-        if is_minable and survey.local is not None:
-            gathered = Gathered(survey, survey.local)
-            if strategy == "halves" or request.halves_look_faster(gathered):
-                with suppress(OverrunError):
-                    return request.by_halves(gathered)
-        if strategy == "halves" and survey.ceiling(pruned=True):
-            survey.note("The halves do not fit --driver-mb or --max-work. Scanning instead.")
-    return request.by_scan()
+    return _Request(survey, seed, modulus, size).table(strategy)

@@ -1,7 +1,7 @@
 """The first look at the data, which estimating and sampling share."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -68,6 +68,17 @@ class Survey:
             survey.note(f"No basket has more than one item. {WRONG_SEPARATOR}")
         return survey
 
+    def narrowed(self, k: int, min_count: int) -> "Survey":
+        """Another question about the same baskets, at this survey's threshold or a higher one."""
+        choice, criterion = replace(self.choice, k=k), Criterion(min_count)
+        survey = replace(self, choice=choice, criterion=criterion, local=None)
+        if self.local is not None and survey.vocabulary is not None:
+            survey.local = self.local.restrict(survey.vocabulary)
+        return survey
+
+    def up_to(self, max_count: int) -> "Survey":
+        return replace(self, criterion=replace(self.criterion, max_count=max_count))
+
     def note(self, text: str) -> None:
         self.notes.append(warned(text))
 
@@ -86,17 +97,18 @@ class Survey:
     def step_limit(self) -> int:
         return self.limit.steps(self.profile.lengths.occurrences(1))
 
-    def _fits(self, min_count: int) -> bool:
+    def fits(self, min_count: int) -> bool:
+        """Whether the baskets fit the driver, with just the items of this support."""
         transactions, items = self.profile.lengths.transactions, self.profile.kept_items(min_count)
         is_known = min_count > self.profile.unknown_support
         return self.source.is_local or (is_known and self.limit.can_gather(transactions, items))
 
     def gather(self, *, with_rare_items: bool) -> None:
         """Bring the baskets to the driver if they fit. Rare items come too, if they fit."""
-        if self.vocabulary is None or not self._fits(self.criterion.min_count):
+        if self.vocabulary is None or not self.fits(self.criterion.min_count):
             return
         progress.info("Gathering the baskets")
-        everything = self.profile.vocabulary(1) if with_rare_items and self._fits(1) else None
+        everything = self.profile.vocabulary(1) if with_rare_items and self.fits(1) else None
         if everything is None:
             self.local = self.source.gather(self.vocabulary)
         else:
@@ -148,16 +160,18 @@ class Survey:
         steps = sum(self.scan_costs(pruned=draw.pruned).steps(draw.q) for draw in draws)
         return Scan(self.choice, tuple(draws), self.vocabulary if prunes else None, rows, steps)
 
-    def tally(self, draws: list[Draw]) -> list[Tally]:
-        """Scan the gathered baskets if they serve, and else the source."""
-        scan, source = self.scan(draws), self.source
+    def scanned(self, draws: list[Draw]) -> Source:
+        """What to scan for these draws: the gathered baskets if they serve, and else the source."""
         chunk = self.local if all(draw.pruned for draw in draws) else self._whole
         # Gathered baskets have no labels for a predicate to look at.
-        if chunk is not None and not source.is_local and self.criterion.predicate is None:
-            workers = source.workers(scan.steps)
+        if chunk is not None and not self.source.is_local and self.criterion.predicate is None:
+            workers = self.source.workers(self.scan(draws).steps)
             if isinstance(workers, Threads):
-                source = MemorySource(chunk, workers.count, self.limit.driver_bytes / 2)
-        return source.tally(scan, self.criterion)
+                return MemorySource(chunk, workers.count, self.limit.driver_bytes / 2)
+        return self.source
+
+    def tally(self, draws: list[Draw]) -> list[Tally]:
+        return self.scanned(draws).tally(self.scan(draws), self.criterion)
 
     def scan_search(self, accuracy: Accuracy, *, frequent: bool, exact: bool = False) -> Search:
         costs, ceiling = self.scan_costs(pruned=frequent), self.ceiling(pruned=frequent)

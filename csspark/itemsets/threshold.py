@@ -8,6 +8,16 @@ from numbers import Real
 from csspark.errors import CssparkError, whole_number
 
 
+def support_for(min_count: int, transactions: int) -> float:
+    """A short decimal that any way of rounding up turns into the count: about half a basket less.
+
+    FPGrowth takes ceil(minSupport · m) in floats, so min_count/m itself can give one more.
+    """
+    middle = (min_count - 0.5) / transactions
+    shortened = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
+    return next((s for s in shortened if abs(s - middle) * transactions < 0.05), middle)
+
+
 @dataclass(frozen=True)
 class Threshold:
     min_support: float | None = None

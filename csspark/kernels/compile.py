@@ -1,7 +1,8 @@
 """How kernels are compiled and cached."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -9,6 +10,8 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+from csspark.scratch import own_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Scalar = TypeVar("Scalar", bound=np.generic)
@@ -24,13 +27,23 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
+@contextmanager
+def _cache_in_scratch() -> Iterator[None]:
+    """numba picks a function's cache folder as it is decorated, and tries no temporary one."""
+    chosen, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(own_folder() / "kernels")
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = chosen
+
+
 def kernel(function: Function) -> Function:
     """Compile an entry point on first use, and keep the code on disk where a folder is writable."""
     function.__qualname__ += f"_{_SOURCES}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    for place in (nullcontext(), _cache_in_scratch()):
+        with suppress(RuntimeError, OSError), place:
+            return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
 def routine(function: Function) -> Function:

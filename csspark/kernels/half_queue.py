@@ -68,6 +68,16 @@ def half_queue(spare: int, size: int) -> HalfQueue:
 
 
 @helper
+def first_from(values: Int64s, n: int, least: int) -> int:
+    """The place of the first of n ascending values from `least` on; 0 if there is none."""
+    low, high = 0, n
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if values[middle] < least else (low, middle)
+    return low % n
+
+
+@helper
 def _walk(queue: HalfQueue, head: int, steps: int, q: int) -> int:
     """Move a head on by `steps`, then to a tail that lies after it. Returns their sum, or -1."""
     n = queue.counts[_TAILS]
@@ -102,14 +112,8 @@ def start(
     live = 0
     for head in range(choose[head_size, spare + head_size]):
         queue.head_sums[head] = add_mod(queue.head_sums[head], shift, q)
-        low, high = 0, n
-        while low < high:
-            place = (low + high) // 2
-            if queue.head_sums[head] + queue.list_sums[place] < q:
-                low = place + 1
-            else:
-                high = place
-        queue.walks[head, _PLACE], queue.walks[head, _LEFT] = low % n, n
+        wrap = first_from(queue.list_sums, n, q - queue.head_sums[head])
+        queue.walks[head, _PLACE], queue.walks[head, _LEFT] = wrap, n
         queue.walks[head, _LAST] = queue.heads[head, head_size - 1] - head_size if head_size else -1
         total = _walk(queue, head, 0, q)
         if total >= 0:

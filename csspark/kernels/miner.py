@@ -18,9 +18,8 @@ from csspark.kernels.projection import (
     WORDS,
     Frames,
     Rows,
+    descend,
     frames_for,
-    from_bits,
-    from_rows,
 )
 
 COUNT, LIST, FORECAST, BY_SUPPORT = range(4)
@@ -140,15 +139,7 @@ def advance(
         search.path[depth] = item
 
         perfect = -1 if mode in (LIST, BY_SUPPORT) or depth + 1 == last else support
-        if stack.frames[depth, WORDS]:
-            taken = from_bits(stack, depth + 1, child, least, perfect)
-        else:
-            start = stack.starts[depth, child] if depth else rows.starts[item]
-            cells = stack.cells[depth - 1] if depth else rows.cells
-            places = stack.places[depth - 1] if depth else rows.places
-            taken = from_rows(
-                stack, depth + 1, cells, places[start : start + support], least, perfect
-            )
+        taken = descend(rows, stack, depth, child, support, least, perfect)
         depth += 1
         steps -= taken
         weight, n = search.weights[depth], stack.frames[depth, SIZE]

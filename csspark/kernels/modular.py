@@ -63,7 +63,7 @@ def priorities(sets: Int64s, seed: int) -> Int64s:
     """
     difference = differences(sets, seed).astype("<i8")
     mirrored = np.packbits(np.unpackbits(difference.view(np.uint8)), bitorder="little")
-    return (mirrored.view(">u8") >> np.uint64(3)).astype(np.int64)
+    return np.asarray(mirrored.view(">u8") >> np.uint64(3), np.int64)
 
 
 def first_places(keys: Int64s, seed: int, size: int | None) -> Int64s:

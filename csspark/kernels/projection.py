@@ -65,7 +65,12 @@ def rows_of(offsets: Int64s, items: Int32s, supports: Int64s) -> Rows:
     """Lay out baskets of distinct items, numbered from 0, that have these supports."""
     originals = np.argsort(supports, kind="stable").astype(np.int32)
     offsets, items = canonical(offsets, items, np.argsort(originals).astype(np.int32))
-    starts = np.concatenate([[0], np.cumsum(supports[originals])])
+    return laid_out(offsets, items, supports[originals], originals)
+
+
+def laid_out(offsets: Int64s, items: Int32s, supports: Int64s, originals: Int32s) -> Rows:
+    """The same for baskets whose items ascend in the order in which they are to be searched."""
+    starts = np.concatenate([[0], np.cumsum(supports)])
     rows = Rows(
         cells=np.empty(len(items) + len(offsets), np.int32),
         places=np.empty(len(items), np.int32),
@@ -138,7 +143,7 @@ def _store(stack: Frames, depth: int, cells: Int32s, places: Int32s) -> None:
         stack.order[i] = supports[i] << 32 | items[i]
         kept += supports[i]
     heap.sort(stack.order, items, n)
-    levels = len(stack.frames) - 1 - depth
+    levels = min(n, len(stack.frames) - 1 - depth)
     pairs_in_rows = 2.0 * kept * kept / len(places) + 4 * kept
     as_bits = n * n * (0.2 * words + 1) < pairs_in_rows
     as_bits &= (n + 1) * words * levels <= len(stack.bits)
@@ -235,3 +240,16 @@ def from_bits(stack: Frames, depth: int, child: int, least: int, perfect: int) -
     else:
         _intersect_all(stack, depth, child, bounds, words, True)
     return int(20 + (stack.frames[depth - 1, SIZE] - child) * (4 + words) // 2)
+
+
+@helper
+def descend(
+    rows: Rows, stack: Frames, depth: int, child: int, support: int, least: int, perfect: int
+) -> int:
+    """Fill frame `depth` + 1 for an extension of frame `depth` or, at depth 0, for an item."""
+    if stack.frames[depth, WORDS]:
+        return from_bits(stack, depth + 1, child, least, perfect)
+    start = stack.starts[depth, child] if depth else rows.starts[child]
+    cells = stack.cells[depth - 1] if depth else rows.cells
+    places = stack.places[depth - 1] if depth else rows.places
+    return from_rows(stack, depth + 1, cells, places[start : start + support], least, perfect)

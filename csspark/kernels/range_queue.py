@@ -12,7 +12,7 @@ import numpy as np
 from csspark.arrays import Int32s, Int64s
 from csspark.kernels import half_queue as queues
 from csspark.kernels import queue_join
-from csspark.kernels.compile import helper, kernel, routine
+from csspark.kernels.compile import kernel, routine
 from csspark.kernels.half_queue import LIVE
 from csspark.kernels.modular import add_mod
 
@@ -40,22 +40,12 @@ def workspace(b: int, k: int) -> Workspace:
     )
 
 
-@helper
-def _first_from(values: Int64s, n: int, least: int) -> int:
-    """The place of the first of n ascending values from `least` on; 0 if there is none."""
-    low, high = 0, n
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if values[middle] < least else (low, middle)
-    return low % n
-
-
 @routine
 def _complete(work: Workspace, total: int, q: int, length: int, out: Int64s, filled: int) -> int:
     """Pair the left half in `current`, whose shifted sum is `total`, with the window."""
     right, current, held = work.halves.right, work.halves.current, work.state[_HELD]
     low = add_mod(total, q - length + 1, q)
-    first, split = _first_from(work.sums, held, low), len(current) // 2
+    first, split = queues.first_from(work.sums, held, low), len(current) // 2
     for step in range(work.state[_MATCH], held):
         entry = add_mod(first, step, held)
         if add_mod(work.sums[entry], q - low, q) >= length:
@@ -80,7 +70,7 @@ def _pair_window(
     low, reach = work.sums[0], work.sums[state[_HELD] - 1] - work.sums[0] + length
     for head in range(state[_HEAD], heads):
         least = add_mod(low, q - left.head_sums[head], q)
-        first = _first_from(left.list_sums, tails, least)
+        first = queues.first_from(left.list_sums, tails, least)
         for step in range(state[_TAIL], tails):
             place = add_mod(first, step, tails)
             if add_mod(left.list_sums[place], q - least, q) >= reach:

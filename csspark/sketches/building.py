@@ -17,6 +17,7 @@ from csspark.errors import InputError
 from csspark.sketches.batches import Batch
 from csspark.sketches.contents import Contents, Tuning
 from csspark.sketches.design import Design
+from csspark.spark.arrow import collected
 from csspark.spark.columns import select_baskets
 from csspark.spark.failures import plain_errors
 from csspark.spark.session import core_count
@@ -109,4 +110,4 @@ def sketch_frame(
         )
         parts = map_batches(addressed.drop("group"), partial(_merge, design), _SCHEMA)
     # One task has merged each layer, so this is at most the design's size.
-    return _unpacked(design, parts.toArrow().to_batches())
+    return _unpacked(design, collected(parts).to_batches())

@@ -1,10 +1,10 @@
 """What the questions to a sketch return."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 from csspark.bounds import Estimate
 from csspark.itemsets.results import ItemsetEstimate
+from csspark.results import Result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +36,7 @@ class Change:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
+class Comparison(Result):
     """Two logs' k-itemsets. All but `jaccard` need a threshold, and are None or empty without."""
 
     k: int
@@ -49,7 +49,3 @@ class Comparison:
     became_sample: tuple[Change, ...] = ()
     stopped_sample: tuple[Change, ...] = ()
     delta: float
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
-        return asdict(self)

@@ -13,11 +13,6 @@ def exists(path: str) -> bool:
     return Store(path, KIND).generation() > 0
 
 
-def check_writable(path: str, *, overwrite: bool) -> None:
-    """Refuse a place for a sketch before the work of building it."""
-    Store(path, KIND).check_writable(overwrite=overwrite)
-
-
 def load(path: str) -> Sketch:
     progress.info(f"Opening {path}")
     return Sketch.load(path)

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.errors import whole_number
+from csspark.io.folders import Location
 from csspark.io.store import Store
 from csspark.itemsets.threshold import Threshold
 from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
@@ -25,7 +26,6 @@ from csspark.sketches.layer import Layer
 from csspark.sketches.results import Comparison, CurvePoint, SketchEstimate
 from csspark.source import Criterion, is_spark_frame, left_out
 
-Path = str | os.PathLike[str]
 Test = Callable[[list[str], int], bool]
 
 
@@ -179,6 +179,12 @@ class Sketch:
         """f at every count where its estimate changes. Each interval holds by itself."""
         return questions.curve(self._design, self._layers)
 
+    def plot(self) -> Any:
+        """A Plotly figure of that curve."""
+        from csspark.report.charts import sketch_curve
+
+        return sketch_curve(self.curve(), self.transactions, self.k)
+
     def itemsets(
         self,
         *,
@@ -232,12 +238,12 @@ class Sketch:
         details = stored.details_of(self._design, self._layers, self.batches)
         store.write(details, self.to_arrow(), replacing=replacing)
 
-    def save(self, path: Path, *, overwrite: bool = False) -> None:
+    def save(self, path: Location, *, overwrite: bool = False) -> None:
         """Write a folder, all or nothing. A path with a scheme needs a running SparkSession."""
         store = Store(os.fspath(path), stored.KIND)
         self._write(store, store.check_writable(overwrite=overwrite))
 
     @classmethod
-    def load(cls, path: Path) -> "Sketch":
+    def load(cls, path: Location) -> "Sketch":
         """Open a stored sketch. A damaged, partial or newer one is refused."""
         return cls._of(*stored.opened(Store(os.fspath(path), stored.KIND).read()))

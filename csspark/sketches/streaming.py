@@ -13,7 +13,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql.streaming.query import StreamingQuery
 
 from csspark.errors import CssparkError, number_between
-from csspark.io.folders import folder_at
+from csspark.io.folders import Location, folder_at
 from csspark.io.store import CHECKPOINT, Store
 from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice
 from csspark.limits import WorkLimit
@@ -21,7 +21,7 @@ from csspark.messages import counted, log
 from csspark.sketches import stored
 from csspark.sketches.batches import Batch
 from csspark.sketches.contents import Tuning
-from csspark.sketches.sketch import Path, Sketch
+from csspark.sketches.sketch import Sketch
 from csspark.spark.columns import select_baskets
 
 
@@ -78,7 +78,7 @@ class _Sink:
 
 def sketch_stream(
     stream: DataFrame,
-    output: Path,
+    output: Location,
     *,
     k: int,
     alpha: float = 0.01,
@@ -86,7 +86,7 @@ def sketch_stream(
     delta: float = 0.05,
     seed: int = 0,
     items_col: str | int | None = None,
-    checkpoint: Path | None = None,
+    checkpoint: Location | None = None,
     interval: float | None = None,
     memory_mb: float = DEFAULT_MEMORY_MB,
     max_work: float | None = None,

@@ -13,13 +13,19 @@ def column(name: str) -> Column:
     return F.col("`" + name.replace("`", "``") + "`")
 
 
+def array_columns(frame: DataFrame) -> list[int]:
+    return [i for i, field in enumerate(frame.schema) if isinstance(field.dataType, T.ArrayType)]
+
+
+def basket_position(frame: DataFrame, items_col: str | int | None) -> int:
+    if items_col is None:
+        return basket_column(frame.columns, array_columns(frame))
+    return position_of(items_col, frame.columns)
+
+
 def select_baskets(frame: DataFrame, items_col: str | int | None = None) -> DataFrame:
     """Just the baskets, as a column `items` of arrays of text or of whole numbers."""
-    fields, names = frame.schema.fields, frame.columns
-    arrays = [i for i, field in enumerate(fields) if isinstance(field.dataType, T.ArrayType)]
-    field = fields[
-        basket_column(names, arrays) if items_col is None else position_of(items_col, names)
-    ]
+    field = frame.schema[basket_position(frame, items_col)]
     kind = field.dataType.elementType if isinstance(field.dataType, T.ArrayType) else None
     if isinstance(kind, T.IntegralType):
         return frame.select(column(field.name).alias("items"))

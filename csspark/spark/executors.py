@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql import SparkSession
 
+from csspark.spark.arrow import collected
 from csspark.spark.session import core_count, runs_in_one_process
 from csspark.spark.tasks import Batches, map_batches
 from csspark.workers import Result, Threads, Unit, Workers, own_cores
@@ -37,7 +38,7 @@ class Executors:
     def map(self, function: Callable[[Unit], Result], units: Sequence[Unit]) -> list[Result]:
         indexes = self.spark.range(len(units), numPartitions=max(1, len(units)))
         done = map_batches(indexes, partial(_run, function, units), "id long, result binary")
-        table = done.toArrow().sort_by("id")
+        table = collected(done).sort_by("id")
         return [pickle.loads(result.as_buffer()) for result in table["result"]]
 
 

@@ -9,8 +9,18 @@ from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 
 from csspark import errors
+from csspark.spark.tasks import SHIP_IT
 
 _OWN = re.compile(r"(?:^|: )csspark\.errors\.(\w+): (.+)$", re.MULTILINE)
+# What stops a Python worker before any code of csspark's can run in it.
+_UNFIT_WORKERS = {
+    r"No module named '(csspark|numpy|pandas|pyarrow)'": "The executors cannot import {}.",
+    r"(Pandas|PyArrow) >= \S+ must be installed": "The executors lack a recent {}.",
+    r"Python in worker has different version:? \(?(\d+)\D+(\d+)": (
+        "The executors run Python {}.{}, and the driver another."
+    ),
+    r'Cannot run program "([^"]*python[^"]*)"': "The executors cannot start {}.",
+}
 _FILE = re.compile(r"(?:reading file|read footer for file:?) (\S+?)\.?(?:\s|$)")
 _CAUSE = re.compile(r"^Caused by: [\w.$]+: (.+)$", re.MULTILINE)
 
@@ -20,10 +30,19 @@ def shown(uri: str, *, scheme: bool = False) -> str:
     return re.sub(r"^file:(//)?", "file:" if scheme else "", unquote(uri))
 
 
+def message_of(failure: Exception) -> str:
+    """The first line of what the JVM said."""
+    said = failure.java_exception.getMessage() if isinstance(failure, Py4JJavaError) else failure
+    return str(said).strip().partition("\n")[0]
+
+
 def _explained(text: str) -> errors.CssparkError | None:
     if own := _OWN.search(text):
         kind: type[errors.CssparkError] = getattr(errors, own[1])
         return kind(own[2])
+    for pattern, cause in _UNFIT_WORKERS.items():
+        if found := re.search(pattern, text):
+            return errors.SetupError(f"{cause.format(*found.groups())} {SHIP_IT}")
     if file := _FILE.search(text):
         cause = (_CAUSE.findall(text) or ["unknown cause"])[-1][:200]
         if "Permission denied" in text or "AccessControlException" in text:
@@ -40,7 +59,7 @@ def plain_errors() -> Iterator[None]:
     try:
         yield
     except (PySparkException, Py4JJavaError) as failure:
-        trace = getattr(failure, "_stackTrace", None) or ""
+        trace = getattr(failure, "_stackTrace", None) or getattr(failure, "stackTrace", None) or ""
         explained = _explained(f"{failure}\n{trace}")
         if explained is None:
             raise

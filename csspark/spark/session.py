@@ -13,7 +13,13 @@ from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
-from csspark.errors import CssparkError
+from csspark.errors import SetupError
+from csspark.spark.java import java_home
+
+
+def is_connect(spark: object) -> bool:
+    """Whether a session is Spark Connect's, which has neither a JVM nor a SparkContext here."""
+    return type(spark).__module__.startswith("pyspark.sql.connect")
 
 
 def core_count(spark: SparkSession) -> int:
@@ -45,10 +51,9 @@ def _silent_children() -> Iterator[None]:
             log.seek(0)
             said = log.read().decode(errors="replace").splitlines()
             causes = [line for line in said if re.search("Exception|Error|JAVA_HOME", line)]
-            raise CssparkError(
+            raise SetupError(
                 f"Spark did not start: {(causes or str(failure).splitlines())[0].strip()} "
-                "Check --master, and that Java 17 or later is on PATH or in JAVA_HOME. "
-                "--verbose shows Spark's own log."
+                "Check --master. --verbose shows Spark's own log."
             ) from None
         finally:
             os.dup2(saved, 2)
@@ -78,14 +83,33 @@ def _local_settings() -> dict[str, str]:
     return settings
 
 
+def is_submitted() -> bool:
+    return "PYSPARK_GATEWAY_PORT" in os.environ
+
+
+def _connect(remote: str) -> SparkSession:
+    try:
+        return SparkSession.builder.remote(remote).getOrCreate()
+    except ImportError:
+        raise SetupError(
+            "Spark Connect needs its client. Run `pip install 'pyspark[connect]'`, which is "
+            "csspark's extra `connect`."
+        ) from None
+
+
 def start_session(master: str | None = None, *, verbose: bool = False) -> SparkSession:
     """The running session, or a new one. Whatever spark-submit has set stays as it is."""
     if (running := SparkSession.getActiveSession()) is not None:
         return running
-    submitted = "PYSPARK_GATEWAY_PORT" in os.environ
+    submitted = is_submitted()
+    asked = master if not submitted and str(master).startswith("sc://") else None
+    if remote := os.environ.get("SPARK_REMOTE") or asked:
+        return _connect(remote)
     if submitted:
         # SparkConf sees spark-submit's settings only once it is connected to the JVM.
         SparkContext._ensure_initialized()
+    else:
+        os.environ["JAVA_HOME"] = java_home()
     conf = SparkConf()
     conf.setIfMissing("spark.master", master or "local[*]")
     conf.setIfMissing("spark.app.name", "csspark")

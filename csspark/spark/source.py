@@ -1,5 +1,6 @@
 """Baskets in a DataFrame: wires the stages together, and brings only summaries to the driver."""
 
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 
@@ -10,17 +11,22 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from csspark.arrays import Int64s
+from csspark.census import Census, Order
 from csspark.chunks import Chunk
 from csspark.errors import CssparkError, InputError, OverrunError
+from csspark.grouped import Grouping
 from csspark.limits import Lengths
 from csspark.messages import counted, progress
 from csspark.partitioned import CandidateSearch
 from csspark.scan import Scan, Tally
 from csspark.source import MAX_KNOWN_ITEMS, Criterion, Itemsets, Predicate, Profile
 from csspark.spark import stages
+from csspark.spark.arrow import collected, uploaded
 from csspark.spark.columns import select_baskets
+from csspark.spark.deadline import cancelling
 from csspark.spark.executors import workers_for
 from csspark.spark.failures import plain_errors
+from csspark.spark.grouped import take_census
 from csspark.spark.session import core_count
 from csspark.spark.tasks import Stage, map_batches
 from csspark.workers import Workers
@@ -78,7 +84,7 @@ class SparkSource:
         if with_items:
             commonest = totals.orderBy(F.desc("kind"), F.desc("count"))
             totals = commonest.limit(MAX_KNOWN_ITEMS + _OTHER_PROFILE_ROWS)
-        table = totals.toArrow()
+        table = collected(totals)
         kinds, keys, counts = (values.to_numpy() for values in table.columns)
 
         def rows(kind: int) -> dict[int, int]:
@@ -112,7 +118,7 @@ class SparkSource:
     @plain_errors()
     def gather(self, vocabulary: Int64s) -> Chunk:
         stage = partial(stages.gathered, vocabulary)
-        table = map_batches(self.baskets, stage, stages.GATHERED_SCHEMA).toArrow()
+        table = collected(map_batches(self.baskets, stage, stages.GATHERED_SCHEMA))
         lengths, items = (
             np.concatenate(
                 [np.empty(0, np.int32), *(np.frombuffer(v.as_buffer(), np.int32) for v in c)]
@@ -127,7 +133,7 @@ class SparkSource:
         found = map_batches(
             self.baskets, partial(stages.candidates, search), stages.CANDIDATE_SCHEMA
         )
-        table = found.distinct().limit(search.most + 1).toArrow()
+        table = collected(found.distinct().limit(search.most + 1))
         if len(table) > search.most or table["items"].null_count:
             raise OverrunError(min(table["lacking"].drop_null().to_pylist(), default="memory"))
         places = table["items"].combine_chunks().flatten().to_numpy().reshape(-1, search.k)
@@ -135,9 +141,19 @@ class SparkSource:
         sets, counts = places[np.lexsort(places.T[::-1])], np.zeros(len(places), np.int64)
         if len(sets):
             progress.info(f"Counting the supports of {counted(len(sets), 'candidate')}")
-            totals = self._totals(partial(stages.supports, search.vocabulary, sets)).toArrow()
+            totals = collected(self._totals(partial(stages.supports, search.vocabulary, sets)))
             counts[totals["key"].to_numpy()] = totals["count"].to_numpy()
         return Itemsets(search.vocabulary[sets], counts)
+
+    @plain_errors()
+    def census(self, profile: Profile, order: Order) -> Census:
+        frequent = profile.supports >= order.min_count
+        keys, supports = profile.keys[frequent], profile.supports[frequent]
+        grouping = Grouping.of(keys, supports, profile.lengths, self._cores)
+        return take_census(self.baskets, grouping, order)
+
+    def interruptible(self) -> AbstractContextManager[None]:
+        return cancelling(self.baskets.sparkSession)
 
     def workers(self, steps: float, nbytes: int = 0) -> Workers:
         return workers_for(self.baskets.sparkSession, steps, nbytes)
@@ -182,7 +198,8 @@ class SparkSource:
         self, samples: list[Itemsets], seed: int, predicate: "Predicate | None"
     ) -> DataFrame:
         batches = [stages.itemset_rows(i, seed, *itemsets) for i, itemsets in enumerate(samples)]
-        frame = self.baskets.sparkSession.createDataFrame(pa.Table.from_batches(batches))
+        table = pa.Table.from_batches(batches)
+        frame = uploaded(self.baskets.sparkSession, table, stages.ITEMSET_SCHEMA)
         return self._labelled(frame, samples[0].keys.shape[1], predicate)
 
     @plain_errors()

@@ -31,8 +31,17 @@ _PARCEL_BYTES = 8192
 _OUTPUT_ROWS = 1 << 16
 
 
-def _chunks(batches: Batches) -> Iterator[Chunk]:
+def chunks_in(batches: Batches) -> Iterator[Chunk]:
     return encode_stream(batch.column(0) for batch in batches)
+
+
+def runs(batches: Batches, name: str) -> Iterator[tuple[int, pa.RecordBatch]]:
+    """Slices of batches that are sorted by a column, each with its one value of it."""
+    for batch in batches:
+        values = batch[name].to_numpy()
+        starts = np.flatnonzero(np.diff(values, prepend=-2))
+        for start, end in pairwise([*starts, len(batch)]):
+            yield int(values[start]), batch[start:end]
 
 
 def _profile_rows(
@@ -47,7 +56,7 @@ def _length_rows(chunk: Chunk) -> pa.RecordBatch:
 
 def profile(with_items: bool, batches: Batches) -> Iterator[pa.RecordBatch]:
     size = 0
-    for chunk in _chunks(batches):
+    for chunk in chunks_in(batches):
         size += len(chunk.items)
         if with_items:
             yield _profile_rows(ITEM, chunk.keys, chunk.supports)
@@ -58,12 +67,12 @@ def profile(with_items: bool, batches: Batches) -> Iterator[pa.RecordBatch]:
 
 
 def pruned_lengths(vocabulary: Int64s, batches: Batches) -> Iterator[pa.RecordBatch]:
-    for chunk in _chunks(batches):
+    for chunk in chunks_in(batches):
         yield _length_rows(chunk.restrict(vocabulary))
 
 
 def gathered(vocabulary: Int64s, batches: Batches) -> Iterator[pa.RecordBatch]:
-    for chunk in _chunks(batches):
+    for chunk in chunks_in(batches):
         pruned = chunk.restrict(vocabulary)
         lengths, items = pruned.lengths.astype(np.int32), pruned.items
         yield pa.record_batch({"lengths": [lengths.tobytes()], "items": [items.tobytes()]})
@@ -72,7 +81,7 @@ def gathered(vocabulary: Int64s, batches: Batches) -> Iterator[pa.RecordBatch]:
 def candidates(search: CandidateSearch, batches: Batches) -> Iterator[pa.RecordBatch]:
     """Each candidate's places in the vocabulary or, from a partition that gives up, its reason."""
     try:
-        sets = partitioned.candidates(_chunks(batches), search)
+        sets = partitioned.candidates(chunks_in(batches), search)
     except OverrunError as overrun:
         nothing = pa.nulls(1, pa.list_(pa.int32()))
         yield pa.record_batch({"items": nothing, "lacking": [str(overrun)]})
@@ -84,7 +93,7 @@ def candidates(search: CandidateSearch, batches: Batches) -> Iterator[pa.RecordB
 
 def supports(vocabulary: Int64s, sets: Int32s, batches: Batches) -> Iterator[pa.RecordBatch]:
     """Profile rows whose keys are rows of `sets`."""
-    counts = partitioned.supports(_chunks(batches), vocabulary, sets)
+    counts = partitioned.supports(chunks_in(batches), vocabulary, sets)
     yield _profile_rows(ITEM, np.flatnonzero(counts), counts[counts > 0])
 
 
@@ -107,7 +116,7 @@ def from_parcels(packed: pa.Array) -> Int64s:
 
 def parcels(scan: Scan, buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:
     """The partition stage: sample every basket under every draw, and count within the partition."""
-    for draw, bucket, rows in count_partition(_chunks(batches), scan, buckets):
+    for draw, bucket, rows in count_partition(chunks_in(batches), scan, buckets):
         packed = to_parcels(rows)
         address = {"draw": np.full(len(packed), draw), "bucket": np.full(len(packed), bucket)}
         yield pa.record_batch({**address, "rows": packed})
@@ -166,5 +175,5 @@ def supports_seen(scan: Scan, batches: Batches) -> Iterator[pa.RecordBatch]:
 
 def dictionary(batches: Batches) -> Iterator[pa.RecordBatch]:
     """The key and the text of each item, once for each chunk that holds it."""
-    for chunk in _chunks(batches):
+    for chunk in chunks_in(batches):
         yield pa.record_batch({"key": chunk.keys, "text": chunk.texts.cast(pa.string())})

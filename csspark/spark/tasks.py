@@ -1,19 +1,32 @@
 """Runs a stage of Arrow batches in Spark's Python workers."""
 
+import pickle
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import TypeAlias
+from importlib import import_module
+from typing import Any, TypeAlias
 
 import pyarrow as pa
+from pyspark import cloudpickle
 from pyspark.sql import DataFrame
 from pyspark.sql.types import StructType
+
+from csspark import __version__
+from csspark.errors import SetupError
 
 Batches: TypeAlias = Iterable[pa.RecordBatch]
 Stage: TypeAlias = Callable[[Batches], Iterator[pa.RecordBatch]]
 
+_by_value: Callable[[object], bytes] = cloudpickle.dumps
 _SPARKS_ARCHIVE = re.compile(r"(pyspark\.zip|py4j-[^/]*\.zip|spark-core[^/]*\.jar)")
+
+
+SHIP_IT = (
+    "Ship the environment that `make dist` packs, as docs/deployment.md shows, or install "
+    f"csspark {__version__} in every executor's Python."
+)
 
 
 def _run(stage: Stage, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -25,5 +38,27 @@ def _run(stage: Stage, batches: Batches) -> Iterator[pa.RecordBatch]:
         del sys.path_importer_cache[path]
 
 
+def _checked(stage: Stage) -> Stage:
+    """The stage, inside a function that an executor can load even if it lacks csspark.
+
+    That function travels by value, and may name nothing of the package. So it only spells out the
+    error, for `plain_errors` to raise.
+    """
+    packed, version = _by_value(partial(_run, stage)), __version__
+    refusal = f"{SetupError.__module__}.{SetupError.__name__}: The executors {{}}. {SHIP_IT}"
+
+    def task(batches: Any) -> Any:
+        try:
+            found = getattr(import_module("csspark"), "__version__", None)
+            run = pickle.loads(packed) if found == version else None
+        except ImportError as failure:
+            raise RuntimeError(refusal.format(f"cannot import {failure.name or failure}")) from None
+        if run is None:
+            raise RuntimeError(refusal.format(f"have csspark {found}, and the driver {version}"))
+        return run(batches)
+
+    return task
+
+
 def map_batches(frame: DataFrame, stage: Stage, schema: str | StructType) -> DataFrame:
-    return frame.mapInArrow(partial(_run, stage), schema)
+    return frame.mapInArrow(_checked(stage), schema)

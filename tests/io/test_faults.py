@@ -7,6 +7,7 @@ import pytest
 import csspark
 from csspark import InputError
 from csspark.io import lines
+from tests.conftest import partition_sizes
 
 ROWS = "order,item\n" + "".join(f"{n // 2},tea{n % 2}\n" for n in range(60))
 ONE_HOT = "tea,rye\n" + "1,0\n0,1\n" * 30
@@ -124,7 +125,7 @@ def small_splits(spark):
 @pytest.mark.usefixtures("small_splits")
 def test_a_large_file_is_read_in_splits(spark, write):
     path = write("log", "Item 1,Item 2\n" + "".join(f"a{n},b\n" for n in range(600)))
-    sizes = csspark.read_baskets(spark, path).rdd.glom().map(len).collect()
+    sizes = partition_sizes(csspark.read_baskets(spark, path))
     assert (sum(sizes), len(sizes)) == (600, 3)
 
 

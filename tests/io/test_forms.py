@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import csspark
+from csspark.spark.arrow import collected
 from tests import oracle
 from tests.io import forms
 from tests.io.forms import AWKWARD, FORMS, MESSES, MORE_FORMS, PLAIN
@@ -22,7 +23,7 @@ def check(spark):
     """Asserts that input holds just the baskets, and so gives the oracle's sample of them."""
 
     def same(path, baskets, **options):
-        found = csspark.read_baskets(spark, path, **options).toArrow()["items"]
+        found = collected(csspark.read_baskets(spark, path, **options))["items"]
         assert as_read(found.to_pylist()) == as_read(baskets)
         sample = csspark.sample(found, k=2, q=2).itertuples(index=False)
         assert {tuple(items): n for items, n in sample} == oracle.sample(baskets, 2, 2)

@@ -10,8 +10,10 @@ from pyspark.sql import functions as F
 
 import csspark
 from csspark import Estimate
+from csspark.spark.session import is_connect
 from csspark.spark.source import SparkSource
 from tests import oracle
+from tests.conftest import partition_sizes
 
 scan = partial(csspark.estimate, strategy="scan")
 
@@ -151,15 +153,15 @@ def test_itemsets_too_rare_for_the_work_limit_get_a_wide_interval_and_a_note(fra
 def test_a_single_partition_is_spread_over_the_cores(frame, baskets):
     source = SparkSource(frame(baskets, "int", partitions=1))
     source.profile()
-    assert source.baskets.rdd.glom().map(len).collect() == [150, 150]
+    assert partition_sizes(source.baskets) == [150, 150]
 
 
 def test_the_callers_session_is_left_as_it_was(spark, frame, baskets):
     spark.catalog.clearCache()
-    settings = spark.conf.getAll
+    settings = spark.sql("set").collect()
     csspark.estimate(frame(baskets, "int"), k=2, min_count=2)
-    assert spark.conf.getAll == settings
-    assert spark._jsparkSession.sharedState().cacheManager().isEmpty()
+    assert spark.sql("set").collect() == settings
+    assert is_connect(spark) or spark._jsparkSession.sharedState().cacheManager().isEmpty()
 
 
 def test_the_basket_column_is_found_by_type_name_or_position(spark):

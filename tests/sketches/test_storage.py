@@ -47,7 +47,7 @@ def test_a_sketch_comes_back_as_it_was_and_any_tool_reads_it(spark, tmp_path, ba
     assert (back, back.batches) == (sketch, sketch.batches)
     rows = sketch.to_arrow().to_pylist()
     assert pq.read_table(path).to_pylist() == rows
-    assert spark.read.parquet(str(path)).toArrow().to_pylist() == rows
+    assert [row.asDict() for row in spark.read.parquet(str(path)).collect()] == rows
     assert len(list(path.iterdir())) == 2
 
 

@@ -1,0 +1,44 @@
+"""csspark generate."""
+
+from typing import Annotated, Any, Literal
+
+import typer
+from pyspark.sql import functions as F
+
+from csspark.cli import options as o
+from csspark.cli.render import as_json
+from csspark.cli.running import options_for, running
+from csspark.io import synthetic
+from csspark.io.frame_output import FrameOutput
+from csspark.messages import counted, progress
+from csspark.report.blocks import Summary, Table
+
+
+@o.with_flags(o.seed, o.running)
+def generate(
+    context: typer.Context,
+    transactions: Annotated[int, o.asks("The number of baskets.")],
+    output: Annotated[str, o.runs("A new folder for the log.")],
+    items: Annotated[int, o.asks("The number of ordinary items.")] = 10_000,
+    mean_length: Annotated[float, o.asks("The mean length of a basket.")] = 10,
+    patterns: Annotated[int, o.asks("The number of planted itemsets.")] = 10,
+    pattern_length: Annotated[int, o.asks("The items in each of them.")] = 4,
+    pattern_support: Annotated[float, o.asks("The share of baskets with each.")] = 0.01,
+    format: Annotated[Literal["parquet", "fimi"], o.runs("The kind of file.")] = "parquet",
+    **_flags: Any,
+) -> None:
+    """Write a seeded basket log of any size, with planted patterns."""
+    planted = synthetic.planted_patterns(**options_for(synthetic.planted_patterns, context.params))
+    with running(context) as run:
+        place = FrameOutput(run.spark, output)
+        baskets = synthetic.generate(run.spark, **options_for(synthetic.generate, run.values))
+        progress.info(f"Writing {counted(transactions, 'basket')}")
+        if format == "fimi":
+            baskets = baskets.select(F.array_join(F.col("items").cast("array<string>"), " "))
+        place.write(baskets, as_json(run.record), "text" if format == "fimi" else format)
+        rows = [(" ".join(map(str, pattern)),) for pattern in planted]
+        table = Table((f"Planted with support {pattern_support:g}:",), "<", rows)
+        run.answer(
+            {"transactions": transactions, "output": output, "patterns": planted},
+            Summary(f"Wrote {counted(transactions, 'basket')} to {output}.", [table] * bool(rows)),
+        )

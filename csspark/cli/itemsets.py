@@ -1,0 +1,109 @@
+"""csspark plan, estimate and sample."""
+
+import time
+from dataclasses import replace
+from typing import Annotated, Any
+
+import typer
+
+import csspark
+from csspark.cli import options as o
+from csspark.cli.listing import list_itemsets
+from csspark.cli.running import running
+from csspark.errors import CssparkError
+from csspark.itemsets.planner import Strategy
+from csspark.itemsets.sample import SampleStrategy
+from csspark.itemsets.search import Accuracy
+from csspark.itemsets.threshold import Threshold
+from csspark.kernels.choice import KernelChoice
+from csspark.plans.plan import check_question
+from csspark.report.page import LISTED
+
+_MINING = (
+    o.size,
+    o.threshold,
+    o.upper_threshold,
+    o.seed,
+    o.reading,
+    o.text,
+    o.kernel,
+    o.ell,
+    o.work,
+    o.driver,
+)
+
+
+def _check_plan(values: dict[str, Any]) -> None:
+    question = ("budget", "min_support", "min_count", "max_length", "time_limit")
+    check_question(*(values[name] for name in question))
+    Accuracy(values["epsilon"], values["delta"], values["seed"])
+
+
+@o.with_flags(
+    o.threshold, o.accuracy, o.seed, o.reading, o.text, o.driver, o.json_file, o.report, o.running
+)
+def plan(
+    context: typer.Context,
+    budget: Annotated[int | None, o.asks("The most itemsets that you want to get.")] = None,
+    max_length: Annotated[int | None, o.asks("Count only itemsets of up to so many items.")] = None,
+    time_limit: Annotated[
+        float | None, o.asks("Seconds. Default: 60, or more for a log that is too large to gather.")
+    ] = None,
+    sample: Annotated[
+        int | None, o.asks(f"List so many itemsets near the threshold. With --report: {LISTED}.")
+    ] = None,
+    **flags: Any,
+) -> None:
+    """Find the lowest minSupport that fits a budget, or see what a threshold would produce."""
+    started = time.monotonic()
+    with running(context, _check_plan) as run:
+        run.expect_files()
+        reading = run.read()
+        size = LISTED * bool(flags["report"]) if sample is None else sample
+        result = run.ask(csspark.plan, reading, sample=size, _started=started)
+        run.answer_with(replace(result, notes=reading.notes + result.notes))
+
+
+def _threshold(values: dict[str, Any]) -> Threshold:
+    KernelChoice(values["k"], values["kernel"], values["memory_mb"], values["ell"])
+    return Threshold(values["min_support"], values["min_count"], values["max_count"])
+
+
+def _check_estimate(values: dict[str, Any]) -> None:
+    _threshold(values).require()
+    Accuracy(values["epsilon"], values["delta"], values["seed"])
+
+
+@o.with_flags(*_MINING, o.accuracy, o.json_file, o.report, o.running)
+def estimate(
+    context: typer.Context,
+    strategy: Annotated[Strategy, o.asks("The route to the answer.")] = "auto",
+    distinct: Annotated[bool | None, o.asks("Count z too. Default: if that is cheap.")] = None,
+    **_flags: Any,
+) -> None:
+    """Estimate how many k-itemsets are frequent, with a proven interval."""
+    with running(context, _check_estimate) as run:
+        run.expect_files()
+        reading = run.read()
+        result = run.ask(csspark.estimate, reading)
+        run.answer_with(replace(result, notes=reading.notes + result.notes))
+
+
+def _check_sample(values: dict[str, Any]) -> None:
+    _threshold(values)
+    if (values["rate"] is None) == (values["size"] is None):
+        raise CssparkError("Give exactly one of --rate and --size.")
+
+
+@o.with_flags(*_MINING, o.running)
+def sample(
+    context: typer.Context,
+    rate: Annotated[float | None, o.asks("The share of itemsets to sample.")] = None,
+    size: Annotated[int | None, o.asks("The number of itemsets to sample.")] = None,
+    strategy: Annotated[SampleStrategy, o.asks("The route; all give one sample.")] = "auto",
+    output: Annotated[str | None, o.runs("A new folder for the sample, as Parquet.")] = None,
+    **_flags: Any,
+) -> None:
+    """Draw a consistent sample of k-itemsets, with their exact counts."""
+    with running(context, _check_sample) as run:
+        list_itemsets(run, csspark.sample, "lower --rate")

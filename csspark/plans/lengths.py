@@ -1,0 +1,91 @@
+"""Counts the itemsets of one length at a time, by whichever route is cheapest for that length."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from csspark import clock
+from csspark.arrays import Int64s
+from csspark.errors import OverrunError, WorkLimitError
+from csspark.itemsets import planner
+from csspark.itemsets.gathered import Gathered, Halves
+from csspark.itemsets.search import Accuracy, Search
+from csspark.itemsets.survey import Survey
+from csspark.messages import progress
+from csspark.plans.findings import LengthSample
+from csspark.scan import Draw, Tally
+
+# A census writes each set of its greatest length.
+_LEAF_STEPS = 6
+
+Sampler = Callable[[list[Draw]], list[Int64s]]
+
+
+def _by_support(counts: Int64s) -> Int64s:
+    return np.column_stack(np.unique(counts, return_counts=True))
+
+
+def routes(survey: Survey, accuracy: Accuracy) -> tuple[Gathered | None, dict[str, float]]:
+    """The predicted steps of each route for the survey's k, and the baskets if they are here."""
+    if survey.local is None:
+        return None, {"partitions": 0, "scan": 1}
+    data = Gathered(survey, survey.local)
+    steps = planner.predictions(data, accuracy)
+    steps["exact"] = data.exact_steps + _LEAF_STEPS * data.likely_total
+    return data, steps
+
+
+def _drawn(survey: Survey, search: Search, delta: float, sampler: Sampler) -> LengthSample:
+    least, supports = survey.criterion.min_count, []
+    while not search.rows:
+        progress.info(f"Length {survey.choice.k}: counting {search}")
+        supports = sampler([Draw(seed, search.q, pruned=True) for seed in search.seeds])
+        search.record([Tally(0, int(each[each[:, 0] >= least, 1].sum())) for each in supports])
+    return LengthSample(survey.choice.k, least, search.q, delta, supports)
+
+
+def _by_halves(data: Gathered, accuracy: Accuracy) -> LengthSample:
+    survey, halves = data.survey, Halves(data, data.survey.step_limit)
+
+    def sampler(draws: list[Draw]) -> list[Int64s]:
+        return [_by_support(sample.counts) for sample in halves.samples(draws)]
+
+    return _drawn(survey, halves.search(accuracy), accuracy.delta, sampler)
+
+
+def _by_scan(survey: Survey, accuracy: Accuracy) -> LengthSample:
+    def sampler(draws: list[Draw]) -> list[Int64s]:
+        tables = survey.scanned(draws).supports(survey.scan(draws))
+        return [np.array(list(table.items()), np.int64).reshape(-1, 2) for table in tables]
+
+    return _drawn(survey, survey.scan_search(accuracy, frequent=True), accuracy.delta, sampler)
+
+
+def _by_partitions(survey: Survey, accuracy: Accuracy) -> LengthSample:
+    supports = _by_support(planner.frequent_by_partition(survey, accuracy, forced=False).counts)
+    return LengthSample(survey.choice.k, survey.criterion.min_count, 1, accuracy.delta, [supports])
+
+
+def sample_length(
+    survey: Survey, data: Gathered | None, route: str, accuracy: Accuracy
+) -> LengthSample | None:
+    """None if the route needs more memory or work than it may have."""
+    clock.check()
+    with suppress(OverrunError, WorkLimitError):
+        if route == "halves" and data is not None:
+            return _by_halves(data, accuracy)
+        return (_by_scan if route == "scan" else _by_partitions)(survey, accuracy)
+    return None
+
+
+def shared_accuracy(accuracy: Accuracy, lengths: int, pilot: int) -> Accuracy:
+    """That of each among so many lengths. Each round of pilots has seeds of its own."""
+    delta = max(1e-12, accuracy.delta / max(1, lengths))
+    return replace(accuracy, delta=delta, seed=accuracy.seed + pilot * 10**18)
+
+
+def cheapest(steps: dict[str, float]) -> float:
+    return min(steps.values(), default=math.inf)

@@ -1,0 +1,230 @@
+"""Finds the threshold that fits a budget of itemsets, or says what a threshold would produce."""
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import asdict
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from csspark import clock
+from csspark.errors import CssparkError, InputError, WorkLimitError, number_between, whole_number
+from csspark.itemsets.sample import listed_sample
+from csspark.itemsets.search import Accuracy
+from csspark.itemsets.survey import Survey
+from csspark.itemsets.threshold import Threshold
+from csspark.kernels.census import MAX_CAP
+from csspark.kernels.choice import KernelChoice
+from csspark.limits import DEFAULT_DRIVER_MB, WorkLimit
+from csspark.messages import counted
+from csspark.plans import routes
+from csspark.plans.explorer import Explorer
+from csspark.plans.findings import MAX_LENGTH, Findings
+from csspark.plans.results import Plan, PlanPoint
+from csspark.results import MAX_LISTED, Itemset
+from csspark.source import MAX_KNOWN_ITEMS
+
+DEFAULT_SECONDS = 60
+# By default, a log that has to be shuffled gets this many times as long as its first pass took.
+_PASSES = 30
+# The share of the time limit that is kept for putting the result together.
+_RESERVE = 0.1
+_CURVE_POINTS = 40
+# Longer itemsets cost much more to sample, and a glance tells no more from them.
+_LISTED_LENGTH = 4
+_MORE_TIME = "Raise --time-limit (time_limit in Python) to go on."
+
+
+def check_question(
+    budget: int | None,
+    min_support: float | None,
+    min_count: int | None,
+    max_length: int | None,
+    time_limit: float | None,
+) -> Threshold:
+    if sum(each is not None for each in (budget, min_support, min_count)) != 1:
+        raise CssparkError(
+            "Give exactly one of --budget, --min-support and --min-count (budget, min_support or "
+            "min_count in Python)."
+        )
+    if budget is not None:
+        whole_number("budget", budget, 1, MAX_CAP)
+    if max_length is not None:
+        whole_number("max_length", max_length, 1, MAX_LENGTH)
+    if time_limit is not None:
+        number_between("time_limit", time_limit, 0.001, 1e9)
+    return Threshold(min_support, min_count)
+
+
+def search_seconds(limit: float, spent: float) -> float:
+    """What is left of a limit. However long the reading took, the search gets half of it."""
+    return max(limit - spent, limit / 2)
+
+
+def _for_threshold(survey: Survey, explorer: Explorer) -> int:
+    min_count, findings = survey.criterion.min_count, explorer.findings
+    if survey.vocabulary is None:
+        raise WorkLimitError(
+            f"Over {MAX_KNOWN_ITEMS:,} single items are frequent at a count of {min_count:,}, "
+            f"which is the limit. Raise the threshold to a count of "
+            f"{survey.profile.unknown_support + 1:,} or more."
+        )
+    if survey.fits(min_count):
+        with clock.limited(math.inf):
+            explorer.gather(min_count)
+    if findings.longest(min_count) > MAX_LENGTH:
+        raise WorkLimitError(
+            f"At a count of {min_count:,}, an itemset could have {findings.longest(min_count):,} "
+            f"items, and the limit is {MAX_LENGTH:,}. Raise the threshold, filter out the longest "
+            "baskets, or give --max-length (max_length in Python)."
+        )
+    with clock.limited(math.inf):
+        clock.check()
+        if findings.longest(min_count) > 1:
+            routes.at_threshold(explorer, min_count)
+    if not findings.at(min_count).complete:
+        survey.note(
+            "Not every length could be counted in the time, so there are only bounds on the "
+            f"total. {_MORE_TIME}"
+        )
+    return min_count
+
+
+def _for_budget(
+    survey: Survey, explorer: Explorer, budget: int, epsilon: float
+) -> tuple[int, bool]:
+    findings, transactions = explorer.findings, survey.profile.lengths.transactions
+    search = routes.BudgetSearch(explorer, budget, survey.profile.unknown_support + 1)
+    with clock.limited(math.inf):
+        search.run(epsilon)
+    min_count = search.min_count
+    if min_count > transactions and search.is_lowest:
+        raise CssparkError(
+            f"No threshold fits: more than {counted(budget, 'itemset')} occur in every basket. "
+            "Drop the items that every basket holds, raise --budget, or give --max-length."
+        )
+    if search.rests_on_pilots:
+        survey.note(
+            "The time ran out before fresh samples could confirm the threshold, so its interval "
+            f"is not proven. {_MORE_TIME}"
+        )
+    if not search.is_lowest and min_count == survey.profile.unknown_support + 1:
+        survey.note(f"Lower thresholds have over {MAX_KNOWN_ITEMS:,} frequent items, the limit.")
+    elif not search.is_lowest:
+        survey.note(f"This threshold fits, but a lower one may fit too. {_MORE_TIME}")
+    elif not findings.at(min_count).total.high:
+        survey.note("Even the commonest itemsets are more than the budget. Raise --budget.")
+    return min_count, search.is_lowest
+
+
+def _curve(findings: Findings, min_count: int, lowest: int) -> tuple[PlanPoint, ...]:
+    """Thresholds at even steps on a log axis, and more of them where the curve is steep."""
+    highest = max(findings.support_of_item(1), min_count)
+    edges = {each.exact_from for each in findings.censuses} | {lowest, min_count, min_count - 1}
+    counts = edges | set(np.rint(np.geomspace(lowest, highest, _CURVE_POINTS)).astype(int).tolist())
+    points = {count: findings.at(count) for count in counts if lowest <= count <= highest}
+    for _ in range(3):
+        ordered = sorted(points)
+        for low, high in pairwise(ordered):
+            if points[low].total.low > 2 * points[high].total.low and points[high].complete:
+                middle = math.isqrt(low * high)
+                points[middle] = points.get(middle) or findings.at(middle)
+    return tuple(points[count] for count in sorted(points))
+
+
+def _near(explorer: Explorer, point: PlanPoint, size: int, seed: int) -> tuple[Itemset, ...]:
+    """A sample of the commonest length, from the narrowest band of counts that holds enough."""
+    counts = [each for each in point.by_length[:_LISTED_LENGTH] if each.counted]
+    if not (size and counts):
+        return ()
+    chosen = max(counts, key=lambda each: each.frequent.estimate)
+
+    def between(width: int) -> float:
+        above = explorer.findings.at(point.min_count + width).by_length[chosen.k - 1 :]
+        return chosen.frequent.low - (above[0].frequent.high if above else 0)
+
+    width = max(1, point.min_count // 10)
+    while between(width) < min(size, chosen.frequent.low):
+        width *= 2
+    survey = explorer.survey(chosen.k, point.min_count)
+    with suppress(WorkLimitError):
+        return listed_sample(survey.up_to(point.min_count + width - 1), size, seed)
+    survey.note("Sampling itemsets to show would have taken too long, so there are none.")
+    return ()
+
+
+def _code(survey: Survey, point: PlanPoint, max_length: int | None) -> str | None:
+    """FPGrowth has no greatest length, and refuses a basket with an item twice."""
+    if max_length is not None or point.min_support > 1:
+        return None
+    items = "array_compact(items)" if survey.profile.null_items else "items"
+    baskets = f'baskets.selectExpr("array_distinct({items}) AS items")'
+    return f"FPGrowth(minSupport={np.format_float_positional(point.min_support)}).fit({baskets})"
+
+
+def plan(
+    data: Any,
+    *,
+    budget: int | None = None,
+    min_support: float | None = None,
+    min_count: int | None = None,
+    max_length: int | None = None,
+    time_limit: float | None = None,
+    sample: int = 0,
+    epsilon: float = 0.05,
+    delta: float = 0.05,
+    seed: int = 0,
+    items_col: str | int | None = None,
+    driver_mb: float = DEFAULT_DRIVER_MB,
+    _started: float | None = None,
+) -> Plan:
+    """The lowest threshold whose itemsets fit a `budget`, or the itemsets of a given threshold.
+
+    It counts every length, or those up to `max_length`. `data` is whatever `estimate` takes, and
+    `sample` lists so many itemsets near the threshold. After `time_limit` seconds it returns what
+    it has; the default is a minute, or more for a log too large for `driver_mb`.
+    """
+    called = time.monotonic()
+    threshold = check_question(budget, min_support, min_count, max_length, time_limit)
+    budget, max_length = (None if n is None else int(n) for n in (budget, max_length))
+    accuracy, size = Accuracy(epsilon, delta, seed), whole_number("sample", sample, 0, MAX_LISTED)
+    seconds = float(time_limit or DEFAULT_SECONDS)
+    survey = Survey.of(
+        data, items_col, KernelChoice(2), WorkLimit(None, driver_mb), threshold, None
+    )
+    lengths = survey.profile.lengths
+    if not lengths.transactions:
+        raise InputError("There are no baskets, so no threshold can be chosen. Check the input.")
+    if time_limit is None and not survey.fits(survey.criterion.min_count):
+        seconds = max(seconds, _PASSES * (time.monotonic() - called))
+    explorer, lowest = Explorer(survey, max_length, accuracy), None
+    spent = time.monotonic() - (_started or called)
+    with clock.limited(search_seconds(seconds, spent) - _RESERVE * min(seconds, DEFAULT_SECONDS)):
+        if budget is None:
+            count = first = _for_threshold(survey, explorer)
+        else:
+            count, lowest = _for_budget(survey, explorer, budget, accuracy.epsilon)
+    findings = explorer.findings
+    point = findings.at(count)
+    if budget is not None:
+        first = findings.lowest_shown(count)
+    if point.complete and not point.total.is_within(accuracy.epsilon):
+        survey.note(
+            "Some lengths were too rare to pin down, so the interval is wider than epsilon."
+        )
+    itemsets = _near(explorer, point, size, accuracy.final_seeds[0])
+    return Plan(
+        **vars(point),
+        budget=budget,
+        lowest=lowest,
+        max_length=max_length,
+        code=_code(survey, point, max_length),
+        curve=_curve(findings, count, first),
+        itemsets=itemsets,
+        transactions=lengths.transactions,
+        basket_lengths=lengths.listed(),
+        **asdict(accuracy),
+        notes=tuple(survey.notes),
+    )

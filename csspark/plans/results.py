@@ -1,0 +1,54 @@
+"""What `plan` returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from csspark.bounds import Estimate
+from csspark.results import BasketLength, Itemset, Result
+
+
+@dataclass(frozen=True)
+class LengthCount:
+    """The frequent itemsets of k items. If they were not `counted`, only the bounds are known."""
+
+    k: int
+    frequent: Estimate
+    counted: bool
+
+
+@dataclass(frozen=True)
+class PlanPoint:
+    """One threshold. Unless it is `complete`, the estimate in `total` is just its lower bound."""
+
+    min_count: int
+    min_support: float
+    total: Estimate
+    by_length: tuple[LengthCount, ...]
+    complete: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan(PlanPoint, Result):
+    """The threshold that was found or asked about, with the `curve` of others around it.
+
+    `lowest` says whether one count less is known to pass the budget. It is None without a budget.
+    """
+
+    budget: int | None
+    lowest: bool | None
+    max_length: int | None
+    code: str | None
+    curve: tuple[PlanPoint, ...]
+    itemsets: tuple[Itemset, ...]
+    transactions: int
+    basket_lengths: tuple[BasketLength, ...]
+    epsilon: float
+    delta: float
+    seed: int
+    notes: tuple[str, ...]
+
+    def plot(self) -> Any:
+        """A Plotly figure of the itemsets against the support."""
+        from csspark.report.charts import plan_curve
+
+        return plan_curve(self)

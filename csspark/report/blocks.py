@@ -1,0 +1,54 @@
+"""The pieces of a summary. They hold plain text, which the terminal and the page each escape."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from csspark.bounds import Estimate
+from csspark.results import Itemset
+
+
+@dataclass(frozen=True)
+class Table:
+    """`sides` has a < or a > for each column. The row `marked` is the answer."""
+
+    columns: Sequence[str]
+    sides: str
+    rows: Sequence[Sequence[str]]
+    title: str = ""
+    marked: int | None = None
+
+
+@dataclass(frozen=True)
+class Code:
+    title: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The answer in a sentence, and then tables, code and remarks."""
+
+    sentence: str
+    blocks: Sequence[Table | Code | str] = ()
+
+
+def confidence(delta: float) -> str:
+    return f"{100 * (1 - delta):.12g}%"
+
+
+def estimates(
+    heading: str, rows: Iterable[tuple[str, Estimate | None, str]], delta: float
+) -> Table:
+    """A row for each (name, estimate, number format) that has an estimate."""
+
+    def cells(name: str, value: Estimate, style: str) -> tuple[str, str, str]:
+        interval = "exact" if value.exact else f"{value.low:{style}} to {value.high:{style}}"
+        return name, f"{value.estimate:{style}}", interval
+
+    known = [cells(name, value, style) for name, value, style in rows if value]
+    return Table((heading, "estimate", f"{confidence(delta)} interval"), "<><", known)
+
+
+def itemset_table(itemsets: Iterable[Itemset], title: str = "") -> Table:
+    rows = [(f"{each.count:,}", ", ".join(each.items)) for each in itemsets]
+    return Table(("count", "items"), "><", rows, title)

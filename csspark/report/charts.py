@@ -1,0 +1,179 @@
+"""Plotly figures of results. No label of the user's goes into them, as Plotly reads markup."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import plotly.graph_objects as go
+
+from csspark.bounds import Estimate
+from csspark.messages import large
+from csspark.plans.results import Plan
+from csspark.report.plan_summary import bounds_text, total_text
+from csspark.results import BasketLength
+from csspark.sketches.results import CurvePoint
+
+_INK, _GRID, _MAIN, _ANSWER = "#1c2430", "#e6e9ee", "#1f5fbf", "#c2410c"
+_BAND = "rgba(31, 95, 191, 0.16)"
+_LENGTH_COLOURS = ("#8a94a3", "#2f9e8f", "#9a6fd0", "#c79a1c")
+# Counts are whole numbers of any size, and a chart has only floats.
+_LARGEST = 1e300
+_MAX_POINTS = 400
+
+
+def _figure(x_title: str, y_title: str, height: int) -> Any:
+    axis = {"gridcolor": _GRID, "zeroline": False, "automargin": True, "fixedrange": True}
+    return go.Figure(
+        layout={
+            "template": "none",
+            "height": height,
+            "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
+            "font": {"family": "system-ui, sans-serif", "size": 13, "color": _INK},
+            "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
+            "xaxis": {"title": {"text": x_title, "standoff": 8}, **axis},
+            "yaxis": {"title": {"text": y_title, "standoff": 8}, "exponentformat": "power", **axis},
+        }
+    )
+
+
+def _drawn(numbers: Sequence[float]) -> list[float | None]:
+    """A log axis has no place for 0."""
+    return [float(min(number, _LARGEST)) or None for number in numbers]
+
+
+def _log_axes(supports: Sequence[float], most: float) -> Any:
+    figure = _figure("least support, as a share of the baskets", "frequent itemsets", 420)
+    left, right = math.log10(min(supports)), math.log10(max(supports))
+    steps = (1,) if right - left > 2.5 else (1, 2, 5) if right - left > 0.7 else range(1, 10)
+    ticks = [step * 10.0**power for power in range(math.floor(left), 1) for step in steps]
+    figure.update_xaxes(
+        type="log",
+        range=[left - 0.04, right + 0.04],
+        tickvals=ticks if right - left > 0.1 else None,
+        tickformat="~%",
+    )
+    decades = math.log10(min(max(most, 10), _LARGEST))
+    figure.update_yaxes(type="log", range=[-0.1, 1.06 * decades + 0.2], dtick=1 + decades // 8)
+    return figure
+
+
+def _add_band(
+    figure: Any, supports: Sequence[float], totals: Sequence[Estimate], name: str
+) -> None:
+    if all(total.exact for total in totals):
+        return
+    lows, highs = (
+        _drawn([max(0.1, getattr(total, end)) for total in totals]) for end in ("low", "high")
+    )
+    figure.add_scatter(
+        x=[*supports, *supports[::-1]],
+        y=lows + highs[::-1],
+        name=name,
+        mode="none",
+        fill="toself",
+        fillcolor=_BAND,
+        hoverinfo="skip",
+    )
+
+
+def _add_line(
+    figure: Any, points: Sequence[tuple[float, float, str]], name: str, **line: Any
+) -> None:
+    """Each point is (support, itemsets, the text for a pointer on it)."""
+    if points:
+        supports, totals, texts = zip(*points, strict=True)
+        figure.add_scatter(
+            x=supports,
+            y=_drawn(totals),
+            text=texts,
+            name=name,
+            mode="lines" if len(points) > 1 else "markers",
+            line={"color": _MAIN, "width": 3} | line,
+            hovertemplate="%{text}<extra></extra>",
+        )
+
+
+def _add_answer(figure: Any, point: tuple[float, float, str], name: str) -> None:
+    _add_line(figure, [point], name)
+    figure.data[-1].marker = {"color": _ANSWER, "size": 13, "line": {"color": "white", "width": 2}}
+
+
+def _point(support: float, count: int, total: Estimate, text: str) -> tuple[float, float, str]:
+    interval = "" if total.exact else f"<br>{bounds_text(total)}"
+    return support, total.estimate, f"count {count:,}: {text}{interval}"
+
+
+def plan_curve(plan: Plan) -> Any:
+    curve = [point for point in plan.curve if point.total.high] or [plan]
+    supports = [point.min_support for point in curve]
+    most = max(plan.budget or 1, *(point.total.estimate for point in curve))
+    figure = _log_axes([*supports, plan.min_support], most)
+    _add_band(figure, supports, [point.total for point in curve], "interval")
+    for k, colour in enumerate(_LENGTH_COLOURS, 1):
+        counts = [(p, p.by_length[k - 1]) for p in curve if len(p.by_length) >= k]
+        points = [
+            _point(p.min_support, p.min_count, n.frequent, f"{large(n.frequent.estimate)} of {k}")
+            for p, n in counts
+            if n.counted
+        ]
+        _add_line(figure, points, f"length {k}", color=colour, width=1.3)
+    *totals, answer = (
+        _point(point.min_support, point.min_count, point.total, total_text(point))
+        for point in (*curve, plan)
+    )
+    # A threshold is complete if a lower one is, so the incomplete ones come first.
+    bounded = sum(not point.complete for point in curve)
+    _add_line(figure, totals[: bounded + 1] if bounded else [], "at least", dash="dot")
+    longest = "all lengths" if plan.max_length is None else f"up to length {plan.max_length}"
+    _add_line(figure, totals[bounded:], longest)
+    if plan.budget is not None:
+        across = [(support, plan.budget, f"budget {plan.budget:,}") for support in (1e-15, 2)]
+        _add_line(figure, across, "budget", color=_ANSWER, width=1.5, dash="dash")
+    _add_answer(figure, answer, "asked for" if plan.budget is None else "recommended")
+    return figure
+
+
+def sketch_curve(
+    curve: Sequence[CurvePoint], transactions: int, k: int, answer: CurvePoint | None = None
+) -> Any:
+    # Points that are nearly on top of each other on the log axis are drawn once.
+    step = math.log(curve[-1].min_count + 1) / _MAX_POINTS
+    shown = list({math.log(point.min_count) // step: point for point in curve}.values())
+
+    def drawn(point: CurvePoint) -> tuple[float, float, str]:
+        support, total = point.min_count / max(1, transactions), point.frequent
+        return _point(support, point.min_count, total, large(total.estimate))
+
+    points, marked = list(map(drawn, shown)), [drawn(answer)] if answer else []
+    figure = _log_axes([point[0] for point in points + marked], curve[0].frequent.high)
+    _add_band(figure, [p[0] for p in points], [point.frequent for point in shown], "interval")
+    _add_line(figure, points, f"length {k}")
+    for point in marked:
+        _add_answer(figure, point, "asked for")
+    return figure
+
+
+def _bars(x: Sequence[int], y: Sequence[float], titles: tuple[str, str], **bar: Any) -> Any:
+    figure = _figure(*titles, 260)
+    hover = {"hovertemplate": "%{x}: %{y:,.4~g}<extra></extra>", "marker_color": _MAIN}
+    figure.add_bar(x=x, y=_drawn(y), **hover | bar)
+    figure.update_xaxes(showgrid=False, dtick=1 if max(x) <= 12 else None)
+    if max(y) > 300 * max(1, min(y)):
+        figure.update_yaxes(type="log", dtick=1 + math.log10(max(y)) // 6)
+    return figure
+
+
+def itemset_lengths(plan: Plan) -> Any:
+    """Lengths that were not counted show their lower bounds, in a paler colour."""
+    counts = [count for count in plan.by_length if count.frequent.estimate]
+    return _bars(
+        [count.k for count in counts],
+        [count.frequent.estimate for count in counts],
+        ("items in the itemset", "itemsets" if plan.complete else "itemsets (pale: at least)"),
+        marker_opacity=[1 if count.counted else 0.35 for count in counts],
+    )
+
+
+def basket_lengths(lengths: Sequence[BasketLength]) -> Any:
+    baskets = [each.baskets for each in lengths]
+    return _bars([each.length for each in lengths], baskets, ("items in the basket", "baskets"))

@@ -1,0 +1,94 @@
+"""Results as HTML: a fragment for a notebook, or one page that needs no network."""
+
+import os
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+
+from csspark import __version__
+from csspark.io.folders import Location
+from csspark.io.output import Output
+from csspark.messages import printable
+from csspark.plans.results import Plan
+from csspark.report.blocks import Code, Table, itemset_table
+from csspark.report.summaries import curve_table, summary_of
+from csspark.results import Result, in_order
+from csspark.sketches.results import CurvePoint, SketchEstimate
+
+if TYPE_CHECKING:
+    from csspark.sketches.sketch import Sketch
+
+LISTED = 12
+_MARK = b'<meta name="generator" content="csspark'
+
+
+@cache
+def _template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("csspark.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["printable"] = printable
+    environment.tests["table"] = lambda block: isinstance(block, Table)
+    environment.tests["code"] = lambda block: isinstance(block, Code)
+    return environment.get_template(name)
+
+
+def fragment(result: Result) -> str:
+    notes = getattr(result, "notes", ())
+    return _template("fragment.html").render(summary=summary_of(result), notes=notes)
+
+
+def _parts(result: Result, sketch: "Sketch | None") -> tuple[Any, dict[str, Any], list[Table]]:
+    """The curve if there is one, the smaller charts by title, and further tables."""
+    from csspark.report import charts
+
+    curve, small, tables = None, {}, []
+    if isinstance(result, Plan):
+        curve = charts.plan_curve(result)
+        if result.total.low:
+            small["Itemset lengths at the threshold"] = charts.itemset_lengths(result)
+    if isinstance(result, SketchEstimate) and sketch is not None:
+        points = sketch.curve()
+        # With a greatest count, the answer is no point of the curve.
+        answer = None if result.max_count else CurvePoint(result.min_count, result.frequent)
+        curve = charts.sketch_curve(points, result.transactions, result.k, answer)
+        rows = sketch.itemsets(min_count=result.min_count, max_count=result.max_count, size=LISTED)
+        sample = itemset_table(in_order(rows.itertuples(index=False)), "Sample frequent itemsets")
+        tables = [table for table in (curve_table(points, result.delta), sample) if table.rows]
+    if lengths := getattr(result, "basket_lengths", ()):
+        small["Basket lengths"] = charts.basket_lengths(lengths)
+    return curve, small, tables
+
+
+def page(result: Result, sketch: "Sketch | None" = None, source: str = "") -> str:
+    from plotly.offline import get_plotlyjs
+
+    summary = summary_of(result)
+    curve, small, tables = _parts(result, sketch)
+    figures = [figure.to_plotly_json() for figure in (curve, *small.values()) if figure is not None]
+    return _template("page.html").render(
+        summary=summary,
+        notes=getattr(result, "notes", ()),
+        has_curve=curve is not None,
+        small_charts=list(small),
+        tables=tables,
+        figures=figures,
+        plotly=get_plotlyjs() if figures else "",
+        source=source,
+        version=__version__,
+    )
+
+
+def report_file(path: str) -> Output:
+    """A place for a page. An earlier report there is replaced, and nothing else is."""
+    return Output(path, flag="--report", replaces=lambda content: _MARK in content[:1000])
+
+
+def write_report(result: Result, path: Location, *, sketch: "Sketch | None" = None) -> None:
+    """Write a result as one HTML page. With a query's `sketch`, it shows the curve and a sample."""
+    report_file(os.fspath(path)).write_text(page(result, sketch))

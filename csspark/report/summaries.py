@@ -1,0 +1,102 @@
+"""What each kind of result says to a person."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from functools import singledispatch
+
+from csspark.errors import CssparkError
+from csspark.graphs.results import Biclique, GraphEstimate
+from csspark.itemsets.results import ItemsetEstimate
+from csspark.messages import counted
+from csspark.plans.results import Plan
+from csspark.report.blocks import Summary, Table, estimates
+from csspark.report.plan_summary import plan_summary
+from csspark.sketches.results import Comparison, CurvePoint
+
+
+@singledispatch
+def summary_of(result: object) -> Summary:
+    raise CssparkError(
+        f"A {type(result).__name__} is no result. Pass what plan, estimate or a query returned."
+    )
+
+
+summary_of.register(Plan, plan_summary)
+
+
+@summary_of.register
+def _estimate(result: ItemsetEstimate) -> Summary:
+    f, counts = result.frequent, f"at least {result.min_count:,}"
+    if result.max_count is not None:
+        counts = f"{result.min_count:,} to {result.max_count:,}"
+    totals = [
+        ("frequent (f)", f, ","),
+        ("distinct (z)", result.distinct, ","),
+        ("share (f/z)", result.alpha, ".3g"),
+    ]
+    return Summary(
+        f"{'Exactly' if f.exact else 'About'} {counted(int(f.estimate), 'itemset')} of "
+        f"{counted(result.k, 'item')} {'occurs' if f.estimate == 1 else 'occur'} in {counts} of "
+        f"{counted(result.transactions, 'basket')}.",
+        [estimates("", totals, result.delta), f"Strategy: {result.strategy}. {result.reason}"],
+    )
+
+
+@summary_of.register
+def _comparison(result: Comparison) -> Summary:
+    totals = [
+        ("Jaccard of all itemsets", result.jaccard, ".3f"),
+        ("Jaccard of the frequent", result.frequent_jaccard, ".3f"),
+        ("became frequent", result.became_frequent, ","),
+        ("stopped being frequent", result.stopped_being_frequent, ","),
+    ]
+    samples = [
+        Table(
+            ("before", "after", "items"),
+            ">><",
+            [(f"{each.before:,}", f"{each.after:,}", ", ".join(each.items)) for each in changes],
+            f"Some that {verb} frequent",
+        )
+        for verb, changes in [
+            ("became", result.became_sample),
+            ("stopped being", result.stopped_sample),
+        ]
+        if changes
+    ]
+    return Summary(
+        f"The two logs share {'' if result.jaccard.exact else 'about '}"
+        f"{result.jaccard.estimate:.1%} of their {result.k}-itemsets.",
+        [estimates("", totals, result.delta), *samples],
+    )
+
+
+def _subgraph(each: tuple[str, ...] | Biclique) -> str:
+    if isinstance(each, Biclique):
+        return f"{', '.join(each.left)} -> {', '.join(each.right)} ({each.common:,} in common)"
+    return ", ".join(each)
+
+
+@summary_of.register
+def _graph(result: GraphEstimate) -> Summary:
+    count = result.count
+    totals = [(f"{result.subgraph}s", count, ","), ("adjacencies", result.adjacencies, ",")]
+    proof = "" if count.exact else f" The interval is {result.interval}."
+    sample = Table(("sample",), "<", [(_subgraph(each),) for each in result.sample])
+    return Summary(
+        f"{'Exactly' if count.exact else 'About'} {counted(int(count.estimate), result.subgraph)}.",
+        [
+            estimates("", totals, result.delta),
+            f"Strategy: {result.strategy}. {result.reason}{proof}",
+            *([sample] if result.sample else []),
+        ],
+    )
+
+
+def curve_table(points: Sequence[CurvePoint], delta: float) -> Table:
+    """A sketch's curve at counts of 1, 2, 5, 10, 20 and so on."""
+    counts = [point.min_count for point in points]
+    marks = [n * 10**power for power in range(len(str(counts[-1]))) for n in (1, 2, 5)]
+    rows = [
+        (f"{n:,}", points[bisect_left(counts, n)].frequent, ",") for n in marks if n <= counts[-1]
+    ]
+    return estimates("least count", rows, delta)

@@ -1,0 +1,42 @@
+"""What all results share. The report package is loaded only when one of them is to be shown."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+# The most itemsets or subgraphs that a result lists.
+MAX_LISTED = 10_000
+
+
+@dataclass(frozen=True)
+class Itemset:
+    """An itemset, with the exact number of baskets that hold it."""
+
+    items: tuple[str, ...]
+    count: int
+
+
+def in_order(rows: Iterable[Any]) -> tuple[Itemset, ...]:
+    """The itemsets of (items, count) rows, the commonest first."""
+    itemsets = (Itemset(tuple(map(str, items)), int(count)) for items, count in rows)
+    return tuple(sorted(itemsets, key=lambda itemset: (-itemset.count, itemset.items)))
+
+
+@dataclass(frozen=True)
+class BasketLength:
+    """So many `baskets` have `length` distinct items."""
+
+    length: int
+    baskets: int
+
+
+@dataclass(frozen=True)
+class Result:
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        return asdict(self)
+
+    def _repr_html_(self) -> str:
+        from csspark.report.page import fragment
+
+        return fragment(self)

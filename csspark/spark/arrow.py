@@ -1,0 +1,44 @@
+"""Moves Arrow tables between the driver and Spark. Spark 3.5 has no public call for either way."""
+
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.pandas.types import to_arrow_schema
+
+from csspark.spark.tasks import Batches, map_batches
+
+_UPLOADED_ROWS = 1 << 15
+
+
+def collected(frame: DataFrame) -> pa.Table:
+    """The rows of a frame whose size the caller has bounded."""
+    kind: Any = type(frame)
+    if hasattr(kind, "toArrow"):
+        return frame.toArrow()
+    if hasattr(kind, "_to_table"):  # Spark Connect
+        return kind._to_table(frame)[0]
+    batches = kind._collect_as_arrow(frame)
+    return (
+        pa.Table.from_batches(batches) if batches else to_arrow_schema(frame.schema).empty_table()
+    )
+
+
+def _packed(batch: pa.RecordBatch) -> bytearray:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, batch.schema) as writer:
+        writer.write_batch(batch)
+    return bytearray(sink.getvalue())
+
+
+def _opened(batches: Batches) -> Any:
+    for batch in batches:
+        for packed in batch.column(0):
+            yield from pa.ipc.open_stream(packed.as_buffer())
+
+
+def uploaded(spark: SparkSession, table: pa.Table, schema: str) -> DataFrame:
+    if hasattr(DataFrame, "toArrow"):
+        return spark.createDataFrame(table, schema)
+    rows = [(_packed(batch),) for batch in table.to_batches(_UPLOADED_ROWS)]
+    return map_batches(spark.createDataFrame(rows, "batch binary"), _opened, schema)

@@ -1,0 +1,171 @@
+import json
+import math
+import random
+from functools import cache
+from itertools import combinations
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import csspark
+from csspark import Estimate
+from csspark.itemsets.threshold import Threshold, support_for
+from csspark.plans.explorer import Explorer
+from csspark.plans.kruskal_katona import most_sets
+from tests import oracle
+
+small_logs = st.lists(st.lists(st.integers(0, 8), max_size=8), min_size=1, max_size=12)
+
+
+def lengths_of(point):
+    return [count.frequent.estimate for count in point.by_length]
+
+
+@cache
+def dense(baskets=400, items=26, share=0.55):
+    """No item implies another, so a search has to visit every frequent set."""
+    rng = random.Random(1)
+    return [[item for item in range(items) if rng.random() < share] for _ in range(baskets)]
+
+
+@given(small_logs, st.integers(1, 5), st.none() | st.integers(1, 4))
+def test_a_threshold_and_every_point_above_it_match_the_oracle(log, min_count, max_length):
+    plan = csspark.plan(log, min_count=min_count, max_length=max_length)
+    for point in (plan, *plan.curve):
+        truth = oracle.frequent_by_length(log, point.min_count)[:max_length]
+        assert lengths_of(point) == truth
+        assert (point.total, point.complete) == (Estimate.exactly(sum(truth)), True)
+
+
+@given(small_logs, st.integers(1, 300), st.none() | st.integers(1, 4))
+def test_a_budget_gives_the_lowest_count_that_fits(log, budget, max_length):
+    totals = {
+        n: sum(oracle.frequent_by_length(log, n)[:max_length]) for n in range(1, len(log) + 1)
+    }
+    fitting = [count for count, total in totals.items() if total <= budget]
+    if not fitting:
+        with pytest.raises(csspark.CssparkError, match="No threshold fits"):
+            csspark.plan(log, budget=budget, max_length=max_length)
+        return
+    plan = csspark.plan(log, budget=budget, max_length=max_length)
+    assert (plan.min_count, plan.total.estimate, plan.lowest) == (
+        fitting[0],
+        totals[fitting[0]],
+        True,
+    )
+
+
+def test_totals_beyond_any_float_stay_exact_and_print():
+    plan = csspark.plan([range(1100), range(1100), [0]], min_count=2)
+    assert json.loads(json.dumps(plan.to_dict()))["total"]["estimate"] == 2**1100 - 1
+    assert lengths_of(plan)[549] == math.comb(1100, 550)
+    assert "1.36e+331" in plan._repr_html_()
+    assert plan.plot().data
+
+
+@given(st.integers(1, 10**12), st.data())
+def test_min_support_rounds_up_to_its_count(transactions, data):
+    count = data.draw(st.integers(1, transactions))
+    support = support_for(count, transactions)
+    assert math.ceil(support * transactions) == Threshold(support).count(transactions) == count
+
+
+@given(st.integers(1, 3), st.sets(st.integers(0, 34)))
+def test_no_family_has_more_supersets_than_kruskal_katona_allows(k, places):
+    family = {each for place, each in enumerate(combinations(range(7), k)) if place in places}
+    for size, bound in enumerate(most_sets(len(family), k, 7), k + 1):
+        supersets = combinations(range(7), size)
+        assert sum(family.issuperset(combinations(each, k)) for each in supersets) <= bound
+
+
+def test_kruskal_katona_is_tight():
+    assert most_sets(math.comb(9, 3), 3, 10) == [math.comb(9, size) for size in range(4, 11)]
+    # Five items, and a sixth that goes with three of them.
+    assert most_sets(10 + 3, 2, 6) == [10 + 3, 5 + 1, 1, 0]
+
+
+@pytest.fixture
+def by_samples(monkeypatch):
+    """Logs on which sampling wins are too large for the oracle, so the choice is forced."""
+    from csspark.plans import lengths, routes
+
+    predicted = lengths.routes
+
+    def without_exact(survey, accuracy):
+        data, steps = predicted(survey, accuracy)
+        return data, {route: each for route, each in steps.items() if route != "exact"}
+
+    monkeypatch.setattr(lengths, "routes", without_exact)
+    monkeypatch.setattr(routes, "_QUICK_SETS", 1000)
+    monkeypatch.setattr(Explorer, "samples_look_faster", lambda *_: True)
+
+
+def test_sampled_lengths_add_up_and_serve_higher_thresholds(by_samples):
+    plan = csspark.plan(dense(), min_count=14, max_length=5, epsilon=0.2)
+    truth = oracle.frequent_by_length(dense(), 14)[:5]
+    assert (plan.complete, plan.total.exact) == (True, False)
+    assert abs(plan.total.estimate - sum(truth)) <= 0.2 * sum(truth)
+    assert plan.total.low == sum(count.frequent.low for count in plan.by_length)
+    assert plan.total.high == sum(count.frequent.high for count in plan.by_length)
+    higher = [point for point in plan.curve if not point.total.exact]
+    assert len(higher) > 2
+    for point in higher[:: len(higher) // 3]:
+        total = sum(oracle.frequent_by_length(dense(), point.min_count)[:5])
+        assert point.total.low <= total <= point.total.high
+
+
+def test_a_budget_by_samples_is_met_within_epsilon(by_samples):
+    plan = csspark.plan(dense(), budget=60_000, max_length=5, epsilon=0.2)
+    total, below = (sum(oracle.frequent_by_length(dense(), plan.min_count - n)[:5]) for n in (0, 1))
+    assert not plan.total.exact
+    assert plan.total.low <= total <= min(plan.total.high, 1.2 * 60_000)
+    assert below > 0.8 * 60_000
+
+
+def test_with_no_time_there_are_bounds_and_no_total():
+    plan = csspark.plan(dense(), min_count=30, time_limit=0.001)
+    truth = oracle.frequent_by_length(dense(), 30)
+    assert not plan.complete
+    assert plan.total.estimate == plan.total.low <= sum(truth) <= plan.total.high
+    for count, total in zip(plan.by_length, truth, strict=False):
+        assert count.frequent.low <= total <= count.frequent.high
+    assert "at least" in plan._repr_html_()
+    assert "--time-limit" in plan.notes[0]
+
+
+def test_a_search_that_could_never_end_stops_at_the_limit():
+    plan = csspark.plan(dense(3000, 200, 0.7), min_count=3, time_limit=2)
+    assert not plan.complete
+    shared = set.intersection(*map(set, dense(3000, 200, 0.7)[:3]))
+    assert 200 <= plan.total.low < plan.total.high
+    assert plan.total.high >= 2 ** len(shared) - 1
+
+
+def test_a_budget_with_no_time_still_fits_but_may_not_be_the_lowest():
+    plan = csspark.plan(dense(), budget=10**5, time_limit=0.001)
+    assert plan.total.estimate == sum(oracle.frequent_by_length(dense(), plan.min_count))
+    assert (plan.complete, plan.lowest) == (True, False)
+
+
+def test_sample_itemsets_lie_near_the_threshold_with_exact_counts(baskets):
+    plan = csspark.plan(baskets, min_count=5, sample=8)
+    assert len(plan.itemsets) == 8
+    for each in plan.itemsets:
+        assert each.count == oracle.supports(baskets, len(each.items))[each.items] == 5
+
+
+@pytest.mark.parametrize(
+    ("log", "question", "message"),
+    [
+        ([[1]], {}, "exactly one of"),
+        ([[1]], {"budget": 5, "min_count": 1}, "exactly one of"),
+        ([[1]], {"budget": 0}, "budget must be at least 1"),
+        ([[1]], {"budget": 5, "time_limit": 0}, "time_limit must be"),
+        ([], {"budget": 5}, "no baskets"),
+        ([range(5000)], {"min_count": 1}, "--max-length"),
+    ],
+)
+def test_a_bad_question_is_refused(log, question, message):
+    with pytest.raises(csspark.CssparkError, match=message):
+        csspark.plan(log, **question)

@@ -1,0 +1,135 @@
+"""The pages, as a browser shows them."""
+
+import os
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import csspark
+
+HOSTILE = ["<script>alert(1)</script>", "<img/src=x/onerror=alert(2)>", "[red]", "=SUM(A1)"]
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    program = next(filter(None, map(shutil.which, names)), None)
+    if program is None:
+        pytest.skip("Chromium is absent; put it on PATH, or name it in CHROMIUM")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
+
+
+@contextmanager
+def opened(browser, path, width=1200):
+    """Fails on any console message, error, dialog or request but that for the file itself."""
+    tab, events = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
+    for kind in ("console", "pageerror", "dialog"):
+        tab.on(kind, lambda event: events.append(repr(event)))
+    tab.on("request", lambda request: events.append(request.url))
+    tab.goto(path.as_uri())
+    yield tab
+    tab.close()
+    assert events == [path.as_uri()]
+
+
+def drawn(tab):
+    """For each chart, the lines and bars that take up room on the screen."""
+    return tab.eval_on_selector_all(
+        ".chart",
+        """charts => charts.map(chart => [...chart.querySelectorAll(".plot .trace path")]
+            .filter(path => path.getBoundingClientRect().width > 0).length)""",
+    )
+
+
+@pytest.fixture
+def log(tmp_path, baskets):
+    """The four hostile names are the only items of 40 baskets, so every sample lists them."""
+    path = tmp_path / "<b>log.dat"
+    lines = [*(" ".join(map(str, basket[:1])) for basket in baskets), *[" ".join(HOSTILE)] * 40]
+    path.write_text("\n".join(lines))
+    return path
+
+
+def test_a_plan_draws_its_charts_offline_and_keeps_names_as_text(run, browser, log, tmp_path):
+    report = tmp_path / "plan.html"
+    code, out, _ = run("plan", log, "--format", "fimi", "--budget", 30, "--report", report)
+    assert code == 0
+    for width in (1200, 375):
+        with opened(browser, report, width) as tab:
+            assert tab.inner_text("h1") == out.splitlines()[0]
+            assert len(drawn(tab)) == 3
+            assert min(drawn(tab)) >= 2
+            legend = tab.locator(".legendtext").all_text_contents()
+            assert {"all lengths", "budget", "recommended"} <= set(legend)
+            axes = tab.eval_on_selector(".chart", "c => [c.layout.xaxis.type, c.layout.yaxis.type]")
+            assert axes == ["log", "log"]
+            text = tab.inner_text("main")
+            assert all(name in text and name in out for name in HOSTILE)
+            assert "<b>log.dat" in text
+            assert tab.locator("main script, main img, main b").count() == 0
+            assert tab.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_an_estimate_and_a_sketch_query_show_the_parts_that_they_have(run, browser, log, tmp_path):
+    run(
+        "estimate",
+        log,
+        "--format",
+        "fimi",
+        "-k",
+        2,
+        "--min-count",
+        2,
+        "--report",
+        tmp_path / "e.html",
+    )
+    with opened(browser, tmp_path / "e.html") as tab:
+        assert tab.inner_text("h1").startswith("Exactly 6 itemsets")
+        assert tab.locator("h2").all_text_contents() == ["Basket lengths"]
+        assert drawn(tab) == [2]
+    csspark.Sketch(k=2).update([HOSTILE, HOSTILE[:3], HOSTILE]).save(tmp_path / "sketch")
+    run("sketch", "query", tmp_path / "sketch", "--min-count", 2, "--report", tmp_path / "q.html")
+    with opened(browser, tmp_path / "q.html") as tab:
+        assert drawn(tab) == [2]
+        assert all(name in tab.inner_text("main") for name in HOSTILE)
+
+
+def test_a_plan_with_only_bounds_draws_them(browser, baskets, tmp_path):
+    csspark.write_report(csspark.plan(baskets, min_count=2, time_limit=0.001), tmp_path / "p.html")
+    with opened(browser, tmp_path / "p.html") as tab:
+        assert "at least" in tab.inner_text("h1")
+        assert {"interval", "at least"} <= set(tab.locator(".legendtext").all_text_contents())
+
+
+@pytest.mark.parametrize("log", [[[]], [["tea"]], [["tea"], ["rye"]]])
+def test_results_with_next_to_nothing_still_make_pages(browser, log, tmp_path):
+    sketch = csspark.Sketch(k=2).update(log)
+    for result in (csspark.plan(log, min_count=2), sketch.query(min_count=1)):
+        csspark.write_report(result, tmp_path / "page.html", sketch=sketch)
+        with opened(browser, tmp_path / "page.html") as tab:
+            assert "xactly 0 itemsets" in tab.inner_text("h1")
+
+
+def test_a_report_replaces_an_earlier_one_and_nothing_else(tmp_path):
+    for budget in (1, 7):
+        csspark.write_report(csspark.plan([[1], [1, 2]], budget=budget), tmp_path / "page.html")
+    assert "budget of 7" in (tmp_path / "page.html").read_text()
+    (tmp_path / "notes.html").write_text("mine")
+    with pytest.raises(csspark.CssparkError, match="exists already"):
+        csspark.write_report(csspark.plan([[1]], budget=1), tmp_path / "notes.html")
+    assert (tmp_path / "notes.html").read_text() == "mine"
+
+
+def test_a_notebook_gets_escaped_tables_and_figures():
+    before, after = (csspark.Sketch(k=4).update([HOSTILE] * n) for n in (1, 2))
+    plan = csspark.plan([HOSTILE], min_count=1, sample=6)
+    for result in (plan, before.compare(after, min_count=2)):
+        assert "<table>" in result._repr_html_()
+        assert "&lt;script&gt;" in result._repr_html_()
+        assert "<script" not in result._repr_html_()
+    assert [trace.y for trace in plan.plot().data if trace.name == "all lengths"] == [(15,)]
+    assert after.plot().data[0].y == (1, 1)
