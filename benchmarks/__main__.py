@@ -12,10 +12,12 @@ parser.add_argument(
     "modules",
     nargs="*",
     default=[
+        "plans",
         "sampler",
         "exact_miners",
         "spark_peers",
         "scale",
+        "unit_costs",
         "sketches",
         "graphs",
         "frequencies",

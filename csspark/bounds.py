@@ -29,6 +29,8 @@ class Estimate:
 
     def is_within(self, epsilon: float) -> bool:
         """Whether the estimate is within a share `epsilon` of every value in the interval."""
+        if self.low == self.high:  # it may be too large for a float
+            return True
         return (1 - epsilon) * self.high <= self.estimate <= (1 + epsilon) * self.low
 
 

@@ -21,12 +21,20 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# The tests' queries are over before the JVM's optimising compiler would pay for itself.
+os.environ.setdefault("SPARK_SUBMIT_OPTS", "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m")
+
 ROOT = Path(__file__).parents[1]
 
 
 def partition_sizes(frame):
     """The rows in each partition that has any."""
     return sorted(n for _, n in frame.groupBy(F.spark_partition_id()).count().collect())
+
+
+def caches_nothing(spark):
+    """Spark Connect does not tell, and the same code runs there."""
+    return is_connect(spark) or spark._jsparkSession.sharedState().cacheManager().isEmpty()
 
 
 def pytest_addoption(parser):

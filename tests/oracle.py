@@ -52,7 +52,7 @@ def frequent(baskets, k, min_count):
     return sum(count >= min_count for count in supports(baskets, k).values())
 
 
-def frequent_by_length(baskets, min_count):
+def frequent_by_length(baskets, min_count, max_length=None):
     """How many itemsets of 1, 2, 3... items are frequent, by intersecting sets of baskets."""
     holders, lengths = {}, Counter()
     for number, basket in enumerate(baskets):
@@ -63,7 +63,8 @@ def frequent_by_length(baskets, min_count):
         kept = [held for held in candidates if len(held) >= min_count]
         for place, held in enumerate(kept):
             lengths[length] += 1
-            extend(length + 1, [held & other for other in kept[:place]])
+            if length != max_length:
+                extend(length + 1, [held & other for other in kept[:place]])
 
     extend(1, holders.values())
     return [lengths[length] for length in range(1, len(lengths) + 1)]

@@ -5,21 +5,46 @@ import shlex
 
 import pytest
 
+from csspark.spark.session import is_connect
 from tests.conftest import ROOT
 
-INPUT = (ROOT / "docs/input.md").read_text()
+PAGES = {
+    str(p.relative_to(ROOT)): p.read_text()
+    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
+INPUT = PAGES["docs/input.md"]
 EXAMPLES = re.findall(r"```(text|uci)\n(.*?)```\n(?:<!-- flags: (.*?) -->)?", INPUT, re.DOTALL)
 
 
-@pytest.mark.parametrize(
-    "page",
-    ["README.md", "docs/reference.md", "docs/sketches.md", "docs/graphs.md", "docs/frequencies.md"],
-)
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", PAGES[page], re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
 def test_the_python_examples_run(spark, monkeypatch, page):
     monkeypatch.chdir(ROOT)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    assert blocks
-    exec("\n".join(blocks), {"spark": spark})
+    code = "\n".join(blocks(page, "python"))
+    if "sparkContext" in code and is_connect(spark):
+        pytest.skip("Spark Connect has no RDD")
+    exec(code, {"spark": spark})
+
+
+def test_the_readmes_commands_run(run, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    lines = "".join(blocks("README.md", "sh")).replace("examples/", f"{ROOT}/examples/")
+    commands = [shlex.split(line)[1:] for line in lines.splitlines() if line.startswith("csspark ")]
+    assert len(commands) >= 2
+    assert [run(*command)[0] for command in commands] == [0] * len(commands)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", PAGES[page]):
+        target = (ROOT / page).parent / path if path else ROOT / page
+        assert target.exists()
+        if anchor:
+            titles = re.findall("^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
 
 
 @pytest.mark.parametrize(("kind", "content", "flags"), EXAMPLES, ids=range(len(EXAMPLES)))
@@ -32,7 +57,7 @@ def test_each_input_example_holds_the_same_two_baskets(run, tmp_path, kind, cont
 
 def test_the_readme_shows_what_the_demo_prints(run, monkeypatch):
     monkeypatch.chdir(ROOT)
-    _, out, _ = run("estimate", "--config", "conf/estimate.toml")
+    _, out, _ = run("plan", "--config", "conf/plan.toml")
     printed = "\n".join(line.rstrip() for line in out.splitlines())
-    assert printed.startswith(("About", "Exactly"))
+    assert printed.startswith("Use minSupport")
     assert printed in (ROOT / "README.md").read_text()

@@ -1,16 +1,14 @@
 """The csspark command."""
 
-import signal
 import sys
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 import csspark
 from csspark.cli import frequencies, generate, graphs, itemsets, scheduled, sketch
+from csspark.cli.signals import ending_tidily
 from csspark.cli.terminal import console
 from csspark.errors import CssparkError
 from csspark.messages import printable
@@ -57,23 +55,10 @@ def _root(
     """Count frequent itemsets before you mine them."""
 
 
-@contextmanager
-def _ending_tidily() -> Iterator[None]:
-    """A scheduler stops a job with SIGTERM. As an exit, that still removes unfinished files."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Exits with 2 for anything that the user can mend."""
     try:
-        with _ending_tidily():
+        with ending_tidily():
             app(arguments, prog_name="csspark")
     except CssparkError as error:
         console(stderr=True).print(f"Error: {printable(error)}", style="red")

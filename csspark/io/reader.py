@@ -18,6 +18,7 @@ from csspark.io.lines import Block
 from csspark.io.options import Format, ReadOptions
 from csspark.io.parsing import Reading
 from csspark.messages import log, progress
+from csspark.spark.columns import analysed
 from csspark.spark.failures import plain_errors, shown
 
 _TABLE_NAME = re.compile(r"\w+(\.\w+){0,2}")
@@ -73,7 +74,8 @@ def _read_files(files: Files, options: ReadOptions) -> Reading:
 
 def catalog_table(spark: SparkSession, names: list[str]) -> DataFrame:
     try:
-        return reduce(lambda one, other: one.unionByName(other), map(spark.table, names))
+        tables = map(spark.table, names)
+        return analysed(reduce(lambda one, other: one.unionByName(other), tables))
     except AnalysisException as failure:
         raise InputError(
             f"Cannot read {', '.join(names)} from the catalog: {str(failure).splitlines()[0]}"

@@ -17,6 +17,7 @@ from csspark.messages import progress
 from csspark.mining import Miner
 from csspark.plans import lengths
 from csspark.plans.findings import Findings
+from csspark.plans.long_sets import long_sets
 from csspark.source import DistributedSource
 from csspark.workers import Threads
 
@@ -104,6 +105,11 @@ class Explorer:
         if cap is not None and min_count < found.exact_from < NEVER:
             self.findings.at_least[found.exact_from - 1] = cap + 1
         return found.exact_from
+
+    def find_long_set(self, min_count: int) -> None:
+        """For a lower bound, from baskets that are gathered."""
+        if (chunk := self.survey(2, min_count).local) is not None:
+            self.findings.censuses.append(long_sets(chunk, min_count, self._max_length))
 
     def _sampled_lengths(self, min_count: int) -> range:
         return range(2, min(self.findings.longest(min_count), MAX_K) + 1)

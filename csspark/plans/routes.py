@@ -48,6 +48,8 @@ def at_threshold(explorer: Explorer, min_count: int) -> None:
         if explorer.census(min_count, likely_steps=likely, steps=allowed) == min_count:
             return
         likely = max(likely, allowed)
+    with clock.limited(clock.left() / 10):
+        explorer.find_long_set(min_count)
     if (
         _count_upper_curve(explorer, min_count, _QUICK_SETS // (10 if by_samples else 1))
         == min_count

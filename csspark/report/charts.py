@@ -19,6 +19,7 @@ _LENGTH_COLOURS = ("#8a94a3", "#2f9e8f", "#9a6fd0", "#c79a1c")
 # Counts are whole numbers of any size, and a chart has only floats.
 _LARGEST = 1e300
 _MAX_POINTS = 400
+_TWO_ON_A_PHONE = {"entrywidth": 76, "font": {"size": 11}}
 
 
 def _figure(x_title: str, y_title: str, height: int) -> Any:
@@ -29,7 +30,7 @@ def _figure(x_title: str, y_title: str, height: int) -> Any:
             "height": height,
             "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
             "font": {"family": "system-ui, sans-serif", "size": 13, "color": _INK},
-            "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
+            "legend": {"orientation": "h", "y": 1.01, "yanchor": "bottom", **_TWO_ON_A_PHONE},
             "xaxis": {"title": {"text": x_title, "standoff": 8}, **axis},
             "yaxis": {"title": {"text": y_title, "standoff": 8}, "exponentformat": "power", **axis},
         }
@@ -42,7 +43,7 @@ def _drawn(numbers: Sequence[float]) -> list[float | None]:
 
 
 def _log_axes(supports: Sequence[float], most: float) -> Any:
-    figure = _figure("least support, as a share of the baskets", "frequent itemsets", 420)
+    figure = _figure("least support", "frequent itemsets", 420)
     left, right = math.log10(min(supports)), math.log10(max(supports))
     steps = (1,) if right - left > 2.5 else (1, 2, 5) if right - left > 0.7 else range(1, 10)
     ticks = [step * 10.0**power for power in range(math.floor(left), 1) for step in steps]
@@ -104,7 +105,9 @@ def _point(support: float, count: int, total: Estimate, text: str) -> tuple[floa
 
 
 def plan_curve(plan: Plan) -> Any:
-    curve = [point for point in plan.curve if point.total.high] or [plan]
+    # Bounds matter from the count just below the answer up. Lower down they only distract.
+    known = (p for p in plan.curve if p.complete or p.min_count >= plan.min_count - 1)
+    curve = [point for point in known if point.total.high] or [plan]
     supports = [point.min_support for point in curve]
     most = max(plan.budget or 1, *(point.total.estimate for point in curve))
     figure = _log_axes([*supports, plan.min_support], most)

@@ -85,8 +85,8 @@ def _shown(plan: Plan) -> list[PlanPoint]:
 
 def _by_threshold(plan: Plan) -> Table:
     points = _shown(plan)
-    lengths = (len(point.by_length) for point in points if point.complete or point is plan)
-    bands = _bands(max(1, *lengths))
+    seen = (count.k for point in points for count in point.by_length if count.frequent.low)
+    bands = _bands(max(seen, default=1))
     names = [f"{band[0]}" if len(band) == 1 else f"{band[0]}-{band[-1]}" for band in bands]
     if any(len(point.by_length) > bands[-1][-1] for point in points):
         names[-1], bands[-1] = f"{bands[-1][0]} up", range(bands[-1][0], 2**31)

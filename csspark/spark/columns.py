@@ -13,6 +13,12 @@ def column(name: str) -> Column:
     return F.col("`" + name.replace("`", "``") + "`")
 
 
+def analysed(frame: DataFrame) -> DataFrame:
+    """Raise now what is wrong with a query. Spark Connect would wait until it is first used."""
+    _ = frame.schema
+    return frame
+
+
 def array_columns(frame: DataFrame) -> list[int]:
     return [i for i, field in enumerate(frame.schema) if isinstance(field.dataType, T.ArrayType)]
 

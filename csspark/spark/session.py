@@ -7,10 +7,10 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from functools import lru_cache
 from typing import Any
 
 from pyspark import SparkConf, SparkContext
-from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
 from csspark.errors import SetupError
@@ -22,13 +22,16 @@ def is_connect(spark: object) -> bool:
     return type(spark).__module__.startswith("pyspark.sql.connect")
 
 
+@lru_cache(maxsize=1)
+def _remote_cores(spark: SparkSession) -> int:
+    """A range has as many partitions as the server has cores, and Connect tells no other way."""
+    (last,) = spark.range(1 << 17).selectExpr("max(spark_partition_id())").collect()[0]
+    return int(last) + 1
+
+
 def core_count(spark: SparkSession) -> int:
-    """How many tasks can run at once, as far as the session tells."""
-    try:
-        return spark.sparkContext.defaultParallelism
-    except (AttributeError, NotImplementedError, PySparkException):  # Spark Connect
-        partitions = str(spark.conf.get("spark.sql.shuffle.partitions"))
-        return int(partitions) if partitions.isdecimal() else 200
+    """How many tasks can run at once."""
+    return _remote_cores(spark) if is_connect(spark) else spark.sparkContext.defaultParallelism
 
 
 def runs_in_one_process(spark: SparkSession) -> bool:

@@ -22,7 +22,7 @@ from csspark.scan import Scan, Tally
 from csspark.source import MAX_KNOWN_ITEMS, Criterion, Itemsets, Predicate, Profile
 from csspark.spark import stages
 from csspark.spark.arrow import collected, uploaded
-from csspark.spark.columns import select_baskets
+from csspark.spark.columns import analysed, select_baskets
 from csspark.spark.deadline import cancelling
 from csspark.spark.executors import workers_for
 from csspark.spark.failures import plain_errors
@@ -182,7 +182,7 @@ class SparkSource:
         if predicate is None:
             return itemsets
         try:
-            return itemsets.where(_condition(predicate))
+            return analysed(itemsets.where(_condition(predicate)))
         except AnalysisException as failure:
             raise CssparkError(
                 "The predicate must be a condition on the columns `items` and `count`. Spark says: "

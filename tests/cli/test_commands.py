@@ -56,6 +56,9 @@ def test_sample_writes_parquet_and_never_replaces_it(run, spark, log, tmp_path):
     code, _, err = run(*command)
     assert (code, "exists already" in err) == (2, True)
     assert spark.read.parquet(str(tmp_path / "out")).count() == 7
+    record = tmp_path / "out" / "_run.json"
+    record = record if record.is_file() else next(record.glob("part-*"))  # as Spark Connect writes
+    assert json.loads(record.read_text())["parameters"]["size"] == 7
 
 
 @pytest.mark.parametrize("file_format", ["parquet", "fimi"])
@@ -81,6 +84,32 @@ def test_a_generated_log_reads_back_and_shows_its_planted_patterns(run, tmp_path
     assert len(planted) == 2
 
 
+def test_a_result_records_the_run_that_repeats_it(run, log, tmp_path):
+    options = ("-k", 5, "--min-count", 1, "--seed", 7, "--epsilon", 0.5, "--strategy", "scan")
+    run("estimate", log, *options, "--output", tmp_path / "first.json")
+    run("estimate", "--config", tmp_path / "first.json", "--output", tmp_path / "second.json")
+    first, second = (json.loads((tmp_path / f"{n}.json").read_text()) for n in ("first", "second"))
+    assert first == second
+    assert (first["frequent"]["exact"], first["run"]["parameters"]["seed"]) == (False, 7)
+    assert first["run"]["versions"]["csspark"] == csspark.__version__
+
+
+def test_a_record_keeps_no_password(run, tmp_path):
+    sketch = tmp_path / "s3a://me:secret@bucket"
+    csspark.Sketch(k=1).update([["tea"]]).save(sketch)
+    _, out, _ = run(
+        "sketch", "query", f"{tmp_path}/s3a://me:secret@bucket", "--min-count", 1, "--json"
+    )
+    assert json.loads(out)["run"]["parameters"]["sketch"].endswith("s3a://me:***@bucket")
+
+
+def test_executors_of_another_version_give_one_line(run, log, monkeypatch):
+    monkeypatch.setattr("csspark.spark.tasks.__version__", "9.9")
+    code, _, err = run("estimate", log, "-k", 2, "--min-count", 1, "--quiet")
+    assert (code, len(err.splitlines())) == (2, 1)
+    assert f"executors have csspark {csspark.__version__}, and the driver 9.9" in err
+
+
 def test_flags_override_the_config_file(run, log, tmp_path):
     (tmp_path / "job.toml").write_text(
         f"input = '{log}'\nk = 1\nmin_support = 0.5\njson = true\nseed = 3"
@@ -95,6 +124,7 @@ def test_flags_override_the_config_file(run, log, tmp_path):
     [
         ("min_suport = 0.1", "Did you mean 'min_support'?"),
         ("k = ", "not valid"),
+        ("k = 2\nseed = [1, 2]", "must be a single value"),
         ("k = 2.5", "valid integer"),
     ],
 )
@@ -112,6 +142,8 @@ def test_a_bad_config_file_is_refused(run, log, tmp_path, content, message):
         ("estimate log.dat -k 99 --min-count 1", "k must be at most 32"),
         ("estimate absent.dat -k 2 --min-count 1", "no file or folder absent.dat"),
         ("estimate log.dat -k 2 --min-count 1 --output /dev/null/x", "Choose another --output"),
+        ("plan log.dat", "exactly one of --budget"),
+        ("plan log.dat --budget 5 --report /dev/null/x", "Choose another --report"),
         ("sample log.dat -k 2", "--rate and --size"),
     ],
 )

@@ -21,7 +21,7 @@ from csspark.kernels.choice import KernelChoice
 from csspark.limits import WorkLimit
 from csspark.scan import Draw, Scan, count_partition
 from tests import oracle
-from tests.conftest import ROOT
+from tests.conftest import ROOT, caches_nothing
 
 ACCURACY = Accuracy(0.05, 0.05, 0)
 
@@ -156,7 +156,7 @@ def test_loops_repeats_and_directions_change_no_clique_by_any_route(spark, graph
     assert result.count == Estimate.exactly(len(truth))
     by_priority = csspark.sample(truth, k=4, size=5)["items"]
     assert result.sample == tuple(map(tuple, by_priority))
-    assert spark._jsparkSession.sharedState().cacheManager().isEmpty()
+    assert caches_nothing(spark)
 
 
 def test_directed_bicliques_with_their_adjacencies_and_names(graph):

@@ -10,10 +10,9 @@ from pyspark.sql import functions as F
 
 import csspark
 from csspark import Estimate
-from csspark.spark.session import is_connect
 from csspark.spark.source import SparkSource
 from tests import oracle
-from tests.conftest import partition_sizes
+from tests.conftest import caches_nothing, partition_sizes
 
 scan = partial(csspark.estimate, strategy="scan")
 
@@ -161,7 +160,7 @@ def test_the_callers_session_is_left_as_it_was(spark, frame, baskets):
     settings = spark.sql("set").collect()
     csspark.estimate(frame(baskets, "int"), k=2, min_count=2)
     assert spark.sql("set").collect() == settings
-    assert is_connect(spark) or spark._jsparkSession.sharedState().cacheManager().isEmpty()
+    assert caches_nothing(spark)
 
 
 def test_the_basket_column_is_found_by_type_name_or_position(spark):

@@ -7,6 +7,7 @@ from pyspark.sql import functions as F
 
 import csspark
 from csspark.spark import source
+from csspark.spark.session import is_connect
 from tests import oracle
 
 
@@ -33,8 +34,9 @@ def test_the_sample_depends_on_no_partitioning_order_type_or_route(
     expected = oracle.sample(baskets, 3, 7, seed=11)
     assert max(expected.values()) > 10
     assert collected(csspark.sample(data, strategy="scan", **options)) == expected
-    rdd = data.rdd.map(lambda row: row["items"]).mapPartitions(csspark.partition_sampler(**options))
-    assert rdd.reduceByKey(add).collectAsMap() == expected
+    if not is_connect(data.sparkSession):
+        rdd = data.rdd.map(lambda row: row[0]).mapPartitions(csspark.partition_sampler(**options))
+        assert rdd.reduceByKey(add).collectAsMap() == expected
 
 
 def test_items_keep_the_type_of_the_users_column(spark, frame):

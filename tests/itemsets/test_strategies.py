@@ -101,7 +101,7 @@ def test_auto_leaves_a_route_that_is_worse_than_predicted(dense, monkeypatch):
 
 
 def test_auto_leaves_halves_when_the_pilot_finds_few_frequent_sets(dense, monkeypatch):
-    monkeypatch.setattr(planner, "_predictions", lambda *_: {"halves": 1.0, "exact": 3e7})
+    monkeypatch.setattr(planner, "predictions", lambda *_: {"halves": 1.0, "exact": 3e7})
     result = csspark.estimate(dense, k=6, min_count=38)
     assert (result.strategy, "Left halves" in result.reason) == ("exact", True)
 

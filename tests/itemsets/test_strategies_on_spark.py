@@ -1,4 +1,5 @@
 import pytest
+from pyspark.sql import functions as F
 
 import csspark
 from csspark import Estimate, workers
@@ -74,6 +75,5 @@ def test_mining_by_partition_honours_a_range_and_a_predicate(frame, baskets):
 
 
 def test_inside_a_spark_task_the_kernels_take_one_core(spark):
-    assert spark.sparkContext.parallelize([0], 1).map(lambda _: workers.own_cores()).collect() == [
-        1
-    ]
+    cores = F.udf(lambda _: workers.own_cores(), "int")
+    assert spark.range(1).select(cores("id")).first()[0] == 1

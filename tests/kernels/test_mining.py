@@ -64,7 +64,7 @@ def test_the_miner_resumes_and_falls_back_on_rows_when_room_is_short(
     baskets, monkeypatch, bitset_words
 ):
     monkeypatch.setattr(projection, "_BITSET_WORDS", bitset_words)
-    monkeypatch.setattr(mining, "_SLICE_STEPS", 3000)
+    monkeypatch.setattr(mining, "SLICE_STEPS", 3000)
     monkeypatch.setattr(mining, "_LIST_ROOM", 8)
     baskets, arrays = pruned([sorted(set(basket)) for basket in baskets], 2)
     miner = mining.Miner(projection.rows_of(*arrays), 2)

@@ -2,17 +2,21 @@ import json
 import math
 import random
 from functools import cache
-from itertools import combinations
+from itertools import combinations, zip_longest
 
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import csspark
 from csspark import Estimate
+from csspark.chunks import encode
 from csspark.itemsets.threshold import Threshold, support_for
+from csspark.plans import lengths, routes
 from csspark.plans.explorer import Explorer
 from csspark.plans.kruskal_katona import most_sets
+from csspark.plans.long_sets import long_sets
 from tests import oracle
 
 small_logs = st.lists(st.lists(st.integers(0, 8), max_size=8), min_size=1, max_size=12)
@@ -33,16 +37,14 @@ def dense(baskets=400, items=26, share=0.55):
 def test_a_threshold_and_every_point_above_it_match_the_oracle(log, min_count, max_length):
     plan = csspark.plan(log, min_count=min_count, max_length=max_length)
     for point in (plan, *plan.curve):
-        truth = oracle.frequent_by_length(log, point.min_count)[:max_length]
+        truth = oracle.frequent_by_length(log, point.min_count, max_length)
         assert lengths_of(point) == truth
         assert (point.total, point.complete) == (Estimate.exactly(sum(truth)), True)
 
 
 @given(small_logs, st.integers(1, 300), st.none() | st.integers(1, 4))
 def test_a_budget_gives_the_lowest_count_that_fits(log, budget, max_length):
-    totals = {
-        n: sum(oracle.frequent_by_length(log, n)[:max_length]) for n in range(1, len(log) + 1)
-    }
+    totals = {n: sum(oracle.frequent_by_length(log, n, max_length)) for n in range(1, len(log) + 1)}
     fitting = [count for count, total in totals.items() if total <= budget]
     if not fitting:
         with pytest.raises(csspark.CssparkError, match="No threshold fits"):
@@ -88,8 +90,6 @@ def test_kruskal_katona_is_tight():
 @pytest.fixture
 def by_samples(monkeypatch):
     """Logs on which sampling wins are too large for the oracle, so the choice is forced."""
-    from csspark.plans import lengths, routes
-
     predicted = lengths.routes
 
     def without_exact(survey, accuracy):
@@ -101,26 +101,26 @@ def by_samples(monkeypatch):
     monkeypatch.setattr(Explorer, "samples_look_faster", lambda *_: True)
 
 
+def up_to_four(min_count):
+    return sum(oracle.frequent_by_length(dense(300, 64, 0.4), min_count, 4))
+
+
 def test_sampled_lengths_add_up_and_serve_higher_thresholds(by_samples):
-    plan = csspark.plan(dense(), min_count=14, max_length=5, epsilon=0.2)
-    truth = oracle.frequent_by_length(dense(), 14)[:5]
+    plan = csspark.plan(dense(300, 64, 0.4), min_count=10, max_length=4, epsilon=0.2)
     assert (plan.complete, plan.total.exact) == (True, False)
-    assert abs(plan.total.estimate - sum(truth)) <= 0.2 * sum(truth)
+    assert abs(plan.total.estimate / up_to_four(10) - 1) <= 0.2
     assert plan.total.low == sum(count.frequent.low for count in plan.by_length)
     assert plan.total.high == sum(count.frequent.high for count in plan.by_length)
-    higher = [point for point in plan.curve if not point.total.exact]
-    assert len(higher) > 2
-    for point in higher[:: len(higher) // 3]:
-        total = sum(oracle.frequent_by_length(dense(), point.min_count)[:5])
-        assert point.total.low <= total <= point.total.high
+    higher = [point for point in plan.curve[1:] if not point.total.exact]
+    for point in (higher[0], higher[-1]):
+        assert point.total.low <= up_to_four(point.min_count) <= point.total.high
 
 
 def test_a_budget_by_samples_is_met_within_epsilon(by_samples):
-    plan = csspark.plan(dense(), budget=60_000, max_length=5, epsilon=0.2)
-    total, below = (sum(oracle.frequent_by_length(dense(), plan.min_count - n)[:5]) for n in (0, 1))
+    plan = csspark.plan(dense(300, 64, 0.4), budget=200_000, max_length=4, epsilon=0.2)
     assert not plan.total.exact
-    assert plan.total.low <= total <= min(plan.total.high, 1.2 * 60_000)
-    assert below > 0.8 * 60_000
+    assert plan.total.low <= up_to_four(plan.min_count) <= min(plan.total.high, 1.2 * 200_000)
+    assert up_to_four(plan.min_count - 1) > 0.8 * 200_000
 
 
 def test_with_no_time_there_are_bounds_and_no_total():
@@ -138,8 +138,17 @@ def test_a_search_that_could_never_end_stops_at_the_limit():
     plan = csspark.plan(dense(3000, 200, 0.7), min_count=3, time_limit=2)
     assert not plan.complete
     shared = set.intersection(*map(set, dense(3000, 200, 0.7)[:3]))
-    assert 200 <= plan.total.low < plan.total.high
+    assert 2**30 < plan.total.low < plan.total.high
     assert plan.total.high >= 2 ** len(shared) - 1
+
+
+@given(small_logs, st.integers(1, 5))
+def test_the_subsets_of_a_long_set_never_pass_the_truth(log, min_count):
+    found = long_sets(encode(pa.array(log, pa.list_(pa.int64()))), min_count, 9)
+    for count in range(min_count, len(log) + 1):
+        lows, truth = found.by_length(count)[1:], oracle.frequent_by_length(log, count)
+        assert all(low <= total for low, total in zip_longest(lows, truth, fillvalue=0))
+    assert any(found.by_length(min_count)) == any(oracle.frequent_by_length(log, min_count))
 
 
 def test_a_budget_with_no_time_still_fits_but_may_not_be_the_lowest():

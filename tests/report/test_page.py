@@ -40,17 +40,16 @@ def drawn(tab):
     """For each chart, the lines and bars that take up room on the screen."""
     return tab.eval_on_selector_all(
         ".chart",
-        """charts => charts.map(chart => [...chart.querySelectorAll(".plot .trace path")]
+        """charts => charts.map(chart => [...chart.querySelectorAll(".cartesianlayer .trace path")]
             .filter(path => path.getBoundingClientRect().width > 0).length)""",
     )
 
 
 @pytest.fixture
-def log(tmp_path, baskets):
-    """The four hostile names are the only items of 40 baskets, so every sample lists them."""
+def log(tmp_path):
+    """The only pairs are those of the hostile names, so a sample of pairs lists them all."""
     path = tmp_path / "<b>log.dat"
-    lines = [*(" ".join(map(str, basket[:1])) for basket in baskets), *[" ".join(HOSTILE)] * 40]
-    path.write_text("\n".join(lines))
+    path.write_text("tea\n" * 90 + f"{' '.join(HOSTILE)}\n" * 40)
     return path
 
 

@@ -1,5 +1,4 @@
 import json
-import subprocess
 import sys
 
 import pyarrow as pa
@@ -11,8 +10,10 @@ from csspark import Sketch
 from csspark.io import reader
 from csspark.io.options import ReadOptions
 from csspark.sketches import building
+from csspark.spark.session import is_connect
 from tests import oracle
 from tests.conftest import ROOT
+from tests.processes import started
 from tests.sketches.test_sketch import assert_is_the_oracles, sketch_of
 
 
@@ -41,6 +42,7 @@ def test_any_partitioning_gives_the_in_memory_sketch(
     assert sketch.batches == sketch_of(log, capacity=capacity).batches
 
 
+@pytest.mark.classic("accumulator")
 def test_a_dataframe_is_read_exactly_once(spark, frame, baskets):
     seen = spark.sparkContext.accumulator(0)
 
@@ -121,6 +123,7 @@ KILLED_AFTER_ITS_SECOND_WRITE = """
 import os, runpy, signal, sys
 from csspark.io.store import Store
 
+os.setsid()  # a process group of its own, so that just its JVM dies with it
 write = Store.write
 
 def write_and_die(self, *arguments, replacing):
@@ -134,7 +137,7 @@ runpy.run_path("jobs/stream_sketch.py", run_name="__main__")
 
 
 def test_a_stream_killed_between_its_write_and_its_checkpoint_counts_each_batch_once(
-    run, tmp_path, days
+    run, spark, tmp_path, days
 ):
     for n, day in enumerate(days):
         write_log(tmp_path / f"incoming/{n}.dat", day)
@@ -147,17 +150,13 @@ def test_a_stream_killed_between_its_write_and_its_checkpoint_counts_each_batch_
         "maxFilesPerTrigger=1",
     ]
     flags += ["-k", "3", "--alpha", "1", "--epsilon", "0.3"]
-    # In a process group of its own, so that its JVM dies with it.
-    command = [sys.executable, "-c", KILLED_AFTER_ITS_SECOND_WRITE, *flags]
-    assert (
-        subprocess.run(command, cwd=ROOT, start_new_session=True, capture_output=True).returncode
-        == -9
-    )
+    assert started(sys.executable, "-c", KILLED_AFTER_ITS_SECOND_WRITE, *flags).returncode == -9
     assert Sketch.load(output).batches[0].last_micro_batch == 1
     assert [path.name for path in (output / "_checkpoint/commits").glob("[0-9]*")] == ["0"]
 
     code, _, err = run("sketch", "stream", *flags)
-    assert (code, "Micro-batch 1 is inside already" in err) == (0, True)
+    assert code == 0
+    assert is_connect(spark) or "Micro-batch 1 is inside already" in err  # else the server logs it
     whole = Sketch(k=3, alpha=1, epsilon=0.3).update([*days[0], *days[1], *days[2]])
     assert all(whole.levels)
     assert Sketch.load(output) == whole

@@ -1,0 +1,78 @@
+"""What one basket costs a scan, and from that a projection for a log that we cannot run."""
+
+import math
+import os
+import tempfile
+from functools import partial
+
+from pyspark.sql import functions as F
+
+import csspark
+from benchmarks.harness import duration, race, show
+from csspark.itemsets.search import Accuracy
+from csspark.itemsets.survey import Survey
+from csspark.itemsets.threshold import Threshold
+from csspark.kernels.choice import KernelChoice
+from csspark.limits import WorkLimit
+from csspark.scan import Draw
+from csspark.spark.session import start_session
+
+NEEDS_DATA = False
+K, MEASURED = 3, 5_000_000
+BASKETS, CORES = 10**10, 4 * 1000
+ACCURACY = Accuracy(0.05, 0.05, 0)
+RATES = (1 << 15, 1 << 7)
+
+
+def measure(frame):
+    """Core-seconds, bytes and sets, each for one basket or one sampled occurrence."""
+    survey = Survey.of(frame, None, KernelChoice(K), WorkLimit(), Threshold(None, 5), None)
+    scans = [survey.scan([Draw(seed, q) for seed in ACCURACY.final_seeds]) for q in RATES]
+    passes = (partial(survey.source.tally, scan, survey.criterion) for scan in scans)
+    first, sparse, dense = (
+        seconds * os.cpu_count() for seconds, _ in race(survey.source.profile, *passes, rounds=2)
+    )
+    occurrence = (dense - sparse) / (scans[1].expected_rows - scans[0].expected_rows)
+    shuffled = survey.source._shuffled(scans[1]).agg(F.sum(F.length("rows"))).first()[0]
+    return {
+        "first": first / MEASURED,
+        "scan": (sparse - occurrence * scans[0].expected_rows) / MEASURED,
+        "occurrence": occurrence,
+        "sets": survey.profile.lengths.occurrences(K) / MEASURED,
+        "shuffled": shuffled / scans[1].expected_rows,
+        "row": 8 * scans[1].packing(scans[1].draws[0]).width,
+    }
+
+
+def projected(unit, f):
+    q = f / ACCURACY.samples
+    occurrences = ACCURACY.seeds * BASKETS * unit["sets"] / q
+    seconds = (BASKETS * unit["scan"] + occurrences * unit["occurrence"]) / CORES
+    return (
+        f"10^{round(math.log10(f))}",
+        f"{q:,.0f}",
+        f"{occurrences:.1e}",
+        f"{occurrences * unit['row'] / 1e9:,.1f} GB",
+        f"{occurrences * unit['row'] / 1000 / 1e6:,.1f} MB",
+        duration(BASKETS * unit["first"] / CORES),
+        duration(seconds),
+    )
+
+
+def run(_data):
+    spark = start_session()
+    with tempfile.TemporaryDirectory() as scratch:
+        csspark.generate(spark, transactions=MEASURED).write.parquet(f"{scratch}/log")
+        unit = measure(spark.read.parquet(f"{scratch}/log"))
+    rows = [
+        ("first pass, for each basket", duration(unit["first"])),
+        ("scan under three seeds, for each basket", duration(unit["scan"])),
+        ("counting and merging, for each sampled occurrence", duration(unit["occurrence"])),
+        ("3-itemsets in a basket", f"{unit['sets']:.0f}"),
+        ("bytes of a counted itemset", unit["row"]),
+        ("bytes shuffled for each sampled occurrence", f"{unit['shuffled']:.1f}"),
+    ]
+    show(f"Unit costs on one core, from {MEASURED:,} generated baskets", ["", "measured"], rows)
+    columns = ["f", "q", "occurrences", "shuffle", "for each executor", "first pass", "final scan"]
+    rows = [projected(unit, f) for f in (10**6, 10**8, 10**10)]
+    show(f"A projection for {BASKETS:.0e} baskets on {CORES:,} cores", columns, rows)

@@ -1,0 +1,10 @@
+"""Runs the usual kernels once, so that processors like this one find them in the cache."""
+
+import csspark
+
+baskets = [[(row * item) % 23 for item in range(row % 12)] for row in range(200)]
+for strategy in ("scan", "halves", "exact"):
+    csspark.estimate(baskets, k=4, min_count=2, strategy=strategy)
+csspark.plan(baskets, budget=100, sample=1)
+csspark.Sketch(k=3).update(baskets)
+csspark.top_itemsets(baskets, k=2, min_count=2)

@@ -1,0 +1,195 @@
+"""The jobs on two real executors, whose own Python has nothing installed."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import sys
+import tarfile
+import venv
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pyspark
+import pytest
+
+import csspark
+from tests.conftest import ROOT
+from tests.processes import started, succeeded
+
+pytestmark = pytest.mark.cluster
+
+COMMANDS = {"daily_sketch": "sketch daily", "stream_sketch": "sketch stream"}
+# A job, its file in conf/, and flags. With --driver-mb so low, the executors do the work.
+JOBS = [
+    ("plan", "plan", "--driver-mb 0.001"),
+    ("estimate", "estimate", "--strategy scan"),
+    ("sample", "sample", "--strategy scan"),
+    ("generate", "generate", ""),
+    ("sketch build", "sketch_build", "--alpha 1 --epsilon 0.2"),
+    ("sketch merge", "sketch_merge", ""),
+    ("sketch query", "sketch_query", ""),
+    ("sketch compare", "sketch_compare", ""),
+    ("daily_sketch", "daily_sketch", "--date 2026-03-31"),
+    ("stream_sketch", None, "logs/2026-03-31 -k 3"),
+    ("frequencies build", "frequencies", ""),
+    ("frequencies merge", "frequencies_merge", ""),
+    ("frequencies query", "frequencies_query", ""),
+    ("frequencies top", "frequencies_top", ""),
+    ("cliques", "graph", "-k 4 --driver-mb 0.001"),
+    ("bicliques", "graph", "-i 3 -j 2"),
+    ("cycles", "graph", ""),
+]
+
+
+@pytest.fixture(scope="module")
+def bare(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("bare")
+    venv.create(folder, symlinks=True)
+    assert started(folder / "bin/python", "-c", "import csspark", cwd=folder).returncode == 1
+    return folder / "bin"
+
+
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    """A folder with all that the files in conf/ read."""
+    folder = tmp_path_factory.mktemp("inputs")
+    shutil.copytree(ROOT / "examples", folder / "examples")
+    (folder / "logs/2026-03-31").mkdir(parents=True)
+    shutil.copy(ROOT / "examples/pantry.dat", folder / "logs/2026-03-31")
+    log = list(map(str.split, (ROOT / "examples/pantry.dat").read_text().splitlines()))
+    for name, part in [("monday", log[:300]), ("tuesday", log[300:]), ("both", log)]:
+        csspark.Sketch(k=3).update(part).save(folder / "sketches" / name)
+    for name, part in [("frequencies", log[:300]), ("more-frequencies", log[300:])]:
+        csspark.build_frequencies(part, k=3, width=5000).save(folder / name)
+    return folder
+
+
+@pytest.fixture
+def submit(dist, bare, inputs, tmp_path):
+    """Runs spark-submit in a copy of the inputs. Returns its outcome, and that folder."""
+    # Executors unpack their archives inside Spark's home, so they get one that is thrown away.
+    home = tmp_path / "spark"
+    home.mkdir()
+    for name in ("bin", "jars", "python"):
+        (home / name).symlink_to(Path(pyspark.__file__).with_name(name))
+    scala = next(home.glob("jars/scala-library-*")).name.split("-")[2].rpartition(".")[0]
+
+    def call(*arguments, python=None):
+        folder = shutil.copytree(inputs, tmp_path / "cluster")
+        options = ["--master", "local-cluster[2,1,1024]"]
+        options += ["--conf", f"spark.pyspark.driver.python={sys.executable}"]
+        if python is None:
+            python = "./environment/bin/python"
+            options += ["--archives", f"{dist}/csspark-environment.tar.gz#environment"]
+        options += ["--conf", f"spark.pyspark.python={python}"]
+        variables = {"SPARK_HOME": home, "SPARK_SCALA_VERSION": scala}
+        variables |= {"PATH": f"{bare}{os.pathsep}{os.environ['PATH']}"}
+        command = home / "bin/spark-submit", *options, *arguments
+        return started(*command, cwd=folder, **variables), folder
+
+    yield call
+    shutil.rmtree(home)
+
+
+def contents(path):
+    """What a result says, without the names of its files and streams."""
+    if path.is_file():
+        return json.loads(path.read_text())
+    rows = sorted(map(repr, pq.read_table(path).to_pylist()))
+    assert rows
+    (about,) = (json.loads(file.read_text()) for file in path.glob("_*.json"))
+    return rows, {key: about[key] for key in about.keys() - {"data", "sha256", "batches"}}
+
+
+def results(outcome, folder):
+    assert outcome.returncode == 0, (outcome.stdout + outcome.stderr)[-6000:]
+    found = {path.name: contents(path) for path in folder.glob("result*")}
+    assert found
+    return found
+
+
+def locally(inputs, tmp_path, commands):
+    """The results of the command line, in one process on local[*]."""
+    folder = shutil.copytree(inputs, tmp_path / "here")
+    code = (
+        "import shlex, sys; from csspark.cli.app import app\n"
+        "for command in sys.argv[1:]: app(shlex.split(command), 'csspark', standalone_mode=False)"
+    )
+    return results(started(sys.executable, "-c", code, *commands, cwd=folder), folder)
+
+
+def arguments_of(job, conf, flags):
+    config = f"--config {ROOT}/conf/{conf}.toml" if conf else ""
+    output = f"result-{job.replace(' ', '-')}{'-{date}' if job == 'daily_sketch' else ''}"
+    return f"{config} {flags} --output {output}"
+
+
+@pytest.fixture(scope="module")
+def on_local(inputs, tmp_path_factory):
+    commands = [f"{COMMANDS.get(job[0], job[0])} {arguments_of(*job)}" for job in JOBS]
+    return locally(inputs, tmp_path_factory.mktemp("local"), commands)
+
+
+def test_every_job_and_every_file_of_settings_is_tried():
+    assert {job.split()[0] for job, _, _ in JOBS} == {p.stem for p in ROOT.glob("jobs/*.py")}
+    # The stream's settings follow their folder for ever.
+    assert {conf or "stream_sketch" for _, conf, _ in JOBS} == {p.stem for p in ROOT.glob("conf/*")}
+
+
+@pytest.mark.parametrize("job", JOBS, ids=[job for job, _, _ in JOBS])
+def test_a_job_gives_the_same_result_as_on_local(submit, on_local, job):
+    script, *command = job[0].split()
+    outcome, folder = submit(ROOT / f"jobs/{script}.py", *command, *shlex.split(arguments_of(*job)))
+    ((name, result),) = results(outcome, folder).items()
+    assert result == on_local[name]
+
+
+def test_a_killed_executor_and_failed_tasks_change_nothing(submit, inputs, tmp_path):
+    log = tmp_path / "log"
+    succeeded("csspark", "generate", "--transactions=300000", f"--output={log}")
+    # Each is keyed by the stage that kills. Those after a shuffle lose its files as well.
+    commands = {
+        "parcels": f"sample {log} -k 3 --size 500 --strategy scan --output result-sample",
+        "tallies": f"estimate {log} -k 3 --min-count 5 --strategy scan --output result-estimate",
+        "_search": f"plan {log} --budget 50000 --driver-mb 1 --time-limit 900 --output result-p",
+        "_merge": f"sketch build {log} -k 3 --alpha 1 --output result-sketch",
+        "_by_data": f"frequencies build {log} -k 2 --width 9999 --output result-frequencies",
+    }
+    faults = [f"{stage}:{command}" for stage, command in commands.items()]
+    outcome, folder = submit(Path(__file__).with_name("faulty_job.py"), tmp_path / "marks", *faults)
+    assert results(outcome, folder) == locally(inputs, tmp_path, commands.values())
+    for number, stage in enumerate(commands):
+        assert {"killed", f"failed {stage}"} <= set(os.listdir(tmp_path / f"marks/{number}"))
+    assert len(re.findall("Lost executor", outcome.stdout + outcome.stderr)) >= len(commands)
+
+
+@pytest.fixture(scope="module")
+def unpacked(dist, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("environment")
+    with tarfile.open(dist / "csspark-environment.tar.gz") as archive:
+        archive.extractall(folder, filter="tar")
+    yield folder
+    shutil.rmtree(folder)
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("nothing installed", "The executors (cannot import|lack)"),
+        ("no csspark", "The executors cannot import csspark"),
+        ("another version", "The executors have csspark 0.0.1, and the driver"),
+    ],
+)
+def test_unfit_executors_give_one_clear_message(submit, bare, unpacked, fault, cause):
+    shutil.rmtree(unpacked / "lib/csspark", ignore_errors=True)
+    if fault == "another version":
+        (unpacked / "lib/csspark").mkdir()
+        (unpacked / "lib/csspark/__init__.py").write_text("__version__ = '0.0.1'")
+    python = bare / "python" if fault == "nothing installed" else unpacked / "bin/python"
+    outcome, _ = submit(ROOT / "jobs/plan.py", "--config", ROOT / "conf/plan.toml", python=python)
+    printed = outcome.stdout + outcome.stderr
+    assert outcome.returncode == 2
+    assert len(re.findall(f"^Error: {cause}.*make dist", printed, re.MULTILINE)) == 1
+    assert not re.search("Traceback|ERROR|^\tat ", printed, re.MULTILINE), printed
