@@ -206,7 +206,7 @@ def read_edges(
     )
     names = names_of(paths)
     progress.info("Reading the input")
-    with plain_errors():
+    with plain_errors(", ".join(names)):
         source, kind, table = ", ".join(names), str(format), None
         if format == "table":
             table = catalog_table(spark, names)

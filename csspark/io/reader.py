@@ -92,7 +92,7 @@ def _is_table(spark: SparkSession, name: str) -> bool:
 def read(spark: SparkSession, names: list[str], options: ReadOptions) -> Reading:
     progress.info("Reading the input")
     source = ", ".join(names)
-    with plain_errors():
+    with plain_errors(source):
         try:
             files = None if options.format == "table" and names else Files.find(spark, names)
         except InputError:

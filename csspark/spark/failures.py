@@ -22,6 +22,7 @@ _UNFIT_WORKERS = {
     r'Cannot run program "([^"]*python[^"]*)"': "The executors cannot start {}.",
 }
 _FILE = re.compile(r"(?:reading file|read footer for file:?) (\S+?)\.?(?:\s|$)")
+_UNPACKING = re.compile(r"EOFException: Unexpected end of input|java\.util\.zip\.ZipException")
 _CAUSE = re.compile(r"^Caused by: [\w.$]+: (.+)$", re.MULTILINE)
 
 
@@ -36,31 +37,34 @@ def message_of(failure: Exception) -> str:
     return str(said).strip().partition("\n")[0]
 
 
-def _explained(text: str) -> errors.CssparkError | None:
+def _explained(text: str, source: str | None) -> errors.CssparkError | None:
     if own := _OWN.search(text):
         kind: type[errors.CssparkError] = getattr(errors, own[1])
         return kind(own[2])
     for pattern, cause in _UNFIT_WORKERS.items():
         if found := re.search(pattern, text):
             return errors.SetupError(f"{cause.format(*found.groups())} {SHIP_IT}")
-    if file := _FILE.search(text):
+    file = _FILE.search(text)
+    # Spark 3.5 does not say which file it could not unpack.
+    if name := shown(file[1]) if file else _UNPACKING.search(text) and source:
         cause = (_CAUSE.findall(text) or ["unknown cause"])[-1][:200]
         if "Permission denied" in text or "AccessControlException" in text:
-            return errors.InputError(f"No permission to read {shown(file[1])}. Grant it.")
+            return errors.InputError(f"No permission to read {name}. Grant it.")
         return errors.InputError(
-            f"Cannot read {shown(file[1])}: {cause.rstrip('.')}. The file may be cut short or "
+            f"Cannot read {name}: {cause.rstrip('.')}. The file may be cut short or "
             "damaged; copy or write it again."
         )
     return None
 
 
 @contextmanager
-def plain_errors() -> Iterator[None]:
+def plain_errors(source: str | None = None) -> Iterator[None]:
+    """`source` is the user's name for the files that are read inside."""
     try:
         yield
     except (PySparkException, Py4JJavaError) as failure:
         trace = getattr(failure, "_stackTrace", None) or getattr(failure, "stackTrace", None) or ""
-        explained = _explained(f"{failure}\n{trace}")
+        explained = _explained(f"{failure}\n{trace}", source)
         if explained is None:
             raise
         raise explained from None

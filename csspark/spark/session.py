@@ -69,6 +69,13 @@ def _quieten_start() -> None:
     jvm.org.apache.spark.SparkConf().log()  # loads Spark's log settings, which would undo ours
     log4j = jvm.org.apache.logging.log4j
     log4j.core.config.Configurator.setRootLevel(log4j.Level.ERROR)
+    # These only repeat, at length, the failure that reaches the driver.
+    for name in (
+        "executor.Executor",
+        "scheduler.TaskSetManager",
+        "sql.execution.datasources.FileFormatWriter",
+    ):
+        log4j.core.config.Configurator.setLevel(f"org.apache.spark.{name}", log4j.Level.OFF)
 
 
 def _local_settings() -> dict[str, str]:
