@@ -11,6 +11,10 @@ class CssparkError(ValueError):
 class InputError(CssparkError):
     """The data cannot be read as baskets."""
 
+    @classmethod
+    def at(cls, file: str, line: int | None, problem: str) -> "InputError":
+        return cls(f"{file}{'' if line is None else f', line {line:,}'}: {problem}")
+
 
 class SplitError(InputError):
     """A fault that may come only from where Spark split a file, and vanish if it is read whole."""

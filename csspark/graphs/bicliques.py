@@ -81,10 +81,8 @@ def bicliques(
     """
     i, j = whole_number("i", i, 1, 100 if plain else None), whole_number("j", j, 1, MAX_K)
     accuracy, limit = Accuracy(epsilon, delta, seed), WorkLimit(max_work, driver_mb)
-    size, simple = (
-        whole_number("sample", sample, 0, MAX_LISTED),
-        select_edges(edges, src_col, dst_col),
-    )
+    size = whole_number("sample", sample, 0, MAX_LISTED)
+    simple = select_edges(edges, src_col, dst_col)
     with cached(neighbour_lists(simple if directed else both_ways(simple))) as lists:
         progress.info("Listing each vertex's neighbours")
         refuse_hubs(lists, KernelChoice(j), max_work, "Remove its edges")

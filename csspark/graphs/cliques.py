@@ -87,7 +87,7 @@ def count_cliques(
 
 def _first_cliques(graph: Oriented, search: Search, total: float, size: int) -> Int64s:
     """The `size` cliques of least priority, from a rate that is raised until it yields them."""
-    seed, least = search.rows[0].seed, power_of_two_below(2 * search.costs.least_q - 1)
+    seed, least = search.rows[0].seed, search.costs.least_power
     q = max(least, power_of_two_below(total / size / 2))
     while len(found := graph.cliques(Draw(seed, q))) < size and q > least:
         q = max(least, q // 4)
@@ -166,10 +166,8 @@ def cliques(
     `one_pass` is the paper's algorithm. It needs cliques to be a share `alpha` of the stars.
     """
     choice, accuracy = KernelChoice(whole_number("k", k, 3, MAX_K)), Accuracy(epsilon, delta, seed)
-    size, simple = (
-        whole_number("sample", sample, 0, MAX_LISTED),
-        select_edges(edges, src_col, dst_col),
-    )
+    size = whole_number("sample", sample, 0, MAX_LISTED)
+    simple = select_edges(edges, src_col, dst_col)
     if one_pass:
         # Most sampled sets lack their list's own vertex, and cost a tenth of one that is counted.
         tuning = Tuning(choice, WorkLimit(max_work or 10 * BASE_STEPS))

@@ -66,11 +66,7 @@ def examine(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions, Row
     if options.format == "fimi":
         options = replace(options, separator=SPACE, header=False, quotes=False, shape="baskets")
     body = separators.without_prelude(head, options.skip_lines)
-    separator = (
-        options.separator
-        or separators.declared_separator(head)
-        or separators.guess_separator(body, quotes=options.quotes)
-    )
+    separator = options.separator or separators.separator_of(head, body, quotes=options.quotes)
     options = replace(options, separator=separator)
     rows = separators.first_rows(body, separator, quotes=options.quotes)
     return choose_layout(head.file, rows, find_header(rows, options), options), options, rows

@@ -83,7 +83,7 @@ class _Preparation:
 def _header(rows: Rows, src: Column, dst: Column, header: bool | None) -> int | None:
     if header is False or not rows:
         return None
-    named = {words.plain(c) for c in (src, dst) if isinstance(c, str) and not c.isdecimal()}
+    named = words.names_among((src, dst))
     for i, row in enumerate(rows[:TOP_ROWS]):
         if named <= set(map(words.plain, row)) if named else _named_ends(row):
             return i
@@ -138,11 +138,7 @@ def _read_text(
     def first_rows(preparation: _Preparation) -> tuple[str, Rows]:
         body = separators.without_prelude(preparation(head), options.skip_lines)
         given = SPACE if preparation.is_adjacency else options.separator
-        mark = (
-            given
-            or separators.declared_separator(head)
-            or separators.guess_separator(body, quotes=True)
-        )
+        mark = given or separators.separator_of(head, body, quotes=True)
         rows = separators.first_rows(body, mark, quotes=True)
         # Edge lists of numbers mix tabs and spaces freely.
         is_numeric = all(words.is_number(cell) for row in rows for cell in row[:2])

@@ -91,7 +91,7 @@ def find_header(rows: Rows, options: ReadOptions) -> int | None:
     if options.header is False or not rows:
         return None
     top = range(min(TOP_ROWS, len(rows)))
-    named = {words.plain(c) for c in options.columns if isinstance(c, str) and not c.isdecimal()}
+    named = words.names_among(options.columns)
     for i in top if named else ():
         if named <= set(map(words.plain, rows[i])):
             return i

@@ -32,8 +32,7 @@ class Grid(NamedTuple):
     opens_file: bool = False
 
     def error(self, row: int, problem: str) -> InputError:
-        line = "" if self.lines is None else f", line {int(self.lines[row]):,}"
-        return InputError(f"{self.file}{line}: {problem}")
+        return InputError.at(self.file, None if self.lines is None else self.lines[row], problem)
 
     def only(self, keep: Any) -> "Grid":
         lines = None if self.lines is None else self.lines[keep]

@@ -47,8 +47,7 @@ class Block(NamedTuple):
 
     def error(self, index: int, problem: str) -> InputError:
         """An error about the line at `index`."""
-        line = "" if self.first_line is None else f", line {self.first_line + index:,}"
-        return InputError(f"{self.file}{line}: {problem}")
+        return InputError.at(self.file, self.first_line and self.first_line + index, problem)
 
 
 def _as_windows_1252(fault: UnicodeError) -> tuple[str, int]:

@@ -166,3 +166,8 @@ def guess_separator(head: Block, *, quotes: bool) -> str:
             f"may separate the items. Add --separator space or --separator {best!r}."
         )
     return best
+
+
+def separator_of(head: Block, body: Block, *, quotes: bool) -> str:
+    """`body` is the head without its prelude."""
+    return declared_separator(head) or guess_separator(body, quotes=quotes)

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 
 from csspark.io.cells import BLANKS
 
@@ -29,6 +30,11 @@ _NUMBER = re.compile(r"[-+]?\d[\d.,:/ T-]*")
 def plain(name: str) -> str:
     """A name as it is compared: without spaces around it, letter case or a form of its accents."""
     return unicodedata.normalize("NFC", name.strip(BLANKS)).casefold()
+
+
+def names_among(columns: Iterable[object]) -> set[str]:
+    """The plain names among columns that the user gave by name or by position."""
+    return {plain(each) for each in columns if isinstance(each, str) and not each.isdecimal()}
 
 
 def names_a_key(name: str) -> bool:

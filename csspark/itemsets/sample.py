@@ -46,8 +46,7 @@ class _Request:
         """For a size, a power of two that samples enough, or 1. Any gives the same first sets."""
         if self.size is None:
             return Draw(self.seed, self.q, pruned=True)
-        least = power_of_two_below(2 * costs.least_q - 1)
-        ceiling = self.survey.ceiling(pruned=True)
+        least, ceiling = costs.least_power, self.survey.ceiling(pruned=True)
         q = min(costs.candidates / _FIRST_CANDIDATES, ceiling / (2 * self.size))
         while (q := max(least, power_of_two_below(q))) > 1:
             progress.info(f"Trying a rate of 1 in {q:,}")

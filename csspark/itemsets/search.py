@@ -60,6 +60,11 @@ class Costs:
     each: float
     least_q: int = 1
 
+    @property
+    def least_power(self) -> int:
+        """The least q that is allowed and is a power of two."""
+        return power_of_two_below(2 * self.least_q - 1)
+
     def steps(self, q: float) -> float:
         return self.fixed + self.each * self.candidates / max(q, 1)
 
