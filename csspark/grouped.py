@@ -3,6 +3,7 @@
 This is how Li et al.'s parallel FP-growth divides its work, but nothing is listed here.
 """
 
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -64,6 +65,8 @@ class Grouping:
 
     def search(self, group: int, parts: Iterable[Int32s], order: Order) -> Census:
         """The census of the sets whose rarest item is in a group, from all that it was dealt."""
+        if time.time() > order.deadline:
+            return Census(np.empty((0, 4), np.int64), order.max_length, census.NEVER)
         cells = np.concatenate(list(parts))
         ends = np.flatnonzero(cells == END)
         offsets, items = np.append(0, ends - np.arange(len(ends))), cells[cells != END]

@@ -26,6 +26,8 @@ _STEPS_PER_SECOND = 1e9
 TRIFLING_STEPS = 2e8
 # An exact answer is worth this many times the work of an estimate.
 _EXACT_WORTH = 2
+# Baskets that keep a smaller share of their items show only the very top of the curve.
+_WORTH_A_PASS = 0.1
 
 
 class Explorer:
@@ -81,8 +83,10 @@ class Explorer:
         length: int | None = None,
     ) -> int:
         """Count the sets up to `length`, or all wanted. Returns the threshold that it reached."""
-        # It stops a little early, so that what it has found gets back before jobs are cancelled.
-        deadline = clock.deadline() - 0.05 * min(clock.left(), 600)
+        # It stops early, so that what it has found gets back before jobs are cancelled.
+        deadline = clock.deadline() - min(clock.left(), 600) * (
+            0.05 if self.is_local(min_count) else 0.3
+        )
         order = Order(min_count, length or self._max_length, cap, steps, deadline)
         source = self._survey.source
         if self.findings.longest(min_count) < 2:
@@ -157,8 +161,12 @@ class Explorer:
         return findings.at(min_count).complete
 
     def lowest_gatherable(self, floor: int) -> int | None:
-        """The lowest threshold from `floor` up at which the baskets fit the driver."""
-        counts = np.unique(np.append(self._survey.profile.supports + 1, floor))
+        """The lowest threshold from `floor` up at which baskets that are worth a pass fit."""
+        profile = self._survey.profile
+        counts = np.unique(np.append(profile.supports + 1, floor))
         counts = counts[counts >= floor].tolist()
         place = bisect_left(counts, True, key=self._survey.fits)
-        return counts[place] if place < len(counts) else None
+        if place == len(counts):
+            return None
+        is_worth = profile.kept_items(counts[place]) >= _WORTH_A_PASS * profile.kept_items(floor)
+        return counts[place] if is_worth else None
