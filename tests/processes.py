@@ -17,7 +17,7 @@ def started(*command, cwd=ROOT, **variables):
     """Its outcome, with this environment's programs first on PATH."""
     environment = {k: v for k, v in os.environ.items() if not k.startswith(_OF_THIS_SESSION)}
     environment |= {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "JAVA_HOME": java_home()}
-    environment |= {"SPARK_LOCAL_IP": "127.0.0.1"} | variables
+    environment |= {"SPARK_LOCAL_IP": "127.0.0.1"} | {k: str(v) for k, v in variables.items()}
     return subprocess.run(
         list(map(str, command)), cwd=cwd, env=environment, capture_output=True, text=True
     )
