@@ -10,6 +10,7 @@ from typing import Any
 import typer
 
 from csspark.errors import CssparkError
+from csspark.io.lines import wide_encoding
 
 # A flag for one of these also overrides the file's value for the others.
 _RIVALS = [("budget", "min_support", "min_count"), ("rate", "size")]
@@ -17,7 +18,8 @@ _RIVALS = [("budget", "min_support", "min_count"), ("rate", "size")]
 
 def _parse(path: str) -> dict[str, Any]:
     try:
-        text = Path(path).read_text(encoding="utf-8-sig")
+        content = Path(path).read_bytes()
+        text = content.decode(wide_encoding(content) or "utf-8-sig")
         settings = json.loads(text) if path.lower().endswith(".json") else tomllib.loads(text)
     except OSError as failure:
         raise CssparkError(f"Cannot read --config {path}: {failure.strerror}.") from None

@@ -86,6 +86,8 @@ def page(result: Result, sketch: "Sketch | None" = None, source: str = "") -> st
 
 def report_file(path: str) -> Output:
     """A place for a page. An earlier report there is replaced, and nothing else is."""
+    if not path.lower().endswith((".html", ".htm")):  # it may be a log, too large to look into
+        return Output(path, flag="--report")
     return Output(path, flag="--report", replaces=lambda content: _MARK in content[:1000])
 
 

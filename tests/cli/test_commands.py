@@ -110,9 +110,10 @@ def test_executors_of_another_version_give_one_line(run, log, monkeypatch):
     assert f"executors have csspark {csspark.__version__}, and the driver 9.9" in err
 
 
-def test_flags_override_the_config_file(run, log, tmp_path):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_flags_override_the_config_file(run, log, tmp_path, encoding):
     (tmp_path / "job.toml").write_text(
-        f"input = '{log}'\nk = 1\nmin_support = 0.5\njson = true\nseed = 3"
+        f"input = '{log}'\nk = 1\nmin_support = 0.5\njson = true\nseed = 3", encoding
     )
     _, out, _ = run("estimate", "--config", tmp_path / "job.toml", "--min-count", 4, "--seed", 8)
     result = json.loads(out)
