@@ -6,6 +6,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import to_arrow_schema
 
+from csspark.spark.session import is_connect
 from csspark.spark.tasks import Batches, map_batches
 
 _UPLOADED_ROWS = 1 << 15
@@ -13,12 +14,13 @@ _UPLOADED_ROWS = 1 << 15
 
 def collected(frame: DataFrame) -> pa.Table:
     """The rows of a frame whose size the caller has bounded."""
-    kind: Any = type(frame)
-    if hasattr(kind, "toArrow"):
+    if hasattr(type(frame), "toArrow"):
         return frame.toArrow()
-    if hasattr(kind, "_to_table"):  # Spark Connect
-        return kind._to_table(frame)[0]
-    batches = kind._collect_as_arrow(frame)
+    inner: Any = frame
+    if is_connect(frame.sparkSession):
+        client = inner.sparkSession.client
+        return client.to_table(inner._plan.to_proto(client))[0]
+    batches = inner._collect_as_arrow()
     return (
         pa.Table.from_batches(batches) if batches else to_arrow_schema(frame.schema).empty_table()
     )

@@ -3,6 +3,7 @@
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
@@ -41,8 +42,8 @@ _BROADCAST_ITEMS = 200_000
 
 
 def _condition(predicate: Predicate) -> Column:
-    if isinstance(predicate, Column):
-        return predicate
+    if hasattr(predicate, "alias"):  # in Spark 3.5, Connect's Column is a class of its own
+        return cast(Column, predicate)
     if isinstance(predicate, str):
         return F.expr(predicate)
     if callable(predicate):
