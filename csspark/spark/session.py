@@ -25,7 +25,7 @@ def is_connect(spark: object) -> bool:
 @lru_cache(maxsize=1)
 def _remote_cores(spark: SparkSession) -> int:
     """A range has as many partitions as the server has cores, and Connect tells no other way."""
-    return spark.range(1 << 17).selectExpr("spark_partition_id()").distinct().count()
+    return int(spark.range(1 << 17).selectExpr("spark_partition_id()").distinct().count())
 
 
 def core_count(spark: SparkSession) -> int:
