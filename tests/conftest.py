@@ -3,6 +3,7 @@ import random
 from contextlib import nullcontext
 from pathlib import Path
 
+import pyspark
 import pytest
 from hypothesis import HealthCheck, settings
 from pyspark.sql import functions as F
@@ -35,6 +36,11 @@ def partition_sizes(frame):
 def caches_nothing(spark):
     """Spark Connect does not tell, and the same code runs there."""
     return is_connect(spark) or spark._jsparkSession.sharedState().cacheManager().isEmpty()
+
+
+def require_fp_growth(spark):
+    if is_connect(spark) and pyspark.__version__.startswith("3."):
+        pytest.skip("the Spark Connect client of 3.5 has no FPGrowth")
 
 
 def pytest_addoption(parser):

@@ -6,7 +6,7 @@ import shlex
 import pytest
 
 from csspark.spark.session import is_connect
-from tests.conftest import ROOT
+from tests.conftest import ROOT, require_fp_growth
 
 PAGES = {
     str(p.relative_to(ROOT)): p.read_text()
@@ -26,6 +26,8 @@ def test_the_python_examples_run(spark, monkeypatch, page):
     code = "\n".join(blocks(page, "python"))
     if "sparkContext" in code and is_connect(spark):
         pytest.skip("Spark Connect has no RDD")
+    if "FPGrowth" in code:
+        require_fp_growth(spark)
     exec(code, {"spark": spark})
 
 

@@ -2,8 +2,8 @@
 
 Every subset of a frequent set is frequent. Write the number of frequent k-sets as
 C(n_k, k) + C(n_(k−1), k − 1) + ..., with each n as large as it can be. Then at most
-C(n_k, k + p) + C(n_(k−1), k − 1 + p) + ... sets of k + p items are frequent. Geerts, Goethals and
-Van den Bussche derive this from the Kruskal–Katona theorem.
+C(n_k, k + p) + C(n_(k−1), k − 1 + p) + ... sets of k + p items are frequent, by the
+Kruskal–Katona theorem.
 """
 
 import math

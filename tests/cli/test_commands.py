@@ -94,6 +94,27 @@ def test_a_result_records_the_run_that_repeats_it(run, log, tmp_path):
     assert first["run"]["versions"]["csspark"] == csspark.__version__
 
 
+@pytest.mark.classic("Hadoop filesystem here")
+def test_results_go_to_any_filesystem_of_sparks(run, spark, log, tmp_path):
+    """Hadoop's viewfs is not the local filesystem, though here it keeps its files there."""
+    (tmp_path / "far").mkdir()
+    link = "fs.viewfs.mounttable.elsewhere.link./far"
+    spark._jsc.hadoopConfiguration().set(link, (tmp_path / "far").as_uri())
+    far = "viewfs://elsewhere/far"
+    for command in (
+        f"plan {log} --budget 50 --output {far}/plan.json --report {far}/plan.html",
+        f"sample {log} -k 2 --size 3 --output {far}/sample",
+        f"sketch build {log} -k 2 --output {far}/sketch",
+        f"sketch query {far}/sketch --min-count 5 --output {far}/query.json",
+    ):
+        assert run(*command.split())[0] == 0
+    written = {path.name for path in (tmp_path / "far").glob("[!.]*")}
+    assert written == {"plan.json", "plan.html", "sample", "sketch", "query.json"}
+    assert json.loads((tmp_path / "far/plan.json").read_text())["budget"] == 50
+    (manifest,) = (tmp_path / "far/sketch").glob("_manifest*")
+    assert json.loads(manifest.read_text())["run"]["parameters"]["input"] == [str(log)]
+
+
 def test_a_record_keeps_no_password(run, tmp_path):
     sketch = tmp_path / "s3a://me:secret@bucket"
     csspark.Sketch(k=1).update([["tea"]]).save(sketch)

@@ -10,14 +10,15 @@ from csspark.errors import OverrunError
 from csspark.spark.deadline import cancelling
 from csspark.spark.source import SparkSource
 from tests import oracle
-from tests.conftest import ROOT
+from tests.conftest import ROOT, require_fp_growth
 
 # So little that the baskets never fit the driver.
 UNGATHERED = {"driver_mb": 0.001}
 
 
-def test_the_line_of_pyspark_gives_the_predicted_itemsets(frame, baskets):
+def test_the_line_of_pyspark_gives_the_predicted_itemsets(spark, frame, baskets):
     """The baskets have repeated items, and some are empty or null."""
+    require_fp_growth(spark)
     log = frame([*baskets, None, [None, 1]], "int")
     plan = csspark.plan(log, budget=2000)
     model = eval(plan.code, {"FPGrowth": FPGrowth, "baskets": log})
