@@ -58,17 +58,14 @@ class Census:
         depths, perfects = (int(used.max(initial=0)) + 1 for used in np.nonzero(table))
         return sets_by_length(table[:depths, :perfects], self.max_length)
 
-    def from_count(self, min_count: int) -> "Census":
-        cells = self.cells[self.cells[:, 0] >= min_count]
-        return replace(self, cells=cells, exact_from=max(self.exact_from, min_count))
-
     def within(self, cap: int) -> "Census":
         """The part that a single search with this cap would have given."""
         supports, depths, perfects, nodes = self.cells[np.argsort(-self.cells[:, 0])].T
         shapes, shape_of = np.unique(depths << 32 | perfects, return_inverse=True)
         weights = [self._weight(shape >> 32, shape & 0xFFFFFFFF, cap) for shape in shapes.tolist()]
         passed = supports[np.cumsum(nodes * np.array(weights, float)[shape_of]) > cap]
-        return self.from_count(max(self.exact_from, int(passed.max(initial=0)) + 1))
+        least = max(self.exact_from, int(passed.max(initial=0)) + 1)
+        return replace(self, cells=self.cells[self.cells[:, 0] >= least], exact_from=least)
 
     def _weight(self, depth: int, perfect: int, cap: int) -> int:
         sizes = range(min(perfect, self.max_length - depth, 60) + 1)

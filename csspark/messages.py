@@ -2,7 +2,7 @@
 
 import logging
 import re
-from decimal import ROUND_HALF_EVEN, Context
+from decimal import ROUND_HALF_EVEN, Context, Decimal
 
 log = logging.getLogger("csspark")
 # Each message here names the phase that is starting, and outdates the one before.
@@ -25,6 +25,11 @@ def large(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
     if number < 10**12:
         return f"{number:,.0f}"
     return f"{Context(prec=3, rounding=rounding).create_decimal(number):.2e}"
+
+
+def in_decimals(share: float) -> str:
+    """With no exponent, as in 0.000062."""
+    return f"{Decimal(repr(share)):f}"
 
 
 def counted(number: int, noun: str) -> str:

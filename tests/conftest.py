@@ -26,6 +26,7 @@ settings.load_profile("seeded")
 os.environ.setdefault("SPARK_SUBMIT_OPTS", "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m")
 
 ROOT = Path(__file__).parents[1]
+PANTRY = [line.split() for line in (ROOT / "examples/pantry.dat").read_text().splitlines()]
 
 
 def partition_sizes(frame):

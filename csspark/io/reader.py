@@ -74,8 +74,8 @@ def _read_files(files: Files, options: ReadOptions) -> Reading:
 
 def catalog_table(spark: SparkSession, names: list[str]) -> DataFrame:
     try:
-        tables = map(spark.table, names)
-        return analysed(reduce(lambda one, other: one.unionByName(other), tables))
+        frames = map(spark.table, names)
+        return analysed(reduce(lambda one, other: one.unionByName(other), frames))
     except AnalysisException as failure:
         raise InputError(
             f"Cannot read {', '.join(names)} from the catalog: {str(failure).splitlines()[0]}"

@@ -160,18 +160,19 @@ class Survey:
         steps = sum(self.scan_costs(pruned=draw.pruned).steps(draw.q) for draw in draws)
         return Scan(self.choice, tuple(draws), self.vocabulary if prunes else None, rows, steps)
 
-    def scanned(self, draws: list[Draw]) -> Source:
-        """What to scan for these draws: the gathered baskets if they serve, and else the source."""
-        chunk = self.local if all(draw.pruned for draw in draws) else self._whole
+    def scanned(self, scan: Scan) -> Source:
+        """What a scan reads: the gathered baskets if they serve, and else the source."""
+        chunk = self.local if all(draw.pruned for draw in scan.draws) else self._whole
         # Gathered baskets have no labels for a predicate to look at.
         if chunk is not None and not self.source.is_local and self.criterion.predicate is None:
-            workers = self.source.workers(self.scan(draws).steps)
+            workers = self.source.workers(scan.steps)
             if isinstance(workers, Threads):
                 return MemorySource(chunk, workers.count, self.limit.driver_bytes / 2)
         return self.source
 
     def tally(self, draws: list[Draw]) -> list[Tally]:
-        return self.scanned(draws).tally(self.scan(draws), self.criterion)
+        scan = self.scan(draws)
+        return self.scanned(scan).tally(scan, self.criterion)
 
     def scan_search(self, accuracy: Accuracy, *, frequent: bool, exact: bool = False) -> Search:
         costs, ceiling = self.scan_costs(pruned=frequent), self.ceiling(pruned=frequent)

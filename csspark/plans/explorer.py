@@ -71,7 +71,7 @@ class Explorer:
         """A forecast, for baskets that are gathered."""
         depth = max(2, min(self.findings.longest(min_count), MAX_DEPTH))
         forecast = Miner(self._rows_at(min_count), min_count).forecast(depth)
-        return forecast.steps(depth) + 6 * float(forecast.nodes[depth].sum())
+        return forecast.steps(depth) + lengths.LEAF_STEPS * float(forecast.nodes[depth].sum())
 
     def census(
         self,
@@ -127,7 +127,7 @@ class Explorer:
         steps = census_steps / _EXACT_WORTH
         for k in reversed(self._sampled_lengths(min_count)):
             _, routes = lengths.routes(self.survey(k, min_count), self._accuracy_at(min_count, 0))
-            steps -= lengths.cheapest(routes)
+            steps -= min(routes.values())
             if steps < 0:
                 return False
         return True

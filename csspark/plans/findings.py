@@ -18,6 +18,11 @@ from csspark.source import Profile
 MAX_LENGTH = 4096
 
 
+def sets_from(min_count: int, by_support: Int64s) -> int:
+    """The sets at or above a threshold, from rows of a support and the sets that have it."""
+    return int(by_support[by_support[:, 0] >= min_count, 1].sum())
+
+
 @dataclass(frozen=True)
 class LengthSample:
     """Each seed's frequent k-itemsets at 1 in q. It serves every threshold from its own up."""
@@ -29,7 +34,7 @@ class LengthSample:
     supports: list[Int64s]  # for each seed, (n, 2): a support and the sets that have it
 
     def at(self, min_count: int, ceiling: int) -> Estimate:
-        counts = [int(each[each[:, 0] >= min_count, 1].sum()) for each in self.supports]
+        counts = [sets_from(min_count, each) for each in self.supports]
         return estimate_total(counts, self.q, self.delta, max(ceiling, *counts))
 
 

@@ -1,6 +1,5 @@
 """Counts the itemsets of one length at a time, by whichever route is cheapest for that length."""
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -15,11 +14,11 @@ from csspark.itemsets.gathered import Gathered, Halves
 from csspark.itemsets.search import Accuracy, Search
 from csspark.itemsets.survey import Survey
 from csspark.messages import progress
-from csspark.plans.findings import LengthSample
+from csspark.plans.findings import LengthSample, sets_from
 from csspark.scan import Draw, Tally
 
 # A census writes each set of its greatest length.
-_LEAF_STEPS = 6
+LEAF_STEPS = 6
 
 Sampler = Callable[[list[Draw]], list[Int64s]]
 
@@ -34,7 +33,7 @@ def routes(survey: Survey, accuracy: Accuracy) -> tuple[Gathered | None, dict[st
         return None, {"partitions": 0, "scan": 1}
     data = Gathered(survey, survey.local)
     steps = planner.predictions(data, accuracy)
-    steps["exact"] = data.exact_steps + _LEAF_STEPS * data.likely_total
+    steps["exact"] = data.exact_steps + LEAF_STEPS * data.likely_total
     return data, steps
 
 
@@ -43,7 +42,7 @@ def _drawn(survey: Survey, search: Search, delta: float, sampler: Sampler) -> Le
     while not search.rows:
         progress.info(f"Length {survey.choice.k}: counting {search}")
         supports = sampler([Draw(seed, search.q, pruned=True) for seed in search.seeds])
-        search.record([Tally(0, int(each[each[:, 0] >= least, 1].sum())) for each in supports])
+        search.record([Tally(0, sets_from(least, each)) for each in supports])
     return LengthSample(survey.choice.k, least, search.q, delta, supports)
 
 
@@ -58,7 +57,8 @@ def _by_halves(data: Gathered, accuracy: Accuracy) -> LengthSample:
 
 def _by_scan(survey: Survey, accuracy: Accuracy) -> LengthSample:
     def sampler(draws: list[Draw]) -> list[Int64s]:
-        tables = survey.scanned(draws).supports(survey.scan(draws))
+        scan = survey.scan(draws)
+        tables = survey.scanned(scan).supports(scan)
         return [np.array(list(table.items()), np.int64).reshape(-1, 2) for table in tables]
 
     return _drawn(survey, survey.scan_search(accuracy, frequent=True), accuracy.delta, sampler)
@@ -85,7 +85,3 @@ def shared_accuracy(accuracy: Accuracy, lengths: int, pilot: int) -> Accuracy:
     """That of each among so many lengths. Each round of pilots has seeds of its own."""
     delta = max(1e-12, accuracy.delta / max(1, lengths))
     return replace(accuracy, delta=delta, seed=accuracy.seed + pilot * 10**18)
-
-
-def cheapest(steps: dict[str, float]) -> float:
-    return min(steps.values(), default=math.inf)

@@ -18,7 +18,7 @@ from csspark.itemsets.threshold import Threshold
 from csspark.kernels.census import MAX_CAP
 from csspark.kernels.choice import KernelChoice
 from csspark.limits import DEFAULT_DRIVER_MB, WorkLimit
-from csspark.messages import counted
+from csspark.messages import counted, in_decimals
 from csspark.plans import routes
 from csspark.plans.explorer import Explorer
 from csspark.plans.findings import MAX_LENGTH, Findings
@@ -161,7 +161,7 @@ def _code(survey: Survey, point: PlanPoint, max_length: int | None) -> str | Non
         return None
     items = "array_compact(items)" if survey.profile.null_items else "items"
     baskets = f'baskets.selectExpr("array_distinct({items}) AS items")'
-    return f"FPGrowth(minSupport={np.format_float_positional(point.min_support)}).fit({baskets})"
+    return f"FPGrowth(minSupport={in_decimals(point.min_support)}).fit({baskets})"
 
 
 def plan(
@@ -203,13 +203,12 @@ def plan(
     spent = time.monotonic() - (_started or called)
     with clock.limited(search_seconds(seconds, spent) - _RESERVE * min(seconds, DEFAULT_SECONDS)):
         if budget is None:
-            count = first = _for_threshold(survey, explorer)
+            count = _for_threshold(survey, explorer)
         else:
             count, lowest = _for_budget(survey, explorer, budget, accuracy.epsilon)
     findings = explorer.findings
     point = findings.at(count)
-    if budget is not None:
-        first = findings.lowest_shown(count)
+    first = count if budget is None else findings.lowest_shown(count)
     if point.complete and not point.total.is_within(accuracy.epsilon):
         survey.note(
             "Some lengths were too rare to pin down, so the interval is wider than epsilon."

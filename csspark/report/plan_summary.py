@@ -2,21 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from itertools import pairwise
 
 from csspark.bounds import Estimate
-from csspark.messages import counted, large
+from csspark.messages import counted, in_decimals, large
 from csspark.plans.results import LengthCount, Plan, PlanPoint
 from csspark.report.blocks import Code, Summary, Table, confidence, itemset_table
 
 # With these, the table fits a terminal of 80 columns.
 _BANDS = 6
 _ROWS_ABOVE, _ROWS_BELOW = 4, 2
-
-
-def support_text(point: PlanPoint) -> str:
-    return f"{Decimal(repr(point.min_support)):f}"
 
 
 def bounds_text(total: Estimate) -> str:
@@ -93,7 +89,7 @@ def _by_threshold(plan: Plan) -> Table:
     rows = [
         (
             f"{point.min_count:,}",
-            support_text(point),
+            in_decimals(point.min_support),
             *(_band_cell(point.by_length[band[0] - 1 : band[-1]]) for band in bands),
             _cell(
                 point.total.low, point.total.estimate, known=point.complete, exact=point.total.exact
@@ -107,9 +103,8 @@ def _by_threshold(plan: Plan) -> Table:
 
 
 def _sentence(plan: Plan) -> str:
-    threshold = (
-        f"{support_text(plan)} ({plan.min_count:,} of {counted(plan.transactions, 'basket')})"
-    )
+    share = f"{plan.min_count:,} of {counted(plan.transactions, 'basket')}"
+    threshold = f"{in_decimals(plan.min_support)} ({share})"
     itemsets = f"{total_text(plan)} itemset{'' if plan.total.estimate == 1 else 's'}"
     if plan.max_length is not None:
         itemsets += f" of up to {counted(plan.max_length, 'item')}"

@@ -10,7 +10,7 @@ import time
 import pytest
 
 from tests import oracle
-from tests.conftest import ROOT
+from tests.conftest import PANTRY
 from tests.processes import BIN, started, succeeded, without_java
 
 pytestmark = [pytest.mark.spark, pytest.mark.classic("JVM of its own")]
@@ -24,8 +24,7 @@ def test_the_command_is_quiet_and_the_submitted_job_agrees_with_it(tmp_path):
         re.fullmatch(r"(\[\d+ s\]|Read) [ -~]+", line) for line in command.stderr.splitlines()
     )
     result = json.loads(command.stdout)
-    baskets = map(str.split, (ROOT / "examples/pantry.dat").read_text().splitlines())
-    assert result["frequent"]["low"] <= oracle.frequent(baskets, 3, 6) <= result["frequent"]["high"]
+    assert result["frequent"]["low"] <= oracle.frequent(PANTRY, 3, 6) <= result["frequent"]["high"]
 
     # --master is not a valid one: the job must keep spark-submit's.
     submit = ("spark-submit", "--master", "local[3]", "jobs/estimate.py", "--master", "nowhere")

@@ -15,7 +15,7 @@ import pyspark
 import pytest
 
 import csspark
-from tests.conftest import ROOT
+from tests.conftest import PANTRY, ROOT
 from tests.processes import started, succeeded
 
 pytestmark = pytest.mark.cluster
@@ -58,10 +58,9 @@ def inputs(tmp_path_factory):
     shutil.copytree(ROOT / "examples", folder / "examples")
     (folder / "logs/2026-03-31").mkdir(parents=True)
     shutil.copy(ROOT / "examples/pantry.dat", folder / "logs/2026-03-31")
-    log = list(map(str.split, (ROOT / "examples/pantry.dat").read_text().splitlines()))
-    for name, part in [("monday", log[:300]), ("tuesday", log[300:]), ("both", log)]:
+    for name, part in [("monday", PANTRY[:300]), ("tuesday", PANTRY[300:]), ("both", PANTRY)]:
         csspark.Sketch(k=3).update(part).save(folder / "sketches" / name)
-    for name, part in [("frequencies", log[:300]), ("more-frequencies", log[300:])]:
+    for name, part in [("frequencies", PANTRY[:300]), ("more-frequencies", PANTRY[300:])]:
         csspark.build_frequencies(part, k=3, width=5000).save(folder / name)
     return folder
 

@@ -12,13 +12,12 @@ from pathlib import Path
 import pytest
 
 from tests import oracle
-from tests.conftest import ROOT
+from tests.conftest import PANTRY, ROOT
 from tests.processes import succeeded, without_java
 
 pytestmark = pytest.mark.install
 
 PYTHON = Path(sys.executable).resolve()
-LOG = list(map(str.split, (ROOT / "examples/pantry.dat").read_text().splitlines()))
 # Root writes to read-only files, unless it gives that right up.
 MORTAL = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
 
@@ -48,10 +47,12 @@ def test_a_read_only_install_with_no_writable_home_runs_the_jobs(dist, folder, s
     estimate = ("jobs/estimate.py", "--config", "conf/estimate.toml", "-k", 3, "--output", "e.json")
     succeeded(*submit, *estimate, cwd=work, **machine)
     found = json.loads((work / "e.json").read_text())["frequent"]
-    assert found["low"] <= oracle.frequent(LOG, 3, 6) <= found["high"]
+    assert found["low"] <= oracle.frequent(PANTRY, 3, 6) <= found["high"]
     plan = ("jobs/plan.py", "--config", "conf/plan.toml", "--min-count", 50, "--report", "p.html")
     succeeded(*submit, *plan, cwd=work, **machine)
-    assert f"{sum(oracle.frequent_by_length(LOG, 50)):,} itemsets" in (work / "p.html").read_text()
+    assert (
+        f"{sum(oracle.frequent_by_length(PANTRY, 50)):,} itemsets" in (work / "p.html").read_text()
+    )
     assert [*home.iterdir(), *environment.rglob("*.nbi")] == []
     assert any(folder.glob("csspark-*/kernels/*/*.nbi"))
 

@@ -9,7 +9,7 @@ import csspark
 from csspark import Estimate, FrequencyTable, build_frequencies
 from csspark.frequencies import building, on_spark
 from tests import oracle
-from tests.conftest import ROOT
+from tests.conftest import PANTRY, ROOT
 from tests.itemsets.test_sample import collected
 
 logs = st.lists(st.none() | st.lists(st.integers(0, 12), max_size=10), max_size=6)
@@ -127,7 +127,6 @@ def test_top_on_spark(frame, baskets):
 
 def test_the_commands(run, tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
-    pantry = [line.split() for line in (ROOT / "examples/pantry.dat").read_text().splitlines()]
     for name in ("a", "b"):
         flags = "--config", "conf/frequencies.toml", "--batch", name, "--output", tmp_path / name
         assert run("frequencies", "build", *flags)[0] == 0
@@ -137,5 +136,5 @@ def test_the_commands(run, tmp_path, monkeypatch):
     )
     items = ["tomatoes", "garlic", "basil"]
     count = json.loads(run("frequencies", "query", tmp_path / "c", *items, "--json")[1])["count"]
-    assert count["low"] <= 2 * sum(set(items) <= set(basket) for basket in pantry) <= count["high"]
+    assert count["low"] <= 2 * sum(set(items) <= set(basket) for basket in PANTRY) <= count["high"]
     assert f"{count['estimate']:,}" in run("frequencies", "query", tmp_path / "c", *items)[1]

@@ -10,7 +10,7 @@ from csspark.errors import OverrunError
 from csspark.spark.deadline import cancelling
 from csspark.spark.source import SparkSource
 from tests import oracle
-from tests.conftest import ROOT, require_fp_growth
+from tests.conftest import PANTRY, ROOT, require_fp_growth
 
 # So little that the baskets never fit the driver.
 UNGATHERED = {"driver_mb": 0.001}
@@ -68,9 +68,8 @@ def test_a_time_limit_cancels_the_running_job_and_no_later_one(spark):
 
 def test_the_command_prints_a_table_that_fits_a_terminal(run):
     code, out, _ = run("plan", ROOT / "examples/pantry.dat", "--min-count", 30)
-    log = list(map(str.split, (ROOT / "examples/pantry.dat").read_text().splitlines()))
     assert code == 0
-    assert f"exactly {sum(oracle.frequent_by_length(log, 30)):,} itemsets" in out
+    assert f"exactly {sum(oracle.frequent_by_length(PANTRY, 30)):,} itemsets" in out
     _, table, _ = out.split("\n\n")
     assert 5 < len(table.splitlines()) < 12
     assert max(map(len, table.splitlines())) <= 80
