@@ -10,8 +10,8 @@ import csspark
 from benchmarks import datasets
 from benchmarks.harness import duration, goal, race, show
 from benchmarks.spark_peers import exploded
-from csspark.kernels.choice import KernelChoice
-from csspark.kernels.stream import ranged_places
+from csspark.kernels.sampling.choice import KernelChoice
+from csspark.kernels.sampling.driver import ranged_places
 from csspark.spark.session import start_session
 
 NEEDS_DATA = True

@@ -10,8 +10,8 @@ import numba
 import numpy as np
 
 from benchmarks.harness import duration, goal, race, show, timed
-from csspark.kernels.choice import KernelChoice
-from csspark.kernels.stream import sampled_places
+from csspark.kernels.sampling.choice import KernelChoice
+from csspark.kernels.sampling.driver import sampled_places
 
 NEEDS_DATA = False
 

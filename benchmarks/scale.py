@@ -12,11 +12,11 @@ import pyarrow as pa
 
 import csspark
 from benchmarks.harness import duration, goal, race, show, timed
-from csspark.itemsets.survey import Survey
-from csspark.itemsets.threshold import Threshold
-from csspark.kernels.choice import KernelChoice
-from csspark.limits import WorkLimit
-from csspark.scan import Draw
+from csspark.algorithms.scan import Draw
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.core.threshold import Threshold
+from csspark.estimation.dataset import Survey
+from csspark.kernels.sampling.choice import KernelChoice
 from csspark.spark.session import start_session
 
 NEEDS_DATA = False

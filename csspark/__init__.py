@@ -3,26 +3,26 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from csspark.bounds import Estimate
+from csspark.core.intervals import Estimate
 from csspark.errors import CssparkError, InputError, SetupError, WorkLimitError
+from csspark.estimation.results import ItemsetEstimate, SeedRow
 from csspark.graphs.results import GraphEstimate
-from csspark.itemsets.results import ItemsetEstimate, SeedRow
 from csspark.plans.results import Plan
 from csspark.sketches.results import Comparison, SketchEstimate
 
 if TYPE_CHECKING:
-    from csspark.frequencies.building import build_frequencies, top_itemsets
+    from csspark.frequencies.build import build_frequencies, top_itemsets
     from csspark.frequencies.table import FrequencyTable
     from csspark.graphs.bicliques import bicliques, cycles
     from csspark.graphs.cliques import cliques
-    from csspark.io.graphs import read_edges
-    from csspark.io.reader import read_baskets
-    from csspark.io.synthetic import generate, planted_patterns
     from csspark.itemsets.estimate import estimate
     from csspark.itemsets.sample import sample
+    from csspark.itemsets.subsets import partition_sampler, sample_set, subsets_in_range
     from csspark.plans.plan import plan
+    from csspark.readers.baskets import read_baskets
+    from csspark.readers.edges import read_edges
+    from csspark.readers.synthetic import generate, planted_patterns
     from csspark.report.page import write_report
-    from csspark.sampler import partition_sampler, sample_set, subsets_in_range
     from csspark.sketches.sketch import Sketch
     from csspark.sketches.streaming import sketch_stream
 
@@ -66,21 +66,21 @@ _HOMES = {
     "FrequencyTable": "frequencies.table",
     "Sketch": "sketches.sketch",
     "bicliques": "graphs.bicliques",
-    "build_frequencies": "frequencies.building",
+    "build_frequencies": "frequencies.build",
     "cliques": "graphs.cliques",
     "cycles": "graphs.bicliques",
     "estimate": "itemsets.estimate",
-    "generate": "io.synthetic",
-    "partition_sampler": "sampler",
+    "generate": "readers.synthetic",
+    "partition_sampler": "itemsets.subsets",
     "plan": "plans.plan",
-    "planted_patterns": "io.synthetic",
-    "read_baskets": "io.reader",
-    "read_edges": "io.graphs",
+    "planted_patterns": "readers.synthetic",
+    "read_baskets": "readers.baskets",
+    "read_edges": "readers.edges",
     "sample": "itemsets.sample",
-    "sample_set": "sampler",
+    "sample_set": "itemsets.subsets",
     "sketch_stream": "sketches.streaming",
-    "subsets_in_range": "sampler",
-    "top_itemsets": "frequencies.building",
+    "subsets_in_range": "itemsets.subsets",
+    "top_itemsets": "frequencies.build",
     "write_report": "report.page",
 }
 

@@ -10,7 +10,7 @@ from typing import Any
 import typer
 
 from csspark.errors import CssparkError
-from csspark.io.lines import wide_encoding
+from csspark.readers.decoding import wide_encoding
 
 # A flag for one of these also overrides the file's value for the others.
 _RIVALS = [("budget", "min_support", "min_count"), ("rate", "size")]

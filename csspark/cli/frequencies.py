@@ -7,15 +7,15 @@ import pyarrow as pa
 import typer
 
 from csspark.cli import options as o
+from csspark.cli.context import Run, running
 from csspark.cli.listing import list_itemsets
-from csspark.cli.running import Run, running
-from csspark.frequencies.building import build_frequencies, top_itemsets
-from csspark.frequencies.design import Design, Method
-from csspark.frequencies.filling import Split
+from csspark.core.log import counted
+from csspark.core.threshold import Threshold
+from csspark.frequencies.build import build_frequencies, top_itemsets
+from csspark.frequencies.fill import Split
+from csspark.frequencies.parameters import Design, Method
 from csspark.frequencies.table import KIND, FrequencyTable
-from csspark.io import cells
-from csspark.itemsets.threshold import Threshold
-from csspark.messages import counted
+from csspark.readers import cells
 from csspark.report.blocks import Summary, estimates
 from csspark.sketches import shelf
 

@@ -6,12 +6,12 @@ import typer
 from pyspark.sql import functions as F
 
 from csspark.cli import options as o
+from csspark.cli.context import options_for, running
 from csspark.cli.render import as_json
-from csspark.cli.running import options_for, running
-from csspark.io import synthetic
-from csspark.io.frame_output import FrameOutput
-from csspark.messages import counted, progress
+from csspark.core.log import counted, progress
+from csspark.readers import synthetic
 from csspark.report.blocks import Summary, Table
+from csspark.storage.frame_output import FrameOutput
 
 
 @o.with_flags(o.seed, o.running)

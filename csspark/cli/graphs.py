@@ -7,9 +7,9 @@ import typer
 
 import csspark
 from csspark.cli import options as o
-from csspark.cli.running import options_for, running
+from csspark.cli.context import options_for, running
 from csspark.graphs.results import GraphEstimate
-from csspark.io.graphs import GraphFormat, read_edges
+from csspark.readers.edges import GraphFormat, read_edges
 
 
 def _graph(

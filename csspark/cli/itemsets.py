@@ -8,14 +8,14 @@ import typer
 
 import csspark
 from csspark.cli import options as o
+from csspark.cli.context import running
 from csspark.cli.listing import list_itemsets
-from csspark.cli.running import running
+from csspark.core.threshold import Threshold
 from csspark.errors import CssparkError
-from csspark.itemsets.planner import Strategy
+from csspark.estimation.rate_search import Accuracy
+from csspark.estimation.strategy import Strategy
 from csspark.itemsets.sample import SampleStrategy
-from csspark.itemsets.search import Accuracy
-from csspark.itemsets.threshold import Threshold
-from csspark.kernels.choice import KernelChoice
+from csspark.kernels.sampling.choice import KernelChoice
 from csspark.plans.plan import check_question
 from csspark.report.page import LISTED
 

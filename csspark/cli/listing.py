@@ -5,14 +5,14 @@ from typing import Any
 
 from pyspark.sql import functions as F
 
+from csspark.cli.context import Run
 from csspark.cli.render import as_json
-from csspark.cli.running import Run
+from csspark.core.log import log
+from csspark.core.results import Itemset
 from csspark.errors import CssparkError
-from csspark.io.frame_output import FrameOutput
-from csspark.messages import log
 from csspark.report.blocks import Summary, itemset_table
-from csspark.results import Itemset
 from csspark.spark.arrow import collected
+from csspark.storage.frame_output import FrameOutput
 
 MAX_PRINTED = 1_000_000
 

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
+from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB
 from csspark.cli import config
-from csspark.io.options import Format, Shape
-from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelName
-from csspark.limits import DEFAULT_DRIVER_MB
+from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelName
+from csspark.readers.options import Format, Shape
 
 Command = Callable[..., None]
 

@@ -8,18 +8,18 @@ from typing import Annotated, Any
 import typer
 
 from csspark.cli import options as o
-from csspark.cli.running import Run, options_for, running
+from csspark.cli.context import Run, options_for, running
 from csspark.cli.sketch import OutputFolder, build_into, describe, new_sketch
+from csspark.core.log import log, progress
+from csspark.core.threshold import Threshold
 from csspark.errors import CssparkError, whole_number
-from csspark.io.options import ReadOptions
-from csspark.io.output import Output
-from csspark.io.streams import stream_baskets
-from csspark.itemsets.threshold import Threshold
-from csspark.messages import log, progress
+from csspark.readers.options import ReadOptions
+from csspark.readers.streams import stream_baskets
 from csspark.report.summaries import summary_of
 from csspark.sketches import shelf
 from csspark.sketches.sketch import Sketch
 from csspark.sketches.streaming import sketch_stream
+from csspark.storage.file_output import Output
 
 _DATE = re.compile(r"\{date(?::([^}]*))?\}")
 

@@ -6,15 +6,15 @@ from typing import Annotated, Any
 import typer
 
 from csspark.cli import options as o
-from csspark.cli.running import Run, options_for, running
-from csspark.itemsets.threshold import Threshold
-from csspark.messages import WRONG_SEPARATOR, counted, log, progress
+from csspark.cli.context import Run, options_for, running
+from csspark.core.log import WRONG_SEPARATOR, counted, log, progress
+from csspark.core.results import in_order
+from csspark.core.threshold import Threshold
 from csspark.report.blocks import Summary, itemset_table
 from csspark.report.summaries import curve_table, summary_of
-from csspark.results import in_order
 from csspark.sketches import shelf
+from csspark.sketches.format import KIND
 from csspark.sketches.sketch import Sketch
-from csspark.sketches.stored import KIND
 
 app = typer.Typer(no_args_is_help=True, help="Read a log once, and ask about any threshold later.")
 

@@ -13,7 +13,7 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from csspark.messages import log, printable, progress
+from csspark.core.log import log, printable, progress
 
 
 def console(*, stderr: bool = False) -> Console:

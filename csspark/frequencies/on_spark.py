@@ -13,17 +13,17 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from csspark.arrays import Int64s
+from csspark.core.arrays import Int64s
 from csspark.errors import InputError
-from csspark.frequencies.filling import Filling
-from csspark.sketches.batches import Batch
+from csspark.frequencies.fill import Filling
+from csspark.sources.dataframe import SparkSource
+from csspark.sources.dataframe_stages import chunks_in, from_parcels, runs, to_parcels
 from csspark.spark.arrow import collected
 from csspark.spark.columns import basket_position, select_baskets
-from csspark.spark.failures import plain_errors
+from csspark.spark.error_translation import plain_errors
 from csspark.spark.session import core_count
-from csspark.spark.source import SparkSource
-from csspark.spark.stages import chunks_in, from_parcels, runs, to_parcels
 from csspark.spark.tasks import Batches, map_batches
+from csspark.storage.ledger import Batch
 
 # A row holds some counters and their place in the flat table or, at place -1, a Batch as JSON.
 _SCHEMA = "place long, counters binary"

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from csspark.arrays import Int64s
-from csspark.bounds import Estimate
-from csspark.chunks import encode, to_arrow
+from csspark.algorithms.baskets import encode, to_arrow
+from csspark.core.arrays import Int64s
+from csspark.core.intervals import Estimate
 from csspark.errors import CssparkError, InputError
-from csspark.frequencies.design import Design
-from csspark.io.folders import Location
-from csspark.io.store import Store
-from csspark.kernels.buckets import locate
-from csspark.memory import as_array
-from csspark.sketches.batches import Batch, distinct_batches, in_order
-from csspark.source import is_spark_frame
+from csspark.frequencies.parameters import Design
+from csspark.kernels.count_min import locate
+from csspark.sources.local import as_array
+from csspark.sources.protocol import is_spark_frame
+from csspark.storage.filesystem import Location
+from csspark.storage.ledger import Batch, distinct_batches, in_order
+from csspark.storage.store import Store
 
 KIND = "csspark frequency table"
 

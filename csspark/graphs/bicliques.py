@@ -6,22 +6,22 @@ from typing import Any
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from csspark.bounds import Estimate
+from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
+from csspark.core.hashing import MAX_K
+from csspark.core.intervals import Estimate
+from csspark.core.log import progress
+from csspark.core.results import MAX_LISTED
+from csspark.core.threshold import Threshold
 from csspark.errors import whole_number
+from csspark.estimation.dataset import Survey
+from csspark.estimation.rate_search import Accuracy
+from csspark.graphs.biclique_sum import weighted_sum
 from csspark.graphs.edges import both_ways, cached, neighbour_lists, refuse_hubs, select_edges
 from csspark.graphs.results import Biclique, GraphEstimate
-from csspark.graphs.weighted import weighted_sum
-from csspark.hashing import MAX_K
 from csspark.itemsets import sample as sampling
 from csspark.itemsets.estimate import estimate
-from csspark.itemsets.search import Accuracy
-from csspark.itemsets.survey import Survey
-from csspark.itemsets.threshold import Threshold
-from csspark.kernels.choice import KernelChoice
-from csspark.limits import DEFAULT_DRIVER_MB, WorkLimit
-from csspark.messages import progress
-from csspark.results import MAX_LISTED
-from csspark.spark.failures import plain_errors
+from csspark.kernels.sampling.choice import KernelChoice
+from csspark.spark.error_translation import plain_errors
 
 
 def _listed(lists: DataFrame, i: int, j: int, size: int, **options: Any) -> tuple[Biclique, ...]:

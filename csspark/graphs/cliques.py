@@ -9,9 +9,16 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from csspark.arrays import Int64s
-from csspark.bounds import estimate_total
+from csspark.algorithms.scan import Draw
+from csspark.algorithms.work_limit import BASE_STEPS, DEFAULT_DRIVER_MB, WorkLimit, rounded
+from csspark.core.arrays import Int64s
+from csspark.core.hashing import MAX_K
+from csspark.core.intervals import estimate_total
+from csspark.core.log import progress, warned
+from csspark.core.results import MAX_LISTED
+from csspark.core.workers import Threads
 from csspark.errors import WorkLimitError, whole_number
+from csspark.estimation.rate_search import Accuracy, Costs, Search, power_of_two_below
 from csspark.graphs.edges import (
     both_ways,
     cached,
@@ -22,23 +29,16 @@ from csspark.graphs.edges import (
 )
 from csspark.graphs.oriented import LocalGraph, Oriented, SparkGraph, oriented_lists
 from csspark.graphs.results import GraphEstimate
-from csspark.hashing import MAX_K
-from csspark.itemsets.search import Accuracy, Costs, Search, power_of_two_below
-from csspark.kernels.choice import KernelChoice
-from csspark.kernels.modular import first_places
-from csspark.limits import BASE_STEPS, DEFAULT_DRIVER_MB, WorkLimit, rounded
-from csspark.messages import progress, warned
-from csspark.results import MAX_LISTED
-from csspark.scan import Draw
-from csspark.sketches import questions
-from csspark.sketches.building import sketch_frame
-from csspark.sketches.contents import Tuning
-from csspark.sketches.design import Design
-from csspark.source import Criterion
+from csspark.kernels.polynomial_hash import first_places
+from csspark.kernels.sampling.choice import KernelChoice
+from csspark.sketches import query as questions
+from csspark.sketches.on_spark import sketch_frame
+from csspark.sketches.parameters import Design
+from csspark.sketches.state import Tuning
+from csspark.sources.protocol import Criterion
 from csspark.spark.arrow import collected
+from csspark.spark.error_translation import plain_errors
 from csspark.spark.executors import workers_for
-from csspark.spark.failures import plain_errors
-from csspark.workers import Threads
 
 
 @contextmanager

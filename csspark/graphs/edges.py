@@ -8,11 +8,11 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from csspark.algorithms.work_limit import MAX_MINED_LENGTH
+from csspark.core.columns import position_of
 from csspark.errors import InputError, WorkLimitError
-from csspark.kernels.choice import KernelChoice
-from csspark.limits import MAX_MINED_LENGTH
-from csspark.names import position_of
-from csspark.source import is_spark_frame
+from csspark.kernels.sampling.choice import KernelChoice
+from csspark.sources.protocol import is_spark_frame
 from csspark.spark.columns import as_text
 
 # One vertex's neighbours are one task's work, for each seed and round.

@@ -16,15 +16,15 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from csspark.arrays import Int32s, Int64s
-from csspark.chunks import Chunk, encode_keys, from_rows
-from csspark.kernels.choice import KernelChoice
+from csspark.algorithms.baskets import Chunk, encode_keys, from_rows
+from csspark.algorithms.scan import Draw, Tally, sampled_sets
+from csspark.algorithms.work_limit import Lengths
+from csspark.core.arrays import Int32s, Int64s
+from csspark.core.workers import Threads
 from csspark.kernels.cliques import are_cliques, triangles_by_edge
-from csspark.limits import Lengths
-from csspark.scan import Draw, Tally, sampled_sets
+from csspark.kernels.sampling.choice import KernelChoice
 from csspark.spark.arrow import collected
 from csspark.spark.tasks import Batches, map_batches
-from csspark.workers import Threads
 
 
 class Oriented(Protocol):

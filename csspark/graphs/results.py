@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from csspark.bounds import Estimate
-from csspark.itemsets.results import SeedRow
-from csspark.results import Result
+from csspark.core.intervals import Estimate
+from csspark.core.results import Result
+from csspark.estimation.results import SeedRow
 
 
 @dataclass(frozen=True)

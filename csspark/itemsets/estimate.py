@@ -3,16 +3,16 @@
 import math
 from typing import Any
 
-from csspark.bounds import Estimate, estimate_share, estimate_total
+from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
+from csspark.core.intervals import Estimate, estimate_share, estimate_total
+from csspark.core.threshold import Threshold
 from csspark.errors import WorkLimitError, one_of
-from csspark.itemsets.planner import Answer, Strategy, count_frequent
-from csspark.itemsets.results import ItemsetEstimate
-from csspark.itemsets.search import Accuracy, Search
-from csspark.itemsets.survey import Survey
-from csspark.itemsets.threshold import Threshold
-from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
-from csspark.limits import DEFAULT_DRIVER_MB, WorkLimit
-from csspark.source import Predicate
+from csspark.estimation.dataset import Survey
+from csspark.estimation.rate_search import Accuracy, Search
+from csspark.estimation.results import ItemsetEstimate
+from csspark.estimation.strategy import Answer, Strategy, count_frequent
+from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
+from csspark.sources.protocol import Predicate
 
 # The scan for z is cheap if it adds at most this share to the work for f. Beside a scan for f it
 # may take more, as the two share their reading of the data.

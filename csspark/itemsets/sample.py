@@ -6,6 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from csspark.algorithms.scan import Draw, Tally
+from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
+from csspark.core.hashing import MAX_Q
+from csspark.core.log import counted, progress
+from csspark.core.results import Itemset, in_order
+from csspark.core.threshold import Threshold
 from csspark.errors import (
     CssparkError,
     OverrunError,
@@ -14,17 +20,11 @@ from csspark.errors import (
     one_of,
     whole_number,
 )
-from csspark.hashing import MAX_Q
-from csspark.itemsets.gathered import Gathered, Halves
-from csspark.itemsets.search import Costs, power_of_two_below
-from csspark.itemsets.survey import Survey
-from csspark.itemsets.threshold import Threshold
-from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
-from csspark.limits import DEFAULT_DRIVER_MB, WorkLimit
-from csspark.messages import counted, progress
-from csspark.results import Itemset, in_order
-from csspark.scan import Draw, Tally
-from csspark.source import Predicate, is_spark_frame
+from csspark.estimation.dataset import Survey
+from csspark.estimation.halves import Gathered, Halves
+from csspark.estimation.rate_search import Costs, power_of_two_below
+from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
+from csspark.sources.protocol import Predicate, is_spark_frame
 
 SampleStrategy = Literal["auto", "scan", "halves"]
 

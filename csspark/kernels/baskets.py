@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from csspark.arrays import Int32s, Int64s
+from csspark.core.arrays import Int32s, Int64s
 from csspark.kernels.compile import helper, kernel, read_only
-from csspark.kernels.machine import at
+from csspark.kernels.intrinsics import at
 
 # Up to this length a basket is sorted by ranking, which has no branches to mispredict.
 _SHORT = 64

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from csspark.arrays import Int32s, Int64s
+from csspark.core.arrays import Int32s, Int64s
 from csspark.kernels.compile import helper, kernel, read_only
-from csspark.kernels.machine import at
+from csspark.kernels.intrinsics import at
 
 
 @kernel

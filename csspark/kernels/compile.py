@@ -11,7 +11,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from csspark.scratch import own_folder
+from csspark.core.cache_dir import own_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Scalar = TypeVar("Scalar", bound=np.generic)
@@ -19,7 +19,7 @@ Scalar = TypeVar("Scalar", bound=np.generic)
 # numba notices a change in a kernel's own file, but not in a helper that it inlined from another.
 # Cache files are named after the function, so a digest of all the sources goes into the name.
 _SOURCES = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 ).hexdigest()[:8]
 
 # Callers own all memory. Without numba's runtime, passing an array costs no reference counting.

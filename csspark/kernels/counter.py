@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from csspark.arrays import Int32s, Int64s
+from csspark.core.arrays import Int32s, Int64s
 from csspark.kernels.compile import helper, kernel, read_only
-from csspark.kernels.machine import MIXER, at, multiply_high, prefetch, shift_right
+from csspark.kernels.intrinsics import MIXER, at, multiply_high, prefetch, shift_right
 
 _LOOKAHEAD = 16
 _FIRST_SLOTS = 1024

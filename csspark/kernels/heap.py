@@ -1,8 +1,8 @@
 """A binary min-heap, and heapsort, over parallel arrays of int64 sums and int32 names."""
 
-from csspark.arrays import Int32s, Int64s
+from csspark.core.arrays import Int32s, Int64s
 from csspark.kernels.compile import helper, routine
-from csspark.kernels.machine import at
+from csspark.kernels.intrinsics import at
 
 
 @helper

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from csspark import clock
-from csspark.arrays import Int64s
+from csspark.algorithms.scan import Draw, Tally
+from csspark.core import deadline
+from csspark.core.arrays import Int64s
+from csspark.core.log import progress
 from csspark.errors import OverrunError, WorkLimitError
-from csspark.itemsets import planner
-from csspark.itemsets.gathered import Gathered, Halves
-from csspark.itemsets.search import Accuracy, Search
-from csspark.itemsets.survey import Survey
-from csspark.messages import progress
-from csspark.plans.findings import LengthSample, sets_from
-from csspark.scan import Draw, Tally
+from csspark.estimation import strategy
+from csspark.estimation.dataset import Survey
+from csspark.estimation.halves import Gathered, Halves
+from csspark.estimation.rate_search import Accuracy, Search
+from csspark.plans.curve import LengthSample, sets_from
 
 # A census writes each set of its greatest length.
 LEAF_STEPS = 6
@@ -32,7 +32,7 @@ def routes(survey: Survey, accuracy: Accuracy) -> tuple[Gathered | None, dict[st
     if survey.local is None:
         return None, {"partitions": 0, "scan": 1}
     data = Gathered(survey, survey.local)
-    steps = planner.predictions(data, accuracy)
+    steps = strategy.predictions(data, accuracy)
     steps["exact"] = data.exact_steps + LEAF_STEPS * data.likely_total
     return data, steps
 
@@ -65,7 +65,7 @@ def _by_scan(survey: Survey, accuracy: Accuracy) -> LengthSample:
 
 
 def _by_partitions(survey: Survey, accuracy: Accuracy) -> LengthSample:
-    supports = _by_support(planner.frequent_by_partition(survey, accuracy, forced=False).counts)
+    supports = _by_support(strategy.frequent_by_partition(survey, accuracy, forced=False).counts)
     return LengthSample(survey.choice.k, survey.criterion.min_count, 1, accuracy.delta, [supports])
 
 
@@ -73,7 +73,7 @@ def sample_length(
     survey: Survey, data: Gathered | None, route: str, accuracy: Accuracy
 ) -> LengthSample | None:
     """None if the route needs more memory or work than it may have."""
-    clock.check()
+    deadline.check()
     with suppress(OverrunError, WorkLimitError):
         if route == "halves" and data is not None:
             return _by_halves(data, accuracy)

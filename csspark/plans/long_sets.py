@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from csspark import clock
-from csspark.census import NEVER, Census
-from csspark.chunks import Chunk
+from csspark.algorithms.baskets import Chunk
+from csspark.algorithms.support_histogram import NEVER, Census
+from csspark.core import deadline
 
 
 def _greedy(chunk: Chunk, min_count: int) -> list[tuple[int, int]]:
@@ -15,7 +15,7 @@ def _greedy(chunk: Chunk, min_count: int) -> list[tuple[int, int]]:
     owners, items = np.repeat(np.arange(len(chunk.lengths)), chunk.lengths), chunk.items
     found: list[tuple[int, int]] = []
     support, length = -1, 0
-    while len(items) and clock.left() > 0:
+    while len(items) and deadline.left() > 0:
         counts = np.bincount(items)
         # Items that all the remaining baskets hold cost nothing.
         chosen = counts == support

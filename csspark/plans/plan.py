@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from csspark import clock
+from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
+from csspark.core import deadline
+from csspark.core.log import counted, in_decimals
+from csspark.core.results import MAX_LISTED, Itemset
+from csspark.core.threshold import Threshold
 from csspark.errors import CssparkError, InputError, WorkLimitError, number_between, whole_number
+from csspark.estimation.dataset import Survey
+from csspark.estimation.rate_search import Accuracy
 from csspark.itemsets.sample import listed_sample
-from csspark.itemsets.search import Accuracy
-from csspark.itemsets.survey import Survey
-from csspark.itemsets.threshold import Threshold
-from csspark.kernels.census import MAX_CAP
-from csspark.kernels.choice import KernelChoice
-from csspark.limits import DEFAULT_DRIVER_MB, WorkLimit
-from csspark.messages import counted, in_decimals
-from csspark.plans import routes
-from csspark.plans.explorer import Explorer
-from csspark.plans.findings import MAX_LENGTH, Findings
+from csspark.kernels.mining.support_histogram import MAX_CAP
+from csspark.kernels.sampling.choice import KernelChoice
+from csspark.plans import budget_search
+from csspark.plans.counting import Explorer
+from csspark.plans.curve import MAX_LENGTH, Findings
 from csspark.plans.results import Plan, PlanPoint
-from csspark.results import MAX_LISTED, Itemset
-from csspark.source import MAX_KNOWN_ITEMS
+from csspark.sources.protocol import MAX_KNOWN_ITEMS
 
 DEFAULT_SECONDS = 60
 # By default, a log that has to be shuffled gets this many times as long as its first pass took.
@@ -72,7 +72,7 @@ def _for_threshold(survey: Survey, explorer: Explorer) -> int:
             f"{survey.profile.unknown_support + 1:,} or more."
         )
     if survey.fits(min_count):
-        with clock.limited(math.inf):
+        with deadline.limited(math.inf):
             explorer.gather(min_count)
     if findings.longest(min_count) > MAX_LENGTH:
         raise WorkLimitError(
@@ -80,10 +80,10 @@ def _for_threshold(survey: Survey, explorer: Explorer) -> int:
             f"items, and the limit is {MAX_LENGTH:,}. Raise the threshold, filter out the longest "
             "baskets, or give --max-length (max_length in Python)."
         )
-    with clock.limited(math.inf):
-        clock.check()
+    with deadline.limited(math.inf):
+        deadline.check()
         if findings.longest(min_count) > 1:
-            routes.at_threshold(explorer, min_count)
+            budget_search.at_threshold(explorer, min_count)
     if not findings.at(min_count).complete:
         survey.note(
             "Not every length could be counted in the time, so there are only bounds on the "
@@ -96,8 +96,8 @@ def _for_budget(
     survey: Survey, explorer: Explorer, budget: int, epsilon: float
 ) -> tuple[int, bool]:
     findings, transactions = explorer.findings, survey.profile.lengths.transactions
-    search = routes.BudgetSearch(explorer, budget, survey.profile.unknown_support + 1)
-    with clock.limited(math.inf):
+    search = budget_search.BudgetSearch(explorer, budget, survey.profile.unknown_support + 1)
+    with deadline.limited(math.inf):
         search.run(epsilon)
     min_count = search.min_count
     if min_count > transactions and search.is_lowest:
@@ -201,7 +201,9 @@ def plan(
         seconds = max(seconds, _PASSES * (time.monotonic() - called))
     explorer, lowest = Explorer(survey, max_length, accuracy), None
     spent = time.monotonic() - (_started or called)
-    with clock.limited(search_seconds(seconds, spent) - _RESERVE * min(seconds, DEFAULT_SECONDS)):
+    with deadline.limited(
+        search_seconds(seconds, spent) - _RESERVE * min(seconds, DEFAULT_SECONDS)
+    ):
         if budget is None:
             count = _for_threshold(survey, explorer)
         else:

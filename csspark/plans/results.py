@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from csspark.bounds import Estimate
-from csspark.results import BasketLength, Itemset, Result
+from csspark.core.intervals import Estimate
+from csspark.core.results import BasketLength, Itemset, Result
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from csspark.bounds import Estimate
-from csspark.results import Itemset
+from csspark.core.intervals import Estimate
+from csspark.core.results import Itemset
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from csspark.bounds import Estimate
-from csspark.messages import large
+from csspark.core.intervals import Estimate
+from csspark.core.log import large
+from csspark.core.results import BasketLength
 from csspark.plans.results import Plan
 from csspark.report.plan_summary import bounds_text, total_text
-from csspark.results import BasketLength
 from csspark.sketches.results import CurvePoint
 
 _INK, _GRID, _MAIN, _ANSWER = "#1c2430", "#e6e9ee", "#1f5fbf", "#c2410c"

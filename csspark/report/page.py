@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 from csspark import __version__
-from csspark.io.folders import Location
-from csspark.io.output import Output
-from csspark.messages import printable
+from csspark.core.log import printable
+from csspark.core.results import Result, in_order
 from csspark.plans.results import Plan
 from csspark.report.blocks import Code, Table, itemset_table
 from csspark.report.summaries import curve_table, summary_of
-from csspark.results import Result, in_order
 from csspark.sketches.results import CurvePoint, SketchEstimate
+from csspark.storage.file_output import Output
+from csspark.storage.filesystem import Location
 
 if TYPE_CHECKING:
     from csspark.sketches.sketch import Sketch

@@ -4,10 +4,10 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from functools import singledispatch
 
+from csspark.core.log import counted
 from csspark.errors import CssparkError
+from csspark.estimation.results import ItemsetEstimate
 from csspark.graphs.results import Biclique, GraphEstimate
-from csspark.itemsets.results import ItemsetEstimate
-from csspark.messages import counted
 from csspark.plans.results import Plan
 from csspark.report.blocks import Summary, Table, estimates
 from csspark.report.plan_summary import plan_summary

@@ -2,11 +2,11 @@
 
 from typing import Protocol, Self, TypeVar
 
+from csspark.core.log import progress
 from csspark.errors import CssparkError
-from csspark.io.store import Store
-from csspark.messages import progress
+from csspark.sketches.format import KIND
 from csspark.sketches.sketch import Sketch
-from csspark.sketches.stored import KIND
+from csspark.storage.store import Store
 
 
 def exists(path: str) -> bool:

@@ -9,22 +9,23 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.core.log import log
+from csspark.core.threshold import Threshold
 from csspark.errors import whole_number
-from csspark.io.folders import Location
-from csspark.io.store import Store
-from csspark.itemsets.threshold import Threshold
-from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
-from csspark.kernels.modular import first_places
-from csspark.limits import WorkLimit
-from csspark.memory import chunks_of
-from csspark.messages import log
-from csspark.sketches import questions, stored
-from csspark.sketches.batches import Batch, check_name, distinct_batches, in_order, refuse_repeats
-from csspark.sketches.contents import Contents, Tuning
-from csspark.sketches.design import Design
-from csspark.sketches.layer import Layer
+from csspark.kernels.polynomial_hash import first_places
+from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
+from csspark.sketches import format as stored
+from csspark.sketches import query as questions
+from csspark.sketches.parameters import Design
 from csspark.sketches.results import Comparison, CurvePoint, SketchEstimate
-from csspark.source import Criterion, is_spark_frame, left_out
+from csspark.sketches.seed_sample import Layer
+from csspark.sketches.state import Contents, Tuning
+from csspark.sources.local import chunks_of
+from csspark.sources.protocol import Criterion, is_spark_frame, left_out
+from csspark.storage.filesystem import Location
+from csspark.storage.ledger import Batch, check_name, distinct_batches, in_order, refuse_repeats
+from csspark.storage.store import Store
 
 Test = Callable[[list[str], int], bool]
 
@@ -132,7 +133,7 @@ class Sketch:
     def _read(self, data: Any, items_col: str | int | None, tuning: Tuning) -> Contents:
         if is_spark_frame(data):
             # Imported here, so that lists of baskets never load PySpark.
-            from csspark.sketches.building import sketch_frame
+            from csspark.sketches.on_spark import sketch_frame
 
             contents = sketch_frame(data, items_col, self._design, tuning)
         else:

@@ -12,17 +12,17 @@ from typing import Any
 from pyspark.sql import DataFrame
 from pyspark.sql.streaming.query import StreamingQuery
 
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.core.log import counted, log
 from csspark.errors import CssparkError, number_between
-from csspark.io.folders import Location, folder_at
-from csspark.io.store import CHECKPOINT, Store
-from csspark.kernels.choice import DEFAULT_MEMORY_MB, KernelChoice
-from csspark.limits import WorkLimit
-from csspark.messages import counted, log
-from csspark.sketches import stored
-from csspark.sketches.batches import Batch
-from csspark.sketches.contents import Tuning
+from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice
+from csspark.sketches import format as stored
 from csspark.sketches.sketch import Sketch
+from csspark.sketches.state import Tuning
 from csspark.spark.columns import select_baskets
+from csspark.storage.filesystem import Location, folder_at
+from csspark.storage.ledger import Batch
+from csspark.storage.store import CHECKPOINT, Store
 
 
 class _Sink:

@@ -1,1 +1,1 @@
-"""The SparkSession, and the stages that run on its executors."""
+"""Plumbing for Spark: the session, tasks, Arrow transfers, the shuffle and cancellation."""

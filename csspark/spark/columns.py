@@ -4,8 +4,8 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from csspark.core.columns import basket_column, position_of
 from csspark.errors import InputError
-from csspark.names import basket_column, position_of
 
 
 def column(name: str) -> Column:

@@ -9,10 +9,10 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql import SparkSession
 
+from csspark.core.workers import Result, Threads, Unit, Workers, own_cores
 from csspark.spark.arrow import collected
 from csspark.spark.session import core_count, runs_in_one_process
 from csspark.spark.tasks import Batches, map_batches
-from csspark.workers import Result, Threads, Unit, Workers, own_cores
 
 # A Spark job is worth starting for this many steps, and more for each byte that it has to ship.
 _JOB_STEPS = 2e9

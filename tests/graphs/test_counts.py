@@ -10,16 +10,16 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark import Estimate
-from csspark.chunks import encode, to_arrow
-from csspark.graphs import weighted
+from csspark.algorithms.baskets import encode, to_arrow
+from csspark.algorithms.scan import Draw, Scan, count_partition
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.core.threshold import Threshold
+from csspark.estimation.dataset import Survey
+from csspark.estimation.rate_search import Accuracy
+from csspark.graphs import biclique_sum
 from csspark.graphs.cliques import count_cliques
 from csspark.graphs.oriented import LocalGraph
-from csspark.itemsets.search import Accuracy
-from csspark.itemsets.survey import Survey
-from csspark.itemsets.threshold import Threshold
-from csspark.kernels.choice import KernelChoice
-from csspark.limits import WorkLimit
-from csspark.scan import Draw, Scan, count_partition
+from csspark.kernels.sampling.choice import KernelChoice
 from tests import oracle
 from tests.conftest import ROOT, caches_nothing
 
@@ -79,9 +79,9 @@ def test_both_algorithms_find_the_oracles_cliques_for_one_seed_and_q(edges, k, q
 def test_weighted_sums_equal_the_oracles_bicliques_by_mining_and_by_scan(edges, i, j, directed):
     truth = Estimate.exactly(len(oracle.bicliques(edges, i, j, directed)))
     survey = survey_of(edges, i, j, directed)
-    assert weighted.weighted_sum(survey, ACCURACY).total == truth
+    assert biclique_sum.weighted_sum(survey, ACCURACY).total == truth
     if truth.estimate:
-        assert weighted._by_scan(survey, i, ACCURACY).total == truth
+        assert biclique_sum._by_scan(survey, i, ACCURACY).total == truth
 
 
 def test_sampled_weighted_intervals_miss_no_more_often_than_delta():
@@ -89,7 +89,9 @@ def test_sampled_weighted_intervals_miss_no_more_often_than_delta():
     lists = list(map(set, neighbours(edges).values()))
     truth = sum(math.comb(len(one & other), 3) for one, other in combinations(lists, 2))
     survey = survey_of(edges, 2, 3)
-    totals = [weighted._by_scan(survey, 2, Accuracy(0.5, 0.1, seed)).total for seed in range(60)]
+    totals = [
+        biclique_sum._by_scan(survey, 2, Accuracy(0.5, 0.1, seed)).total for seed in range(60)
+    ]
     assert not any(total.exact for total in totals)
     assert sum(not total.low <= truth <= total.high for total in totals) <= 6
     assert sum(abs(total.estimate - truth) > 0.5 * truth for total in totals) <= 6

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 import csspark
 from csspark import Estimate
-from csspark.spark.source import SparkSource
+from csspark.sources.dataframe import SparkSource
 from tests import oracle
 from tests.conftest import caches_nothing, partition_sizes
 

@@ -11,9 +11,9 @@ def output_of(code, **environment):
 
 HASH = """
 import numpy as np
-from csspark.kernels import modular
-modular.hash_keys(np.arange(3), k=2, seed=0, q=5)
-print(sum(modular._evaluate.stats.cache_hits.values()))
+from csspark.kernels import polynomial_hash
+polynomial_hash.hash_keys(np.arange(3), k=2, seed=0, q=5)
+print(sum(polynomial_hash._evaluate.stats.cache_hits.values()))
 """
 
 

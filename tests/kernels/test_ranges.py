@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import csspark
-from csspark.kernels import range_queue, range_table
-from csspark.kernels.choice import KernelChoice
-from csspark.kernels.stream import ranged_places
+from csspark.kernels.sampling import range_queue, range_table
+from csspark.kernels.sampling.choice import KernelChoice
+from csspark.kernels.sampling.driver import ranged_places
 from tests import oracle
 from tests.kernels.test_samplers import batches, bytes_held
 

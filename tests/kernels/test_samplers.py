@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from csspark.errors import CssparkError, WorkLimitError
-from csspark.kernels import queue_join, table_join
-from csspark.kernels.choice import KernelChoice, Method
-from csspark.kernels.stream import sampled_places
+from csspark.kernels.sampling import queue_join, table_join
+from csspark.kernels.sampling.choice import KernelChoice, Method
+from csspark.kernels.sampling.driver import sampled_places
 from tests import oracle
 
 

@@ -5,10 +5,10 @@ import pytest
 from pyspark.ml.fpm import FPGrowth
 
 import csspark
-from csspark import clock
+from csspark.core import deadline
 from csspark.errors import OverrunError
-from csspark.spark.deadline import cancelling
-from csspark.spark.source import SparkSource
+from csspark.sources.dataframe import SparkSource
+from csspark.spark.cancellation import cancelling
 from tests import oracle
 from tests.conftest import PANTRY, ROOT, require_fp_growth
 
@@ -59,7 +59,7 @@ def test_a_time_limit_cancels_the_running_job_and_no_later_one(spark):
         yield from batches
 
     finished = False
-    with clock.limited(1), cancelling(spark):
+    with deadline.limited(1), cancelling(spark):
         spark.range(1, numPartitions=1).mapInArrow(never_ends, "id long").collect()
         finished = True
     assert not finished

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark import Estimate
-from csspark.chunks import encode
-from csspark.itemsets.threshold import Threshold, support_for
-from csspark.plans import lengths, routes
-from csspark.plans.explorer import Explorer
-from csspark.plans.kruskal_katona import most_sets
+from csspark.algorithms.baskets import encode
+from csspark.core.threshold import Threshold, support_for
+from csspark.plans import budget_search, lengths
+from csspark.plans.bounds import most_sets
+from csspark.plans.counting import Explorer
 from csspark.plans.long_sets import long_sets
 from tests import oracle
 
@@ -97,7 +97,7 @@ def by_samples(monkeypatch):
         return data, {route: each for route, each in steps.items() if route != "exact"}
 
     monkeypatch.setattr(lengths, "routes", without_exact)
-    monkeypatch.setattr(routes, "_QUICK_SETS", 1000)
+    monkeypatch.setattr(budget_search, "_QUICK_SETS", 1000)
     monkeypatch.setattr(Explorer, "samples_look_faster", lambda *_: True)
 
 

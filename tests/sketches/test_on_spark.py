@@ -7,9 +7,9 @@ import pytest
 
 import csspark
 from csspark import Sketch
-from csspark.io import reader
-from csspark.io.options import ReadOptions
-from csspark.sketches import building
+from csspark.readers import baskets as reader
+from csspark.readers.options import ReadOptions
+from csspark.sketches import on_spark
 from csspark.spark.session import is_connect
 from tests import oracle
 from tests.conftest import ROOT
@@ -35,7 +35,7 @@ def days(baskets):
 def test_any_partitioning_gives_the_in_memory_sketch(
     frame, baskets, monkeypatch, partitions, cores, capacity
 ):
-    monkeypatch.setattr(building, "core_count", lambda _: cores)
+    monkeypatch.setattr(on_spark, "core_count", lambda _: cores)
     log = [*baskets, None, [None]]
     sketch = sketch_of(frame(log, "int", partitions), capacity=capacity)
     assert_is_the_oracles(sketch, [*baskets, []])
@@ -121,7 +121,7 @@ def test_the_daily_job_is_safe_to_rerun_and_to_backfill(run, tmp_path, days, mon
 
 KILLED_AFTER_ITS_SECOND_WRITE = """
 import os, runpy, signal, sys
-from csspark.io.store import Store
+from csspark.storage.store import Store
 
 os.setsid()  # a process group of its own, so that just its JVM dies with it
 write = Store.write

@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import csspark
-from csspark import Estimate, Sketch, chunks
-from csspark.sketches import layer
+from csspark import Estimate, Sketch
+from csspark.algorithms import baskets as chunks
+from csspark.sketches import seed_sample
 from tests import oracle
 
 CAPACITY = 25
@@ -57,8 +58,8 @@ def test_merging_commutes_associates_and_gives_the_sketch_of_all(first, second, 
 @pytest.mark.parametrize(("k", "capacity"), [(1, 10), (2, 1), (3, 300), (5, 2000), (10, 40)])
 def test_chunks_updates_and_small_buffers_change_nothing(baskets, monkeypatch, k, capacity):
     monkeypatch.setattr(chunks, "CHUNK_ITEMS", 1)
-    monkeypatch.setattr(layer, "_SLICE_ROWS", 50)
-    monkeypatch.setattr(layer, "_SPARE_LABELS", 0)
+    monkeypatch.setattr(seed_sample, "_SLICE_ROWS", 50)
+    monkeypatch.setattr(seed_sample, "_SPARE_LABELS", 0)
     sketch = Sketch(k=k, capacity=capacity)
     for start in range(0, len(baskets), 40):
         sketch.update(iter(baskets[start : start + 40]))
@@ -112,8 +113,8 @@ def test_an_update_that_fails_leaves_the_sketch_as_it_was(baskets):
 
 
 def test_a_first_basket_of_457_items_is_never_sampled_at_a_low_level(monkeypatch):
-    rates, count_chunk = [], layer._count
-    monkeypatch.setattr(layer, "_count", lambda *a: rates.append(a[2].q) or count_chunk(*a))
+    rates, count_chunk = [], seed_sample._count
+    monkeypatch.setattr(seed_sample, "_count", lambda *a: rates.append(a[2].q) or count_chunk(*a))
     z = Sketch(k=5, alpha=1).update([range(457)]).query(min_count=1).distinct
     assert z.low <= math.comb(457, 5) <= z.high
     assert math.comb(457, 5) / min(rates) < 100_000

@@ -8,9 +8,9 @@ import pytest
 
 import csspark
 from csspark import Sketch
-from csspark.io import folders
-from csspark.io.store import Store
-from csspark.sketches.stored import KIND
+from csspark.sketches.format import KIND
+from csspark.storage import filesystem
+from csspark.storage.store import Store
 from tests.conftest import ROOT
 from tests.sketches.test_sketch import assert_is_the_oracles, sketch_of
 
@@ -70,10 +70,10 @@ def test_of_two_writers_the_slower_is_refused(saved):
 
 def write_and_be_killed(sketch, path, steps):
     """In a forked process, dies by SIGKILL in the middle of its file operation number `steps`."""
-    folder, done = folders.LocalFolder(str(path)), iter(range(steps))
+    folder, done = filesystem.LocalFolder(str(path)), iter(range(steps))
 
     def dying(name):
-        real = getattr(folders.LocalFolder, name)
+        real = getattr(filesystem.LocalFolder, name)
 
         def operation(self, *arguments, **options):
             if next(done, None) is None:
@@ -90,7 +90,7 @@ def write_and_be_killed(sketch, path, steps):
     if not (child := os.fork()):
         try:
             for name in ("create", "rename", "delete"):
-                setattr(folders.LocalFolder, name, dying(name))
+                setattr(filesystem.LocalFolder, name, dying(name))
             sketch._write(store, store.check_writable(overwrite=True))
         finally:
             os._exit(0)

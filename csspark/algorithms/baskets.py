@@ -1,0 +1,160 @@
+"""Baskets as the kernels see them: batches of Arrow lists turned into arrays of numbers."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from csspark.core.arrays import Int32s, Int64s
+from csspark.core.hashing import item_keys
+from csspark.errors import InputError
+from csspark.kernels.baskets import canonical
+
+# Each chunk hashes its distinct items anew, so larger chunks share that cost among more baskets.
+CHUNK_ITEMS = 1 << 20
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Basket r is keys[items[offsets[r]:offsets[r + 1]]], ascending and without repeats."""
+
+    offsets: Int64s
+    items: Int32s
+    keys: Int64s
+    texts: pa.Array = None  # of each key, where they are known
+    null_rows: int = 0
+    null_items: int = 0
+    centres: Any = None  # a mask of `items`; if given, only sets with a marked item count
+
+    @property
+    def lengths(self) -> Int64s:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def supports(self) -> Int64s:
+        """How many baskets hold each key."""
+        return np.bincount(self.items, minlength=len(self.keys))
+
+    def restrict(self, vocabulary: Int64s) -> "Chunk":
+        """Keep only the ascending keys `vocabulary`, and number items by their place in it."""
+        if np.array_equal(vocabulary, self.keys):
+            return self
+        places = np.searchsorted(vocabulary, self.keys).astype(np.int32)
+        found = places < len(vocabulary)
+        found[found] = vocabulary[places[found]] == self.keys[found]
+        places[~found] = -1
+        return Chunk(*canonical(self.offsets, self.items, places), vocabulary)
+
+
+def encode(baskets: pa.Array, *, centred: bool = False) -> Chunk:
+    """Encode an Arrow array of lists of text or whole numbers. Nulls are left out and counted.
+
+    If `centred`, each list is a vertex and then its neighbours, and only its stars are sampled.
+    """
+    present = baskets.drop_null() if baskets.null_count else baskets
+    offsets = np.zeros(len(present) + 1, np.int64)
+    np.cumsum(pc.list_value_length(present).to_numpy(), out=offsets[1:])
+    values = present.flatten()
+    encoded = pc.dictionary_encode(values)
+    texts = encoded.dictionary.cast(pa.large_string())
+    keys, firsts, ranks = np.unique(
+        item_keys(texts.cast(pa.large_binary()).to_numpy(zero_copy_only=False)),
+        return_index=True,
+        return_inverse=True,
+    )
+    indices = encoded.indices.fill_null(len(texts)) if values.null_count else encoded.indices
+    entries, numbers = indices.to_numpy(), np.append(ranks, -1).astype(np.int32)
+    counts = baskets.null_count, values.null_count
+    chunk = Chunk(*canonical(offsets, entries, numbers), keys, texts.take(firsts), *counts)
+    return _centred(chunk, numbers[entries[offsets[:-1]]]) if centred else chunk
+
+
+def _centred(chunk: Chunk, centres: Int32s) -> Chunk:
+    return replace(chunk, centres=chunk.items == np.repeat(centres, chunk.lengths))
+
+
+def encode_keys(lists: pa.Array) -> Chunk:
+    """Encode lists that hold a vertex's key and then its neighbours', with no nulls."""
+    keys, entries = np.unique(lists.flatten().to_numpy(), return_inverse=True)
+    offsets = np.concatenate(
+        [[0], np.cumsum(pc.list_value_length(lists).to_numpy(), dtype=np.int64)]
+    )
+    places, ranks = entries.astype(np.int32), np.arange(len(keys), dtype=np.int32)
+    return _centred(Chunk(*canonical(offsets, places, ranks), keys), places[offsets[:-1]])
+
+
+def from_rows(rows: Int32s | Int64s) -> pa.Array:
+    """A two-dimensional array as Arrow lists."""
+    offsets = np.arange(len(rows) + 1, dtype=np.int32) * rows.shape[1]
+    return pa.ListArray.from_arrays(offsets, rows.ravel())
+
+
+def encode_stream(arrays: Iterable[pa.Array], *, centred: bool = False) -> Iterator[Chunk]:
+    """Encode arrays of baskets in chunks of about CHUNK_ITEMS items."""
+    waiting: list[pa.Array] = []
+    size = 0
+    for array in arrays:
+        if waiting and array.type != waiting[0].type:
+            yield encode(pa.concat_arrays(waiting), centred=centred)
+            waiting, size = [], 0
+        waiting.append(array)
+        size += len(array) + len(array.flatten())
+        if size >= CHUNK_ITEMS:
+            yield encode(pa.concat_arrays(waiting), centred=centred)
+            waiting, size = [], 0
+    if waiting:
+        yield encode(pa.concat_arrays(waiting), centred=centred)
+
+
+def holds_items(kind: pa.DataType) -> bool:
+    """Whether an Arrow type is a list of text or of whole numbers."""
+    types = pa.types
+    if not (types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)):
+        return False
+    item = kind.value_type
+    return bool(types.is_integer(item) or types.is_string(item) or types.is_large_string(item))
+
+
+def item_text(item: object) -> str | None:
+    """The text that an item stands for, or None for a null."""
+    if item is None or isinstance(item, str):
+        return item
+    if isinstance(item, int | np.integer) and not isinstance(item, bool):
+        return str(int(item))
+    if isinstance(item, float) and np.isnan(item):
+        return None
+    raise InputError(
+        f"An item must be text or a whole number, not the {type(item).__name__} {item!r:.60}. "
+        "Convert items with str() or int(). If your baskets are Rows, take their array field."
+    )
+
+
+def _basket_texts(basket: Any) -> list[str | None] | None:
+    if basket is None or (isinstance(basket, float) and np.isnan(basket)):
+        return None
+    if isinstance(basket, str | bytes) or not isinstance(basket, Iterable):
+        raise InputError(
+            f"A basket must be a list of items, not the {type(basket).__name__} {basket!r:.60}. "
+            "Split text into items first, as in line.split()."
+        )
+    return list(map(item_text, basket))
+
+
+def to_arrow(baskets: Sequence[Any]) -> pa.Array:
+    """Python baskets as an Arrow array that `encode` takes."""
+    try:
+        array = pa.array(baskets)
+        if isinstance(array, pa.Array) and holds_items(array.type):
+            return array
+    except (pa.ArrowException, OverflowError, UnicodeError):
+        pass
+    # Arrow converts only lists of one type. This route also finds what is wrong, if anything is.
+    texts = list(map(_basket_texts, baskets))
+    try:
+        return pa.array(texts, pa.large_list(pa.large_string()))
+    except UnicodeError as failure:
+        raise InputError(f"An item is not valid text: {failure}. Decode your data again.") from None

@@ -1,0 +1,78 @@
+"""A census of baskets that fit no single machine: each group of items gets the baskets it needs.
+
+This is how Li et al.'s parallel FP-growth divides its work, but nothing is listed here.
+"""
+
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from csspark.algorithms import support_histogram
+from csspark.algorithms.baskets import Chunk
+from csspark.algorithms.support_histogram import Census, Order
+from csspark.algorithms.work_limit import Lengths
+from csspark.core.arrays import Int32s, Int64s
+from csspark.errors import OverrunError
+from csspark.kernels.baskets import canonical
+from csspark.kernels.mining.pfp_split import END, suffixes
+from csspark.kernels.mining.projection import laid_out
+
+# A task takes about 20 bytes a cell. A group is meant to have this many, and may have the second
+# number where one item needs them.
+GROUP_CELLS = 1 << 23
+_MAX_CELLS = 1 << 25
+_MAX_GROUPS = 20_000
+
+
+@dataclass(frozen=True)
+class Grouping:
+    vocabulary: Int64s  # ascending keys
+    ranks: Int32s  # of each key, from the rarest up
+    group_of: Int32s  # of each rank
+
+    @classmethod
+    def of(cls, keys: Int64s, supports: Int64s, lengths: Lengths, cores: int) -> "Grouping":
+        """Raises OverrunError if some item's baskets look too many for one task."""
+        vocabulary, ascending = np.sort(keys), np.sort(supports)
+        by_rarity = np.argsort(supports[np.argsort(keys)], kind="stable")
+        # An item is followed in its baskets by the commoner ones among their other items.
+        others = 2 * lengths.occurrences(2) / max(1, lengths.occurrences(1))
+        commoner = (ascending.sum() - np.cumsum(ascending)) / max(1, lengths.occurrences(1))
+        cells = ascending * (2 + others * commoner)
+        size = max(min(GROUP_CELLS, cells.sum() / (2 * cores)), cells.sum() / _MAX_GROUPS)
+        if max(size, cells.max(initial=0)) > _MAX_CELLS:
+            raise OverrunError("memory")
+        group_of = np.unique(np.cumsum(cells) // max(size, 1), return_inverse=True)[1]
+        return cls(vocabulary, np.argsort(by_rarity).astype(np.int32), group_of.astype(np.int32))
+
+    @property
+    def groups(self) -> int:
+        return int(self.group_of.max(initial=0)) + 1
+
+    def deal(self, chunk: Chunk) -> Iterator[tuple[int, Int32s]]:
+        """(group, cells) for some of the chunk's suffixes at a time."""
+        pruned = chunk.restrict(self.vocabulary)
+        offsets, ranks = canonical(pruned.offsets, pruned.items, self.ranks)
+        most = np.cumsum(np.minimum(pruned.lengths, self.groups) * (pruned.lengths + 1) // 2)
+        cuts = np.flatnonzero(np.diff(most // GROUP_CELLS)) + 1
+        for first, end in pairwise([0, *cuts, len(most)]):
+            starts, cells = suffixes(offsets[first : end + 1], ranks, self.group_of)
+            for group in np.flatnonzero(np.diff(starts)).tolist():
+                yield group, cells[starts[group] : starts[group + 1]]
+
+    def search(self, group: int, parts: Iterable[Int32s], order: Order) -> Census:
+        """The census of the sets whose rarest item is in a group, from all that it was dealt."""
+        if time.time() > order.deadline:
+            return Census(np.empty((0, 4), np.int64), order.max_length, support_histogram.NEVER)
+        cells = np.concatenate(list(parts))
+        ends = np.flatnonzero(cells == END)
+        offsets, items = np.append(0, ends - np.arange(len(ends))), cells[cells != END]
+        del cells
+        supports = np.bincount(items, minlength=len(self.ranks))
+        rows = laid_out(offsets, items, supports, np.arange(len(supports), dtype=np.int32))
+        return support_histogram.search(
+            rows, order, np.flatnonzero(self.group_of == group)[::-1].copy()
+        )

@@ -1,0 +1,138 @@
+"""Predicts the work of a scan from the baskets' lengths, and refuses what is past the limit.
+
+Work is counted in steps. A step is one probe of the table join: about a nanosecond of one core.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NoReturn
+
+import numpy as np
+
+from csspark.core.arrays import Int64s
+from csspark.core.hashing import MAX_Q
+from csspark.core.results import BasketLength
+from csspark.errors import WorkLimitError, number_between
+from csspark.kernels.sampling.choice import KernelChoice
+
+BASE_STEPS = 10**11
+# Large logs run on large clusters, so the default limit grows with the input.
+STEPS_PER_ITEM = 10_000
+# Counting one occurrence of a sampled set, when it has to be shuffled and merged as well.
+OCCURRENCE_STEPS = 100
+
+# Mining takes b² steps a basket at the least. One this long is nearly always a misread file.
+MAX_MINED_LENGTH = 50_000
+
+DEFAULT_DRIVER_MB = 1024
+# Gathered items are numbered in 32 bits, which this much memory cannot overflow.
+_MAX_DRIVER_MB = 65_536
+_GATHERED_BYTES = 40
+
+
+@dataclass(frozen=True)
+class Lengths:
+    """How many baskets have each number b of distinct items."""
+
+    baskets: Mapping[int, int]
+
+    @classmethod
+    def of(cls, lengths: Int64s) -> "Lengths":
+        counts = np.bincount(lengths)
+        present = np.flatnonzero(counts)
+        return cls(dict(zip(present.tolist(), counts[present].tolist(), strict=True)))
+
+    @property
+    def transactions(self) -> int:
+        return sum(self.baskets.values())
+
+    @property
+    def longest(self) -> int:
+        return max(self.baskets, default=0)
+
+    def at_rank(self, rank: int) -> int:
+        """The length of the longest basket at rank 1, and so on; 0 if there is no such basket."""
+        for length in sorted(self.baskets, reverse=True):
+            rank -= self.baskets[length]
+            if rank <= 0:
+                return length
+        return 0
+
+    def listed(self) -> tuple[BasketLength, ...]:
+        return tuple(BasketLength(*pair) for pair in sorted(self.baskets.items()))
+
+    def occurrences(self, k: int) -> int:
+        """Σ C(b, k): every k-itemset, once for each basket that holds it."""
+        return sum(count * math.comb(b, k) for b, count in self.baskets.items())
+
+    def join_steps(self, choice: KernelChoice) -> int:
+        """The steps of one seed's scan, however few sets it samples."""
+        return sum(count * choice.steps_for(b) for b, count in self.baskets.items())
+
+
+def rounded(number: float) -> str:
+    """A number of any size in two digits, as in 1.2e+45."""
+    return f"{Decimal(number):.1e}"
+
+
+@dataclass(frozen=True)
+class WorkLimit:
+    """The most steps that one seed may take (None for the default), and the driver's memory."""
+
+    max_work: float | None = None
+    driver_mb: float = DEFAULT_DRIVER_MB
+
+    @property
+    def driver_bytes(self) -> float:
+        return self.driver_mb * 2**20
+
+    def can_gather(self, transactions: int, items: int) -> bool:
+        """Whether so many baskets and items, with their indexes, fit in half of the memory."""
+        return _GATHERED_BYTES * (transactions + items) <= self.driver_bytes / 2
+
+    def can_mine(self, lengths: Lengths) -> bool:
+        return self.max_work is not None or lengths.longest <= MAX_MINED_LENGTH
+
+    def __post_init__(self) -> None:
+        number_between("driver_mb", self.driver_mb, 0.001, _MAX_DRIVER_MB)
+        if self.max_work is not None:
+            number_between("max_work", self.max_work, 1, 1e30)
+
+    def steps(self, items: int) -> int:
+        """The limit for an input of so many items."""
+        return int(self.max_work or max(BASE_STEPS, STEPS_PER_ITEM * items))
+
+    def least_q(self, lengths: Lengths, choice: KernelChoice) -> int:
+        """The smallest q at which a scan is within the limit. Refuses if there is none."""
+        k, longest = choice.k, lengths.longest
+        # One basket is one task's work, so it gains nothing from the size of the cluster.
+        if choice.steps_for(longest) > self.steps(0):
+            cause = f"A basket of {longest:,} items"
+            self._refuse(cause, k, choice.steps_for(longest), self.steps(0))
+        limit, joins = self.steps(lengths.occurrences(1)), lengths.join_steps(choice)
+        counting = OCCURRENCE_STEPS * lengths.occurrences(k)
+        if joins + -(-counting // MAX_Q) > limit or joins == limit:
+            cause = f"Sampling {lengths.transactions:,} baskets of up to {longest:,} items"
+            self._refuse(cause, k, joins + counting // MAX_Q, limit)
+        return max(1, -(-counting // (limit - joins)))
+
+    def check(self, lengths: Lengths, choice: KernelChoice, q: int, mend: str = "") -> None:
+        """Refuse a scan at 1/q. `mend` is for callers whose rate the user cannot choose."""
+        least = self.least_q(lengths, choice)
+        if q < least:
+            mend = mend or f"Use a rate of 1/{least:,} or less, lower k, raise the threshold"
+            raise WorkLimitError(
+                f"A rate of 1/{q:,} would count about {rounded(lengths.occurrences(choice.k) // q)}"
+                f" occurrences of {choice.k}-itemsets, which is past the work limit. {mend}, or "
+                "raise --max-work (max_work in Python)."
+            )
+
+    @staticmethod
+    def _refuse(cause: str, k: int, steps: int, limit: int) -> NoReturn:
+        raise WorkLimitError(
+            f"{cause} takes {rounded(steps)} steps at k = {k}, and the limit is {rounded(limit)}. "
+            "Lower k, filter out or split the longest baskets, raise the threshold so that rare "
+            "items drop out, or raise --max-work (max_work in Python)."
+        )

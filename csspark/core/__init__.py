@@ -1,0 +1,1 @@
+"""What every layer may use: intervals, hashes and seeds, thresholds, costs, the deadline, logs."""

@@ -1,0 +1,32 @@
+"""The recipe that turns text into keys and a seed into a polynomial.
+
+Both are part of the stored format: a change here changes every sample ever drawn.
+"""
+
+import hashlib
+from collections.abc import Collection
+from itertools import repeat
+
+import numpy as np
+from xxhash import xxh64_intdigest
+
+from csspark.core.arrays import Int64s
+
+PRIME = 2**61 - 1
+MAX_Q = 2**61
+MAX_K = 32
+
+# Spark's xxhash64 uses this seed, so xxhash64(cast(item as string)) gives the same keys in SQL.
+_KEY_SEED = 42
+
+
+def item_keys(texts: Collection[bytes]) -> Int64s:
+    """The key of each UTF-8 text: its XXH64, read as a signed number."""
+    digests = map(xxh64_intdigest, texts, repeat(_KEY_SEED))
+    return np.fromiter(digests, np.uint64, len(texts)).view(np.int64)
+
+
+def coefficients(seed: int, k: int) -> Int64s:
+    """The 2k coefficients of h for a seed, the constant term first."""
+    digests = (hashlib.sha256(f"csspark:{seed}:{i}".encode()).digest() for i in range(2 * k))
+    return np.array([int.from_bytes(digest, "big") % PRIME for digest in digests], np.int64)

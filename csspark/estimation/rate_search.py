@@ -1,0 +1,159 @@
+"""Chooses q: pilots on seeds of their own find a rate at which enough sets get sampled.
+
+The final seeds are fresh, so whatever the pilots saw, their interval is valid.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from csspark.algorithms.scan import Tally
+from csspark.core import intervals
+from csspark.core.hashing import MAX_Q
+from csspark.errors import number_between, whole_number
+from csspark.estimation.results import SeedRow
+
+# Each user's seed owns this many hash seeds: the final ones first, the pilots' from halfway.
+_SEEDS_PER_RUN = 1000
+# The first pilot counts this many candidates at least, and more if that adds little to its time.
+_FIRST_CANDIDATES = 20_000
+_PILOT_AIM = 400
+_PILOT_ENOUGH = 50
+# A pilot is trusted to three standard deviations.
+_PILOT_RHO = 1 / 9
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """The relative error ε, the chance δ of missing it, and the user's seed."""
+
+    epsilon: float
+    delta: float
+    seed: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "epsilon", number_between("epsilon", self.epsilon, 1e-6, 0.99))
+        object.__setattr__(self, "delta", number_between("delta", self.delta, 1e-12, 0.99))
+        object.__setattr__(self, "seed", whole_number("seed", self.seed))
+
+    @property
+    def seeds(self) -> int:
+        return intervals.seed_count(self.delta)
+
+    @property
+    def final_seeds(self) -> list[int]:
+        return [self.seed * _SEEDS_PER_RUN + i for i in range(self.seeds)]
+
+    @property
+    def samples(self) -> float:
+        """The mean count to aim for, with room for the median to fall short of it."""
+        needed = intervals.samples_needed(self.epsilon, self.delta)
+        return needed + 3 * math.sqrt(needed)
+
+
+@dataclass(frozen=True)
+class Costs:
+    """One seed at rate 1/q takes `fixed` steps, and `each` more for one in q `candidates`."""
+
+    fixed: float
+    candidates: float
+    each: float
+    least_q: int = 1
+
+    @property
+    def least_power(self) -> int:
+        """The least q that is allowed and is a power of two."""
+        return power_of_two_below(2 * self.least_q - 1)
+
+    def steps(self, q: float) -> float:
+        return self.fixed + self.each * self.candidates / max(q, 1)
+
+    def whole_search(self, total: float, accuracy: Accuracy) -> float:
+        """The steps of a pilot and the final seeds, if the answer is about `total`."""
+        q = total / accuracy.samples
+        return self.steps(10 * q) + min(self.steps(1), accuracy.seeds * self.steps(q))
+
+
+def power_of_two_below(number: float) -> int:
+    return 1 << (int(min(max(number, 1), MAX_Q)).bit_length() - 1)
+
+
+def _tidy(q: float) -> int:
+    """Round down to four significant bits: the join is fastest when a power of two divides q."""
+    whole = int(min(max(q, 1), MAX_Q))
+    spare = max(0, whole.bit_length() - 4)
+    return whole >> spare << spare
+
+
+class Search:
+    """Says which seeds to draw next, and at which q, until the final counts are in `rows`."""
+
+    def __init__(
+        self, costs: Costs, ceiling: int, accuracy: Accuracy, *, frequent: bool, exact: bool = False
+    ) -> None:
+        """A search for f if `frequent`, else for z, which is known to be at most `ceiling`."""
+        self.costs, self.ceiling, self.frequent = costs, ceiling, frequent
+        self._accuracy, self._pilots = accuracy, 0
+        self.is_final = False
+        self.likely_total = float(ceiling)
+        self.rows: tuple[SeedRow, ...] = ()
+        first = max(_FIRST_CANDIDATES, costs.fixed / costs.each / 2)
+        self._aim(1 if exact else costs.candidates / first, ceiling)
+
+    @property
+    def seeds(self) -> list[int]:
+        seeds = self._accuracy.final_seeds
+        if not self.is_final:
+            return [seeds[0] + _SEEDS_PER_RUN // 2 + self._pilots]
+        return seeds[:1] if self.q == 1 else seeds
+
+    def _finish(self, q: float) -> None:
+        # One exact count is no more work than all the seeds together at so high a rate.
+        self.q = max(self.costs.least_q, 1 if q < self._accuracy.seeds + 1 else _tidy(q))
+        self.is_final = True
+
+    def _aim(self, q: float, at_most: float) -> None:
+        """Go on with a pilot at q, unless the total is too small for any rate that is left."""
+        q = min(q, at_most / _PILOT_AIM)
+        least = max(self._accuracy.seeds, self.costs.least_q)
+        if q <= least or at_most <= self._accuracy.samples * least:
+            self._finish(1)
+        else:
+            self.q = max(self.costs.least_q, _tidy(q))
+
+    def record(self, tallies: Sequence[Tally]) -> None:
+        """Take in what `seeds` sampled."""
+        if self.is_final:
+            pairs = zip(self.seeds, tallies, strict=True)
+            self.rows = tuple(SeedRow(seed, self.q, *tally) for seed, tally in pairs)
+            return
+        count = tallies[0].frequent if self.frequent else tallies[0].sampled
+        low, high = intervals.plausible_totals(count, self.q, _PILOT_RHO)
+        self._pilots += 1
+        self.likely_total = max(count, 1) * self.q
+        if count >= _PILOT_ENOUGH:
+            self._finish(low / self._accuracy.samples)
+        else:
+            self._aim(self.likely_total / _PILOT_AIM, high)
+
+    @classmethod
+    def answered(cls, total: int, accuracy: Accuracy) -> "Search":
+        """A search for f that an exact count has made needless."""
+        search = cls(Costs(0, 0, 1), total, accuracy, frequent=True, exact=True)
+        search.record([Tally(total, total)])
+        return search
+
+    def why_wide(self, sought: str) -> str:
+        """The note for an interval that is wider than ε."""
+        if self.q == self.costs.least_q:
+            return (
+                f"The {sought} are too rare to pin down within the work limit, so the interval is "
+                "wider than epsilon. Raise --max-work (max_work in Python) to narrow it."
+            )
+        return "The pilot overshot, so the interval is wider than epsilon. It is still valid."
+
+    def __str__(self) -> str:
+        what = "frequent itemsets" if self.frequent else "distinct itemsets"
+        if self.q == 1:
+            return f"{what} exactly"
+        return f"{what} at 1 in {self.q:,}{'' if self.is_final else ' (pilot)'}"

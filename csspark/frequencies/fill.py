@@ -1,0 +1,85 @@
+"""Fills a frequency table, or one range of its buckets, from chunks of baskets."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from csspark.algorithms.baskets import Chunk
+from csspark.algorithms.work_limit import Lengths, WorkLimit, rounded
+from csspark.core.arrays import Int64s
+from csspark.errors import WorkLimitError
+from csspark.frequencies.parameters import Design
+from csspark.kernels.count_min import add_all, locate
+from csspark.kernels.sampling.choice import KernelChoice
+from csspark.kernels.sampling.driver import ranged_places
+from csspark.storage.ledger import Batch
+
+Split = Literal["auto", "data", "range"]
+
+# To add one set to one row: in a plain loop, or through the range kernel.
+_STEPS = {False: 3, True: 25}
+# A task that holds the whole table also has to shuffle it.
+_WHOLE_SHARE = 1 / 4
+
+
+@dataclass(frozen=True)
+class Filling:
+    design: Design
+    choice: KernelChoice
+    ranges: int  # of buckets, each with a worker of its own; 0 to split by data
+    vocabulary: Int64s | None = None  # the only keys that count
+
+    @classmethod
+    def of(
+        cls,
+        design: Design,
+        choice: KernelChoice,
+        split: Split,
+        cores: int,
+        vocabulary: Int64s | None = None,
+    ) -> "Filling":
+        needed = math.ceil(design.nbytes / (_WHOLE_SHARE * choice.memory_mb * 2**20))
+        by_range = split == "range" or (split == "auto" and needed > 1)
+        return cls(
+            design, choice, min(design.width, max(needed, cores)) if by_range else 0, vocabulary
+        )
+
+    def check(self, lengths: Lengths, limit: WorkLimit) -> None:
+        """Refuse work past the limit. Every occurrence of every k-set is added to every row."""
+        design, occurrences = self.design, lengths.occurrences(self.design.k)
+        steps = _STEPS[self.ranges > 0] * occurrences + self.ranges * lengths.join_steps(
+            self.choice
+        )
+        if steps > (allowed := limit.steps(lengths.occurrences(1))):
+            raise WorkLimitError(
+                f"The baskets, of up to {lengths.longest:,} items, hold {rounded(occurrences)} "
+                f"{design.k}-itemsets in all. Each row would take {rounded(steps)} steps, and the "
+                f"limit is {rounded(allowed)}. Lower k, filter out the longest baskets, or raise "
+                "--max-work (max_work in Python)."
+            )
+
+    def span(self, part: int) -> tuple[int, int]:
+        """The first bucket of a range, and the one after its last."""
+        width, ranges = self.design.width, max(self.ranges, 1)
+        return part * width // ranges, (part + 1) * width // ranges
+
+    def fill(self, chunks: Iterable[Chunk], part: int = 0) -> tuple[Int64s, Batch]:
+        """int64 (depth, buckets): the counters of a range or of all, with the chunks' totals."""
+        design, (start, end), batch = self.design, self.span(part), Batch()
+        table = np.zeros((design.depth, end - start), np.int64)
+        for whole in chunks:
+            batch = batch.plus(Batch.of(whole))
+            chunk = whole if self.vocabulary is None else whole.restrict(self.vocabulary)
+            for row in range(design.depth):
+                hashes, flips = design.hashes(chunk, row)
+                if not self.ranges:
+                    add_all(chunk.offsets, hashes, flips, design.k, table[row])
+                    continue
+                span = design.width, start, end - start
+                for sets in ranged_places(chunk.offsets, hashes, span, self.choice):
+                    buckets, signs = locate(sets, hashes, flips, design.width)
+                    np.add.at(table[row], buckets - start, signs)
+        return table, batch

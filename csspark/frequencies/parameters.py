@@ -1,0 +1,101 @@
+"""The shape of a frequency table, its hashes, and the error that it allows."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from csspark.algorithms.baskets import Chunk
+from csspark.core import intervals
+from csspark.core.arrays import Int64s
+from csspark.core.hashing import MAX_K
+from csspark.errors import CssparkError, WorkLimitError, number_between, one_of, whole_number
+from csspark.kernels.baskets import look_up
+from csspark.kernels.polynomial_hash import hash_keys
+
+Method = Literal["count-min", "count-sketch"]
+
+DEFAULT_WIDTH = 1 << 20
+MAX_BYTES = 1 << 30
+_MAX_DEPTH = 99
+# Of the user's thousand hash seeds, row r takes these plus r for its buckets and its signs.
+_BUCKET_SEEDS, _SIGN_SEEDS = 700, 800
+
+
+@dataclass(frozen=True)
+class Design:
+    k: int
+    method: Method
+    width: int
+    depth: int
+    delta: float
+    seed: int
+
+    @classmethod
+    def of(
+        cls,
+        k: int,
+        method: Method,
+        error: tuple[float | None, float],
+        size: tuple[int | None, int | None],
+        seed: int,
+    ) -> "Design":
+        """From the `error` (ε, δ), or from the `size` (width, depth) where that is given."""
+        one_of("method", method, Method)
+        (epsilon, delta), (width, depth) = error, size
+        delta = number_between("delta", delta, 1e-12, 0.99)
+        if epsilon is not None and width is not None:
+            raise CssparkError("Give --epsilon or --width, not both.")
+        if depth is None:
+            depth = (
+                math.ceil(-math.log(delta))
+                if method == "count-min"
+                else intervals.seed_count(delta)
+            )
+        depth = whole_number("depth", depth, 1, _MAX_DEPTH)
+        if method == "count-sketch" and depth % 2 == 0:
+            raise CssparkError(f"Count-Sketch takes a median, so --depth must be odd, not {depth}.")
+        k, seed = whole_number("k", k, 1, MAX_K), whole_number("seed", seed)
+        if epsilon is not None:
+            unit = cls(k, method, 1, depth, delta, seed).epsilon / number_between(
+                "epsilon", epsilon, 1e-12, 0.99
+            )
+            width = math.ceil(unit if method == "count-min" else unit**2)
+        design = cls(
+            k,
+            method,
+            whole_number("width", DEFAULT_WIDTH if width is None else width, 1),
+            depth,
+            delta,
+            seed,
+        )
+        if design.nbytes > MAX_BYTES:
+            raise WorkLimitError(
+                f"A table of {depth} rows of {design.width:,} takes {design.nbytes / 2**30:,.1f} "
+                f"GB, and the limit is {MAX_BYTES >> 30} GB. Raise --epsilon, or lower --width."
+            )
+        return design
+
+    @property
+    def nbytes(self) -> int:
+        return 8 * self.width * self.depth
+
+    @property
+    def epsilon(self) -> float:
+        """The error that is passed with probability δ at most, as a share of the counts' norm.
+
+        By Markov's inequality for Count-Min's 1-norm, and Chebyshev's for Count-Sketch's 2-norm.
+        """
+        if self.method == "count-min":
+            return float(self.delta ** (-1 / self.depth) / self.width)
+        return math.sqrt(1 / (self.width * intervals.seed_failure_rate(self.depth, self.delta)))
+
+    def hashes(self, chunk: Chunk, row: int) -> tuple[Int64s, Int64s]:
+        """For each place of the chunk, its hash and its sign bit in one row."""
+        base, keys = 1000 * self.seed + row, chunk.keys
+        hashes = hash_keys(keys, k=self.k, seed=base + _BUCKET_SEEDS, q=self.width)
+        if self.method == "count-min":
+            return look_up(hashes, chunk.items), np.zeros(len(chunk.items), np.int64)
+        flips = hash_keys(keys, k=self.k, seed=base + _SIGN_SEEDS, q=2)
+        return look_up(hashes, chunk.items), look_up(flips, chunk.items)

@@ -1,0 +1,84 @@
+"""Sums C(c, i) over the itemsets, where c is an itemset's support.
+
+If no weight is above w, a seed's sampled sum divided by w has a variance of at most its mean times
+1 − 1/q, just as a count has. So the intervals for counts hold for it, and are proven.
+"""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from statistics import median_low
+from typing import NamedTuple
+
+import numpy as np
+
+from csspark.algorithms.scan import Draw, Tally
+from csspark.core import intervals
+from csspark.core.intervals import Estimate
+from csspark.core.log import progress
+from csspark.errors import OverrunError
+from csspark.estimation.dataset import Survey
+from csspark.estimation.halves import Gathered
+from csspark.estimation.rate_search import Accuracy, Search
+from csspark.estimation.results import SeedRow
+
+
+class WeightedSum(NamedTuple):
+    total: Estimate
+    seeds: tuple[SeedRow, ...]
+    strategy: str
+    reason: str
+
+
+def _weight(by_support: Mapping[int, int], i: int) -> int:
+    return sum(sets * math.comb(support, i) for support, sets in by_support.items())
+
+
+def _by_scan(survey: Survey, i: int, accuracy: Accuracy) -> WeightedSum:
+    # No itemset is commoner than the k-th commonest item.
+    k, supports = survey.choice.k, np.sort(survey.profile.supports)
+    heaviest = max(1, math.comb(int(supports[-k]), i))
+    search = Search(
+        survey.scan_costs(pruned=True), survey.ceiling(pruned=True), accuracy, frequent=True
+    )
+    while not search.rows:
+        progress.info(f"Weighing sets of neighbours at 1 in {search.q:,}")
+        seeds = search.seeds
+        draws = [Draw(seed, search.q, pruned=True) for seed in seeds]
+        tables = survey.source.supports(survey.scan(draws))
+        sums = [_weight(table, i) for table in tables]
+        search.record([Tally(0, total // heaviest) for total in sums])
+    rows = tuple(
+        SeedRow(seed, search.q, sum(table.values()), sum(n for c, n in table.items() if c >= i))
+        for seed, table in zip(seeds, tables, strict=True)
+    )
+    middle, reason = median_low(sums), f"The interval allows for weights of up to {heaviest:,}."
+    if search.q == 1:
+        return WeightedSum(Estimate.exactly(middle), rows, "scan", "Every set was counted.")
+    rho = intervals.seed_failure_rate(len(sums), accuracy.delta)
+    low, high = intervals.plausible_totals(middle / heaviest, search.q, rho)
+    ends = math.floor(low) * heaviest, math.ceil(high) * heaviest
+    total = Estimate(max(middle * search.q, *sums), max(ends[0], *sums), max(ends[1], *sums), False)
+    if not total.is_within(accuracy.epsilon):
+        survey.note(search.why_wide("bicliques"))
+    return WeightedSum(total, rows, "scan", reason)
+
+
+def weighted_sum(survey: Survey, accuracy: Accuracy) -> WeightedSum:
+    """The sum for i = the survey's least count: exact if the baskets can be mined, else sampled."""
+    i, k, lengths = survey.criterion.min_count, survey.choice.k, survey.profile.lengths
+
+    def exactly(total: int, reason: str) -> WeightedSum:
+        return WeightedSum(Estimate.exactly(total), (), "exact", reason)
+
+    if i == 1:
+        return exactly(lengths.occurrences(k), "It follows from the degrees.")
+    if k > 1:
+        survey.gather(with_rare_items=False)
+    if survey.ceiling(pruned=True) == 0:
+        return exactly(0, "Too few vertices share neighbours.")
+    if survey.local is not None:
+        with suppress(OverrunError):
+            by_support = Gathered(survey, survey.local).sets_by_support(survey.step_limit)
+            return exactly(_weight(by_support, i), "The graph fits the driver.")
+    return _by_scan(survey, i, accuracy)

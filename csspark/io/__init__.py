@@ -1,1 +1,0 @@
-"""Files to DataFrames, and results to storage."""

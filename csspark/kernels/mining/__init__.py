@@ -1,0 +1,1 @@
+"""Eclat's depth-first search, support counting, and the join of frequent halves."""

@@ -1,0 +1,119 @@
+"""Counts the baskets that hold given itemsets: with bitsets where items are common, else lists."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from csspark.core.arrays import Int32s, Int64s
+from csspark.kernels.compile import helper, kernel
+from csspark.kernels.intrinsics import at, popcount
+
+# This many words go to bitsets in any case; beyond them, a bitset must be smaller than its list.
+_FREE_WORDS = 1 << 21
+
+
+class Columns(NamedTuple):
+    """The baskets of each item."""
+
+    starts: Int64s
+    baskets: Int32s  # ascending, item by item
+    bitset_of: Int64s  # each item's row of `bits`, or -1
+    bits: Int64s
+
+
+@kernel
+def _transpose(offsets: Int64s, items: Int32s, columns: Columns, cursors: Int64s) -> None:
+    for basket in range(len(offsets) - 1):
+        for place in range(offsets[basket], offsets[basket + 1]):
+            item = at(items[at(place)])
+            columns.baskets[at(cursors[item])] = basket
+            cursors[item] += 1
+            row = columns.bitset_of[item]
+            if row >= 0:
+                columns.bits[at(row), at(basket >> 6)] |= 1 << (basket & 63)
+
+
+def columns_of(offsets: Int64s, items: Int32s, supports: Int64s) -> Columns:
+    """Index baskets of distinct items, numbered from 0, that have these supports."""
+    words = (len(offsets) + 62) // 64
+    count = min(
+        len(supports), max(_FREE_WORDS // max(words, 1), int((supports >= 2 * words).sum()))
+    )
+    bitset_of = np.full(len(supports), -1)
+    bitset_of[np.argsort(-supports, kind="stable")[:count]] = np.arange(count)
+    starts = np.concatenate([[0], np.cumsum(supports)])
+    columns = Columns(
+        starts, np.empty(len(items), np.int32), bitset_of, np.zeros((count, words), np.int64)
+    )
+    _transpose(offsets, items, columns, starts.copy())
+    return columns
+
+
+@helper
+def _by_bitsets(columns: Columns, items: Int32s, least: int, common: Int64s) -> int:
+    """Intersect two more bitsets in each pass."""
+    bits, rows = columns.bits, columns.bitset_of
+    so_far, support = bits[rows[items[0]]], 0
+    for i in range(len(items) % 2, max(len(items), 2), 2):
+        one = bits[rows[items[min(i, len(items) - 1)]]]
+        other = bits[rows[items[min(i + 1, len(items) - 1)]]]
+        support = 0
+        for word in range(len(common)):
+            both = so_far[word] & one[word] & other[word]
+            common[word] = both
+            support += popcount(both)
+        if support < least:
+            break
+        so_far = common
+    return support
+
+
+@helper
+def _by_lists(columns: Columns, items: Int32s, rarest: int, least: int, left: Int32s) -> int:
+    """Strike from the rarest item's baskets those that lack each other item."""
+    baskets = columns.baskets[columns.starts[rarest] : columns.starts[rarest + 1]]
+    for item in items:
+        if item == rarest or len(baskets) < least:
+            continue
+        kept, row, low = 0, columns.bitset_of[item], columns.starts[item]
+        end = columns.starts[item + 1]
+        for basket in baskets:
+            left[at(kept)] = basket
+            if row >= 0:
+                kept += (columns.bits[at(row), at(basket >> 6)] >> (basket & 63)) & 1
+                continue
+            stride = 1
+            while stride:  # gallop to the first basket that is not below this one
+                if low + stride <= end and columns.baskets[at(low + stride - 1)] < basket:
+                    low, stride = low + stride, 2 * stride
+                else:
+                    stride //= 2
+            kept += low < end and columns.baskets[at(low)] == basket
+        baskets = left[:kept]
+    return len(baskets)
+
+
+@kernel
+def _count(
+    columns: Columns, sets: Int32s, least: int, scratch: tuple[Int64s, Int32s], out: Int64s
+) -> None:
+    starts, words = columns.starts, columns.bits.shape[1]
+    for i in range(len(sets)):
+        items = sets[i]
+        rarest, fewest, listed = items[0], len(columns.baskets) + 1, False
+        for item in items:
+            support = starts[at(item + 1)] - starts[at(item)]
+            rarest = item if support < fewest else rarest
+            fewest = min(fewest, support)
+            listed |= columns.bitset_of[at(item)] < 0
+        if listed or 2 * fewest < words:
+            out[i] = _by_lists(columns, items, rarest, least, scratch[1])
+        else:
+            out[i] = _by_bitsets(columns, items, least, scratch[0])
+
+
+def count_supports(columns: Columns, sets: Int32s, least: int) -> Int64s:
+    """The support of each row of `sets`, int32 (n, k). One below `least` is only shown to be so."""
+    words, out = columns.bits.shape[1], np.empty(len(sets), np.int64)
+    _count(columns, sets, least, (np.empty(words, np.int64), np.empty(64 * words, np.int32)), out)
+    return out

@@ -1,0 +1,84 @@
+"""Drives the samplers over a batch of baskets, one bounded buffer at a time."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from csspark.core.arrays import Int64s
+from csspark.kernels.sampling import queue_join, range_queue, range_table, table_join
+from csspark.kernels.sampling.choice import KernelChoice, Method
+
+# Small enough that a buffer is still in cache when its sets are counted.
+BUFFER_ROWS = 8192
+
+
+def _resumed(join: Callable[[Int64s], int], k: int, buffer_rows: int) -> Iterator[Int64s]:
+    out, filled = np.empty((buffer_rows, k), np.int64), buffer_rows
+    while filled == buffer_rows:
+        filled = join(out)
+        yield out[:filled]
+
+
+def _groups(
+    offsets: Int64s, k: int, method_for: Callable[[int], Method]
+) -> Iterator[tuple[Method, int, Int64s]]:
+    """Each method that is needed, with the longest of its baskets and the rows of them all."""
+    lengths = np.diff(offsets)
+    lengths_by_method = defaultdict(list)
+    for b in (np.flatnonzero(np.bincount(lengths)[k:]) + k).tolist():
+        lengths_by_method[method_for(b)].append(b)
+    for method, served in lengths_by_method.items():
+        # Memory grows with b, so the lengths that a method serves form one range.
+        yield method, served[-1], np.flatnonzero((lengths >= served[0]) & (lengths <= served[-1]))
+
+
+def _bind(method: Method, longest: int, k: int) -> Callable[..., int]:
+    if method.kernel == "table":
+        return partial(table_join.table_join, table_join.workspace(longest, k))
+    join = queue_join.tradeoff_join if method.ell else queue_join.queue_join
+    return partial(join, queue_join.workspace(longest, k, method.ell))
+
+
+def sampled_places(
+    offsets: Int64s, hashes: Int64s, q: int, choice: KernelChoice, buffer_rows: int = BUFFER_ROWS
+) -> Iterator[Int64s]:
+    """Yield every sampled k-set of every basket, as int64 (n, k) places in `hashes`.
+
+    Basket r is hashes[offsets[r]:offsets[r + 1]], in key order and reduced mod q. Each array is
+    overwritten by the next.
+    """
+    k = choice.k
+    if k == 1:
+        # The first half is empty, so its sum is 0.
+        yield np.flatnonzero(hashes == 0).reshape(-1, 1)
+        return
+    for method, longest, rows in _groups(offsets, k, choice.method_for):
+        yield from _resumed(
+            partial(_bind(method, longest, k), offsets, rows, hashes, q), k, buffer_rows
+        )
+
+
+def _bind_range(method: Method, longest: int, k: int) -> Callable[..., int]:
+    if method.kernel == "table":
+        return partial(range_table.range_table, range_table.workspace(longest, k))
+    return partial(range_queue.range_queue, range_queue.workspace(longest, k))
+
+
+def ranged_places(
+    offsets: Int64s,
+    hashes: Int64s,
+    span: tuple[int, int, int],
+    choice: KernelChoice,
+    buffer_rows: int = BUFFER_ROWS,
+) -> Iterator[Int64s]:
+    """The same for the k-sets whose hash lies in the `span` (q, start, length), which may wrap."""
+    k, (q, start, length) = choice.k, span
+    if k == 1:
+        yield np.flatnonzero((-hashes - start) % q < length).reshape(-1, 1)
+        return
+    for method, longest, rows in _groups(offsets, k, choice.range_method_for):
+        yield from _resumed(
+            partial(_bind_range(method, longest, k), offsets, rows, hashes, span), k, buffer_rows
+        )

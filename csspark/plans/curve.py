@@ -1,0 +1,141 @@
+"""All that a plan has counted or sampled so far, and what that says about any threshold."""
+
+from bisect import bisect_left
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from csspark.algorithms.support_histogram import Census
+from csspark.algorithms.work_limit import Lengths
+from csspark.core.arrays import Int64s
+from csspark.core.intervals import Estimate, estimate_total
+from csspark.core.threshold import support_for
+from csspark.plans.bounds import most_sets
+from csspark.plans.results import LengthCount, PlanPoint
+from csspark.sources.protocol import Profile
+
+# The totals for longer itemsets could have more digits than programs read from JSON.
+MAX_LENGTH = 4096
+
+
+def sets_from(min_count: int, by_support: Int64s) -> int:
+    """The sets at or above a threshold, from rows of a support and the sets that have it."""
+    return int(by_support[by_support[:, 0] >= min_count, 1].sum())
+
+
+@dataclass(frozen=True)
+class LengthSample:
+    """Each seed's frequent k-itemsets at 1 in q. It serves every threshold from its own up."""
+
+    k: int
+    min_count: int
+    q: int
+    delta: float
+    supports: list[Int64s]  # for each seed, (n, 2): a support and the sets that have it
+
+    def at(self, min_count: int, ceiling: int) -> Estimate:
+        counts = [sets_from(min_count, each) for each in self.supports]
+        return estimate_total(counts, self.q, self.delta, max(ceiling, *counts))
+
+
+def _between(estimate: float, low: float, high: float) -> Estimate:
+    """A lower bound that was counted is certain, and an upper one may rest on a sample."""
+    high = max(low, high)
+    return Estimate(min(max(estimate, low), high), low, high, exact=False)
+
+
+@dataclass
+class Findings:
+    profile: Profile
+    max_length: int | None
+    censuses: list[Census] = field(default_factory=list)
+    samples: list[LengthSample] = field(default_factory=list)
+    # For a threshold, a number that its itemsets are known to reach.
+    at_least: dict[int, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._supports = np.sort(self.profile.supports)
+        self._pruned = 1, self.profile.lengths
+
+    def gathered(self, min_count: int, lengths: Int64s) -> None:
+        """Learn the baskets' lengths without the items that are rarer than a threshold."""
+        self._pruned = min_count, Lengths.of(lengths)
+
+    def _lengths(self, min_count: int) -> Lengths:
+        return self._pruned[1] if min_count >= self._pruned[0] else self.profile.lengths
+
+    def items(self, min_count: int) -> int:
+        """The frequent items, for a threshold at which all of them are known."""
+        return len(self._supports) - int(np.searchsorted(self._supports, min_count))
+
+    def support_of_item(self, rank: int) -> int:
+        """That of the commonest item at rank 1, and so on; 0 if there is no such item."""
+        return int(self._supports[-rank]) if rank <= len(self._supports) else 0
+
+    def longest(self, min_count: int) -> int:
+        """A length that no wanted itemset passes, since it has to fit into so many baskets."""
+        longest = min(self._lengths(min_count).at_rank(min_count), self.items(min_count))
+        return min(longest, self.max_length or longest)
+
+    def _found(self, min_count: int) -> tuple[list[int], int]:
+        """The sets found of each length from 0 on, and the length up to which they are all."""
+        found, covered = [0, self.items(min_count)], 1
+        for census in self.censuses:
+            counts = census.by_length(min_count)
+            found += [0] * (len(counts) - len(found))
+            found[: len(counts)] = map(max, found, counts)
+            if census.exact_from <= min_count:
+                covered = max(covered, census.max_length)
+        return found, covered
+
+    def _by_length(self, min_count: int) -> list[LengthCount]:
+        found, covered = self._found(min_count)
+        longest = self.longest(min_count)
+        sampled = {each.k: each for each in self.samples if each.min_count <= min_count}
+        counts: list[LengthCount] = []
+        ceilings: list[int] = []
+        for k in range(1, longest + 1):
+            seen = found[k] if k < len(found) else 0
+            if k <= covered:
+                count = LengthCount(k, Estimate.exactly(seen), True)
+            else:
+                before = counts[-1]
+                if before.counted:
+                    ceilings = most_sets(int(before.frequent.high), k - 1, longest)[::-1]
+                ceiling = ceilings.pop()
+                if k in sampled:
+                    each = sampled[k].at(min_count, ceiling)
+                    if not each.exact:
+                        each = _between(each.estimate, max(each.low, seen), each.high)
+                    count = LengthCount(k, each, True)
+                else:
+                    ceiling = min(ceiling, self._lengths(min_count).occurrences(k) // min_count)
+                    count = LengthCount(k, _between(seen, seen, ceiling), False)
+            if not count.frequent.high:
+                break
+            counts.append(count)
+        return counts
+
+    def at(self, min_count: int) -> PlanPoint:
+        """The sum of the intervals holds if each does, and the samples' δs add up to the plan's."""
+        counts = self._by_length(min_count)
+        parts = [count.frequent for count in counts]
+        low, high = sum(part.low for part in parts), sum(part.high for part in parts)
+        complete = all(count.counted for count in counts)
+        total = Estimate(sum(p.estimate for p in parts), low, high, all(p.exact for p in parts))
+        if not complete:
+            low = max([low, *(n for count, n in self.at_least.items() if count >= min_count)])
+            total = replace(total, estimate=low, low=low, high=max(low, high))
+        support = support_for(min_count, self.profile.lengths.transactions)
+        return PlanPoint(min_count, support, total, tuple(counts), complete)
+
+    def lowest_within(self, total: float, known: int) -> int:
+        """The lowest threshold with at most so many itemsets, from a complete one up."""
+        counts = range(known, max(known, self.support_of_item(1) + 1) + 1)
+        return known + bisect_left(counts, True, key=lambda c: self.at(c).total.estimate <= total)
+
+    def lowest_shown(self, min_count: int) -> int:
+        """How far below a threshold the curve goes: to the first count that is known too little."""
+        bounded = (count for count in self.at_least if self.longest(count) <= MAX_LENGTH)
+        exact = (each.exact_from for each in self.censuses if each.max_length >= self.longest(1))
+        return min([min_count, *bounded, *exact, *(each.min_count for each in self.samples)])

@@ -1,0 +1,1 @@
+"""Files to baskets and edges, and generated logs."""

@@ -1,0 +1,157 @@
+"""Turns the bytes that Spark reads into lines of text. It runs in tasks, and on a file's head."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from csspark.errors import InputError
+from csspark.spark.error_translation import shown
+
+BLOCK_LINES = 50_000
+_BLOCK_BYTES = 16 << 20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_LINE_END = re.compile("\r\n|\r|\n")
+
+
+def wide_encoding(start: bytes) -> str | None:
+    """The form of UTF-16 or UTF-32 that a file's first bytes show, if any."""
+    for mark, name in _MARKS.items():
+        if start.startswith(mark):
+            return name
+    even, odd = start[0:64:2], start[1:64:2]
+    if odd.count(0) > len(odd) / 2 and not even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 and not odd.count(0) else None
+
+
+class Block(NamedTuple):
+    """Consecutive lines of one file."""
+
+    file: str
+    lines: pa.Array
+    first_line: int | None  # the number of the first of them, where it is known
+    opens_file: bool = False
+    recoded: int = 0  # lines that were not UTF-8, and were read as windows-1252
+
+    def error(self, index: int, problem: str) -> InputError:
+        """An error about the line at `index`."""
+        return InputError.at(self.file, self.first_line and self.first_line + index, problem)
+
+
+def _as_windows_1252(fault: UnicodeError) -> tuple[str, int]:
+    assert isinstance(fault, UnicodeDecodeError)
+    try:
+        return fault.object[fault.start : fault.end].decode("windows-1252"), fault.end
+    except UnicodeDecodeError:
+        raise fault from None
+
+
+codecs.register_error("csspark.windows-1252", _as_windows_1252)
+
+
+def _utf8_or_legacy(line: bytes) -> tuple[str, bool]:
+    text = line.decode(errors="csspark.windows-1252")
+    return text, len(text.encode()) != len(line)
+
+
+@dataclass(frozen=True)
+class Decoder:
+    """Decodes lines, or whole files. With no `encoding`, what is not UTF-8 is windows-1252."""
+
+    encoding: str | None = None
+    whole_files: bool = False
+    numbers_lines: bool = True
+
+    def _text(self, raw: pa.Array) -> tuple[pa.Array, int]:
+        if self.encoding:
+            decode = codecs.getdecoder(self.encoding)
+            return pa.array(next(zip(*map(decode, raw.to_pylist()), strict=True))), 0
+        try:
+            return raw.cast(pa.string()), 0
+        except pa.ArrowInvalid:
+            texts, recoded = zip(*map(_utf8_or_legacy, raw.to_pylist()), strict=True)
+            return pa.array(texts), sum(recoded)
+
+    def decoded(self, block: Block) -> Block:
+        # A stray NUL turns up in real exports; several in one line do not.
+        binary = pc.index(pc.greater(pc.count_substring(block.lines, b"\0"), 2), True).as_py()
+        if binary >= 0:
+            raise block.error(
+                binary,
+                "this is not text in the encoding of the rest of the input. If the file is UTF-16, "
+                "save all files in one encoding; otherwise check --format.",
+            )
+        try:
+            lines, recoded = self._text(block.lines)
+        except UnicodeDecodeError as failure:
+            raise block.error(
+                pc.index(block.lines, failure.object).as_py(),
+                f"this is not {self.encoding or 'UTF-8 or windows-1252'} text. Name the file's "
+                "encoding with --encoding.",
+            ) from None
+        return block._replace(lines=lines, recoded=recoded)
+
+    def _whole(self, file: str, content: bytes) -> Iterator[Block]:
+        encoding = self.encoding or wide_encoding(content)
+        if encoding is None:
+            yield from self._blocks(file, True, [pa.array(content.splitlines(), pa.binary())])
+            return
+        try:
+            lines = pa.array(_LINE_END.split(content.decode(encoding)))
+        except UnicodeError:
+            raise InputError(
+                f"{file} is not whole {encoding} text. Copy it again, or name its --encoding."
+            ) from None
+        for start in range(0, len(lines), BLOCK_LINES):
+            yield Block(file, lines.slice(start, BLOCK_LINES), start + 1, opens_file=start == 0)
+
+    def _blocks(self, file: str, from_start: bool, arrays: Iterable[pa.Array]) -> Iterator[Block]:
+        done = 0
+        for raw in _gathered(arrays):
+            first_line = done + 1 if from_start and self.numbers_lines else None
+            yield self.decoded(Block(file, raw, first_line, from_start and done == 0))
+            done += len(raw)
+
+    def splits(self, batches: Iterable[pa.RecordBatch]) -> Iterator[Iterator[Block]]:
+        """The blocks of each file split in batches of (file, start, data)."""
+        for (uri, start), runs in groupby(_runs(batches), key=lambda run: run[0]):
+            arrays = (data for _, data in runs)
+            if self.whole_files:
+                for data in arrays:
+                    yield from (self._whole(shown(uri), content) for content in data.to_pylist())
+            else:
+                yield self._blocks(shown(uri), start == 0, arrays)
+
+
+def _runs(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[tuple[str, int], pa.Array]]:
+    for batch in batches:
+        files, starts = batch["file"], batch["start"]
+        changes = pc.or_(pc.not_equal(files[1:], files[:-1]), pc.not_equal(starts[1:], starts[:-1]))
+        first = 0
+        for end in [*(np.flatnonzero(changes) + 1), len(batch)] if len(batch) else []:
+            yield (files[first].as_py(), starts[first].as_py()), batch["data"][first:end]
+            first = end
+
+
+def _gathered(arrays: Iterable[pa.Array]) -> Iterator[pa.Array]:
+    """Join arrays into blocks, so that a file's first block holds all of its header."""
+    waiting: list[pa.Array] = []
+    for array in arrays:
+        waiting.append(array)
+        if sum(map(len, waiting)) >= BLOCK_LINES or sum(a.nbytes for a in waiting) >= _BLOCK_BYTES:
+            yield pa.concat_arrays(waiting)
+            waiting = []
+    if sum(map(len, waiting)):
+        yield pa.concat_arrays(waiting)

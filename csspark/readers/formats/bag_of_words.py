@@ -1,0 +1,162 @@
+"""UCI bag of words: the numbers of documents, words and entries, then `doc word count`."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import functions as F
+
+from csspark.errors import InputError
+from csspark.readers import cells, parsing
+from csspark.readers.decoding import Block, Decoder
+from csspark.readers.files import Files
+from csspark.readers.options import ReadOptions
+from csspark.readers.parsing import Reading
+from csspark.spark.arrow import collected
+from csspark.spark.error_translation import shown
+
+MAX_VOCABULARY_BYTES = 64 << 20
+_NUMBER = re.compile(r"[0-9]{1,15}")
+_ENTRY = r"^[0-9]{1,15}\s+[0-9]{1,15}\s+[0-9]{1,15}$"
+_ENTRIES = "entries"
+
+
+def _filled_lines(head: Block) -> list[str]:
+    return [line for line in cells.trimmed(head.lines).to_pylist() if line]
+
+
+def recognises(head: Block) -> bool:
+    """Three lone numbers and then triples; or the three alone, in a file named docword."""
+    lines = _filled_lines(head)
+    if len(lines) < 3 or not all(map(_NUMBER.fullmatch, lines[:3])):
+        return False
+    triples = sum(bool(re.match(_ENTRY, line)) for line in lines[3:])
+    # A few lines that are no triples mean a damaged file, and must not turn it into baskets.
+    return "docword" in head.file.rsplit("/", 1)[-1].lower() or 0 < triples >= 0.9 * len(lines[3:])
+
+
+@dataclass(frozen=True)
+class _Parser:
+    documents: int
+    words: int
+    names: pa.Array | None
+    fold_case: bool
+
+    def _entries(self, block: Block) -> Iterator[pa.RecordBatch]:
+        lines = cells.trimmed(block.lines)
+        places = np.flatnonzero(cells.is_filled(lines))[3 if block.opens_file else 0 :]
+        lines = lines.take(places)
+        is_entry = cells.mask(pc.match_substring_regex(lines, _ENTRY))
+        if not is_entry.all():
+            bad = int(is_entry.argmin())
+            raise block.error(
+                places[bad],
+                f"{lines[bad].as_py()!r:.60} is not `doc word count`. Mend the line, or pass "
+                "--format fimi if these are baskets.",
+            )
+        numbers = pc.ascii_split_whitespace(lines).flatten().cast(pa.int64()).to_numpy()
+        documents, words, counts = numbers.reshape(-1, 3).T
+        outside = (
+            (documents < 1) | (documents > self.documents) | (words < 1) | (words > self.words)
+        )
+        if outside.any():
+            raise block.error(
+                places[outside.argmax()],
+                f"the header allows documents 1 to {self.documents:,} and words 1 to "
+                f"{self.words:,}. Mend the file, or pass --format fimi if these are baskets.",
+            )
+        documents, words = documents[counts > 0], words[counts > 0]
+        items = (
+            pa.array(words).cast(pa.string()) if self.names is None else self.names.take(words - 1)
+        )
+        keys = pa.array(documents).cast(pa.string())
+        yield from parsing.baskets(
+            cells.singletons(cells.tidy(items, fold_case=self.fold_case)), keys
+        )
+        yield parsing.notice(_ENTRIES, len(places))
+
+    def __call__(self, blocks: Iterator[Block]) -> Iterator[pa.RecordBatch]:
+        for block in blocks:
+            yield from self._entries(block)
+
+
+def _vocabulary_beside(file: Files) -> Files | None:
+    """UCI pairs docword.NAME.txt with vocab.NAME.txt."""
+    folder, name = shown(file.uris[0], scheme=True).rsplit("/", 1)
+    if not name.startswith("docword"):
+        return None
+    wanted = "vocab" + name.removeprefix("docword").removesuffix(".gz")
+    for candidate in (wanted, f"{wanted}.gz"):
+        try:
+            found = Files.find(file.spark, [f"{folder}/{candidate}"], globs=False)
+        except InputError:
+            continue
+        return found.one(found.uris[0])
+    return None
+
+
+def _names(vocabulary: Files, words: int, encoding: str | None) -> pa.Array:
+    vocabulary.check_sizes(MAX_VOCABULARY_BYTES, "a vocabulary. Pass --vocabulary none.")
+    raw = collected(vocabulary.raw(whole=True).limit(1)).to_batches()
+    blocks = [block for split in Decoder(encoding, whole_files=True).splits(raw) for block in split]
+    names = cells.tidy(pa.concat_arrays([pa.array([], pa.string()), *(b.lines for b in blocks)]))
+    names = names.filter(cells.is_filled(names))
+    if len(names) != words or len(names.unique()) != words:
+        raise InputError(
+            f"{vocabulary} has {len(names):,} lines, {len(names.unique()):,} of them different, "
+            f"but the data has {words:,} words. Name the right file with --vocabulary, or pass "
+            "--vocabulary none to keep the words' numbers."
+        )
+    return names
+
+
+def _read_file(file: Files, options: ReadOptions) -> Reading:
+    decoder = file.decoder(options.encoding)
+    header = _filled_lines(file.head_text(decoder))[:3]
+    if len(header) < 3 or not all(map(_NUMBER.fullmatch, header)):
+        raise InputError(
+            f"{file} does not begin with the numbers of documents, words and entries, one a line, "
+            "as a UCI bag of words does. Check the input and --format."
+        )
+    documents, words, entries = map(int, header)
+    if documents > 1000 * (entries + 1000):
+        raise InputError(
+            f"{file} claims {documents:,} documents but only {entries:,} entries. Mend its "
+            "header, or pass --format fimi if these are baskets."
+        )
+    if options.vocabulary is None:
+        vocabulary = _vocabulary_beside(file)
+    else:
+        vocabulary = (
+            None
+            if options.vocabulary == "none"
+            else Files.find(file.spark, [os.fspath(options.vocabulary)])
+        )
+    names = None if vocabulary is None else _names(vocabulary, words, options.encoding)
+    parser = _Parser(documents, words, names, options.fold_case)
+    parsed = parsing.parse_text(file.raw(whole=decoder.whole_files), decoder, parser)
+    # A document with no entry is an empty basket.
+    every_document = file.spark.range(1, documents + 1).select(
+        F.col("id").cast("string").alias("key")
+    )
+    parsed = parsed.unionByName(every_document, allowMissingColumns=True)
+    naming = "numbers for words" if vocabulary is None else f"words from {vocabulary}"
+    description = f"a UCI bag of words, with {naming}"
+    reading = parsing.settle(parsed, description, keyed=True, spread=file.has_few_splits)
+    notices = reading.notices
+    if notices[_ENTRIES] != entries:
+        raise InputError(
+            f"{file} has {notices[_ENTRIES]:,} entries, but its header says {entries:,}. It may be "
+            "cut short: copy it again, or pass --format fimi if these are baskets."
+        )
+    return reading
+
+
+def read(files: Files, options: ReadOptions) -> Reading:
+    """Each file numbers its own documents and words, so each is read by itself."""
+    uris = [uri for uri in files.uris if not uri.rsplit("/", 1)[-1].startswith("vocab.")]
+    return Reading.joined([_read_file(files.one(uri), options) for uri in uris or files.uris])

@@ -1,0 +1,92 @@
+"""Excel workbooks. Each is opened whole, in one task."""
+
+import datetime
+import io
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
+
+from csspark.core.columns import listed, position_of
+from csspark.errors import InputError
+from csspark.readers import cells, parsing
+from csspark.readers.files import HEAD_LINES, Files
+from csspark.readers.layout import Grid, Layout, cleaned
+from csspark.readers.options import ReadOptions
+from csspark.readers.parsing import Reading
+from csspark.readers.sniff import column_names as words
+from csspark.readers.sniff.header import TOP_ROWS, find_header, parse_grids
+from csspark.readers.sniff.shape import choose_layout
+from csspark.spark.arrow import collected
+from csspark.spark.error_translation import shown
+from csspark.spark.tasks import Batches, map_batches
+
+MAX_WORKBOOK_BYTES = 100 << 20
+
+
+def _text(cell: object) -> str:
+    """Excel stores the number 7 as 7.0, and a date as its midnight."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime.date) else str(cell)
+
+
+def _top_cells(sheet: CalamineSheet) -> set[str]:
+    top = chain.from_iterable(sheet.to_python(nrows=TOP_ROWS))
+    return {words.plain(cell) for cell in top if isinstance(cell, str)}
+
+
+def _grid(file: str, content: bytes, options: ReadOptions) -> Grid:
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = book.sheet_names
+        if options.sheet is not None:
+            names = [names[position_of(options.sheet, names, kind="sheet")]]
+        sheets = [sheet for sheet in map(book.get_sheet_by_name, names) if sheet.start]
+    except CalamineError as failure:
+        cause = str(failure).splitlines()[0]
+        raise InputError(f"{file} is not a whole Excel workbook: {cause}. Save it again.") from None
+    named = {words.plain(str(column)) for column in options.columns}
+    if len(sheets) > 1 and named:
+        sheets = [sheet for sheet in sheets if named <= _top_cells(sheet)] or sheets
+    if len(sheets) > 1:
+        filled = listed([sheet.name for sheet in sheets])
+        raise InputError(f"{file} has data in the sheets {filled}. Choose one with --sheet.")
+    rows = sheets[0].to_python(skip_empty_area=False)[options.skip_lines :] if sheets else []
+    # Columns to the left of the table are no part of it.
+    margin = (sheets[0].start or (0, 0))[1] if sheets else 0
+    offsets = np.cumsum([0, *map(len, rows)], dtype=np.int32)
+    texts = pa.array(map(_text, chain.from_iterable(rows)), pa.string())
+    table = pa.ListArray.from_arrays(offsets, texts)
+    table = cells.regrouped(table, texts, cells.columns(table) >= margin)
+    return Grid(file, table, np.arange(len(rows)) + options.skip_lines + 1, opens_file=True)
+
+
+def _grids(options: ReadOptions, batches: Batches) -> Iterator[Grid]:
+    for batch in batches:
+        for book in batch.to_pylist():
+            yield _grid(shown(book["path"]), book["content"], options)
+
+
+def _first_rows(options: ReadOptions, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for grid in _grids(options, batches):
+        yield pa.record_batch({"row": cleaned(grid).rows[:HEAD_LINES]})
+
+
+def _parse(layout: Layout, options: ReadOptions, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for grid in _grids(options, batches):
+        yield from parse_grids(layout, [grid])
+
+
+def read(files: Files, options: ReadOptions) -> Reading:
+    files.check_sizes(MAX_WORKBOOK_BYTES, "a workbook. Save it as CSV.")
+    books = files.one(files.head.file).contents()
+    head = collected(map_batches(books, partial(_first_rows, options), "row array<string>"))
+    rows = cells.as_lists(head["row"].combine_chunks())
+    layout = choose_layout(shown(files.head.file), rows, find_header(rows, options), options)
+    parsed = map_batches(files.contents(), partial(_parse, layout, options), parsing.SCHEMA)
+    description = f"a workbook with {'a' if layout.has_header else 'no'} header: {layout}"
+    return parsing.settle(parsed, description, keyed=bool(layout.keys), spread=True)

@@ -1,0 +1,83 @@
+"""SPMF: FIMI with comment and `@` lines, of which `@ITEM=1=apple` names an item."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from csspark.errors import InputError
+from csspark.readers import cells, parsing
+from csspark.readers.decoding import Block
+from csspark.readers.files import Files
+from csspark.readers.options import ReadOptions
+from csspark.readers.parsing import Reading
+from csspark.spark.arrow import collected
+from csspark.spark.error_translation import shown
+
+MAX_NAMES = 1_000_000
+_MARK = re.compile(r"@(CONVERTED_FROM|ITEM ?=)", re.IGNORECASE)
+_NAME = r"(?i)^@ITEM\s*=\s*(?P<number>[^=]*?)\s*=(?P<name>.*)$"
+_NO_DATA = "^([#%@]|$)"
+
+
+def recognises(head: Block) -> bool:
+    lines = cells.trimmed(head.lines).to_pylist()
+    data = [line for line in lines if not re.match(_NO_DATA, line)]
+    has_notes = any(line.startswith("@") for line in lines)
+    is_numeric = bool(data) and all(re.fullmatch(r"[\d\s]+", line) for line in data)
+    return any(map(_MARK.match, lines)) or (has_notes and is_numeric)
+
+
+def _parse_names(blocks: Iterator[Block]) -> Iterator[pa.RecordBatch]:
+    for block in blocks:
+        found = pc.extract_regex(cells.trimmed(block.lines), _NAME).drop_null()
+        yield from parsing.baskets(cells.singletons(found.field("name")), found.field("number"))
+
+
+@dataclass(frozen=True)
+class _Parser:
+    numbers: pa.Array
+    names: pa.Array
+    fold_case: bool
+
+    def __call__(self, blocks: Iterator[Block]) -> Iterator[pa.RecordBatch]:
+        for block in blocks:
+            lines = cells.trimmed(block.lines)
+            is_data = ~cells.mask(pc.match_substring_regex(lines, _NO_DATA))
+            odd = is_data & ~cells.mask(pc.match_substring_regex(lines, r"^[0-9\s]+$"))
+            if odd.any():
+                raise block.error(
+                    int(odd.argmax()),
+                    f"{lines[odd.argmax()].as_py()!r:.60} is not a list of item numbers. SPMF's "
+                    "sequence and utility formats are not read; convert them to transactions.",
+                )
+            rows = pc.utf8_split_whitespace(lines.filter(is_data))
+            numbers = rows.flatten()
+            items = pc.coalesce(self.names.take(pc.index_in(numbers, self.numbers)), numbers)
+            named = cells.regrouped(rows, items, cells.is_filled(items))
+            yield from parsing.baskets(cells.as_baskets(named, fold_case=self.fold_case))
+
+
+def _read_file(file: Files, options: ReadOptions) -> Reading:
+    decoder = file.decoder(options.encoding)
+    raw = file.raw(whole=decoder.whole_files)
+    found = parsing.parse_text(raw, decoder, _parse_names).where("key is not null")
+    table = collected(
+        found.selectExpr("key", "explode(items) as name").distinct().limit(MAX_NAMES + 1)
+    )
+    numbers, names = (column.combine_chunks() for column in table.columns)
+    if len(table) > MAX_NAMES or len(numbers.unique()) < len(numbers):
+        cause = (
+            f"names over {MAX_NAMES:,} items" if len(table) > MAX_NAMES else "names an item twice"
+        )
+        raise InputError(f"{shown(file.uris[0])} {cause}. Mend or remove its @ITEM lines.")
+    parsed = parsing.parse_text(raw, decoder, _Parser(numbers, names, options.fold_case))
+    description = f"SPMF, with names for {len(names):,} items"
+    return parsing.settle(parsed, description, keyed=False, spread=file.has_few_splits)
+
+
+def read(files: Files, options: ReadOptions) -> Reading:
+    """Each file numbers its own items, so each is read by itself."""
+    return Reading.joined([_read_file(files.one(uri), options) for uri in files.uris])

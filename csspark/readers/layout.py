@@ -1,0 +1,185 @@
+"""The four shapes of a table of transactions, and how each becomes baskets.
+
+Every format is first brought into a `Grid` of text cells, so each shape is written once.
+"""
+
+import ast
+import csv
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from csspark.core.columns import listed
+from csspark.core.log import counted
+from csspark.errors import InputError
+from csspark.readers import cells, parsing
+from csspark.readers.options import SPACE, Shape, separator_name
+from csspark.readers.sniff import column_names as words
+
+# As an item separator: cells such as ['a', 'b'] or {a,b}, as pandas and databases export lists.
+BRACKETS = "brackets"
+
+
+class Grid(NamedTuple):
+    """Rows of cells from one file, with the line that each starts on, where that is known."""
+
+    file: str
+    rows: pa.Array
+    lines: Any = None
+    opens_file: bool = False
+
+    def error(self, row: int, problem: str) -> InputError:
+        return InputError.at(self.file, None if self.lines is None else self.lines[row], problem)
+
+    def only(self, keep: Any) -> "Grid":
+        lines = None if self.lines is None else self.lines[keep]
+        return self._replace(rows=self.rows.filter(keep), lines=lines)
+
+
+def _listed_items(text: str) -> list[str]:
+    inside = text[1:-1] if text[:1] in "[{(" and text[-1:] in "]})" else text
+    if inside.lstrip().startswith("'") or ", '" in inside:
+        try:  # Python's own notation; numpy's has no commas
+            return list(map(str, ast.literal_eval("[" + inside.replace("' '", "', '") + "]")))
+        except (SyntaxError, ValueError):
+            pass
+    return next(csv.reader([inside.replace("\n", " ")], skipinitialspace=True), [])
+
+
+def unpacked(texts: pa.Array, separator: str | None) -> pa.Array:
+    if separator == BRACKETS:
+        return pa.array(list(map(_listed_items, texts.to_pylist())), cells.ROWS)
+    if separator is None:
+        return cells.singletons(texts)
+    if separator == SPACE:
+        return pc.utf8_split_whitespace(texts)
+    return pc.split_pattern(texts, separator)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which columns mean what. They are numbered from 0."""
+
+    shape: Shape | Literal["array"]  # or a column of arrays, where the format has them
+    names: tuple[str, ...]  # of the columns; their positions if there is no header
+    has_header: bool = False
+    lacks_first_name: bool = False  # R leaves its index out of the header
+    keys: tuple[int, ...] = ()  # rows that agree in these are one transaction
+    item: int | None = None  # the column of the item, or of the whole basket
+    ignored: tuple[int, ...] = ()  # an index beside baskets or one-hot columns
+    item_separator: str | None = None
+    fold_case: bool = False
+    ignores_extra_cells: bool = False  # rows need only reach the columns in use
+
+    @property
+    def used(self) -> list[int]:
+        """The columns with a meaning of their own."""
+        return [*self.keys, *self.ignored, *([] if self.item is None else [self.item])]
+
+    def under(self, names: Sequence[str]) -> "Layout | None":
+        """This layout for columns in another order; None if one that it needs is missing."""
+        own, other = ([words.plain(name) for name in each] for each in (self.names, names))
+        if own == other:
+            return replace(self, names=tuple(names))
+        if not all(own[column] in other for column in self.used):
+            return None
+        moved = {column: other.index(own[column]) for column in self.used}
+        return replace(
+            self,
+            names=tuple(names),
+            keys=tuple(map(moved.__getitem__, self.keys)),
+            ignored=tuple(map(moved.__getitem__, self.ignored)),
+            item=None if self.item is None else moved[self.item],
+        )
+
+    def __str__(self) -> str:
+        def named(columns: Sequence[int]) -> str:
+            chosen = [self.names[column] for column in columns]
+            return listed(chosen) if self.has_header else f"column {', '.join(chosen)}"
+
+        item = named([self.item or 0]) if self.names else ""
+        mark = self.item_separator or ""
+        split = "as a list" if mark == BRACKETS else f"split by {separator_name(mark)}"
+        text = {
+            "baskets": "a basket a row",
+            "rows": f"a row per item, with items in {item}",
+            "one-hot": f"one-hot columns for {len(self.names) - len(self.used):,} items",
+            "array": f"a basket in each array of {item}",
+            "column": f"a basket in each cell of {item}, {split}",
+        }[self.shape]
+        text += f" and transactions in {named(self.keys)}" if self.keys else ""
+        return text + (f", leaving out the index {named(self.ignored)}" if self.ignored else "")
+
+    def _check_widths(self, grid: Grid, filled: Any, columns: Any) -> None:
+        widths, width = cells.widths(grid.rows), len(self.names)
+        least = max(
+            [i + 1 for i, name in enumerate(self.names) if name] + [max(self.used, default=0) + 1]
+        )
+        wrong = widths <= max(self.used) if self.ignores_extra_cells else widths < least
+        if not self.ignores_extra_cells:
+            wrong[cells.owners(grid.rows)[filled & (columns >= width)]] = True
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise grid.error(
+                row,
+                f"the row has {counted(widths[row], 'cell')}, but the table has {width} columns. "
+                "Mend it, put cells that hold the separator in quotes, or check --separator.",
+            )
+
+    def _ticked(self, grid: Grid, values: pa.Array, columns: Any, wanted: Any) -> Any:
+        """Which of the `wanted` cells of a one-hot table say yes."""
+        encoded = pc.dictionary_encode(values)
+        lower, indices = pc.utf8_lower(encoded.dictionary), encoded.indices.to_numpy()
+        yes, no = (
+            cells.mask(pc.is_in(lower, pa.array(texts)))[indices]
+            for texts in (words.TRUE, words.FALSE)
+        )
+        if (odd := np.flatnonzero(wanted & ~yes & ~no)).size:
+            raise grid.error(
+                cells.owners(grid.rows)[odd[0]],
+                f"{values[odd[0]].as_py()!r:.40} in column {self.names[columns[odd[0]]]!r} is not "
+                "0, 1, true or false. Mend it, or name a key column with --transaction-col.",
+            )
+        return wanted & yes
+
+    def parse(self, grid: Grid) -> Iterator[pa.RecordBatch]:
+        """The baskets of a grid without header or blank rows, whose cells are trimmed."""
+        rows, values = grid.rows, grid.rows.flatten()
+        columns, filled = cells.columns(rows), cells.is_filled(values)
+        if self.shape != "baskets":
+            self._check_widths(grid, filled, columns)
+        others = filled & ~np.isin(columns, self.used)
+        if self.shape == "baskets":
+            baskets = cells.regrouped(rows, values, others)
+        elif self.shape == "one-hot":
+            labels = pa.array(self.names).take(np.minimum(columns, len(self.names) - 1))
+            baskets = cells.regrouped(rows, labels, self._ticked(grid, values, columns, others))
+        else:
+            baskets = unpacked(cells.column(rows, self.item or 0), self.item_separator)
+        yield from self.emit(baskets, [cells.column(rows, key) for key in self.keys])
+
+    def emit(self, baskets: pa.Array, keys: list[pa.Array]) -> Iterator[pa.RecordBatch]:
+        """Each row's items, as a whole basket or as a part of the one with its keys."""
+        baskets = cells.as_baskets(baskets, fold_case=self.fold_case)
+        if not keys:
+            yield from parsing.baskets(baskets)
+            return
+        keys = [cells.tidy(key) for key in keys]
+        keep = np.logical_and.reduce([cells.is_filled(key) for key in keys])
+        if self.shape == "rows":
+            keep &= cells.widths(baskets) > 0
+        joined = pc.binary_join_element_wise(*keys, "\x1f")
+        yield from parsing.baskets(baskets.filter(keep), joined.filter(keep))
+        yield parsing.notice(parsing.LEFT_OUT, (~keep).sum())
+
+
+def cleaned(grid: Grid, *, keep_empty: bool = False) -> Grid:
+    """The grid with its cells trimmed, nulls as empty cells, and without empty rows."""
+    values = cells.trimmed(grid.rows.flatten().fill_null(""))
+    filled = np.bincount(cells.owners(grid.rows), cells.is_filled(values), len(grid.rows)) > 0
+    rows = cells.regrouped(grid.rows, values, np.ones(len(values), bool))
+    return grid._replace(rows=rows).only(filled | keep_empty)

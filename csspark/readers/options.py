@@ -1,0 +1,88 @@
+"""What the user can say about how input is read. What is None is worked out from the content."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from csspark.errors import InputError, one_of, whole_number
+from csspark.storage.filesystem import Location
+
+Format = Literal["auto", "csv", "fimi", "spmf", "uci", "jsonl", "parquet", "orc", "xlsx", "table"]
+Shape = Literal["auto", "baskets", "rows", "one-hot", "column"]
+
+# As a separator, any run of white space.
+SPACE = " "
+SEPARATOR_NAMES = {"space": SPACE, "tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
+
+
+def separator_name(separator: str) -> str:
+    names = {text: f"{name}s" for name, text in SEPARATOR_NAMES.items()}
+    return names.get(separator, repr(separator))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Columns are given by name, in any letter case, or by position from 1."""
+
+    format: Format = "auto"
+    shape: Shape = "auto"
+    items_col: str | int | None = None
+    transaction_col: str | int | Sequence[str | int] | None = None
+    item_col: str | int | None = None
+    separator: str | None = None
+    item_separator: str | None = None
+    header: bool | None = None
+    skip_lines: int = 0
+    quotes: bool = True
+    encoding: str | None = None
+    sheet: str | int | None = None
+    vocabulary: Location | None = None
+    fold_case: bool = False
+    single_pass: bool = False  # the caller reads the baskets once, so nothing may read them first
+
+    def __post_init__(self) -> None:
+        one_of("format", self.format, Format)
+        one_of("shape", self.shape, Shape)
+        whole_number("skip_lines", self.skip_lines, 0, 900)
+        for name in ("separator", "item_separator"):
+            given = getattr(self, name)
+            if given is None:
+                continue
+            if not given or set(given) & set('"\r\n'):
+                names = ", ".join(SEPARATOR_NAMES)
+                raise InputError(f"{given!r} cannot be a {name}. Give other text, or: {names}.")
+            object.__setattr__(self, name, (SEPARATOR_NAMES | {r"\t": "\t"}).get(given, given))
+        try:
+            "\n".encode(self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(
+                f"There is no encoding {self.encoding!r}. Try utf-8, utf-16 or windows-1252."
+            ) from None
+        if self.item_col is not None and self.items_col is not None:
+            raise InputError(
+                "Give --item-col for a row per item, or --items-col for a whole basket in a cell, "
+                "but not both."
+            )
+        if self.implied_shape not in ("auto", self.shape) and self.shape != "auto":
+            raise InputError(f"--shape {self.shape} does not go with that column flag. Drop one.")
+
+    @property
+    def key_cols(self) -> tuple[str | int, ...]:
+        given = self.transaction_col
+        return (given,) if isinstance(given, str | int) else tuple(given or ())
+
+    @property
+    def columns(self) -> tuple[str | int, ...]:
+        """Every column that the user named."""
+        return (*self.key_cols, *(c for c in (self.item_col, self.items_col) if c is not None))
+
+    @property
+    def implied_shape(self) -> Shape:
+        if self.item_col is not None:
+            return "rows"
+        return self.shape if self.items_col is None else "column"
+
+    @property
+    def describes_a_table(self) -> bool:
+        """Whether the flags rule out the formats that have no columns."""
+        return bool(self.columns or self.separator or self.header or self.shape != "auto")

@@ -1,0 +1,82 @@
+"""What the name of a column, or the text in a cell, suggests."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+
+from csspark.readers.cells import BLANKS
+
+TRUE = frozenset({"1", "1.0", "true", "t", "yes", "y"})
+FALSE = frozenset({"0", "0.0", "false", "f", "no", "n", ""})
+
+_ID = r"[ _.-]*(id|no|nr|num|number|key|code|#)?\.?"
+_KEY = re.compile(
+    rf"(transaction|trans|txn?|t(?=id)|order|invoice|basket|receipt|bill|cart|session|ticket|visit"
+    rf"|user|customer|member|doc|document){_ID}|id|key|#"
+)
+_INDEX = re.compile(r"|index|idx|row|unnamed: ?0|_c0|__index_level_0__")
+_ITEM = re.compile(
+    rf"(item|product|article|sku|stock|movie|word|tag|description)[ _.-]*(name|description)?{_ID}"
+)
+_BASKET = re.compile(
+    r"(items|products|articles|skus|words|tags|basket|baskets|transactions|itemset|purchases"
+    r"|item\(s\)|(item|product)s?[ _.-]*(ids|list|bought|purchased))"
+)
+_NUMBERED = re.compile(r"([^\W\d]\D*?)[ _.:#-]*(\d+)")
+_NUMBER = re.compile(r"[-+]?\d[\d.,:/ T-]*")
+
+
+def plain(name: str) -> str:
+    """A name as it is compared: without spaces around it, letter case or a form of its accents."""
+    return unicodedata.normalize("NFC", name.strip(BLANKS)).casefold()
+
+
+def names_among(columns: Iterable[object]) -> set[str]:
+    """The plain names among columns that the user gave by name or by position."""
+    return {plain(each) for each in columns if isinstance(each, str) and not each.isdecimal()}
+
+
+def names_a_key(name: str) -> bool:
+    return bool(_KEY.fullmatch(plain(name)))
+
+
+def names_an_index(name: str) -> bool:
+    """Whether a column only tells rows apart: a key, or what pandas, R and Spark call an index."""
+    return bool(_INDEX.fullmatch(plain(name))) or names_a_key(name)
+
+
+def names_an_item(name: str) -> bool:
+    return bool(_ITEM.fullmatch(plain(name)))
+
+
+def names_a_basket(name: str) -> bool:
+    return bool(_BASKET.fullmatch(plain(name)))
+
+
+def is_known(name: str) -> bool:
+    return names_a_key(name) or names_an_item(name) or names_a_basket(name)
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number, a date or a time."""
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def is_flag(cell: str) -> bool:
+    return cell.lower() in TRUE or cell.lower() in FALSE
+
+
+def unnumbered(names: list[str]) -> set[int] | None:
+    """If the names are mostly like `Item 1, Item 2, ...`, the places of the others."""
+    found = [_NUMBERED.fullmatch(plain(name)) for name in names]
+    stems = Counter(each[1] for each in found if each)
+    for stem, count in stems.most_common(1):
+        numbers = {int(each[2]) for each in found if each and each[1] == stem}
+        if (
+            len(numbers) == count >= max(2, len(names) / 2)
+            and min(numbers) <= 1
+            and max(numbers) <= count + 1
+        ):
+            return {i for i, each in enumerate(found) if not each or each[1] != stem}
+    return None

@@ -1,0 +1,163 @@
+"""Finds the header among a table's first rows, and drops it from each file."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from csspark.core.columns import listed
+from csspark.errors import InputError, SplitError
+from csspark.readers import cells
+from csspark.readers.layout import Grid, Layout, cleaned
+from csspark.readers.options import ReadOptions
+from csspark.readers.sniff import column_names as words
+
+Rows: TypeAlias = list[list[str]]
+
+# A header lies within this many rows of the top; what is above it is a title.
+TOP_ROWS = 20
+
+
+def unpadded(row: Sequence[str]) -> list[str]:
+    return list(row[: max((i + 1 for i, cell in enumerate(row) if cell), default=0)])
+
+
+def usual_width(body: Rows) -> int | None:
+    """The number of cells in nearly every row, if there is one. A few odd rows are damage."""
+    for width, count in Counter(map(len, body)).most_common(1):
+        if count >= len(body) - max(1, len(body) // 20) and 2 * count > len(body):
+            return width
+    return None
+
+
+def columns_of(body: Rows) -> list[list[str]]:
+    """The cells of each column, from the rows of the usual width."""
+    width = usual_width(body)
+    return [
+        list(column) for column in zip(*(row for row in body if len(row) == width), strict=True)
+    ]
+
+
+def holds_flags(column: list[str]) -> bool:
+    """Whether a column is 0/1 or true/false, but for a stray cell that will be reported."""
+    return sum(not words.is_flag(cell) for cell in column) <= len(column) // 20
+
+
+def _is_one_hot_header(row: list[str], body: Rows) -> bool:
+    columns = columns_of(body)
+    flags = [column for column in columns if holds_flags(column) and any(column)]
+    if len(flags) < max(2, len(columns) / 2) or len(columns) - len(row) not in (0, 1):
+        return False
+    return sum(not words.is_flag(cell) for cell in row[len(row) - len(flags) :]) >= len(flags) / 2
+
+
+def _names_columns(row: list[str], body: Rows, *, titled: bool) -> bool:
+    """Whether a row of several cells reads as a header. `titled`: all rows above are narrower."""
+    names = unpadded(row)
+    if len(names) < 2:
+        return False
+    if _is_one_hot_header(row, body):
+        return True
+    seen = {cell for other in body if other != row for cell in other if cell}
+    if words.unnumbered(names) is not None:
+        return seen.isdisjoint(names) and all(
+            len(unpadded(other)) <= len(row) for other in body[:20]
+        )
+    known = [name for name in names if words.is_known(name) and name not in seen]
+    if len(known) == sum(map(bool, names)) > 1:
+        return True
+    columns = columns_of([other for other in body if other != row])
+    if len(columns) != len(row) or not titled:
+        return False
+    pairs = list(zip(row, columns, strict=True))
+    if any(name in column for name, column in pairs if name):
+        return False
+    if row == list(map(str, range(len(row)))) or row[1:] == list(map(str, range(len(row) - 1))):
+        # pandas' own numbers, above padded baskets of text
+        return not all(map(words.is_number, columns[1])) and "" in columns[-1]
+    return bool(known) or any(
+        name
+        and not any(map(str.isdigit, name))
+        and len(column) > 1
+        and all(map(words.is_number, column))
+        for name, column in pairs
+    )
+
+
+def find_header(rows: Rows, options: ReadOptions) -> int | None:
+    """The index of the header among the rows, or None."""
+    if options.header is False or not rows:
+        return None
+    top = range(min(TOP_ROWS, len(rows)))
+    named = words.names_among(options.columns)
+    for i in top if named else ():
+        if named <= set(map(words.plain, rows[i])):
+            return i
+    filled = [sum(map(bool, rows[i])) for i in top]
+    for i in top:
+        if _names_columns(rows[i], rows[i + 1 :], titled=max(filled[:i], default=0) < filled[i]):
+            return i
+    for i in top[:3]:
+        later = (cell for row in rows[i + 1 :] for cell in row)
+        name = rows[i][0]
+        is_name = words.names_a_basket(name) or (i == 0 and words.is_known(name))
+        if filled[i] == 1 and is_name and name not in later:
+            return i
+    if named or options.header:
+        return next((i for i in top if filled[i] > 1), 0)
+    is_label = not any(map(words.is_number, rows[0]))
+    if (
+        is_label
+        and len(rows) > 3
+        and all(cell.isdecimal() for row in rows[1:] for cell in row if cell)
+    ):
+        return 0  # a line of words above nothing but item numbers
+    return None
+
+
+def _below_header(grid: Grid, layout: Layout) -> tuple[Grid, Layout]:
+    """Find a file's own header, whose columns may be in another order than the first file's."""
+    wanted = {words.plain(name) for name in layout.names if name}
+    top = cells.as_lists(grid.rows[:TOP_ROWS])
+    rows = [["", *row] if layout.lacks_first_name else row for row in top]
+    overlaps = [len(wanted & set(map(words.plain, row))) for row in rows]
+    for i in sorted(range(len(rows)), key=lambda i: -overlaps[i]):
+        if overlaps[i] and (own := layout.under(rows[i])):
+            return grid.only(np.arange(len(grid.rows)) > i), own
+    if top and layout.shape != "baskets":
+        raise InputError(
+            f"{grid.file} has no header with the columns of the other files: "
+            f"{listed(layout.names)}. Give all files the same header, or read them apart."
+        )
+    return grid, layout
+
+
+def _differ(one: Layout, other: Layout) -> bool:
+    """Whether rows read differently under two headers. One-hot names are the items themselves."""
+    return (
+        one.names != other.names if one.shape == "one-hot" else len(one.names) != len(other.names)
+    )
+
+
+def parse_grids(
+    layout: Layout, grids: Iterable[Grid], *, may_be_split: bool = False
+) -> Iterator[pa.RecordBatch]:
+    """The baskets of one file, or of one split of it if it `may_be_split`."""
+    for raw in grids:
+        grid = cleaned(raw)
+        if layout.has_header and grid.opens_file:
+            grid, own = _below_header(grid, layout)
+            is_moved = own.used != layout.used or (
+                layout.shape != "baskets" and _differ(own, layout)
+            )
+            if may_be_split and is_moved:
+                raise SplitError(f"{grid.file} has other columns than the other files.")
+            layout = own
+        if layout.has_header and len(layout.names) > 1:
+            # Files that were joined end to end repeat their header.
+            lines = pc.binary_join(grid.rows, "\x1f")
+            grid = grid.only(cells.mask(pc.not_equal(lines, "\x1f".join(layout.names))))
+        yield from layout.parse(grid)

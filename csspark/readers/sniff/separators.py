@@ -1,0 +1,173 @@
+"""Splits lines into cells, and works out what separates them."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import repeat
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from csspark.errors import InputError, SplitError
+from csspark.readers import cells
+from csspark.readers.decoding import Block
+from csspark.readers.layout import Grid, cleaned
+from csspark.readers.options import SPACE, ReadOptions, separator_name
+from csspark.readers.sniff.header import Rows, find_header, unpadded, usual_width
+
+_MAX_CELL = 16 << 20
+_CANDIDATES = "\t;|,"
+_DECLARED = re.compile(r' *"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
+_QUOTED_CELL = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"')
+_COMMENT = re.compile(r"[#%]+(\s.*)?")
+_PRELUDE_LINES = 1000
+
+
+def declared_separator(block: Block) -> str | None:
+    """The separator that a `sep=;` line gives, as Excel reads it."""
+    lines = (line.lstrip("\ufeff") for line in block.lines[:5].to_pylist())
+    return next((found[1] for line in lines if (found := _DECLARED.fullmatch(line))), None)
+
+
+def without_prelude(block: Block, skip_lines: int) -> Block:
+    """A file's first block without the lines to skip, and `sep=` and comment lines at its top."""
+    if not block.opens_file:
+        return block
+    top = [line.lstrip("\ufeff") for line in block.lines[:_PRELUDE_LINES].to_pylist()]
+    first = skip_lines
+    for line in top[first:]:
+        if line.strip() and not (_DECLARED.fullmatch(line) or _COMMENT.fullmatch(line)):
+            break
+        first += 1
+    kept = ["" if _DECLARED.fullmatch(line) else line for line in top[first:]]
+    lines = pa.concat_arrays([pa.array(kept, pa.string()), block.lines[len(top) :]])
+    return block._replace(lines=lines, first_line=block.first_line and block.first_line + first)
+
+
+def _records(lines: pa.Array, separator: str, **dialect: Any) -> tuple[list[Any], str | None]:
+    """(cells, lines read so far) for each record up to the first fault, and that fault."""
+    ended = pc.binary_join_element_wise(lines, "\n", "").to_pylist()
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=True, **dialect)
+    records: list[Any] = []
+    limit = csv.field_size_limit(_MAX_CELL)
+    try:
+        records.extend(zip(reader, map(attrgetter("line_num"), repeat(reader)), strict=False))
+    except csv.Error as fault:
+        return records, str(fault)
+    finally:
+        csv.field_size_limit(limit)
+    return records, None
+
+
+def _quoted(block: Block, separator: str) -> tuple[pa.Array, Any, int]:
+    """Rows, the line that each starts on, and the lines used: not those of a cell left open."""
+    lines = block.lines
+    if separator == SPACE:
+        lines = pc.replace_substring(lines, "\t", SPACE)
+    records, fault = _records(lines, separator)
+    if fault and "expected after" in fault:
+        # Spaces after a closing quote, or Spark's backslash before an inner one.
+        mark = re.escape(separator)
+        lines = pc.replace_substring_regex(lines, f'" +({mark}|$)', r'"\1')
+        tries = (_records(lines, separator, escapechar=escape) for escape in (None, "\\"))
+        records, fault = max(tries, key=lambda tried: len(tried[0]))
+    rows, ends = zip(*records, strict=True) if records else ((), ())
+    used = ends[-1] if ends else 0
+    if fault and "unexpected end" not in fault:
+        raise _bad_quotes(block, used, "a quoted cell does not end where it should")
+    return pa.array(rows, cells.ROWS), np.array([0, *ends])[:-1], used
+
+
+def _bad_quotes(block: Block, index: int, problem: str) -> InputError:
+    return block.error(index, f"{problem}. Mend it, or pass --no-quotes if quotes are plain text.")
+
+
+def _split(block: Block, separator: str, quotes: bool) -> tuple[Grid, int]:
+    lines = block.lines
+    if quotes and len(separator) == 1 and pc.any(pc.match_substring(lines, '"')).as_py():
+        rows, starts, used = _quoted(block, separator)
+    else:
+        spaced = separator == SPACE
+        rows = (
+            pc.utf8_split_whitespace(cells.trimmed(lines))
+            if spaced
+            else pc.split_pattern(lines, separator)
+        )
+        starts, used = np.arange(len(lines)), len(lines)
+    if separator == SPACE:
+        rows = cells.regrouped(rows, rows.flatten(), cells.is_filled(rows.flatten()))
+    numbers = None if block.first_line is None else block.first_line + starts
+    return Grid(block.file, rows, numbers, block.opens_file), used
+
+
+def grids(blocks: Iterator[Block], separator: str, *, quotes: bool) -> Iterator[Grid]:
+    """The cells of consecutive blocks. A cell with line breaks may run from one into the next."""
+    left: Block | None = None
+    for block in blocks:
+        if left is not None:
+            block = left._replace(lines=pa.concat_arrays([left.lines, block.lines]))
+        grid, used = _split(block, separator, quotes)
+        yield grid
+        first_line = block.first_line and block.first_line + used
+        left = (
+            Block(block.file, block.lines[used:], first_line) if used < len(block.lines) else None
+        )
+    if left is not None:
+        raise SplitError(str(_bad_quotes(left, 0, "a quote is opened and never closed")))
+
+
+def first_rows(head: Block, separator: str, *, quotes: bool) -> Rows:
+    """The tidy rows of a file's head, without empty ones."""
+    return cells.as_lists(cleaned(_split(head, separator, quotes)[0]).rows)
+
+
+def _share(rows: Rows) -> float:
+    """The share of rows that have several cells."""
+    return sum(len(unpadded(row)) > 1 for row in rows) / max(len(rows), 1)
+
+
+def guess_separator(head: Block, *, quotes: bool) -> str:
+    """The mark that splits most rows, and evenly if any does; else white space."""
+    text = "\n".join(head.lines.to_pylist())
+    bare = _QUOTED_CELL.sub("Q", text) if quotes else text
+    block = head._replace(lines=pa.array(bare.split("\n")))
+    tables = {mark: first_rows(block, mark, quotes=False) for mark in _CANDIDATES}
+    spaced = first_rows(block, SPACE, quotes=False)
+    # A title may hold any mark, so where there are enough rows the first has no vote.
+    voters = {mark: rows[len(rows) > 3 :] for mark, rows in tables.items()}
+    shares = {mark: _share(rows) for mark, rows in tables.items() if _share(voters[mark])}
+    if not shares:
+        # Every row has one item, or white space splits them. Padding or a header may still tell.
+        for mark in _CANDIDATES.replace("\t", ""):
+            is_padded = any(len(row) > 1 for row in voters[mark])
+            if is_padded or (_share(tables[mark]) and not _share(spaced[1:])):
+                return mark
+        return SPACE if _share(spaced) or bare == text else ","
+
+    most = max(shares.values())
+
+    def rank(mark: str) -> tuple[bool, bool, bool]:
+        """Commas also turn up inside names, so the marks before them need not be as common."""
+        rows = tables[mark]
+        header = find_header(rows, ReadOptions())
+        is_even = shares[mark] == most and (usual_width(voters[mark]) or 0) > 1
+        return header is not None and len(rows[header]) > 1, is_even, shares[mark] > 0.6 * most
+
+    best = max(shares, key=rank)
+    if best == "\t" and all(cell.isdecimal() for row in spaced for cell in row):
+        is_mixed = any(SPACE in cell for row in tables[best] for cell in row)
+        return SPACE if is_mixed else best
+    if most < 0.1 and _share(spaced) > 0.5:
+        raise InputError(
+            f"{head.file}: a few lines hold {separator_name(best)} and most hold spaces, so either "
+            f"may separate the items. Add --separator space or --separator {best!r}."
+        )
+    return best
+
+
+def separator_of(head: Block, body: Block, *, quotes: bool) -> str:
+    """`body` is the head without its prelude."""
+    return declared_separator(head) or guess_separator(body, quotes=quotes)

@@ -1,0 +1,66 @@
+"""Opens a Structured Streaming source as baskets, tidied as those of files are."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import pyarrow as pa
+from pyspark.errors import PySparkException
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import types as T
+
+from csspark.core.columns import position_of
+from csspark.errors import InputError
+from csspark.readers import cells
+from csspark.readers.decoding import Block, Decoder
+from csspark.readers.layout import unpacked
+from csspark.readers.options import ReadOptions
+from csspark.spark.columns import array_columns, column, select_baskets
+from csspark.spark.tasks import Batches, map_batches
+
+
+def _tidied(batches: Batches) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        yield pa.record_batch({"items": cells.as_baskets(batch.column(0))})
+
+
+def _split(separator: str, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        lines = Decoder().decoded(Block("The stream", batch.column(0).drop_null(), None)).lines
+        baskets = cells.as_baskets(unpacked(cells.trimmed(lines), separator))
+        yield pa.record_batch({"items": baskets.filter(cells.widths(baskets) > 0)})
+
+
+def stream_baskets(
+    spark: SparkSession,
+    source: str,
+    path: str | None,
+    settings: list[str],
+    schema: str | None,
+    options: ReadOptions,
+) -> DataFrame:
+    """The baskets are in `items_col`, else in the array column, else in the text `value`."""
+    reader = spark.readStream
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--option {setting!r} must have the form KEY=VALUE.")
+        reader = reader.option(key, value)
+    try:
+        reader = reader.schema(schema) if schema else reader
+        frame = reader.table(path or "") if source == "table" else reader.format(source).load(path)
+    except PySparkException as failure:
+        raise InputError(
+            f"Cannot open the {source} stream: {str(failure).splitlines()[0]} Check the input, "
+            "--source, --option and --schema."
+        ) from None
+    fields, items_col = frame.schema.fields, options.items_col
+    if items_col is None and not array_columns(frame):
+        items_col = "value"
+    field = None if items_col is None else fields[position_of(items_col, frame.columns)]
+    if field and isinstance(field.dataType, T.StringType | T.BinaryType):
+        lines = frame.select(column(field.name).cast("binary").alias("line"))
+        return map_batches(
+            lines, partial(_split, options.item_separator or " "), "items array<string>"
+        )
+    texts = select_baskets(frame, items_col).select(column("items").cast("array<string>"))
+    return map_batches(texts, _tidied, "items array<string>")

@@ -1,0 +1,242 @@
+"""Baskets in a DataFrame: wires the stages together, and brings only summaries to the driver."""
+
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import partial
+from typing import cast
+
+import numpy as np
+import pyarrow as pa
+from pyspark.errors import AnalysisException
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from csspark.algorithms.baskets import Chunk
+from csspark.algorithms.pfp import Grouping
+from csspark.algorithms.scan import Scan, Tally
+from csspark.algorithms.son import CandidateSearch
+from csspark.algorithms.support_histogram import Census, Order
+from csspark.algorithms.work_limit import Lengths
+from csspark.core.arrays import Int64s
+from csspark.core.log import counted, progress
+from csspark.core.workers import Workers
+from csspark.errors import CssparkError, InputError, OverrunError
+from csspark.sources import dataframe_stages as stages
+from csspark.sources.dataframe_pfp import take_census
+from csspark.sources.protocol import MAX_KNOWN_ITEMS, Criterion, Itemsets, Predicate, Profile
+from csspark.spark.arrow import collected, uploaded
+from csspark.spark.cancellation import cancelling
+from csspark.spark.columns import analysed, select_baskets
+from csspark.spark.error_translation import plain_errors
+from csspark.spark.executors import workers_for
+from csspark.spark.session import core_count
+from csspark.spark.tasks import Stage, map_batches
+
+# Room in the profile for the rows that are not items: lengths and partition sizes.
+_OTHER_PROFILE_ROWS = 1 << 18
+_ROWS_PER_REDUCER = 8_000_000
+_MAX_REDUCERS = 2000
+# A reducer merges a bucket at a time, so more buckets keep its table in cache.
+_BUCKETS_PER_REDUCER = 16
+_BROADCAST_ITEMS = 200_000
+
+
+def _condition(predicate: Predicate) -> Column:
+    if hasattr(predicate, "alias"):  # in Spark 3.5, Connect's Column is a class of its own
+        return cast(Column, predicate)
+    if isinstance(predicate, str):
+        return F.expr(predicate)
+    if callable(predicate):
+        return F.udf(lambda items, count: bool(predicate(items, count)), "boolean")(
+            "items", "count"
+        )
+    raise CssparkError(
+        "predicate must be a Column, an SQL condition or a function of (items, count), "
+        f"not {predicate!r}."
+    )
+
+
+def _first(itemsets: DataFrame, size: int | None) -> DataFrame:
+    chosen = itemsets if size is None else itemsets.orderBy("priority", "keys").limit(size)
+    return chosen.select("items", "count")
+
+
+class SparkSource:
+    """A `Source` that reads the DataFrame once for each pass, and caches nothing."""
+
+    is_local = False
+    cheap_steps = 1e9
+
+    def __init__(self, frame: DataFrame, items_col: str | int | None = None) -> None:
+        if frame.isStreaming:
+            raise InputError("This needs several passes, so it cannot take a streaming DataFrame.")
+        self.baskets = select_baskets(frame, items_col)
+        self._cores = core_count(frame.sparkSession)
+        self._few_items = False
+        self.partitions = 0  # known after the profile
+
+    def _totals(self, stage: Stage) -> DataFrame:
+        rows = map_batches(self.baskets, stage, stages.PROFILE_SCHEMA)
+        return rows.groupBy("kind", "key").agg(F.sum("count").alias("count"))
+
+    @plain_errors()
+    def profile(self, *, with_items: bool = True) -> Profile:
+        totals = self._totals(partial(stages.profile, with_items))
+        if with_items:
+            commonest = totals.orderBy(F.desc("kind"), F.desc("count"))
+            totals = commonest.limit(MAX_KNOWN_ITEMS + _OTHER_PROFILE_ROWS)
+        table = collected(totals)
+        kinds, keys, counts = (values.to_numpy() for values in table.columns)
+
+        def rows(kind: int) -> dict[int, int]:
+            chosen = kinds == kind
+            return dict(zip(keys[chosen].tolist(), counts[chosen].tolist(), strict=True))
+
+        lengths = Lengths(rows(stages.LENGTH))
+        self.partitions = sum(rows(stages.PARTITION_SIZE).values())
+        if max(rows(stages.PARTITION_SIZE), default=0) * self._cores > 1.5 * lengths.occurrences(1):
+            # One partition, such as an unsplittable file, would keep the other cores waiting.
+            self.baskets, self.partitions = self.baskets.repartition(self._cores), self._cores
+        items = np.flatnonzero(kinds == stages.ITEM)
+        known, others = items[:MAX_KNOWN_ITEMS], items[MAX_KNOWN_ITEMS:]
+        self._few_items = len(items) <= _BROADCAST_ITEMS
+        return Profile(
+            lengths,
+            keys[known],
+            counts[known],
+            unknown_support=int(counts[others].max(initial=0))
+            if with_items
+            else lengths.transactions,
+            null_rows=sum(rows(stages.NULL_ROWS).values()),
+            null_items=sum(rows(stages.NULL_ITEMS).values()),
+        )
+
+    @plain_errors()
+    def lengths(self, vocabulary: Int64s) -> Lengths:
+        totals = self._totals(partial(stages.pruned_lengths, vocabulary)).collect()
+        return Lengths({row["key"]: row["count"] for row in totals})
+
+    @plain_errors()
+    def gather(self, vocabulary: Int64s) -> Chunk:
+        stage = partial(stages.gathered, vocabulary)
+        table = collected(map_batches(self.baskets, stage, stages.GATHERED_SCHEMA))
+        lengths, items = (
+            np.concatenate(
+                [np.empty(0, np.int32), *(np.frombuffer(v.as_buffer(), np.int32) for v in c)]
+            )
+            for c in table.columns
+        )
+        return Chunk(np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]), items, vocabulary)
+
+    @plain_errors()
+    def mine_by_partition(self, search: CandidateSearch) -> Itemsets:
+        progress.info("Mining each partition for candidates")
+        found = map_batches(
+            self.baskets, partial(stages.candidates, search), stages.CANDIDATE_SCHEMA
+        )
+        table = collected(found.distinct().limit(search.most + 1))
+        if len(table) > search.most or table["items"].null_count:
+            raise OverrunError(min(table["lacking"].drop_null().to_pylist(), default="memory"))
+        places = table["items"].combine_chunks().flatten().to_numpy().reshape(-1, search.k)
+        # In order, neighbouring sets share items, and so their bitsets stay in cache.
+        sets, counts = places[np.lexsort(places.T[::-1])], np.zeros(len(places), np.int64)
+        if len(sets):
+            progress.info(f"Counting the supports of {counted(len(sets), 'candidate')}")
+            totals = collected(self._totals(partial(stages.supports, search.vocabulary, sets)))
+            counts[totals["key"].to_numpy()] = totals["count"].to_numpy()
+        return Itemsets(search.vocabulary[sets], counts)
+
+    @plain_errors()
+    def census(self, profile: Profile, order: Order) -> Census:
+        frequent = profile.supports >= order.min_count
+        keys, supports = profile.keys[frequent], profile.supports[frequent]
+        grouping = Grouping.of(keys, supports, profile.lengths, self._cores)
+        return take_census(self.baskets, grouping, order)
+
+    def interruptible(self) -> AbstractContextManager[None]:
+        return cancelling(self.baskets.sparkSession)
+
+    def workers(self, steps: float, nbytes: int = 0) -> Workers:
+        return workers_for(self.baskets.sparkSession, steps, nbytes)
+
+    def _shuffled(self, scan: Scan) -> DataFrame:
+        needed = min(_MAX_REDUCERS, int(scan.expected_rows / _ROWS_PER_REDUCER) + 1)
+        reducers = max(needed, min(self._cores, _MAX_REDUCERS))
+        stage = partial(stages.parcels, scan, _BUCKETS_PER_REDUCER * needed)
+        parcels = map_batches(self.baskets, stage, stages.PARCEL_SCHEMA)
+        return parcels.repartition(reducers, "draw", "bucket").sortWithinPartitions(
+            "draw", "bucket"
+        )
+
+    def _labelled(self, itemsets: DataFrame, k: int, predicate: "Predicate | None") -> DataFrame:
+        """Add the user's own `items` to itemsets given as `keys`, and apply the predicate."""
+        words = map_batches(self.baskets, stages.dictionary, "key long, text string")
+        words = words.groupBy("key").agg(F.min("text").alias("text"))
+        columns = itemsets.columns
+        for i in range(k):
+            named = words.toDF(f"key{i}", f"text{i}")
+            named = F.broadcast(named) if self._few_items else named
+            itemsets = itemsets.join(named, F.col("keys")[i] == F.col(f"key{i}"))
+        kind = self.baskets.schema[0].dataType.simpleString()
+        items = F.array(*(f"text{i}" for i in range(k))).cast(kind)
+        itemsets = itemsets.select(*columns, items.alias("items"))
+        if predicate is None:
+            return itemsets
+        try:
+            return analysed(itemsets.where(_condition(predicate)))
+        except AnalysisException as failure:
+            raise CssparkError(
+                "The predicate must be a condition on the columns `items` and `count`. Spark says: "
+                + str(failure).splitlines()[0]
+            ) from None
+
+    def _itemsets(self, shuffled: DataFrame, scan: Scan, criterion: Criterion) -> DataFrame:
+        stage = partial(stages.itemsets, scan, replace(criterion, predicate=None))
+        found = map_batches(shuffled, stage, stages.ITEMSET_SCHEMA)
+        return self._labelled(found, scan.choice.k, criterion.predicate)
+
+    def _uploaded(
+        self, samples: list[Itemsets], seed: int, predicate: "Predicate | None"
+    ) -> DataFrame:
+        batches = [stages.itemset_rows(i, seed, *itemsets) for i, itemsets in enumerate(samples)]
+        table = pa.Table.from_batches(batches)
+        frame = uploaded(self.baskets.sparkSession, table, stages.ITEMSET_SCHEMA)
+        return self._labelled(frame, samples[0].keys.shape[1], predicate)
+
+    @plain_errors()
+    def accepted(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
+        totals = self._uploaded(samples, 0, predicate).groupBy("draw").count().collect()
+        by_draw = {row["draw"]: row["count"] for row in totals}
+        return [by_draw.get(draw, 0) for draw in range(len(samples))]
+
+    def table(
+        self, itemsets: Itemsets, seed: int, predicate: "Predicate | None", size: int | None
+    ) -> DataFrame:
+        return _first(self._uploaded([itemsets], seed, predicate), size)
+
+    def scanned_table(self, scan: Scan, criterion: Criterion, size: int | None) -> DataFrame:
+        return _first(self._itemsets(self._shuffled(scan), scan, criterion), size)
+
+    @plain_errors()
+    def supports(self, scan: Scan) -> list[dict[int, int]]:
+        rows = map_batches(
+            self._shuffled(scan), partial(stages.supports_seen, scan), stages.PROFILE_SCHEMA
+        )
+        tables: list[dict[int, int]] = [{} for _ in scan.draws]
+        for draw, support, sets in rows.groupBy("kind", "key").agg(F.sum("count")).collect():
+            tables[draw][support] = sets
+        return tables
+
+    @plain_errors()
+    def tally(self, scan: Scan, criterion: Criterion) -> list[Tally]:
+        shuffled = self._shuffled(scan)
+        stage = partial(stages.tallies, scan, replace(criterion, predicate=None))
+        parts = map_batches(shuffled, stage, stages.TALLY_SCHEMA)
+        if criterion.predicate is not None:
+            accepted = self._itemsets(shuffled, scan, criterion)
+            parts = parts.withColumn("frequent", F.lit(0)).union(
+                accepted.select("draw", F.lit(0), F.lit(1))
+            )
+        totals = parts.groupBy("draw").agg(F.sum("sampled"), F.sum("frequent")).collect()
+        by_draw = {draw: Tally(sampled, frequent) for draw, sampled, frequent in totals}
+        return [by_draw.get(draw, Tally(0, 0)) for draw in range(len(scan.draws))]

@@ -1,0 +1,53 @@
+"""Takes a census of a DataFrame in one shuffle, with a task for each group of items."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from csspark.algorithms import support_histogram
+from csspark.algorithms.pfp import Grouping
+from csspark.algorithms.support_histogram import Census, Order
+from csspark.sources.dataframe_stages import chunks_in, runs
+from csspark.spark.arrow import collected
+from csspark.spark.tasks import Batches, map_batches
+
+# The driver gets this many rows at most. If there are more, the census ends at a higher support.
+_MAX_ROWS = 4_000_000
+_FIELDS = ("support", "depth", "perfect", "nodes")
+
+
+def _deal(grouping: Grouping, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for chunk in chunks_in(batches):
+        for group, cells in grouping.deal(chunk):
+            yield pa.record_batch({"group": [group], "cells": [cells.tobytes()]})
+
+
+def _search(grouping: Grouping, order: Order, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for group, dealt in groupby(runs(batches, "group"), key=lambda run: run[0]):
+        values = (value for _, run in dealt for value in run["cells"])
+        parts = (np.frombuffer(value.as_buffer(), np.int32) for value in values)
+        found = grouping.search(group, parts, order)
+        # A row of no nodes and no depth tells from which support up this group is exact.
+        rows = np.vstack([found.cells, [found.exact_from, 0, 0, 0]])
+        yield pa.record_batch(list(np.ascontiguousarray(rows.T)), names=_FIELDS)
+
+
+def take_census(baskets: DataFrame, grouping: Grouping, order: Order) -> Census:
+    dealt = map_batches(baskets, partial(_deal, grouping), "group long, cells binary")
+    by_group = dealt.repartition(grouping.groups, "group").sortWithinPartitions("group")
+    schema = ", ".join(f"{name} long" for name in _FIELDS)
+    found = map_batches(by_group, partial(_search, grouping, order), schema)
+    totals = found.groupBy(*_FIELDS[:3]).agg(F.sum("nodes"))
+    table = collected(totals.orderBy(F.desc("support")).limit(_MAX_ROWS))
+    rows = np.column_stack([column.to_numpy() for column in table.columns])
+    exact_from = int(rows[rows[:, 1] == 0, 0].max(initial=0))
+    if len(rows) == _MAX_ROWS:
+        exact_from = max(exact_from, int(rows[:, 0].min()) + 1)
+    return support_histogram.joined(
+        [Census(rows[rows[:, 1] > 0], order.max_length, exact_from)], order
+    )

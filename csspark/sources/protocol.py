@@ -1,0 +1,136 @@
+"""What the estimator asks of its data, wherever that data lives."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
+
+import numpy as np
+
+from csspark.algorithms.baskets import Chunk
+from csspark.algorithms.scan import Scan, Tally
+from csspark.algorithms.son import CandidateSearch
+from csspark.algorithms.support_histogram import Census, Order
+from csspark.algorithms.work_limit import Lengths
+from csspark.core.arrays import Int64s
+from csspark.core.log import counted
+from csspark.core.workers import Workers
+
+if TYPE_CHECKING:
+    from pyspark.sql import Column
+
+Predicate: TypeAlias = "Column | str | Callable[[list[Any], int], bool]"
+
+# The driver learns the supports of this many of the commonest items.
+MAX_KNOWN_ITEMS = 1_000_000
+
+
+def is_spark_frame(data: object) -> bool:
+    """Whether the data is a Spark DataFrame, found out without importing PySpark."""
+    return hasattr(type(data), "mapInArrow")
+
+
+def left_out(null_rows: int, null_items: int) -> str:
+    return f"Left out {counted(null_rows, 'null row')} and {counted(null_items, 'null item')}."
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What a first pass over the data finds."""
+
+    lengths: Lengths
+    keys: Int64s  # of the commonest items
+    supports: Int64s
+    unknown_support: int  # no other item has more; 0 if there is no other item
+    null_rows: int
+    null_items: int
+
+    def vocabulary(self, min_count: int) -> Int64s | None:
+        """The ascending keys of the frequent items, or None if they are too many to know."""
+        if min_count <= self.unknown_support:
+            return None
+        return np.sort(self.keys[self.supports >= min_count])
+
+    def kept_items(self, min_count: int) -> int:
+        """The total length of the baskets, once only known frequent items are left in them."""
+        return int(self.supports[self.supports >= min_count].sum())
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """Which itemsets count as frequent."""
+
+    min_count: int
+    max_count: int | None = None
+    predicate: "Predicate | None" = None
+
+    @property
+    def is_trivial(self) -> bool:
+        """Whether every itemset that occurs is frequent."""
+        return self.min_count == 1 and self.max_count is None and self.predicate is None
+
+    def in_range(self, counts: Int64s) -> Any:
+        """A mask of the counts that lie between the thresholds."""
+        wanted = counts >= self.min_count
+        return wanted if self.max_count is None else wanted & (counts <= self.max_count)
+
+
+class Itemsets(NamedTuple):
+    keys: Int64s  # (n, k), ascending in each row
+    counts: Int64s
+
+    @classmethod
+    def none(cls, k: int) -> "Itemsets":
+        return cls(np.empty((0, k), np.int64), np.empty(0, np.int64))
+
+    @classmethod
+    def joined(cls, parts: list["Itemsets"]) -> "Itemsets":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Source(Protocol):
+    is_local: bool  # whether the baskets are in this process already
+    cheap_steps: float  # work that is lost in the source's own overhead
+
+    def profile(self, *, with_items: bool = True) -> Profile:
+        """The first pass. Without items it is quicker, and may know none of them."""
+
+    def lengths(self, vocabulary: Int64s) -> Lengths:
+        """The baskets' lengths when only the keys `vocabulary` are left in them."""
+
+    def tally(self, scan: Scan, criterion: Criterion) -> list[Tally]:
+        """Run a scan, and summarise each of its draws."""
+
+    def supports(self, scan: Scan) -> list[dict[int, int]]:
+        """Run a scan, and say for each draw how many sampled sets have each support."""
+
+    def gather(self, vocabulary: Int64s) -> Chunk:
+        """All the baskets with just those keys. The caller has checked that they fit."""
+
+    def workers(self, steps: float, nbytes: int = 0) -> Workers:
+        """Where to run so many steps of work on so many bytes of gathered data."""
+
+    def interruptible(self) -> AbstractContextManager[None]:
+        """Inside, work that runs elsewhere is cancelled when the time limit passes."""
+
+    def accepted(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
+        """How many itemsets of each sample satisfy the predicate."""
+
+    def table(
+        self, itemsets: Itemsets, seed: int, predicate: "Predicate | None", size: int | None
+    ) -> Any:
+        """A DataFrame of `items` and `count`: the accepted sets, or the first `size`."""
+
+    def scanned_table(self, scan: Scan, criterion: Criterion, size: int | None) -> Any:
+        """The `table` of a scan's one draw."""
+
+
+@runtime_checkable
+class DistributedSource(Source, Protocol):
+    """A source whose baskets may be too many to gather."""
+
+    def mine_by_partition(self, search: CandidateSearch) -> Itemsets:
+        """Itemsets that include all frequent ones, with exact counts. May raise OverrunError."""
+
+    def census(self, profile: Profile, order: Order) -> Census:
+        """Count the itemsets of every length. May raise OverrunError."""

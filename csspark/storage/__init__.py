@@ -1,0 +1,1 @@
+"""Filesystems, stored results with their ledger of batches, and output files."""

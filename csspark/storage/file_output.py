@@ -1,0 +1,41 @@
+"""Writes a file to any filesystem that Spark reaches, whole or not at all."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from csspark.errors import CssparkError
+from csspark.storage.filesystem import folder_at, probe, publish, split
+
+
+@contextmanager
+def writing(path: str, flag: str) -> Iterator[None]:
+    try:
+        yield
+    except FileExistsError:
+        raise CssparkError(f"{path} exists already. Remove it or choose another {flag}.") from None
+    except OSError as failure:
+        cause = failure.strerror or failure
+        raise CssparkError(f"Cannot write {path}: {cause}. Choose another {flag}.") from None
+
+
+class Output:
+    """A place for one file. It is checked at once, so that no work is spent on a bad one.
+
+    Nothing that exists is replaced, except a file whose content `replaces` accepts.
+    """
+
+    def __init__(
+        self, path: str, *, flag: str = "--output", replaces: Callable[[bytes], bool] | None = None
+    ) -> None:
+        self._path, self._flag = path, flag
+        parent, self._name = split(path)
+        with writing(path, flag):
+            self._folder = folder_at(parent)
+            self._replace = not self._name or self._folder.holds(self._name)
+            if self._replace and not (replaces and replaces(self._folder.read(self._name))):
+                raise FileExistsError
+            probe(self._folder)
+
+    def write_text(self, text: str) -> None:
+        with writing(self._path, self._flag):
+            publish(self._folder, self._name, text.encode(), replace=self._replace)

@@ -1,0 +1,81 @@
+"""The identities of the batches inside a sketch, which keep any from being counted twice."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from csspark.algorithms.baskets import Chunk
+from csspark.errors import CssparkError
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Baskets that were added together. With no `name`, their content is their identity."""
+
+    name: str | None = None
+    fingerprint: str = "0" * 16
+    transactions: int = 0
+    null_rows: int = 0
+    null_items: int = 0
+    last_micro_batch: int | None = None  # of a stream, whose batches all run from 0 to this
+
+    @classmethod
+    def of(cls, chunk: Chunk) -> "Batch":
+        """The fingerprint is a sum over baskets, so no order or partitioning changes it."""
+        running = np.concatenate([[0], np.cumsum(chunk.keys[chunk.items])])
+        mixed = np.diff(running[chunk.offsets]).view(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+            mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
+        return cls(None, f"{int(mixed.sum()):016x}", len(mixed), chunk.null_rows, chunk.null_items)
+
+    def plus(self, other: "Batch") -> "Batch":
+        return replace(
+            self,
+            fingerprint=f"{(int(self.fingerprint, 16) + int(other.fingerprint, 16)) % 2**64:016x}",
+            transactions=self.transactions + other.transactions,
+            null_rows=self.null_rows + other.null_rows,
+            null_items=self.null_items + other.null_items,
+        )
+
+    def repeats(self, other: "Batch") -> bool:
+        """Two named batches may well hold the same baskets; it is their names that tell."""
+        if self.name is not None and other.name is not None:
+            return self.name == other.name
+        content = self.fingerprint, self.transactions
+        return self.transactions > 0 and content == (other.fingerprint, other.transactions)
+
+
+def refuse_repeats(inside: Iterable[Batch], batch: Batch) -> None:
+    for other in filter(batch.repeats, inside):
+        name = batch.name or other.name
+        what = (
+            f"The batch {name!r}" if name else f"A batch of the same {batch.transactions:,} baskets"
+        )
+        raise CssparkError(
+            f"{what} is already inside, and would be counted twice. Leave it out; or, if it is "
+            "truly new, give each batch a name of its own with --batch (batch in Python)."
+        )
+
+
+def in_order(batches: Iterable[Batch]) -> tuple[Batch, ...]:
+    """Those worth recording, in an order that does not depend on how they were merged."""
+    kept = (batch for batch in batches if batch != Batch())
+    return tuple(
+        sorted(kept, key=lambda b: (b.name or "", b.fingerprint, b.null_rows, b.null_items))
+    )
+
+
+def distinct_batches(groups: Iterable[tuple[Batch, ...]]) -> tuple[Batch, ...]:
+    """The batches of several results, refusing any that two of them hold."""
+    batches: list[Batch] = []
+    for group in groups:
+        for batch in group:
+            refuse_repeats(batches, batch)
+        batches += group
+    return in_order(batches)
+
+
+def check_name(name: object) -> None:
+    if name is not None and not (isinstance(name, str) and name):
+        raise CssparkError(f"The name of a batch must be some text, not {name!r}.")

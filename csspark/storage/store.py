@@ -1,0 +1,163 @@
+"""The stored form of a sketch: one Parquet file and a JSON manifest. docs/sketches.md specifies it.
+
+Publishing a manifest under the next number is the one step that commits a write, so a crash at any
+point leaves the old result or the new one. It needs no rename of a folder, nor onto a file.
+"""
+
+import hashlib
+import json
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+import csspark
+from csspark.errors import CssparkError, InputError
+from csspark.storage.filesystem import DRAFT_PREFIX, folder_at, probe, publish
+
+FORMAT_VERSION = 1
+CHECKPOINT = "_checkpoint"
+
+_MANIFEST = re.compile(r"_manifest-(\d{10})\.json")
+_DATA = re.compile(r"_?data-[0-9a-f]{32}\.parquet")
+
+
+class Stored(NamedTuple):
+    manifest: dict[str, Any]
+    table: pa.Table
+    generation: int
+
+
+def _digest(manifest: dict[str, Any]) -> str:
+    others = {key: value for key, value in manifest.items() if key != "sha256"}
+    return hashlib.sha256(
+        json.dumps(others, sort_keys=True, separators=(",", ":")).encode()
+    ).hexdigest()
+
+
+def _generation(names: list[str]) -> int:
+    return max((int(found[1]) for name in names if (found := _MANIFEST.fullmatch(name))), default=0)
+
+
+def _is_own(name: str) -> bool:
+    return bool(_MANIFEST.fullmatch(name) or _DATA.fullmatch(name) or name.startswith(DRAFT_PREFIX))
+
+
+class Store:
+    """The folder of one stored result of some `kind`. What it writes records the `run`, if any."""
+
+    def __init__(
+        self, path: str, kind: str, spark: Any = None, *, run: dict[str, Any] | None = None
+    ) -> None:
+        self._path, self._kind, self._run = path, kind, run
+        if not path:
+            raise CssparkError("The path of a sketch is empty. Name a folder.")
+        with self._reaching("reach"):
+            self._folder = folder_at(path, spark)
+
+    @contextmanager
+    def _reaching(self, verb: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as failure:
+            raise CssparkError(
+                f"Cannot {verb} {self._path}: {failure.strerror or failure}. Check that it is a "
+                "folder, and your permissions."
+            ) from None
+
+    def generation(self) -> int:
+        """How many times a result has been written here."""
+        with self._reaching("read"):
+            return _generation(self._folder.names())
+
+    def _damaged(self, how: str) -> InputError:
+        return InputError(
+            f"The sketch {self._path} is damaged: {how}. Restore it or build it again."
+        )
+
+    def _manifest(self, name: str) -> dict[str, Any]:
+        try:
+            manifest: dict[str, Any] = json.loads(self._folder.read(name))
+            version, kind = int(manifest["format_version"]), manifest.get("format")
+        except (ValueError, KeyError, TypeError):
+            raise self._damaged(f"{name} is not a whole manifest") from None
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"The sketch {self._path} has format version {version}, which is newer than the "
+                f"{FORMAT_VERSION} that this csspark reads. Upgrade csspark."
+            )
+        if manifest.get("sha256") != _digest(manifest):
+            raise self._damaged(f"{name} does not match its checksum")
+        if kind != self._kind:
+            raise InputError(f"{self._path} holds a {kind!r}, and not a {self._kind!r}.")
+        return manifest
+
+    def read(self) -> Stored:
+        with self._reaching("read"):
+            names = self._folder.names()
+            if not (generation := _generation(names)):
+                found = (
+                    "is partial: it has no manifest" if any(map(_is_own, names)) else "is no sketch"
+                )
+                raise InputError(
+                    f"{self._path} {found}. Check the path, or build the sketch again."
+                )
+            manifest = self._manifest(f"_manifest-{generation:010}.json")
+            data = manifest["data"]
+            # A write that stopped just after its commit has left the file under its hidden name.
+            name = next((n for n in (data["file"], f"_{data['file']}") if n in names), None)
+            if name is None:
+                raise self._damaged(f"{data['file']} is missing")
+            content = self._folder.read(name)
+        if hashlib.sha256(content).hexdigest() != data["sha256"]:
+            raise self._damaged(f"{name} does not match its checksum")
+        return Stored(manifest, pq.ParquetFile(pa.BufferReader(content)).read(), generation)
+
+    def check_writable(self, *, overwrite: bool) -> int:
+        """Refuse now what `write` would refuse. Returns the generation that it would replace."""
+        with self._reaching("write"):
+            names = self._folder.names()
+            foreign = [n for n in names if not (_is_own(n) or n == CHECKPOINT or n.startswith("."))]
+            if foreign and not _generation(names):
+                raise CssparkError(
+                    f"{self._path} holds other files, such as {foreign[0]!r}. Choose a new folder."
+                )
+            if _generation(names) and not overwrite:
+                raise CssparkError(
+                    f"{self._path} holds a sketch already. Choose another --output, or pass "
+                    "--overwrite (overwrite=True in Python)."
+                )
+            probe(self._folder)
+        return _generation(names)
+
+    def write(self, details: dict[str, Any], table: pa.Table, *, replacing: int) -> None:
+        """Commit a result as the next generation after `replacing`."""
+        sink = pa.BufferOutputStream()
+        pq.write_table(table, sink, compression="zstd", store_schema=False)
+        content, file = sink.getvalue().to_pybytes(), f"data-{uuid.uuid4().hex}.parquet"
+        data = {"file": file, "rows": len(table), "sha256": hashlib.sha256(content).hexdigest()}
+        manifest = {"format": self._kind, "format_version": FORMAT_VERSION}
+        manifest |= {"written_by": f"csspark {csspark.__version__}", **details, "data": data}
+        manifest |= {"run": self._run} if self._run else {}
+        text = json.dumps({**manifest, "sha256": _digest(manifest)}, indent=1) + "\n"
+        with self._reaching("write"):
+            self._folder.create(f"_{file}", content)
+            before = self._folder.names()
+            try:
+                if _generation(before) != replacing:
+                    raise FileExistsError
+                publish(self._folder, f"_manifest-{replacing + 1:010}.json", text.encode())
+            except FileExistsError:
+                self._folder.delete(f"_{file}")
+                raise CssparkError(
+                    f"Another job wrote {self._path} meanwhile, so this one did not. Run it again."
+                ) from None
+            # The old file goes before the new one shows, so no tool ever reads both.
+            for name in before:
+                if _is_own(name) and name != f"_{file}":
+                    self._folder.delete(name)
+            self._folder.rename(f"_{file}", file)

@@ -1,0 +1,156 @@
+"""Input that is damaged, doubtful or cut up, on Spark."""
+
+import os
+
+import pytest
+
+import csspark
+from csspark import InputError
+from csspark.readers import decoding
+from tests.conftest import partition_sizes
+
+ROWS = "order,item\n" + "".join(f"{n // 2},tea{n % 2}\n" for n in range(60))
+ONE_HOT = "tea,rye\n" + "1,0\n0,1\n" * 30
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (ROWS + "\n31,nuts, salted\n", "log, line 63: the row has 3 cells, but the table has 2"),
+        (ROWS + '31,"two\nlines"\n32\n', "log, line 64: the row has 1 cell,"),
+        ((ROWS + "31,a,b\n").encode("utf-16"), "log, line 62: the row has 3 cells"),
+        (ROWS + '31,"tea\n32,rye\n', "log, line 62: a quote is opened and never closed"),
+        (ROWS + '31,"Best" tea\n', "log, line 62: a quoted cell.*--no-quotes"),
+        (ONE_HOT + "1,maybe\n", "log, line 62: 'maybe' in column 'rye' is not 0, 1"),
+        ('{"items": [1]}\n\n{"items": [2\n', "log, line 3: .* is not a whole JSON object"),
+        ('{"items": [1]}\n{"items": [[2]]}\n', "log, line 2: 'items' is not a list of texts"),
+        ('[\n  {"items": [1]}\n]\n', "log, line 1: .*jq"),
+        ("@CONVERTED_FROM_TEXT\n1 2 -1 3 -2\n", "log, line 2: .*sequence"),
+        ("@ITEM=1=a\n@ITEM=1=b\n1\n", "names an item twice"),
+        (b"a b\nc \x81\n", "log, line 2: this is not UTF-8 or windows-1252 text.*--encoding"),
+        ("a b\nc d\n".encode("utf-16")[:-1], "log is not whole utf-16 text"),
+        (b"PK\x03\x04 and no more", "log is not a whole Excel workbook"),
+        (b"\x1f\x8b\x08\x00", "Rename it to end in .gz"),
+        ("% weather\n@RELATION weather\n", "is ARFF"),
+    ],
+)
+def test_damage_stops_the_run_and_is_named(write, read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(write("log", content))
+
+
+def test_quotes_can_be_plain_text(write, read):
+    assert read(write("log", '"Best" tea,"rye\n'), quotes=False) == [['"Best" tea', '"rye']]
+
+
+def test_a_named_encoding_overrides_the_guess(write, read):
+    assert read(write("log", "чай хлеб\n", "koi8-r"), encoding="koi8-r") == [["хлеб", "чай"]]
+
+
+def test_a_legacy_line_far_below_the_head_is_read_and_reported(write, read, caplog):
+    assert read(write("log", "a b\n" * 2000 + "crème a\n", "windows-1252"))[-1] == ["a", "crème"]
+    assert "Read 1 line as windows-1252" in caplog.text
+
+
+def test_a_stray_byte_a_stray_nul_and_a_no_break_space_spoil_nothing_else(write, read):
+    line = "\0crème,rye\xa0bread,".encode() + "thé\n".encode("windows-1252")
+    assert read(write("log", line)) == [["crème", "rye bread", "thé"]]
+
+
+def test_rows_with_no_key_or_no_item_are_left_out_and_counted(write, read, caplog):
+    assert read(write("log", "order,item\n1,a\n1,b\n,c\n2,\n 3 , \n")) == [["a", "b"]]
+    assert "Left out 3 rows with no transaction or no item." in caplog.messages
+
+
+def test_an_empty_basket_is_kept_where_the_file_has_a_row_for_it(write, read):
+    assert read(write("flags", "a,b\n1,1\n0,0\n")) == [[], ["a", "b"]]
+    assert read(write("cells", "id,items\n1,a;b\n2,\n")) == [[], ["a", "b"]]
+
+
+def test_null_baskets_and_items_in_json_are_reported(spark, write):
+    path = write("log", '{"items": ["a", null, "b"]}\n{"items": null}\n{"items": []}\n')
+    result = csspark.estimate(csspark.read_baskets(spark, path), k=2, min_count=1)
+    assert (result.transactions, result.null_rows, result.null_items) == (2, 1, 1)
+
+
+@pytest.mark.parametrize("kind", ["text", "parquet"])
+def test_letter_case_is_kept_with_a_note_or_folded(frame, write, read, caplog, tmp_path, kind):
+    baskets, path = [["Milk", "tea"], ["MILK", "tea"]], tmp_path / "log"
+    if kind == "text":
+        write("log", "Milk tea\nMILK tea\n")
+    else:
+        frame(baskets).write.parquet(str(path))
+    assert read(path, fold_case=True) == [["milk", "tea"]] * 2
+    assert "letter case" not in caplog.text
+    assert read(path) == sorted(baskets)
+    assert "'MILK' and 'Milk' differ only in letter case" in caplog.text
+
+
+def test_baskets_of_one_item_bring_a_warning(run, write, tmp_path):
+    code, _, err = run("estimate", write("log", '"a,b"\n"a,c"\n'), "-k", 2, "--min-count", 1)
+    assert (code, "No basket has more than one item" in err) == (0, True)
+    code, _, err = run(
+        "sketch", "build", tmp_path / "log", "-k", 2, "--output", tmp_path / "sketch"
+    )
+    assert (code, "No basket has 2 items" in err) == (0, True)
+
+
+def test_pairs_of_numbers_split_by_spaces_are_baskets_with_a_warning(write, read, caplog):
+    assert len(read(write("log", "1 10\n1 20\n2 10\n3 10\n"))) == 4
+    assert "--transaction-col 1 --item-col 2" in caplog.text
+
+
+def test_each_file_has_its_own_title_and_order_of_columns(write, read):
+    write("days/1.csv", "Monday\norder,item\n1,a\n1,b\n2,a\norder,item\n2,b\n")
+    write("days/2.csv", "Tuesday\n\nITEM,Order\nc,2\n", "utf-8-sig")
+    last = write("days/3.csv", "order,item\n")
+    assert read(last.parent) == [["a", "b"], ["a", "b", "c"]]
+    write("days/4.csv", "bill,sku\n9,z\n")
+    with pytest.raises(InputError, match=r"4\.csv has no header with the columns"):
+        read(last.parent)
+
+
+def test_one_hot_files_may_have_different_items(write, read):
+    write("days/1.csv", "a,b,c\n1,1,0\n0,1,1\n")
+    assert read(write("days/2.csv", "d,a\n1,1\n").parent) == [["a", "b"], ["a", "d"], ["b", "c"]]
+
+
+@pytest.fixture
+def small_splits(spark):
+    spark.conf.set("spark.sql.files.maxPartitionBytes", 1500)
+    yield
+    spark.conf.unset("spark.sql.files.maxPartitionBytes")
+
+
+@pytest.mark.usefixtures("small_splits")
+def test_a_large_file_is_read_in_splits(spark, write):
+    path = write("log", "Item 1,Item 2\n" + "".join(f"a{n},b\n" for n in range(600)))
+    sizes = partition_sizes(csspark.read_baskets(spark, path))
+    assert (sum(sizes), len(sizes)) == (600, 3)
+
+
+@pytest.mark.usefixtures("small_splits")
+def test_a_split_that_falls_inside_a_quoted_cell_does_no_harm(write, read):
+    item = "crème,\n" + "x,y,z\n" * 20 + "end"
+    text = "order,item\n" + "".join(f'{n},"{item}"\n{n},tea\n' for n in range(30))
+    assert read(write("log", text.replace("\n", "\r\n"), "utf-8-sig")) == [[item, "tea"]] * 30
+
+
+def test_a_quoted_cell_may_run_from_one_block_into_the_next(write, read):
+    text = "a,b\n" * (decoding.BLOCK_LINES - 1) + 'a,"two\nlines"\n' + "a,b\n"
+    baskets = read(write("log", text))
+    assert (len(baskets), baskets[-1]) == (decoding.BLOCK_LINES + 1, ["a", "two\nlines"])
+
+
+def test_a_very_wide_table_and_a_very_long_basket(write, read):
+    names = [f"article-é-{n:05}x" for n in range(9000)]
+    assert read(write("wide", ",".join(names) + "\n" + "0," * 8999 + "1\n")) == [names[-1:]]
+    assert read(write("long", " ".join(names) + "\n")) == [names]
+
+
+@pytest.mark.skipif(os.geteuid() == 0, reason="root may read any file")
+def test_a_file_without_permission_is_named(write, read):
+    path = write("log", "a b\n")
+    path.chmod(0)
+    with pytest.raises(InputError, match=r"No permission to read .*log"):
+        read(path)
