@@ -11,7 +11,7 @@ from benchmarks import datasets
 from benchmarks.harness import duration, goal, race, show
 from benchmarks.spark_peers import exploded
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.kernels.sampling.driver import ranged_places
+from csspark.kernels.sampling.driver import ranged_indices
 from csspark.spark.session import start_session
 
 NEEDS_DATA = True
@@ -24,7 +24,7 @@ def ranges():
 
     def listed(kernel, length):
         return sum(
-            map(len, ranged_places(offsets, hashes, (q, 0, length), KernelChoice(4, kernel)))
+            map(len, ranged_indices(offsets, hashes, (q, 0, length), KernelChoice(4, kernel)))
         )
 
     rows = []

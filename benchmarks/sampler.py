@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.harness import duration, goal, race, show, timed
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.kernels.sampling.driver import sampled_places
+from csspark.kernels.sampling.driver import sampled_indices
 
 NEEDS_DATA = False
 
@@ -40,7 +40,7 @@ def batch(baskets, b, q):
 
 
 def sample(offsets, hashes, q, choice):
-    return sum(map(len, sampled_places(offsets, hashes, q, choice)))
+    return sum(map(len, sampled_indices(offsets, hashes, q, choice)))
 
 
 def against_enumeration():

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 import csspark
 from benchmarks.harness import duration, goal, race, show, timed
-from csspark.algorithms.scan import Draw
+from csspark.algorithms.scan import SampleSpec
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.threshold import Threshold
 from csspark.estimation.dataset import Survey
@@ -65,9 +65,9 @@ def scan_pass(frame, min_count):
     """An estimate's heaviest pass, with all final seeds for f and z, through to the tallies."""
     result = csspark.estimate(frame, k=K, min_count=min_count, strategy="scan")
     survey = Survey.of(frame, None, KernelChoice(K), WorkLimit(), Threshold(None, min_count), None)
-    draws = [Draw(row.seed, row.q, pruned=True) for row in result.seeds]
-    draws += [Draw(row.seed, row.q) for row in result.distinct_seeds]
-    tally = partial(survey.source.tally, survey.scan(draws), survey.criterion)
+    specs = [SampleSpec(row.seed, row.q, pruned=True) for row in result.seeds]
+    specs += [SampleSpec(row.seed, row.q) for row in result.distinct_seeds]
+    tally = partial(survey.source.tally, survey.scan(specs), survey.criterion)
     (seconds, _), (reading, _) = race(tally, partial(read_only, frame), rounds=2)
     return {"q": result.seeds[0].q, "pass": seconds, "read": reading}
 

@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 
 import csspark
 from benchmarks.harness import duration, race, show
-from csspark.algorithms.scan import Draw
+from csspark.algorithms.scan import SampleSpec
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.threshold import Threshold
 from csspark.estimation.dataset import Survey
@@ -27,7 +27,7 @@ RATES = (1 << 15, 1 << 7)
 def measure(frame):
     """Core-seconds, bytes and sets, each for one basket or one sampled occurrence."""
     survey = Survey.of(frame, None, KernelChoice(K), WorkLimit(), Threshold(None, 5), None)
-    scans = [survey.scan([Draw(seed, q) for seed in ACCURACY.final_seeds]) for q in RATES]
+    scans = [survey.scan([SampleSpec(seed, q) for seed in ACCURACY.final_seeds]) for q in RATES]
     passes = (partial(survey.source.tally, scan, survey.criterion) for scan in scans)
     first, sparse, dense = (
         seconds * os.cpu_count() for seconds, _ in race(survey.source.profile, *passes, rounds=2)
@@ -40,7 +40,7 @@ def measure(frame):
         "occurrence": occurrence,
         "sets": survey.profile.lengths.occurrences(K) / MEASURED,
         "shuffled": shuffled / scans[1].expected_rows,
-        "row": 8 * scans[1].packing(scans[1].draws[0]).width,
+        "row": 8 * scans[1].packing(scans[1].specs[0]).width,
     }
 
 

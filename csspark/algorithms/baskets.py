@@ -39,15 +39,15 @@ class Chunk:
         """How many baskets hold each key."""
         return np.bincount(self.items, minlength=len(self.keys))
 
-    def restrict(self, vocabulary: Int64s) -> "Chunk":
-        """Keep only the ascending keys `vocabulary`, and number items by their place in it."""
-        if np.array_equal(vocabulary, self.keys):
+    def restrict(self, frequent_items: Int64s) -> "Chunk":
+        """Keep only the ascending keys `frequent_items`, and number items by their index in it."""
+        if np.array_equal(frequent_items, self.keys):
             return self
-        places = np.searchsorted(vocabulary, self.keys).astype(np.int32)
-        found = places < len(vocabulary)
-        found[found] = vocabulary[places[found]] == self.keys[found]
-        places[~found] = -1
-        return Chunk(*canonical(self.offsets, self.items, places), vocabulary)
+        indices = np.searchsorted(frequent_items, self.keys).astype(np.int32)
+        found = indices < len(frequent_items)
+        found[found] = frequent_items[indices[found]] == self.keys[found]
+        indices[~found] = -1
+        return Chunk(*canonical(self.offsets, self.items, indices), frequent_items)
 
 
 def encode(baskets: pa.Array, *, centred: bool = False) -> Chunk:
@@ -83,8 +83,8 @@ def encode_keys(lists: pa.Array) -> Chunk:
     offsets = np.concatenate(
         [[0], np.cumsum(pc.list_value_length(lists).to_numpy(), dtype=np.int64)]
     )
-    places, ranks = entries.astype(np.int32), np.arange(len(keys), dtype=np.int32)
-    return _centred(Chunk(*canonical(offsets, places, ranks), keys), places[offsets[:-1]])
+    indices, ranks = entries.astype(np.int32), np.arange(len(keys), dtype=np.int32)
+    return _centred(Chunk(*canonical(offsets, indices, ranks), keys), indices[offsets[:-1]])
 
 
 def from_rows(rows: Int32s | Int64s) -> pa.Array:

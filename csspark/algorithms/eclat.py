@@ -13,7 +13,7 @@ from csspark.core.arrays import Int32s
 from csspark.core.workers import Workers
 from csspark.errors import OverrunError
 from csspark.kernels.mining import eclat as kernel
-from csspark.kernels.mining.eclat import Search, Sets
+from csspark.kernels.mining.eclat import DfsState, Sets
 from csspark.kernels.mining.projection import Rows
 
 _NO_LIMIT = 2**62
@@ -25,7 +25,7 @@ _FORECAST_VOLUME = 2e6
 _LIST_ROOM = 1 << 18
 
 
-def _room(size: int, groups: int, lasts: int) -> Sets:
+def _empty_sets(size: int, groups: int, lasts: int) -> Sets:
     prefixes = np.empty((groups, size - 1), np.int32)
     return Sets(prefixes, np.zeros(groups + 1, np.int64), np.empty(lasts, np.int32))
 
@@ -54,7 +54,7 @@ def members(sets: Sets) -> Int32s:
     return np.column_stack([np.repeat(sets.prefixes, np.diff(sets.starts), axis=0), sets.lasts])
 
 
-def joined(pieces: list[Sets]) -> Sets:
+def concat(pieces: list[Sets]) -> Sets:
     sizes = np.concatenate([[0], *(np.diff(piece.starts) for piece in pieces)])
     prefixes = np.concatenate([piece.prefixes for piece in pieces])
     return Sets(prefixes, np.cumsum(sizes), np.concatenate([piece.lasts for piece in pieces]))
@@ -76,19 +76,19 @@ class Forecast:
 
 
 @dataclass(frozen=True)
-class Miner:
+class Eclat:
     """Baskets whose every item is in at least `min_count` of them."""
 
     rows: Rows
     min_count: int
 
-    def _slices(self, search: Search, roots: Any, mode: int, most: int) -> Iterator[Sets]:
+    def _slices(self, search: DfsState, roots: Any, mode: int, max_count: int) -> Iterator[Sets]:
         size, listing = len(search.path), mode == kernel.LIST
         groups, lasts = (_LIST_ROOM // 4, _LIST_ROOM + len(self.rows.starts)) if listing else (0, 0)
         done = False
         while not done:
             deadline.check()
-            out, counts = _room(size, groups, lasts), (self.min_count, most)
+            out, counts = _empty_sets(size, groups, lasts), (self.min_count, max_count)
             done = kernel.advance(self.rows, search, roots, counts, mode, SLICE_STEPS, out)
             made, used = search.state[[kernel.GROUPS, kernel.LASTS]]
             search.state[[kernel.GROUPS, kernel.LASTS]] = 0
@@ -101,19 +101,27 @@ class Miner:
         interval = max(1.0, volumes.sum() / max(_FORECAST_ROOTS, share * len(volumes)))
         hits = np.diff(np.floor(np.cumsum(volumes) / interval + 0.5), prepend=0)
         roots = np.flatnonzero(hits)
-        search, weights = kernel.search_for(self.rows, k), np.maximum(1, interval / volumes[roots])
+        search, weights = (
+            kernel.dfs_state_for(self.rows, k),
+            np.maximum(1, interval / volumes[roots]),
+        )
         for _ in self._slices(search, (roots, weights), kernel.FORECAST, _NO_LIMIT):
             pass
         return Forecast(search.nodes, search.steps)
 
     def _part(
-        self, size: int, mode: int, most: int, allowed: tuple[float, float], share: tuple[int, int]
+        self,
+        size: int,
+        mode: int,
+        max_count: int,
+        allowed: tuple[float, float],
+        share: tuple[int, int],
     ) -> tuple[int, float, list[Sets], Any] | str:
         """One worker's (count, steps, sets, sets by support), or what it ran out of."""
         # Neighbouring items cost about the same, so taking every n-th one balances the work.
         roots = np.arange(share[0], len(self.rows.originals), share[1])
-        search, pieces, held = kernel.search_for(self.rows, size), [], 0
-        for piece in self._slices(search, (roots, np.ones(len(roots))), mode, most):
+        search, pieces, held = kernel.dfs_state_for(self.rows, size), [], 0
+        for piece in self._slices(search, (roots, np.ones(len(roots))), mode, max_count):
             pieces.append(Sets(piece.prefixes.copy(), piece.starts.copy(), piece.lasts.copy()))
             held += nbytes(piece)
             if search.steps.sum() > allowed[0]:
@@ -123,36 +131,36 @@ class Miner:
         return _total(search.nodes, size), search.steps.sum(), pieces, search.by_support
 
     def _run(
-        self, size: int, mode: int, most: int, steps: float, room: float, workers: Workers
+        self, size: int, mode: int, max_count: int, steps: float, max_bytes: float, workers: Workers
     ) -> tuple[int, list[Sets], Any]:
         # A worker may hold twice its share, which bounds what they all send back.
-        allowed = steps, room * min(1, 2 / workers.count)
+        allowed = steps, max_bytes * min(1, 2 / workers.count)
         shares = [(part, workers.count) for part in range(workers.count)]
         count, by_support = 0, np.zeros(1, np.int64)
         pieces: list[Sets] = []
-        for part in workers.map(partial(self._part, size, mode, most, allowed), shares):
+        for part in workers.map(partial(self._part, size, mode, max_count, allowed), shares):
             if isinstance(part, str):
                 raise OverrunError(part)
             count, steps, pieces = count + part[0], steps - part[1], pieces + part[2]
             by_support = by_support + part[3]
         # The totals decide, so that the outcome does not depend on the number of workers.
-        if steps < 0 or sum(map(nbytes, pieces)) > room:
+        if steps < 0 or sum(map(nbytes, pieces)) > max_bytes:
             raise OverrunError("steps" if steps < 0 else "memory")
         return count, pieces, by_support
 
     def count(self, k: int, max_count: int | None, steps: float, workers: Workers) -> int:
         """The number of frequent k-itemsets, for k ≥ 2."""
-        most = min(max_count or _NO_LIMIT, _NO_LIMIT)
-        return self._run(k, kernel.COUNT, most, steps, math.inf, workers)[0]
+        max_count = min(max_count or _NO_LIMIT, _NO_LIMIT)
+        return self._run(k, kernel.COUNT, max_count, steps, math.inf, workers)[0]
 
     def by_support(self, k: int, steps: float, workers: Workers) -> dict[int, int]:
         """How many frequent k-itemsets have each support, for k ≥ 2."""
         sets = self._run(k, kernel.BY_SUPPORT, _NO_LIMIT, steps, math.inf, workers)[2]
         return {support: int(sets[support]) for support in np.flatnonzero(sets).tolist()}
 
-    def frequent(self, size: int, steps: float, room: float, workers: Workers) -> Sets:
-        """The frequent sets of `size` items, in at most `room` bytes."""
+    def frequent(self, size: int, steps: float, max_bytes: float, workers: Workers) -> Sets:
+        """The frequent sets of `size` items, in at most `max_bytes` bytes."""
         if size == 1:
             n = len(self.rows.originals)
             return Sets(np.empty((1, 0), np.int32), np.array([0, n]), np.arange(n, dtype=np.int32))
-        return joined(self._run(size, kernel.LIST, _NO_LIMIT, steps, room, workers)[1])
+        return concat(self._run(size, kernel.LIST, _NO_LIMIT, steps, max_bytes, workers)[1])

@@ -12,8 +12,8 @@ import numpy as np
 
 from csspark.algorithms import support_histogram
 from csspark.algorithms.baskets import Chunk
-from csspark.algorithms.support_histogram import Census, Order
-from csspark.algorithms.work_limit import Lengths
+from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
+from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core.arrays import Int32s, Int64s
 from csspark.errors import OverrunError
 from csspark.kernels.baskets import canonical
@@ -28,15 +28,17 @@ _MAX_GROUPS = 20_000
 
 
 @dataclass(frozen=True)
-class Grouping:
-    vocabulary: Int64s  # ascending keys
+class PfpGroups:
+    frequent_items: Int64s  # ascending keys
     ranks: Int32s  # of each key, from the rarest up
     group_of: Int32s  # of each rank
 
     @classmethod
-    def of(cls, keys: Int64s, supports: Int64s, lengths: Lengths, cores: int) -> "Grouping":
+    def of(
+        cls, keys: Int64s, supports: Int64s, lengths: LengthHistogram, cores: int
+    ) -> "PfpGroups":
         """Raises OverrunError if some item's baskets look too many for one task."""
-        vocabulary, ascending = np.sort(keys), np.sort(supports)
+        frequent_items, ascending = np.sort(keys), np.sort(supports)
         by_rarity = np.argsort(supports[np.argsort(keys)], kind="stable")
         # An item is followed in its baskets by the commoner ones among their other items.
         others = 2 * lengths.occurrences(2) / max(1, lengths.occurrences(1))
@@ -46,15 +48,17 @@ class Grouping:
         if max(size, cells.max(initial=0)) > _MAX_CELLS:
             raise OverrunError("memory")
         group_of = np.unique(np.cumsum(cells) // max(size, 1), return_inverse=True)[1]
-        return cls(vocabulary, np.argsort(by_rarity).astype(np.int32), group_of.astype(np.int32))
+        return cls(
+            frequent_items, np.argsort(by_rarity).astype(np.int32), group_of.astype(np.int32)
+        )
 
     @property
     def groups(self) -> int:
         return int(self.group_of.max(initial=0)) + 1
 
-    def deal(self, chunk: Chunk) -> Iterator[tuple[int, Int32s]]:
+    def shard(self, chunk: Chunk) -> Iterator[tuple[int, Int32s]]:
         """(group, cells) for some of the chunk's suffixes at a time."""
-        pruned = chunk.restrict(self.vocabulary)
+        pruned = chunk.restrict(self.frequent_items)
         offsets, ranks = canonical(pruned.offsets, pruned.items, self.ranks)
         most = np.cumsum(np.minimum(pruned.lengths, self.groups) * (pruned.lengths + 1) // 2)
         cuts = np.flatnonzero(np.diff(most // GROUP_CELLS)) + 1
@@ -63,10 +67,14 @@ class Grouping:
             for group in np.flatnonzero(np.diff(starts)).tolist():
                 yield group, cells[starts[group] : starts[group + 1]]
 
-    def search(self, group: int, parts: Iterable[Int32s], order: Order) -> Census:
+    def search(
+        self, group: int, parts: Iterable[Int32s], request: CountRequest
+    ) -> SupportHistogram:
         """The census of the sets whose rarest item is in a group, from all that it was dealt."""
-        if time.time() > order.deadline:
-            return Census(np.empty((0, 4), np.int64), order.max_length, support_histogram.NEVER)
+        if time.time() > request.deadline:
+            return SupportHistogram(
+                np.empty((0, 4), np.int64), request.max_length, support_histogram.NEVER
+            )
         cells = np.concatenate(list(parts))
         ends = np.flatnonzero(cells == END)
         offsets, items = np.append(0, ends - np.arange(len(ends))), cells[cells != END]
@@ -74,5 +82,5 @@ class Grouping:
         supports = np.bincount(items, minlength=len(self.ranks))
         rows = laid_out(offsets, items, supports, np.arange(len(supports), dtype=np.int32))
         return support_histogram.search(
-            rows, order, np.flatnonzero(self.group_of == group)[::-1].copy()
+            rows, request, np.flatnonzero(self.group_of == group)[::-1].copy()
         )

@@ -24,65 +24,65 @@ BLOCK_ITEMS = 3 << 20
 
 
 @dataclass(frozen=True)
-class CandidateSearch:
+class SonRequest:
     k: int
-    vocabulary: Int64s
+    frequent_items: Int64s
     min_count: int
     items: int  # in the whole log, counting only the vocabulary's
-    most: int  # candidates, beyond which the search is given up
+    max_candidates: int  # candidates, beyond which the search is given up
     steps_per_item: float
 
 
-def _joined(chunks: list[Chunk]) -> Chunk:
+def _concat(chunks: list[Chunk]) -> Chunk:
     offsets = np.cumsum(np.concatenate([[0], *(chunk.lengths for chunk in chunks)]))
     return Chunk(offsets, np.concatenate([chunk.items for chunk in chunks]), chunks[0].keys)
 
 
-def _blocks(chunks: Iterable[Chunk], vocabulary: Int64s) -> Iterator[Chunk]:
+def _blocks(chunks: Iterable[Chunk], frequent_items: Int64s) -> Iterator[Chunk]:
     """Pruned blocks. A short end joins the block before it."""
     full: list[Chunk] = []
     filling: list[Chunk] = []
     for chunk in chunks:
-        filling.append(chunk.restrict(vocabulary))
+        filling.append(chunk.restrict(frequent_items))
         size = sum(len(part.items) + len(part.offsets) for part in filling)
         if full and size >= BLOCK_ITEMS / 2:
-            block, full = _joined(full), []
+            block, full = _concat(full), []
             yield block
         if size >= BLOCK_ITEMS:
             full, filling = filling, []
     if full or filling:
-        yield _joined(full + filling)
+        yield _concat(full + filling)
 
 
-def _mine(block: Chunk, search: CandidateSearch) -> Int32s:
-    """The block's k-sets that reach its share of the threshold, as places in the vocabulary."""
-    least = max(1, -(-search.min_count * len(block.items) // search.items))
-    common = np.flatnonzero(block.supports >= least).astype(np.int32)
+def _mine(block: Chunk, search: SonRequest) -> Int32s:
+    """The block's k-sets that reach its share of the threshold, as indices in the vocabulary."""
+    min_count = max(1, -(-search.min_count * len(block.items) // search.items))
+    common = np.flatnonzero(block.supports >= min_count).astype(np.int32)
     local = block.restrict(block.keys[common])
-    miner = eclat.Miner(rows_of(local.offsets, local.items, local.supports), least)
+    miner = eclat.Eclat(rows_of(local.offsets, local.items, local.supports), min_count)
     steps = search.steps_per_item * max(len(block.items), BLOCK_ITEMS)
-    room = 4 * (search.k + 2) * search.most
-    sets = eclat.members(miner.frequent(search.k, steps, room, Threads(1)))
+    max_bytes = 4 * (search.k + 2) * search.max_candidates
+    sets = eclat.members(miner.frequent(search.k, steps, max_bytes, Threads(1)))
     return np.sort(common[sets], axis=1)
 
 
-def candidates(chunks: Iterable[Chunk], search: CandidateSearch) -> Int32s:
+def candidates(chunks: Iterable[Chunk], search: SonRequest) -> Int32s:
     """A partition's candidates, int32 (n, k). Raises OverrunError as soon as they are too many."""
-    packing = Packing(search.k, max(1, len(search.vocabulary).bit_length()))
-    seen, codes = Counter(packing.width), np.arange(len(search.vocabulary))
-    for block in _blocks(chunks, search.vocabulary):
+    packing = Packing(search.k, max(1, len(search.frequent_items).bit_length()))
+    seen, codes = Counter(packing.width), np.arange(len(search.frequent_items))
+    for block in _blocks(chunks, search.frequent_items):
         sets = _mine(block, search)
         seen.add(packing.pack(np.arange(sets.size).reshape(sets.shape), sets.ravel(), codes))
-        if seen.size > search.most:
+        if seen.size > search.max_candidates:
             raise OverrunError("memory")
     return packing.unpack(seen.drain()).astype(np.int32)
 
 
-def supports(chunks: Iterable[Chunk], vocabulary: Int64s, sets: Int32s) -> Int64s:
-    """A partition's support for each row of `sets`, whose items are places in the vocabulary."""
+def supports(chunks: Iterable[Chunk], frequent_items: Int64s, sets: Int32s) -> Int64s:
+    """A partition's support for each row of `sets`, whose items are indices in the vocabulary."""
     totals = np.zeros(len(sets), np.int64)
     for chunk in chunks:
-        pruned = chunk.restrict(vocabulary)
+        pruned = chunk.restrict(frequent_items)
         columns = columns_of(pruned.offsets, pruned.items, pruned.supports)
         totals += count_supports(columns, sets, 1)
     return totals

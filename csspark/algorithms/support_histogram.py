@@ -23,7 +23,7 @@ _BUFFER_ROWS = 1 << 15
 
 
 @dataclass(frozen=True)
-class Order:
+class CountRequest:
     """What to count, and when to stop. With a `cap`, the threshold rises until so many sets fit."""
 
     min_count: int
@@ -34,7 +34,7 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Census:
+class SupportHistogram:
     """Sets that were found. From the support `exact_from` up they are all that there are."""
 
     cells: Int64s  # (n, 4): support, items, perfect extensions, and nodes with those
@@ -43,7 +43,7 @@ class Census:
 
     @cached_property
     def _sorted(self) -> tuple[Int64s, Int64s, Any, int]:
-        """By rising support: the supports, the places in a table by depth, the nodes, its width."""
+        """The cells by rising support, as supports, flat (d, p) indices, nodes and row width."""
         supports, depths, perfects, nodes = self.cells[np.argsort(self.cells[:, 0])].T
         width = int(perfects.max(initial=0)) + 1
         # No search lives to visit 2^53 nodes, so floats add them up exactly.
@@ -51,58 +51,58 @@ class Census:
 
     def by_length(self, min_count: int) -> list[int]:
         """The sets found at a threshold, from the length 0 on."""
-        supports, places, nodes, width = self._sorted
+        supports, indices, nodes, width = self._sorted
         first = np.searchsorted(supports, min_count)
-        flat = np.bincount(places[first:], nodes[first:], (MAX_DEPTH + 1) * width)
+        flat = np.bincount(indices[first:], nodes[first:], (MAX_DEPTH + 1) * width)
         table = flat.astype(np.int64).reshape(-1, width)
         depths, perfects = (int(used.max(initial=0)) + 1 for used in np.nonzero(table))
         return sets_by_length(table[:depths, :perfects], self.max_length)
 
-    def within(self, cap: int) -> "Census":
+    def within(self, cap: int) -> "SupportHistogram":
         """The part that a single search with this cap would have given."""
         supports, depths, perfects, nodes = self.cells[np.argsort(-self.cells[:, 0])].T
         shapes, shape_of = np.unique(depths << 32 | perfects, return_inverse=True)
         weights = [self._weight(shape >> 32, shape & 0xFFFFFFFF, cap) for shape in shapes.tolist()]
         passed = supports[np.cumsum(nodes * np.array(weights, float)[shape_of]) > cap]
-        least = max(self.exact_from, int(passed.max(initial=0)) + 1)
-        return replace(self, cells=self.cells[self.cells[:, 0] >= least], exact_from=least)
+        min_count = max(self.exact_from, int(passed.max(initial=0)) + 1)
+        return replace(self, cells=self.cells[self.cells[:, 0] >= min_count], exact_from=min_count)
 
     def _weight(self, depth: int, perfect: int, cap: int) -> int:
         sizes = range(min(perfect, self.max_length - depth, 60) + 1)
         return min(cap + 1, sum(math.comb(perfect, size) for size in sizes))
 
 
-def search(rows: Rows, order: Order, roots: Int64s) -> Census:
+def search(rows: Rows, request: CountRequest, roots: Int64s) -> SupportHistogram:
     """The sets whose rarest item is among `roots`, as far as the order's limits allow."""
-    longest = min(order.max_length, rows.longest)
+    longest = min(request.max_length, rows.longest)
     depth = max(2, min(longest, MAX_DEPTH))
-    walk = kernel.walk_for(rows, depth, order.max_length, order.min_count, order.cap)
+    dfs = kernel.dfs_state_for(rows, depth, request.max_length, request.min_count, request.cap)
     out, counter = np.empty((_BUFFER_ROWS + len(rows.starts), 2), np.int64), Counter(2)
     while True:
-        done = kernel.advance(rows, walk, roots, SLICE_STEPS, out)
-        counter.add(out[: walk.state[kernel.FILLED]])
-        walk.state[kernel.FILLED] = 0
-        if done or walk.state[kernel.STEPS] > order.steps or time.time() > order.deadline:
+        done = kernel.advance(rows, dfs, roots, SLICE_STEPS, out)
+        counter.add(out[: dfs.state[kernel.FILLED]])
+        dfs.state[kernel.FILLED] = 0
+        if done or dfs.state[kernel.STEPS] > request.steps or time.time() > request.deadline:
             break
-    least, cells = int(walk.state[kernel.LEAST]), kernel.unpacked(counter.drain())
-    cells = cells[cells[:, 0] >= least]
+    min_count, cells = int(dfs.state[kernel.MIN_COUNT]), kernel.unpacked(counter.drain())
+    cells = cells[cells[:, 0] >= min_count]
     if depth < longest:  # the sets at the last depth may have had extensions
-        least = max(least, int(cells[cells[:, 1] == depth, 0].max(initial=0)) + 1)
-    return Census(cells, order.max_length, least if done else NEVER)
+        min_count = max(min_count, int(cells[cells[:, 1] == depth, 0].max(initial=0)) + 1)
+    return SupportHistogram(cells, request.max_length, min_count if done else NEVER)
 
 
-def joined(parts: Sequence[Census], order: Order) -> Census:
+def merge(parts: Sequence[SupportHistogram], request: CountRequest) -> SupportHistogram:
     """The census of all the parts' roots. If it ended, their number does not show in it."""
     cells: Any = np.concatenate([np.empty((0, 4), np.int64), *(part.cells for part in parts)])
-    exact_from = max([order.min_count, *(part.exact_from for part in parts)])
-    whole = Census(cells, order.max_length, exact_from)
-    return whole if order.cap is None or exact_from == NEVER else whole.within(order.cap)
+    exact_from = max([request.min_count, *(part.exact_from for part in parts)])
+    whole = SupportHistogram(cells, request.max_length, exact_from)
+    return whole if request.cap is None or exact_from == NEVER else whole.within(request.cap)
 
 
-def take(rows: Rows, order: Order, workers: Workers) -> Census:
+def count_all_lengths(rows: Rows, request: CountRequest, workers: Workers) -> SupportHistogram:
     """Search from every item, for `max_length` ≥ 2."""
     commonest_first = np.arange(len(rows.originals))[::-1]
     # Neighbouring items cost about the same, so taking every n-th one balances the work.
     shares = [commonest_first[part :: workers.count].copy() for part in range(workers.count)]
-    each = replace(order, steps=order.steps / workers.count)
-    return joined(workers.map(partial(search, rows, each), shares), order)
+    each = replace(request, steps=request.steps / workers.count)
+    return merge(workers.map(partial(search, rows, each), shares), request)

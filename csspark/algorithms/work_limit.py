@@ -33,13 +33,13 @@ _GATHERED_BYTES = 40
 
 
 @dataclass(frozen=True)
-class Lengths:
+class LengthHistogram:
     """How many baskets have each number b of distinct items."""
 
     baskets: Mapping[int, int]
 
     @classmethod
-    def of(cls, lengths: Int64s) -> "Lengths":
+    def of(cls, lengths: Int64s) -> "LengthHistogram":
         counts = np.bincount(lengths)
         present = np.flatnonzero(counts)
         return cls(dict(zip(present.tolist(), counts[present].tolist(), strict=True)))
@@ -92,7 +92,7 @@ class WorkLimit:
         """Whether so many baskets and items, with their indexes, fit in half of the memory."""
         return _GATHERED_BYTES * (transactions + items) <= self.driver_bytes / 2
 
-    def can_mine(self, lengths: Lengths) -> bool:
+    def can_mine(self, lengths: LengthHistogram) -> bool:
         return self.max_work is not None or lengths.longest <= MAX_MINED_LENGTH
 
     def __post_init__(self) -> None:
@@ -104,7 +104,7 @@ class WorkLimit:
         """The limit for an input of so many items."""
         return int(self.max_work or max(BASE_STEPS, STEPS_PER_ITEM * items))
 
-    def least_q(self, lengths: Lengths, choice: KernelChoice) -> int:
+    def least_q(self, lengths: LengthHistogram, choice: KernelChoice) -> int:
         """The smallest q at which a scan is within the limit. Refuses if there is none."""
         k, longest = choice.k, lengths.longest
         # One basket is one task's work, so it gains nothing from the size of the cluster.
@@ -118,14 +118,14 @@ class WorkLimit:
             self._refuse(cause, k, joins + counting // MAX_Q, limit)
         return max(1, -(-counting // (limit - joins)))
 
-    def check(self, lengths: Lengths, choice: KernelChoice, q: int, mend: str = "") -> None:
-        """Refuse a scan at 1/q. `mend` is for callers whose rate the user cannot choose."""
+    def check(self, lengths: LengthHistogram, choice: KernelChoice, q: int, hint: str = "") -> None:
+        """Refuse a scan at 1/q. `hint` is for callers whose rate the user cannot choose."""
         least = self.least_q(lengths, choice)
         if q < least:
-            mend = mend or f"Use a rate of 1/{least:,} or less, lower k, raise the threshold"
+            hint = hint or f"Use a rate of 1/{least:,} or less, lower k, raise the threshold"
             raise WorkLimitError(
                 f"A rate of 1/{q:,} would count about {rounded(lengths.occurrences(choice.k) // q)}"
-                f" occurrences of {choice.k}-itemsets, which is past the work limit. {mend}, or "
+                f" occurrences of {choice.k}-itemsets, which is past the work limit. {hint}, or "
                 "raise --max-work (max_work in Python)."
             )
 

@@ -24,7 +24,7 @@ from csspark.readers.parsing import Reading
 from csspark.report.blocks import Summary
 from csspark.report.page import page, report_file
 from csspark.report.summaries import summary_of
-from csspark.spark.error_translation import plain_errors
+from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.session import is_submitted, start_session
 from csspark.storage.file_output import Output
 from csspark.storage.filesystem import has_scheme
@@ -119,7 +119,7 @@ def running(
     if check:
         check(values)
     run = Run(values, record_of(context, values))
-    with reporting(quiet=values["quiet"]), plain_errors():
+    with reporting(quiet=values["quiet"]), translate_spark_errors():
         if only_paths is None or is_submitted() or any(has_scheme(p or "") for p in only_paths):
             _ = run.spark
         yield run

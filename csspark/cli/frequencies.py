@@ -9,11 +9,11 @@ import typer
 from csspark.cli import options as o
 from csspark.cli.context import Run, running
 from csspark.cli.listing import list_itemsets
-from csspark.core.log import counted
+from csspark.core.log import pluralize
 from csspark.core.threshold import Threshold
 from csspark.frequencies.build import build_frequencies, top_itemsets
 from csspark.frequencies.fill import Split
-from csspark.frequencies.parameters import Design, Method
+from csspark.frequencies.parameters import Method, TableParams
 from csspark.frequencies.table import KIND, FrequencyTable
 from csspark.readers import cells
 from csspark.report.blocks import Summary, estimates
@@ -31,7 +31,7 @@ def _summary(table: FrequencyTable) -> dict[str, Any]:
 
 
 def _describe(run: Run, table: FrequencyTable) -> None:
-    output, baskets = run.values["output"], counted(table.transactions, "basket")
+    output, baskets = run.values["output"], pluralize(table.transactions, "basket")
     itemsets = f"the {table.design.k}-itemsets of {baskets}"
     run.answer(
         {**_summary(table), "output": output},
@@ -41,7 +41,7 @@ def _describe(run: Run, table: FrequencyTable) -> None:
 
 def _check_build(values: dict[str, Any]) -> None:
     error, size = (values["epsilon"], values["delta"]), (values["width"], values["depth"])
-    Design.of(values["k"], values["method"], error, size, values["seed"])
+    TableParams.of(values["k"], values["method"], error, size, values["seed"])
 
 
 @app.command()

@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 from csspark.cli import options as o
 from csspark.cli.context import options_for, running
 from csspark.cli.render import as_json
-from csspark.core.log import counted, progress
+from csspark.core.log import pluralize, progress
 from csspark.readers import synthetic
 from csspark.report.blocks import Summary, Table
 from csspark.storage.frame_output import FrameOutput
@@ -32,7 +32,7 @@ def generate(
     with running(context) as run:
         place = FrameOutput(run.spark, output)
         baskets = synthetic.generate(run.spark, **options_for(synthetic.generate, run.values))
-        progress.info(f"Writing {counted(transactions, 'basket')}")
+        progress.info(f"Writing {pluralize(transactions, 'basket')}")
         if format == "fimi":
             baskets = baskets.select(F.array_join(F.col("items").cast("array<string>"), " "))
         place.write(baskets, as_json(run.record), "text" if format == "fimi" else format)
@@ -40,5 +40,7 @@ def generate(
         table = Table((f"Planted with support {pattern_support:g}:",), "<", rows)
         run.answer(
             {"transactions": transactions, "output": output, "patterns": planted},
-            Summary(f"Wrote {counted(transactions, 'basket')} to {output}.", [table] * bool(rows)),
+            Summary(
+                f"Wrote {pluralize(transactions, 'basket')} to {output}.", [table] * bool(rows)
+            ),
         )

@@ -17,7 +17,7 @@ from csspark.storage.frame_output import FrameOutput
 MAX_PRINTED = 1_000_000
 
 
-def list_itemsets(run: Run, find: Callable[..., Any], mend: str) -> None:
+def list_itemsets(run: Run, find: Callable[..., Any], hint: str) -> None:
     output, about = run.values["output"], {name: run.values[name] for name in ("k", "seed")}
     place = None if output is None else FrameOutput(run.spark, output)
     itemsets = run.ask(find, run.read())
@@ -31,7 +31,7 @@ def list_itemsets(run: Run, find: Callable[..., Any], mend: str) -> None:
     if len(rows) > MAX_PRINTED:
         raise CssparkError(
             f"There are over {MAX_PRINTED:,} itemsets, too many to print. Write them with "
-            f"--output, or {mend}."
+            f"--output, or {hint}."
         )
     table = itemset_table(() if run.values["json"] else (Itemset(**row) for row in rows))
     run.answer({**about, "itemsets": rows}, Summary("", [table]))

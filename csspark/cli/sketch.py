@@ -7,7 +7,7 @@ import typer
 
 from csspark.cli import options as o
 from csspark.cli.context import Run, options_for, running
-from csspark.core.log import WRONG_SEPARATOR, counted, log, progress
+from csspark.core.log import WRONG_SEPARATOR, log, pluralize, progress
 from csspark.core.results import in_order
 from csspark.core.threshold import Threshold
 from csspark.report.blocks import Summary, itemset_table
@@ -36,7 +36,7 @@ def build_into(run: Run, path: str, batch: str | None) -> Sketch:
     options = options_for(Sketch.update, run.values | {"items_col": None, "batch": batch})
     sketch.update(reading.baskets, **options)
     if sketch.transactions and not any(sketch.levels) and sketch.itemsets(size=1).empty:
-        log.warning(f"No basket has {counted(sketch.k, 'item')}. {WRONG_SEPARATOR}")
+        log.warning(f"No basket has {pluralize(sketch.k, 'item')}. {WRONG_SEPARATOR}")
     progress.info("Writing the sketch")
     sketch._write(store, generation)
     return sketch
@@ -46,7 +46,7 @@ def describe(run: Run, sketch: Sketch) -> None:
     output = run.values["output"]
     fields = {name: getattr(sketch, name) for name in ("k", "transactions", "capacity", "levels")}
     rate = f"1 in {1 << max(sketch.levels):,}" if any(sketch.levels) else "all"
-    baskets = counted(sketch.transactions, "basket")
+    baskets = pluralize(sketch.transactions, "basket")
     run.answer(
         {**fields, "batches": list(map(asdict, sketch.batches)), "output": output},
         Summary(f"{output} holds {rate} of the {sketch.k}-itemsets of {baskets}."),

@@ -74,8 +74,8 @@ def plausible_totals(count: float, q: int, rho: float) -> tuple[float, float]:
     return (q * count**2 / high if count else 0.0), q * high
 
 
-def estimate_total(counts: Sequence[int], q: int, delta: float, ceiling: int) -> Estimate:
-    """Estimate a total known to be at most `ceiling` from each seed's count at rate 1/q."""
+def estimate_total(counts: Sequence[int], q: int, delta: float, upper_bound: int) -> Estimate:
+    """Estimate a total known to be at most `upper_bound` from each seed's count at rate 1/q."""
     middle = median_low(counts)
     if q == 1:
         return Estimate.exactly(middle)
@@ -83,7 +83,7 @@ def estimate_total(counts: Sequence[int], q: int, delta: float, ceiling: int) ->
     seen = max(counts)
 
     def possible(total: int) -> int:
-        return min(max(total, seen), ceiling)
+        return min(max(total, seen), upper_bound)
 
     return Estimate(
         possible(middle * q), possible(math.floor(low)), possible(math.ceil(high)), exact=False

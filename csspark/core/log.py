@@ -32,7 +32,7 @@ def in_decimals(share: float) -> str:
     return f"{Decimal(repr(share)):f}"
 
 
-def counted(number: int, noun: str) -> str:
+def pluralize(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 

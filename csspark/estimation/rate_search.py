@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from csspark.algorithms.scan import Tally
+from csspark.algorithms.scan import SampleCounts
 from csspark.core import intervals
 from csspark.core.hashing import MAX_Q
 from csspark.errors import number_between, whole_number
@@ -78,27 +78,33 @@ def power_of_two_below(number: float) -> int:
     return 1 << (int(min(max(number, 1), MAX_Q)).bit_length() - 1)
 
 
-def _tidy(q: float) -> int:
+def round_q(q: float) -> int:
     """Round down to four significant bits: the join is fastest when a power of two divides q."""
     whole = int(min(max(q, 1), MAX_Q))
     spare = max(0, whole.bit_length() - 4)
     return whole >> spare << spare
 
 
-class Search:
+class RateSearch:
     """Says which seeds to draw next, and at which q, until the final counts are in `rows`."""
 
     def __init__(
-        self, costs: Costs, ceiling: int, accuracy: Accuracy, *, frequent: bool, exact: bool = False
+        self,
+        costs: Costs,
+        upper_bound: int,
+        accuracy: Accuracy,
+        *,
+        frequent: bool,
+        exact: bool = False,
     ) -> None:
-        """A search for f if `frequent`, else for z, which is known to be at most `ceiling`."""
-        self.costs, self.ceiling, self.frequent = costs, ceiling, frequent
+        """A search for f if `frequent`, else for z, which is known to be at most `upper_bound`."""
+        self.costs, self.upper_bound, self.frequent = costs, upper_bound, frequent
         self._accuracy, self._pilots = accuracy, 0
         self.is_final = False
-        self.likely_total = float(ceiling)
+        self.likely_total = float(upper_bound)
         self.rows: tuple[SeedRow, ...] = ()
         first = max(_FIRST_CANDIDATES, costs.fixed / costs.each / 2)
-        self._aim(1 if exact else costs.candidates / first, ceiling)
+        self._aim(1 if exact else costs.candidates / first, upper_bound)
 
     @property
     def seeds(self) -> list[int]:
@@ -109,7 +115,7 @@ class Search:
 
     def _finish(self, q: float) -> None:
         # One exact count is no more work than all the seeds together at so high a rate.
-        self.q = max(self.costs.least_q, 1 if q < self._accuracy.seeds + 1 else _tidy(q))
+        self.q = max(self.costs.least_q, 1 if q < self._accuracy.seeds + 1 else round_q(q))
         self.is_final = True
 
     def _aim(self, q: float, at_most: float) -> None:
@@ -119,9 +125,9 @@ class Search:
         if q <= least or at_most <= self._accuracy.samples * least:
             self._finish(1)
         else:
-            self.q = max(self.costs.least_q, _tidy(q))
+            self.q = max(self.costs.least_q, round_q(q))
 
-    def record(self, tallies: Sequence[Tally]) -> None:
+    def record(self, tallies: Sequence[SampleCounts]) -> None:
         """Take in what `seeds` sampled."""
         if self.is_final:
             pairs = zip(self.seeds, tallies, strict=True)
@@ -137,10 +143,10 @@ class Search:
             self._aim(self.likely_total / _PILOT_AIM, high)
 
     @classmethod
-    def answered(cls, total: int, accuracy: Accuracy) -> "Search":
+    def answered(cls, total: int, accuracy: Accuracy) -> "RateSearch":
         """A search for f that an exact count has made needless."""
         search = cls(Costs(0, 0, 1), total, accuracy, frequent=True, exact=True)
-        search.record([Tally(total, total)])
+        search.record([SampleCounts(total, total)])
         return search
 
     def why_wide(self, sought: str) -> str:

@@ -7,14 +7,14 @@ import math
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
-from csspark.algorithms.scan import Draw
-from csspark.algorithms.son import CandidateSearch
+from csspark.algorithms.scan import SampleSpec
+from csspark.algorithms.son import SonRequest
 from csspark.algorithms.work_limit import MAX_MINED_LENGTH, OCCURRENCE_STEPS, rounded
 from csspark.core.log import progress
 from csspark.errors import OverrunError, WorkLimitError
 from csspark.estimation.dataset import Survey
-from csspark.estimation.halves import Gathered, Halves, support_steps
-from csspark.estimation.rate_search import Accuracy, Search
+from csspark.estimation.halves import Halves, LocalIndex, support_steps
+from csspark.estimation.rate_search import Accuracy, RateSearch
 from csspark.sources.protocol import DistributedSource, Itemsets
 
 Strategy = Literal["auto", "scan", "halves", "exact"]
@@ -37,7 +37,7 @@ _ASKED_FOR = "It was asked for."
 class Answer(NamedTuple):
     """A search for f, which is finished unless it is a scan, and the steps predicted for it."""
 
-    search: Search
+    search: RateSearch
     strategy: str
     reason: str
     steps: float
@@ -47,7 +47,7 @@ def _scan(survey: Survey, accuracy: Accuracy, reason: str, *, exact: bool = Fals
     search = survey.scan_search(accuracy, frequent=True, exact=exact)
     if exact and search.q > 1:
         raise _refusal(survey, "exact", "steps")
-    return Answer(search, "scan", reason, search.costs.whole_search(search.ceiling, accuracy))
+    return Answer(search, "scan", reason, search.costs.whole_search(search.upper_bound, accuracy))
 
 
 def _refusal(survey: Survey, strategy: str, lacking: str) -> WorkLimitError:
@@ -63,7 +63,7 @@ def _refusal(survey: Survey, strategy: str, lacking: str) -> WorkLimitError:
     )
 
 
-def predictions(data: Gathered, accuracy: Accuracy) -> dict[str, float]:
+def predictions(data: LocalIndex, accuracy: Accuracy) -> dict[str, float]:
     """The steps of each route that looks possible."""
     survey = data.survey
     limit, steps = _FORECAST_ERROR * survey.step_limit, {}
@@ -76,7 +76,7 @@ def predictions(data: Gathered, accuracy: Accuracy) -> dict[str, float]:
     return steps
 
 
-def _by_halves(data: Gathered, accuracy: Accuracy, patience: float) -> Search:
+def _by_halves(data: LocalIndex, accuracy: Accuracy, patience: float) -> RateSearch:
     survey = data.survey
     halves = Halves(data, min(patience, survey.step_limit))
     search = halves.search(accuracy)
@@ -85,19 +85,21 @@ def _by_halves(data: Gathered, accuracy: Accuracy, patience: float) -> Search:
         if patience < 0:
             raise OverrunError("steps")
         progress.info(f"Counting {search}")
-        search.record(halves.tally([Draw(seed, search.q) for seed in search.seeds]))
+        search.record(halves.tally([SampleSpec(seed, search.q) for seed in search.seeds]))
     return search
 
 
-def _take(route: str, data: Gathered, accuracy: Accuracy, patience: float) -> Search:
+def _take(route: str, data: LocalIndex, accuracy: Accuracy, patience: float) -> RateSearch:
     if route == "exact":
-        return Search.answered(data.count_exactly(min(patience, data.survey.step_limit)), accuracy)
+        return RateSearch.answered(
+            data.count_exactly(min(patience, data.survey.step_limit)), accuracy
+        )
     if route == "halves":
         return _by_halves(data, accuracy, patience)
     return data.survey.scan_search(accuracy, frequent=True)
 
 
-def _best_route(data: Gathered, accuracy: Accuracy, strategy: Strategy) -> Answer:
+def _best_route(data: LocalIndex, accuracy: Accuracy, strategy: Strategy) -> Answer:
     steps = predictions(data, accuracy)
 
     def price(route: str) -> float:
@@ -121,9 +123,9 @@ def frequent_by_partition(survey: Survey, accuracy: Accuracy, *, forced: bool) -
     """Mine exactly without gathering. Unless `forced`, give up where a scan becomes cheaper."""
     source, criterion = survey.source, survey.criterion
     lengths, k = survey.profile.lengths, survey.choice.k
-    if not isinstance(source, DistributedSource) or survey.vocabulary is None:
+    if not isinstance(source, DistributedSource) or survey.frequent_items is None:
         raise OverrunError("memory")
-    if len(survey.vocabulary) < k:
+    if len(survey.frequent_items) < k:
         return Itemsets.none(k)
     if not (survey.limit.can_mine(lengths) or survey.limit.can_mine(survey.pruned_lengths)):
         raise OverrunError("steps")
@@ -131,15 +133,17 @@ def frequent_by_partition(survey: Survey, accuracy: Accuracy, *, forced: bool) -
         survey.profile.kept_items(criterion.min_count),
         support_steps(k, lengths.transactions, criterion.min_count),
     )
-    most = min(survey.limit.driver_bytes / (_CANDIDATE_BYTES * k), survey.step_limit / check)
+    max_candidates = min(
+        survey.limit.driver_bytes / (_CANDIDATE_BYTES * k), survey.step_limit / check
+    )
     steps_per_item = survey.step_limit / items
     if not forced:
         # Checking f candidates takes f · check steps, and scanning for f sets takes scan / f.
         scan = accuracy.seeds * accuracy.samples * OCCURRENCE_STEPS * lengths.occurrences(k)
-        most = min(most, math.sqrt(_CANDIDATES_PER_SET * scan / check))
+        max_candidates = min(max_candidates, math.sqrt(_CANDIDATES_PER_SET * scan / check))
         steps_per_item = min(steps_per_item, _BLOCK_STEPS_PER_ITEM)
-    search = CandidateSearch(
-        k, survey.vocabulary, criterion.min_count, items, int(most), steps_per_item
+    search = SonRequest(
+        k, survey.frequent_items, criterion.min_count, items, int(max_candidates), steps_per_item
     )
     keys, counts = source.mine_by_partition(search)
     wanted = criterion.in_range(counts)
@@ -159,8 +163,8 @@ def _ungathered(survey: Survey, accuracy: Accuracy, strategy: Strategy) -> Answe
     reason += ", so they were mined partition by partition."
     total, predicate = len(found.counts), survey.criterion.predicate
     if total and predicate is not None:
-        total = survey.source.accepted([found], predicate)[0]
-    return Answer(Search.answered(total, accuracy), "exact", reason, 0)
+        total = survey.source.count_matching([found], predicate)[0]
+    return Answer(RateSearch.answered(total, accuracy), "exact", reason, 0)
 
 
 def count_frequent(survey: Survey, accuracy: Accuracy, strategy: Strategy) -> Answer:
@@ -170,16 +174,16 @@ def count_frequent(survey: Survey, accuracy: Accuracy, strategy: Strategy) -> An
         return _scan(survey, accuracy, _ASKED_FOR)
     if survey.choice.k == 1:
         reason = "Single items are simply counted."
-        if survey.vocabulary is None or criterion.predicate is not None:
+        if survey.frequent_items is None or criterion.predicate is not None:
             return _scan(survey, accuracy, reason)
         total = int(criterion.in_range(survey.profile.supports).sum())
-        return Answer(Search.answered(total, accuracy), "exact", reason, 0)
+        return Answer(RateSearch.answered(total, accuracy), "exact", reason, 0)
     if survey.local is None:
         return _ungathered(survey, accuracy, strategy)
-    if survey.ceiling(pruned=True) == 0:
+    if survey.upper_bound(pruned=True) == 0:
         reason = "Too few baskets have k frequent items."
-        return Answer(Search.answered(0, accuracy), "exact", reason, 0)
+        return Answer(RateSearch.answered(0, accuracy), "exact", reason, 0)
     if not survey.limit.can_mine(survey.pruned_lengths):
         reason = f"A basket has over {MAX_MINED_LENGTH:,} frequent items."
         return _scan(survey, accuracy, reason, exact=strategy == "exact")
-    return _best_route(Gathered(survey, survey.local), accuracy, strategy)
+    return _best_route(LocalIndex(survey, survey.local), accuracy, strategy)

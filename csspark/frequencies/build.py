@@ -8,22 +8,23 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from csspark.algorithms.baskets import Chunk
-from csspark.algorithms.scan import Draw
+from csspark.algorithms.scan import SampleSpec
 from csspark.algorithms.work_limit import BASE_STEPS, WorkLimit
 from csspark.core.arrays import Int64s
 from csspark.core.log import progress
 from csspark.core.threshold import Threshold
 from csspark.errors import one_of
 from csspark.estimation.dataset import Survey
-from csspark.frequencies.fill import Filling, Split
-from csspark.frequencies.parameters import Design, Method
+from csspark.frequencies.fill import Split, TableBuilder
+from csspark.frequencies.parameters import Method, TableParams
 from csspark.frequencies.table import FrequencyTable
 from csspark.kernels.count_min import locate
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
+from csspark.sources.dataframe import DataFrameSource
 from csspark.storage.ledger import Batch, check_name
 
 if TYPE_CHECKING:
-    from csspark.sources.dataframe import SparkSource
+    pass
 
 # The filter's buckets hold this share of the threshold on average, as far as its width allows.
 _FILTER_LOAD = 1 / 4
@@ -31,23 +32,25 @@ _FILTER_DEPTH = 3
 _MAX_FILTER_WIDTH = 1 << 23
 
 
-def _filled(survey: Survey, design: Design, split: Split, *, pruned: bool) -> tuple[Int64s, Batch]:
-    cores, vocabulary = (
+def _filled(
+    survey: Survey, params: TableParams, split: Split, *, pruned: bool
+) -> tuple[Int64s, Batch]:
+    cores, frequent_items = (
         survey.source.workers(BASE_STEPS).count,
-        survey.vocabulary if pruned else None,
+        survey.frequent_items if pruned else None,
     )
     # Without Spark there is one worker, and it needs the whole table anyway.
     split = "data" if split == "auto" and survey.source.is_local else split
-    filling = Filling.of(design, survey.choice, split, cores, vocabulary)
-    filling.check(survey.lengths(pruned=pruned), survey.limit)
-    progress.info(f"Filling the table, split by {'range' if filling.ranges else 'data'}")
+    builder = TableBuilder.of(params, survey.choice, split, cores, frequent_items)
+    builder.check(survey.lengths(pruned=pruned), survey.limit)
+    progress.info(f"Filling the table, split by {'range' if builder.ranges else 'data'}")
     if not survey.source.is_local:
         # Imported here, so that lists of baskets never load PySpark.
         from csspark.frequencies.on_spark import fill_on_spark
 
-        return fill_on_spark(cast("SparkSource", survey.source), filling)
+        return fill_on_spark(cast("DataFrameSource", survey.source), builder)
     chunk = survey.source.gather(np.sort(survey.profile.keys))
-    parts = [filling.fill([chunk], part) for part in range(max(1, filling.ranges))]
+    parts = [builder.fill([chunk], part) for part in range(max(1, builder.ranges))]
     return np.hstack([table for table, _ in parts]), parts[0][1]
 
 
@@ -74,27 +77,27 @@ def build_frequencies(
     """
     one_of("split", split, Split)
     check_name(batch)
-    design = Design.of(k, method, (epsilon, delta), (width, depth), seed)
+    params = TableParams.of(k, method, (epsilon, delta), (width, depth), seed)
     choice, limit = KernelChoice(k, kernel, memory_mb), WorkLimit(max_work)
     survey = Survey.of(data, items_col, choice, limit, Threshold(), None, with_items=False)
-    counters, totals = _filled(survey, design, split, pruned=False)
-    occurrences = survey.profile.lengths.occurrences(design.k)
-    return FrequencyTable(design, counters, occurrences, (replace(totals, name=batch),))
+    counters, totals = _filled(survey, params, split, pruned=False)
+    occurrences = survey.profile.lengths.occurrences(params.k)
+    return FrequencyTable(params, counters, occurrences, (replace(totals, name=batch),))
 
 
 @dataclass(frozen=True)
 class _Sieve:
     """Passes the sets whose every counter reaches the threshold. No frequent one can fail."""
 
-    design: Design
+    params: TableParams
     reached: Any  # bool (depth, width)
 
     def __call__(self, chunk: Chunk) -> Callable[[Int64s], Int64s]:
-        rows = [self.design.hashes(chunk, row) for row in range(self.design.depth)]
+        rows = [self.params.hashes(chunk, row) for row in range(self.params.depth)]
 
         def survivors(sets: Int64s) -> Int64s:
             for reached, (hashes, flips) in zip(self.reached, rows, strict=True):
-                sets = sets[reached[locate(sets, hashes, flips, self.design.width)[0]]]
+                sets = sets[reached[locate(sets, hashes, flips, self.params.width)[0]]]
             return sets
 
         return survivors
@@ -120,14 +123,14 @@ def top_itemsets(
     choice, limit = KernelChoice(k, kernel, memory_mb), WorkLimit(max_work)
     survey = Survey.of(data, items_col, choice, limit, threshold, None)
     least, lengths = survey.criterion.min_count, survey.pruned_lengths
-    limit.check(lengths, choice, 1, mend="Lower k, raise the threshold")
+    limit.check(lengths, choice, 1, hint="Lower k, raise the threshold")
     width = min(
         _MAX_FILTER_WIDTH, math.ceil(lengths.occurrences(choice.k) / least / _FILTER_LOAD) + 1
     )
-    design = Design.of(k, "count-min", (None, 0.05), (width, _FILTER_DEPTH), seed)
-    counters, _ = _filled(survey, design, "auto", pruned=True)
+    params = TableParams.of(k, "count-min", (None, 0.05), (width, _FILTER_DEPTH), seed)
+    counters, _ = _filled(survey, params, "auto", pruned=True)
     progress.info("Counting the itemsets that pass the filter")
     scan = replace(
-        survey.scan([Draw(seed, 1, pruned=True)]), sieve=_Sieve(design, counters >= least)
+        survey.scan([SampleSpec(seed, 1, pruned=True)]), sieve=_Sieve(params, counters >= least)
     )
     return survey.source.scanned_table(scan, survey.criterion, None)

@@ -8,13 +8,13 @@ from typing import Literal
 import numpy as np
 
 from csspark.algorithms.baskets import Chunk
-from csspark.algorithms.work_limit import Lengths, WorkLimit, rounded
+from csspark.algorithms.work_limit import LengthHistogram, WorkLimit, rounded
 from csspark.core.arrays import Int64s
 from csspark.errors import WorkLimitError
-from csspark.frequencies.parameters import Design
+from csspark.frequencies.parameters import TableParams
 from csspark.kernels.count_min import add_all, locate
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.kernels.sampling.driver import ranged_places
+from csspark.kernels.sampling.driver import ranged_indices
 from csspark.storage.ledger import Batch
 
 Split = Literal["auto", "data", "range"]
@@ -26,60 +26,60 @@ _WHOLE_SHARE = 1 / 4
 
 
 @dataclass(frozen=True)
-class Filling:
-    design: Design
+class TableBuilder:
+    params: TableParams
     choice: KernelChoice
     ranges: int  # of buckets, each with a worker of its own; 0 to split by data
-    vocabulary: Int64s | None = None  # the only keys that count
+    frequent_items: Int64s | None = None  # the only keys that count
 
     @classmethod
     def of(
         cls,
-        design: Design,
+        params: TableParams,
         choice: KernelChoice,
         split: Split,
         cores: int,
-        vocabulary: Int64s | None = None,
-    ) -> "Filling":
-        needed = math.ceil(design.nbytes / (_WHOLE_SHARE * choice.memory_mb * 2**20))
+        frequent_items: Int64s | None = None,
+    ) -> "TableBuilder":
+        needed = math.ceil(params.nbytes / (_WHOLE_SHARE * choice.memory_mb * 2**20))
         by_range = split == "range" or (split == "auto" and needed > 1)
         return cls(
-            design, choice, min(design.width, max(needed, cores)) if by_range else 0, vocabulary
+            params, choice, min(params.width, max(needed, cores)) if by_range else 0, frequent_items
         )
 
-    def check(self, lengths: Lengths, limit: WorkLimit) -> None:
+    def check(self, lengths: LengthHistogram, limit: WorkLimit) -> None:
         """Refuse work past the limit. Every occurrence of every k-set is added to every row."""
-        design, occurrences = self.design, lengths.occurrences(self.design.k)
+        params, occurrences = self.params, lengths.occurrences(self.params.k)
         steps = _STEPS[self.ranges > 0] * occurrences + self.ranges * lengths.join_steps(
             self.choice
         )
         if steps > (allowed := limit.steps(lengths.occurrences(1))):
             raise WorkLimitError(
                 f"The baskets, of up to {lengths.longest:,} items, hold {rounded(occurrences)} "
-                f"{design.k}-itemsets in all. Each row would take {rounded(steps)} steps, and the "
+                f"{params.k}-itemsets in all. Each row would take {rounded(steps)} steps, and the "
                 f"limit is {rounded(allowed)}. Lower k, filter out the longest baskets, or raise "
                 "--max-work (max_work in Python)."
             )
 
     def span(self, part: int) -> tuple[int, int]:
         """The first bucket of a range, and the one after its last."""
-        width, ranges = self.design.width, max(self.ranges, 1)
+        width, ranges = self.params.width, max(self.ranges, 1)
         return part * width // ranges, (part + 1) * width // ranges
 
     def fill(self, chunks: Iterable[Chunk], part: int = 0) -> tuple[Int64s, Batch]:
         """int64 (depth, buckets): the counters of a range or of all, with the chunks' totals."""
-        design, (start, end), batch = self.design, self.span(part), Batch()
-        table = np.zeros((design.depth, end - start), np.int64)
+        params, (start, end), batch = self.params, self.span(part), Batch()
+        table = np.zeros((params.depth, end - start), np.int64)
         for whole in chunks:
             batch = batch.plus(Batch.of(whole))
-            chunk = whole if self.vocabulary is None else whole.restrict(self.vocabulary)
-            for row in range(design.depth):
-                hashes, flips = design.hashes(chunk, row)
+            chunk = whole if self.frequent_items is None else whole.restrict(self.frequent_items)
+            for row in range(params.depth):
+                hashes, flips = params.hashes(chunk, row)
                 if not self.ranges:
-                    add_all(chunk.offsets, hashes, flips, design.k, table[row])
+                    add_all(chunk.offsets, hashes, flips, params.k, table[row])
                     continue
-                span = design.width, start, end - start
-                for sets in ranged_places(chunk.offsets, hashes, span, self.choice):
-                    buckets, signs = locate(sets, hashes, flips, design.width)
+                span = params.width, start, end - start
+                for sets in ranged_indices(chunk.offsets, hashes, span, self.choice):
+                    buckets, signs = locate(sets, hashes, flips, params.width)
                     np.add.at(table[row], buckets - start, signs)
         return table, batch

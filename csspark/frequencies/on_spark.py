@@ -15,30 +15,32 @@ from pyspark.sql import types as T
 
 from csspark.core.arrays import Int64s
 from csspark.errors import InputError
-from csspark.frequencies.fill import Filling
-from csspark.sources.dataframe import SparkSource
-from csspark.sources.dataframe_stages import chunks_in, from_parcels, runs, to_parcels
+from csspark.frequencies.fill import TableBuilder
+from csspark.sources.dataframe import DataFrameSource
+from csspark.sources.dataframe_stages import chunks_in, from_blocks, runs, to_blocks
 from csspark.spark.arrow import collected
 from csspark.spark.columns import basket_position, select_baskets
-from csspark.spark.error_translation import plain_errors
+from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.session import core_count
 from csspark.spark.tasks import Batches, map_batches
 from csspark.storage.ledger import Batch
 
-# A row holds some counters and their place in the flat table or, at place -1, a Batch as JSON.
+# A row holds some counters and their index in the flat table or, at index -1, a Batch as JSON.
 _SCHEMA = "place long, counters binary"
 # Partitions' tables of this many bytes in all are added up on the driver, which saves a shuffle.
 _COLLECTED_BYTES = 64 << 20
 _BOUNDS = ("estimate", "low", "high")
 
 
-def _rows(filling: Filling, part: int, table: Int64s, batch: Batch) -> Iterator[pa.RecordBatch]:
+def _rows(
+    builder: TableBuilder, part: int, table: Int64s, batch: Batch
+) -> Iterator[pa.RecordBatch]:
     if part == 0:
         yield pa.record_batch({"place": [-1], "counters": [json.dumps(asdict(batch)).encode()]})
     for row, counters in enumerate(table):
-        packed = to_parcels(counters.reshape(-1, 1))
+        packed = to_blocks(counters.reshape(-1, 1))
         first, stride = (
-            row * filling.design.width + filling.span(part)[0],
+            row * builder.params.width + builder.span(part)[0],
             len(packed[0].as_py()) // 8,
         )
         yield pa.record_batch(
@@ -46,57 +48,57 @@ def _rows(filling: Filling, part: int, table: Int64s, batch: Batch) -> Iterator[
         )
 
 
-def _by_data(filling: Filling, batches: Batches) -> Iterator[pa.RecordBatch]:
-    yield from _rows(filling, 0, *filling.fill(chunks_in(batches)))
+def _by_data(builder: TableBuilder, batches: Batches) -> Iterator[pa.RecordBatch]:
+    yield from _rows(builder, 0, *builder.fill(chunks_in(batches)))
 
 
-def _by_range(filling: Filling, batches: Batches) -> Iterator[pa.RecordBatch]:
+def _by_range(builder: TableBuilder, batches: Batches) -> Iterator[pa.RecordBatch]:
     for part, owned in groupby(runs(batches, "part"), key=lambda run: run[0]):
         chunks = chunks_in(run for _, run in owned)
-        yield from _rows(filling, part, *filling.fill(chunks, part))
+        yield from _rows(builder, part, *builder.fill(chunks, part))
 
 
 def _added(batches: Batches) -> Iterator[pa.RecordBatch]:
     for batch in batches:
-        places, sums = [], []
-        for place, run in runs([batch], "place"):
-            if place < 0:
+        indices, sums = [], []
+        for index, run in runs([batch], "place"):
+            if index < 0:
                 yield run
             else:
-                places.append(place)
+                indices.append(index)
                 sums.append(
-                    from_parcels(run["counters"]).reshape(len(run), -1).sum(axis=0).tobytes()
+                    from_blocks(run["counters"]).reshape(len(run), -1).sum(axis=0).tobytes()
                 )
-        if places:
-            yield pa.record_batch({"place": places, "counters": sums})
+        if indices:
+            yield pa.record_batch({"place": indices, "counters": sums})
 
 
-@plain_errors()
-def fill_on_spark(source: SparkSource, filling: Filling) -> tuple[Int64s, Batch]:
-    baskets, design = source.baskets, filling.design
-    if filling.ranges:
+@translate_spark_errors()
+def fill_on_spark(source: DataFrameSource, builder: TableBuilder) -> tuple[Int64s, Batch]:
+    baskets, params = source.baskets, builder.params
+    if builder.ranges:
         # The owner of each range reads every basket, and lists only its own itemsets.
         copies = baskets.withColumn(
-            "part", F.explode(F.sequence(F.lit(0), F.lit(filling.ranges - 1)))
+            "part", F.explode(F.sequence(F.lit(0), F.lit(builder.ranges - 1)))
         )
-        owned = copies.repartition(2 * filling.ranges, "part").sortWithinPartitions("part")
-        stretches = map_batches(owned, partial(_by_range, filling), _SCHEMA)
+        owned = copies.repartition(2 * builder.ranges, "part").sortWithinPartitions("part")
+        stretches = map_batches(owned, partial(_by_range, builder), _SCHEMA)
     else:
-        stretches = map_batches(baskets, partial(_by_data, filling), _SCHEMA)
-        if source.partitions * design.nbytes > _COLLECTED_BYTES:
+        stretches = map_batches(baskets, partial(_by_data, builder), _SCHEMA)
+        if source.partitions * params.nbytes > _COLLECTED_BYTES:
             placed = stretches.repartition(core_count(baskets.sparkSession), "place")
             stretches = map_batches(placed.sortWithinPartitions("place"), _added, _SCHEMA)
-    flat, batch = np.zeros(design.depth * design.width, np.int64), Batch()
+    flat, batch = np.zeros(params.depth * params.width, np.int64), Batch()
     for rows in collected(stretches).to_batches():
-        places, parcels = rows["place"].to_numpy(), rows["counters"]
-        for text in parcels.filter(places < 0).to_pylist():
+        indices, blocks = rows["place"].to_numpy(), rows["counters"]
+        for text in blocks.filter(indices < 0).to_pylist():
             batch = batch.plus(Batch(**json.loads(text)))
-        places, parcels = places[places >= 0], parcels.filter(places >= 0)
-        if len(places):
-            counters, sizes = from_parcels(parcels), pc.binary_length(parcels).to_numpy() // 8
-            shifts = np.repeat(places - (np.cumsum(sizes) - sizes), sizes)
+        indices, blocks = indices[indices >= 0], blocks.filter(indices >= 0)
+        if len(indices):
+            counters, sizes = from_blocks(blocks), pc.binary_length(blocks).to_numpy() // 8
+            shifts = np.repeat(indices - (np.cumsum(sizes) - sizes), sizes)
             np.add.at(flat, shifts + np.arange(len(counters)), counters)
-    return flat.reshape(design.depth, design.width), batch
+    return flat.reshape(params.depth, params.width), batch
 
 
 def _with_bounds(

@@ -24,7 +24,7 @@ _BUCKET_SEEDS, _SIGN_SEEDS = 700, 800
 
 
 @dataclass(frozen=True)
-class Design:
+class TableParams:
     k: int
     method: Method
     width: int
@@ -40,7 +40,7 @@ class Design:
         error: tuple[float | None, float],
         size: tuple[int | None, int | None],
         seed: int,
-    ) -> "Design":
+    ) -> "TableParams":
         """From the `error` (ε, δ), or from the `size` (width, depth) where that is given."""
         one_of("method", method, Method)
         (epsilon, delta), (width, depth) = error, size
@@ -92,7 +92,7 @@ class Design:
         return math.sqrt(1 / (self.width * intervals.seed_failure_rate(self.depth, self.delta)))
 
     def hashes(self, chunk: Chunk, row: int) -> tuple[Int64s, Int64s]:
-        """For each place of the chunk, its hash and its sign bit in one row."""
+        """For each index of the chunk, its hash and its sign bit in one row."""
         base, keys = 1000 * self.seed + row, chunk.keys
         hashes = hash_keys(keys, k=self.k, seed=base + _BUCKET_SEEDS, q=self.width)
         if self.method == "count-min":

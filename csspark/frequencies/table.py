@@ -14,7 +14,7 @@ from csspark.algorithms.baskets import encode, to_arrow
 from csspark.core.arrays import Int64s
 from csspark.core.intervals import Estimate
 from csspark.errors import CssparkError, InputError
-from csspark.frequencies.parameters import Design
+from csspark.frequencies.parameters import TableParams
 from csspark.kernels.count_min import locate
 from csspark.sources.local import as_array
 from csspark.sources.protocol import is_spark_frame
@@ -29,7 +29,7 @@ KIND = "csspark frequency table"
 class FrequencyTable:
     """A Count-Min or a Count-Sketch of k-itemsets. `csspark.build_frequencies` makes one."""
 
-    design: Design
+    design: TableParams
     counters: Int64s  # (depth, width)
     occurrences: int  # of all k-itemsets, which is the 1-norm of their counts
     batches: tuple[Batch, ...]
@@ -116,7 +116,7 @@ class FrequencyTable:
         """A new table of all the baskets in these. A batch that is in two of them is refused."""
         tables = (self, *others)
         for other in others:
-            for name in (field.name for field in fields(Design)):
+            for name in (field.name for field in fields(TableParams)):
                 own, its = getattr(self.design, name), getattr(other.design, name)
                 if own != its:
                     raise CssparkError(
@@ -143,7 +143,7 @@ class FrequencyTable:
     def load(cls, path: Location) -> "FrequencyTable":
         """Open a stored table. A damaged, partial or newer one is refused."""
         manifest, table, _ = Store(os.fspath(path), KIND).read()
-        design = Design(**manifest["parameters"])
+        design = TableParams(**manifest["parameters"])
         counters = np.zeros((design.depth, design.width), np.int64)
         counters[table["row"].to_numpy(), table["bucket"].to_numpy()] = table["count"].to_numpy()
         batches = tuple(Batch(**batch) for batch in manifest["batches"])

@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csspark.algorithms.scan import Draw, Tally
+from csspark.algorithms.scan import SampleCounts, SampleSpec
 from csspark.core import intervals
 from csspark.core.intervals import Estimate
 from csspark.core.log import progress
 from csspark.errors import OverrunError
 from csspark.estimation.dataset import Survey
-from csspark.estimation.halves import Gathered
-from csspark.estimation.rate_search import Accuracy, Search
+from csspark.estimation.halves import LocalIndex
+from csspark.estimation.rate_search import Accuracy, RateSearch
 from csspark.estimation.results import SeedRow
 
 
@@ -38,16 +38,16 @@ def _by_scan(survey: Survey, i: int, accuracy: Accuracy) -> WeightedSum:
     # No itemset is commoner than the k-th commonest item.
     k, supports = survey.choice.k, np.sort(survey.profile.supports)
     heaviest = max(1, math.comb(int(supports[-k]), i))
-    search = Search(
-        survey.scan_costs(pruned=True), survey.ceiling(pruned=True), accuracy, frequent=True
+    search = RateSearch(
+        survey.scan_costs(pruned=True), survey.upper_bound(pruned=True), accuracy, frequent=True
     )
     while not search.rows:
         progress.info(f"Weighing sets of neighbours at 1 in {search.q:,}")
         seeds = search.seeds
-        draws = [Draw(seed, search.q, pruned=True) for seed in seeds]
-        tables = survey.source.supports(survey.scan(draws))
+        specs = [SampleSpec(seed, search.q, pruned=True) for seed in seeds]
+        tables = survey.source.supports(survey.scan(specs))
         sums = [_weight(table, i) for table in tables]
-        search.record([Tally(0, total // heaviest) for total in sums])
+        search.record([SampleCounts(0, total // heaviest) for total in sums])
     rows = tuple(
         SeedRow(seed, search.q, sum(table.values()), sum(n for c, n in table.items() if c >= i))
         for seed, table in zip(seeds, tables, strict=True)
@@ -75,10 +75,10 @@ def weighted_sum(survey: Survey, accuracy: Accuracy) -> WeightedSum:
         return exactly(lengths.occurrences(k), "It follows from the degrees.")
     if k > 1:
         survey.gather(with_rare_items=False)
-    if survey.ceiling(pruned=True) == 0:
+    if survey.upper_bound(pruned=True) == 0:
         return exactly(0, "Too few vertices share neighbours.")
     if survey.local is not None:
         with suppress(OverrunError):
-            by_support = Gathered(survey, survey.local).sets_by_support(survey.step_limit)
+            by_support = LocalIndex(survey, survey.local).sets_by_support(survey.step_limit)
             return exactly(_weight(by_support, i), "The graph fits the driver.")
     return _by_scan(survey, i, accuracy)

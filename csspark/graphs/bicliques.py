@@ -21,7 +21,7 @@ from csspark.graphs.results import Biclique, GraphEstimate
 from csspark.itemsets import sample as sampling
 from csspark.itemsets.estimate import estimate
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.spark.error_translation import plain_errors
+from csspark.spark.error_translation import translate_spark_errors
 
 
 def _listed(lists: DataFrame, i: int, j: int, size: int, **options: Any) -> tuple[Biclique, ...]:
@@ -57,7 +57,7 @@ def _halved(total: Estimate) -> Estimate:
     return Estimate(total.estimate // 2, total.low // 2, -(-total.high // 2), total.exact)
 
 
-@plain_errors()
+@translate_spark_errors()
 def bicliques(
     edges: DataFrame,
     *,

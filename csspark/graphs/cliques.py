@@ -9,7 +9,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from csspark.algorithms.scan import Draw
+from csspark.algorithms.scan import SampleSpec
 from csspark.algorithms.work_limit import BASE_STEPS, DEFAULT_DRIVER_MB, WorkLimit, rounded
 from csspark.core.arrays import Int64s
 from csspark.core.hashing import MAX_K
@@ -18,7 +18,7 @@ from csspark.core.log import progress, warned
 from csspark.core.results import MAX_LISTED
 from csspark.core.workers import Threads
 from csspark.errors import WorkLimitError, whole_number
-from csspark.estimation.rate_search import Accuracy, Costs, Search, power_of_two_below
+from csspark.estimation.rate_search import Accuracy, Costs, RateSearch, power_of_two_below
 from csspark.graphs.edges import (
     both_ways,
     cached,
@@ -29,15 +29,15 @@ from csspark.graphs.edges import (
 )
 from csspark.graphs.oriented import LocalGraph, Oriented, SparkGraph, oriented_lists
 from csspark.graphs.results import GraphEstimate
-from csspark.kernels.polynomial_hash import first_places
+from csspark.kernels.polynomial_hash import first_indices
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.sketches import query as questions
 from csspark.sketches.on_spark import sketch_frame
-from csspark.sketches.parameters import Design
+from csspark.sketches.parameters import SketchParams
 from csspark.sketches.state import Tuning
-from csspark.sources.protocol import Criterion
+from csspark.sources.protocol import SupportFilter
 from csspark.spark.arrow import collected
-from csspark.spark.error_translation import plain_errors
+from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.executors import workers_for
 
 
@@ -73,25 +73,25 @@ def _costs(graph: Oriented, choice: KernelChoice, limit: WorkLimit) -> Costs:
 
 def count_cliques(
     graph: Oriented, choice: KernelChoice, limit: WorkLimit, accuracy: Accuracy
-) -> Search:
+) -> RateSearch:
     if choice.k == 3 and graph.triangles is not None:
-        return Search.answered(graph.triangles, accuracy)
-    search = Search(
+        return RateSearch.answered(graph.triangles, accuracy)
+    search = RateSearch(
         _costs(graph, choice, limit), graph.lengths.occurrences(choice.k), accuracy, frequent=True
     )
     while not search.rows:
         progress.info(f"Sampling cliques at 1 in {search.q:,}")
-        search.record(graph.tally([Draw(seed, search.q) for seed in search.seeds]))
+        search.record(graph.tally([SampleSpec(seed, search.q) for seed in search.seeds]))
     return search
 
 
-def _first_cliques(graph: Oriented, search: Search, total: float, size: int) -> Int64s:
+def _first_cliques(graph: Oriented, search: RateSearch, total: float, size: int) -> Int64s:
     """The `size` cliques of least priority, from a rate that is raised until it yields them."""
     seed, least = search.rows[0].seed, search.costs.least_power
     q = max(least, power_of_two_below(total / size / 2))
-    while len(found := graph.cliques(Draw(seed, q))) < size and q > least:
+    while len(found := graph.cliques(SampleSpec(seed, q))) < size and q > least:
         q = max(least, q // 4)
-    chosen: Int64s = found[first_places(found, seed, size)]
+    chosen: Int64s = found[first_indices(found, seed, size)]
     return chosen
 
 
@@ -101,7 +101,7 @@ def _by_orientation(
     with _oriented(edges, choice, limit) as graph:
         search = count_cliques(graph, choice, limit, accuracy)
         counts = [row.frequent for row in search.rows]
-        total = estimate_total(counts, search.q, accuracy.delta, search.ceiling)
+        total = estimate_total(counts, search.q, accuracy.delta, search.upper_bound)
         listed = (
             _first_cliques(graph, search, total.estimate, size).tolist()
             if size and total.low
@@ -120,32 +120,30 @@ def _by_orientation(
 
 
 def _in_one_pass(
-    edges: DataFrame, design: Design, tuning: Tuning, max_work: float | None, size: int
+    edges: DataFrame, params: SketchParams, tuning: Tuning, max_work: float | None, size: int
 ) -> dict[str, Any]:
     with cached(neighbour_lists(both_ways(edges))) as lists:
         progress.info("Listing each vertex's neighbours")
         refuse_hubs(lists, tuning.choice, max_work, "Leave out --one-pass")
         progress.info("Sketching the stars")
         stars = lists.select(F.concat(F.array("src"), "items").alias("items"))
-        contents = sketch_frame(stars, None, design, tuning, centred=True)
+        state = sketch_frame(stars, None, params, tuning, centred=True)
     # A set is met once for each of its vertices that is linked to all the others.
-    criterion, layer = Criterion(design.k), contents.layers[0]
-    result = questions.query(
-        design, contents.layers, contents.batch, criterion, ("stars", "cliques")
-    )
-    rows = questions.matching(layer, criterion)
-    listed = questions.labelled(layer, rows[first_places(rows[:, :-1], layer.seed, size)])
+    criterion, sample = SupportFilter(params.k), state.samples[0]
+    result = questions.query(params, state.samples, state.batch, criterion, ("stars", "cliques"))
+    rows = questions.matching(sample, criterion)
+    listed = questions.labelled(sample, rows[first_indices(rows[:, :-1], sample.seed, size)])
     return {
         "count": result.frequent,
         "sample": tuple(map(tuple, listed.to_pylist())),
         "seeds": result.seeds,
         "strategy": "one-pass",
-        "reason": f"The sketch holds up to {design.capacity:,} stars under each seed.",
+        "reason": f"The sketch holds up to {params.capacity:,} stars under each seed.",
         "notes": result.notes,
     }
 
 
-@plain_errors()
+@translate_spark_errors()
 def cliques(
     edges: DataFrame,
     *,
@@ -171,8 +169,8 @@ def cliques(
     if one_pass:
         # Most sampled sets lack their list's own vertex, and cost a tenth of one that is counted.
         tuning = Tuning(choice, WorkLimit(max_work or 10 * BASE_STEPS))
-        design = Design.of(k, alpha, epsilon, delta, seed, None)
-        found = _in_one_pass(simple, design, tuning, max_work, size)
+        params = SketchParams.of(k, alpha, epsilon, delta, seed, None)
+        found = _in_one_pass(simple, params, tuning, max_work, size)
     else:
         found = _by_orientation(simple, choice, WorkLimit(max_work, driver_mb), accuracy, size)
     return GraphEstimate(subgraph=f"{choice.k}-clique", **found, **asdict(accuracy))

@@ -58,7 +58,7 @@ def neighbour_lists(arcs: DataFrame) -> DataFrame:
     return arcs.groupBy("src").agg(F.collect_set("dst").alias("items"))
 
 
-def refuse_hubs(lists: DataFrame, choice: KernelChoice, max_work: float | None, mend: str) -> None:
+def refuse_hubs(lists: DataFrame, choice: KernelChoice, max_work: float | None, hint: str) -> None:
     """Refuse a vertex whose neighbours are too many to sample, unless the user set the limit."""
     if max_work is not None:
         return
@@ -67,7 +67,7 @@ def refuse_hubs(lists: DataFrame, choice: KernelChoice, max_work: float | None, 
     if degree > MAX_MINED_LENGTH or choice.steps_for(degree) > _HUB_STEPS:
         raise WorkLimitError(
             f"The vertex {vertex!r:.60} has {degree:,} neighbours, too many to sample sets of "
-            f"{choice.k} from. {mend}, or set --max-work (max_work in Python) to go ahead."
+            f"{choice.k} from. {hint}, or set --max-work (max_work in Python) to go ahead."
         )
 
 

@@ -17,8 +17,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from csspark.algorithms.baskets import Chunk, encode_keys, from_rows
-from csspark.algorithms.scan import Draw, Tally, sampled_sets
-from csspark.algorithms.work_limit import Lengths
+from csspark.algorithms.scan import SampleCounts, SampleSpec, sampled_sets
+from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core.arrays import Int32s, Int64s
 from csspark.core.workers import Threads
 from csspark.kernels.cliques import are_cliques, triangles_by_edge
@@ -28,14 +28,14 @@ from csspark.spark.tasks import Batches, map_batches
 
 
 class Oriented(Protocol):
-    lengths: Lengths  # of the lists, each with its own vertex
+    lengths: LengthHistogram  # of the lists, each with its own vertex
     set_steps: int  # to deal with one sampled set
     triangles: int | None  # if they are known
 
-    def tally(self, draws: list[Draw]) -> list[Tally]:
+    def tally(self, specs: list[SampleSpec]) -> list[SampleCounts]:
         """For each draw, the stars and the cliques sampled."""
 
-    def cliques(self, draw: Draw) -> Int64s:
+    def cliques(self, spec: SampleSpec) -> Int64s:
         """The keys of the sampled cliques, which the caller knows to be few."""
 
 
@@ -69,31 +69,39 @@ class LocalGraph:
         keep = (shared >= choice.k - 2) | (items == owners)
         offsets = np.concatenate([[0], np.cumsum(keep)])[self._offsets]
         self._lists = Chunk(offsets, items[keep], keys, centres=(items == owners)[keep])
-        self.lengths, self._choice, self._cores = Lengths.of(self._lists.lengths), choice, cores
+        self.lengths, self._choice, self._cores = (
+            LengthHistogram.of(self._lists.lengths),
+            choice,
+            cores,
+        )
 
-    def _sample(self, draw: Draw) -> Iterator[tuple[int, Int32s]]:
-        for stars in sampled_sets(self._lists, self._choice, draw):
+    def _sample(self, spec: SampleSpec) -> Iterator[tuple[int, Int32s]]:
+        for stars in sampled_sets(self._lists, self._choice, spec):
             yield len(stars), stars[are_cliques(self._offsets, self._items, stars)]
 
-    def _tally(self, draw: Draw) -> Tally:
-        counts = [(stars, len(cliques)) for stars, cliques in self._sample(draw)]
-        return Tally(sum(stars for stars, _ in counts), sum(cliques for _, cliques in counts))
+    def _tally(self, spec: SampleSpec) -> SampleCounts:
+        counts = [(stars, len(cliques)) for stars, cliques in self._sample(spec)]
+        return SampleCounts(
+            sum(stars for stars, _ in counts), sum(cliques for _, cliques in counts)
+        )
 
-    def tally(self, draws: list[Draw]) -> list[Tally]:
-        return Threads(self._cores).map(self._tally, draws)
+    def tally(self, specs: list[SampleSpec]) -> list[SampleCounts]:
+        return Threads(self._cores).map(self._tally, specs)
 
-    def cliques(self, draw: Draw) -> Int64s:
-        found = [np.empty((0, self._choice.k), np.int32), *(sets for _, sets in self._sample(draw))]
+    def cliques(self, spec: SampleSpec) -> Int64s:
+        found = [np.empty((0, self._choice.k), np.int32), *(sets for _, sets in self._sample(spec))]
         return self._lists.keys[np.concatenate(found)]
 
 
-def _stars(choice: KernelChoice, draws: list[Draw], batches: Batches) -> Iterator[pa.RecordBatch]:
+def _stars(
+    choice: KernelChoice, specs: list[SampleSpec], batches: Batches
+) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         chunk = encode_keys(batch.column(0))
-        for index, draw in enumerate(draws):
-            for stars in sampled_sets(chunk, choice, draw):
+        for index, spec in enumerate(specs):
+            for stars in sampled_sets(chunk, choice, spec):
                 keys = from_rows(chunk.keys[stars])
-                yield pa.record_batch({"draw": np.full(len(stars), index), "keys": keys})
+                yield pa.record_batch({"spec": np.full(len(stars), index), "keys": keys})
 
 
 def oriented_lists(pairs: DataFrame) -> DataFrame:
@@ -119,14 +127,16 @@ class SparkGraph:
 
     def __init__(self, pairs: DataFrame, lists: DataFrame, choice: KernelChoice) -> None:
         self._pairs, self._lists, self._choice = pairs, lists, choice
-        self.lengths = Lengths(dict(map(tuple, lists.groupBy(F.size("items")).count().collect())))
+        self.lengths = LengthHistogram(
+            dict(map(tuple, lists.groupBy(F.size("items")).count().collect()))
+        )
         # Only one set in b/k holds its list's own vertex, but each edge of that one is shuffled.
         self.set_steps = 100 * math.comb(choice.k, 2)
 
-    def _checked(self, draws: list[Draw]) -> DataFrame:
+    def _checked(self, specs: list[SampleSpec]) -> DataFrame:
         k = self._choice.k
         stars = map_batches(
-            self._lists, partial(_stars, self._choice, draws), "draw long, keys array<long>"
+            self._lists, partial(_stars, self._choice, specs), "spec long, keys array<long>"
         )
         keys = F.col("keys")
         needed = [
@@ -134,18 +144,18 @@ class SparkGraph:
             for j in range(k)
             for i in range(j)
         ]
-        wanted = stars.select("draw", "keys", F.inline(F.array(*needed)))
+        wanted = stars.select("spec", "keys", F.inline(F.array(*needed)))
         found = wanted.join(self._pairs.withColumn("edge", F.lit(1)), ["low", "high"], "left")
-        return found.groupBy("draw", "keys").agg(
+        return found.groupBy("spec", "keys").agg(
             (F.count("edge") == len(needed)).alias("is_clique")
         )
 
-    def tally(self, draws: list[Draw]) -> list[Tally]:
-        totals = self._checked(draws).groupBy("draw").agg(F.count("keys"), F.count_if("is_clique"))
-        by_draw = {draw: Tally(stars, cliques) for draw, stars, cliques in totals.collect()}
-        return [by_draw.get(draw, Tally(0, 0)) for draw in range(len(draws))]
+    def tally(self, specs: list[SampleSpec]) -> list[SampleCounts]:
+        totals = self._checked(specs).groupBy("spec").agg(F.count("keys"), F.count_if("is_clique"))
+        by_spec = {spec: SampleCounts(stars, cliques) for spec, stars, cliques in totals.collect()}
+        return [by_spec.get(spec, SampleCounts(0, 0)) for spec in range(len(specs))]
 
-    def cliques(self, draw: Draw) -> Int64s:
-        keys = collected(self._checked([draw]).where("is_clique").select("keys"))["keys"]
+    def cliques(self, spec: SampleSpec) -> Int64s:
+        keys = collected(self._checked([spec]).where("is_clique").select("keys"))["keys"]
         sets: Int64s = keys.combine_chunks().flatten().to_numpy().reshape(-1, self._choice.k)
         return sets

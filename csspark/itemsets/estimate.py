@@ -8,7 +8,7 @@ from csspark.core.intervals import Estimate, estimate_share, estimate_total
 from csspark.core.threshold import Threshold
 from csspark.errors import WorkLimitError, one_of
 from csspark.estimation.dataset import Survey
-from csspark.estimation.rate_search import Accuracy, Search
+from csspark.estimation.rate_search import Accuracy, RateSearch
 from csspark.estimation.results import ItemsetEstimate
 from csspark.estimation.strategy import Answer, Strategy, count_frequent
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
@@ -21,14 +21,16 @@ _CHEAP_SHARE = {"scan": 2.0, "halves": 0.1, "exact": 0.1}
 
 def _distinct_steps(survey: Survey, accuracy: Accuracy) -> float:
     try:
-        return survey.scan_costs(pruned=False).whole_search(survey.ceiling(pruned=False), accuracy)
+        return survey.scan_costs(pruned=False).whole_search(
+            survey.upper_bound(pruned=False), accuracy
+        )
     except WorkLimitError:
         return math.inf
 
 
 def _distinct_search(
     survey: Survey, accuracy: Accuracy, answer: Answer, wanted: bool | None, always: bool
-) -> Search | None:
+) -> RateSearch | None:
     """The search for z, if `wanted`. If that is None, z must be cheap, or `always` due."""
     if wanted is False:
         return None
@@ -48,11 +50,11 @@ def _distinct_search(
         return None
 
 
-def _total(survey: Survey, search: Search, delta: float, *, frequent: bool) -> Estimate:
+def _total(survey: Survey, search: RateSearch, delta: float, *, frequent: bool) -> Estimate:
     by_frequent = frequent or survey.criterion.is_trivial
     counts = [row.frequent if by_frequent else row.sampled for row in search.rows]
-    ceiling = search.ceiling if frequent else survey.ceiling(pruned=False)
-    return estimate_total(counts, search.q, delta, ceiling)
+    upper_bound = search.upper_bound if frequent else survey.upper_bound(pruned=False)
+    return estimate_total(counts, search.q, delta, upper_bound)
 
 
 def estimate(

@@ -6,10 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from csspark.algorithms.scan import Draw, Tally
+from csspark.algorithms.scan import SampleCounts, SampleSpec
 from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
 from csspark.core.hashing import MAX_Q
-from csspark.core.log import counted, progress
+from csspark.core.log import pluralize, progress
 from csspark.core.results import Itemset, in_order
 from csspark.core.threshold import Threshold
 from csspark.errors import (
@@ -21,7 +21,7 @@ from csspark.errors import (
     whole_number,
 )
 from csspark.estimation.dataset import Survey
-from csspark.estimation.halves import Gathered, Halves
+from csspark.estimation.halves import Halves, LocalIndex
 from csspark.estimation.rate_search import Costs, power_of_two_below
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
 from csspark.sources.protocol import Predicate, is_spark_frame
@@ -42,44 +42,46 @@ class _Request:
     q: int
     size: int | None
 
-    def _draw(self, costs: Costs, tally: Callable[[list[Draw]], list[Tally]]) -> Draw:
+    def _spec(
+        self, costs: Costs, tally: Callable[[list[SampleSpec]], list[SampleCounts]]
+    ) -> SampleSpec:
         """For a size, a power of two that samples enough, or 1. Any gives the same first sets."""
         if self.size is None:
-            return Draw(self.seed, self.q, pruned=True)
-        least, ceiling = costs.least_power, self.survey.ceiling(pruned=True)
-        q = min(costs.candidates / _FIRST_CANDIDATES, ceiling / (2 * self.size))
+            return SampleSpec(self.seed, self.q, pruned=True)
+        least, upper_bound = costs.least_power, self.survey.upper_bound(pruned=True)
+        q = min(costs.candidates / _FIRST_CANDIDATES, upper_bound / (2 * self.size))
         while (q := max(least, power_of_two_below(q))) > 1:
             progress.info(f"Trying a rate of 1 in {q:,}")
-            found = tally([Draw(self.seed, q, pruned=True)])[0].frequent
+            found = tally([SampleSpec(self.seed, q, pruned=True)])[0].frequent
             if found >= self.size:
                 break
             if q == least:
                 raise WorkLimitError(
                     f"The highest rate within the work limit, 1/{q:,}, samples only "
-                    f"{counted(found, 'itemset')}. Lower --size or the threshold, or raise "
+                    f"{pluralize(found, 'itemset')}. Lower --size or the threshold, or raise "
                     "--max-work (max_work in Python)."
                 )
             q *= min(0.5, max(0.7 * found / self.size, 1 / 256))
-        return Draw(self.seed, int(q), pruned=True)
+        return SampleSpec(self.seed, int(q), pruned=True)
 
     def by_scan(self) -> Any:
         survey = self.survey
-        draw = self._draw(survey.scan_costs(pruned=True), survey.tally)
-        if survey.ceiling(pruned=True):
-            survey.limit.check(survey.pruned_lengths, survey.choice, draw.q)
-        progress.info(f"Sampling at 1 in {draw.q:,}")
-        return survey.source.scanned_table(survey.scan([draw]), survey.criterion, self.size)
+        spec = self._spec(survey.scan_costs(pruned=True), survey.tally)
+        if survey.upper_bound(pruned=True):
+            survey.limit.check(survey.pruned_lengths, survey.choice, spec.q)
+        progress.info(f"Sampling at 1 in {spec.q:,}")
+        return survey.source.scanned_table(survey.scan([spec]), survey.criterion, self.size)
 
-    def by_halves(self, data: Gathered) -> Any:
+    def by_halves(self, data: LocalIndex) -> Any:
         halves = Halves(data, self.survey.step_limit)
-        draw = self._draw(halves.costs, halves.tally)
-        if draw.q < halves.costs.least_q:
+        spec = self._spec(halves.costs, halves.tally)
+        if spec.q < halves.costs.least_q:
             raise OverrunError("steps")
-        progress.info(f"Sampling at 1 in {draw.q:,}")
+        progress.info(f"Sampling at 1 in {spec.q:,}")
         predicate = self.survey.criterion.predicate
-        return self.survey.source.table(halves.samples([draw])[0], self.seed, predicate, self.size)
+        return self.survey.source.table(halves.samples([spec])[0], self.seed, predicate, self.size)
 
-    def halves_look_faster(self, data: Gathered) -> bool:
+    def halves_look_faster(self, data: LocalIndex) -> bool:
         q = self.q if self.size is None else data.likely_total / self.size
         scan = math.inf
         with suppress(WorkLimitError):
@@ -89,9 +91,9 @@ class _Request:
 
     def table(self, strategy: SampleStrategy) -> Any:
         survey = self.survey
-        if strategy != "scan" and survey.choice.k > 1 and survey.ceiling(pruned=True):
+        if strategy != "scan" and survey.choice.k > 1 and survey.upper_bound(pruned=True):
             if survey.local is not None and survey.limit.can_mine(survey.pruned_lengths):
-                gathered = Gathered(survey, survey.local)
+                gathered = LocalIndex(survey, survey.local)
                 if strategy == "halves" or self.halves_look_faster(gathered):
                     with suppress(OverrunError):
                         return self.by_halves(gathered)

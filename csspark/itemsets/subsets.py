@@ -8,14 +8,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from csspark.algorithms.baskets import encode, item_text, to_arrow
-from csspark.algorithms.scan import Draw, Scan, count_partition
-from csspark.algorithms.work_limit import Lengths, WorkLimit
+from csspark.algorithms.scan import SampleSpec, Scan, count_partition
+from csspark.algorithms.work_limit import LengthHistogram, WorkLimit
 from csspark.core.arrays import Int64s
 from csspark.core.hashing import MAX_Q
 from csspark.errors import whole_number
 from csspark.kernels.polynomial_hash import hash_keys
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
-from csspark.kernels.sampling.driver import ranged_places, sampled_places
+from csspark.kernels.sampling.driver import ranged_indices, sampled_indices
 
 Item = TypeVar("Item")
 CountedItemset = tuple[tuple[str, ...], int]
@@ -23,8 +23,8 @@ CountedItemset = tuple[tuple[str, ...], int]
 _BASKETS_AT_A_TIME = 50_000
 
 
-def _draw(seed: int, q: int) -> Draw:
-    return Draw(whole_number("seed", seed), whole_number("q", q, 1, MAX_Q))
+def _spec(seed: int, q: int) -> SampleSpec:
+    return SampleSpec(whole_number("seed", seed), whole_number("q", q, 1, MAX_Q))
 
 
 def _tuples(labels: Any, sets: Int64s) -> Iterator[tuple[Any, ...]]:
@@ -34,7 +34,7 @@ def _tuples(labels: Any, sets: Int64s) -> Iterator[tuple[Any, ...]]:
 def _subsets(
     items: Iterable[Item],
     choice: KernelChoice,
-    draw: Draw,
+    spec: SampleSpec,
     values: int,
     limit: WorkLimit,
     find: Callable[..., Iterator[Int64s]],
@@ -42,8 +42,8 @@ def _subsets(
     """What `find` yields for one set, when it accepts so many `values` of the hash."""
     basket = items if isinstance(items, str | bytes) else list(items)
     chunk = encode(to_arrow([basket]))
-    limit.check(Lengths.of(chunk.lengths), choice, draw.q // values)
-    hashes = hash_keys(chunk.keys, k=choice.k, seed=draw.seed, q=draw.q)
+    limit.check(LengthHistogram.of(chunk.lengths), choice, spec.q // values)
+    hashes = hash_keys(chunk.keys, k=choice.k, seed=spec.seed, q=spec.q)
     found = find(chunk.offsets, hashes, choice=choice)
     sets = np.concatenate([np.empty((0, choice.k), np.int64), *map(np.copy, found)])
     own = dict(zip(map(item_text, basket), basket, strict=True))
@@ -67,8 +67,8 @@ def sample_set(
     A subset sampled here is sampled from every set that holds it. Each is a tuple of your own
     items in key order, and the list is in key order too.
     """
-    choice, draw = KernelChoice(k, kernel, memory_mb, ell), _draw(seed, q)
-    return _subsets(items, choice, draw, 1, WorkLimit(max_work), partial(sampled_places, q=draw.q))
+    choice, spec = KernelChoice(k, kernel, memory_mb, ell), _spec(seed, q)
+    return _subsets(items, choice, spec, 1, WorkLimit(max_work), partial(sampled_indices, q=spec.q))
 
 
 def subsets_in_range(
@@ -88,25 +88,25 @@ def subsets_in_range(
     A subset's hash is the sum of h over its first ⌊k/2⌋ items less that over the rest, so the
     range of just 0 is `sample_set`'s sample.
     """
-    choice, draw = KernelChoice(k, kernel, memory_mb), _draw(seed, q)
-    span = draw.q, whole_number("start", start) % draw.q, whole_number("length", length, 0, draw.q)
+    choice, spec = KernelChoice(k, kernel, memory_mb), _spec(seed, q)
+    span = spec.q, whole_number("start", start) % spec.q, whole_number("length", length, 0, spec.q)
     if not span[2]:
         return []
     return _subsets(
-        items, choice, draw, span[2], WorkLimit(max_work), partial(ranged_places, span=span)
+        items, choice, spec, span[2], WorkLimit(max_work), partial(ranged_indices, span=span)
     )
 
 
 def _counted_batches(
     baskets: Iterator[Any], scan: Scan, limit: WorkLimit
 ) -> Iterator[Iterator[CountedItemset]]:
-    (draw,) = scan.draws
+    (spec,) = scan.specs
     while batch := list(islice(baskets, _BASKETS_AT_A_TIME)):
         chunk = encode(to_arrow(batch))
-        limit.check(Lengths.of(chunk.lengths), scan.choice, draw.q)
+        limit.check(LengthHistogram.of(chunk.lengths), scan.choice, spec.q)
         labels = chunk.texts.to_numpy(zero_copy_only=False)
         for _, _, rows in count_partition([chunk], scan):
-            sets = np.searchsorted(chunk.keys, scan.keys(draw, rows))
+            sets = np.searchsorted(chunk.keys, scan.keys(spec, rows))
             yield zip(_tuples(labels, sets), rows[:, -1].tolist(), strict=True)
 
 
@@ -131,5 +131,5 @@ def partition_sampler(
     An itemset may come more than once; `reduceByKey(add)` gives its exact support. It is a tuple
     of texts in key order, so that 5 in one partition and "5" in another reduce together.
     """
-    scan = Scan(KernelChoice(k, kernel, memory_mb, ell), (_draw(seed, q),))
+    scan = Scan(KernelChoice(k, kernel, memory_mb, ell), (_spec(seed, q),))
     return partial(_sample_partition, scan, WorkLimit(max_work))

@@ -55,8 +55,8 @@ def _canonical(
     filled = 0
     for basket in range(len(offsets) - 1):
         n, ascending = 0, True
-        for place in range(offsets[basket], offsets[basket + 1]):
-            item = ranks[at(entries[at(place)])]
+        for index in range(offsets[basket], offsets[basket + 1]):
+            item = ranks[at(entries[at(index)])]
             if item >= 0 and last_basket[at(item)] != basket:
                 last_basket[at(item)] = basket
                 ascending &= n == 0 or unique[at(n - 1)] < item
@@ -87,8 +87,8 @@ def canonical(offsets: Int64s, entries: Int32s, ranks: Int32s) -> tuple[Int64s, 
 
 @kernel
 def _look_up(table: Int64s, items: Int32s, out: Int64s) -> None:
-    for place in range(len(items)):
-        out[place] = table[at(items[place])]
+    for index in range(len(items)):
+        out[index] = table[at(items[index])]
 
 
 def look_up(table: Int64s, items: Int32s) -> Int64s:
@@ -100,7 +100,7 @@ def look_up(table: Int64s, items: Int32s) -> Int64s:
 
 @kernel
 def keep_marked(sets: Int64s, marks: NDArray[np.bool_]) -> int:
-    """Move the rows of `sets` that hold a marked place to the front. Returns how many they are."""
+    """Move the rows of `sets` that hold a marked index to the front. Returns how many they are."""
     kept = 0
     for row in range(len(sets)):
         is_marked = False

@@ -13,24 +13,24 @@ from csspark.kernels.intrinsics import at
 
 
 @kernel
-def _count_triangles(offsets: Int64s, items: Int32s, places: Int64s, out: Int32s) -> None:
+def _count_triangles(offsets: Int64s, items: Int32s, indices: Int64s, out: Int32s) -> None:
     for centre in range(len(offsets) - 1):
         first, end = offsets[centre], offsets[centre + 1]
-        for place in range(first, end):
-            places[at(items[place])] = place
-        for place in range(first, end):
-            vertex = items[place]
+        for index in range(first, end):
+            indices[at(items[index])] = index
+        for index in range(first, end):
+            vertex = items[index]
             if vertex == centre:
                 continue
             for other in items[offsets[vertex] : offsets[vertex + 1]]:
-                # Places only grow, so one below `first` is left from an earlier list.
-                if other != vertex and places[at(other)] >= first:
-                    out[place] += 1
-                    out[at(places[at(other)])] += 1
+                # Indices only grow, so one below `first` is left from an earlier list.
+                if other != vertex and indices[at(other)] >= first:
+                    out[index] += 1
+                    out[at(indices[at(other)])] += 1
 
 
 def triangles_by_edge(offsets: Int64s, items: Int32s) -> Int32s:
-    """For each place in v's list, the triangles within that list that hold v and that vertex."""
+    """For each index in v's list, the triangles within that list that hold v and that vertex."""
     out = np.zeros(len(items), np.int32)
     _count_triangles(offsets, items, np.full(len(offsets), -1), out)
     return out

@@ -1,6 +1,6 @@
 """Adds k-sets to one row of a Count-Min or a Count-Sketch, and finds their buckets in it.
 
-`hashes` gives each place's h modulo the row's width. `flips` gives each place a bit, and a set
+`hashes` gives each index's h modulo the row's width. `flips` gives each index a bit, and a set
 counts as −1 if its bits add up to an odd number; Count-Min has none set.
 """
 
@@ -26,13 +26,13 @@ def _add_all(offsets: Int64s, hashes: Int64s, flips: Int64s, later: Int32s, row:
         first, b = offsets[basket], offsets[basket + 1] - offsets[basket]
         for i in range(k - 2):
             later[i] = i
-        # The last k − 2 items stay fixed while the first two run through all places before them.
+        # The last k − 2 items stay fixed while the first two run through all indices before them.
         while b >= k:
             base = flip = 0
             for i in range(k - 2):
-                place = at(first + 2 + later[i])
-                base = add_mod(base, _signed(hashes[place], i + 2, k, width), width)
-                flip ^= flips[place]
+                index = at(first + 2 + later[i])
+                base = add_mod(base, _signed(hashes[index], i + 2, k, width), width)
+                flip ^= flips[index]
             for second in range(first + 1, first + (2 + later[0] if k > 2 else b)):
                 rest = add_mod(base, _signed(hashes[at(second)], 1, k, width), width)
                 odd = flip ^ flips[at(second)]
@@ -57,14 +57,14 @@ def _locate(sets: Int64s, hashes: Int64s, flips: Int64s, width: int, out: Int64s
     for i in range(len(sets)):
         bucket = flip = 0
         for column in range(k):
-            place = at(sets[i, column])
-            bucket = add_mod(bucket, _signed(hashes[place], column, k, width), width)
-            flip ^= flips[place]
+            index = at(sets[i, column])
+            bucket = add_mod(bucket, _signed(hashes[index], column, k, width), width)
+            flip ^= flips[index]
         out[0, i], out[1, i] = bucket, 1 - 2 * flip
 
 
 def locate(sets: Int64s, hashes: Int64s, flips: Int64s, width: int) -> Int64s:
-    """int64 (2, n): the bucket and the sign of each row of ascending places."""
+    """int64 (2, n): the bucket and the sign of each row of ascending indices."""
     out = np.empty((2, len(sets)), np.int64)
     _locate(read_only(sets), hashes, flips, width, out)
     return out

@@ -17,14 +17,14 @@ _BUCKET_SALT = -1
 
 
 @kernel
-def _pack(places: Int64s, items: Int32s, codes: Int64s, bits: int, out: Int64s) -> None:
+def _pack(indices: Int64s, items: Int32s, codes: Int64s, bits: int, out: Int64s) -> None:
     per_word = 64 // bits
-    for row in range(len(places)):
+    for row in range(len(indices)):
         out[at(row), at(out.shape[1] - 1)] = 1
-    for column in range(places.shape[1]):
+    for column in range(indices.shape[1]):
         word, shift = column // per_word, column % per_word * bits
-        for row in range(len(places)):
-            code = codes[at(items[at(places[at(row), at(column)])])]
+        for row in range(len(indices)):
+            code = codes[at(items[at(indices[at(row), at(column)])])]
             out[at(row), at(word)] = code << shift | (out[at(row), at(word)] if shift else 0)
 
 
@@ -40,16 +40,16 @@ class Packing:
         """The int64 columns of a counted row."""
         return -(-self.k // (64 // self.bits)) + 1
 
-    def pack(self, places: Int64s, items: Int32s, codes: Int64s) -> Int64s:
-        """Counted rows, each with a count of 1, for the sets codes[items[places]]."""
-        out = np.empty((len(places), self.width), np.int64)
-        _pack(places, items, read_only(codes), self.bits, out)
+    def pack(self, indices: Int64s, items: Int32s, codes: Int64s) -> Int64s:
+        """Counted rows, each with a count of 1, for the sets codes[items[indices]]."""
+        out = np.empty((len(indices), self.width), np.int64)
+        _pack(indices, items, read_only(codes), self.bits, out)
         return out
 
     def unpack(self, rows: Int64s) -> Int64s:
         """The codes of counted rows, int64 (n, k)."""
-        word, place = np.divmod(np.arange(self.k), 64 // self.bits)
-        codes: Int64s = rows[:, word] >> (place * self.bits)
+        word, index = np.divmod(np.arange(self.k), 64 // self.bits)
+        codes: Int64s = rows[:, word] >> (index * self.bits)
         return codes if self.bits == 64 else codes & ((1 << self.bits) - 1)
 
 

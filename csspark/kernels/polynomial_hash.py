@@ -66,8 +66,8 @@ def priorities(sets: Int64s, seed: int) -> Int64s:
     return np.asarray(mirrored.view(">u8") >> np.uint64(3), np.int64)
 
 
-def first_places(keys: Int64s, seed: int, size: int | None) -> Int64s:
-    """The places of a consistent sample of `size` among sets of keys."""
+def first_indices(keys: Int64s, seed: int, size: int | None) -> Int64s:
+    """The indices of a consistent sample of `size` among sets of keys."""
     ranks = priorities(keys, seed)
     near = np.arange(len(keys))
     if size is not None and size < len(keys):

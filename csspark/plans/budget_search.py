@@ -4,8 +4,8 @@ import math
 
 from csspark.algorithms.support_histogram import NEVER
 from csspark.core import deadline
-from csspark.plans.counting import TRIFLING_STEPS, Explorer
-from csspark.plans.curve import Findings
+from csspark.plans.counting import TRIFLING_STEPS, ThresholdCounter
+from csspark.plans.curve import SupportCurve
 
 # So many itemsets are counted in about a second. The curve goes on past a small budget up to here.
 _QUICK_SETS = 10**7
@@ -19,70 +19,70 @@ _FORECAST_ERROR = 5
 _PROBE_STEPS = 2e9
 
 
-def _count_upper_curve(explorer: Explorer, min_count: int, cap: int) -> int:
+def _count_upper_curve(counter: ThresholdCounter, min_count: int, cap: int) -> int:
     """Count exactly as far down as is quick. Returns the threshold that was reached."""
-    floor = explorer.lowest_gatherable(min_count)
+    floor = counter.lowest_gatherable(min_count)
     if floor is None:
         return NEVER
-    if not explorer.is_local(floor):
-        explorer.gather(floor)
-    return explorer.census(floor, cap=cap)
+    if not counter.is_local(floor):
+        counter.gather(floor)
+    return counter.census(floor, cap=cap)
 
 
-def _at_distributed(explorer: Explorer, min_count: int) -> None:
+def _at_distributed(counter: ThresholdCounter, min_count: int) -> None:
     with deadline.limited(0.7 * deadline.left()):
-        if explorer.census(min_count) == min_count:
+        if counter.census(min_count) == min_count:
             return
-    _count_upper_curve(explorer, min_count, _QUICK_SETS)
-    explorer.by_length(min_count)
+    _count_upper_curve(counter, min_count, _QUICK_SETS)
+    counter.by_length(min_count)
 
 
-def at_threshold(explorer: Explorer, min_count: int) -> None:
-    if not explorer.is_local(min_count):
-        _at_distributed(explorer, min_count)
+def at_threshold(counter: ThresholdCounter, min_count: int) -> None:
+    if not counter.is_local(min_count):
+        _at_distributed(counter, min_count)
         return
-    likely = explorer.census_steps(min_count)
-    by_samples = explorer.samples_look_faster(min_count, likely)
-    if not by_samples and likely < explorer.steps_left / _FORECAST_ERROR:
+    likely = counter.census_steps(min_count)
+    by_samples = counter.samples_look_faster(min_count, likely)
+    if not by_samples and likely < counter.steps_left / _FORECAST_ERROR:
         allowed = max(TRIFLING_STEPS, _FORECAST_ERROR * likely)
-        if explorer.census(min_count, likely_steps=likely, steps=allowed) == min_count:
+        if counter.census(min_count, likely_steps=likely, steps=allowed) == min_count:
             return
         likely = max(likely, allowed)
     with deadline.limited(deadline.left() / 10):
-        explorer.find_long_set(min_count)
+        counter.find_long_set(min_count)
     if (
-        _count_upper_curve(explorer, min_count, _QUICK_SETS // (10 if by_samples else 1))
+        _count_upper_curve(counter, min_count, _QUICK_SETS // (10 if by_samples else 1))
         == min_count
     ):
         return
-    if by_samples and explorer.by_length(min_count):
+    if by_samples and counter.by_length(min_count):
         return
-    explorer.census(min_count, likely_steps=_PROBE_STEPS, steps=_PROBE_STEPS)
-    if explorer.findings.at(min_count).total.exact:
+    counter.census(min_count, likely_steps=_PROBE_STEPS, steps=_PROBE_STEPS)
+    if counter.curve.at(min_count).total.exact:
         return
-    could_end = likely < _FORECAST_ERROR * explorer.steps_left
+    could_end = likely < _FORECAST_ERROR * counter.steps_left
     with deadline.limited(deadline.left() / (6 if could_end else 3)):
-        if not by_samples and explorer.by_length(min_count):
+        if not by_samples and counter.by_length(min_count):
             return
     if could_end:
-        explorer.census(min_count, likely_steps=likely)
+        counter.census(min_count, likely_steps=likely)
 
 
-def _threshold_for(findings: Findings, known: int, aim: float) -> int:
+def _threshold_for(curve: SupportCurve, known: int, aim: float) -> int:
     """A guess at a lower threshold with `aim` itemsets, along a straight line on log axes."""
-    total = findings.at(known).total.estimate
+    total = curve.at(known).total.estimate
     if total < 100:  # too few to show a slope; n items make fewer than 2^n sets
-        return min(known - 1, findings.support_of_item(int(math.log2(aim)) + 1))
-    above = findings.lowest_within(total / 8, known)
-    slope = math.log(total / max(1, findings.at(above).total.estimate)) / math.log(above / known)
+        return min(known - 1, curve.support_of_item(int(math.log2(aim)) + 1))
+    above = curve.lowest_within(total / 8, known)
+    slope = math.log(total / max(1, curve.at(above).total.estimate)) / math.log(above / known)
     return min(known - 1, int(known * max(0.5, (total / aim) ** (1 / slope))))
 
 
 class BudgetSearch:
     """Moves down from the top of the curve. `known` is the lowest complete threshold so far."""
 
-    def __init__(self, explorer: Explorer, budget: int, floor: int) -> None:
-        self._explorer, self._findings = explorer, explorer.findings
+    def __init__(self, counter: ThresholdCounter, budget: int, floor: int) -> None:
+        self._explorer, self._findings = counter, counter.curve
         self._budget, self._floor, self._rounds = budget, floor, 0
         # Above the second item's support there are only single items.
         self.known = max(floor, self._findings.support_of_item(2) + 1)
@@ -109,25 +109,25 @@ class BudgetSearch:
         return min_count if complete else NEVER
 
     def _step(self) -> int:
-        explorer, budget = self._explorer, self._budget
+        counter, budget = self._explorer, self._budget
         total = self._findings.at(self.known).total.estimate
         aim = min(_OVERSHOOT * budget, max(_GROWTH * total, _QUICK_SETS))
         count = max(self._floor, _threshold_for(self._findings, self.known, aim))
-        if explorer.is_local(count):
-            likely = explorer.census_steps(count)
-            if explorer.samples_look_faster(count, likely) and self._sample(count) == count:
+        if counter.is_local(count):
+            likely = counter.census_steps(count)
+            if counter.samples_look_faster(count, likely) and self._sample(count) == count:
                 return count
-            return explorer.census(count, likely_steps=max(likely, 1), cap=budget)
+            return counter.census(count, likely_steps=max(likely, 1), cap=budget)
         # One shuffle costs more than any search within it, so it goes all the way at once.
-        reached = NEVER if self._rounds else explorer.census(self._floor, cap=budget)
+        reached = NEVER if self._rounds else counter.census(self._floor, cap=budget)
         return self._sample(count) if reached == NEVER else reached
 
     def _confirm(self, epsilon: float) -> None:
         """Samples chose the threshold, so its interval has to come from fresh ones."""
-        findings, count = self._findings, self.min_count
-        if not findings.at(count).total.is_within(epsilon):
+        curve, count = self._findings, self.min_count
+        if not curve.at(count).total.is_within(epsilon):
             # They were drawn far below it. Draw again just below, where it is sure not to fit.
-            self._sample(max(self.known, findings.lowest_within(2 * self._budget, self.known) - 1))
+            self._sample(max(self.known, curve.lowest_within(2 * self._budget, self.known) - 1))
         count = self.min_count
         if self._explorer.by_length(count):
             self._confirmed = count

@@ -6,8 +6,8 @@ from bisect import bisect_left
 import numpy as np
 
 from csspark.algorithms import support_histogram
-from csspark.algorithms.eclat import Miner
-from csspark.algorithms.support_histogram import MAX_DEPTH, NEVER, Order
+from csspark.algorithms.eclat import Eclat
+from csspark.algorithms.support_histogram import MAX_DEPTH, NEVER, CountRequest
 from csspark.algorithms.work_limit import BASE_STEPS
 from csspark.core import deadline
 from csspark.core.hashing import MAX_K
@@ -18,7 +18,7 @@ from csspark.estimation.dataset import Survey
 from csspark.estimation.rate_search import Accuracy
 from csspark.kernels.mining.projection import Rows, rows_of
 from csspark.plans import lengths
-from csspark.plans.curve import Findings
+from csspark.plans.curve import SupportCurve
 from csspark.plans.long_sets import long_sets
 from csspark.sources.protocol import DistributedSource
 
@@ -31,12 +31,12 @@ _EXACT_WORTH = 2
 _WORTH_A_PASS = 0.1
 
 
-class Explorer:
-    """Adds to its `findings`. Every method gives way to the time limit."""
+class ThresholdCounter:
+    """Adds to its `curve`. Every method gives way to the time limit."""
 
     def __init__(self, survey: Survey, max_length: int | None, accuracy: Accuracy) -> None:
         self._survey, self._accuracy = survey, accuracy
-        self.findings = Findings(survey.profile, max_length)
+        self.curve = SupportCurve(survey.profile, max_length)
         self._max_length = max_length or NEVER
         self._gathered: Survey | None = None
         self._rows: tuple[int, Rows] | None = None
@@ -48,7 +48,7 @@ class Explorer:
             survey.gather(with_rare_items=False)
         self._gathered = survey
         if survey.local is not None:
-            self.findings.gathered(min_count, survey.local.lengths)
+            self.curve.gathered(min_count, survey.local.lengths)
 
     def is_local(self, min_count: int) -> bool:
         return self._gathered is not None and min_count >= self._gathered.criterion.min_count
@@ -70,8 +70,8 @@ class Explorer:
 
     def census_steps(self, min_count: int) -> float:
         """A forecast, for baskets that are gathered."""
-        depth = max(2, min(self.findings.longest(min_count), MAX_DEPTH))
-        forecast = Miner(self._rows_at(min_count), min_count).forecast(depth)
+        depth = max(2, min(self.curve.longest(min_count), MAX_DEPTH))
+        forecast = Eclat(self._rows_at(min_count), min_count).forecast(depth)
         return forecast.steps(depth) + lengths.LEAF_STEPS * float(forecast.nodes[depth].sum())
 
     def census(
@@ -88,9 +88,9 @@ class Explorer:
         stop = deadline.deadline() - min(deadline.left(), 600) * (
             0.05 if self.is_local(min_count) else 0.3
         )
-        order = Order(min_count, length or self._max_length, cap, steps, stop)
+        request = CountRequest(min_count, length or self._max_length, cap, steps, stop)
         source = self._survey.source
-        if self.findings.longest(min_count) < 2:
+        if self.curve.longest(min_count) < 2:
             return min_count
         reach = f"down to a count of {min_count:,}" if cap is None else f"until they pass {cap:,}"
         which = "every length" if length is None else f"up to {length} items"
@@ -98,32 +98,34 @@ class Explorer:
         with source.interruptible():
             if self.is_local(min_count):
                 rows = self._rows_at(min_count)
-                shared = source.workers(likely_steps, 12 * len(rows.places))
-                found = support_histogram.take(rows, order, shared if likely_steps else Threads(1))
+                shared = source.workers(likely_steps, 12 * len(rows.indices))
+                found = support_histogram.count_all_lengths(
+                    rows, request, shared if likely_steps else Threads(1)
+                )
             else:
                 assert isinstance(source, DistributedSource)
                 try:
-                    found = source.census(self._survey.profile, order)
+                    found = source.census(self._survey.profile, request)
                 except OverrunError:
                     return NEVER
-        self.findings.censuses.append(found)
+        self.curve.censuses.append(found)
         if cap is not None and min_count < found.exact_from < NEVER:
-            self.findings.at_least[found.exact_from - 1] = cap + 1
+            self.curve.at_least[found.exact_from - 1] = cap + 1
         return found.exact_from
 
     def find_long_set(self, min_count: int) -> None:
         """For a lower bound, from baskets that are gathered."""
         if (chunk := self.survey(2, min_count).local) is not None:
-            self.findings.censuses.append(long_sets(chunk, min_count, self._max_length))
+            self.curve.censuses.append(long_sets(chunk, min_count, self._max_length))
 
     def _sampled_lengths(self, min_count: int) -> range:
-        return range(2, min(self.findings.longest(min_count), MAX_K) + 1)
+        return range(2, min(self.curve.longest(min_count), MAX_K) + 1)
 
     def _accuracy_at(self, min_count: int, pilot: int) -> Accuracy:
         return lengths.shared_accuracy(self._accuracy, len(self._sampled_lengths(min_count)), pilot)
 
     def samples_look_faster(self, min_count: int, census_steps: float) -> bool:
-        if self.findings.longest(min_count) > MAX_K or census_steps <= TRIFLING_STEPS:
+        if self.curve.longest(min_count) > MAX_K or census_steps <= TRIFLING_STEPS:
             return False
         steps = census_steps / _EXACT_WORTH
         for k in reversed(self._sampled_lengths(min_count)):
@@ -145,21 +147,21 @@ class Explorer:
                 return self.census(min_count, likely_steps=max(1, routes[route]), length=k) < NEVER
             with survey.source.interruptible():
                 if sample := lengths.sample_length(survey, data, route, accuracy):
-                    self.findings.samples.append(sample)
+                    self.curve.samples.append(sample)
                     return True
         return False
 
     def by_length(self, min_count: int, *, pilot: int = 0) -> bool:
         """Go through the lengths while they fit the time. Returns whether all were covered."""
-        accuracy, findings = self._accuracy_at(min_count, pilot), self.findings
+        accuracy, curve = self._accuracy_at(min_count, pilot), self.curve
         for k in self._sampled_lengths(min_count):
-            point = findings.at(min_count)
+            point = curve.at(min_count)
             if k > len(point.by_length):
                 break
             is_known = point.by_length[k - 1].frequent.exact
             if not is_known and not self._cover_length(k, min_count, accuracy):
                 break
-        return findings.at(min_count).complete
+        return curve.at(min_count).complete
 
     def lowest_gatherable(self, floor: int) -> int | None:
         """The lowest threshold from `floor` up at which baskets that are worth a pass fit."""

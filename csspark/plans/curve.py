@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from csspark.algorithms.support_histogram import Census
-from csspark.algorithms.work_limit import Lengths
+from csspark.algorithms.support_histogram import SupportHistogram
+from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core.arrays import Int64s
 from csspark.core.intervals import Estimate, estimate_total
 from csspark.core.threshold import support_for
@@ -33,9 +33,9 @@ class LengthSample:
     delta: float
     supports: list[Int64s]  # for each seed, (n, 2): a support and the sets that have it
 
-    def at(self, min_count: int, ceiling: int) -> Estimate:
+    def at(self, min_count: int, upper_bound: int) -> Estimate:
         counts = [sets_from(min_count, each) for each in self.supports]
-        return estimate_total(counts, self.q, self.delta, max(ceiling, *counts))
+        return estimate_total(counts, self.q, self.delta, max(upper_bound, *counts))
 
 
 def _between(estimate: float, low: float, high: float) -> Estimate:
@@ -45,10 +45,10 @@ def _between(estimate: float, low: float, high: float) -> Estimate:
 
 
 @dataclass
-class Findings:
+class SupportCurve:
     profile: Profile
     max_length: int | None
-    censuses: list[Census] = field(default_factory=list)
+    censuses: list[SupportHistogram] = field(default_factory=list)
     samples: list[LengthSample] = field(default_factory=list)
     # For a threshold, a number that its itemsets are known to reach.
     at_least: dict[int, int] = field(default_factory=dict)
@@ -59,9 +59,9 @@ class Findings:
 
     def gathered(self, min_count: int, lengths: Int64s) -> None:
         """Learn the baskets' lengths without the items that are rarer than a threshold."""
-        self._pruned = min_count, Lengths.of(lengths)
+        self._pruned = min_count, LengthHistogram.of(lengths)
 
-    def _lengths(self, min_count: int) -> Lengths:
+    def _lengths(self, min_count: int) -> LengthHistogram:
         return self._pruned[1] if min_count >= self._pruned[0] else self.profile.lengths
 
     def items(self, min_count: int) -> int:
@@ -93,7 +93,7 @@ class Findings:
         longest = self.longest(min_count)
         sampled = {each.k: each for each in self.samples if each.min_count <= min_count}
         counts: list[LengthCount] = []
-        ceilings: list[int] = []
+        upper_bounds: list[int] = []
         for k in range(1, longest + 1):
             seen = found[k] if k < len(found) else 0
             if k <= covered:
@@ -101,16 +101,18 @@ class Findings:
             else:
                 before = counts[-1]
                 if before.counted:
-                    ceilings = most_sets(int(before.frequent.high), k - 1, longest)[::-1]
-                ceiling = ceilings.pop()
+                    upper_bounds = most_sets(int(before.frequent.high), k - 1, longest)[::-1]
+                upper_bound = upper_bounds.pop()
                 if k in sampled:
-                    each = sampled[k].at(min_count, ceiling)
+                    each = sampled[k].at(min_count, upper_bound)
                     if not each.exact:
                         each = _between(each.estimate, max(each.low, seen), each.high)
                     count = LengthCount(k, each, True)
                 else:
-                    ceiling = min(ceiling, self._lengths(min_count).occurrences(k) // min_count)
-                    count = LengthCount(k, _between(seen, seen, ceiling), False)
+                    upper_bound = min(
+                        upper_bound, self._lengths(min_count).occurrences(k) // min_count
+                    )
+                    count = LengthCount(k, _between(seen, seen, upper_bound), False)
             if not count.frequent.high:
                 break
             counts.append(count)

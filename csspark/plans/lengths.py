@@ -6,58 +6,58 @@ from dataclasses import replace
 
 import numpy as np
 
-from csspark.algorithms.scan import Draw, Tally
+from csspark.algorithms.scan import SampleCounts, SampleSpec
 from csspark.core import deadline
 from csspark.core.arrays import Int64s
 from csspark.core.log import progress
 from csspark.errors import OverrunError, WorkLimitError
 from csspark.estimation import strategy
 from csspark.estimation.dataset import Survey
-from csspark.estimation.halves import Gathered, Halves
-from csspark.estimation.rate_search import Accuracy, Search
+from csspark.estimation.halves import Halves, LocalIndex
+from csspark.estimation.rate_search import Accuracy, RateSearch
 from csspark.plans.curve import LengthSample, sets_from
 
 # A census writes each set of its greatest length.
 LEAF_STEPS = 6
 
-Sampler = Callable[[list[Draw]], list[Int64s]]
+Sampler = Callable[[list[SampleSpec]], list[Int64s]]
 
 
 def _by_support(counts: Int64s) -> Int64s:
     return np.column_stack(np.unique(counts, return_counts=True))
 
 
-def routes(survey: Survey, accuracy: Accuracy) -> tuple[Gathered | None, dict[str, float]]:
+def routes(survey: Survey, accuracy: Accuracy) -> tuple[LocalIndex | None, dict[str, float]]:
     """The predicted steps of each route for the survey's k, and the baskets if they are here."""
     if survey.local is None:
         return None, {"partitions": 0, "scan": 1}
-    data = Gathered(survey, survey.local)
+    data = LocalIndex(survey, survey.local)
     steps = strategy.predictions(data, accuracy)
     steps["exact"] = data.exact_steps + LEAF_STEPS * data.likely_total
     return data, steps
 
 
-def _drawn(survey: Survey, search: Search, delta: float, sampler: Sampler) -> LengthSample:
-    least, supports = survey.criterion.min_count, []
+def _drawn(survey: Survey, search: RateSearch, delta: float, sampler: Sampler) -> LengthSample:
+    min_count, supports = survey.criterion.min_count, []
     while not search.rows:
         progress.info(f"Length {survey.choice.k}: counting {search}")
-        supports = sampler([Draw(seed, search.q, pruned=True) for seed in search.seeds])
-        search.record([Tally(0, sets_from(least, each)) for each in supports])
-    return LengthSample(survey.choice.k, least, search.q, delta, supports)
+        supports = sampler([SampleSpec(seed, search.q, pruned=True) for seed in search.seeds])
+        search.record([SampleCounts(0, sets_from(min_count, each)) for each in supports])
+    return LengthSample(survey.choice.k, min_count, search.q, delta, supports)
 
 
-def _by_halves(data: Gathered, accuracy: Accuracy) -> LengthSample:
+def _by_halves(data: LocalIndex, accuracy: Accuracy) -> LengthSample:
     survey, halves = data.survey, Halves(data, data.survey.step_limit)
 
-    def sampler(draws: list[Draw]) -> list[Int64s]:
-        return [_by_support(sample.counts) for sample in halves.samples(draws)]
+    def sampler(specs: list[SampleSpec]) -> list[Int64s]:
+        return [_by_support(sample.counts) for sample in halves.samples(specs)]
 
     return _drawn(survey, halves.search(accuracy), accuracy.delta, sampler)
 
 
 def _by_scan(survey: Survey, accuracy: Accuracy) -> LengthSample:
-    def sampler(draws: list[Draw]) -> list[Int64s]:
-        scan = survey.scan(draws)
+    def sampler(specs: list[SampleSpec]) -> list[Int64s]:
+        scan = survey.scan(specs)
         tables = survey.scanned(scan).supports(scan)
         return [np.array(list(table.items()), np.int64).reshape(-1, 2) for table in tables]
 
@@ -70,7 +70,7 @@ def _by_partitions(survey: Survey, accuracy: Accuracy) -> LengthSample:
 
 
 def sample_length(
-    survey: Survey, data: Gathered | None, route: str, accuracy: Accuracy
+    survey: Survey, data: LocalIndex | None, route: str, accuracy: Accuracy
 ) -> LengthSample | None:
     """None if the route needs more memory or work than it may have."""
     deadline.check()

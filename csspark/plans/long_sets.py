@@ -3,7 +3,7 @@
 import numpy as np
 
 from csspark.algorithms.baskets import Chunk
-from csspark.algorithms.support_histogram import NEVER, Census
+from csspark.algorithms.support_histogram import NEVER, SupportHistogram
 from csspark.core import deadline
 
 
@@ -33,11 +33,11 @@ def _greedy(chunk: Chunk, min_count: int) -> list[tuple[int, int]]:
     return found
 
 
-def long_sets(chunk: Chunk, min_count: int, max_length: int) -> Census:
+def long_sets(chunk: Chunk, min_count: int, max_length: int) -> SupportHistogram:
     """A census of the subsets of that itemset, each at a support that it is known to have."""
     supports = [0]
     for support, length in _greedy(chunk, min_count):
         supports += [support] * (length + 1 - len(supports))
     # The sets whose last item is the n-th are that item, with any of the n − 1 before it.
     cells = [(support, 1, before, 1) for before, support in enumerate(supports[1:])]
-    return Census(np.array(cells, np.int64).reshape(-1, 4), max_length, NEVER)
+    return SupportHistogram(np.array(cells, np.int64).reshape(-1, 4), max_length, NEVER)

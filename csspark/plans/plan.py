@@ -11,7 +11,7 @@ import numpy as np
 
 from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
 from csspark.core import deadline
-from csspark.core.log import counted, in_decimals
+from csspark.core.log import in_decimals, pluralize
 from csspark.core.results import MAX_LISTED, Itemset
 from csspark.core.threshold import Threshold
 from csspark.errors import CssparkError, InputError, WorkLimitError, number_between, whole_number
@@ -21,8 +21,8 @@ from csspark.itemsets.sample import listed_sample
 from csspark.kernels.mining.support_histogram import MAX_CAP
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.plans import budget_search
-from csspark.plans.counting import Explorer
-from csspark.plans.curve import MAX_LENGTH, Findings
+from csspark.plans.counting import ThresholdCounter
+from csspark.plans.curve import MAX_LENGTH, SupportCurve
 from csspark.plans.results import Plan, PlanPoint
 from csspark.sources.protocol import MAX_KNOWN_ITEMS
 
@@ -63,9 +63,9 @@ def search_seconds(limit: float, spent: float) -> float:
     return max(limit - spent, limit / 2)
 
 
-def _for_threshold(survey: Survey, explorer: Explorer) -> int:
-    min_count, findings = survey.criterion.min_count, explorer.findings
-    if survey.vocabulary is None:
+def _for_threshold(survey: Survey, counter: ThresholdCounter) -> int:
+    min_count, curve = survey.criterion.min_count, counter.curve
+    if survey.frequent_items is None:
         raise WorkLimitError(
             f"Over {MAX_KNOWN_ITEMS:,} single items are frequent at a count of {min_count:,}, "
             f"which is the limit. Raise the threshold to a count of "
@@ -73,18 +73,18 @@ def _for_threshold(survey: Survey, explorer: Explorer) -> int:
         )
     if survey.fits(min_count):
         with deadline.limited(math.inf):
-            explorer.gather(min_count)
-    if findings.longest(min_count) > MAX_LENGTH:
+            counter.gather(min_count)
+    if curve.longest(min_count) > MAX_LENGTH:
         raise WorkLimitError(
-            f"At a count of {min_count:,}, an itemset could have {findings.longest(min_count):,} "
+            f"At a count of {min_count:,}, an itemset could have {curve.longest(min_count):,} "
             f"items, and the limit is {MAX_LENGTH:,}. Raise the threshold, filter out the longest "
             "baskets, or give --max-length (max_length in Python)."
         )
     with deadline.limited(math.inf):
         deadline.check()
-        if findings.longest(min_count) > 1:
-            budget_search.at_threshold(explorer, min_count)
-    if not findings.at(min_count).complete:
+        if curve.longest(min_count) > 1:
+            budget_search.at_threshold(counter, min_count)
+    if not curve.at(min_count).complete:
         survey.note(
             "Not every length could be counted in the time, so there are only bounds on the "
             f"total. {_MORE_TIME}"
@@ -93,16 +93,16 @@ def _for_threshold(survey: Survey, explorer: Explorer) -> int:
 
 
 def _for_budget(
-    survey: Survey, explorer: Explorer, budget: int, epsilon: float
+    survey: Survey, counter: ThresholdCounter, budget: int, epsilon: float
 ) -> tuple[int, bool]:
-    findings, transactions = explorer.findings, survey.profile.lengths.transactions
-    search = budget_search.BudgetSearch(explorer, budget, survey.profile.unknown_support + 1)
+    curve, transactions = counter.curve, survey.profile.lengths.transactions
+    search = budget_search.BudgetSearch(counter, budget, survey.profile.unknown_support + 1)
     with deadline.limited(math.inf):
         search.run(epsilon)
     min_count = search.min_count
     if min_count > transactions and search.is_lowest:
         raise CssparkError(
-            f"No threshold fits: more than {counted(budget, 'itemset')} occur in every basket. "
+            f"No threshold fits: more than {pluralize(budget, 'itemset')} occur in every basket. "
             "Drop the items that every basket holds, raise --budget, or give --max-length."
         )
     if search.rests_on_pilots:
@@ -114,27 +114,27 @@ def _for_budget(
         survey.note(f"Lower thresholds have over {MAX_KNOWN_ITEMS:,} frequent items, the limit.")
     elif not search.is_lowest:
         survey.note(f"This threshold fits, but a lower one may fit too. {_MORE_TIME}")
-    elif not findings.at(min_count).total.high:
+    elif not curve.at(min_count).total.high:
         survey.note("Even the commonest itemsets are more than the budget. Raise --budget.")
     return min_count, search.is_lowest
 
 
-def _curve(findings: Findings, min_count: int, lowest: int) -> tuple[PlanPoint, ...]:
+def _curve(curve: SupportCurve, min_count: int, lowest: int) -> tuple[PlanPoint, ...]:
     """Thresholds at even steps on a log axis, and more of them where the curve is steep."""
-    highest = max(findings.support_of_item(1), min_count)
-    edges = {each.exact_from for each in findings.censuses} | {lowest, min_count, min_count - 1}
+    highest = max(curve.support_of_item(1), min_count)
+    edges = {each.exact_from for each in curve.censuses} | {lowest, min_count, min_count - 1}
     counts = edges | set(np.rint(np.geomspace(lowest, highest, _CURVE_POINTS)).astype(int).tolist())
-    points = {count: findings.at(count) for count in counts if lowest <= count <= highest}
+    points = {count: curve.at(count) for count in counts if lowest <= count <= highest}
     for _ in range(3):
         ordered = sorted(points)
         for low, high in pairwise(ordered):
             if points[low].total.low > 2 * points[high].total.low and points[high].complete:
                 middle = math.isqrt(low * high)
-                points[middle] = points.get(middle) or findings.at(middle)
+                points[middle] = points.get(middle) or curve.at(middle)
     return tuple(points[count] for count in sorted(points))
 
 
-def _near(explorer: Explorer, point: PlanPoint, size: int, seed: int) -> tuple[Itemset, ...]:
+def _near(counter: ThresholdCounter, point: PlanPoint, size: int, seed: int) -> tuple[Itemset, ...]:
     """A sample of the commonest length, from the narrowest band of counts that holds enough."""
     counts = [each for each in point.by_length[:_LISTED_LENGTH] if each.counted]
     if not (size and counts):
@@ -142,13 +142,13 @@ def _near(explorer: Explorer, point: PlanPoint, size: int, seed: int) -> tuple[I
     chosen = max(counts, key=lambda each: each.frequent.estimate)
 
     def between(width: int) -> float:
-        above = explorer.findings.at(point.min_count + width).by_length[chosen.k - 1 :]
+        above = counter.curve.at(point.min_count + width).by_length[chosen.k - 1 :]
         return chosen.frequent.low - (above[0].frequent.high if above else 0)
 
     width = max(1, point.min_count // 10)
     while between(width) < min(size, chosen.frequent.low):
         width *= 2
-    survey = explorer.survey(chosen.k, point.min_count)
+    survey = counter.survey(chosen.k, point.min_count)
     with suppress(WorkLimitError):
         return listed_sample(survey.up_to(point.min_count + width - 1), size, seed)
     survey.note("Sampling itemsets to show would have taken too long, so there are none.")
@@ -199,30 +199,30 @@ def plan(
         raise InputError("There are no baskets, so no threshold can be chosen. Check the input.")
     if time_limit is None and not survey.fits(survey.criterion.min_count):
         seconds = max(seconds, _PASSES * (time.monotonic() - called))
-    explorer, lowest = Explorer(survey, max_length, accuracy), None
+    counter, lowest = ThresholdCounter(survey, max_length, accuracy), None
     spent = time.monotonic() - (_started or called)
     with deadline.limited(
         search_seconds(seconds, spent) - _RESERVE * min(seconds, DEFAULT_SECONDS)
     ):
         if budget is None:
-            count = _for_threshold(survey, explorer)
+            count = _for_threshold(survey, counter)
         else:
-            count, lowest = _for_budget(survey, explorer, budget, accuracy.epsilon)
-    findings = explorer.findings
-    point = findings.at(count)
-    first = count if budget is None else findings.lowest_shown(count)
+            count, lowest = _for_budget(survey, counter, budget, accuracy.epsilon)
+    curve = counter.curve
+    point = curve.at(count)
+    first = count if budget is None else curve.lowest_shown(count)
     if point.complete and not point.total.is_within(accuracy.epsilon):
         survey.note(
             "Some lengths were too rare to pin down, so the interval is wider than epsilon."
         )
-    itemsets = _near(explorer, point, size, accuracy.final_seeds[0])
+    itemsets = _near(counter, point, size, accuracy.final_seeds[0])
     return Plan(
         **vars(point),
         budget=budget,
         lowest=lowest,
         max_length=max_length,
         code=_code(survey, point, max_length),
-        curve=_curve(findings, count, first),
+        curve=_curve(curve, count, first),
         itemsets=itemsets,
         transactions=lengths.transactions,
         basket_lengths=lengths.listed(),

@@ -18,7 +18,7 @@ from csspark.readers.formats import bag_of_words, columnar, delimited, excel, js
 from csspark.readers.options import Format, ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.spark.columns import analysed
-from csspark.spark.error_translation import plain_errors, shown
+from csspark.spark.error_translation import shown, translate_spark_errors
 from csspark.storage.filesystem import Location
 
 _TABLE_NAME = re.compile(r"\w+(\.\w+){0,2}")
@@ -92,7 +92,7 @@ def _is_table(spark: SparkSession, name: str) -> bool:
 def read(spark: SparkSession, names: list[str], options: ReadOptions) -> Reading:
     progress.info("Reading the input")
     source = ", ".join(names)
-    with plain_errors(source):
+    with translate_spark_errors(source):
         try:
             files = None if options.format == "table" and names else Files.find(spark, names)
         except InputError:

@@ -71,8 +71,8 @@ def columns(rows: pa.Array) -> Any:
 def column(rows: pa.Array, index: int) -> pa.Array:
     """Each row's cell in one column, which is empty where the row is too short."""
     sizes = widths(rows)
-    places = pa.array(np.cumsum(sizes) - sizes + index, mask=sizes <= index)
-    return rows.flatten().take(places).fill_null("")
+    indices = pa.array(np.cumsum(sizes) - sizes + index, mask=sizes <= index)
+    return rows.flatten().take(indices).fill_null("")
 
 
 def singletons(texts: pa.Array) -> pa.Array:

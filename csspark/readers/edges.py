@@ -24,7 +24,7 @@ from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff import separators
 from csspark.readers.sniff.header import TOP_ROWS, Rows, unpadded
 from csspark.spark.columns import as_text
-from csspark.spark.error_translation import plain_errors
+from csspark.spark.error_translation import translate_spark_errors
 from csspark.storage.filesystem import Location
 
 GraphFormat = Literal["auto", "edges", "adjacency", "parquet", "orc", "table"]
@@ -205,7 +205,7 @@ def read_edges(
     )
     names = names_of(paths)
     progress.info("Reading the input")
-    with plain_errors(", ".join(names)):
+    with translate_spark_errors(", ".join(names)):
         source, kind, table = ", ".join(names), str(format), None
         if format == "table":
             table = catalog_table(spark, names)

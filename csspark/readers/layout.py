@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.core.columns import listed
-from csspark.core.log import counted
+from csspark.core.log import pluralize
 from csspark.errors import InputError
 from csspark.readers import cells, parsing
 from csspark.readers.options import SPACE, Shape, separator_name
@@ -126,7 +126,7 @@ class Layout:
             row = int(wrong.argmax())
             raise grid.error(
                 row,
-                f"the row has {counted(widths[row], 'cell')}, but the table has {width} columns. "
+                f"the row has {pluralize(widths[row], 'cell')}, but the table has {width} columns. "
                 "Mend it, put cells that hold the separator in quotes, or check --separator.",
             )
 

@@ -15,7 +15,7 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from csspark.core.log import counted
+from csspark.core.log import pluralize
 from csspark.readers import cells, item_warnings
 from csspark.readers.decoding import Block, Decoder
 from csspark.spark.session import core_count
@@ -44,7 +44,7 @@ class Reading(NamedTuple):
     notices: Mapping[str, int] = {}
 
     @classmethod
-    def joined(cls, readings: list["Reading"]) -> "Reading":
+    def concat(cls, readings: list["Reading"]) -> "Reading":
         frames = reduce(lambda one, other: one.union(other), (each.baskets for each in readings))
         notes = dict.fromkeys(note for each in readings for note in each.notes)
         return cls(frames, readings[0].description, tuple(notes))
@@ -81,7 +81,7 @@ def baskets(rows: pa.Array, keys: pa.Array | None = None) -> Iterator[pa.RecordB
 class _Recoding:
     lines: int = field(default=0)
 
-    def counted(self, blocks: Iterator[Block]) -> Iterator[Block]:
+    def pluralize(self, blocks: Iterator[Block]) -> Iterator[Block]:
         for block in blocks:
             self.lines += block.recoded
             yield block
@@ -92,7 +92,7 @@ def _parse(
 ) -> Iterator[pa.RecordBatch]:
     recoding = _Recoding()
     for blocks in decoder.splits(batches):
-        yield from parser(recoding.counted(blocks))
+        yield from parser(recoding.pluralize(blocks))
     yield notice(_RECODED, recoding.lines)
 
 
@@ -100,7 +100,7 @@ def parse_text(raw: DataFrame, decoder: Decoder, parser: Parser) -> DataFrame:
     return map_batches(raw, partial(_parse, decoder, parser), SCHEMA)
 
 
-def settle(
+def materialize(
     parsed: DataFrame, description: str, *, keyed: bool, spread: bool, keeps_key: bool = False
 ) -> Reading:
     """Read it all now, so that bad input stops the run before any work.
@@ -131,10 +131,12 @@ def settle(
     notices = Counter({name: count for name, count in totals if name})
     notes = item_warnings.inspect(found).notes if notices[_CAPITALS] and not keeps_key else ()
     if notices[LEFT_OUT]:
-        notes += (f"Left out {counted(notices[LEFT_OUT], 'row')} with no transaction or no item.",)
+        notes += (
+            f"Left out {pluralize(notices[LEFT_OUT], 'row')} with no transaction or no item.",
+        )
     if notices[_RECODED]:
         notes += (
-            f"Read {counted(notices[_RECODED], 'line')} as windows-1252, since UTF-8 did not fit. "
-            "If accents look wrong, name the --encoding.",
+            f"Read {pluralize(notices[_RECODED], 'line')} as windows-1252, since UTF-8 did not "
+            "fit. If accents look wrong, name the --encoding.",
         )
     return Reading(found, description, notes, notices)

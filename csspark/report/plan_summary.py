@@ -6,7 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from itertools import pairwise
 
 from csspark.core.intervals import Estimate
-from csspark.core.log import counted, in_decimals, large
+from csspark.core.log import in_decimals, large, pluralize
 from csspark.plans.results import LengthCount, Plan, PlanPoint
 from csspark.report.blocks import Code, Summary, Table, confidence, itemset_table
 
@@ -103,11 +103,11 @@ def _by_threshold(plan: Plan) -> Table:
 
 
 def _sentence(plan: Plan) -> str:
-    share = f"{plan.min_count:,} of {counted(plan.transactions, 'basket')}"
+    share = f"{plan.min_count:,} of {pluralize(plan.transactions, 'basket')}"
     threshold = f"{in_decimals(plan.min_support)} ({share})"
     itemsets = f"{total_text(plan)} itemset{'' if plan.total.estimate == 1 else 's'}"
     if plan.max_length is not None:
-        itemsets += f" of up to {counted(plan.max_length, 'item')}"
+        itemsets += f" of up to {pluralize(plan.max_length, 'item')}"
     if plan.budget is None:
         return f"minSupport {threshold} gives {itemsets}."
     return f"Use minSupport {threshold}: it gives {itemsets}, within the budget of {plan.budget:,}."

@@ -4,7 +4,8 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from functools import singledispatch
 
-from csspark.core.log import counted
+from csspark.core.intervals import Estimate
+from csspark.core.log import pluralize
 from csspark.errors import CssparkError
 from csspark.estimation.results import ItemsetEstimate
 from csspark.graphs.results import Biclique, GraphEstimate
@@ -24,6 +25,10 @@ def summary_of(result: object) -> Summary:
 summary_of.register(Plan, plan_summary)
 
 
+def _stated(count: Estimate, noun: str) -> str:
+    return f"{'Exactly' if count.exact else 'About'} {pluralize(int(count.estimate), noun)}"
+
+
 @summary_of.register
 def _estimate(result: ItemsetEstimate) -> Summary:
     f, counts = result.frequent, f"at least {result.min_count:,}"
@@ -35,9 +40,9 @@ def _estimate(result: ItemsetEstimate) -> Summary:
         ("share (f/z)", result.alpha, ".3g"),
     ]
     return Summary(
-        f"{'Exactly' if f.exact else 'About'} {counted(int(f.estimate), 'itemset')} of "
-        f"{counted(result.k, 'item')} {'occurs' if f.estimate == 1 else 'occur'} in {counts} of "
-        f"{counted(result.transactions, 'basket')}.",
+        f"{_stated(f, 'itemset')} of "
+        f"{pluralize(result.k, 'item')} {'occurs' if f.estimate == 1 else 'occur'} in {counts} of "
+        f"{pluralize(result.transactions, 'basket')}.",
         [estimates("", totals, result.delta), f"Strategy: {result.strategy}. {result.reason}"],
     )
 
@@ -83,7 +88,7 @@ def _graph(result: GraphEstimate) -> Summary:
     proof = "" if count.exact else f" The interval is {result.interval}."
     sample = Table(("sample",), "<", [(_subgraph(each),) for each in result.sample])
     return Summary(
-        f"{'Exactly' if count.exact else 'About'} {counted(int(count.estimate), result.subgraph)}.",
+        f"{_stated(count, result.subgraph)}.",
         [
             estimates("", totals, result.delta),
             f"Strategy: {result.strategy}. {result.reason}{proof}",

@@ -8,42 +8,49 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.algorithms.baskets import encode
-from csspark.sketches.parameters import Design
+from csspark.sketches.parameters import SketchParams
 from csspark.sketches.query import labelled
-from csspark.sketches.seed_sample import Layer
+from csspark.sketches.seed_sample import SeedSample
 from csspark.storage.ledger import Batch
 from csspark.storage.store import Stored
 
 KIND = "csspark itemset sketch"
 
 
-def table_of(layers: list[Layer]) -> pa.Table:
+def table_of(samples: list[SeedSample]) -> pa.Table:
     tables = []
-    for layer in layers:
-        rows = layer.sorted_rows()
-        columns = {"seed": np.full(len(rows), layer.seed), "items": labelled(layer, rows)}
+    for sample in samples:
+        rows = sample.sorted_rows()
+        columns = {"seed": np.full(len(rows), sample.seed), "items": labelled(sample, rows)}
         tables.append(pa.table({**columns, "count": rows[:, -1]}))
     return pa.concat_tables(tables)
 
 
-def details_of(design: Design, layers: list[Layer], batches: tuple[Batch, ...]) -> dict[str, Any]:
+def details_of(
+    params: SketchParams, samples: list[SeedSample], batches: tuple[Batch, ...]
+) -> dict[str, Any]:
     return {
-        "parameters": asdict(design),
-        "levels": [layer.level for layer in layers],
+        "parameters": asdict(params),
+        "levels": [sample.level for sample in samples],
         "transactions": sum(batch.transactions for batch in batches),
         "batches": list(map(asdict, batches)),
     }
 
 
-def opened(stored: Stored) -> tuple[Design, list[Layer], tuple[Batch, ...]]:
+def opened(stored: Stored) -> tuple[SketchParams, list[SeedSample], tuple[Batch, ...]]:
     manifest, table = stored.manifest, stored.table
-    design = Design(**manifest["parameters"] | {"seeds": tuple(manifest["parameters"]["seeds"])})
-    layers = []
-    for seed, level in zip(design.seeds, manifest["levels"], strict=True):
+    params = SketchParams(
+        **manifest["parameters"] | {"seeds": tuple(manifest["parameters"]["seeds"])}
+    )
+    samples = []
+    for seed, level in zip(params.seeds, manifest["levels"], strict=True):
         own = table.filter(pc.equal(table["seed"], seed))
-        chunk, layer = encode(own["items"].combine_chunks()), Layer(design.k, seed, design.capacity)
-        keys = chunk.keys[chunk.items].reshape(-1, design.k)
-        layer.learn(chunk.keys, chunk.texts)
-        layer.absorb(level, np.column_stack([keys, own["count"].to_numpy()]))
-        layers.append(layer)
-    return design, layers, tuple(Batch(**batch) for batch in manifest["batches"])
+        chunk, sample = (
+            encode(own["items"].combine_chunks()),
+            SeedSample(params.k, seed, params.capacity),
+        )
+        keys = chunk.keys[chunk.items].reshape(-1, params.k)
+        sample.learn(chunk.keys, chunk.texts)
+        sample.absorb(level, np.column_stack([keys, own["count"].to_numpy()]))
+        samples.append(sample)
+    return params, samples, tuple(Batch(**batch) for batch in manifest["batches"])

@@ -14,17 +14,17 @@ from pyspark.sql import functions as F
 
 from csspark.algorithms.baskets import encode_stream
 from csspark.errors import InputError
-from csspark.sketches.parameters import Design
-from csspark.sketches.state import Contents, Tuning
-from csspark.sources.dataframe_stages import from_parcels, to_parcels
+from csspark.sketches.parameters import SketchParams
+from csspark.sketches.state import SketchState, Tuning
+from csspark.sources.dataframe_stages import from_blocks, to_blocks
 from csspark.spark.arrow import collected
 from csspark.spark.columns import select_baskets
-from csspark.spark.error_translation import plain_errors
+from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.session import core_count
 from csspark.spark.tasks import Batches, map_batches
 from csspark.storage.ledger import Batch
 
-# A row of a layer holds a parcel of its rows and their level, or a key and its text. The rows of
+# A row of a layer holds a block of its rows and their level, or a key and its text. The rows of
 # the layer _TOTALS hold a Batch, as JSON text.
 _SCHEMA = "layer long, number long, rows binary, text string"
 _TOTALS = -1
@@ -33,12 +33,12 @@ _FAN_IN = 16
 
 
 def _rows(
-    layer: int, number: object, rows: pa.Array = None, text: pa.Array = None
+    sample: int, number: object, rows: pa.Array = None, text: pa.Array = None
 ) -> pa.RecordBatch:
     size = len(text if rows is None else rows)
     return pa.record_batch(
         {
-            "layer": np.full(size, layer),
+            "layer": np.full(size, sample),
             "number": np.broadcast_to(np.asarray(number), size).copy(),
             "rows": pa.nulls(size, pa.binary()) if rows is None else rows,
             "text": pa.nulls(size, pa.string()) if text is None else text.cast(pa.string()),
@@ -46,68 +46,68 @@ def _rows(
     )
 
 
-def _packed(contents: Contents) -> Iterator[pa.RecordBatch]:
-    yield _rows(_TOTALS, 0, text=pa.array([json.dumps(asdict(contents.batch))]))
-    for index, layer in enumerate(contents.layers):
-        keys, texts = layer.labels()
+def _packed(state: SketchState) -> Iterator[pa.RecordBatch]:
+    yield _rows(_TOTALS, 0, text=pa.array([json.dumps(asdict(state.batch))]))
+    for index, sample in enumerate(state.samples):
+        keys, texts = sample.labels()
         if len(keys):
             yield _rows(index, keys, text=texts)
         # Even an empty sample has a level to pass on.
-        if len(layer) or layer.level:
-            yield _rows(index, layer.level, rows=to_parcels(layer.rows()))
+        if len(sample) or sample.level:
+            yield _rows(index, sample.level, rows=to_blocks(sample.rows()))
 
 
-def _unpacked(design: Design, batches: Batches) -> Contents:
-    contents = Contents(design)
+def _unpacked(params: SketchParams, batches: Batches) -> SketchState:
+    state = SketchState(params)
     for batch in batches:
         for text in batch.filter(pc.equal(batch["layer"], _TOTALS))["text"].to_pylist():
-            contents.batch = contents.batch.plus(Batch(**json.loads(text)))
-        for index, layer in enumerate(contents.layers):
+            state.batch = state.batch.plus(Batch(**json.loads(text)))
+        for index, sample in enumerate(state.samples):
             own = batch.filter(pc.equal(batch["layer"], index))
-            labels, parcels = own.filter(own["text"].is_valid()), own.filter(own["rows"].is_valid())
+            labels, blocks = own.filter(own["text"].is_valid()), own.filter(own["rows"].is_valid())
             if len(labels):
-                layer.learn(labels["number"], labels["text"])
-            for level in parcels["number"].unique().to_pylist():
-                words = from_parcels(parcels["rows"].filter(pc.equal(parcels["number"], level)))
-                layer.absorb(level, words.reshape(-1, design.k + 1), distinct=False)
-    return contents
+                sample.learn(labels["number"], labels["text"])
+            for level in blocks["number"].unique().to_pylist():
+                words = from_blocks(blocks["rows"].filter(pc.equal(blocks["number"], level)))
+                sample.absorb(level, words.reshape(-1, params.k + 1), distinct=False)
+    return state
 
 
 def _sketch_partition(
-    design: Design, tuning: Tuning, centred: bool, batches: Batches
+    params: SketchParams, tuning: Tuning, centred: bool, batches: Batches
 ) -> Iterator[pa.RecordBatch]:
-    contents = Contents(design)
+    state = SketchState(params)
     for chunk in encode_stream((batch.column(0) for batch in batches), centred=centred):
-        contents.add(chunk, tuning)
-    yield from _packed(contents)
+        state.add(chunk, tuning)
+    yield from _packed(state)
 
 
-def _merge(design: Design, batches: Batches) -> Iterator[pa.RecordBatch]:
-    yield from _packed(_unpacked(design, batches))
+def _merge(params: SketchParams, batches: Batches) -> Iterator[pa.RecordBatch]:
+    yield from _packed(_unpacked(params, batches))
 
 
-@plain_errors()
+@translate_spark_errors()
 def sketch_frame(
     frame: DataFrame,
     items_col: str | int | None,
-    design: Design,
+    params: SketchParams,
     tuning: Tuning,
     *,
     centred: bool = False,
-) -> Contents:
+) -> SketchState:
     if frame.isStreaming:
         raise InputError("This is a streaming DataFrame. Use csspark.sketch_stream for it.")
     parts = map_batches(
         select_baskets(frame, items_col),
-        partial(_sketch_partition, design, tuning, centred),
+        partial(_sketch_partition, params, tuning, centred),
         _SCHEMA,
     )
-    cores, seeds = core_count(frame.sparkSession), len(design.seeds)
+    cores, seeds = core_count(frame.sparkSession), len(params.seeds)
     for groups in (math.isqrt(cores), 1) if cores > _FAN_IN else (1,):
         group = F.spark_partition_id() % groups
         addressed = parts.withColumn("group", group).repartition(
             2 * seeds * groups, "layer", "group"
         )
-        parts = map_batches(addressed.drop("group"), partial(_merge, design), _SCHEMA)
+        parts = map_batches(addressed.drop("group"), partial(_merge, params), _SCHEMA)
     # One task has merged each layer, so this is at most the design's size.
-    return _unpacked(design, collected(parts).to_batches())
+    return _unpacked(params, collected(parts).to_batches())

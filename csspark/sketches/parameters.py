@@ -25,7 +25,7 @@ _HEADROOM = 2.1
 
 
 @dataclass(frozen=True, order=True)
-class Design:
+class SketchParams:
     """Of two designs that can merge, the lesser is the one that the merged sketch has."""
 
     k: int
@@ -39,7 +39,7 @@ class Design:
     @classmethod
     def of(
         cls, k: int, alpha: float, epsilon: float, delta: float, seed: int, capacity: int | None
-    ) -> "Design":
+    ) -> "SketchParams":
         k, alpha = whole_number("k", k, 1, MAX_K), number_between("alpha", alpha, 1e-9, 1)
         accuracy = Accuracy(epsilon, delta, whole_number("seed", seed, -(10**15), 10**15))
         rho = intervals.seed_failure_rate(accuracy.seeds, accuracy.delta)
@@ -50,20 +50,20 @@ class Design:
             capacity = whole_number("capacity", capacity, 1)
             alpha = min(1.0, needed / capacity)
         seeds = tuple(accuracy.final_seeds)
-        design = cls(k, seeds, capacity, alpha, accuracy.epsilon, accuracy.delta, accuracy.seed)
-        if design.nbytes > MAX_BYTES:
+        params = cls(k, seeds, capacity, alpha, accuracy.epsilon, accuracy.delta, accuracy.seed)
+        if params.nbytes > MAX_BYTES:
             raise WorkLimitError(
-                f"Such a sketch could take {design.nbytes / 2**30:,.1f} GB, and the limit is "
+                f"Such a sketch could take {params.nbytes / 2**30:,.1f} GB, and the limit is "
                 f"{MAX_BYTES >> 30} GB. Raise --alpha or --epsilon."
             )
-        return design
+        return params
 
     @property
     def nbytes(self) -> int:
         """The size of the sketch's rows when it is full."""
         return 8 * (self.k + 1) * self.capacity * len(self.seeds)
 
-    def shared_with(self, other: "Design") -> "Design":
+    def shared_with(self, other: "SketchParams") -> "SketchParams":
         if self.k != other.k:
             raise CssparkError(
                 f"One sketch has k = {self.k} and the other k = {other.k}. Build both with one -k."
@@ -76,7 +76,7 @@ class Design:
             )
         return min(self, other)
 
-    def require_same(self, wanted: "Design", path: str) -> None:
+    def require_same(self, wanted: "SketchParams", path: str) -> None:
         """Refuse to go on with the sketch at `path` under other parameters than its own."""
         names = "k", "alpha", "epsilon", "delta", "seed"
         if other := [name for name in names if getattr(self, name) != getattr(wanted, name)]:

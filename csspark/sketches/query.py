@@ -14,28 +14,28 @@ from csspark.core.log import log
 from csspark.errors import CssparkError
 from csspark.estimation.results import SeedRow
 from csspark.kernels.counter import Counter
-from csspark.kernels.polynomial_hash import first_places
-from csspark.sketches.parameters import MAX_BYTES, Design
+from csspark.kernels.polynomial_hash import first_indices
+from csspark.sketches.parameters import MAX_BYTES, SketchParams
 from csspark.sketches.results import Change, Comparison, CurvePoint, SketchEstimate
-from csspark.sketches.seed_sample import Layer
-from csspark.sources.protocol import Criterion
+from csspark.sketches.seed_sample import SeedSample
+from csspark.sources.protocol import SupportFilter
 from csspark.storage.ledger import Batch
 
 
-def labelled(layer: Layer, rows: Int64s) -> pa.Array:
-    places, texts = layer.places(rows)
-    offsets = np.arange(len(rows) + 1, dtype=np.int32) * layer.k
-    return pa.ListArray.from_arrays(offsets, texts.cast(pa.string()).take(places.ravel()))
+def labelled(sample: SeedSample, rows: Int64s) -> pa.Array:
+    indices, texts = sample.indices(rows)
+    offsets = np.arange(len(rows) + 1, dtype=np.int32) * sample.k
+    return pa.ListArray.from_arrays(offsets, texts.cast(pa.string()).take(indices.ravel()))
 
 
-def matching(layer: Layer, criterion: Criterion) -> Int64s:
-    rows: Int64s = layer.rows()[criterion.in_range(layer.rows()[:, -1])]
+def matching(sample: SeedSample, criterion: SupportFilter) -> Int64s:
+    rows: Int64s = sample.rows()[criterion.in_range(sample.rows()[:, -1])]
     predicate = criterion.predicate
     if predicate is None:
         return rows
     if not callable(predicate) or hasattr(predicate, "alias"):
         raise CssparkError("For a sketch, predicate must be a function of (items, count).")
-    verdicts = map(predicate, labelled(layer, rows).to_pylist(), rows[:, -1].tolist())
+    verdicts = map(predicate, labelled(sample, rows).to_pylist(), rows[:, -1].tolist())
     accepted: Int64s = rows[np.fromiter(map(bool, verdicts), bool, len(rows))]
     return accepted
 
@@ -46,40 +46,40 @@ def _two_digits_down(number: float) -> float:
 
 
 def query(
-    design: Design,
-    layers: list[Layer],
+    params: SketchParams,
+    samples: list[SeedSample],
     totals: Batch,
-    criterion: Criterion,
+    criterion: SupportFilter,
     nouns: tuple[str, str] = ("itemsets", "frequent"),
 ) -> SketchEstimate:
-    levels, sizes = [layer.level for layer in layers], list(map(len, layers))
-    counts = [len(matching(layer, criterion)) for layer in layers]
-    f, z = (design.estimate(each, levels, design.delta) for each in (counts, sizes))
+    levels, sizes = [sample.level for sample in samples], list(map(len, samples))
+    counts = [len(matching(sample, criterion)) for sample in samples]
+    f, z = (params.estimate(each, levels, params.delta) for each in (counts, sizes))
     share = estimate_share(
-        *(design.estimate(each, levels, design.delta / 2) for each in (counts, sizes))
+        *(params.estimate(each, levels, params.delta / 2) for each in (counts, sizes))
     )
     if criterion.is_trivial:
         share = Estimate.exactly(float(f.high > 0))
     notes, needed = [], None
-    if not f.is_within(design.epsilon):
-        needed = _two_digits_down(min(share.low, design.alpha / 2)) if share.low else None
-        mend = f"None was sampled, so it would take an --alpha below {share.high:.2g}."
+    if not f.is_within(params.epsilon):
+        needed = _two_digits_down(min(share.low, params.alpha / 2)) if share.low else None
+        hint = f"None was sampled, so it would take an --alpha below {share.high:.2g}."
         if needed is not None:
-            mend = f"--alpha {needed:g} would have been enough."
-            if design.nbytes * design.alpha / needed > MAX_BYTES:
-                mend += " A sketch of that size is past the limit, though."
+            hint = f"--alpha {needed:g} would have been enough."
+            if params.nbytes * params.alpha / needed > MAX_BYTES:
+                hint += " A sketch of that size is past the limit, though."
         notes.append(
             f"The interval is wider than epsilon: the sketch was built for a share of "
-            f"{design.alpha:.3g} or more, and at most {share.high:.2g} of the {nouns[0]} are "
-            f"{nouns[1]}. {mend}"
+            f"{params.alpha:.3g} or more, and at most {share.high:.2g} of the {nouns[0]} are "
+            f"{nouns[1]}. {hint}"
         )
         log.warning(notes[0])
     rows = tuple(
-        SeedRow(layer.seed, 1 << layer.level, len(layer), count)
-        for layer, count in zip(layers, counts, strict=True)
+        SeedRow(sample.seed, 1 << sample.level, len(sample), count)
+        for sample, count in zip(samples, counts, strict=True)
     )
     return SketchEstimate(
-        k=design.k,
+        k=params.k,
         transactions=totals.transactions,
         min_count=criterion.min_count,
         max_count=criterion.max_count,
@@ -89,33 +89,33 @@ def query(
         seeds=rows,
         distinct_seeds=rows,
         strategy="sketch",
-        reason=f"It holds up to {design.capacity:,} itemsets under each of {len(rows)} seeds.",
-        epsilon=design.epsilon,
-        delta=design.delta,
-        seed=design.seed,
+        reason=f"It holds up to {params.capacity:,} itemsets under each of {len(rows)} seeds.",
+        epsilon=params.epsilon,
+        delta=params.delta,
+        seed=params.seed,
         null_rows=totals.null_rows,
         null_items=totals.null_items,
         notes=tuple(notes),
-        sketch_alpha=design.alpha,
+        sketch_alpha=params.alpha,
         alpha_needed=needed,
     )
 
 
-def curve(design: Design, layers: list[Layer]) -> tuple[CurvePoint, ...]:
-    supports = [np.sort(layer.rows()[:, -1]) for layer in layers]
+def curve(params: SketchParams, samples: list[SeedSample]) -> tuple[CurvePoint, ...]:
+    supports = [np.sort(sample.rows()[:, -1]) for sample in samples]
     thresholds = np.unique(np.concatenate([[1], *map(np.unique, supports)]))
     above = np.array([len(each) - np.searchsorted(each, thresholds) for each in supports])
-    levels = [layer.level for layer in layers]
+    levels = [sample.level for sample in samples]
     return tuple(
-        CurvePoint(threshold, design.estimate(counts, levels, design.delta))
+        CurvePoint(threshold, params.estimate(counts, levels, params.delta))
         for threshold, counts in zip(thresholds.tolist(), above.T.tolist(), strict=True)
     )
 
 
-def _paired(one: Layer, other: Layer) -> tuple[int, Int64s, Int64s, Int64s]:
+def _paired(one: SeedSample, other: SeedSample) -> tuple[int, Int64s, Int64s, Int64s]:
     """The common level, the sets that either has at it, and their counts in each."""
     level = max(one.level, other.level)
-    sides = [layer.at_level(layer.rows(), level) for layer in (one, other)]
+    sides = [sample.at_level(sample.rows(), level) for sample in (one, other)]
     # Tables that get the same sets in the same order list them alike, whatever the counts.
     tables = []
     for doubled in (0, 1):
@@ -139,8 +139,8 @@ def _jaccard(shared: Estimate, apart: Estimate) -> Estimate:
 
 
 def compare(
-    design: Design,
-    sides: Sequence[list[Layer]],
+    params: SketchParams,
+    sides: Sequence[list[SeedSample]],
     transactions: tuple[int, int],
     min_counts: tuple[int, int] | None,
     size: int,
@@ -149,25 +149,25 @@ def compare(
     levels = [pair[0] for pair in pairs]
 
     def total(masks: list[Any], delta: float) -> Estimate:
-        return design.estimate([int(mask.sum()) for mask in masks], levels, delta, sketches=2)
+        return params.estimate([int(mask.sum()) for mask in masks], levels, delta, sketches=2)
 
     def presence(least: tuple[int, int]) -> list[tuple[Any, Any]]:
         return [(before >= least[0], after >= least[1]) for _, _, before, after in pairs]
 
     def similarity(least: tuple[int, int]) -> Estimate:
         shared, apart = zip(*((a & b, a ^ b) for a, b in presence(least)), strict=True)
-        return _jaccard(total(list(shared), design.delta / 2), total(list(apart), design.delta / 2))
+        return _jaccard(total(list(shared), params.delta / 2), total(list(apart), params.delta / 2))
 
     def changes(mask: Any, side: int) -> tuple[Change, ...]:
         keys, before, after = (column[mask] for column in pairs[0][1:])
-        chosen = first_places(keys, design.seeds[0], size)
+        chosen = first_indices(keys, params.seeds[0], size)
         items = labelled(sides[side][0], np.column_stack([keys, after])[chosen]).to_pylist()
         return tuple(
             map(Change, map(tuple, items), before[chosen].tolist(), after[chosen].tolist())
         )
 
     result = Comparison(
-        k=design.k, transactions=transactions, jaccard=similarity((1, 1)), delta=design.delta
+        k=params.k, transactions=transactions, jaccard=similarity((1, 1)), delta=params.delta
     )
     if min_counts is None:
         return result
@@ -176,8 +176,8 @@ def compare(
         result,
         min_counts=min_counts,
         frequent_jaccard=similarity(min_counts),
-        became_frequent=total(list(became), design.delta),
-        stopped_being_frequent=total(list(stopped), design.delta),
+        became_frequent=total(list(became), params.delta),
+        stopped_being_frequent=total(list(stopped), params.delta),
         became_sample=changes(became[0], 1),
         stopped_sample=changes(stopped[0], 0),
     )

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.algorithms.baskets import Chunk
-from csspark.algorithms.scan import Draw, Scan, sampled_rows
-from csspark.algorithms.work_limit import Lengths, WorkLimit
+from csspark.algorithms.scan import SampleSpec, Scan, sampled_rows
+from csspark.algorithms.work_limit import LengthHistogram, WorkLimit
 from csspark.core.arrays import Int64s
 from csspark.errors import WorkLimitError
 from csspark.kernels.counter import Counter, Packing
@@ -37,19 +37,19 @@ def _checked(level: int) -> int:
     return level
 
 
-def _count(chunk: Chunk, choice: KernelChoice, draw: Draw, most: int) -> Int64s | None:
+def _count(chunk: Chunk, choice: KernelChoice, spec: SampleSpec, most: int) -> Int64s | None:
     """The chunk's counted rows, as keys and a count; None as soon as they are over `most`."""
-    scan = Scan(choice, (draw,), chunk.keys)
-    counter = Counter(scan.packing(draw).width)
-    for rows in sampled_rows(chunk, scan, draw):
+    scan = Scan(choice, (spec,), chunk.keys)
+    counter = Counter(scan.packing(spec).width)
+    for rows in sampled_rows(chunk, scan, spec):
         counter.add(rows)
         if counter.size > most:
             return None
     rows = counter.drain()
-    return np.column_stack([scan.keys(draw, rows), rows[:, -1]])
+    return np.column_stack([scan.keys(spec, rows), rows[:, -1]])
 
 
-class Layer:
+class SeedSample:
     """Rows are int64 (n, k + 1): an itemset's ascending keys, then its exact count."""
 
     def __init__(self, k: int, seed: int, capacity: int) -> None:
@@ -68,12 +68,14 @@ class Layer:
 
     def sample(self, chunk: Chunk, choice: KernelChoice, limit: WorkLimit) -> tuple[int, Int64s]:
         """A chunk's rows, at a level that the sketch is sure to reach with them."""
-        lengths = Lengths.of(chunk.lengths)
+        lengths = LengthHistogram.of(chunk.lengths)
         occurrences, floor, level = lengths.occurrences(self.k), self.level, self.level
 
         def count(at: int) -> Int64s | None:
-            limit.check(lengths, choice, 1 << _checked(at), mend="Lower k, raise --alpha")
-            return _count(chunk, choice, Draw(self.seed, 1 << at, True), _OVERFLOW * self.capacity)
+            limit.check(lengths, choice, 1 << _checked(at), hint="Lower k, raise --alpha")
+            return _count(
+                chunk, choice, SampleSpec(self.seed, 1 << at, True), _OVERFLOW * self.capacity
+            )
 
         if occurrences >> level > self.capacity:
             # Do not climb from a low level through a huge basket: start near the likely one.
@@ -139,36 +141,36 @@ class Layer:
     def labels(self) -> tuple[Int64s, pa.Array]:
         """The ascending keys of the items in the sample, and their texts."""
         used = pc.unique(pa.array(self._settled()[:, :-1].ravel()))
-        places = pc.index_in(used.sort(), self._labels["key"])
-        self._labels, self._labels_in_use = self._labels.take(places).combine_chunks(), len(used)
+        indices = pc.index_in(used.sort(), self._labels["key"])
+        self._labels, self._labels_in_use = self._labels.take(indices).combine_chunks(), len(used)
         return self._labels["key"].to_numpy(), self._labels["text"].combine_chunks()
 
     def rows(self) -> Int64s:
         """The rows, in no particular order. They must not be written to."""
         return self._settled()
 
-    def places(self, rows: Int64s) -> tuple[Any, pa.Array]:
-        """The items of some rows as places, int32 (n, k), among the texts that come with them."""
+    def indices(self, rows: Int64s) -> tuple[Any, pa.Array]:
+        """The items of some rows as indices, int32 (n, k), among the texts that come with them."""
         keys, texts = self.labels()
-        places = pc.index_in(pa.array(rows[:, :-1].ravel()), pa.array(keys)).to_numpy()
-        return places.reshape(-1, self.k), texts
+        indices = pc.index_in(pa.array(rows[:, :-1].ravel()), pa.array(keys)).to_numpy()
+        return indices.reshape(-1, self.k), texts
 
     def sorted_rows(self) -> Int64s:
         """The rows in the order of their keys."""
         rows = self._settled()
         if not self._is_sorted:
-            places, texts = self.places(rows)
+            indices, texts = self.indices(rows)
             # Packed, a set is a word or two, which sorts far faster than k keys.
             # The spare bit keeps words positive.
-            packing, flat = Packing(self.k, len(texts).bit_length() + 1), np.arange(places.size)
+            packing, flat = Packing(self.k, len(texts).bit_length() + 1), np.arange(indices.size)
             words = packing.pack(
-                flat.reshape(places.shape), places[:, ::-1].ravel(), np.arange(len(texts))
+                flat.reshape(indices.shape), indices[:, ::-1].ravel(), np.arange(len(texts))
             )
             order = np.argsort(words[:, 0]) if packing.width == 2 else np.lexsort(words[:, :-1].T)
             self._rows, self._is_sorted = rows[order], True
         return self._rows
 
-    def merge(self, other: "Layer") -> None:
+    def merge(self, other: "SeedSample") -> None:
         self.learn(*other.labels())
         self.absorb(other.level, other.rows())
         self.forget_spare_labels()

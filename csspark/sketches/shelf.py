@@ -19,7 +19,7 @@ def load(path: str) -> Sketch:
 
 
 def require_like(path: str, wanted: Sketch) -> None:
-    load(path)._design.require_same(wanted._design, path)
+    load(path)._params.require_same(wanted._params, path)
 
 
 class _Mergeable(Protocol):

@@ -13,16 +13,16 @@ from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.log import log
 from csspark.core.threshold import Threshold
 from csspark.errors import whole_number
-from csspark.kernels.polynomial_hash import first_places
+from csspark.kernels.polynomial_hash import first_indices
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
 from csspark.sketches import format as stored
 from csspark.sketches import query as questions
-from csspark.sketches.parameters import Design
+from csspark.sketches.parameters import SketchParams
 from csspark.sketches.results import Comparison, CurvePoint, SketchEstimate
-from csspark.sketches.seed_sample import Layer
-from csspark.sketches.state import Contents, Tuning
+from csspark.sketches.seed_sample import SeedSample
+from csspark.sketches.state import SketchState, Tuning
 from csspark.sources.local import chunks_of
-from csspark.sources.protocol import Criterion, is_spark_frame, left_out
+from csspark.sources.protocol import SupportFilter, is_spark_frame, left_out
 from csspark.storage.filesystem import Location
 from csspark.storage.ledger import Batch, check_name, distinct_batches, in_order, refuse_repeats
 from csspark.storage.store import Store
@@ -48,18 +48,20 @@ class Sketch:
         seed: int = 0,
         capacity: int | None = None,
     ) -> None:
-        self._design = Design.of(k, alpha, epsilon, delta, seed, capacity)
-        self._layers = Contents(self._design).layers
+        self._params = SketchParams.of(k, alpha, epsilon, delta, seed, capacity)
+        self._samples = SketchState(self._params).samples
         self._batches: tuple[Batch, ...] = ()
         # Updates without a name add up to one batch, so that small ones may repeat.
         self._open = Batch()
 
     @classmethod
-    def _of(cls, design: Design, layers: list[Layer], batches: tuple[Batch, ...]) -> "Sketch":
+    def _of(
+        cls, params: SketchParams, samples: list[SeedSample], batches: tuple[Batch, ...]
+    ) -> "Sketch":
         sketch = cls.__new__(cls)
-        sketch._design, sketch._layers, sketch._batches, sketch._open = (
-            design,
-            layers,
+        sketch._params, sketch._samples, sketch._batches, sketch._open = (
+            params,
+            samples,
             batches,
             Batch(),
         )
@@ -67,17 +69,17 @@ class Sketch:
 
     @property
     def k(self) -> int:
-        return self._design.k
+        return self._params.k
 
     @property
     def capacity(self) -> int:
         """The most itemsets held under each seed."""
-        return self._design.capacity
+        return self._params.capacity
 
     @property
     def levels(self) -> tuple[int, ...]:
         """Each seed samples at the rate 1 in 2^level. At level 0 all answers are exact."""
-        return tuple(layer.level for layer in self._layers)
+        return tuple(sample.level for sample in self._samples)
 
     @property
     def batches(self) -> tuple[Batch, ...]:
@@ -93,8 +95,8 @@ class Sketch:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Sketch):
             return NotImplemented
-        own, its = ((each._design, each.levels, each.transactions) for each in (self, other))
-        pairs = zip(self._layers, other._layers, strict=False)
+        own, its = ((each._params, each.levels, each.transactions) for each in (self, other))
+        pairs = zip(self._samples, other._samples, strict=False)
         return own == its and all(
             np.array_equal(a.sorted_rows(), b.sorted_rows()) for a, b in pairs
         )
@@ -118,48 +120,48 @@ class Sketch:
         check_name(batch)
         refuse_repeats(self._batches, Batch(batch))
         tuning = Tuning(KernelChoice(self.k, kernel, memory_mb, ell), WorkLimit(max_work))
-        contents = self._read(data, items_col, tuning)
-        added = replace(contents.batch, name=batch)
+        state = self._read(data, items_col, tuning)
+        added = replace(state.batch, name=batch)
         refuse_repeats(self._batches if batch is None else self.batches, added)
         if batch is None:
             refuse_repeats(self._batches, self._open.plus(added))
-        self._take(contents)
+        self._take(state)
         if batch is None:
             self._open = self._open.plus(added)
         else:
             self._batches += (added,)
         return self
 
-    def _read(self, data: Any, items_col: str | int | None, tuning: Tuning) -> Contents:
+    def _read(self, data: Any, items_col: str | int | None, tuning: Tuning) -> SketchState:
         if is_spark_frame(data):
             # Imported here, so that lists of baskets never load PySpark.
             from csspark.sketches.on_spark import sketch_frame
 
-            contents = sketch_frame(data, items_col, self._design, tuning)
+            state = sketch_frame(data, items_col, self._params, tuning)
         else:
-            contents = Contents(self._design, self.levels)
+            state = SketchState(self._params, self.levels)
             for chunk in chunks_of(data, items_col):
-                contents.add(chunk, tuning)
-        if contents.batch.null_rows or contents.batch.null_items:
-            log.warning(left_out(contents.batch.null_rows, contents.batch.null_items))
-        return contents
+                state.add(chunk, tuning)
+        if state.batch.null_rows or state.batch.null_items:
+            log.warning(left_out(state.batch.null_rows, state.batch.null_items))
+        return state
 
-    def _take(self, contents: Contents) -> None:
-        for own, layer in zip(self._layers, contents.layers, strict=True):
-            own.merge(layer)
+    def _take(self, state: SketchState) -> None:
+        for own, sample in zip(self._samples, state.samples, strict=True):
+            own.merge(sample)
 
     def merge(self, *others: "Sketch") -> "Sketch":
         """A new sketch of all the baskets in these, with the least of their capacities."""
-        design = reduce(Design.shared_with, (other._design for other in others), self._design)
+        params = reduce(SketchParams.shared_with, (other._params for other in others), self._params)
         batches = distinct_batches(sketch.batches for sketch in (self, *others))
-        layers = Contents(design).layers
+        samples = SketchState(params).samples
         for sketch in (self, *others):
-            for own, layer in zip(layers, sketch._layers, strict=True):
-                own.merge(layer)
-        return Sketch._of(design, layers, batches)
+            for own, sample in zip(samples, sketch._samples, strict=True):
+                own.merge(sample)
+        return Sketch._of(params, samples, batches)
 
-    def _criterion(self, threshold: Threshold, predicate: Test | None) -> Criterion:
-        return Criterion(threshold.count(self.transactions), threshold.max_count, predicate)
+    def _criterion(self, threshold: Threshold, predicate: Test | None) -> SupportFilter:
+        return SupportFilter(threshold.count(self.transactions), threshold.max_count, predicate)
 
     def query(
         self,
@@ -174,11 +176,11 @@ class Sketch:
             Threshold(min_support, min_count, max_count).require(), predicate
         )
         totals = reduce(Batch.plus, self.batches, Batch())
-        return questions.query(self._design, self._layers, totals, criterion)
+        return questions.query(self._params, self._samples, totals, criterion)
 
     def curve(self) -> tuple[CurvePoint, ...]:
         """f at every count where its estimate changes. Each interval holds by itself."""
-        return questions.curve(self._design, self._layers)
+        return questions.curve(self._params, self._samples)
 
     def plot(self) -> Any:
         """A Plotly figure of that curve."""
@@ -198,13 +200,13 @@ class Sketch:
         """The first seed's sample, or `size` of it, as a pandas DataFrame of items and counts."""
         import pandas as pd
 
-        layer = self._layers[0]
+        sample = self._samples[0]
         rows = questions.matching(
-            layer, self._criterion(Threshold(min_support, min_count, max_count), predicate)
+            sample, self._criterion(Threshold(min_support, min_count, max_count), predicate)
         )
         size = None if size is None else whole_number("size", size, 0)
-        rows = rows[first_places(rows[:, :-1], layer.seed, size)]
-        items = pd.Series(questions.labelled(layer, rows).to_pylist(), dtype=object)
+        rows = rows[first_indices(rows[:, :-1], sample.seed, size)]
+        items = pd.Series(questions.labelled(sample, rows).to_pylist(), dtype=object)
         return pd.DataFrame({"items": items, "count": rows[:, -1]})
 
     def compare(
@@ -216,16 +218,16 @@ class Sketch:
         size: int = 10,
     ) -> Comparison:
         """How alike two logs' itemsets are and, for a threshold, `size` that crossed it."""
-        design, threshold = (
-            self._design.shared_with(later._design),
+        params, threshold = (
+            self._params.shared_with(later._params),
             Threshold(min_support, min_count),
         )
         transactions = self.transactions, later.transactions
         min_counts = threshold.count(transactions[0]), threshold.count(transactions[1])
         is_given = min_support is not None or min_count is not None
         return questions.compare(
-            design,
-            (self._layers, later._layers),
+            params,
+            (self._samples, later._samples),
             transactions,
             min_counts if is_given else None,
             whole_number("size", size, 0),
@@ -233,10 +235,10 @@ class Sketch:
 
     def to_arrow(self) -> pa.Table:
         """Every row, as `seed`, `items` and `count`, in the order in which they are stored."""
-        return stored.table_of(self._layers)
+        return stored.table_of(self._samples)
 
     def _write(self, store: Store, replacing: int) -> None:
-        details = stored.details_of(self._design, self._layers, self.batches)
+        details = stored.details_of(self._params, self._samples, self.batches)
         store.write(details, self.to_arrow(), replacing=replacing)
 
     def save(self, path: Location, *, overwrite: bool = False) -> None:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.sketches.parameters import Design
-from csspark.sketches.seed_sample import Layer
+from csspark.sketches.parameters import SketchParams
+from csspark.sketches.seed_sample import SeedSample
 from csspark.storage.ledger import Batch
 
 
@@ -15,17 +15,17 @@ class Tuning(NamedTuple):
     limit: WorkLimit
 
 
-class Contents:
-    def __init__(self, design: Design, levels: tuple[int, ...] = ()) -> None:
+class SketchState:
+    def __init__(self, params: SketchParams, levels: tuple[int, ...] = ()) -> None:
         """`levels` are those of a sketch that these contents will be merged into."""
-        self.layers = [Layer(design.k, seed, design.capacity) for seed in design.seeds]
+        self.samples = [SeedSample(params.k, seed, params.capacity) for seed in params.seeds]
         self.batch = Batch()
-        for layer, level in zip(self.layers, levels, strict=False):
-            layer.level = level
+        for sample, level in zip(self.samples, levels, strict=False):
+            sample.level = level
 
     def add(self, chunk: Chunk, tuning: Tuning) -> None:
-        for layer in self.layers:
-            layer.learn(chunk.keys, chunk.texts)
-            layer.absorb(*layer.sample(chunk, *tuning))
-            layer.forget_spare_labels()
+        for sample in self.samples:
+            sample.learn(chunk.keys, chunk.texts)
+            sample.absorb(*sample.sample(chunk, *tuning))
+            sample.forget_spare_labels()
         self.batch = self.batch.plus(Batch.of(chunk))

@@ -13,7 +13,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql.streaming.query import StreamingQuery
 
 from csspark.algorithms.work_limit import WorkLimit
-from csspark.core.log import counted, log
+from csspark.core.log import log, pluralize
 from csspark.errors import CssparkError, number_between
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice
 from csspark.sketches import format as stored
@@ -35,7 +35,7 @@ class _Sink:
         self._sketch = empty
         if self._generation:
             self._sketch = Sketch._of(*stored.opened(self._store.read()))
-            self._sketch._design.require_same(empty._design, path)
+            self._sketch._params.require_same(empty._params, path)
         self._own_batch()
 
     def _own_batch(self) -> Batch:
@@ -65,15 +65,13 @@ class _Sink:
                 f"The checkpoint is at micro-batch {number}, but {self._path} lacks those from "
                 f"{expected} on. Restore the sketch, or start both of them anew."
             )
-        contents = sketch._read(frame, None, self._tuning)
-        sketch._take(contents)
-        grown = replace(own.plus(contents.batch), last_micro_batch=number)
+        state = sketch._read(frame, None, self._tuning)
+        sketch._take(state)
+        grown = replace(own.plus(state.batch), last_micro_batch=number)
         sketch._batches = (*(batch for batch in sketch.batches if batch != own), grown)
         sketch._write(self._store, self._generation)
         self._generation += 1
-        log.info(
-            f"Added micro-batch {number}, of {counted(contents.batch.transactions, 'basket')}."
-        )
+        log.info(f"Added micro-batch {number}, of {pluralize(state.batch.transactions, 'basket')}.")
 
 
 def sketch_stream(

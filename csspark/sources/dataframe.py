@@ -12,22 +12,22 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from csspark.algorithms.baskets import Chunk
-from csspark.algorithms.pfp import Grouping
-from csspark.algorithms.scan import Scan, Tally
-from csspark.algorithms.son import CandidateSearch
-from csspark.algorithms.support_histogram import Census, Order
-from csspark.algorithms.work_limit import Lengths
+from csspark.algorithms.pfp import PfpGroups
+from csspark.algorithms.scan import SampleCounts, Scan
+from csspark.algorithms.son import SonRequest
+from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
+from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core.arrays import Int64s
-from csspark.core.log import counted, progress
+from csspark.core.log import pluralize, progress
 from csspark.core.workers import Workers
 from csspark.errors import CssparkError, InputError, OverrunError
 from csspark.sources import dataframe_stages as stages
-from csspark.sources.dataframe_pfp import take_census
-from csspark.sources.protocol import MAX_KNOWN_ITEMS, Criterion, Itemsets, Predicate, Profile
+from csspark.sources.dataframe_pfp import count_by_pfp
+from csspark.sources.protocol import MAX_KNOWN_ITEMS, Itemsets, Predicate, Profile, SupportFilter
 from csspark.spark.arrow import collected, uploaded
 from csspark.spark.cancellation import cancelling
 from csspark.spark.columns import analysed, select_baskets
-from csspark.spark.error_translation import plain_errors
+from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.executors import workers_for
 from csspark.spark.session import core_count
 from csspark.spark.tasks import Stage, map_batches
@@ -61,7 +61,7 @@ def _first(itemsets: DataFrame, size: int | None) -> DataFrame:
     return chosen.select("items", "count")
 
 
-class SparkSource:
+class DataFrameSource:
     """A `Source` that reads the DataFrame once for each pass, and caches nothing."""
 
     is_local = False
@@ -79,7 +79,7 @@ class SparkSource:
         rows = map_batches(self.baskets, stage, stages.PROFILE_SCHEMA)
         return rows.groupBy("kind", "key").agg(F.sum("count").alias("count"))
 
-    @plain_errors()
+    @translate_spark_errors()
     def profile(self, *, with_items: bool = True) -> Profile:
         totals = self._totals(partial(stages.profile, with_items))
         if with_items:
@@ -92,7 +92,7 @@ class SparkSource:
             chosen = kinds == kind
             return dict(zip(keys[chosen].tolist(), counts[chosen].tolist(), strict=True))
 
-        lengths = Lengths(rows(stages.LENGTH))
+        lengths = LengthHistogram(rows(stages.LENGTH))
         self.partitions = sum(rows(stages.PARTITION_SIZE).values())
         if max(rows(stages.PARTITION_SIZE), default=0) * self._cores > 1.5 * lengths.occurrences(1):
             # One partition, such as an unsplittable file, would keep the other cores waiting.
@@ -111,14 +111,14 @@ class SparkSource:
             null_items=sum(rows(stages.NULL_ITEMS).values()),
         )
 
-    @plain_errors()
-    def lengths(self, vocabulary: Int64s) -> Lengths:
-        totals = self._totals(partial(stages.pruned_lengths, vocabulary)).collect()
-        return Lengths({row["key"]: row["count"] for row in totals})
+    @translate_spark_errors()
+    def lengths(self, frequent_items: Int64s) -> LengthHistogram:
+        totals = self._totals(partial(stages.pruned_lengths, frequent_items)).collect()
+        return LengthHistogram({row["key"]: row["count"] for row in totals})
 
-    @plain_errors()
-    def gather(self, vocabulary: Int64s) -> Chunk:
-        stage = partial(stages.gathered, vocabulary)
+    @translate_spark_errors()
+    def gather(self, frequent_items: Int64s) -> Chunk:
+        stage = partial(stages.gathered, frequent_items)
         table = collected(map_batches(self.baskets, stage, stages.GATHERED_SCHEMA))
         lengths, items = (
             np.concatenate(
@@ -126,32 +126,34 @@ class SparkSource:
             )
             for c in table.columns
         )
-        return Chunk(np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]), items, vocabulary)
+        return Chunk(
+            np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]), items, frequent_items
+        )
 
-    @plain_errors()
-    def mine_by_partition(self, search: CandidateSearch) -> Itemsets:
+    @translate_spark_errors()
+    def mine_by_partition(self, search: SonRequest) -> Itemsets:
         progress.info("Mining each partition for candidates")
         found = map_batches(
             self.baskets, partial(stages.candidates, search), stages.CANDIDATE_SCHEMA
         )
-        table = collected(found.distinct().limit(search.most + 1))
-        if len(table) > search.most or table["items"].null_count:
+        table = collected(found.distinct().limit(search.max_candidates + 1))
+        if len(table) > search.max_candidates or table["items"].null_count:
             raise OverrunError(min(table["lacking"].drop_null().to_pylist(), default="memory"))
-        places = table["items"].combine_chunks().flatten().to_numpy().reshape(-1, search.k)
+        indices = table["items"].combine_chunks().flatten().to_numpy().reshape(-1, search.k)
         # In order, neighbouring sets share items, and so their bitsets stay in cache.
-        sets, counts = places[np.lexsort(places.T[::-1])], np.zeros(len(places), np.int64)
+        sets, counts = indices[np.lexsort(indices.T[::-1])], np.zeros(len(indices), np.int64)
         if len(sets):
-            progress.info(f"Counting the supports of {counted(len(sets), 'candidate')}")
-            totals = collected(self._totals(partial(stages.supports, search.vocabulary, sets)))
+            progress.info(f"Counting the supports of {pluralize(len(sets), 'candidate')}")
+            totals = collected(self._totals(partial(stages.supports, search.frequent_items, sets)))
             counts[totals["key"].to_numpy()] = totals["count"].to_numpy()
-        return Itemsets(search.vocabulary[sets], counts)
+        return Itemsets(search.frequent_items[sets], counts)
 
-    @plain_errors()
-    def census(self, profile: Profile, order: Order) -> Census:
-        frequent = profile.supports >= order.min_count
+    @translate_spark_errors()
+    def census(self, profile: Profile, request: CountRequest) -> SupportHistogram:
+        frequent = profile.supports >= request.min_count
         keys, supports = profile.keys[frequent], profile.supports[frequent]
-        grouping = Grouping.of(keys, supports, profile.lengths, self._cores)
-        return take_census(self.baskets, grouping, order)
+        groups = PfpGroups.of(keys, supports, profile.lengths, self._cores)
+        return count_by_pfp(self.baskets, groups, request)
 
     def interruptible(self) -> AbstractContextManager[None]:
         return cancelling(self.baskets.sparkSession)
@@ -162,11 +164,9 @@ class SparkSource:
     def _shuffled(self, scan: Scan) -> DataFrame:
         needed = min(_MAX_REDUCERS, int(scan.expected_rows / _ROWS_PER_REDUCER) + 1)
         reducers = max(needed, min(self._cores, _MAX_REDUCERS))
-        stage = partial(stages.parcels, scan, _BUCKETS_PER_REDUCER * needed)
-        parcels = map_batches(self.baskets, stage, stages.PARCEL_SCHEMA)
-        return parcels.repartition(reducers, "draw", "bucket").sortWithinPartitions(
-            "draw", "bucket"
-        )
+        stage = partial(stages.blocks, scan, _BUCKETS_PER_REDUCER * needed)
+        blocks = map_batches(self.baskets, stage, stages.BLOCK_SCHEMA)
+        return blocks.repartition(reducers, "spec", "bucket").sortWithinPartitions("spec", "bucket")
 
     def _labelled(self, itemsets: DataFrame, k: int, predicate: "Predicate | None") -> DataFrame:
         """Add the user's own `items` to itemsets given as `keys`, and apply the predicate."""
@@ -190,7 +190,7 @@ class SparkSource:
                 + str(failure).splitlines()[0]
             ) from None
 
-    def _itemsets(self, shuffled: DataFrame, scan: Scan, criterion: Criterion) -> DataFrame:
+    def _itemsets(self, shuffled: DataFrame, scan: Scan, criterion: SupportFilter) -> DataFrame:
         stage = partial(stages.itemsets, scan, replace(criterion, predicate=None))
         found = map_batches(shuffled, stage, stages.ITEMSET_SCHEMA)
         return self._labelled(found, scan.choice.k, criterion.predicate)
@@ -203,40 +203,40 @@ class SparkSource:
         frame = uploaded(self.baskets.sparkSession, table, stages.ITEMSET_SCHEMA)
         return self._labelled(frame, samples[0].keys.shape[1], predicate)
 
-    @plain_errors()
-    def accepted(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
-        totals = self._uploaded(samples, 0, predicate).groupBy("draw").count().collect()
-        by_draw = {row["draw"]: row["count"] for row in totals}
-        return [by_draw.get(draw, 0) for draw in range(len(samples))]
+    @translate_spark_errors()
+    def count_matching(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
+        totals = self._uploaded(samples, 0, predicate).groupBy("spec").count().collect()
+        by_spec = {row["spec"]: row["count"] for row in totals}
+        return [by_spec.get(spec, 0) for spec in range(len(samples))]
 
     def table(
         self, itemsets: Itemsets, seed: int, predicate: "Predicate | None", size: int | None
     ) -> DataFrame:
         return _first(self._uploaded([itemsets], seed, predicate), size)
 
-    def scanned_table(self, scan: Scan, criterion: Criterion, size: int | None) -> DataFrame:
+    def scanned_table(self, scan: Scan, criterion: SupportFilter, size: int | None) -> DataFrame:
         return _first(self._itemsets(self._shuffled(scan), scan, criterion), size)
 
-    @plain_errors()
+    @translate_spark_errors()
     def supports(self, scan: Scan) -> list[dict[int, int]]:
         rows = map_batches(
             self._shuffled(scan), partial(stages.supports_seen, scan), stages.PROFILE_SCHEMA
         )
-        tables: list[dict[int, int]] = [{} for _ in scan.draws]
-        for draw, support, sets in rows.groupBy("kind", "key").agg(F.sum("count")).collect():
-            tables[draw][support] = sets
+        tables: list[dict[int, int]] = [{} for _ in scan.specs]
+        for spec, support, sets in rows.groupBy("kind", "key").agg(F.sum("count")).collect():
+            tables[spec][support] = sets
         return tables
 
-    @plain_errors()
-    def tally(self, scan: Scan, criterion: Criterion) -> list[Tally]:
+    @translate_spark_errors()
+    def tally(self, scan: Scan, criterion: SupportFilter) -> list[SampleCounts]:
         shuffled = self._shuffled(scan)
         stage = partial(stages.tallies, scan, replace(criterion, predicate=None))
         parts = map_batches(shuffled, stage, stages.TALLY_SCHEMA)
         if criterion.predicate is not None:
             accepted = self._itemsets(shuffled, scan, criterion)
             parts = parts.withColumn("frequent", F.lit(0)).union(
-                accepted.select("draw", F.lit(0), F.lit(1))
+                accepted.select("spec", F.lit(0), F.lit(1))
             )
-        totals = parts.groupBy("draw").agg(F.sum("sampled"), F.sum("frequent")).collect()
-        by_draw = {draw: Tally(sampled, frequent) for draw, sampled, frequent in totals}
-        return [by_draw.get(draw, Tally(0, 0)) for draw in range(len(scan.draws))]
+        totals = parts.groupBy("spec").agg(F.sum("sampled"), F.sum("frequent")).collect()
+        by_spec = {spec: SampleCounts(sampled, frequent) for spec, sampled, frequent in totals}
+        return [by_spec.get(spec, SampleCounts(0, 0)) for spec in range(len(scan.specs))]

@@ -10,8 +10,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from csspark.algorithms import support_histogram
-from csspark.algorithms.pfp import Grouping
-from csspark.algorithms.support_histogram import Census, Order
+from csspark.algorithms.pfp import PfpGroups
+from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
 from csspark.sources.dataframe_stages import chunks_in, runs
 from csspark.spark.arrow import collected
 from csspark.spark.tasks import Batches, map_batches
@@ -21,33 +21,33 @@ _MAX_ROWS = 4_000_000
 _FIELDS = ("support", "depth", "perfect", "nodes")
 
 
-def _deal(grouping: Grouping, batches: Batches) -> Iterator[pa.RecordBatch]:
+def _shard(groups: PfpGroups, batches: Batches) -> Iterator[pa.RecordBatch]:
     for chunk in chunks_in(batches):
-        for group, cells in grouping.deal(chunk):
+        for group, cells in groups.shard(chunk):
             yield pa.record_batch({"group": [group], "cells": [cells.tobytes()]})
 
 
-def _search(grouping: Grouping, order: Order, batches: Batches) -> Iterator[pa.RecordBatch]:
+def _search(groups: PfpGroups, request: CountRequest, batches: Batches) -> Iterator[pa.RecordBatch]:
     for group, dealt in groupby(runs(batches, "group"), key=lambda run: run[0]):
         values = (value for _, run in dealt for value in run["cells"])
         parts = (np.frombuffer(value.as_buffer(), np.int32) for value in values)
-        found = grouping.search(group, parts, order)
+        found = groups.search(group, parts, request)
         # A row of no nodes and no depth tells from which support up this group is exact.
         rows = np.vstack([found.cells, [found.exact_from, 0, 0, 0]])
         yield pa.record_batch(list(np.ascontiguousarray(rows.T)), names=_FIELDS)
 
 
-def take_census(baskets: DataFrame, grouping: Grouping, order: Order) -> Census:
-    dealt = map_batches(baskets, partial(_deal, grouping), "group long, cells binary")
-    by_group = dealt.repartition(grouping.groups, "group").sortWithinPartitions("group")
+def count_by_pfp(baskets: DataFrame, groups: PfpGroups, request: CountRequest) -> SupportHistogram:
+    dealt = map_batches(baskets, partial(_shard, groups), "group long, cells binary")
+    by_group = dealt.repartition(groups.groups, "group").sortWithinPartitions("group")
     schema = ", ".join(f"{name} long" for name in _FIELDS)
-    found = map_batches(by_group, partial(_search, grouping, order), schema)
+    found = map_batches(by_group, partial(_search, groups, request), schema)
     totals = found.groupBy(*_FIELDS[:3]).agg(F.sum("nodes"))
     table = collected(totals.orderBy(F.desc("support")).limit(_MAX_ROWS))
     rows = np.column_stack([column.to_numpy() for column in table.columns])
     exact_from = int(rows[rows[:, 1] == 0, 0].max(initial=0))
     if len(rows) == _MAX_ROWS:
         exact_from = max(exact_from, int(rows[:, 0].min()) + 1)
-    return support_histogram.joined(
-        [Census(rows[rows[:, 1] > 0], order.max_length, exact_from)], order
+    return support_histogram.merge(
+        [SupportHistogram(rows[rows[:, 1] > 0], request.max_length, exact_from)], request
     )

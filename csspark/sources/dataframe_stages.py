@@ -9,11 +9,11 @@ import pyarrow as pa
 from csspark.algorithms import son
 from csspark.algorithms.baskets import Chunk, encode_stream, from_rows
 from csspark.algorithms.scan import Scan, count_partition, merge_counts
-from csspark.algorithms.son import CandidateSearch
+from csspark.algorithms.son import SonRequest
 from csspark.core.arrays import Int32s, Int64s
 from csspark.errors import OverrunError
 from csspark.kernels.polynomial_hash import priorities
-from csspark.sources.protocol import Criterion
+from csspark.sources.protocol import SupportFilter
 from csspark.spark.tasks import Batches
 
 # Kinds of profile row. Each says how often something with the row's key was seen.
@@ -21,13 +21,13 @@ ITEM, LENGTH, PARTITION_SIZE, NULL_ROWS, NULL_ITEMS = range(5)
 PROFILE_SCHEMA = "kind long, key long, count long"
 GATHERED_SCHEMA = "lengths binary, items binary"
 CANDIDATE_SCHEMA = "items array<int>, lacking string"
-PARCEL_SCHEMA = "draw long, bucket long, rows binary"
-TALLY_SCHEMA = "draw long, sampled long, frequent long"
-ITEMSET_SCHEMA = "draw long, keys array<long>, count long, priority long"
+BLOCK_SCHEMA = "spec long, bucket long, rows binary"
+TALLY_SCHEMA = "spec long, sampled long, frequent long"
+ITEMSET_SCHEMA = "spec long, keys array<long>, count long, priority long"
 
-# Counted rows cross the shuffle in parcels, so that the JVM pays per parcel and not per itemset.
+# Counted rows cross the shuffle in blocks, so that the JVM pays per block and not per itemset.
 # They are small because Spark may put 10,000 of them into one Arrow batch.
-_PARCEL_BYTES = 8192
+_BLOCK_BYTES = 8192
 _OUTPUT_ROWS = 1 << 16
 
 
@@ -66,20 +66,20 @@ def profile(with_items: bool, batches: Batches) -> Iterator[pa.RecordBatch]:
     yield _profile_rows(PARTITION_SIZE, [size], [1])
 
 
-def pruned_lengths(vocabulary: Int64s, batches: Batches) -> Iterator[pa.RecordBatch]:
+def pruned_lengths(frequent_items: Int64s, batches: Batches) -> Iterator[pa.RecordBatch]:
     for chunk in chunks_in(batches):
-        yield _length_rows(chunk.restrict(vocabulary))
+        yield _length_rows(chunk.restrict(frequent_items))
 
 
-def gathered(vocabulary: Int64s, batches: Batches) -> Iterator[pa.RecordBatch]:
+def gathered(frequent_items: Int64s, batches: Batches) -> Iterator[pa.RecordBatch]:
     for chunk in chunks_in(batches):
-        pruned = chunk.restrict(vocabulary)
+        pruned = chunk.restrict(frequent_items)
         lengths, items = pruned.lengths.astype(np.int32), pruned.items
         yield pa.record_batch({"lengths": [lengths.tobytes()], "items": [items.tobytes()]})
 
 
-def candidates(search: CandidateSearch, batches: Batches) -> Iterator[pa.RecordBatch]:
-    """Each candidate's places in the vocabulary or, from a partition that gives up, its reason."""
+def candidates(search: SonRequest, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """Each candidate's indices in the vocabulary or, from a partition that gives up, its reason."""
     try:
         sets = son.candidates(chunks_in(batches), search)
     except OverrunError as overrun:
@@ -91,66 +91,66 @@ def candidates(search: CandidateSearch, batches: Batches) -> Iterator[pa.RecordB
         )
 
 
-def supports(vocabulary: Int64s, sets: Int32s, batches: Batches) -> Iterator[pa.RecordBatch]:
+def supports(frequent_items: Int64s, sets: Int32s, batches: Batches) -> Iterator[pa.RecordBatch]:
     """Profile rows whose keys are rows of `sets`."""
-    counts = son.supports(chunks_in(batches), vocabulary, sets)
+    counts = son.supports(chunks_in(batches), frequent_items, sets)
     yield _profile_rows(ITEM, np.flatnonzero(counts), counts[counts > 0])
 
 
-def to_parcels(rows: Int64s) -> pa.Array:
+def to_blocks(rows: Int64s) -> pa.Array:
     """Binary values that each hold whole rows; a single empty one for no rows."""
     row_bytes = 8 * rows.shape[1]
-    stride = max(1, _PARCEL_BYTES // row_bytes) * row_bytes
+    stride = max(1, _BLOCK_BYTES // row_bytes) * row_bytes
     offsets = np.append(np.arange(0, max(rows.nbytes, 1), stride), rows.nbytes).astype(np.int32)
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(np.ascontiguousarray(rows).ravel())]
     return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
 
 
-def from_parcels(packed: pa.Array) -> Int64s:
-    """The words of consecutive parcels, without a copy."""
+def from_blocks(packed: pa.Array) -> Int64s:
+    """The words of consecutive blocks, without a copy."""
     kind = np.int64 if pa.types.is_large_binary(packed.type) else np.int32
     _, offsets, data = packed.buffers()
     start, end = np.frombuffer(offsets, kind)[[packed.offset, packed.offset + len(packed)]]
     return np.frombuffer(data or b"", np.int64, (end - start) // 8, start)
 
 
-def parcels(scan: Scan, buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:
+def blocks(scan: Scan, buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:
     """The partition stage: sample every basket under every draw, and count within the partition."""
-    for draw, bucket, rows in count_partition(chunks_in(batches), scan, buckets):
-        packed = to_parcels(rows)
-        address = {"draw": np.full(len(packed), draw), "bucket": np.full(len(packed), bucket)}
+    for spec, bucket, rows in count_partition(chunks_in(batches), scan, buckets):
+        packed = to_blocks(rows)
+        address = {"spec": np.full(len(packed), spec), "bucket": np.full(len(packed), bucket)}
         yield pa.record_batch({**address, "rows": packed})
 
 
 def _opened(scan: Scan, batches: Batches) -> Iterator[tuple[tuple[int, int], Int64s]]:
-    """((draw, bucket), counted rows) for each run of parcels with one address."""
+    """((draw, bucket), counted rows) for each run of blocks with one address."""
     for batch in batches:
-        draws, buckets = batch["draw"].to_numpy(), batch["bucket"].to_numpy()
-        starts = np.flatnonzero(np.diff(draws, prepend=-1) | np.diff(buckets, prepend=-1))
+        specs, buckets = batch["spec"].to_numpy(), batch["bucket"].to_numpy()
+        starts = np.flatnonzero(np.diff(specs, prepend=-1) | np.diff(buckets, prepend=-1))
         for start, end in pairwise([*starts, len(batch)]):
-            width = scan.packing(scan.draws[draws[start]]).width
-            rows = from_parcels(batch["rows"][start:end]).reshape(-1, width)
-            yield (int(draws[start]), int(buckets[start])), rows
+            width = scan.packing(scan.specs[specs[start]]).width
+            rows = from_blocks(batch["rows"][start:end]).reshape(-1, width)
+            yield (int(specs[start]), int(buckets[start])), rows
 
 
 def _reduced(scan: Scan, batches: Batches) -> Iterator[tuple[int, Int64s]]:
     """(draw, rows with exact counts) for each bucket. Parcels must come sorted by address."""
-    for (draw, _), parts in groupby(_opened(scan, batches), key=lambda part: part[0]):
-        width = scan.packing(scan.draws[draw]).width
-        yield draw, merge_counts((rows for _, rows in parts), width)
+    for (spec, _), parts in groupby(_opened(scan, batches), key=lambda part: part[0]):
+        width = scan.packing(scan.specs[spec]).width
+        yield spec, merge_counts((rows for _, rows in parts), width)
 
 
-def tallies(scan: Scan, criterion: Criterion, batches: Batches) -> Iterator[pa.RecordBatch]:
+def tallies(scan: Scan, criterion: SupportFilter, batches: Batches) -> Iterator[pa.RecordBatch]:
     """The reduce stage, when only numbers are wanted."""
-    for draw, rows in _reduced(scan, batches):
+    for spec, rows in _reduced(scan, batches):
         frequent = int(criterion.in_range(rows[:, -1]).sum())
-        yield pa.record_batch({"draw": [draw], "sampled": [len(rows)], "frequent": [frequent]})
+        yield pa.record_batch({"spec": [spec], "sampled": [len(rows)], "frequent": [frequent]})
 
 
-def itemset_rows(draw: int, seed: int, keys: Int64s, counts: Int64s) -> pa.RecordBatch:
+def itemset_rows(spec: int, seed: int, keys: Int64s, counts: Int64s) -> pa.RecordBatch:
     return pa.record_batch(
         {
-            "draw": np.full(len(keys), draw),
+            "spec": np.full(len(keys), spec),
             "keys": from_rows(keys),
             "count": counts,
             "priority": priorities(keys, seed),
@@ -158,19 +158,19 @@ def itemset_rows(draw: int, seed: int, keys: Int64s, counts: Int64s) -> pa.Recor
     )
 
 
-def itemsets(scan: Scan, criterion: Criterion, batches: Batches) -> Iterator[pa.RecordBatch]:
+def itemsets(scan: Scan, criterion: SupportFilter, batches: Batches) -> Iterator[pa.RecordBatch]:
     """The reduce stage, when the itemsets within the thresholds are wanted."""
     for index, rows in _reduced(scan, batches):
-        draw, wanted = scan.draws[index], rows[criterion.in_range(rows[:, -1])]
+        spec, wanted = scan.specs[index], rows[criterion.in_range(rows[:, -1])]
         for start in range(0, len(wanted), _OUTPUT_ROWS):
             part = wanted[start : start + _OUTPUT_ROWS]
-            yield itemset_rows(index, draw.seed, scan.keys(draw, part), part[:, -1])
+            yield itemset_rows(index, spec.seed, scan.keys(spec, part), part[:, -1])
 
 
 def supports_seen(scan: Scan, batches: Batches) -> Iterator[pa.RecordBatch]:
     """The reduce stage, as profile rows: for each draw, how many sets have each support."""
-    for draw, rows in _reduced(scan, batches):
-        yield _profile_rows(draw, *np.unique(rows[:, -1], return_counts=True))
+    for spec, rows in _reduced(scan, batches):
+        yield _profile_rows(spec, *np.unique(rows[:, -1], return_counts=True))
 
 
 def dictionary(batches: Batches) -> Iterator[pa.RecordBatch]:

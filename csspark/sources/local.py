@@ -12,15 +12,15 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms.baskets import Chunk, encode, encode_stream, holds_items, to_arrow
-from csspark.algorithms.scan import Draw, Scan, Tally, count_partition, merge_counts
-from csspark.algorithms.work_limit import Lengths
+from csspark.algorithms.scan import SampleCounts, SampleSpec, Scan, count_partition, merge_counts
+from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core.arrays import Int64s
 from csspark.core.columns import listed, position_of
 from csspark.core.workers import Threads, own_cores
 from csspark.errors import CssparkError, InputError, OverrunError, WorkLimitError
 from csspark.kernels.counter import Counter
-from csspark.kernels.polynomial_hash import first_places
-from csspark.sources.protocol import Criterion, Itemsets, Predicate, Profile
+from csspark.kernels.polynomial_hash import first_indices
+from csspark.sources.protocol import Itemsets, Predicate, Profile, SupportFilter
 
 _MAX_ITEMS = 2**30
 _PIECE_ROWS = 10_000
@@ -74,44 +74,46 @@ def _slices(chunk: Chunk, k: int, count: int) -> list[Chunk]:
     return [Chunk(part - part[0], chunk.items[part[0] : part[-1]], chunk.keys) for part in parts]
 
 
-def _count_bucket(scan: Scan, bucket: tuple[int, int], room: float, chunk: Chunk) -> Int64s:
-    counter = Counter(scan.packing(scan.draws[0]).width, salt=2)
+def _count_bucket(scan: Scan, bucket: tuple[int, int], max_bytes: float, chunk: Chunk) -> Int64s:
+    counter = Counter(scan.packing(scan.specs[0]).width, salt=2)
     for _, found, rows in count_partition([chunk], scan, bucket[1]):
         if found == bucket[0]:
             counter.add(rows)
-            if counter.nbytes > room:
+            if counter.nbytes > max_bytes:
                 raise OverrunError("memory")
     return counter.drain()
 
 
-class MemorySource:
+class LocalSource:
     """A `Source` that needs no JVM."""
 
     is_local = True
     # The work that nobody would notice.
     cheap_steps = 2e7
 
-    def __init__(self, chunk: Chunk, cores: int, room: float, kind: pa.DataType = None) -> None:
-        """`room` is the bytes that a scan may count in; `kind` is the type of the user's items."""
-        self._chunk, self._cores, self._room, self._kind = chunk, cores, room, kind
+    def __init__(
+        self, chunk: Chunk, cores: int, max_bytes: float, kind: pa.DataType = None
+    ) -> None:
+        """A scan may count in `max_bytes`; `kind` is the type of the user's items."""
+        self._chunk, self._cores, self._max_bytes, self._kind = chunk, cores, max_bytes, kind
 
     @classmethod
-    def of(cls, data: Any, items_col: str | int | None, room: float) -> "MemorySource":
+    def of(cls, data: Any, items_col: str | int | None, max_bytes: float) -> "LocalSource":
         array = as_array(data, items_col)
         if len(array) + len(array.flatten()) > _MAX_ITEMS:
             raise InputError(f"Over {_MAX_ITEMS:,} items do not fit one process. Use a DataFrame.")
-        return cls(encode(array), own_cores(), room, array.type.value_type)
+        return cls(encode(array), own_cores(), max_bytes, array.type.value_type)
 
     def profile(self, *, with_items: bool = True) -> Profile:
         chunk = self._chunk
-        lengths = Lengths.of(chunk.lengths)
+        lengths = LengthHistogram.of(chunk.lengths)
         return Profile(lengths, chunk.keys, chunk.supports, 0, chunk.null_rows, chunk.null_items)
 
-    def gather(self, vocabulary: Int64s) -> Chunk:
-        return self._chunk.restrict(vocabulary)
+    def gather(self, frequent_items: Int64s) -> Chunk:
+        return self._chunk.restrict(frequent_items)
 
-    def lengths(self, vocabulary: Int64s) -> Lengths:
-        return Lengths.of(self.gather(vocabulary).lengths)
+    def lengths(self, frequent_items: Int64s) -> LengthHistogram:
+        return LengthHistogram.of(self.gather(frequent_items).lengths)
 
     def workers(self, steps: float, nbytes: int = 0) -> Threads:
         return Threads.for_steps(steps, self._cores)
@@ -119,16 +121,18 @@ class MemorySource:
     def interruptible(self) -> AbstractContextManager[None]:
         return nullcontext()
 
-    def _counted(self, scan: Scan, draw: Draw) -> Iterator[Int64s]:
+    def _counted(self, scan: Scan, spec: SampleSpec) -> Iterator[Int64s]:
         """A draw's counted rows. If they outgrow the room, they are counted part by part."""
-        alone, width = replace(scan, draws=(draw,)), scan.packing(draw).width
-        threads = self.workers(scan.steps / len(scan.draws))
+        alone, width = replace(scan, specs=(spec,)), scan.packing(spec).width
+        threads = self.workers(scan.steps / len(scan.specs))
         slices = _slices(self._chunk, scan.choice.k, threads.count)
         waiting = [(0, 1)]
         while waiting:
             bucket, buckets = waiting.pop()
             # A table takes up to four times the bytes of its rows.
-            count = partial(_count_bucket, alone, (bucket, buckets), self._room / 4 / threads.count)
+            count = partial(
+                _count_bucket, alone, (bucket, buckets), self._max_bytes / 4 / threads.count
+            )
             try:
                 parts = threads.map(count, slices)
             except OverrunError:
@@ -137,28 +141,30 @@ class MemorySource:
             else:
                 yield parts[0] if len(parts) == 1 else merge_counts(parts, width)
 
-    def _in_range(self, scan: Scan, draw: Draw, rows: Int64s, criterion: Criterion) -> Itemsets:
+    def _in_range(
+        self, scan: Scan, spec: SampleSpec, rows: Int64s, criterion: SupportFilter
+    ) -> Itemsets:
         wanted = rows[criterion.in_range(rows[:, -1])]
-        return Itemsets(scan.keys(draw, wanted), wanted[:, -1])
+        return Itemsets(scan.keys(spec, wanted), wanted[:, -1])
 
-    def tally(self, scan: Scan, criterion: Criterion) -> list[Tally]:
+    def tally(self, scan: Scan, criterion: SupportFilter) -> list[SampleCounts]:
         tallies = []
-        for draw in scan.draws:
+        for spec in scan.specs:
             sampled = frequent = 0
-            for rows in self._counted(scan, draw):
+            for rows in self._counted(scan, spec):
                 sampled += len(rows)
                 if criterion.predicate is None:
                     frequent += int(criterion.in_range(rows[:, -1]).sum())
                 else:
-                    wanted = self._in_range(scan, draw, rows, criterion)
-                    frequent += self.accepted([wanted], criterion.predicate)[0]
-            tallies.append(Tally(sampled, frequent))
+                    wanted = self._in_range(scan, spec, rows, criterion)
+                    frequent += self.count_matching([wanted], criterion.predicate)[0]
+            tallies.append(SampleCounts(sampled, frequent))
         return tallies
 
     def supports(self, scan: Scan) -> list[dict[int, int]]:
         tables = []
-        for draw in scan.draws:
-            counts = np.concatenate([rows[:, -1] for rows in self._counted(scan, draw)])
+        for spec in scan.specs:
+            counts = np.concatenate([rows[:, -1] for rows in self._counted(scan, spec)])
             supports, sets = np.unique(counts, return_counts=True)
             tables.append(dict(zip(supports.tolist(), sets.tolist(), strict=True)))
         return tables
@@ -174,7 +180,7 @@ class MemorySource:
         verdicts = map(predicate, self._labels(itemsets.keys), itemsets.counts.tolist())
         return np.fromiter(map(bool, verdicts), bool, len(itemsets.counts))
 
-    def accepted(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
+    def count_matching(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
         return [int(self._accepts(itemsets, predicate).sum()) for itemsets in samples]
 
     def table(
@@ -183,21 +189,21 @@ class MemorySource:
         import pandas as pd
 
         keys, counts = itemsets
-        order = first_places(keys, seed, None)
+        order = first_indices(keys, seed, None)
         if predicate is not None:
             order = order[self._accepts(itemsets, predicate)[order]]
         labels = pd.Series(self._labels(keys[order[:size]]), dtype=object)
         return pd.DataFrame({"items": labels, "count": counts[order[:size]]})
 
-    def scanned_table(self, scan: Scan, criterion: Criterion, size: int | None) -> Any:
-        (draw,) = scan.draws
+    def scanned_table(self, scan: Scan, criterion: SupportFilter, size: int | None) -> Any:
+        (spec,) = scan.specs
         parts, held = [], 0
-        for rows in self._counted(scan, draw):
-            parts.append(self._in_range(scan, draw, rows, criterion))
+        for rows in self._counted(scan, spec):
+            parts.append(self._in_range(scan, spec, rows, criterion))
             held += len(parts[-1].counts) * (scan.choice.k + 3) * _LABEL_BYTES
-            if held > self._room:
+            if held > self._max_bytes:
                 raise WorkLimitError(
                     "The sample does not fit in driver_mb. Raise that, lower the rate, or pass a "
                     "Spark DataFrame, whose sample stays distributed."
                 )
-        return self.table(Itemsets.joined(parts), draw.seed, criterion.predicate, size)
+        return self.table(Itemsets.concat(parts), spec.seed, criterion.predicate, size)

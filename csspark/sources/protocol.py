@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, runtime_
 import numpy as np
 
 from csspark.algorithms.baskets import Chunk
-from csspark.algorithms.scan import Scan, Tally
-from csspark.algorithms.son import CandidateSearch
-from csspark.algorithms.support_histogram import Census, Order
-from csspark.algorithms.work_limit import Lengths
+from csspark.algorithms.scan import SampleCounts, Scan
+from csspark.algorithms.son import SonRequest
+from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
+from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core.arrays import Int64s
-from csspark.core.log import counted
+from csspark.core.log import pluralize
 from csspark.core.workers import Workers
 
 if TYPE_CHECKING:
@@ -31,21 +31,21 @@ def is_spark_frame(data: object) -> bool:
 
 
 def left_out(null_rows: int, null_items: int) -> str:
-    return f"Left out {counted(null_rows, 'null row')} and {counted(null_items, 'null item')}."
+    return f"Left out {pluralize(null_rows, 'null row')} and {pluralize(null_items, 'null item')}."
 
 
 @dataclass(frozen=True)
 class Profile:
     """What a first pass over the data finds."""
 
-    lengths: Lengths
+    lengths: LengthHistogram
     keys: Int64s  # of the commonest items
     supports: Int64s
     unknown_support: int  # no other item has more; 0 if there is no other item
     null_rows: int
     null_items: int
 
-    def vocabulary(self, min_count: int) -> Int64s | None:
+    def frequent_items(self, min_count: int) -> Int64s | None:
         """The ascending keys of the frequent items, or None if they are too many to know."""
         if min_count <= self.unknown_support:
             return None
@@ -57,7 +57,7 @@ class Profile:
 
 
 @dataclass(frozen=True)
-class Criterion:
+class SupportFilter:
     """Which itemsets count as frequent."""
 
     min_count: int
@@ -84,7 +84,7 @@ class Itemsets(NamedTuple):
         return cls(np.empty((0, k), np.int64), np.empty(0, np.int64))
 
     @classmethod
-    def joined(cls, parts: list["Itemsets"]) -> "Itemsets":
+    def concat(cls, parts: list["Itemsets"]) -> "Itemsets":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -95,16 +95,16 @@ class Source(Protocol):
     def profile(self, *, with_items: bool = True) -> Profile:
         """The first pass. Without items it is quicker, and may know none of them."""
 
-    def lengths(self, vocabulary: Int64s) -> Lengths:
-        """The baskets' lengths when only the keys `vocabulary` are left in them."""
+    def lengths(self, frequent_items: Int64s) -> LengthHistogram:
+        """The baskets' lengths when only the keys `frequent_items` are left in them."""
 
-    def tally(self, scan: Scan, criterion: Criterion) -> list[Tally]:
+    def tally(self, scan: Scan, criterion: SupportFilter) -> list[SampleCounts]:
         """Run a scan, and summarise each of its draws."""
 
     def supports(self, scan: Scan) -> list[dict[int, int]]:
         """Run a scan, and say for each draw how many sampled sets have each support."""
 
-    def gather(self, vocabulary: Int64s) -> Chunk:
+    def gather(self, frequent_items: Int64s) -> Chunk:
         """All the baskets with just those keys. The caller has checked that they fit."""
 
     def workers(self, steps: float, nbytes: int = 0) -> Workers:
@@ -113,7 +113,7 @@ class Source(Protocol):
     def interruptible(self) -> AbstractContextManager[None]:
         """Inside, work that runs elsewhere is cancelled when the time limit passes."""
 
-    def accepted(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
+    def count_matching(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
         """How many itemsets of each sample satisfy the predicate."""
 
     def table(
@@ -121,7 +121,7 @@ class Source(Protocol):
     ) -> Any:
         """A DataFrame of `items` and `count`: the accepted sets, or the first `size`."""
 
-    def scanned_table(self, scan: Scan, criterion: Criterion, size: int | None) -> Any:
+    def scanned_table(self, scan: Scan, criterion: SupportFilter, size: int | None) -> Any:
         """The `table` of a scan's one draw."""
 
 
@@ -129,8 +129,8 @@ class Source(Protocol):
 class DistributedSource(Source, Protocol):
     """A source whose baskets may be too many to gather."""
 
-    def mine_by_partition(self, search: CandidateSearch) -> Itemsets:
+    def mine_by_partition(self, search: SonRequest) -> Itemsets:
         """Itemsets that include all frequent ones, with exact counts. May raise OverrunError."""
 
-    def census(self, profile: Profile, order: Order) -> Census:
+    def census(self, profile: Profile, request: CountRequest) -> SupportHistogram:
         """Count the itemsets of every length. May raise OverrunError."""

@@ -37,10 +37,10 @@ def select_baskets(frame: DataFrame, items_col: str | int | None = None) -> Data
         return frame.select(column(field.name).alias("items"))
     if isinstance(kind, T.StringType | T.VarcharType | T.CharType | T.NullType):
         return frame.select(column(field.name).cast("array<string>").alias("items"))
-    mend = "Cast it to array<string> or array<long>" if kind else "Split it into an array"
+    hint = "Cast it to array<string> or array<long>" if kind else "Split it into an array"
     raise InputError(
         f"The column {field.name!r} is {field.dataType.simpleString()}, but a basket is an array "
-        f"of text or of whole numbers. {mend} first."
+        f"of text or of whole numbers. {hint} first."
     )
 
 

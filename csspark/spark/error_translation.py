@@ -58,7 +58,7 @@ def _explained(text: str, source: str | None) -> errors.CssparkError | None:
 
 
 @contextmanager
-def plain_errors(source: str | None = None) -> Iterator[None]:
+def translate_spark_errors(source: str | None = None) -> Iterator[None]:
     """`source` is the user's name for the files that are read inside."""
     try:
         yield

@@ -42,7 +42,7 @@ def _checked(stage: Stage) -> Stage:
     """The stage, inside a function that an executor can load even if it lacks csspark.
 
     That function travels by value, and may name nothing of the package. So it only spells out the
-    error, for `plain_errors` to raise.
+    error, for `translate_spark_errors` to raise.
     """
     packed, version = _by_value(partial(_run, stage)), __version__
     refusal = f"{SetupError.__module__}.{SetupError.__name__}: The executors {{}}. {SHIP_IT}"

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 
-from csspark.spark.error_translation import plain_errors
+from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.session import is_connect
 from csspark.storage.file_output import Output, writing
 from csspark.storage.filesystem import HadoopFolder, draft_name, split
@@ -25,7 +25,7 @@ class FrameOutput:
     def write(self, frame: DataFrame, record: str, file_format: str = "parquet") -> None:
         """It is written under a hidden name, and takes its own only once it is whole."""
         parent, name = split(self._path)
-        with writing(self._path, "--output"), plain_errors():
+        with writing(self._path, "--output"), translate_spark_errors():
             if is_connect(self._spark):
                 self._write_remotely(frame, record, file_format)
                 return

@@ -11,10 +11,10 @@ def chunks_of(baskets):
     return [encode(to_arrow(baskets[start : start + 7])) for start in range(0, len(baskets), 7)]
 
 
-def search_in(baskets, min_count, most=10**6):
+def search_in(baskets, min_count, max_candidates=10**6):
     whole = encode(to_arrow(baskets))
     pruned = whole.restrict(whole.keys[whole.supports >= min_count])
-    return son.CandidateSearch(3, pruned.keys, min_count, len(pruned.items), most, 1e9)
+    return son.SonRequest(3, pruned.keys, min_count, len(pruned.items), max_candidates, 1e9)
 
 
 @pytest.mark.parametrize("block_items", [100, 450, 10**6])
@@ -25,12 +25,14 @@ def test_no_frequent_set_is_missed_however_the_log_is_ordered_and_cut(
     ordered, search = sorted(baskets, key=len), search_in(baskets, 15)
     partitions = [chunks_of(part) for part in (ordered[:15], ordered[15:200], [], ordered[200:])]
     sets = np.unique(np.concatenate([son.candidates(p, search) for p in partitions]), axis=0)
-    counts = sum(son.supports(part, search.vocabulary, sets) for part in partitions)
-    found = dict(zip(map(tuple, search.vocabulary[sets].tolist()), counts.tolist(), strict=True))
+    counts = sum(son.supports(part, search.frequent_items, sets) for part in partitions)
+    found = dict(
+        zip(map(tuple, search.frequent_items[sets].tolist()), counts.tolist(), strict=True)
+    )
     truth = {tuple(map(oracle.key, s)): n for s, n in oracle.supports(baskets, 3).items()}
     assert {s: n for s, n in truth.items() if n >= 15}.items() <= found.items() <= truth.items()
 
 
 def test_too_many_candidates_end_the_search(baskets):
     with pytest.raises(OverrunError):
-        son.candidates(chunks_of(baskets), search_in(baskets, 2, most=100))
+        son.candidates(chunks_of(baskets), search_in(baskets, 2, max_candidates=100))

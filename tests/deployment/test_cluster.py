@@ -150,7 +150,7 @@ def test_a_killed_executor_and_failed_tasks_change_nothing(submit, inputs, tmp_p
     succeeded("csspark", "generate", "--transactions=300000", f"--output={log}")
     # Each is keyed by the stage that kills. Those after a shuffle lose its files as well.
     commands = {
-        "parcels": f"sample {log} -k 3 --size 500 --strategy scan --output result-sample",
+        "blocks": f"sample {log} -k 3 --size 500 --strategy scan --output result-sample",
         "tallies": f"estimate {log} -k 3 --min-count 5 --strategy scan --output result-estimate",
         "_search": f"plan {log} --budget 50000 --driver-mb 1 --time-limit 900 --output result-p",
         "_merge": f"sketch build {log} -k 3 --alpha 1 --output result-sketch",

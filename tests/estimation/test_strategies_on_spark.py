@@ -4,7 +4,7 @@ from pyspark.sql import functions as F
 import csspark
 from csspark import Estimate
 from csspark.core import workers
-from csspark.sources.dataframe import SparkSource
+from csspark.sources.dataframe import DataFrameSource
 from csspark.spark import executors
 from tests import oracle
 from tests.itemsets.test_sample import collected
@@ -54,7 +54,7 @@ def test_on_a_cluster_heavy_work_goes_to_the_executors(frame, baskets, monkeypat
 def test_baskets_past_the_drivers_budget_are_never_gathered(
     frame, baskets, monkeypatch, asked, min_count, taken
 ):
-    monkeypatch.setattr(SparkSource, "gather", lambda *_: pytest.fail("gathered"))
+    monkeypatch.setattr(DataFrameSource, "gather", lambda *_: pytest.fail("gathered"))
     result = csspark.estimate(
         frame(baskets, "int"),
         k=3,

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import csspark
 from csspark import Estimate
 from csspark.algorithms.baskets import encode, to_arrow
-from csspark.algorithms.scan import Draw, Scan, count_partition
+from csspark.algorithms.scan import SampleSpec, Scan, count_partition
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.threshold import Threshold
 from csspark.estimation.dataset import Survey
@@ -64,8 +64,8 @@ def test_both_algorithms_find_the_oracles_cliques_for_one_seed_and_q(edges, k, q
         if oracle.halves_agree([oracle.h(v, k, seed) for v in c], q)
     ]
     expected = sorted(list(map(oracle.key, clique)) for clique in sampled)
-    graph, scan = local_graph(edges, k), Scan(KernelChoice(k), (Draw(seed, q),))
-    assert sorted(graph.cliques(Draw(seed, q)).tolist()) == expected
+    graph, scan = local_graph(edges, k), Scan(KernelChoice(k), (SampleSpec(seed, q),))
+    assert sorted(graph.cliques(SampleSpec(seed, q)).tolist()) == expected
     stars = encode(
         to_arrow([[v, *others] for v, others in neighbours(edges).items()]), centred=True
     )

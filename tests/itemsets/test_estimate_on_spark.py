@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 import csspark
 from csspark import Estimate
-from csspark.sources.dataframe import SparkSource
+from csspark.sources.dataframe import DataFrameSource
 from tests import oracle
 from tests.conftest import caches_nothing, partition_sizes
 
@@ -150,7 +150,7 @@ def test_itemsets_too_rare_for_the_work_limit_get_a_wide_interval_and_a_note(fra
 
 
 def test_a_single_partition_is_spread_over_the_cores(frame, baskets):
-    source = SparkSource(frame(baskets, "int", partitions=1))
+    source = DataFrameSource(frame(baskets, "int", partitions=1))
     source.profile()
     assert partition_sizes(source.baskets) == [150, 150]
 

@@ -53,7 +53,7 @@ def listed(sets):
 )
 def test_the_miner_counts_and_lists_just_the_frequent_sets(baskets, k, least, most, threads):
     baskets, arrays = pruned(baskets, least)
-    miner, workers = eclat.Miner(projection.rows_of(*arrays), least), Threads(threads)
+    miner, workers = eclat.Eclat(projection.rows_of(*arrays), least), Threads(threads)
     frequent = {itemset: n for itemset, n in counted(baskets, k).items() if n >= least}
     assert miner.count(k, most, PLENTY, workers) == sum(n <= (most or n) for n in frequent.values())
     assert listed(miner.frequent(k, PLENTY, PLENTY, workers)) == sorted(frequent)
@@ -67,14 +67,14 @@ def test_the_miner_resumes_and_falls_back_on_rows_when_room_is_short(
     monkeypatch.setattr(eclat, "SLICE_STEPS", 3000)
     monkeypatch.setattr(eclat, "_LIST_ROOM", 8)
     baskets, arrays = pruned([sorted(set(basket)) for basket in baskets], 2)
-    miner = eclat.Miner(projection.rows_of(*arrays), 2)
+    miner = eclat.Eclat(projection.rows_of(*arrays), 2)
     frequent = sorted(itemset for itemset, n in counted(baskets, 5).items() if n >= 2)
     assert miner.count(5, None, PLENTY, Threads(1)) == len(frequent) > 1000
     assert listed(miner.frequent(5, PLENTY, PLENTY, Threads(1))) == frequent
 
 
 def test_the_miner_stops_at_its_limits(baskets):
-    miner = eclat.Miner(projection.rows_of(*pruned([sorted(set(b)) for b in baskets], 2)[1]), 2)
+    miner = eclat.Eclat(projection.rows_of(*pruned([sorted(set(b)) for b in baskets], 2)[1]), 2)
     with pytest.raises(OverrunError, match="steps"):
         miner.count(4, None, 1000, Threads(2))
     with pytest.raises(OverrunError, match="memory"):
@@ -83,7 +83,7 @@ def test_the_miner_stops_at_its_limits(baskets):
 
 def test_a_forecast_is_near_the_truth(baskets):
     baskets, arrays = pruned([sorted(set(basket)) for basket in baskets], 2)
-    forecast = eclat.Miner(projection.rows_of(*arrays), 2).forecast(5)
+    forecast = eclat.Eclat(projection.rows_of(*arrays), 2).forecast(5)
     for size in (2, 3, 5):
         assert 0.5 < forecast.sets(size) / oracle.frequent(baskets, size, 2) < 2
 
@@ -113,7 +113,7 @@ def test_supports_are_exact_by_bitsets_and_by_lists(baskets, k, free_words):
 def test_the_join_meets_each_sampled_pair_of_halves_once(baskets, k, q, parts, batch):
     least = 1 + len(baskets) // 12
     baskets, arrays = pruned(baskets[:150], least)
-    miner, items = eclat.Miner(projection.rows_of(*arrays), least), len(arrays[2])
+    miner, items = eclat.Eclat(projection.rows_of(*arrays), least), len(arrays[2])
     lefts, rights = (
         miner.frequent(size, PLENTY, PLENTY, Threads(1)) for size in (k // 2, k - k // 2)
     )

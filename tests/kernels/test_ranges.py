@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import csspark
 from csspark.kernels.sampling import range_queue, range_table
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.kernels.sampling.driver import ranged_places
+from csspark.kernels.sampling.driver import ranged_indices
 from tests import oracle
 from tests.kernels.test_samplers import batches, bytes_held
 
@@ -34,7 +34,7 @@ def test_the_ranges_of_any_partition_yield_each_subset_once_and_in_its_own_range
         )
         for kernel in ("table", "queue"):
             span, choice = (q, start, end - start), KernelChoice(k, kernel)
-            buffers = ranged_places(offsets, np.array(flat, np.int64), span, choice, buffer_rows)
+            buffers = ranged_indices(offsets, np.array(flat, np.int64), span, choice, buffer_rows)
             assert sorted(tuple(row) for rows in buffers for row in rows.tolist()) == expected
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from csspark.errors import CssparkError, WorkLimitError
 from csspark.kernels.sampling import queue_join, table_join
 from csspark.kernels.sampling.choice import KernelChoice, Method
-from csspark.kernels.sampling.driver import sampled_places
+from csspark.kernels.sampling.driver import sampled_indices
 from tests import oracle
 
 
@@ -20,7 +20,7 @@ def every_choice(k):
 def found(baskets, q, choice, buffer_rows=4096):
     offsets = np.cumsum([0, *map(len, baskets)])
     hashes = np.array([value for basket in baskets for value in basket], np.int64)
-    buffers = sampled_places(offsets, hashes, q, choice, buffer_rows)
+    buffers = sampled_indices(offsets, hashes, q, choice, buffer_rows)
     return sorted(tuple(row) for buffer in buffers for row in buffer.tolist())
 
 

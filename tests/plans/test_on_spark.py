@@ -7,7 +7,7 @@ from pyspark.ml.fpm import FPGrowth
 import csspark
 from csspark.core import deadline
 from csspark.errors import OverrunError
-from csspark.sources.dataframe import SparkSource
+from csspark.sources.dataframe import DataFrameSource
 from csspark.spark.cancellation import cancelling
 from tests import oracle
 from tests.conftest import PANTRY, ROOT, require_fp_growth
@@ -46,7 +46,7 @@ def test_baskets_that_fit_no_task_are_counted_length_by_length(frame, baskets, m
     def refuse(*_):
         raise OverrunError("memory")
 
-    monkeypatch.setattr(SparkSource, "census", refuse)
+    monkeypatch.setattr(DataFrameSource, "census", refuse)
     plan = csspark.plan(frame(baskets), min_count=8, max_length=3, sample=2, **UNGATHERED)
     truth = oracle.frequent_by_length(baskets, 8)[:3]
     assert [count.frequent.estimate for count in plan.by_length] == truth

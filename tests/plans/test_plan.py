@@ -15,7 +15,7 @@ from csspark.algorithms.baskets import encode
 from csspark.core.threshold import Threshold, support_for
 from csspark.plans import budget_search, lengths
 from csspark.plans.bounds import most_sets
-from csspark.plans.counting import Explorer
+from csspark.plans.counting import ThresholdCounter
 from csspark.plans.long_sets import long_sets
 from tests import oracle
 
@@ -98,7 +98,7 @@ def by_samples(monkeypatch):
 
     monkeypatch.setattr(lengths, "routes", without_exact)
     monkeypatch.setattr(budget_search, "_QUICK_SETS", 1000)
-    monkeypatch.setattr(Explorer, "samples_look_faster", lambda *_: True)
+    monkeypatch.setattr(ThresholdCounter, "samples_look_faster", lambda *_: True)
 
 
 def up_to_four(min_count):

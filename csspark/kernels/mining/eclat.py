@@ -23,7 +23,7 @@ from csspark.kernels.mining.projection import (
 )
 
 COUNT, LIST, FORECAST, BY_SUPPORT = range(4)
-# Places in the saved state.
+# Indices into the saved state.
 _DEPTH, _ROOT, _CHANCE, GROUPS, LASTS = range(5)
 # A forecast follows this many children of each node at the first depths, and then one.
 _FAN = 4
@@ -38,7 +38,7 @@ class Sets(NamedTuple):
     lasts: Int32s
 
 
-class Search(NamedTuple):
+class DfsState(NamedTuple):
     """Everything that a search keeps between calls. Weights are 1, except in a forecast."""
 
     stack: Frames
@@ -51,9 +51,9 @@ class Search(NamedTuple):
     by_support: Int64s  # how many sets have each support
 
 
-def search_for(rows: Rows, size: int) -> Search:
+def dfs_state_for(rows: Rows, size: int) -> DfsState:
     """A fresh search for sets of `size` ≥ 2 items."""
-    return Search(
+    return DfsState(
         stack=frames_for(rows, size),
         state=np.zeros(5, np.int64),
         path=np.zeros(size, np.int32),
@@ -66,7 +66,7 @@ def search_for(rows: Rows, size: int) -> Search:
 
 
 @helper
-def _next_child(search: Search, depth: int, mode: int) -> int:
+def _next_child(search: DfsState, depth: int, mode: int) -> int:
     """The next extension to visit in frame `depth`, or -1. Sets the weight of its node."""
     frame, visited = search.stack.frames[depth], search.visited[depth]
     n = frame[SIZE]
@@ -89,7 +89,7 @@ def _next_child(search: Search, depth: int, mode: int) -> int:
 
 
 @helper
-def _write(rows: Rows, search: Search, depth: int, out: Sets) -> None:
+def _write(rows: Rows, search: DfsState, depth: int, out: Sets) -> None:
     state, n = search.state, search.stack.frames[depth, SIZE]
     for i in range(depth):
         out.prefixes[state[GROUPS], i] = rows.originals[search.path[i]]
@@ -103,7 +103,7 @@ def _write(rows: Rows, search: Search, depth: int, out: Sets) -> None:
 @kernel
 def advance(
     rows: Rows,
-    search: Search,
+    search: DfsState,
     roots: tuple[Int64s, NDArray[np.float64]],
     counts: tuple[int, int],
     mode: int,
@@ -116,7 +116,7 @@ def advance(
     LIST writes to `out`, in the caller's numbering, and BY_SUPPORT fills `by_support`; both
     ignore the upper count.
     """
-    stack, state, (least, most) = search.stack, search.state, counts
+    stack, state, (min_count, max_count) = search.stack, search.state, counts
     last, depth = len(search.path) - 1, state[_DEPTH]
     while steps > 0:
         if mode == LIST and (
@@ -139,12 +139,12 @@ def advance(
         search.path[depth] = item
 
         perfect = -1 if mode in (LIST, BY_SUPPORT) or depth + 1 == last else support
-        taken = descend(rows, stack, depth, child, support, least, perfect)
+        taken = descend(rows, stack, depth, child, support, min_count, perfect)
         depth += 1
         steps -= taken
         weight, n = search.weights[depth], stack.frames[depth, SIZE]
         search.steps[depth] += weight * taken
-        if support <= most:
+        if support <= max_count:
             search.nodes[depth, stack.frames[depth, PERFECT]] += weight
         search.visited[depth] = 0
         if depth == last:
@@ -153,9 +153,9 @@ def advance(
             if mode == BY_SUPPORT:
                 for count in stack.supports[depth, :n]:
                     search.by_support[at(count)] += 1
-            if support > most:
+            if support > max_count:
                 for count in stack.supports[depth, :n]:
-                    n -= count > most
+                    n -= count > max_count
             search.nodes[last + 1, 0] += weight * n
             depth -= 1
     state[_DEPTH] = depth

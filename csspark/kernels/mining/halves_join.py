@@ -22,7 +22,7 @@ _LOOKAHEAD = 8
 _HALVES_PER_FILTER_WORD = 4
 # Storing a half takes about as long as this many probes.
 STORE_PROBES = 6
-# Places in the saved state: how far the probes have come, and how far their candidates.
+# Indices into the saved state: how far the probes have come, and how far their candidates.
 _GROUP, _HALF, _CANDIDATE, _ENTRY = range(4)
 
 
@@ -159,11 +159,11 @@ def _filter(
     while group < end and n < len(out):
         base = _sum(probes.prefixes[at(group)], hashes, q)
         stop = min(probes.starts[at(group + 1)], half + len(out) - n)
-        for place in range(half, stop):
-            total = add_mod(base, hashes[at(probes.lasts[at(place)])], q)
+        for index in range(half, stop):
+            total = add_mod(base, hashes[at(probes.lasts[at(index)])], q)
             bits = _filter_bits(total)
             if words[_slot(total, len(words))] & bits == bits:
-                out[at(n), 0], out[at(n), 1], out[at(n), 2] = group, place, total
+                out[at(n), 0], out[at(n), 1], out[at(n), 2] = group, index, total
                 n += 1
         half = stop
         group += half == probes.starts[at(group + 1)]

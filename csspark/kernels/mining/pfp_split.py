@@ -14,7 +14,7 @@ END = -1
 
 
 @kernel
-def _deal(offsets: Int64s, ranks: Int32s, group_of: Int32s, cursors: Int64s, out: Int32s) -> None:
+def _shard(offsets: Int64s, ranks: Int32s, group_of: Int32s, cursors: Int64s, out: Int32s) -> None:
     """Move each group's cursor past its suffixes, and write them if `out` has any room."""
     for basket in range(len(offsets) - 1):
         end, before = offsets[basket + 1], -1
@@ -32,8 +32,8 @@ def _deal(offsets: Int64s, ranks: Int32s, group_of: Int32s, cursors: Int64s, out
 def suffixes(offsets: Int64s, ranks: Int32s, group_of: Int32s) -> tuple[Int64s, Int32s]:
     """Each group's offset in int32 cells that hold its suffixes, with END after each."""
     sizes = np.zeros(int(group_of.max(initial=0)) + 1, np.int64)
-    _deal(offsets, ranks, group_of, sizes, np.empty(0, np.int32))
+    _shard(offsets, ranks, group_of, sizes, np.empty(0, np.int32))
     starts = np.concatenate([[0], np.cumsum(sizes)])
     cells = np.empty(starts[-1], np.int32)
-    _deal(offsets, ranks, group_of, starts.copy(), cells)
+    _shard(offsets, ranks, group_of, starts.copy(), cells)
     return starts, cells

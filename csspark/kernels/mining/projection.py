@@ -26,8 +26,8 @@ class Rows(NamedTuple):
     """All the baskets. Items are numbered from the rarest up, which keeps projections small."""
 
     cells: Int32s  # each basket's ascending items, then _END_OF_ROW
-    places: Int32s  # in `cells`, item by item
-    starts: Int64s  # of each item's places
+    indices: Int32s  # in `cells`, item by item
+    starts: Int64s  # of each item's indices
     volumes: Int64s  # for each item, the cells that follow it in its baskets
     originals: Int32s  # each item's number in the caller's order
     longest: int
@@ -39,9 +39,9 @@ class Frames(NamedTuple):
     frames: Int64s
     items: Int32s
     supports: Int32s
-    starts: Int32s  # of each extension's places
+    starts: Int32s  # of each extension's indices
     cells: Int32s
-    places: Int32s
+    indices: Int32s
     bits: Int64s
     tallies: Int32s  # by item; all 0 between steps
     seen: Int32s
@@ -52,12 +52,12 @@ class Frames(NamedTuple):
 def _lay_out(offsets: Int64s, items: Int32s, rows: Rows, cursors: Int64s) -> None:
     for basket in range(len(offsets) - 1):
         end = offsets[basket + 1]
-        for place in range(offsets[basket], end):
-            item = at(items[at(place)])
-            rows.cells[at(place + basket)] = item
-            rows.places[at(cursors[item])] = place + basket
+        for index in range(offsets[basket], end):
+            item = at(items[at(index)])
+            rows.cells[at(index + basket)] = item
+            rows.indices[at(cursors[item])] = index + basket
             cursors[item] += 1
-            rows.volumes[item] += end - place
+            rows.volumes[item] += end - index
         rows.cells[at(end + basket)] = _END_OF_ROW
 
 
@@ -73,7 +73,7 @@ def laid_out(offsets: Int64s, items: Int32s, supports: Int64s, originals: Int32s
     starts = np.concatenate([[0], np.cumsum(supports)])
     rows = Rows(
         cells=np.empty(len(items) + len(offsets), np.int32),
-        places=np.empty(len(items), np.int32),
+        indices=np.empty(len(items), np.int32),
         starts=starts,
         volumes=np.zeros(len(supports), np.int64),
         originals=originals,
@@ -94,7 +94,7 @@ def frames_for(rows: Rows, size: int) -> Frames:
         supports=np.empty((size, n), np.int32),
         starts=np.empty((size, n), np.int32),
         cells=np.empty((stored, volume), np.int32),
-        places=np.empty((stored, volume), np.int32),
+        indices=np.empty((stored, volume), np.int32),
         bits=np.empty(_BITSET_WORDS, np.int64),
         tallies=np.zeros(n, np.int32),
         seen=np.empty(n, np.int32),
@@ -103,48 +103,48 @@ def frames_for(rows: Rows, size: int) -> Frames:
 
 
 @helper
-def _store_rows(stack: Frames, depth: int, cells: Int32s, places: Int32s) -> None:
+def _store_rows(stack: Frames, depth: int, cells: Int32s, indices: Int32s) -> None:
     """Copy the rows' extensions, for which `tallies` holds 1 + the next free slot in its list."""
-    out, lists = stack.cells[depth - 1], stack.places[depth - 1]
+    out, lists = stack.cells[depth - 1], stack.indices[depth - 1]
     filled = 0
-    for start in places:
-        place = start + 1
-        while cells[at(place)] != _END_OF_ROW:
-            item = cells[at(place)]
+    for start in indices:
+        index = start + 1
+        while cells[at(index)] != _END_OF_ROW:
+            item = cells[at(index)]
             cursor = stack.tallies[at(item)]
             if cursor:
                 out[at(filled)], lists[at(cursor - 1)] = item, filled
                 stack.tallies[at(item)] = cursor + 1
                 filled += 1
-            place += 1
+            index += 1
         out[at(filled)] = _END_OF_ROW
         filled += 1
 
 
 @helper
-def _store_bits(stack: Frames, depth: int, cells: Int32s, places: Int32s) -> None:
+def _store_bits(stack: Frames, depth: int, cells: Int32s, indices: Int32s) -> None:
     """Set the bitsets, whose starts `tallies` holds. Other items go to a spare one, at 0."""
     frame = stack.frames[depth]
     for word in range(frame[BASE] + frame[SIZE] * frame[WORDS]):
         stack.bits[at(word)] = 0
-    for row in range(len(places)):
-        place, word, bit = places[row] + 1, row >> 6, 1 << (row & 63)
-        while cells[at(place)] != _END_OF_ROW:
-            stack.bits[at(stack.tallies[at(cells[at(place)])] + word)] |= bit
-            place += 1
+    for row in range(len(indices)):
+        index, word, bit = indices[row] + 1, row >> 6, 1 << (row & 63)
+        while cells[at(index)] != _END_OF_ROW:
+            stack.bits[at(stack.tallies[at(cells[at(index)])] + word)] |= bit
+            index += 1
 
 
 @routine
-def _store(stack: Frames, depth: int, cells: Int32s, places: Int32s) -> None:
+def _store(stack: Frames, depth: int, cells: Int32s, indices: Int32s) -> None:
     """Sort a new frame's extensions from the rarest up, and store them the cheaper way."""
     frame, items, supports = stack.frames[depth], stack.items[depth], stack.supports[depth]
-    n, words, kept = frame[SIZE], (len(places) + 63) >> 6, 0
+    n, words, kept = frame[SIZE], (len(indices) + 63) >> 6, 0
     for i in range(n):
         stack.order[i] = supports[i] << 32 | items[i]
         kept += supports[i]
     heap.sort(stack.order, items, n)
     levels = min(n, len(stack.frames) - 1 - depth)
-    pairs_in_rows = 2.0 * kept * kept / len(places) + 4 * kept
+    pairs_in_rows = 2.0 * kept * kept / len(indices) + 4 * kept
     as_bits = n * n * (0.2 * words + 1) < pairs_in_rows
     as_bits &= (n + 1) * words * levels <= len(stack.bits)
     frame[WORDS] = frame[BASE] = words if as_bits else 0
@@ -154,42 +154,42 @@ def _store(stack: Frames, depth: int, cells: Int32s, places: Int32s) -> None:
         stack.tallies[items[i]] = (i + 1) * words if as_bits else start + 1
         start += supports[i]
     if as_bits:
-        _store_bits(stack, depth, cells, places)
+        _store_bits(stack, depth, cells, indices)
     else:
-        _store_rows(stack, depth, cells, places)
+        _store_rows(stack, depth, cells, indices)
     for i in range(n):
         stack.tallies[items[i]] = 0
 
 
 @helper
 def from_rows(
-    stack: Frames, depth: int, cells: Int32s, places: Int32s, least: int, perfect: int
+    stack: Frames, depth: int, cells: Int32s, indices: Int32s, min_count: int, perfect: int
 ) -> int:
-    """Fill frame `depth` from what follows `places` in `cells`. Returns the steps taken.
+    """Fill frame `depth` from what follows `indices` in `cells`. Returns the steps taken.
 
-    An item in `least` of the rows is an extension; one in exactly `perfect` is only counted.
+    An item in `min_count` of the rows is an extension; one in exactly `perfect` is only counted.
     """
     seen = volume = 0
-    for start in places:
-        place = start + 1
-        while cells[at(place)] != _END_OF_ROW:
-            item = cells[at(place)]
+    for start in indices:
+        index = start + 1
+        while cells[at(index)] != _END_OF_ROW:
+            item = cells[at(index)]
             tally = stack.tallies[at(item)]
             stack.seen[at(seen)], stack.tallies[at(item)] = item, tally + 1
             seen += tally == 0
-            place += 1
-        volume += place - start
+            index += 1
+        volume += index - start
     n = found = 0
     for item in stack.seen[:seen]:
         support, stack.tallies[at(item)] = stack.tallies[at(item)], 0
         stack.items[at(depth), at(n)], stack.supports[at(depth), at(n)] = item, support
         found += support == perfect
-        n += (support >= least) & (support != perfect)
+        n += (support >= min_count) & (support != perfect)
     stack.frames[depth, SIZE] = n
     stack.frames[depth, PERFECT] = stack.frames[depth - 1, PERFECT] + found
-    steps = 2 * volume + 15 * len(places) + seen
+    steps = 2 * volume + 15 * len(indices) + seen
     if n and depth < len(stack.frames) - 1:
-        _store(stack, depth, cells, places)
+        _store(stack, depth, cells, indices)
         steps = 2 * steps + 60 * n
     return steps
 
@@ -209,7 +209,7 @@ def _intersect(bits: Int64s, one: int, other: int, out: int, words: int, keep: b
 def _intersect_all(
     stack: Frames, depth: int, child: int, bounds: tuple[int, int], words: int, keep: bool
 ) -> None:
-    least, perfect = bounds
+    min_count, perfect = bounds
     parent = stack.frames[depth - 1]
     first, size = parent[BASE], parent[SIZE]
     base = first + size * words
@@ -220,16 +220,16 @@ def _intersect_all(
         support = _intersect(stack.bits, one, two, base + n * words, words, keep)
         items[at(n)], supports[at(n)] = earlier[at(other)], support
         found += support == perfect
-        n += (support >= least) & (support != perfect)
+        n += (support >= min_count) & (support != perfect)
     frame = stack.frames[depth]
     frame[SIZE], frame[PERFECT] = n, parent[PERFECT] + found
     frame[WORDS], frame[BASE] = words, base
 
 
 @helper
-def from_bits(stack: Frames, depth: int, child: int, least: int, perfect: int) -> int:
+def from_bits(stack: Frames, depth: int, child: int, min_count: int, perfect: int) -> int:
     """`from_rows` for the extension `child` of a frame of bitsets."""
-    words, bounds = stack.frames[depth - 1, WORDS], (least, perfect)
+    words, bounds = stack.frames[depth - 1, WORDS], (min_count, perfect)
     # Constants let the compiler drop the loop over words, or the store.
     if words == 1:
         _intersect_all(stack, depth, child, bounds, 1, True)
@@ -244,12 +244,12 @@ def from_bits(stack: Frames, depth: int, child: int, least: int, perfect: int) -
 
 @helper
 def descend(
-    rows: Rows, stack: Frames, depth: int, child: int, support: int, least: int, perfect: int
+    rows: Rows, stack: Frames, depth: int, child: int, support: int, min_count: int, perfect: int
 ) -> int:
     """Fill frame `depth` + 1 for an extension of frame `depth` or, at depth 0, for an item."""
     if stack.frames[depth, WORDS]:
-        return from_bits(stack, depth + 1, child, least, perfect)
+        return from_bits(stack, depth + 1, child, min_count, perfect)
     start = stack.starts[depth, child] if depth else rows.starts[child]
     cells = stack.cells[depth - 1] if depth else rows.cells
-    places = stack.places[depth - 1] if depth else rows.places
-    return from_rows(stack, depth + 1, cells, places[start : start + support], least, perfect)
+    indices = stack.indices[depth - 1] if depth else rows.indices
+    return from_rows(stack, depth + 1, cells, indices[start : start + support], min_count, perfect)

@@ -19,12 +19,12 @@ from csspark.kernels.mining.projection import PERFECT, SIZE, Frames, Rows, desce
 
 # Sums of up to three times this are whole numbers in a float.
 MAX_CAP = 10**15
-# Places in the saved state.
-_DEPTH, _ROOT, LEAST, FILLED, STEPS = range(5)
+# Indices into the saved state.
+_DEPTH, _ROOT, MIN_COUNT, FILLED, STEPS = range(5)
 _SUPPORT_SHIFT, _DEPTH_SHIFT = 32, 24
 
 
-class Walk(NamedTuple):
+class DfsState(NamedTuple):
     """Everything that a search keeps between calls."""
 
     stack: Frames
@@ -32,10 +32,12 @@ class Walk(NamedTuple):
     unvisited: Int64s  # by depth
     weights: NDArray[np.float64]  # [d, p]: the sets that a node stands for, or just over the cap
     by_support: NDArray[np.float64]  # the sets found with each support, if there is a cap
-    room: NDArray[np.float64]  # [0]: the cap, less the sets found at or above the threshold
+    headroom: NDArray[np.float64]  # [0]: the cap, less the sets found at or above the threshold
 
 
-def walk_for(rows: Rows, depth: int, max_length: int, least: int, cap: int | None) -> Walk:
+def dfs_state_for(
+    rows: Rows, depth: int, max_length: int, min_count: int, cap: int | None
+) -> DfsState:
     """A fresh search to `depth` ≥ 2 items, for the sets of up to `max_length` items."""
     weights = np.zeros((depth + 1, rows.longest + 1))
     if cap is not None:
@@ -45,13 +47,13 @@ def walk_for(rows: Rows, depth: int, max_length: int, least: int, cap: int | Non
         for _ in range(60):
             subsets.append(np.minimum(cap + 1, 1 + np.append(0, np.cumsum(subsets[-1][:-1]))))
         weights[:] = [subsets[min(60, max_length - d)] for d in range(depth + 1)]
-    return Walk(
+    return DfsState(
         stack=frames_for(rows, depth),
-        state=np.array([0, 0, least, 0, 0]),
+        state=np.array([0, 0, min_count, 0, 0]),
         unvisited=np.zeros(depth, np.int64),
         weights=weights,
         by_support=np.zeros(np.diff(rows.starts).max(initial=0) + 2),
-        room=np.array([float(cap or 0)]),
+        headroom=np.array([float(cap or 0)]),
     )
 
 
@@ -63,31 +65,31 @@ def unpacked(counted: Int64s) -> Int64s:
 
 
 @helper
-def _record(walk: Walk, support: int, depth: int, perfect: int, out: Int64s) -> None:
-    state = walk.state
-    if support < state[LEAST]:
+def _record(dfs: DfsState, support: int, depth: int, perfect: int, out: Int64s) -> None:
+    state = dfs.state
+    if support < state[MIN_COUNT]:
         return
     out[at(state[FILLED]), 0] = support << _SUPPORT_SHIFT | depth << _DEPTH_SHIFT | perfect
     out[at(state[FILLED]), 1] = 1
     state[FILLED] += 1
-    weight = walk.weights[at(depth), at(perfect)]
+    weight = dfs.weights[at(depth), at(perfect)]
     if weight:
-        walk.by_support[at(support)] += weight
-        walk.room[0] -= weight
-        while walk.room[0] < 0:
-            walk.room[0] += walk.by_support[at(state[LEAST])]
-            state[LEAST] += 1
+        dfs.by_support[at(support)] += weight
+        dfs.headroom[0] -= weight
+        while dfs.headroom[0] < 0:
+            dfs.headroom[0] += dfs.by_support[at(state[MIN_COUNT])]
+            state[MIN_COUNT] += 1
 
 
 @kernel
-def advance(rows: Rows, walk: Walk, roots: Int64s, steps: int, out: Int64s) -> bool:
+def advance(rows: Rows, dfs: DfsState, roots: Int64s, steps: int, out: Int64s) -> bool:
     """Search below the items `roots`, and write a counted row to int64 (n, 2) for each node.
 
     Returns whether all is done. It pauses after `steps`, or when `out` may lack room for a frame.
     The commonest extension is visited first, so that a threshold rises early.
     """
-    stack, state = walk.stack, walk.state
-    last, depth, end = len(walk.unvisited) - 1, state[_DEPTH], state[STEPS] + steps
+    stack, state = dfs.stack, dfs.state
+    last, depth, end = len(dfs.unvisited) - 1, state[_DEPTH], state[STEPS] + steps
     while state[STEPS] < end and state[FILLED] + len(rows.starts) <= len(out):
         if depth == 0:
             if state[_ROOT] == len(roots):
@@ -95,22 +97,22 @@ def advance(rows: Rows, walk: Walk, roots: Int64s, steps: int, out: Int64s) -> b
             child = roots[state[_ROOT]]
             state[_ROOT] += 1
             support = rows.starts[child + 1] - rows.starts[child]
-        elif walk.unvisited[depth]:
-            walk.unvisited[depth] -= 1
-            child = walk.unvisited[depth]
+        elif dfs.unvisited[depth]:
+            dfs.unvisited[depth] -= 1
+            child = dfs.unvisited[depth]
             support = stack.supports[depth, child]
         else:
             depth -= 1
             continue
-        if support < state[LEAST]:
+        if support < state[MIN_COUNT]:
             continue
-        state[STEPS] += descend(rows, stack, depth, child, support, state[LEAST], support)
+        state[STEPS] += descend(rows, stack, depth, child, support, state[MIN_COUNT], support)
         depth += 1
-        _record(walk, support, depth, stack.frames[depth, PERFECT], out)
-        walk.unvisited[depth] = stack.frames[depth, SIZE]
+        _record(dfs, support, depth, stack.frames[depth, PERFECT], out)
+        dfs.unvisited[depth] = stack.frames[depth, SIZE]
         if depth == last:
             for count in stack.supports[depth, : stack.frames[depth, SIZE]]:
-                _record(walk, count, depth + 1, 0, out)
+                _record(dfs, count, depth + 1, 0, out)
             state[STEPS] += 6 * stack.frames[depth, SIZE]
             depth -= 1
     state[_DEPTH] = depth

@@ -24,8 +24,8 @@ class Columns(NamedTuple):
 @kernel
 def _transpose(offsets: Int64s, items: Int32s, columns: Columns, cursors: Int64s) -> None:
     for basket in range(len(offsets) - 1):
-        for place in range(offsets[basket], offsets[basket + 1]):
-            item = at(items[at(place)])
+        for index in range(offsets[basket], offsets[basket + 1]):
+            item = at(items[at(index)])
             columns.baskets[at(cursors[item])] = basket
             cursors[item] += 1
             row = columns.bitset_of[item]
@@ -50,7 +50,7 @@ def columns_of(offsets: Int64s, items: Int32s, supports: Int64s) -> Columns:
 
 
 @helper
-def _by_bitsets(columns: Columns, items: Int32s, least: int, common: Int64s) -> int:
+def _by_bitsets(columns: Columns, items: Int32s, min_count: int, common: Int64s) -> int:
     """Intersect two more bitsets in each pass."""
     bits, rows = columns.bits, columns.bitset_of
     so_far, support = bits[rows[items[0]]], 0
@@ -62,18 +62,18 @@ def _by_bitsets(columns: Columns, items: Int32s, least: int, common: Int64s) -> 
             both = so_far[word] & one[word] & other[word]
             common[word] = both
             support += popcount(both)
-        if support < least:
+        if support < min_count:
             break
         so_far = common
     return support
 
 
 @helper
-def _by_lists(columns: Columns, items: Int32s, rarest: int, least: int, left: Int32s) -> int:
+def _by_lists(columns: Columns, items: Int32s, rarest: int, min_count: int, left: Int32s) -> int:
     """Strike from the rarest item's baskets those that lack each other item."""
     baskets = columns.baskets[columns.starts[rarest] : columns.starts[rarest + 1]]
     for item in items:
-        if item == rarest or len(baskets) < least:
+        if item == rarest or len(baskets) < min_count:
             continue
         kept, row, low = 0, columns.bitset_of[item], columns.starts[item]
         end = columns.starts[item + 1]
@@ -95,7 +95,7 @@ def _by_lists(columns: Columns, items: Int32s, rarest: int, least: int, left: In
 
 @kernel
 def _count(
-    columns: Columns, sets: Int32s, least: int, scratch: tuple[Int64s, Int32s], out: Int64s
+    columns: Columns, sets: Int32s, min_count: int, scratch: tuple[Int64s, Int32s], out: Int64s
 ) -> None:
     starts, words = columns.starts, columns.bits.shape[1]
     for i in range(len(sets)):
@@ -107,13 +107,18 @@ def _count(
             fewest = min(fewest, support)
             listed |= columns.bitset_of[at(item)] < 0
         if listed or 2 * fewest < words:
-            out[i] = _by_lists(columns, items, rarest, least, scratch[1])
+            out[i] = _by_lists(columns, items, rarest, min_count, scratch[1])
         else:
-            out[i] = _by_bitsets(columns, items, least, scratch[0])
+            out[i] = _by_bitsets(columns, items, min_count, scratch[0])
 
 
-def count_supports(columns: Columns, sets: Int32s, least: int) -> Int64s:
-    """The support of each row of `sets`, int32 (n, k). One below `least` is only shown to be so."""
+def count_supports(columns: Columns, sets: Int32s, min_count: int) -> Int64s:
+    """The support of each row of `sets`, int32 (n, k).
+
+    Counting stops early for a set below `min_count`, whose result is some number below it.
+    """
     words, out = columns.bits.shape[1], np.empty(len(sets), np.int64)
-    _count(columns, sets, least, (np.empty(words, np.int64), np.empty(64 * words, np.int32)), out)
+    _count(
+        columns, sets, min_count, (np.empty(words, np.int64), np.empty(64 * words, np.int32)), out
+    )
     return out

@@ -1,7 +1,7 @@
 """Subsets of positions in colexicographic order.
 
 In this order the subsets of the first n positions come before all others, so one list serves every
-prefix of a basket, and a subset's place in the list is the same in every basket.
+prefix of a basket, and a subset's index in the list is the same in every basket.
 """
 
 import math

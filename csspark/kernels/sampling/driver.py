@@ -41,10 +41,10 @@ def _bind(method: Method, longest: int, k: int) -> Callable[..., int]:
     return partial(join, queue_join.workspace(longest, k, method.ell))
 
 
-def sampled_places(
+def sampled_indices(
     offsets: Int64s, hashes: Int64s, q: int, choice: KernelChoice, buffer_rows: int = BUFFER_ROWS
 ) -> Iterator[Int64s]:
-    """Yield every sampled k-set of every basket, as int64 (n, k) places in `hashes`.
+    """Yield every sampled k-set of every basket, as int64 (n, k) indices in `hashes`.
 
     Basket r is hashes[offsets[r]:offsets[r + 1]], in key order and reduced mod q. Each array is
     overwritten by the next.
@@ -66,7 +66,7 @@ def _bind_range(method: Method, longest: int, k: int) -> Callable[..., int]:
     return partial(range_queue.range_queue, range_queue.workspace(longest, k))
 
 
-def ranged_places(
+def ranged_indices(
     offsets: Int64s,
     hashes: Int64s,
     span: tuple[int, int, int],

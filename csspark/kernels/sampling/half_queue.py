@@ -17,9 +17,10 @@ from csspark.kernels.intrinsics import at
 from csspark.kernels.polynomial_hash import add_mod
 from csspark.kernels.sampling.colex import member_table, subset_sums
 
-# Places in `counts`: heads in the heap, tails in the list, and the positions of member 0 of each.
+# Indices into `counts`: the heads in the heap, the tails in the list, and the basket position that
+# member 0 of a head, and of a tail, stands for.
 LIVE, _TAILS, _HEAD_BASE, _TAIL_BASE = range(4)
-# Columns of `walks`: a head's place in the list, the tails it has left, and its last position,
+# Columns of `walks`: a head's index in the list, the tails it has left, and its last position,
 # counted from _TAIL_BASE like the tails' own.
 _PLACE, _LEFT, _LAST = range(3)
 
@@ -35,7 +36,7 @@ class HalfQueue(NamedTuple):
     list_sums: Int64s
     list_tails: Int32s
     list_firsts: Int32s  # the first position of each tail in the list
-    runs: Int32s  # (head, first place, end): stretches of the list that give one sum
+    runs: Int32s  # (head, first index, end): stretches of the list that give one sum
 
 
 def _quarters(spare: int, size: int) -> tuple[tuple[int, int], tuple[int, int]]:
@@ -69,7 +70,7 @@ def half_queue(spare: int, size: int) -> HalfQueue:
 
 @helper
 def first_from(values: Int64s, n: int, least: int) -> int:
-    """The place of the first of n ascending values from `least` on; 0 if there is none."""
+    """The index of the first of n ascending values from `least` on; 0 if there is none."""
     low, high = 0, n
     while low < high:
         middle = (low + high) // 2
@@ -81,13 +82,13 @@ def first_from(values: Int64s, n: int, least: int) -> int:
 def _walk(queue: HalfQueue, head: int, steps: int, q: int) -> int:
     """Move a head on by `steps`, then to a tail that lies after it. Returns their sum, or -1."""
     n = queue.counts[_TAILS]
-    walk = queue.walks[at(head)]
-    place, left = add_mod(walk[_PLACE], steps, n), walk[_LEFT] - steps
-    while left > 0 and queue.list_firsts[at(place)] <= walk[_LAST]:
-        place = place + 1 if place + 1 < n else 0
+    dfs = queue.walks[at(head)]
+    index, left = add_mod(dfs[_PLACE], steps, n), dfs[_LEFT] - steps
+    while left > 0 and queue.list_firsts[at(index)] <= dfs[_LAST]:
+        index = index + 1 if index + 1 < n else 0
         left -= 1
-    walk[_PLACE], walk[_LEFT] = place, left
-    return add_mod(queue.head_sums[at(head)], queue.list_sums[at(place)], q) if left else -1
+    dfs[_PLACE], dfs[_LEFT] = index, left
+    return add_mod(queue.head_sums[at(head)], queue.list_sums[at(index)], q) if left else -1
 
 
 @routine
@@ -103,10 +104,10 @@ def start(
     for tail in range(n):
         queue.list_tails[tail] = tail
     heap.sort(queue.list_sums, queue.list_tails, n)
-    for place in range(n):
+    for index in range(n):
         # An empty tail lies after every head.
-        member = queue.tails[queue.list_tails[place], 0] if tail_size else spare
-        queue.list_firsts[place] = member
+        member = queue.tails[queue.list_tails[index], 0] if tail_size else spare
+        queue.list_firsts[index] = member
 
     subset_sums(hashes, first, 1, spare + head_size, head_size, q, choose, queue.head_sums)
     live = 0
@@ -143,31 +144,31 @@ def take_runs(queue: HalfQueue, q: int) -> int:
     least, runs = queue.heap_sums[0], 0
     while queue.counts[LIVE] and queue.heap_sums[0] == least:
         head = queue.heap_heads[0]
-        place = queue.walks[head, _PLACE]
-        end = place + 1
-        while end < queue.counts[_TAILS] and queue.list_sums[end] == queue.list_sums[place]:
+        index = queue.walks[head, _PLACE]
+        end = index + 1
+        while end < queue.counts[_TAILS] and queue.list_sums[end] == queue.list_sums[index]:
             end += 1
-        queue.runs[runs, 0], queue.runs[runs, 1], queue.runs[runs, 2] = head, place, end
+        queue.runs[runs, 0], queue.runs[runs, 1], queue.runs[runs, 2] = head, index, end
         runs += 1
-        advance(queue, end - place, q)
+        advance(queue, end - index, q)
     return runs
 
 
 @helper
-def write_half(queue: HalfQueue, head: int, place: int, row: Int64s, column: int) -> None:
-    """Write the positions of a head and of the tail at `place` into `row`, from `column` on."""
+def write_half(queue: HalfQueue, head: int, index: int, row: Int64s, column: int) -> None:
+    """Write the positions of a head and of the tail at `index` into `row`, from `column` on."""
     head_size = queue.heads.shape[1]
     for i in range(head_size):
         row[column + i] = queue.counts[_HEAD_BASE] + queue.heads[head, i]
     for i in range(queue.tails.shape[1]):
-        member = queue.tails[queue.list_tails[place], i]
+        member = queue.tails[queue.list_tails[index], i]
         row[column + head_size + i] = queue.counts[_TAIL_BASE] + member
 
 
 @helper
-def follows(queue: HalfQueue, head: int, place: int) -> bool:
-    """Whether the tail at `place` lies after the head, so that the two make a half."""
-    return bool(queue.list_firsts[at(place)] > queue.walks[at(head), _LAST])
+def follows(queue: HalfQueue, head: int, index: int) -> bool:
+    """Whether the tail at `index` lies after the head, so that the two make a half."""
+    return bool(queue.list_firsts[at(index)] > queue.walks[at(head), _LAST])
 
 
 @helper
@@ -180,6 +181,6 @@ def starts_after(queue: HalfQueue, head: int, position: int) -> bool:
 
 @helper
 def least(queue: HalfQueue) -> tuple[int, int]:
-    """The head of the half with the least sum, and the place of its tail."""
+    """The head of the half with the least sum, and the index of its tail."""
     head = queue.heap_heads[0]
     return head, queue.walks[head, _PLACE]

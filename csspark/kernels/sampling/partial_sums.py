@@ -16,7 +16,7 @@ from csspark.kernels.intrinsics import at
 from csspark.kernels.sampling.colex import member_table, subset_sums
 
 
-class Rests(NamedTuple):
+class PartialSums(NamedTuple):
     members: Int32s  # of each rest, by colex rank
     sums: Int64s  # by class, then by rank; divided by P
     ranks: Int32s  # of each entry of `sums`, when P > 1
@@ -34,10 +34,10 @@ def rests_bytes(n: int, size: int, classes: int) -> int:
     return count * (8 + 4 * size) + 12 * grouped + 4 * math.prod(ends)
 
 
-def rests(n: int, size: int, classes: int) -> Rests:
+def rests(n: int, size: int, classes: int) -> PartialSums:
     """Room for the `size`-subsets of up to n positions, in up to `classes` classes."""
     count, grouped, ends = _shapes(n, size, classes)
-    return Rests(
+    return PartialSums(
         members=member_table(n, size),
         sums=np.empty(count, np.int64),
         ranks=np.empty(grouped, np.int32),
@@ -47,7 +47,7 @@ def rests(n: int, size: int, classes: int) -> Rests:
 
 
 @routine
-def _group(side: Rests, n: int, class_bits: int, choose: Int64s) -> None:
+def _group(side: PartialSums, n: int, class_bits: int, choose: Int64s) -> None:
     """A stable counting sort by class, which notes how far each class has come at each position."""
     size, mask, ends = side.members.shape[1], (1 << class_bits) - 1, side.ends
     for group in range(mask + 1):
@@ -62,14 +62,19 @@ def _group(side: Rests, n: int, class_bits: int, choose: Int64s) -> None:
             ends[top + 1, group] = ends[top, group]
         for rank in range(choose[size, top], choose[size, top + 1]):
             total = side.ungrouped[at(rank)]
-            place = ends[at(top + 1), at(total & mask)]
-            side.sums[at(place)], side.ranks[at(place)] = total >> class_bits, rank
-            ends[at(top + 1), at(total & mask)] = place + 1
+            index = ends[at(top + 1), at(total & mask)]
+            side.sums[at(index)], side.ranks[at(index)] = total >> class_bits, rank
+            ends[at(top + 1), at(total & mask)] = index + 1
 
 
 @helper
 def fill(
-    side: Rests, hashes: Int64s, run: tuple[int, int, int], q: int, class_bits: int, choose: Int64s
+    side: PartialSums,
+    hashes: Int64s,
+    run: tuple[int, int, int],
+    q: int,
+    class_bits: int,
+    choose: Int64s,
 ) -> None:
     """Sum the rests of the positions `run` = (first, step, n), in 2^class_bits classes."""
     first, step, n = run
@@ -81,7 +86,7 @@ def fill(
 
 @helper
 def completing(
-    side: Rests, n: int, value: int, group: int, class_bits: int, choose: Int64s
+    side: PartialSums, n: int, value: int, group: int, class_bits: int, choose: Int64s
 ) -> tuple[int, int, int]:
     """The rests within n positions that bring an item of hash `value` into the class `group`.
 
@@ -94,6 +99,6 @@ def completing(
 
 
 @helper
-def rank_of(side: Rests, place: int, class_bits: int) -> int:
-    """The row of `members` for a place in `sums`."""
-    return side.ranks[at(place)] if class_bits else place
+def rank_of(side: PartialSums, index: int, class_bits: int) -> int:
+    """The row of `members` for an index in `sums`."""
+    return side.ranks[at(index)] if class_bits else index

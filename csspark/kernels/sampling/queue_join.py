@@ -16,7 +16,7 @@ from csspark.kernels.sampling import half_queue as queues
 from csspark.kernels.sampling.colex import binomial_table, next_subset
 from csspark.kernels.sampling.half_queue import LIVE, HalfQueue
 
-# Places in the saved state. The last six say where the pairing of two sets of runs stands.
+# Indices into the saved state. The last six say where the pairing of two sets of runs stands.
 _ROW, _BEGUN, _LEFT_RUNS, _RIGHT_RUNS, _LEFT_RUN, _LEFT_STEP, _RIGHT_RUN, _RIGHT_STEP = range(8)
 
 
@@ -57,14 +57,14 @@ def _pair_with_rights(work: Workspace, out: Int64s, filled: int) -> int:
         head, first, end = right.runs[run, 0], right.runs[run, 1], right.runs[run, 2]
         if not queues.starts_after(right, head, work.current[split - 1]):
             continue
-        for place in range(first + state[_RIGHT_STEP], end):
-            if queues.follows(right, head, place):
-                queues.write_half(right, head, place, work.current, split)
+        for index in range(first + state[_RIGHT_STEP], end):
+            if queues.follows(right, head, index):
+                queues.write_half(right, head, index, work.current, split)
                 for column in range(len(work.current)):
                     out[filled, column] = work.current[column]
                 filled += 1
                 if filled == len(out):
-                    state[_RIGHT_RUN], state[_RIGHT_STEP] = run, place + 1 - first
+                    state[_RIGHT_RUN], state[_RIGHT_STEP] = run, index + 1 - first
                     return filled
         state[_RIGHT_STEP] = 0
     state[_RIGHT_RUN] = 0
@@ -77,12 +77,12 @@ def _pair_runs(work: Workspace, out: Int64s, filled: int) -> int:
     state, left = work.state, work.left
     for run in range(state[_LEFT_RUN], state[_LEFT_RUNS]):
         head, first, end = left.runs[run, 0], left.runs[run, 1], left.runs[run, 2]
-        for place in range(first + state[_LEFT_STEP], end):
-            if queues.follows(left, head, place):
-                queues.write_half(left, head, place, work.current, len(work.fixed) // 2)
+        for index in range(first + state[_LEFT_STEP], end):
+            if queues.follows(left, head, index):
+                queues.write_half(left, head, index, work.current, len(work.fixed) // 2)
                 filled = _pair_with_rights(work, out, filled)
                 if filled == len(out):
-                    state[_LEFT_RUN], state[_LEFT_STEP] = run, place - first
+                    state[_LEFT_RUN], state[_LEFT_STEP] = run, index - first
                     return filled
         state[_LEFT_STEP] = 0
     state[_LEFT_RUN] = state[_LEFT_RUNS] = 0

@@ -16,7 +16,7 @@ from csspark.kernels.sampling import half_queue as queues
 from csspark.kernels.sampling import queue_join
 from csspark.kernels.sampling.half_queue import LIVE
 
-# Places in the saved state. The last three say how far the window's pairing has come.
+# Indices into the saved state. The last three say how far the window's pairing has come.
 _ROW, _BEGUN, _HELD, _HEAD, _TAIL, _MATCH = range(6)
 
 
@@ -24,7 +24,7 @@ class Workspace(NamedTuple):
     state: Int64s
     halves: queue_join.Workspace
     sums: Int64s  # of the window's right halves, ascending
-    members: Int32s  # their heads, and their places in the list of tails
+    members: Int32s  # their heads, and their indices in the list of tails
 
 
 def workspace_bytes(b: int, k: int) -> int:
@@ -72,12 +72,12 @@ def _pair_window(
         least = add_mod(low, q - left.head_sums[head], q)
         first = queues.first_from(left.list_sums, tails, least)
         for step in range(state[_TAIL], tails):
-            place = add_mod(first, step, tails)
-            if add_mod(left.list_sums[place], q - least, q) >= reach:
+            index = add_mod(first, step, tails)
+            if add_mod(left.list_sums[index], q - least, q) >= reach:
                 break
-            if queues.follows(left, head, place):
-                queues.write_half(left, head, place, work.halves.current, 0)
-                total = add_mod(left.head_sums[head], left.list_sums[place], q)
+            if queues.follows(left, head, index):
+                queues.write_half(left, head, index, work.halves.current, 0)
+                total = add_mod(left.head_sums[head], left.list_sums[index], q)
                 filled = _complete(work, total, q, length, out, filled)
                 if filled == len(out):
                     state[_HEAD], state[_TAIL] = head, step

@@ -18,15 +18,15 @@ from csspark.kernels.polynomial_hash import add_mod
 from csspark.kernels.sampling import partial_sums
 from csspark.kernels.sampling.colex import binomial_table
 
-# Places in the saved state. An ENTRY of -1 means that no sweep was cut short.
+# Indices into the saved state. An ENTRY of -1 means that no sweep was cut short.
 _ROW, _SPLIT, _PROBE, _STEP, _ENTRY = range(5)
 
 
 class Workspace(NamedTuple):
     state: Int64s
     choose: Int64s
-    lefts: partial_sums.Rests
-    rights: partial_sums.Rests
+    lefts: partial_sums.PartialSums
+    rights: partial_sums.PartialSums
     values: Int64s  # of each left half, by colex rank
     tops: Int32s
     links: Int32s

@@ -21,9 +21,9 @@ from csspark.kernels.polynomial_hash import add_mod
 from csspark.kernels.sampling import partial_sums
 from csspark.kernels.sampling.colex import binomial_table
 
-# Places in the saved state. An ENTRY of -1 means that no sweep was cut short.
+# Indices into the saved state. An ENTRY of -1 means that no sweep was cut short.
 _ROW, _SWEEP, _GROUP, _SPLIT, _STORED, _PROBE, _ENTRY = range(7)
-# Columns of a stored half: the next in its chain, its inner position, and the place of its rest.
+# Columns of a stored half: the next in its chain, its inner position, and the index of its rest.
 _NEXT, _TOP, _REST = range(3)
 _MIN_SLOTS = 16
 _SHORT_BASKET = 24
@@ -40,8 +40,8 @@ class Workspace(NamedTuple):
 
     state: Int64s
     choose: Int64s
-    stored: partial_sums.Rests
-    probing: partial_sums.Rests
+    stored: partial_sums.PartialSums
+    probing: partial_sums.PartialSums
     values: Int64s
     links: Int32s
     chains: Int32s
@@ -239,8 +239,8 @@ def _rules_out_triples(hashes: Int64s, first: int, end: int, q: int, marks: Int3
     for split in range(first + 1, end - 1):
         stored, value = hashes[at(split - 1)], hashes[at(split)]
         marks[at(stored & mask)] = marks[at((stored + q) & mask)] = end
-        for place in range(split + 1, end):
-            hit |= marks[at((value + hashes[at(place)]) & mask)] == end
+        for index in range(split + 1, end):
+            hit |= marks[at((value + hashes[at(index)]) & mask)] == end
     return not hit
 
 
@@ -251,7 +251,7 @@ def table_join(
     """Sample the baskets `rows`, going on from where the last call with `work` stopped.
 
     Basket r is hashes[offsets[r]:offsets[r + 1]]: int64 in [0, q), in key order, at least k long.
-    Each row of `out`, int64 (n, k), gets the ascending places in `hashes` of one sampled set.
+    Each row of `out`, int64 (n, k), gets the ascending indices in `hashes` of one sampled set.
     Returns the rows filled; fewer than n means that all is done.
     """
     k = out.shape[1]

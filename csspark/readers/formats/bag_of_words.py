@@ -48,13 +48,13 @@ class _Parser:
 
     def _entries(self, block: Block) -> Iterator[pa.RecordBatch]:
         lines = cells.trimmed(block.lines)
-        places = np.flatnonzero(cells.is_filled(lines))[3 if block.opens_file else 0 :]
-        lines = lines.take(places)
+        indices = np.flatnonzero(cells.is_filled(lines))[3 if block.opens_file else 0 :]
+        lines = lines.take(indices)
         is_entry = cells.mask(pc.match_substring_regex(lines, _ENTRY))
         if not is_entry.all():
             bad = int(is_entry.argmin())
             raise block.error(
-                places[bad],
+                indices[bad],
                 f"{lines[bad].as_py()!r:.60} is not `doc word count`. Mend the line, or pass "
                 "--format fimi if these are baskets.",
             )
@@ -65,7 +65,7 @@ class _Parser:
         )
         if outside.any():
             raise block.error(
-                places[outside.argmax()],
+                indices[outside.argmax()],
                 f"the header allows documents 1 to {self.documents:,} and words 1 to "
                 f"{self.words:,}. Mend the file, or pass --format fimi if these are baskets.",
             )
@@ -77,7 +77,7 @@ class _Parser:
         yield from parsing.baskets(
             cells.singletons(cells.tidy(items, fold_case=self.fold_case)), keys
         )
-        yield parsing.notice(_ENTRIES, len(places))
+        yield parsing.notice(_ENTRIES, len(indices))
 
     def __call__(self, blocks: Iterator[Block]) -> Iterator[pa.RecordBatch]:
         for block in blocks:
@@ -146,7 +146,7 @@ def _read_file(file: Files, options: ReadOptions) -> Reading:
     parsed = parsed.unionByName(every_document, allowMissingColumns=True)
     naming = "numbers for words" if vocabulary is None else f"words from {vocabulary}"
     description = f"a UCI bag of words, with {naming}"
-    reading = parsing.settle(parsed, description, keyed=True, spread=file.has_few_splits)
+    reading = parsing.materialize(parsed, description, keyed=True, spread=file.has_few_splits)
     notices = reading.notices
     if notices[_ENTRIES] != entries:
         raise InputError(
@@ -159,4 +159,4 @@ def _read_file(file: Files, options: ReadOptions) -> Reading:
 def read(files: Files, options: ReadOptions) -> Reading:
     """Each file numbers its own documents and words, so each is read by itself."""
     uris = [uri for uri in files.uris if not uri.rsplit("/", 1)[-1].startswith("vocab.")]
-    return Reading.joined([_read_file(files.one(uri), options) for uri in uris or files.uris])
+    return Reading.concat([_read_file(files.one(uri), options) for uri in uris or files.uris])

@@ -60,7 +60,7 @@ def _read_arrays(table: DataFrame, layout: Layout, description: str, single_pass
     # Clean baskets need no parsing, and are left to be read straight from their files.
     if not (keys or layout.fold_case or (found := item_warnings.inspect(baskets)).is_untidy):
         return Reading(baskets, description, found.notes)
-    return parsing.settle(parsed, description, keyed=bool(keys), spread=False)
+    return parsing.materialize(parsed, description, keyed=bool(keys), spread=False)
 
 
 def read(table: DataFrame, source: str, kind: str, options: ReadOptions) -> Reading:
@@ -80,4 +80,4 @@ def read(table: DataFrame, source: str, kind: str, options: ReadOptions) -> Read
         layout = replace(layout, names=tuple(names), keys=keys, item=len(keys))
     stage = partial(_parse_rows, source, layout)
     parsed = map_batches(table.select(F.array(*texts).alias("row")), stage, parsing.SCHEMA)
-    return parsing.settle(parsed, description, keyed=bool(layout.keys), spread=False)
+    return parsing.materialize(parsed, description, keyed=bool(layout.keys), spread=False)

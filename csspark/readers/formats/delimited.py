@@ -17,7 +17,7 @@ from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff import separators
 from csspark.readers.sniff.header import Rows, find_header, parse_grids, usual_width
 from csspark.readers.sniff.shape import choose_layout
-from csspark.spark.error_translation import plain_errors
+from csspark.spark.error_translation import translate_spark_errors
 
 
 @dataclass(frozen=True)
@@ -97,8 +97,8 @@ def parse(
             unsplit or decoder.whole_files or files.has_few_splits,
             gather and bool(layout.keys),
         )
-        with plain_errors():
-            return parsing.settle(
+        with translate_spark_errors():
+            return parsing.materialize(
                 parsed, description, keyed=keyed, spread=spread, keeps_key=not gather
             )
 

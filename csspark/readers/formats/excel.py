@@ -89,4 +89,4 @@ def read(files: Files, options: ReadOptions) -> Reading:
     layout = choose_layout(shown(files.head.file), rows, find_header(rows, options), options)
     parsed = map_batches(files.contents(), partial(_parse, layout, options), parsing.SCHEMA)
     description = f"a workbook with {'a' if layout.has_header else 'no'} header: {layout}"
-    return parsing.settle(parsed, description, keyed=bool(layout.keys), spread=True)
+    return parsing.materialize(parsed, description, keyed=bool(layout.keys), spread=True)

@@ -36,15 +36,15 @@ def recognises(head: Block) -> bool:
         return False
 
 
-def _first_fault(block: Block, places: Any, lines: list[str]) -> InputError:
-    for place, line in zip(places, lines, strict=True):
+def _first_fault(block: Block, indices: Any, lines: list[str]) -> InputError:
+    for index, line in zip(indices, lines, strict=True):
         try:
             record = _DECODER.decode(line)
         except (ValueError, RecursionError):
             record = None
         if not isinstance(record, dict | list):
             return block.error(
-                place,
+                index,
                 f"{line!r:.60} is not a whole JSON object or array. JSON Lines has one on each "
                 "line: mend it, or convert plain JSON with `jq -c '.[]'`.",
             )
@@ -52,18 +52,18 @@ def _first_fault(block: Block, places: Any, lines: list[str]) -> InputError:
 
 
 def _records(block: Block) -> tuple[list[dict[str, Any]], Any]:
-    """The objects of a block, and their places in it. A bare array is a basket called `items`."""
+    """The objects of a block, and their indices in it. A bare array is a basket called `items`."""
     trimmed = cells.trimmed(block.lines)
-    places = np.flatnonzero(cells.is_filled(trimmed))
-    lines = trimmed.take(places).to_pylist()
+    indices = np.flatnonzero(cells.is_filled(trimmed))
+    lines = trimmed.take(indices).to_pylist()
     wrap = '{"items":%s}'.__mod__ if lines and lines[0].startswith("[") else str
     try:
         records = _DECODER.decode(f"[{','.join(map(wrap, lines))}]")
     except (ValueError, RecursionError):
         records = None
     if records is None or len(records) != len(lines) or set(map(type, records)) - {dict}:
-        raise _first_fault(block, places, lines)
-    return records, places
+        raise _first_fault(block, indices, lines)
+    return records, indices
 
 
 class _Objects:
@@ -71,7 +71,7 @@ class _Objects:
 
     def __init__(self, block: Block) -> None:
         self.block = block
-        self.records, self.places = _records(block)
+        self.records, self.indices = _records(block)
         self._spellings: dict[str, list[str]] = {}
         for name in dict.fromkeys(chain.from_iterable(self.records)):
             self._spellings.setdefault(words.plain(name), []).append(name)
@@ -99,7 +99,7 @@ class _Objects:
                 continue
             row = next(i for i, value in enumerate(values) if not _fits(value, allowed))
             wanted = "a list of texts or numbers" if kind == cells.ROWS else "a text or a number"
-            raise self.block.error(self.places[row], f"{name!r} is not {wanted}. Mend the line.")
+            raise self.block.error(self.indices[row], f"{name!r} is not {wanted}. Mend the line.")
         return pc.coalesce(*parts) if len(parts) > 1 else parts[0]
 
     def grid(self, names: tuple[str, ...], wanted: set[int]) -> Grid:
@@ -107,7 +107,7 @@ class _Objects:
         columns = [
             self.column(n, pa.string()) if i in wanted else blank for i, n in enumerate(names)
         ]
-        lines = self.block.first_line and self.block.first_line + self.places
+        lines = self.block.first_line and self.block.first_line + self.indices
         return Grid(self.block.file, cells.side_by_side(columns), lines)
 
 
@@ -151,4 +151,6 @@ def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> R
         layout = choose_layout(head.file, rows, 0 if rows else None, options)
     parsed = parsing.parse_text(files.raw(whole=decoder.whole_files), decoder, _Parser(layout))
     spread = decoder.whole_files or files.has_few_splits
-    return parsing.settle(parsed, f"JSON Lines: {layout}", keyed=bool(layout.keys), spread=spread)
+    return parsing.materialize(
+        parsed, f"JSON Lines: {layout}", keyed=bool(layout.keys), spread=spread
+    )

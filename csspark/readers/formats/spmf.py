@@ -75,9 +75,9 @@ def _read_file(file: Files, options: ReadOptions) -> Reading:
         raise InputError(f"{shown(file.uris[0])} {cause}. Mend or remove its @ITEM lines.")
     parsed = parsing.parse_text(raw, decoder, _Parser(numbers, names, options.fold_case))
     description = f"SPMF, with names for {len(names):,} items"
-    return parsing.settle(parsed, description, keyed=False, spread=file.has_few_splits)
+    return parsing.materialize(parsed, description, keyed=False, spread=file.has_few_splits)
 
 
 def read(files: Files, options: ReadOptions) -> Reading:
     """Each file numbers its own items, so each is read by itself."""
-    return Reading.joined([_read_file(files.one(uri), options) for uri in files.uris])
+    return Reading.concat([_read_file(files.one(uri), options) for uri in files.uris])
