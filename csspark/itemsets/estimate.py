@@ -34,8 +34,10 @@ def _distinct_search(
     """The search for z, if `wanted`. If that is None, z must be cheap, or `always` due."""
     if wanted is False:
         return None
-    if answer.strategy == "scan" and not survey.prunes:
-        return answer.search  # its samples hold the rare itemsets too
+    # A scan for f samples the rare itemsets too, unless items were dropped or f's bound of 0 means
+    # that no scan is run.
+    if answer.strategy == "scan" and not survey.prunes and answer.search.upper_bound:
+        return answer.search
     if survey.criterion.is_trivial:
         return answer.search
     cheap = max(survey.source.cheap_steps, _CHEAP_SHARE[answer.strategy] * answer.steps)
@@ -77,7 +79,10 @@ def estimate(
     max_work: float | None = None,
     driver_mb: float = DEFAULT_DRIVER_MB,
 ) -> ItemsetEstimate:
-    """How many k-itemsets reach a support threshold, to within ε with probability 1 − δ.
+    """How many k-itemsets reach a support threshold, with a proven interval.
+
+    The interval holds the true number with probability 1 − `delta`. Its width is aimed at a share
+    `epsilon` of that number and is not proven: a note says when it came out wider.
 
     `data` is a Spark DataFrame with an array column or, with no JVM, a list of baskets, a pandas
     Series of lists or an Arrow list array. Give `min_support` as a share of the baskets or
@@ -106,6 +111,8 @@ def estimate(
     z = alpha = None
     if for_z:
         z = _total(survey, for_z, delta, frequent=False)
+        if not z.is_within(epsilon) and not survey.criterion.is_trivial:
+            survey.note(for_z.why_wide("distinct itemsets"))
         alpha = (
             Estimate.exactly(float(f.high > 0))
             if survey.criterion.is_trivial

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import csspark
@@ -50,6 +50,40 @@ def test_every_strategy_counts_a_small_log_exactly(baskets, k, least, most):
         result = csspark.estimate(baskets, k=k, min_count=least, max_count=most, strategy=strategy)
         assert (result.frequent, result.distinct) == tuple(map(Estimate.exactly, (f, len(counts))))
         assert result.alpha == Estimate.exactly(f / max(len(counts), 1))
+
+
+@st.composite
+def skewed_logs(draw):
+    """Every item is common by itself, and only a few baskets hold several."""
+    items = draw(st.integers(2, 7))
+    long = st.lists(st.integers(0, items + draw(st.integers(-1, 1))), min_size=2, max_size=8)
+    singles = [[item] for item in range(items)] * draw(st.integers(1, 12))
+    return singles + draw(st.lists(long, max_size=4))
+
+
+@given(skewed_logs(), st.integers(1, 4), st.integers(1, 12), st.none() | st.just(True))
+@example([["a"], ["b"], ["c"]] * 10 + [["a", "b", "c"]], 2, 5, None)
+def test_z_and_alpha_are_right_on_skewed_logs(baskets, k, min_count, distinct):
+    f, z = oracle.frequent(baskets, k, min_count), oracle.frequent(baskets, k, 1)
+    for strategy in ("auto", "exact", "halves", "scan"):
+        found = csspark.estimate(
+            baskets, k=k, min_count=min_count, strategy=strategy, distinct=distinct
+        )
+        assert (found.frequent, found.distinct, found.alpha) == tuple(
+            map(Estimate.exactly, (f, z, f / max(z, 1)))
+        )
+
+
+def test_a_wide_interval_for_z_brings_a_note():
+    """So many occurrences of so few sets leave only low rates within the work limit."""
+    baskets = [range(12)] * 3000 + [[99, 98]]
+    result = csspark.estimate(baskets, k=4, min_count=3001, distinct=True, max_work=2e6)
+    assert result.frequent == Estimate.exactly(0)
+    assert result.distinct.low <= math.comb(12, 4) <= result.distinct.high
+    assert not result.distinct.is_within(0.05)
+    (note,) = result.notes
+    assert "distinct itemsets" in note
+    assert "--max-work" in note
 
 
 @pytest.mark.parametrize("strategy", ["exact", "halves", "scan"])
