@@ -1,6 +1,6 @@
 """Baskets as the kernels see them: batches of Arrow lists turned into arrays of numbers."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,11 +11,13 @@ import pyarrow.compute as pc
 
 from csspark.core.arrays import Int32s, Int64s
 from csspark.core.hashing import item_keys
-from csspark.errors import InputError
 from csspark.kernels.baskets import canonical
 
 # Each chunk hashes its distinct items anew, so larger chunks share that cost among more baskets.
 CHUNK_ITEMS = 1 << 20
+# Arrow's usual offsets have 32 bits, and so reach 2 GB of text. Arrays are kept well below that.
+MAX_ARROW_BYTES = 1 << 30
+WIDE_LISTS = pa.large_list(pa.large_string())
 
 
 @dataclass(frozen=True)
@@ -93,68 +95,24 @@ def from_rows(rows: Int32s | Int64s) -> pa.Array:
     return pa.ListArray.from_arrays(offsets, rows.ravel())
 
 
+def concat(parts: pa.ChunkedArray) -> pa.Array:
+    """Lists of items as one array, with 64-bit offsets where their text needs them."""
+    is_long = parts.type.value_type == pa.string() and parts.nbytes > MAX_ARROW_BYTES
+    return (parts.cast(WIDE_LISTS) if is_long else parts).combine_chunks()
+
+
 def encode_stream(arrays: Iterable[pa.Array], *, centred: bool = False) -> Iterator[Chunk]:
     """Encode arrays of baskets in chunks of about CHUNK_ITEMS items."""
     waiting: list[pa.Array] = []
     size = 0
     for array in arrays:
         if waiting and array.type != waiting[0].type:
-            yield encode(pa.concat_arrays(waiting), centred=centred)
+            yield encode(concat(pa.chunked_array(waiting)), centred=centred)
             waiting, size = [], 0
         waiting.append(array)
         size += len(array) + len(array.flatten())
         if size >= CHUNK_ITEMS:
-            yield encode(pa.concat_arrays(waiting), centred=centred)
+            yield encode(concat(pa.chunked_array(waiting)), centred=centred)
             waiting, size = [], 0
     if waiting:
-        yield encode(pa.concat_arrays(waiting), centred=centred)
-
-
-def holds_items(kind: pa.DataType) -> bool:
-    """Whether an Arrow type is a list of text or of whole numbers."""
-    types = pa.types
-    if not (types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)):
-        return False
-    item = kind.value_type
-    return bool(types.is_integer(item) or types.is_string(item) or types.is_large_string(item))
-
-
-def item_text(item: object) -> str | None:
-    """The text that an item stands for, or None for a null."""
-    if item is None or isinstance(item, str):
-        return item
-    if isinstance(item, int | np.integer) and not isinstance(item, bool):
-        return str(int(item))
-    if isinstance(item, float) and np.isnan(item):
-        return None
-    raise InputError(
-        f"An item must be text or a whole number, not the {type(item).__name__} {item!r:.60}. "
-        "Convert items with str() or int(). If your baskets are Rows, take their array field."
-    )
-
-
-def _basket_texts(basket: Any) -> list[str | None] | None:
-    if basket is None or (isinstance(basket, float) and np.isnan(basket)):
-        return None
-    if isinstance(basket, str | bytes) or not isinstance(basket, Iterable):
-        raise InputError(
-            f"A basket must be a list of items, not the {type(basket).__name__} {basket!r:.60}. "
-            "Split text into items first, as in line.split()."
-        )
-    return list(map(item_text, basket))
-
-
-def to_arrow(baskets: Sequence[Any]) -> pa.Array:
-    """Python baskets as an Arrow array that `encode` takes."""
-    try:
-        array = pa.array(baskets)
-        if isinstance(array, pa.Array) and holds_items(array.type):
-            return array
-    except (pa.ArrowException, OverflowError, UnicodeError):
-        pass
-    # Arrow converts only lists of one type. This route also finds what is wrong, if anything is.
-    texts = list(map(_basket_texts, baskets))
-    try:
-        return pa.array(texts, pa.large_list(pa.large_string()))
-    except UnicodeError as failure:
-        raise InputError(f"An item is not valid text: {failure}. Decode your data again.") from None
+        yield encode(concat(pa.chunked_array(waiting)), centred=centred)

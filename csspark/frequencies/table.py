@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from csspark.algorithms.baskets import encode, to_arrow
+from csspark.algorithms.baskets import encode
 from csspark.core.arrays import Int64s
 from csspark.core.intervals import Estimate
 from csspark.errors import CssparkError, InputError
 from csspark.frequencies.parameters import TableParams
 from csspark.kernels.count_min import locate
-from csspark.sources.local import as_array
 from csspark.sources.protocol import is_spark_frame
+from csspark.sources.python_data import as_baskets, to_arrow
 from csspark.storage.filesystem import Location
 from csspark.storage.ledger import Batch, distinct_batches, in_order
 from csspark.storage.store import Store
@@ -103,13 +103,11 @@ class FrequencyTable:
             return query_frame(itemsets, items_col, self._look_up)
         import pandas as pd
 
-        array = as_array(itemsets, items_col)
-        frame = (
-            itemsets
-            if isinstance(itemsets, pd.DataFrame)
-            else pd.DataFrame({"items": array.to_pylist()})
-        )
-        estimate, low, high = self._look_up(array)
+        given = as_baskets(itemsets, items_col)
+        frame = itemsets
+        if not isinstance(frame, pd.DataFrame):
+            frame = pd.DataFrame({"items": given if isinstance(given, list) else given.to_pylist()})
+        estimate, low, high = self._look_up(to_arrow(given))
         return frame.assign(estimate=estimate, low=low, high=high)
 
     def merge(self, *others: "FrequencyTable") -> "FrequencyTable":

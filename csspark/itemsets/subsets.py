@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from csspark.algorithms.baskets import encode, item_text, to_arrow
+from csspark.algorithms.baskets import encode
 from csspark.algorithms.scan import SampleSpec, Scan, count_partition
 from csspark.algorithms.work_limit import LengthHistogram, WorkLimit
 from csspark.core.arrays import Int64s
@@ -16,6 +16,7 @@ from csspark.errors import whole_number
 from csspark.kernels.polynomial_hash import hash_keys
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
 from csspark.kernels.sampling.driver import ranged_indices, sampled_indices
+from csspark.sources.python_data import item_text, to_arrow
 
 Item = TypeVar("Item")
 CountedItemset = tuple[tuple[str, ...], int]

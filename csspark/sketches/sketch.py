@@ -21,8 +21,8 @@ from csspark.sketches.parameters import SketchParams
 from csspark.sketches.results import Comparison, CurvePoint, SketchEstimate
 from csspark.sketches.seed_sample import SeedSample
 from csspark.sketches.state import SketchState, Tuning
-from csspark.sources.local import chunks_of
 from csspark.sources.protocol import SupportFilter, is_spark_frame, left_out
+from csspark.sources.python_data import chunks_of
 from csspark.storage.filesystem import Location
 from csspark.storage.ledger import Batch, check_name, distinct_batches, in_order, refuse_repeats
 from csspark.storage.store import Store

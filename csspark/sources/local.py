@@ -1,69 +1,28 @@
 """Baskets in this process: Python lists, pandas or Arrow, or what was gathered from Spark."""
 
-import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from functools import partial
-from itertools import islice, pairwise
+from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from csspark.algorithms.baskets import Chunk, encode, encode_stream, holds_items, to_arrow
+from csspark.algorithms.baskets import Chunk, encode
 from csspark.algorithms.scan import SampleCounts, SampleSpec, Scan, count_partition, merge_counts
 from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core.arrays import Int64s
-from csspark.core.columns import listed, position_of
 from csspark.core.workers import Threads, own_cores
 from csspark.errors import CssparkError, InputError, OverrunError, WorkLimitError
 from csspark.kernels.counter import Counter
 from csspark.kernels.polynomial_hash import first_indices
 from csspark.sources.protocol import Itemsets, Predicate, Profile, SupportFilter
+from csspark.sources.python_data import Baskets, as_baskets, own_items, to_arrow
 
 _MAX_ITEMS = 2**30
-_PIECE_ROWS = 10_000
 # An item of a sampled set, once it is in a Python list.
 _LABEL_BYTES = 40
-
-
-def _basket_column(table: Any, items_col: str | int | None) -> Any:
-    """The column of a pandas DataFrame or an Arrow table that holds the baskets."""
-    names = list(map(str, getattr(table, "column_names", None) or table.columns))
-    if items_col is None and len(names) > 1 and "items" not in names:
-        raise InputError(
-            f"The table has the columns {listed(names)}. Name the one that holds lists of items "
-            "with items_col, or make it, as in df.groupby('order')['item'].agg(list)."
-        )
-    default = "items" if "items" in names else 1
-    position = position_of(default if items_col is None else items_col, names)
-    return table.iloc[:, position] if hasattr(table, "iloc") else table.column(position)
-
-
-def as_array(data: Any, items_col: str | int | None) -> pa.Array:
-    if hasattr(data, "columns"):
-        data = _basket_column(data, items_col)
-    elif items_col is not None:
-        raise InputError("items_col names a column, but the data is not a table. Leave it out.")
-    if isinstance(data, str | bytes | os.PathLike | Mapping) or not isinstance(data, Iterable):
-        raise InputError(
-            f"The data must be a DataFrame or a list of baskets, not a {type(data).__name__}. "
-            "Read files with csspark.read_baskets(spark, path)."
-        )
-    if isinstance(data, pa.ChunkedArray):
-        data = data.combine_chunks()
-    if isinstance(data, pa.Array):
-        return data if holds_items(data.type) else to_arrow(data.to_pylist())
-    return to_arrow(data if isinstance(data, list) or hasattr(data, "iloc") else list(data))
-
-
-def chunks_of(data: Any, items_col: str | int | None) -> Iterator[Chunk]:
-    """Baskets in chunks of bounded size. An iterator is never held whole."""
-    if isinstance(data, Iterator) and items_col is None:
-        return encode_stream(map(to_arrow, iter(lambda: list(islice(data, _PIECE_ROWS)), [])))
-    array = as_array(data, items_col)
-    return encode_stream(array.slice(i, _PIECE_ROWS) for i in range(0, len(array), _PIECE_ROWS))
 
 
 def _slices(chunk: Chunk, k: int, count: int) -> list[Chunk]:
@@ -91,18 +50,16 @@ class LocalSource:
     # The work that nobody would notice.
     cheap_steps = 2e7
 
-    def __init__(
-        self, chunk: Chunk, cores: int, max_bytes: float, kind: pa.DataType = None
-    ) -> None:
-        """A scan may count in `max_bytes`; `kind` is the type of the user's items."""
-        self._chunk, self._cores, self._max_bytes, self._kind = chunk, cores, max_bytes, kind
+    def __init__(self, chunk: Chunk, cores: int, max_bytes: float, given: Baskets = ()) -> None:
+        """A scan may count in `max_bytes`. `given` is the user's form of the chunk's baskets."""
+        self._chunk, self._cores, self._max_bytes, self._given = chunk, cores, max_bytes, given
 
     @classmethod
     def of(cls, data: Any, items_col: str | int | None, max_bytes: float) -> "LocalSource":
-        array = as_array(data, items_col)
+        array = to_arrow(given := as_baskets(data, items_col))
         if len(array) + len(array.flatten()) > _MAX_ITEMS:
             raise InputError(f"Over {_MAX_ITEMS:,} items do not fit one process. Use a DataFrame.")
-        return cls(encode(array), own_cores(), max_bytes, array.type.value_type)
+        return cls(encode(array), own_cores(), max_bytes, given)
 
     def profile(self, *, with_items: bool = True) -> Profile:
         chunk = self._chunk
@@ -169,9 +126,12 @@ class LocalSource:
             tables.append(dict(zip(supports.tolist(), sets.tolist(), strict=True)))
         return tables
 
+    @cached_property
+    def _own_items(self) -> Any:
+        return own_items(self._given, self._chunk.texts)
+
     def _labels(self, keys: Int64s) -> list[list[Any]]:
-        own = self._chunk.texts.cast(self._kind).to_numpy(zero_copy_only=False)
-        labels: list[list[Any]] = own[np.searchsorted(self._chunk.keys, keys)].tolist()
+        labels: list[list[Any]] = self._own_items[np.searchsorted(self._chunk.keys, keys)].tolist()
         return labels
 
     def _accepts(self, itemsets: Itemsets, predicate: Predicate) -> Any:

@@ -219,6 +219,41 @@ def test_every_form_of_baskets_gives_the_same_result(baskets, form):
     )
 
 
+NUMBERS = {
+    "frozensets": [frozenset([1, 2]), frozenset([1, 3])],
+    "ranges": [range(1, 3), range(1, 4, 2)],
+    "dict keys": [{1: "x", 2: "x"}.keys(), {1: "x", 3: "x"}.keys()],
+    "iterators": None,
+    "a NaN among integers": [[1, 2, math.nan], [1, 3, np.float32("nan")]],
+    "a NaN for a basket": [[1, 2], math.nan, [1, 3]],
+    "numbers beside text": [[1, 2], [1, 3], ["tea"], [], None],
+    "a number past 64 bits": [[1, 2], [1, 3], [2**70]],
+}
+
+
+@pytest.mark.parametrize("form", NUMBERS)
+def test_numbers_stay_numbers_however_the_baskets_are_held(form):
+    def log():
+        return NUMBERS[form] or [iter([1, 2]), iter([1, 3])]
+
+    for strategy in ("exact", "halves", "scan"):
+        found = csspark.estimate(
+            log(), k=2, min_count=1, predicate=lambda items, _: 1 in items, strategy=strategy
+        )
+        assert found.frequent == Estimate.exactly(2)
+    for table in (csspark.sample(log(), k=2, q=1), csspark.top_itemsets(log(), k=2, min_count=1)):
+        assert sorted(map(sorted, table["items"])) == [[1, 2], [1, 3]]
+
+
+def test_each_item_of_a_mixed_log_keeps_its_own_type():
+    sample = csspark.sample([[7, "tea", "007"], [5, 2**70], ["5"]], k=1, q=1)
+    found = {items[0]: count for items, count in sample.itertuples(index=False)}
+    assert found == {7: 1, "tea": 1, "007": 1, 2**70: 1, "5": 2}
+    asked = [frozenset([1]), ["tea"]]
+    table = csspark.build_frequencies(asked, k=1, width=99)
+    assert list(table.query_all(asked)["items"]) == [[1], ["tea"]]
+
+
 def test_missing_values_in_pandas_are_nulls():
     result = csspark.estimate(pd.Series([["a", np.nan, "b"], np.nan, None]), k=2, min_count=1)
     assert (result.transactions, result.null_rows, result.null_items) == (1, 2, 1)

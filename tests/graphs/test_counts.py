@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark import Estimate
-from csspark.algorithms.baskets import encode, to_arrow
+from csspark.algorithms.baskets import encode
 from csspark.algorithms.scan import SampleSpec, Scan, count_partition
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.threshold import Threshold
@@ -20,6 +20,7 @@ from csspark.graphs import biclique_sum
 from csspark.graphs.cliques import count_cliques
 from csspark.graphs.oriented import LocalGraph
 from csspark.kernels.sampling.choice import KernelChoice
+from csspark.sources.python_data import to_arrow
 from tests import oracle
 from tests.conftest import ROOT, caches_nothing
 

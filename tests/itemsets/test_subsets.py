@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import csspark
-from csspark.algorithms import baskets as chunks
 from csspark.algorithms import scan
+from csspark.algorithms.baskets import encode
 from csspark.itemsets import subsets
+from csspark.sources.python_data import to_arrow
 from tests import oracle
 
 items = st.text(max_size=3) | st.integers(-5, 30) | st.integers() | st.none()
@@ -51,7 +52,7 @@ def test_counts_add_up_when_a_partition_outgrows_its_buffers(baskets, monkeypatc
 def test_baskets_of_any_length_are_sorted_by_key(distinct):
     rng = np.random.default_rng(distinct)
     baskets = [rng.integers(distinct, size=b).tolist() for b in (3, 64, 65, 300, 2 * distinct)]
-    chunk = chunks.encode(chunks.to_arrow(baskets))
+    chunk = encode(to_arrow(baskets))
     keys = np.split(chunk.keys[chunk.items], chunk.offsets[1:-1])
     assert [part.tolist() for part in keys] == [sorted(set(map(oracle.key, b))) for b in baskets]
 
