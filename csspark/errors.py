@@ -1,7 +1,7 @@
 """Errors that the user can mend, and the argument checks that raise them."""
 
 from numbers import Integral, Real
-from typing import get_args
+from typing import cast, get_args
 
 
 class CssparkError(ValueError):
@@ -54,6 +54,10 @@ def one_of(name: str, value: object, kind: object) -> None:
 
 def number_between(name: str, value: object, low: float, high: float) -> float:
     """Return `value` as a float in [low, high], or refuse it by `name`."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not low <= cast(float, value) <= high
+    ):
         raise CssparkError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
     return float(value)

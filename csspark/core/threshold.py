@@ -13,7 +13,7 @@ def support_for(min_count: int, transactions: int) -> float:
 
     FPGrowth takes ceil(minSupport · m) in floats, so min_count/m itself can give one more.
     """
-    middle = (min_count - 0.5) / transactions
+    middle = (min(min_count, 10**300) - 0.5) / transactions
     shortened = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
     return next((s for s in shortened if abs(s - middle) * transactions < 0.05), middle)
 
@@ -32,6 +32,7 @@ class Threshold:
             if isinstance(support, bool) or not isinstance(support, Real) or not support > 0:
                 raise CssparkError(f"min_support must be a share above 0, not {support!r}.")
             if support > 1:
+                support = float(min(support, 1e300))
                 percent = f", or --min-support {support / 100:g} for {support:g}%"
                 raise CssparkError(
                     f"--min-support is a share of the baskets, so at most 1, not {support:g}. Use "
@@ -55,14 +56,16 @@ class Threshold:
         """The least count whose share of the transactions reaches the threshold."""
         if self.min_support is None:
             return int(self.min_count or 1)
-        support = float(self.min_support)
-        count = max(1, math.ceil(Fraction(support) * transactions))
-        # The float 0.28 is a hair above 7/25, but it is the float that 7/25 rounds to.
-        if count > 1 and (count - 1) / transactions >= support:
+        # The user means the decimal that they wrote, though the float 0.28 is a hair above 7/25.
+        support = self.min_support
+        baskets = Fraction(str(support)) * transactions
+        count = max(1, math.ceil(baskets))
+        # A quotient such as 1/3 has no such decimal, and is known by rounding to the same float.
+        if 1 < count != baskets and type(support)((count - 1) / transactions) >= support:
             count -= 1
         if self.max_count is not None and self.max_count < count:
             raise CssparkError(
-                f"A support of {support:g} is a count of {count:,} here, which is above "
+                f"A support of {support} is a count of {count:,} here, which is above "
                 f"--max-count {self.max_count:,}. Raise that, or lower --min-support."
             )
         return count

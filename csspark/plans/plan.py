@@ -121,7 +121,10 @@ def _for_budget(
 
 def _curve(curve: SupportCurve, min_count: int, lowest: int) -> tuple[PlanPoint, ...]:
     """Thresholds at even steps on a log axis, and more of them where the curve is steep."""
-    highest = max(curve.support_of_item(1), min_count)
+    highest = curve.support_of_item(1)
+    if min_count > highest and min_count == lowest:
+        return (curve.at(min_count),)
+    highest = max(highest, min_count)
     edges = {each.exact_from for each in curve.censuses} | {lowest, min_count, min_count - 1}
     counts = edges | set(np.rint(np.geomspace(lowest, highest, _CURVE_POINTS)).astype(int).tolist())
     points = {count: curve.at(count) for count in counts if lowest <= count <= highest}
