@@ -3,19 +3,18 @@
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from functools import cached_property, partial
-from itertools import pairwise
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from csspark.algorithms.baskets import Chunk, encode
-from csspark.algorithms.scan import SampleCounts, SampleSpec, Scan, count_partition, merge_counts
+from csspark.algorithms.local_scan import count_in_threads
+from csspark.algorithms.scan import SampleCounts, SampleSpec, Scan
 from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core.arrays import Int64s
 from csspark.core.workers import Threads, own_cores
-from csspark.errors import CssparkError, InputError, OverrunError, WorkLimitError
-from csspark.kernels.counter import Counter
+from csspark.errors import CssparkError, InputError, WorkLimitError
 from csspark.kernels.polynomial_hash import first_indices
 from csspark.sources.protocol import Itemsets, Predicate, Profile, SupportFilter
 from csspark.sources.python_data import Baskets, as_baskets, own_items, to_arrow
@@ -23,24 +22,6 @@ from csspark.sources.python_data import Baskets, as_baskets, own_items, to_arrow
 _MAX_ITEMS = 2**30
 # An item of a sampled set, once it is in a Python list.
 _LABEL_BYTES = 40
-
-
-def _slices(chunk: Chunk, k: int, count: int) -> list[Chunk]:
-    """Runs of baskets that take about equally long to sample."""
-    work = np.cumsum(chunk.lengths.astype(float) ** (k - k // 2))
-    cuts = np.searchsorted(work, np.arange(1, count) * work[-1:].sum() / count)
-    parts = (chunk.offsets[first : end + 1] for first, end in pairwise([0, *cuts, len(work)]))
-    return [Chunk(part - part[0], chunk.items[part[0] : part[-1]], chunk.keys) for part in parts]
-
-
-def _count_bucket(scan: Scan, bucket: tuple[int, int], max_bytes: float, chunk: Chunk) -> Int64s:
-    counter = Counter(scan.packing(scan.specs[0]).width, salt=2)
-    for _, found, rows in count_partition([chunk], scan, bucket[1]):
-        if found == bucket[0]:
-            counter.add(rows)
-            if counter.nbytes > max_bytes:
-                raise OverrunError("memory")
-    return counter.drain()
 
 
 class LocalSource:
@@ -79,24 +60,8 @@ class LocalSource:
         return nullcontext()
 
     def _counted(self, scan: Scan, spec: SampleSpec) -> Iterator[Int64s]:
-        """A draw's counted rows. If they outgrow the room, they are counted part by part."""
-        alone, width = replace(scan, specs=(spec,)), scan.packing(spec).width
         threads = self.workers(scan.steps / len(scan.specs))
-        slices = _slices(self._chunk, scan.choice.k, threads.count)
-        waiting = [(0, 1)]
-        while waiting:
-            bucket, buckets = waiting.pop()
-            # A table takes up to four times the bytes of its rows.
-            count = partial(
-                _count_bucket, alone, (bucket, buckets), self._max_bytes / 4 / threads.count
-            )
-            try:
-                parts = threads.map(count, slices)
-            except OverrunError:
-                # Buckets are ranges of a hash, so four times as many split each one in four.
-                waiting += [(4 * bucket + i, 4 * buckets) for i in range(4)]
-            else:
-                yield parts[0] if len(parts) == 1 else merge_counts(parts, width)
+        return count_in_threads(self._chunk, replace(scan, specs=(spec,)), threads, self._max_bytes)
 
     def _in_range(
         self, scan: Scan, spec: SampleSpec, rows: Int64s, criterion: SupportFilter

@@ -4,6 +4,7 @@ import math
 import random
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark import Estimate
-from csspark.algorithms import eclat
+from csspark.algorithms import eclat, local_scan, scan
 from csspark.core import workers
 from tests import oracle
 
@@ -166,10 +167,25 @@ def test_the_number_of_cores_changes_nothing(dense, monkeypatch, strategy):
     assert results[0] == results[1]
 
 
-def test_a_scan_that_outgrows_its_memory_counts_in_parts(baskets):
-    result = csspark.estimate(baskets, k=3, min_count=5, strategy="scan", driver_mb=0.1)
+@pytest.mark.parametrize("held_bytes", [20_000, scan.HELD_BYTES])
+def test_a_scan_that_outgrows_its_memory_still_reads_the_baskets_once(
+    baskets, monkeypatch, held_bytes
+):
+    read, sampled_rows = [], scan.sampled_rows
+    monkeypatch.setattr(scan, "sampled_rows", lambda *a: read.append(a[0]) or sampled_rows(*a))
+    for module in (scan, local_scan):
+        monkeypatch.setattr(module, "HELD_BYTES", held_bytes)
+    options = {"k": 3, "min_count": 5, "strategy": "scan", "distinct": False, "driver_mb": 0.001}
+    result = csspark.estimate(baskets, **options)
     assert result.frequent == Estimate.exactly(oracle.frequent(baskets, 3, 5))
-    assert result.seeds[0].sampled * 16 > 0.1 * 2**20 / 4
+    assert result.seeds[0].sampled * 16 > 100 * 0.001 * 2**20
+    assert sum(len(chunk.lengths) for chunk in read) == len(baskets)
+
+
+def test_counts_that_fit_neither_memory_nor_disk_are_refused(baskets, monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    with pytest.raises(csspark.WorkLimitError, match=r"absent.*--driver-mb.*TMPDIR"):
+        csspark.estimate(baskets, k=3, min_count=5, strategy="scan", driver_mb=0.001)
 
 
 @pytest.mark.parametrize(
