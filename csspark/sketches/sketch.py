@@ -24,7 +24,7 @@ from csspark.sketches.state import SketchState, Tuning
 from csspark.sources.protocol import SupportFilter, is_spark_frame, left_out
 from csspark.sources.python_data import chunks_of
 from csspark.storage.filesystem import Location
-from csspark.storage.ledger import Batch, check_name, distinct_batches, in_order, refuse_repeats
+from csspark.storage.ledger import Batch, Ledger, check_name, distinct_batches, in_order
 from csspark.storage.store import Store
 
 Test = Callable[[list[str], int], bool]
@@ -50,7 +50,7 @@ class Sketch:
     ) -> None:
         self._params = SketchParams.of(k, alpha, epsilon, delta, seed, capacity)
         self._samples = SketchState(self._params).samples
-        self._batches: tuple[Batch, ...] = ()
+        self._ledger = Ledger()
         # Updates without a name add up to one batch, so that small ones may repeat.
         self._open = Batch()
 
@@ -59,12 +59,8 @@ class Sketch:
         cls, params: SketchParams, samples: list[SeedSample], batches: tuple[Batch, ...]
     ) -> "Sketch":
         sketch = cls.__new__(cls)
-        sketch._params, sketch._samples, sketch._batches, sketch._open = (
-            params,
-            samples,
-            batches,
-            Batch(),
-        )
+        sketch._params, sketch._samples = params, samples
+        sketch._ledger, sketch._open = Ledger(batches), Batch()
         return sketch
 
     @property
@@ -83,7 +79,7 @@ class Sketch:
 
     @property
     def batches(self) -> tuple[Batch, ...]:
-        return in_order([*self._batches, self._open])
+        return in_order([*self._ledger.batches, self._open])
 
     @property
     def transactions(self) -> int:
@@ -118,18 +114,20 @@ class Sketch:
         name is inside already is refused; without a name, so are the baskets of an earlier batch.
         """
         check_name(batch)
-        refuse_repeats(self._batches, Batch(batch))
+        self._ledger.refuse_repeat(Batch(batch))
         tuning = Tuning(KernelChoice(self.k, kernel, memory_mb, ell), WorkLimit(max_work))
         state = self._read(data, items_col, tuning)
         added = replace(state.batch, name=batch)
-        refuse_repeats(self._batches if batch is None else self.batches, added)
+        self._ledger.refuse_repeat(added)
         if batch is None:
-            refuse_repeats(self._batches, self._open.plus(added))
+            self._ledger.refuse_repeat(self._open.plus(added))
+        else:
+            Ledger([self._open]).refuse_repeat(added)
         self._take(state)
         if batch is None:
             self._open = self._open.plus(added)
         else:
-            self._batches += (added,)
+            self._ledger.extend([added])
         return self
 
     def _read(self, data: Any, items_col: str | int | None, tuning: Tuning) -> SketchState:

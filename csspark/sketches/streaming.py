@@ -21,7 +21,7 @@ from csspark.sketches.sketch import Sketch
 from csspark.sketches.state import Tuning
 from csspark.spark.columns import select_baskets
 from csspark.storage.filesystem import Location, folder_at
-from csspark.storage.ledger import Batch
+from csspark.storage.ledger import Batch, Ledger
 from csspark.storage.store import CHECKPOINT, Store
 
 
@@ -68,7 +68,7 @@ class _Sink:
         state = sketch._read(frame, None, self._tuning)
         sketch._take(state)
         grown = replace(own.plus(state.batch), last_micro_batch=number)
-        sketch._batches = (*(batch for batch in sketch.batches if batch != own), grown)
+        sketch._ledger = Ledger([*(batch for batch in sketch.batches if batch != own), grown])
         sketch._write(self._store, self._generation)
         self._generation += 1
         log.info(f"Added micro-batch {number}, of {pluralize(state.batch.transactions, 'basket')}.")

@@ -38,24 +38,40 @@ class Batch:
             null_items=self.null_items + other.null_items,
         )
 
-    def repeats(self, other: "Batch") -> bool:
-        """Two named batches may well hold the same baskets; it is their names that tell."""
-        if self.name is not None and other.name is not None:
-            return self.name == other.name
-        content = self.fingerprint, self.transactions
-        return self.transactions > 0 and content == (other.fingerprint, other.transactions)
 
+class Ledger:
+    """Batches, indexed so that a repeat is found in constant time.
 
-def refuse_repeats(inside: Iterable[Batch], batch: Batch) -> None:
-    for other in filter(batch.repeats, inside):
-        name = batch.name or other.name
-        what = (
-            f"The batch {name!r}" if name else f"A batch of the same {batch.transactions:,} baskets"
-        )
-        raise CssparkError(
-            f"{what} is already inside, and would be counted twice. Leave it out; or, if it is "
-            "truly new, give each batch a name of its own with --batch (batch in Python)."
-        )
+    Two named batches repeat if their names agree, since they may well hold the same baskets. Where
+    either has no name, they repeat if their contents agree.
+    """
+
+    def __init__(self, batches: Iterable[Batch] = ()) -> None:
+        self.batches: list[Batch] = []
+        self._by_name: dict[str | None, Batch] = {}
+        # The last part of a key says whether only a batch with no name may answer to it.
+        self._by_content: dict[tuple[str, int, bool], Batch] = {}
+        self.extend(batches)
+
+    def refuse_repeat(self, batch: Batch) -> None:
+        content = batch.fingerprint, batch.transactions, batch.name is not None
+        if other := (batch.name and self._by_name.get(batch.name)) or self._by_content.get(content):
+            name, same = batch.name or other.name, f"the same {batch.transactions:,} baskets"
+            raise CssparkError(
+                f"{f'The batch {name!r}' if name else f'A batch of {same}'} is already inside, and "
+                "would be counted twice. Leave it out; or, if it is truly new, give each batch a "
+                "name of its own with --batch (batch in Python)."
+            )
+
+    def extend(self, batches: Iterable[Batch]) -> None:
+        """Add the batches of one result, unless any of them is here already."""
+        for batch in (added := list(batches)):
+            self.refuse_repeat(batch)
+        for batch in added:
+            self._by_name[batch.name] = batch
+            for unnamed in {False, batch.name is None} if batch.transactions else ():
+                self._by_content[batch.fingerprint, batch.transactions, unnamed] = batch
+        self.batches += added
 
 
 def in_order(batches: Iterable[Batch]) -> tuple[Batch, ...]:
@@ -68,12 +84,10 @@ def in_order(batches: Iterable[Batch]) -> tuple[Batch, ...]:
 
 def distinct_batches(groups: Iterable[tuple[Batch, ...]]) -> tuple[Batch, ...]:
     """The batches of several results, refusing any that two of them hold."""
-    batches: list[Batch] = []
+    ledger = Ledger()
     for group in groups:
-        for batch in group:
-            refuse_repeats(batches, batch)
-        batches += group
-    return in_order(batches)
+        ledger.extend(group)
+    return in_order(ledger.batches)
 
 
 def check_name(name: object) -> None:

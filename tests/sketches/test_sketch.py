@@ -105,6 +105,26 @@ def test_the_same_baskets_may_come_again_under_a_new_name_or_within_one_run():
     assert sketch_of(day).update(day) == sketch_of(day * 2)
 
 
+def test_checking_a_name_does_not_compare_it_with_every_other():
+    class Name(str):
+        comparisons = 0
+        __hash__ = str.__hash__
+
+        def __eq__(self, other):
+            Name.comparisons += 1
+            return str.__eq__(self, other)
+
+    years = [sketch_of([]), sketch_of([])]
+    for day in range(400):
+        years[day % 2].update([[day]], batch=Name(f"day {day:03}"))
+    assert Name.comparisons < 400
+    both = years[0].merge(years[1])
+    assert Name.comparisons < 400 * math.log2(400) * 2  # what sorting the names takes
+    assert len(both.batches) == 400
+    with pytest.raises(csspark.CssparkError, match="'day 250' is already inside"):
+        both.update([[1]], batch="day 250")
+
+
 def test_an_update_that_fails_leaves_the_sketch_as_it_was(baskets):
     sketch = sketch_of(baskets)
     with pytest.raises(csspark.InputError):
