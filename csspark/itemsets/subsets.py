@@ -1,5 +1,6 @@
 """Consistent subset sampling for your own code: of one set, or of the baskets of a partition."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
@@ -9,10 +10,10 @@ import numpy as np
 
 from csspark.algorithms.baskets import encode
 from csspark.algorithms.scan import SampleSpec, Scan, count_partition
-from csspark.algorithms.work_limit import LengthHistogram, WorkLimit
+from csspark.algorithms.work_limit import BASE_STEPS, LengthHistogram, WorkLimit, rounded
 from csspark.core.arrays import Int64s
 from csspark.core.hashing import MAX_Q
-from csspark.errors import whole_number
+from csspark.errors import WorkLimitError, whole_number
 from csspark.kernels.polynomial_hash import hash_keys
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
 from csspark.kernels.sampling.driver import ranged_indices, sampled_indices
@@ -22,6 +23,8 @@ Item = TypeVar("Item")
 CountedItemset = tuple[tuple[str, ...], int]
 
 _BASKETS_AT_A_TIME = 50_000
+# A list of tuples with this many items in all takes about 4 GB while it is built.
+_MAX_LISTED_ITEMS = 10**8
 
 
 def _spec(seed: int, q: int) -> SampleSpec:
@@ -44,6 +47,12 @@ def _subsets(
     basket = items if isinstance(items, str | bytes) else list(items)
     chunk = encode(to_arrow([basket]))
     limit.check(LengthHistogram.of(chunk.lengths), choice, spec.q // values)
+    expected = math.comb(len(chunk.keys), choice.k) * values // spec.q
+    if expected * choice.k > (allowed := _MAX_LISTED_ITEMS * max(1, limit.steps(0) / BASE_STEPS)):
+        raise WorkLimitError(
+            f"The sample would be a list of about {rounded(expected)} tuples, and the limit is "
+            f"{rounded(allowed / choice.k)}. Raise q, or raise max_work above {BASE_STEPS:.0e}."
+        )
     hashes = hash_keys(chunk.keys, k=choice.k, seed=spec.seed, q=spec.q)
     found = find(chunk.offsets, hashes, choice=choice)
     sets = np.concatenate([np.empty((0, choice.k), np.int64), *map(np.copy, found)])

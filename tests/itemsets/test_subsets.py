@@ -111,3 +111,14 @@ def test_the_size_of_a_sample_has_the_variance_that_the_intervals_assume():
 def test_bad_arguments_are_refused(basket, options, message):
     with pytest.raises(csspark.CssparkError, match=message):
         csspark.sample_set(basket, **{"k": 2, "q": 1} | options)
+
+
+def test_a_list_too_long_for_memory_is_refused_before_it_is_built(monkeypatch):
+    with pytest.raises(csspark.WorkLimitError, match=r"8.6e\+8 tuples.*2.5e\+7.*Raise q"):
+        csspark.sample_set(range(380), k=4, q=1)
+    with pytest.raises(csspark.WorkLimitError, match=r"4.3e\+8 tuples"):
+        csspark.subsets_in_range(range(380), k=4, q=1000, start=0, length=500)
+    monkeypatch.setattr(subsets, "_MAX_LISTED_ITEMS", 50)
+    with pytest.raises(csspark.WorkLimitError, match="max_work"):
+        csspark.sample_set(range(10), k=2, q=1)
+    assert len(csspark.sample_set(range(10), k=2, q=1, max_work=2e11)) == 45
