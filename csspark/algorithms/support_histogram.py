@@ -40,6 +40,9 @@ class SupportHistogram:
     cells: Int64s  # (n, 4): support, items, perfect extensions, and nodes with those
     max_length: int
     exact_from: int
+    # The sets with this support or more are known to pass the request's cap; 0 if none are. A search
+    # may also end above its threshold for other reasons, so `exact_from` does not tell.
+    over_cap: int = 0
 
     @cached_property
     def _sorted(self) -> tuple[Int64s, Int64s, Any, int]:
@@ -64,8 +67,10 @@ class SupportHistogram:
         shapes, shape_of = np.unique(depths << 32 | perfects, return_inverse=True)
         weights = [self._weight(shape >> 32, shape & 0xFFFFFFFF, cap) for shape in shapes.tolist()]
         passed = supports[np.cumsum(nodes * np.array(weights, float)[shape_of]) > cap]
-        min_count = max(self.exact_from, int(passed.max(initial=0)) + 1)
-        return replace(self, cells=self.cells[self.cells[:, 0] >= min_count], exact_from=min_count)
+        over_cap = max(self.over_cap, int(passed.max(initial=0)))
+        exact_from = max(self.exact_from, over_cap + 1)
+        cells = self.cells[self.cells[:, 0] >= exact_from]
+        return replace(self, cells=cells, exact_from=exact_from, over_cap=over_cap)
 
     def _weight(self, depth: int, perfect: int, cap: int) -> int:
         sizes = range(min(perfect, self.max_length - depth, 60) + 1)
@@ -86,16 +91,18 @@ def search(rows: Rows, request: CountRequest, roots: Int64s) -> SupportHistogram
             break
     min_count, cells = int(dfs.state[kernel.MIN_COUNT]), kernel.unpacked(counter.drain())
     cells = cells[cells[:, 0] >= min_count]
+    over_cap = min_count - 1 if min_count > request.min_count else 0
     if depth < longest:  # the sets at the last depth may have had extensions
         min_count = max(min_count, int(cells[cells[:, 1] == depth, 0].max(initial=0)) + 1)
-    return SupportHistogram(cells, request.max_length, min_count if done else NEVER)
+    return SupportHistogram(cells, request.max_length, min_count if done else NEVER, over_cap)
 
 
 def merge(parts: Sequence[SupportHistogram], request: CountRequest) -> SupportHistogram:
     """The census of all the parts' roots. If it ended, their number does not show in it."""
     cells: Any = np.concatenate([np.empty((0, 4), np.int64), *(part.cells for part in parts)])
     exact_from = max([request.min_count, *(part.exact_from for part in parts)])
-    whole = SupportHistogram(cells, request.max_length, exact_from)
+    over_cap = max(part.over_cap for part in parts)
+    whole = SupportHistogram(cells, request.max_length, exact_from, over_cap)
     return whole if request.cap is None or exact_from == NEVER else whole.within(request.cap)
 
 

@@ -109,8 +109,8 @@ class ThresholdCounter:
                 except OverrunError:
                     return NEVER
         self.curve.censuses.append(found)
-        if cap is not None and min_count < found.exact_from < NEVER:
-            self.curve.at_least[found.exact_from - 1] = cap + 1
+        if cap is not None and found.over_cap:
+            self.curve.at_least[found.over_cap] = cap + 1
         return found.exact_from
 
     def find_long_set(self, min_count: int) -> None:

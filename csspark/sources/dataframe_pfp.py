@@ -32,8 +32,8 @@ def _search(groups: PfpGroups, request: CountRequest, batches: Batches) -> Itera
         values = (value for _, run in dealt for value in run["cells"])
         parts = (np.frombuffer(value.as_buffer(), np.int32) for value in values)
         found = groups.search(group, parts, request)
-        # A row of no nodes and no depth tells from which support up this group is exact.
-        rows = np.vstack([found.cells, [found.exact_from, 0, 0, 0]])
+        # A row of depth 0 is no cell: it carries the group's `exact_from` and `over_cap`.
+        rows = np.vstack([found.cells, [found.exact_from, 0, found.over_cap, 0]])
         yield pa.record_batch(list(np.ascontiguousarray(rows.T)), names=_FIELDS)
 
 
@@ -45,9 +45,9 @@ def count_by_pfp(baskets: DataFrame, groups: PfpGroups, request: CountRequest) -
     totals = found.groupBy(*_FIELDS[:3]).agg(F.sum("nodes"))
     table = collected(totals.orderBy(F.desc("support")).limit(_MAX_ROWS))
     rows = np.column_stack([column.to_numpy() for column in table.columns])
-    exact_from = int(rows[rows[:, 1] == 0, 0].max(initial=0))
+    exact_from, _, over_cap, _ = rows[rows[:, 1] == 0].max(axis=0, initial=0).tolist()
     if len(rows) == _MAX_ROWS:
         exact_from = max(exact_from, int(rows[:, 0].min()) + 1)
     return support_histogram.merge(
-        [SupportHistogram(rows[rows[:, 1] > 0], request.max_length, exact_from)], request
+        [SupportHistogram(rows[rows[:, 1] > 0], request.max_length, exact_from, over_cap)], request
     )

@@ -7,6 +7,8 @@ from pyspark.ml.fpm import FPGrowth
 import csspark
 from csspark.core import deadline
 from csspark.errors import OverrunError
+from csspark.plans.counting import ThresholdCounter
+from csspark.sources import dataframe_pfp
 from csspark.sources.dataframe import DataFrameSource
 from csspark.spark.cancellation import cancelling
 from tests import oracle
@@ -51,6 +53,18 @@ def test_baskets_that_fit_no_task_are_counted_length_by_length(frame, baskets, m
     truth = oracle.frequent_by_length(baskets, 8)[:3]
     assert [count.frequent.estimate for count in plan.by_length] == truth
     assert (plan.complete, len(plan.itemsets)) == (True, 2)
+
+
+def test_a_histogram_cut_for_its_size_is_not_taken_for_passing_the_budget(
+    frame, baskets, monkeypatch
+):
+    monkeypatch.setattr(dataframe_pfp, "_MAX_ROWS", 40)
+    monkeypatch.setattr(ThresholdCounter, "by_length", lambda *_, **__: False)
+    plan = csspark.plan(frame(baskets), budget=3000, **UNGATHERED)
+    assert sum(oracle.frequent_by_length(baskets, plan.min_count - 1)) <= 3000
+    assert plan.lowest is False
+    for point in plan.curve:
+        assert point.total.low <= sum(oracle.frequent_by_length(baskets, point.min_count))
 
 
 def test_a_time_limit_cancels_the_running_job_and_no_later_one(spark):
