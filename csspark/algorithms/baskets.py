@@ -89,10 +89,18 @@ def encode_keys(lists: pa.Array) -> Chunk:
     return _centred(Chunk(*canonical(offsets, indices, ranks), keys), indices[offsets[:-1]])
 
 
-def from_rows(rows: Int32s | Int64s) -> pa.Array:
-    """A two-dimensional array as Arrow lists."""
+def from_rows(rows: Int32s | Int64s, texts: pa.Array = None) -> pa.Array:
+    """A two-dimensional array as Arrow lists: of its numbers, or of the `texts` that they index."""
     offsets = np.arange(len(rows) + 1, dtype=np.int32) * rows.shape[1]
-    return pa.ListArray.from_arrays(offsets, rows.ravel())
+    values = rows.ravel() if texts is None else texts.take(rows.ravel()).cast(pa.string())
+    return pa.ListArray.from_arrays(offsets, values)
+
+
+def text_slices(texts: pa.Array, rows: int, width: int = 1) -> list[slice]:
+    """Slices of so many rows, each with `width` of the texts, that fit one Arrow array apiece."""
+    longest = pc.max(pc.binary_length(texts)).as_py() or 1
+    size = max(1, MAX_ARROW_BYTES // (width * longest))
+    return [slice(start, start + size) for start in range(0, max(rows, 1), size)]
 
 
 def concat(parts: pa.ChunkedArray) -> pa.Array:

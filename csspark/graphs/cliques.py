@@ -132,10 +132,10 @@ def _in_one_pass(
     criterion, sample = SupportFilter(params.k), state.samples[0]
     result = questions.query(params, state.samples, state.batch, criterion, ("stars", "cliques"))
     rows = questions.matching(sample, criterion)
-    listed = questions.labelled(sample, rows[first_indices(rows[:, :-1], sample.seed, size)])
+    listed = sample.items(rows[first_indices(rows[:, :-1], sample.seed, size)])
     return {
         "count": result.frequent,
-        "sample": tuple(map(tuple, listed.to_pylist())),
+        "sample": tuple(map(tuple, listed)),
         "seeds": result.seeds,
         "strategy": "one-pass",
         "reason": f"The sketch holds up to {params.capacity:,} stars under each seed.",

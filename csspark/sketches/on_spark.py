@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from csspark.algorithms.baskets import encode_stream
+from csspark.algorithms.baskets import encode_stream, text_slices
 from csspark.errors import InputError
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.state import SketchState, Tuning
@@ -50,8 +50,8 @@ def _packed(state: SketchState) -> Iterator[pa.RecordBatch]:
     yield _rows(_TOTALS, 0, text=pa.array([json.dumps(asdict(state.batch))]))
     for index, sample in enumerate(state.samples):
         keys, texts = sample.labels()
-        if len(keys):
-            yield _rows(index, keys, text=texts)
+        for part in text_slices(texts, len(keys)) if len(keys) else ():
+            yield _rows(index, keys[part], text=texts.take(np.arange(len(keys))[part]))
         # Even an empty sample has a level to pass on.
         if len(sample) or sample.level:
             yield _rows(index, sample.level, rows=to_blocks(sample.rows()))

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from csspark.core.arrays import Int64s
 from csspark.core.intervals import Estimate, estimate_share
@@ -22,12 +21,6 @@ from csspark.sources.protocol import SupportFilter
 from csspark.storage.ledger import Batch
 
 
-def labelled(sample: SeedSample, rows: Int64s) -> pa.Array:
-    indices, texts = sample.indices(rows)
-    offsets = np.arange(len(rows) + 1, dtype=np.int32) * sample.k
-    return pa.ListArray.from_arrays(offsets, texts.cast(pa.string()).take(indices.ravel()))
-
-
 def matching(sample: SeedSample, criterion: SupportFilter) -> Int64s:
     rows: Int64s = sample.rows()[criterion.in_range(sample.rows()[:, -1])]
     predicate = criterion.predicate
@@ -35,7 +28,7 @@ def matching(sample: SeedSample, criterion: SupportFilter) -> Int64s:
         return rows
     if not callable(predicate) or hasattr(predicate, "alias"):
         raise CssparkError("For a sketch, predicate must be a function of (items, count).")
-    verdicts = map(predicate, labelled(sample, rows).to_pylist(), rows[:, -1].tolist())
+    verdicts = map(predicate, sample.items(rows), rows[:, -1].tolist())
     accepted: Int64s = rows[np.fromiter(map(bool, verdicts), bool, len(rows))]
     return accepted
 
@@ -161,7 +154,7 @@ def compare(
     def changes(mask: Any, side: int) -> tuple[Change, ...]:
         keys, before, after = (column[mask] for column in pairs[0][1:])
         chosen = first_indices(keys, params.seeds[0], size)
-        items = labelled(sides[side][0], np.column_stack([keys, after])[chosen]).to_pylist()
+        items = sides[side][0].items(np.column_stack([keys, after])[chosen])
         return tuple(
             map(Change, map(tuple, items), before[chosen].tolist(), after[chosen].tolist())
         )

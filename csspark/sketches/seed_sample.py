@@ -155,6 +155,12 @@ class SeedSample:
         indices = pc.index_in(pa.array(rows[:, :-1].ravel()), pa.array(keys)).to_numpy()
         return indices.reshape(-1, self.k), texts
 
+    def items(self, rows: Int64s) -> list[list[str]]:
+        """The texts of some rows' items. Each text is held once, however many rows have it."""
+        indices, texts = self.indices(rows)
+        items: list[list[str]] = texts.to_numpy(zero_copy_only=False)[indices].tolist()
+        return items
+
     def sorted_rows(self) -> Int64s:
         """The rows in the order of their keys."""
         rows = self._settled()

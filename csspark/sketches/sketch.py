@@ -204,7 +204,7 @@ class Sketch:
         )
         size = None if size is None else whole_number("size", size, 0)
         rows = rows[first_indices(rows[:, :-1], sample.seed, size)]
-        items = pd.Series(questions.labelled(sample, rows).to_pylist(), dtype=object)
+        items = pd.Series(sample.items(rows), dtype=object)
         return pd.DataFrame({"items": items, "count": rows[:, -1]})
 
     def compare(

@@ -115,7 +115,12 @@ class Store:
             content = self._folder.read(name)
         if hashlib.sha256(content).hexdigest() != data["sha256"]:
             raise self._damaged(f"{name} does not match its checksum")
-        return Stored(manifest, pq.ParquetFile(pa.BufferReader(content)).read(), generation)
+        # Read at one go, a column of lists may not pass 2 GB. No row group does.
+        file = pq.ParquetFile(pa.BufferReader(content))
+        groups = map(file.read_row_group, range(file.num_row_groups))
+        return Stored(
+            manifest, pa.concat_tables([file.schema_arrow.empty_table(), *groups]), generation
+        )
 
     def check_writable(self, *, overwrite: bool) -> int:
         """Refuse now what `write` would refuse. Returns the generation that it would replace."""
@@ -137,7 +142,9 @@ class Store:
     def write(self, details: dict[str, Any], table: pa.Table, *, replacing: int) -> None:
         """Commit a result as the next generation after `replacing`."""
         sink = pa.BufferOutputStream()
-        pq.write_table(table, sink, compression="zstd", store_schema=False)
+        with pq.ParquetWriter(sink, table.schema, compression="zstd", store_schema=False) as writer:
+            for row_group in table.to_batches():
+                writer.write_batch(row_group)
         content, file = sink.getvalue().to_pybytes(), f"data-{uuid.uuid4().hex}.parquet"
         data = {"file": file, "rows": len(table), "sha256": hashlib.sha256(content).hexdigest()}
         manifest = {"format": self._kind, "format_version": FORMAT_VERSION}

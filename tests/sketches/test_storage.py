@@ -1,8 +1,10 @@
 import json
+import math
 import os
 import shutil
 import signal
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -49,6 +51,27 @@ def test_a_sketch_comes_back_as_it_was_and_any_tool_reads_it(spark, tmp_path, ba
     assert pq.read_table(path).to_pylist() == rows
     assert [row.asDict() for row in spark.read.parquet(str(path)).collect()] == rows
     assert len(list(path.iterdir())) == 2
+
+
+def test_itemsets_whose_labels_pass_two_gigabytes_can_be_listed():
+    labels = [f"{number:03}" + "x" * 60_000 for number in range(200)]
+    sketch = Sketch(k=2).update([labels])
+    assert math.comb(200, 2) * 2 * 60_000 > 2**31
+    assert sketch.query(min_count=1, predicate=lambda s, _: labels[0] in s).frequent.estimate == 199
+    assert len({frozenset(items) for items in sketch.itemsets()["items"]}) == math.comb(200, 2)
+
+
+def test_labels_are_stored_in_pieces_that_arrow_can_address(baskets, monkeypatch, tmp_path):
+    monkeypatch.setattr("csspark.algorithms.baskets.MAX_ARROW_BYTES", 100)
+    texts = pa.chunked_array(
+        [[list(map(str, basket))] for basket in baskets], pa.list_(pa.string())
+    )
+    sketch = sketch_of(texts, capacity=500)
+    sketch.save(tmp_path / "sketch")
+    file = pq.ParquetFile(next((tmp_path / "sketch").glob("data-*")))
+    for group in map(file.read_row_group, range(file.num_row_groups)):
+        assert sum(len(item) for items in group["items"].to_pylist() for item in items) <= 100
+    assert_is_the_oracles(Sketch.load(tmp_path / "sketch"), baskets)
 
 
 def test_nothing_is_replaced_unless_asked_and_other_files_never(saved, tmp_path, baskets):
