@@ -4,15 +4,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from csspark.core.intervals import Estimate
+from csspark.core.results import SeedRow
+from csspark.core.version import __version__ as __version__
 from csspark.errors import CssparkError, InputError, SetupError, WorkLimitError
-from csspark.estimation.results import ItemsetEstimate, SeedRow
+from csspark.estimation.results import ItemsetEstimate
 from csspark.graphs.results import GraphEstimate
 from csspark.plans.results import Plan
 from csspark.sketches.results import Comparison, SketchEstimate
 
 if TYPE_CHECKING:
-    from csspark.frequencies.build import build_frequencies, top_itemsets
+    from csspark.frequencies.build import build_frequencies
     from csspark.frequencies.table import FrequencyTable
+    from csspark.frequencies.top import top_itemsets
     from csspark.graphs.bicliques import bicliques, cycles
     from csspark.graphs.cliques import cliques
     from csspark.itemsets.estimate import estimate
@@ -26,7 +29,6 @@ if TYPE_CHECKING:
     from csspark.sketches.sketch import Sketch
     from csspark.sketches.streaming import sketch_stream
 
-__version__ = "0.1.0"
 
 __all__ = [
     "Comparison",
@@ -80,7 +82,7 @@ _HOMES = {
     "sample_set": "itemsets.subsets",
     "sketch_stream": "sketches.streaming",
     "subsets_in_range": "itemsets.subsets",
-    "top_itemsets": "frequencies.build",
+    "top_itemsets": "frequencies.top",
     "write_report": "report.page",
 }
 

@@ -28,7 +28,7 @@ def _slices(chunk: Chunk, k: int, count: int) -> list[Chunk]:
 def _write_buckets(
     scan: Scan, buckets: int, chunk: Chunk, file: IO[bytes]
 ) -> list[list[tuple[IO[bytes], int, int]]]:
-    """Scan a chunk into a file. Returns, for each bucket, the file, offset and size of its parts."""
+    """Scan a chunk into a file. Returns the file, offset and size of each bucket's parts."""
     parts: list[list[tuple[IO[bytes], int, int]]] = [[] for _ in range(buckets)]
     for _, bucket, rows in count_partition([chunk], scan, buckets):
         parts[bucket].append((file, file.tell(), rows.nbytes))

@@ -40,8 +40,8 @@ class SupportHistogram:
     cells: Int64s  # (n, 4): support, items, perfect extensions, and nodes with those
     max_length: int
     exact_from: int
-    # The sets with this support or more are known to pass the request's cap; 0 if none are. A search
-    # may also end above its threshold for other reasons, so `exact_from` does not tell.
+    # The sets with this support or more are known to pass the request's cap; 0 if none are. A
+    # search may also end above its threshold for other reasons, so `exact_from` does not tell.
     over_cap: int = 0
 
     @cached_property

@@ -6,12 +6,12 @@ Work is counted in steps. A step is one probe of the table join: about a nanosec
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import NoReturn
 
 import numpy as np
 
 from csspark.core.arrays import Int64s
+from csspark.core.formatting import rounded
 from csspark.core.hashing import MAX_Q
 from csspark.core.results import BasketLength
 from csspark.errors import WorkLimitError, number_between
@@ -70,11 +70,6 @@ class LengthHistogram:
     def join_steps(self, choice: KernelChoice) -> int:
         """The steps of one seed's scan, however few sets it samples."""
         return sum(count * choice.steps_for(b) for b, count in self.baskets.items())
-
-
-def rounded(number: float) -> str:
-    """A number of any size in two digits, as in 1.2e+45."""
-    return f"{Decimal(number):.1e}"
 
 
 @dataclass(frozen=True)

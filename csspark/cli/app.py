@@ -10,7 +10,7 @@ import csspark
 from csspark.cli import frequencies, generate, graphs, itemsets, scheduled, sketch
 from csspark.cli.signals import ending_tidily
 from csspark.cli.terminal import console
-from csspark.core.log import printable
+from csspark.core.formatting import printable
 from csspark.errors import CssparkError
 from csspark.spark.java import java_home
 

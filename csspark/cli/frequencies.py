@@ -9,12 +9,13 @@ import typer
 from csspark.cli import options as o
 from csspark.cli.context import Run, running
 from csspark.cli.listing import list_itemsets
-from csspark.core.log import pluralize
+from csspark.core.formatting import pluralize
 from csspark.core.threshold import Threshold
-from csspark.frequencies.build import build_frequencies, top_itemsets
+from csspark.frequencies.build import build_frequencies
 from csspark.frequencies.fill import Split
 from csspark.frequencies.parameters import Method, TableParams
 from csspark.frequencies.table import KIND, FrequencyTable
+from csspark.frequencies.top import top_itemsets
 from csspark.readers import cells
 from csspark.report.blocks import Summary, estimates
 from csspark.sketches import shelf

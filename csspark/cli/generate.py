@@ -8,7 +8,8 @@ from pyspark.sql import functions as F
 from csspark.cli import options as o
 from csspark.cli.context import options_for, running
 from csspark.cli.render import as_json
-from csspark.core.log import pluralize, progress
+from csspark.core.formatting import pluralize
+from csspark.core.log import progress
 from csspark.readers import synthetic
 from csspark.report.blocks import Summary, Table
 from csspark.storage.frame_output import FrameOutput

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from csspark.cli.terminal import console
-from csspark.core.log import printable
+from csspark.core.formatting import printable
 from csspark.report.blocks import Code, Summary, Table
 
 _WIDTH = 80

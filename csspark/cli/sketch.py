@@ -7,7 +7,8 @@ import typer
 
 from csspark.cli import options as o
 from csspark.cli.context import Run, options_for, running
-from csspark.core.log import WRONG_SEPARATOR, log, pluralize, progress
+from csspark.core.formatting import pluralize
+from csspark.core.log import WRONG_SEPARATOR, log, progress
 from csspark.core.results import in_order
 from csspark.core.threshold import Threshold
 from csspark.report.blocks import Summary, itemset_table

@@ -13,7 +13,8 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from csspark.core.log import log, printable, progress
+from csspark.core.formatting import printable
+from csspark.core.log import log, progress
 
 
 def console(*, stderr: bool = False) -> Console:

@@ -31,6 +31,16 @@ class BasketLength:
 
 
 @dataclass(frozen=True)
+class SeedRow:
+    """One seed's sample: its distinct itemsets, and how many of those are frequent."""
+
+    seed: int
+    q: int
+    sampled: int
+    frequent: int
+
+
+@dataclass(frozen=True)
 class Result:
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""

@@ -1,11 +1,19 @@
 """The support threshold, as the user gives it and as a count of baskets."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Real
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+from csspark.core.arrays import Int64s
 from csspark.errors import CssparkError, whole_number
+
+if TYPE_CHECKING:
+    from pyspark.sql import Column
+
+Predicate: TypeAlias = "Column | str | Callable[[list[Any], int], bool]"
 
 
 def support_for(min_count: int, transactions: int) -> float:
@@ -69,3 +77,22 @@ class Threshold:
                 f"--max-count {self.max_count:,}. Raise that, or lower --min-support."
             )
         return count
+
+
+@dataclass(frozen=True)
+class SupportFilter:
+    """Which itemsets count as frequent."""
+
+    min_count: int
+    max_count: int | None = None
+    predicate: "Predicate | None" = None
+
+    @property
+    def is_trivial(self) -> bool:
+        """Whether every itemset that occurs is frequent."""
+        return self.min_count == 1 and self.max_count is None and self.predicate is None
+
+    def in_range(self, counts: Int64s) -> Any:
+        """A mask of the counts that lie between the thresholds."""
+        wanted = counts >= self.min_count
+        return wanted if self.max_count is None else wanted & (counts <= self.max_count)

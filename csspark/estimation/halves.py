@@ -16,6 +16,7 @@ from csspark.algorithms.scan import SampleCounts, SampleSpec
 from csspark.core import deadline
 from csspark.core.arrays import Int32s, Int64s
 from csspark.core.log import progress
+from csspark.core.threshold import SupportFilter
 from csspark.core.workers import Threads
 from csspark.errors import OverrunError
 from csspark.estimation.dataset import Survey
@@ -26,7 +27,7 @@ from csspark.kernels.mining.halves_join import Pass
 from csspark.kernels.mining.projection import rows_of
 from csspark.kernels.mining.supports import Columns, columns_of, count_supports
 from csspark.kernels.polynomial_hash import hash_keys
-from csspark.sources.protocol import Itemsets, SupportFilter
+from csspark.sources.protocol import Itemsets
 
 # Measured costs, in steps: to list a half and sort it into the passes; to meet it in one seed's
 # join; to hand a match on; and to put a set to the user's predicate.

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from csspark.algorithms.scan import SampleCounts
 from csspark.core import intervals
 from csspark.core.hashing import MAX_Q
+from csspark.core.results import SeedRow
 from csspark.errors import number_between, whole_number
-from csspark.estimation.results import SeedRow
 
 # Each user's seed owns this many hash seeds: the final ones first, the pilots' from halfway.
 _SEEDS_PER_RUN = 1000

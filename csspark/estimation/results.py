@@ -3,17 +3,7 @@
 from dataclasses import dataclass
 
 from csspark.core.intervals import Estimate
-from csspark.core.results import BasketLength, Result
-
-
-@dataclass(frozen=True)
-class SeedRow:
-    """One seed's sample: its distinct itemsets, and how many of those are frequent."""
-
-    seed: int
-    q: int
-    sampled: int
-    frequent: int
+from csspark.core.results import BasketLength, Result, SeedRow
 
 
 @dataclass(frozen=True, kw_only=True)

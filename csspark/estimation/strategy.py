@@ -9,7 +9,8 @@ from typing import Literal, NamedTuple
 
 from csspark.algorithms.scan import SampleSpec
 from csspark.algorithms.son import SonRequest
-from csspark.algorithms.work_limit import MAX_MINED_LENGTH, OCCURRENCE_STEPS, rounded
+from csspark.algorithms.work_limit import MAX_MINED_LENGTH, OCCURRENCE_STEPS
+from csspark.core.formatting import rounded
 from csspark.core.log import progress
 from csspark.errors import OverrunError, WorkLimitError
 from csspark.estimation.dataset import Survey

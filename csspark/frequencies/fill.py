@@ -8,8 +8,9 @@ from typing import Literal
 import numpy as np
 
 from csspark.algorithms.baskets import Chunk
-from csspark.algorithms.work_limit import LengthHistogram, WorkLimit, rounded
+from csspark.algorithms.work_limit import LengthHistogram, WorkLimit
 from csspark.core.arrays import Int64s
+from csspark.core.formatting import rounded
 from csspark.errors import WorkLimitError
 from csspark.frequencies.parameters import TableParams
 from csspark.kernels.count_min import add_all, locate

@@ -17,11 +17,11 @@ from csspark.core.arrays import Int64s
 from csspark.errors import InputError
 from csspark.frequencies.fill import TableBuilder
 from csspark.sources.dataframe import DataFrameSource
-from csspark.sources.dataframe_stages import chunks_in, from_blocks, runs, to_blocks
 from csspark.spark.arrow import collected
 from csspark.spark.columns import basket_position, select_baskets
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.session import core_count
+from csspark.spark.shuffle import chunks_in, from_blocks, runs, to_blocks
 from csspark.spark.tasks import Batches, map_batches
 from csspark.storage.ledger import Batch
 

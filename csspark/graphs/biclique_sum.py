@@ -16,11 +16,11 @@ from csspark.algorithms.scan import SampleCounts, SampleSpec
 from csspark.core import intervals
 from csspark.core.intervals import Estimate
 from csspark.core.log import progress
+from csspark.core.results import SeedRow
 from csspark.errors import OverrunError
 from csspark.estimation.dataset import Survey
 from csspark.estimation.halves import LocalIndex
 from csspark.estimation.rate_search import Accuracy, RateSearch
-from csspark.estimation.results import SeedRow
 
 
 class WeightedSum(NamedTuple):

@@ -10,12 +10,14 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from csspark.algorithms.scan import SampleSpec
-from csspark.algorithms.work_limit import BASE_STEPS, DEFAULT_DRIVER_MB, WorkLimit, rounded
+from csspark.algorithms.work_limit import BASE_STEPS, DEFAULT_DRIVER_MB, WorkLimit
 from csspark.core.arrays import Int64s
+from csspark.core.formatting import rounded
 from csspark.core.hashing import MAX_K
 from csspark.core.intervals import estimate_total
 from csspark.core.log import progress, warned
 from csspark.core.results import MAX_LISTED
+from csspark.core.threshold import SupportFilter
 from csspark.core.workers import Threads
 from csspark.errors import WorkLimitError, whole_number
 from csspark.estimation.rate_search import Accuracy, Costs, RateSearch, power_of_two_below
@@ -35,7 +37,6 @@ from csspark.sketches import query as questions
 from csspark.sketches.on_spark import sketch_frame
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.state import Tuning
-from csspark.sources.protocol import SupportFilter
 from csspark.spark.arrow import collected
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.executors import workers_for

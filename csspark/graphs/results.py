@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from csspark.core.intervals import Estimate
-from csspark.core.results import Result
-from csspark.estimation.results import SeedRow
+from csspark.core.results import Result, SeedRow
 
 
 @dataclass(frozen=True)

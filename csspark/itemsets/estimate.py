@@ -5,14 +5,13 @@ from typing import Any
 
 from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
 from csspark.core.intervals import Estimate, estimate_share, estimate_total
-from csspark.core.threshold import Threshold
+from csspark.core.threshold import Predicate, Threshold
 from csspark.errors import WorkLimitError, one_of
 from csspark.estimation.dataset import Survey
 from csspark.estimation.rate_search import Accuracy, RateSearch
 from csspark.estimation.results import ItemsetEstimate
 from csspark.estimation.strategy import Answer, Strategy, count_frequent
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
-from csspark.sources.protocol import Predicate
 
 # The scan for z is cheap if it adds at most this share to the work for f. Beside a scan for f it
 # may take more, as the two share their reading of the data.

@@ -8,10 +8,11 @@ from typing import Any, Literal
 
 from csspark.algorithms.scan import SampleCounts, SampleSpec
 from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
+from csspark.core.formatting import pluralize
 from csspark.core.hashing import MAX_Q
-from csspark.core.log import pluralize, progress
+from csspark.core.log import progress
 from csspark.core.results import Itemset, in_order
-from csspark.core.threshold import Threshold
+from csspark.core.threshold import Predicate, Threshold
 from csspark.errors import (
     CssparkError,
     OverrunError,
@@ -24,7 +25,7 @@ from csspark.estimation.dataset import Survey
 from csspark.estimation.halves import Halves, LocalIndex
 from csspark.estimation.rate_search import Costs, power_of_two_below
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
-from csspark.sources.protocol import Predicate, is_spark_frame
+from csspark.sources.protocol import is_spark_frame
 
 SampleStrategy = Literal["auto", "scan", "halves"]
 

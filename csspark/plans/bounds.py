@@ -1,12 +1,19 @@
-"""How many longer itemsets can be frequent, given how many of k items are.
+"""Bounds on the itemsets of the lengths that a plan had no time to count.
 
-Every subset of a frequent set is frequent. Write the number of frequent k-sets as
-C(n_k, k) + C(n_(k−1), k − 1) + ..., with each n as large as it can be. Then at most
-C(n_k, k + p) + C(n_(k−1), k − 1 + p) + ... sets of k + p items are frequent, by the
-Kruskal–Katona theorem.
+From below: every subset of a frequent set is frequent, so one long set proves a great many.
+
+From above: write the number of frequent k-sets as C(n_k, k) + C(n_(k−1), k − 1) + ..., with each n
+as large as it can be. Then at most C(n_k, k + p) + C(n_(k−1), k − 1 + p) + ... sets of k + p items
+are frequent, by the Kruskal–Katona theorem.
 """
 
 import math
+
+import numpy as np
+
+from csspark.algorithms.baskets import Chunk
+from csspark.algorithms.support_histogram import NEVER, SupportHistogram
+from csspark.core import deadline
 
 
 def _largest_top(sets: int, k: int) -> int:
@@ -33,3 +40,39 @@ def most_sets(sets: int, k: int, max_length: int) -> list[int]:
             term = term * (top - size - more) // (size + more + 1)
             bounds[more] += term
     return bounds
+
+
+def _greedy(chunk: Chunk, min_count: int) -> list[tuple[int, int]]:
+    """(support, length) of ever longer sets, each the last one with its commonest extensions.
+
+    Long baskets weigh more in that choice, as they leave more to add.
+    """
+    owners, items = np.repeat(np.arange(len(chunk.lengths)), chunk.lengths), chunk.items
+    found: list[tuple[int, int]] = []
+    support, length = -1, 0
+    while len(items) and deadline.left() > 0:
+        counts = np.bincount(items)
+        # Items that all the remaining baskets hold cost nothing.
+        chosen = counts == support
+        if not chosen.any():
+            weights = np.bincount(items, np.bincount(owners)[owners]) * (counts >= min_count)
+            if not weights.any():
+                break
+            chosen, support = np.arange(len(counts)) == weights.argmax(), counts[weights.argmax()]
+        length += int(chosen.sum())
+        found.append((int(support), length))
+        kept = (
+            np.isin(owners, owners[chosen[items]]) & ~chosen[items] & (counts >= min_count)[items]
+        )
+        owners, items = owners[kept], items[kept]
+    return found
+
+
+def long_sets(chunk: Chunk, min_count: int, max_length: int) -> SupportHistogram:
+    """A census of the subsets of that itemset, each at a support that it is known to have."""
+    supports = [0]
+    for support, length in _greedy(chunk, min_count):
+        supports += [support] * (length + 1 - len(supports))
+    # The sets whose last item is the n-th are that item, with any of the n − 1 before it.
+    cells = [(support, 1, before, 1) for before, support in enumerate(supports[1:])]
+    return SupportHistogram(np.array(cells, np.int64).reshape(-1, 4), max_length, NEVER)

@@ -18,8 +18,8 @@ from csspark.estimation.dataset import Survey
 from csspark.estimation.rate_search import Accuracy
 from csspark.kernels.mining.projection import Rows, rows_of
 from csspark.plans import lengths
+from csspark.plans.bounds import long_sets
 from csspark.plans.curve import SupportCurve
-from csspark.plans.long_sets import long_sets
 from csspark.sources.protocol import DistributedSource
 
 _STEPS_PER_SECOND = 1e9

@@ -11,7 +11,7 @@ import numpy as np
 
 from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
 from csspark.core import deadline
-from csspark.core.log import in_decimals, pluralize
+from csspark.core.formatting import in_decimals, pluralize
 from csspark.core.results import MAX_LISTED, Itemset
 from csspark.core.threshold import Threshold
 from csspark.errors import CssparkError, InputError, WorkLimitError, number_between, whole_number

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.core.columns import listed
-from csspark.core.log import pluralize
+from csspark.core.formatting import pluralize
 from csspark.errors import InputError
 from csspark.readers import cells, parsing
 from csspark.readers.options import SPACE, Shape, separator_name

@@ -15,7 +15,7 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from csspark.core.log import pluralize
+from csspark.core.formatting import pluralize
 from csspark.readers import cells, item_warnings
 from csspark.readers.decoding import Block, Decoder
 from csspark.spark.session import core_count

@@ -6,8 +6,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from csspark.core.formatting import large
 from csspark.core.intervals import Estimate
-from csspark.core.log import large
 from csspark.core.results import BasketLength
 from csspark.plans.results import Plan
 from csspark.report.plan_summary import bounds_text, total_text

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 
-from csspark import __version__
-from csspark.core.log import printable
+from csspark.core.formatting import printable
 from csspark.core.results import Result, in_order
+from csspark.core.version import __version__
 from csspark.plans.results import Plan
 from csspark.report.blocks import Code, Table, itemset_table
 from csspark.report.summaries import curve_table, summary_of

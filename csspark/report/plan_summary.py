@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from itertools import pairwise
 
+from csspark.core.formatting import in_decimals, large, pluralize
 from csspark.core.intervals import Estimate
-from csspark.core.log import in_decimals, large, pluralize
 from csspark.plans.results import LengthCount, Plan, PlanPoint
 from csspark.report.blocks import Code, Summary, Table, confidence, itemset_table
 

@@ -4,8 +4,8 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from functools import singledispatch
 
+from csspark.core.formatting import pluralize
 from csspark.core.intervals import Estimate
-from csspark.core.log import pluralize
 from csspark.errors import CssparkError
 from csspark.estimation.results import ItemsetEstimate
 from csspark.graphs.results import Biclique, GraphEstimate

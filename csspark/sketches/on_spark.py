@@ -16,11 +16,11 @@ from csspark.algorithms.baskets import encode_stream, text_slices
 from csspark.errors import InputError
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.state import SketchState, Tuning
-from csspark.sources.dataframe_stages import from_blocks, to_blocks
 from csspark.spark.arrow import collected
 from csspark.spark.columns import select_baskets
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.session import core_count
+from csspark.spark.shuffle import from_blocks, to_blocks
 from csspark.spark.tasks import Batches, map_batches
 from csspark.storage.ledger import Batch
 

@@ -11,17 +11,18 @@ import pyarrow as pa
 
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.log import log
-from csspark.core.threshold import Threshold
+from csspark.core.threshold import SupportFilter, Threshold
 from csspark.errors import whole_number
 from csspark.kernels.polynomial_hash import first_indices
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
 from csspark.sketches import format as stored
 from csspark.sketches import query as questions
+from csspark.sketches.compare import compare
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.results import Comparison, CurvePoint, SketchEstimate
 from csspark.sketches.seed_sample import SeedSample
 from csspark.sketches.state import SketchState, Tuning
-from csspark.sources.protocol import SupportFilter, is_spark_frame, left_out
+from csspark.sources.protocol import is_spark_frame, left_out
 from csspark.sources.python_data import chunks_of
 from csspark.storage.filesystem import Location
 from csspark.storage.ledger import Batch, Ledger, check_name, distinct_batches, in_order
@@ -223,7 +224,7 @@ class Sketch:
         transactions = self.transactions, later.transactions
         min_counts = threshold.count(transactions[0]), threshold.count(transactions[1])
         is_given = min_support is not None or min_count is not None
-        return questions.compare(
+        return compare(
             params,
             (self._samples, later._samples),
             transactions,

@@ -13,7 +13,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql.streaming.query import StreamingQuery
 
 from csspark.algorithms.work_limit import WorkLimit
-from csspark.core.log import log, pluralize
+from csspark.core.formatting import pluralize
+from csspark.core.log import log
 from csspark.errors import CssparkError, number_between
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice
 from csspark.sketches import format as stored

@@ -18,12 +18,14 @@ from csspark.algorithms.son import SonRequest
 from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
 from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core.arrays import Int64s
-from csspark.core.log import pluralize, progress
+from csspark.core.formatting import pluralize
+from csspark.core.log import progress
+from csspark.core.threshold import Predicate, SupportFilter
 from csspark.core.workers import Workers
 from csspark.errors import CssparkError, InputError, OverrunError
 from csspark.sources import dataframe_stages as stages
 from csspark.sources.dataframe_pfp import count_by_pfp
-from csspark.sources.protocol import MAX_KNOWN_ITEMS, Itemsets, Predicate, Profile, SupportFilter
+from csspark.sources.protocol import MAX_KNOWN_ITEMS, Itemsets, Profile
 from csspark.spark.arrow import collected, uploaded
 from csspark.spark.cancellation import cancelling
 from csspark.spark.columns import analysed, select_baskets

@@ -12,8 +12,8 @@ from pyspark.sql import functions as F
 from csspark.algorithms import support_histogram
 from csspark.algorithms.pfp import PfpGroups
 from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
-from csspark.sources.dataframe_stages import chunks_in, runs
 from csspark.spark.arrow import collected
+from csspark.spark.shuffle import chunks_in, runs
 from csspark.spark.tasks import Batches, map_batches
 
 # The driver gets this many rows at most. If there are more, the census ends at a higher support.

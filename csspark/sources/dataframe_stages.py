@@ -7,13 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms import son
-from csspark.algorithms.baskets import Chunk, encode_stream, from_rows
+from csspark.algorithms.baskets import Chunk, from_rows
 from csspark.algorithms.scan import Scan, count_partition, merge_counts
 from csspark.algorithms.son import SonRequest
 from csspark.core.arrays import Int32s, Int64s
+from csspark.core.threshold import SupportFilter
 from csspark.errors import OverrunError
 from csspark.kernels.polynomial_hash import priorities
-from csspark.sources.protocol import SupportFilter
+from csspark.spark.shuffle import chunks_in, from_blocks, to_blocks
 from csspark.spark.tasks import Batches
 
 # Kinds of profile row. Each says how often something with the row's key was seen.
@@ -25,23 +26,7 @@ BLOCK_SCHEMA = "spec long, bucket long, rows binary"
 TALLY_SCHEMA = "spec long, sampled long, frequent long"
 ITEMSET_SCHEMA = "spec long, keys array<long>, count long, priority long"
 
-# Counted rows cross the shuffle in blocks, so that the JVM pays per block and not per itemset.
-# They are small because Spark may put 10,000 of them into one Arrow batch.
-_BLOCK_BYTES = 8192
 _OUTPUT_ROWS = 1 << 16
-
-
-def chunks_in(batches: Batches) -> Iterator[Chunk]:
-    return encode_stream(batch.column(0) for batch in batches)
-
-
-def runs(batches: Batches, name: str) -> Iterator[tuple[int, pa.RecordBatch]]:
-    """Slices of batches that are sorted by a column, each with its one value of it."""
-    for batch in batches:
-        values = batch[name].to_numpy()
-        starts = np.flatnonzero(np.diff(values, prepend=-2))
-        for start, end in pairwise([*starts, len(batch)]):
-            yield int(values[start]), batch[start:end]
 
 
 def _profile_rows(
@@ -95,23 +80,6 @@ def supports(frequent_items: Int64s, sets: Int32s, batches: Batches) -> Iterator
     """Profile rows whose keys are rows of `sets`."""
     counts = son.supports(chunks_in(batches), frequent_items, sets)
     yield _profile_rows(ITEM, np.flatnonzero(counts), counts[counts > 0])
-
-
-def to_blocks(rows: Int64s) -> pa.Array:
-    """Binary values that each hold whole rows; a single empty one for no rows."""
-    row_bytes = 8 * rows.shape[1]
-    stride = max(1, _BLOCK_BYTES // row_bytes) * row_bytes
-    offsets = np.append(np.arange(0, max(rows.nbytes, 1), stride), rows.nbytes).astype(np.int32)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(np.ascontiguousarray(rows).ravel())]
-    return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
-
-
-def from_blocks(packed: pa.Array) -> Int64s:
-    """The words of consecutive blocks, without a copy."""
-    kind = np.int64 if pa.types.is_large_binary(packed.type) else np.int32
-    _, offsets, data = packed.buffers()
-    start, end = np.frombuffer(offsets, kind)[[packed.offset, packed.offset + len(packed)]]
-    return np.frombuffer(data or b"", np.int64, (end - start) // 8, start)
 
 
 def blocks(scan: Scan, buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:

@@ -13,10 +13,11 @@ from csspark.algorithms.local_scan import count_in_threads
 from csspark.algorithms.scan import SampleCounts, SampleSpec, Scan
 from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core.arrays import Int64s
+from csspark.core.threshold import Predicate, SupportFilter
 from csspark.core.workers import Threads, own_cores
 from csspark.errors import CssparkError, InputError, WorkLimitError
 from csspark.kernels.polynomial_hash import first_indices
-from csspark.sources.protocol import Itemsets, Predicate, Profile, SupportFilter
+from csspark.sources.protocol import Itemsets, Profile
 from csspark.sources.python_data import Baskets, as_baskets, own_items, to_arrow
 
 _MAX_ITEMS = 2**30

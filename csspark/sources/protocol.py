@@ -1,9 +1,8 @@
 """What the estimator asks of its data, wherever that data lives."""
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -13,13 +12,9 @@ from csspark.algorithms.son import SonRequest
 from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
 from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core.arrays import Int64s
-from csspark.core.log import pluralize
+from csspark.core.formatting import pluralize
+from csspark.core.threshold import Predicate, SupportFilter
 from csspark.core.workers import Workers
-
-if TYPE_CHECKING:
-    from pyspark.sql import Column
-
-Predicate: TypeAlias = "Column | str | Callable[[list[Any], int], bool]"
 
 # The driver learns the supports of this many of the commonest items.
 MAX_KNOWN_ITEMS = 1_000_000
@@ -54,25 +49,6 @@ class Profile:
     def kept_items(self, min_count: int) -> int:
         """The total length of the baskets, once only known frequent items are left in them."""
         return int(self.supports[self.supports >= min_count].sum())
-
-
-@dataclass(frozen=True)
-class SupportFilter:
-    """Which itemsets count as frequent."""
-
-    min_count: int
-    max_count: int | None = None
-    predicate: "Predicate | None" = None
-
-    @property
-    def is_trivial(self) -> bool:
-        """Whether every itemset that occurs is frequent."""
-        return self.min_count == 1 and self.max_count is None and self.predicate is None
-
-    def in_range(self, counts: Int64s) -> Any:
-        """A mask of the counts that lie between the thresholds."""
-        wanted = counts >= self.min_count
-        return wanted if self.max_count is None else wanted & (counts <= self.max_count)
 
 
 class Itemsets(NamedTuple):

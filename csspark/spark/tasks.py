@@ -13,7 +13,7 @@ from pyspark import cloudpickle
 from pyspark.sql import DataFrame
 from pyspark.sql.types import StructType
 
-from csspark import __version__
+from csspark.core.version import __version__
 from csspark.errors import SetupError
 
 Batches: TypeAlias = Iterable[pa.RecordBatch]

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-import csspark
+from csspark.core.version import __version__
 from csspark.errors import CssparkError, InputError
 from csspark.storage.filesystem import DRAFT_PREFIX, folder_at, probe, publish
 
@@ -148,7 +148,7 @@ class Store:
         content, file = sink.getvalue().to_pybytes(), f"data-{uuid.uuid4().hex}.parquet"
         data = {"file": file, "rows": len(table), "sha256": hashlib.sha256(content).hexdigest()}
         manifest = {"format": self._kind, "format_version": FORMAT_VERSION}
-        manifest |= {"written_by": f"csspark {csspark.__version__}", **details, "data": data}
+        manifest |= {"written_by": f"csspark {__version__}", **details, "data": data}
         manifest |= {"run": self._run} if self._run else {}
         text = json.dumps({**manifest, "sha256": _digest(manifest)}, indent=1) + "\n"
         with self._reaching("write"):

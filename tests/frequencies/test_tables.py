@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark import Estimate, FrequencyTable, build_frequencies
-from csspark.frequencies import build, on_spark
+from csspark.frequencies import on_spark
 from tests import oracle
 from tests.conftest import PANTRY, ROOT
 from tests.itemsets.test_sample import collected
@@ -113,7 +113,7 @@ def test_bad_or_hopeless_requests_are_refused(options, message):
 @given(logs, st.integers(1, 5), st.integers(1, 3), st.sampled_from([1, 7, 1 << 23]))
 def test_top_misses_nothing_however_crowded_its_filter(baskets, k, min_count, width):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(build, "_MAX_FILTER_WIDTH", width)
+        patch.setattr("csspark.frequencies.top._MAX_FILTER_WIDTH", width)
         found = csspark.top_itemsets(baskets, k=k, min_count=min_count).itertuples(index=False)
     assert {tuple(map(str, items)): n for items, n in found} == oracle.sample(
         baskets, k, 1, 0, min_count

@@ -14,9 +14,8 @@ from csspark import Estimate
 from csspark.algorithms.baskets import encode
 from csspark.core.threshold import Threshold, support_for
 from csspark.plans import budget_search, lengths
-from csspark.plans.bounds import most_sets
+from csspark.plans.bounds import long_sets, most_sets
 from csspark.plans.counting import ThresholdCounter
-from csspark.plans.long_sets import long_sets
 from tests import oracle
 
 small_logs = st.lists(st.lists(st.integers(0, 8), max_size=8), min_size=1, max_size=12)

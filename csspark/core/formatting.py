@@ -1,0 +1,32 @@
+"""Numbers and the user's text, as messages show them."""
+
+import re
+from decimal import ROUND_HALF_EVEN, Context, Decimal
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: object) -> str:
+    """Text with its control characters spelled out, so that it cannot steer a terminal."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
+
+
+def large(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    """A count in full up to a trillion, and beyond that in three digits, as in 1.23e+45."""
+    if number < 10**12:
+        return f"{number:,.0f}"
+    return f"{Context(prec=3, rounding=rounding).create_decimal(number):.2e}"
+
+
+def in_decimals(share: float) -> str:
+    """With no exponent, as in 0.000062."""
+    return f"{Decimal(repr(share)):f}"
+
+
+def pluralize(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def rounded(number: float) -> str:
+    """A number of any size in two digits, as in 1.2e+45."""
+    return f"{Decimal(number):.1e}"

@@ -1,0 +1,45 @@
+"""How arrays enter a task and cross the shuffle."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+
+from csspark.algorithms.baskets import Chunk, encode_stream
+from csspark.core.arrays import Int64s
+from csspark.spark.tasks import Batches
+
+# Counted rows cross the shuffle in blocks, so that the JVM pays per block and not per itemset.
+# They are small because Spark may put 10,000 of them into one Arrow batch.
+_BLOCK_BYTES = 8192
+
+
+def chunks_in(batches: Batches) -> Iterator[Chunk]:
+    return encode_stream(batch.column(0) for batch in batches)
+
+
+def runs(batches: Batches, name: str) -> Iterator[tuple[int, pa.RecordBatch]]:
+    """Slices of batches that are sorted by a column, each with its one value of it."""
+    for batch in batches:
+        values = batch[name].to_numpy()
+        starts = np.flatnonzero(np.diff(values, prepend=-2))
+        for start, end in pairwise([*starts, len(batch)]):
+            yield int(values[start]), batch[start:end]
+
+
+def to_blocks(rows: Int64s) -> pa.Array:
+    """Binary values that each hold whole rows; a single empty one for no rows."""
+    row_bytes = 8 * rows.shape[1]
+    stride = max(1, _BLOCK_BYTES // row_bytes) * row_bytes
+    offsets = np.append(np.arange(0, max(rows.nbytes, 1), stride), rows.nbytes).astype(np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(np.ascontiguousarray(rows).ravel())]
+    return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
+
+
+def from_blocks(packed: pa.Array) -> Int64s:
+    """The words of consecutive blocks, without a copy."""
+    kind = np.int64 if pa.types.is_large_binary(packed.type) else np.int32
+    _, offsets, data = packed.buffers()
+    start, end = np.frombuffer(offsets, kind)[[packed.offset, packed.offset + len(packed)]]
+    return np.frombuffer(data or b"", np.int64, (end - start) // 8, start)
