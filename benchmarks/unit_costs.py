@@ -11,16 +11,16 @@ import csspark
 from benchmarks.harness import duration, race, show
 from csspark.algorithms.scan import SampleSpec
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.core.intervals import Accuracy
 from csspark.core.threshold import Threshold
 from csspark.estimation.dataset import Survey
-from csspark.estimation.rate_search import Accuracy
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.spark.session import start_session
 
 NEEDS_DATA = False
 K, MEASURED = 3, 5_000_000
 BASKETS, CORES = 10**10, 4 * 1000
-ACCURACY = Accuracy(0.05, 0.05, 0)
+ACCURACY = Accuracy.of(0.05, 0.05, 0)
 RATES = (1 << 15, 1 << 7)
 
 
@@ -46,7 +46,7 @@ def measure(frame):
 
 def projected(unit, f):
     q = f / ACCURACY.samples
-    occurrences = ACCURACY.seeds * BASKETS * unit["sets"] / q
+    occurrences = len(ACCURACY.final_seeds) * BASKETS * unit["sets"] / q
     seconds = (BASKETS * unit["scan"] + occurrences * unit["occurrence"]) / CORES
     return (
         f"10^{round(math.log10(f))}",

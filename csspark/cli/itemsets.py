@@ -10,9 +10,9 @@ import csspark
 from csspark.cli import options as o
 from csspark.cli.context import running
 from csspark.cli.listing import list_itemsets
+from csspark.core.intervals import Accuracy
 from csspark.core.threshold import Threshold
 from csspark.errors import CssparkError
-from csspark.estimation.rate_search import Accuracy
 from csspark.estimation.strategy import Strategy
 from csspark.itemsets.sample import SampleStrategy
 from csspark.kernels.sampling.choice import KernelChoice
@@ -36,7 +36,7 @@ _MINING = (
 def _check_plan(values: dict[str, Any]) -> None:
     question = ("budget", "min_support", "min_count", "max_length", "time_limit")
     check_question(*(values[name] for name in question))
-    Accuracy(values["epsilon"], values["delta"], values["seed"])
+    Accuracy.of(values["epsilon"], values["delta"], values["seed"])
 
 
 @o.with_flags(
@@ -71,7 +71,7 @@ def _threshold(values: dict[str, Any]) -> Threshold:
 
 def _check_estimate(values: dict[str, Any]) -> None:
     _threshold(values).require()
-    Accuracy(values["epsilon"], values["delta"], values["seed"])
+    Accuracy.of(values["epsilon"], values["delta"], values["seed"])
 
 
 @o.with_flags(*_MINING, o.accuracy, o.json_file, o.report, o.running)

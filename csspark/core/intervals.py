@@ -7,11 +7,16 @@ of the seeds strays only if most of them do, and ρ is chosen to give that event
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from statistics import median_low
 
+from csspark.core.seeds import final_seeds
+from csspark.errors import number_between, whole_number
+
 _MAX_SEEDS = 99
+MAX_LEVEL = 61
+STRAY_LEVEL = 18
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,35 @@ def samples_needed(epsilon: float, delta: float) -> float:
     return (1 + epsilon) / (seed_failure_rate(seed_count(delta), delta) * epsilon**2)
 
 
+@dataclass(frozen=True)
+class Accuracy:
+    """The relative error ε that is aimed at, the chance δ that an interval misses, and the seed."""
+
+    epsilon: float
+    delta: float
+    seed: int
+
+    @classmethod
+    def of(cls, epsilon: float, delta: float, seed: int) -> "Accuracy":
+        """From the user's arguments, which are checked."""
+        epsilon = number_between("epsilon", epsilon, 1e-6, 0.99)
+        return cls(epsilon, number_between("delta", delta, 1e-12, 0.99), whole_number("seed", seed))
+
+    def split(self, parts: int) -> "Accuracy":
+        """The accuracy for each of so many intervals, if all of them are to hold together."""
+        return replace(self, delta=self.delta / max(1, parts))
+
+    @property
+    def final_seeds(self) -> list[int]:
+        return final_seeds(self.seed, seed_count(self.delta))
+
+    @property
+    def samples(self) -> float:
+        """The mean count to aim for, with room for the median to fall short of it."""
+        needed = samples_needed(self.epsilon, self.delta)
+        return needed + 3 * math.sqrt(needed)
+
+
 def plausible_totals(count: float, q: int, rho: float) -> tuple[float, float]:
     """The totals from which a sampled `count` does not stray at Chebyshev's level `rho`."""
     spread = (1 - 1 / q) / rho
@@ -74,20 +108,52 @@ def plausible_totals(count: float, q: int, rho: float) -> tuple[float, float]:
     return (q * count**2 / high if count else 0.0), q * high
 
 
-def estimate_total(counts: Sequence[int], q: int, delta: float, upper_bound: int) -> Estimate:
-    """Estimate a total known to be at most `upper_bound` from each seed's count at rate 1/q."""
-    middle = median_low(counts)
-    if q == 1:
-        return Estimate.exactly(middle)
-    low, high = plausible_totals(middle, q, seed_failure_rate(len(counts), delta))
-    seen = max(counts)
-
-    def possible(total: int) -> int:
-        return min(max(total, seen), upper_bound)
-
-    return Estimate(
-        possible(middle * q), possible(math.floor(low)), possible(math.ceil(high)), exact=False
+def _median_interval(
+    counts: Sequence[int],
+    rates: Sequence[int],
+    rho: float,
+    weight: int = 1,
+    bound: float = math.inf,
+) -> Estimate:
+    """If most seeds' own intervals hold the total, then the medians of their ends do."""
+    if 1 in rates:
+        return Estimate.exactly(counts[rates.index(1)])
+    pairs = list(zip(counts, rates, strict=True))
+    lows, highs = zip(*(plausible_totals(n / weight, q, rho) for n, q in pairs), strict=True)
+    ends = math.floor(median_low(lows)) * weight, math.ceil(median_low(highs)) * weight
+    # The total is at least what any one seed saw.
+    middle, low, high = (
+        max(min(each, bound), *counts) for each in (median_low(n * q for n, q in pairs), *ends)
     )
+    return Estimate(middle, low, high, exact=False)
+
+
+def estimate_total(
+    counts: Sequence[int], q: int, delta: float, upper_bound: int, weight: int = 1
+) -> Estimate:
+    """Estimate a total over at most `upper_bound` sets, from each seed's count at rate 1/q.
+
+    Each set may count for up to `weight`. A sampled sum divided by that has a variance of at most
+    its mean times 1 − 1/q, just as a count has, so the same interval is proven for it.
+    """
+    rho = seed_failure_rate(len(counts), delta)
+    return _median_interval(counts, [q] * len(counts), rho, weight, upper_bound * weight)
+
+
+def estimate_at_levels(
+    counts: Sequence[int], levels: Sequence[int], delta: float, capacity: int, sketches: int = 1
+) -> Estimate:
+    """The same from sketches, where each seed's q = 2^level was chosen from its own sample.
+
+    Chebyshev's inequality is then needed at each level that could have been chosen. Let L be the
+    first level whose mean sample is at most 3/4 of the capacity C. It overflows with probability at
+    most 12/C, and level L − 2 fits with probability at most 6/C. So but for 18/C in each of the
+    `sketches`, the level is L or L − 1, and these two share the rest of ρ.
+    """
+    rho = seed_failure_rate(len(counts), delta)
+    # A tiny capacity tells nothing of the level, so all levels then share ρ.
+    rho = max((rho - sketches * STRAY_LEVEL / capacity) / 2, rho / MAX_LEVEL)
+    return _median_interval(counts, [1 << level for level in levels], rho)
 
 
 def estimate_share(part: Estimate, whole: Estimate) -> Estimate:

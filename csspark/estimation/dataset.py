@@ -9,10 +9,11 @@ from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.scan import SampleCounts, SampleSpec, Scan
 from csspark.algorithms.work_limit import OCCURRENCE_STEPS, LengthHistogram, WorkLimit
 from csspark.core.arrays import Int64s
+from csspark.core.intervals import Accuracy
 from csspark.core.log import WRONG_SEPARATOR, progress, warned
 from csspark.core.threshold import Predicate, SupportFilter, Threshold
 from csspark.core.workers import Threads
-from csspark.estimation.rate_search import Accuracy, Costs, RateSearch
+from csspark.estimation.rate_search import Costs, RateSearch
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.sources.local import LocalSource
 from csspark.sources.protocol import Profile, Source, is_spark_frame, left_out

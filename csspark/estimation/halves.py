@@ -15,12 +15,13 @@ from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.scan import SampleCounts, SampleSpec
 from csspark.core import deadline
 from csspark.core.arrays import Int32s, Int64s
+from csspark.core.intervals import Accuracy
 from csspark.core.log import progress
 from csspark.core.threshold import SupportFilter
 from csspark.core.workers import Threads
 from csspark.errors import OverrunError
 from csspark.estimation.dataset import Survey
-from csspark.estimation.rate_search import Accuracy, Costs, RateSearch
+from csspark.estimation.rate_search import Costs, RateSearch
 from csspark.kernels.mining import halves_join
 from csspark.kernels.mining.eclat import Sets
 from csspark.kernels.mining.halves_join import Pass

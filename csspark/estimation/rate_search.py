@@ -3,52 +3,22 @@
 The final seeds are fresh, so whatever the pilots saw, their interval is valid.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from csspark.algorithms.scan import SampleCounts
 from csspark.core import intervals
 from csspark.core.hashing import MAX_Q
+from csspark.core.intervals import Accuracy
 from csspark.core.results import SeedRow
-from csspark.errors import number_between, whole_number
+from csspark.core.seeds import pilot_seed
 
-# Each user's seed owns this many hash seeds: the final ones first, the pilots' from halfway.
-_SEEDS_PER_RUN = 1000
 # The first pilot counts this many candidates at least, and more if that adds little to its time.
 _FIRST_CANDIDATES = 20_000
 _PILOT_AIM = 400
 _PILOT_ENOUGH = 50
 # A pilot is trusted to three standard deviations.
 _PILOT_RHO = 1 / 9
-
-
-@dataclass(frozen=True)
-class Accuracy:
-    """The relative error ε, the chance δ of missing it, and the user's seed."""
-
-    epsilon: float
-    delta: float
-    seed: int
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "epsilon", number_between("epsilon", self.epsilon, 1e-6, 0.99))
-        object.__setattr__(self, "delta", number_between("delta", self.delta, 1e-12, 0.99))
-        object.__setattr__(self, "seed", whole_number("seed", self.seed))
-
-    @property
-    def seeds(self) -> int:
-        return intervals.seed_count(self.delta)
-
-    @property
-    def final_seeds(self) -> list[int]:
-        return [self.seed * _SEEDS_PER_RUN + i for i in range(self.seeds)]
-
-    @property
-    def samples(self) -> float:
-        """The mean count to aim for, with room for the median to fall short of it."""
-        needed = intervals.samples_needed(self.epsilon, self.delta)
-        return needed + 3 * math.sqrt(needed)
 
 
 @dataclass(frozen=True)
@@ -71,7 +41,7 @@ class Costs:
     def whole_search(self, total: float, accuracy: Accuracy) -> float:
         """The steps of a pilot and the final seeds, if the answer is about `total`."""
         q = total / accuracy.samples
-        return self.steps(10 * q) + min(self.steps(1), accuracy.seeds * self.steps(q))
+        return self.steps(10 * q) + min(self.steps(1), len(accuracy.final_seeds) * self.steps(q))
 
 
 def power_of_two_below(number: float) -> int:
@@ -110,18 +80,20 @@ class RateSearch:
     def seeds(self) -> list[int]:
         seeds = self._accuracy.final_seeds
         if not self.is_final:
-            return [seeds[0] + _SEEDS_PER_RUN // 2 + self._pilots]
+            return [pilot_seed(self._accuracy.seed, self._pilots)]
         return seeds[:1] if self.q == 1 else seeds
 
     def _finish(self, q: float) -> None:
         # One exact count is no more work than all the seeds together at so high a rate.
-        self.q = max(self.costs.least_q, 1 if q < self._accuracy.seeds + 1 else round_q(q))
+        self.q = max(
+            self.costs.least_q, 1 if q < len(self._accuracy.final_seeds) + 1 else round_q(q)
+        )
         self.is_final = True
 
     def _aim(self, q: float, at_most: float) -> None:
         """Go on with a pilot at q, unless the total is too small for any rate that is left."""
         q = min(q, at_most / _PILOT_AIM)
-        least = max(self._accuracy.seeds, self.costs.least_q)
+        least = max(len(self._accuracy.final_seeds), self.costs.least_q)
         if q <= least or at_most <= self._accuracy.samples * least:
             self._finish(1)
         else:

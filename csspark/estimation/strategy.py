@@ -11,11 +11,12 @@ from csspark.algorithms.scan import SampleSpec
 from csspark.algorithms.son import SonRequest
 from csspark.algorithms.work_limit import MAX_MINED_LENGTH, OCCURRENCE_STEPS
 from csspark.core.formatting import rounded
+from csspark.core.intervals import Accuracy
 from csspark.core.log import progress
 from csspark.errors import OverrunError, WorkLimitError
 from csspark.estimation.dataset import Survey
 from csspark.estimation.halves import Halves, LocalIndex, support_steps
-from csspark.estimation.rate_search import Accuracy, RateSearch
+from csspark.estimation.rate_search import RateSearch
 from csspark.sources.protocol import DistributedSource, Itemsets
 
 Strategy = Literal["auto", "scan", "halves", "exact"]
@@ -140,7 +141,9 @@ def frequent_by_partition(survey: Survey, accuracy: Accuracy, *, forced: bool) -
     steps_per_item = survey.step_limit / items
     if not forced:
         # Checking f candidates takes f · check steps, and scanning for f sets takes scan / f.
-        scan = accuracy.seeds * accuracy.samples * OCCURRENCE_STEPS * lengths.occurrences(k)
+        scan = (
+            len(accuracy.final_seeds) * accuracy.samples * OCCURRENCE_STEPS * lengths.occurrences(k)
+        )
         max_candidates = min(max_candidates, math.sqrt(_CANDIDATES_PER_SET * scan / check))
         steps_per_item = min(steps_per_item, _BLOCK_STEPS_PER_ITEM)
     search = SonRequest(

@@ -10,6 +10,7 @@ from csspark.algorithms.baskets import Chunk
 from csspark.core import intervals
 from csspark.core.arrays import Int64s
 from csspark.core.hashing import MAX_K
+from csspark.core.seeds import table_seeds
 from csspark.errors import CssparkError, WorkLimitError, number_between, one_of, whole_number
 from csspark.kernels.baskets import look_up
 from csspark.kernels.polynomial_hash import hash_keys
@@ -19,8 +20,6 @@ Method = Literal["count-min", "count-sketch"]
 DEFAULT_WIDTH = 1 << 20
 MAX_BYTES = 1 << 30
 _MAX_DEPTH = 99
-# Of the user's thousand hash seeds, row r takes these plus r for its buckets and its signs.
-_BUCKET_SEEDS, _SIGN_SEEDS = 700, 800
 
 
 @dataclass(frozen=True)
@@ -93,9 +92,9 @@ class TableParams:
 
     def hashes(self, chunk: Chunk, row: int) -> tuple[Int64s, Int64s]:
         """For each index of the chunk, its hash and its sign bit in one row."""
-        base, keys = 1000 * self.seed + row, chunk.keys
-        hashes = hash_keys(keys, k=self.k, seed=base + _BUCKET_SEEDS, q=self.width)
+        (for_buckets, for_signs), keys = table_seeds(self.seed, row), chunk.keys
+        hashes = hash_keys(keys, k=self.k, seed=for_buckets, q=self.width)
         if self.method == "count-min":
             return look_up(hashes, chunk.items), np.zeros(len(chunk.items), np.int64)
-        flips = hash_keys(keys, k=self.k, seed=base + _SIGN_SEEDS, q=2)
+        flips = hash_keys(keys, k=self.k, seed=for_signs, q=2)
         return look_up(hashes, chunk.items), look_up(flips, chunk.items)

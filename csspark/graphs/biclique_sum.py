@@ -7,20 +7,18 @@ If no weight is above w, a seed's sampled sum divided by w has a variance of at 
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
 
 from csspark.algorithms.scan import SampleCounts, SampleSpec
-from csspark.core import intervals
-from csspark.core.intervals import Estimate
+from csspark.core.intervals import Accuracy, Estimate, estimate_total
 from csspark.core.log import progress
 from csspark.core.results import SeedRow
 from csspark.errors import OverrunError
 from csspark.estimation.dataset import Survey
 from csspark.estimation.halves import LocalIndex
-from csspark.estimation.rate_search import Accuracy, RateSearch
+from csspark.estimation.rate_search import RateSearch
 
 
 class WeightedSum(NamedTuple):
@@ -52,13 +50,10 @@ def _by_scan(survey: Survey, i: int, accuracy: Accuracy) -> WeightedSum:
         SeedRow(seed, search.q, sum(table.values()), sum(n for c, n in table.items() if c >= i))
         for seed, table in zip(seeds, tables, strict=True)
     )
-    middle, reason = median_low(sums), f"The interval allows for weights of up to {heaviest:,}."
+    total = estimate_total(sums, search.q, accuracy.delta, search.upper_bound, heaviest)
+    reason = f"The interval allows for weights of up to {heaviest:,}."
     if search.q == 1:
-        return WeightedSum(Estimate.exactly(middle), rows, "scan", "Every set was counted.")
-    rho = intervals.seed_failure_rate(len(sums), accuracy.delta)
-    low, high = intervals.plausible_totals(middle / heaviest, search.q, rho)
-    ends = math.floor(low) * heaviest, math.ceil(high) * heaviest
-    total = Estimate(max(middle * search.q, *sums), max(ends[0], *sums), max(ends[1], *sums), False)
+        return WeightedSum(total, rows, "scan", "Every set was counted.")
     if not total.is_within(accuracy.epsilon):
         survey.note(search.why_wide("bicliques"))
     return WeightedSum(total, rows, "scan", reason)

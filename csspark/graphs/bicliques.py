@@ -8,13 +8,12 @@ from pyspark.sql import functions as F
 
 from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
 from csspark.core.hashing import MAX_K
-from csspark.core.intervals import Estimate
+from csspark.core.intervals import Accuracy, Estimate
 from csspark.core.log import progress
 from csspark.core.results import MAX_LISTED
 from csspark.core.threshold import Threshold
 from csspark.errors import whole_number
 from csspark.estimation.dataset import Survey
-from csspark.estimation.rate_search import Accuracy
 from csspark.graphs.biclique_sum import weighted_sum
 from csspark.graphs.edges import both_ways, cached, neighbour_lists, refuse_hubs, select_edges
 from csspark.graphs.results import Biclique, GraphEstimate
@@ -80,7 +79,7 @@ def bicliques(
     `adjacencies` is the number of j-sets with any common in-neighbour.
     """
     i, j = whole_number("i", i, 1, 100 if plain else None), whole_number("j", j, 1, MAX_K)
-    accuracy, limit = Accuracy(epsilon, delta, seed), WorkLimit(max_work, driver_mb)
+    accuracy, limit = Accuracy.of(epsilon, delta, seed), WorkLimit(max_work, driver_mb)
     size = whole_number("sample", sample, 0, MAX_LISTED)
     simple = select_edges(edges, src_col, dst_col)
     with cached(neighbour_lists(simple if directed else both_ways(simple))) as lists:

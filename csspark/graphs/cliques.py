@@ -14,13 +14,13 @@ from csspark.algorithms.work_limit import BASE_STEPS, DEFAULT_DRIVER_MB, WorkLim
 from csspark.core.arrays import Int64s
 from csspark.core.formatting import rounded
 from csspark.core.hashing import MAX_K
-from csspark.core.intervals import estimate_total
+from csspark.core.intervals import Accuracy, estimate_total
 from csspark.core.log import progress, warned
 from csspark.core.results import MAX_LISTED
 from csspark.core.threshold import SupportFilter
 from csspark.core.workers import Threads
 from csspark.errors import WorkLimitError, whole_number
-from csspark.estimation.rate_search import Accuracy, Costs, RateSearch, power_of_two_below
+from csspark.estimation.rate_search import Costs, RateSearch, power_of_two_below
 from csspark.graphs.edges import (
     both_ways,
     cached,
@@ -164,7 +164,10 @@ def cliques(
 
     `one_pass` is the paper's algorithm. It needs cliques to be a share `alpha` of the stars.
     """
-    choice, accuracy = KernelChoice(whole_number("k", k, 3, MAX_K)), Accuracy(epsilon, delta, seed)
+    choice, accuracy = (
+        KernelChoice(whole_number("k", k, 3, MAX_K)),
+        Accuracy.of(epsilon, delta, seed),
+    )
     size = whole_number("sample", sample, 0, MAX_LISTED)
     simple = select_edges(edges, src_col, dst_col)
     if one_pass:

@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
-from csspark.core.intervals import Estimate, estimate_share, estimate_total
+from csspark.core.intervals import Accuracy, Estimate, estimate_share, estimate_total
 from csspark.core.threshold import Predicate, Threshold
 from csspark.errors import WorkLimitError, one_of
 from csspark.estimation.dataset import Survey
-from csspark.estimation.rate_search import Accuracy, RateSearch
+from csspark.estimation.rate_search import RateSearch
 from csspark.estimation.results import ItemsetEstimate
 from csspark.estimation.strategy import Answer, Strategy, count_frequent
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
@@ -91,7 +91,7 @@ def estimate(
     """
     one_of("strategy", strategy, Strategy)
     threshold = Threshold(min_support, min_count, max_count).require()
-    accuracy = Accuracy(epsilon, delta, seed)
+    accuracy = Accuracy.of(epsilon, delta, seed)
     choice, limit = KernelChoice(k, kernel, memory_mb, ell), WorkLimit(max_work, driver_mb)
     survey = Survey.of(data, items_col, choice, limit, threshold, predicate)
     if strategy != "scan" and choice.k > 1:

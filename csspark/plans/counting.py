@@ -11,11 +11,11 @@ from csspark.algorithms.support_histogram import MAX_DEPTH, NEVER, CountRequest
 from csspark.algorithms.work_limit import BASE_STEPS
 from csspark.core import deadline
 from csspark.core.hashing import MAX_K
+from csspark.core.intervals import Accuracy
 from csspark.core.log import progress
 from csspark.core.workers import Threads
 from csspark.errors import OverrunError
 from csspark.estimation.dataset import Survey
-from csspark.estimation.rate_search import Accuracy
 from csspark.kernels.mining.projection import Rows, rows_of
 from csspark.plans import lengths
 from csspark.plans.bounds import long_sets

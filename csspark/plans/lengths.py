@@ -9,12 +9,14 @@ import numpy as np
 from csspark.algorithms.scan import SampleCounts, SampleSpec
 from csspark.core import deadline
 from csspark.core.arrays import Int64s
+from csspark.core.intervals import Accuracy
 from csspark.core.log import progress
+from csspark.core.seeds import plan_seed
 from csspark.errors import OverrunError, WorkLimitError
 from csspark.estimation import strategy
 from csspark.estimation.dataset import Survey
 from csspark.estimation.halves import Halves, LocalIndex
-from csspark.estimation.rate_search import Accuracy, RateSearch
+from csspark.estimation.rate_search import RateSearch
 from csspark.plans.curve import LengthSample, sets_from
 
 # A census writes each set of its greatest length.
@@ -83,5 +85,4 @@ def sample_length(
 
 def shared_accuracy(accuracy: Accuracy, lengths: int, pilot: int) -> Accuracy:
     """That of each among so many lengths. Each round of pilots has seeds of its own."""
-    delta = max(1e-12, accuracy.delta / max(1, lengths))
-    return replace(accuracy, delta=delta, seed=accuracy.seed + pilot * 10**18)
+    return replace(accuracy.split(lengths), seed=plan_seed(accuracy.seed, pilot))

@@ -12,11 +12,11 @@ import numpy as np
 from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
 from csspark.core import deadline
 from csspark.core.formatting import in_decimals, pluralize
+from csspark.core.intervals import Accuracy
 from csspark.core.results import MAX_LISTED, Itemset
 from csspark.core.threshold import Threshold
 from csspark.errors import CssparkError, InputError, WorkLimitError, number_between, whole_number
 from csspark.estimation.dataset import Survey
-from csspark.estimation.rate_search import Accuracy
 from csspark.itemsets.sample import listed_sample
 from csspark.kernels.mining.support_histogram import MAX_CAP
 from csspark.kernels.sampling.choice import KernelChoice
@@ -192,7 +192,10 @@ def plan(
     called = time.monotonic()
     threshold = check_question(budget, min_support, min_count, max_length, time_limit)
     budget, max_length = (None if n is None else int(n) for n in (budget, max_length))
-    accuracy, size = Accuracy(epsilon, delta, seed), whole_number("sample", sample, 0, MAX_LISTED)
+    accuracy, size = (
+        Accuracy.of(epsilon, delta, seed),
+        whole_number("sample", sample, 0, MAX_LISTED),
+    )
     seconds = float(time_limit or DEFAULT_SECONDS)
     survey = Survey.of(
         data, items_col, KernelChoice(2), WorkLimit(None, driver_mb), threshold, None

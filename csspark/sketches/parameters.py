@@ -1,25 +1,20 @@
-"""A sketch's parameters, and the intervals that they allow.
-
-A seed's level is chosen from its own sample, so Chebyshev's inequality is needed at each level
-that could have been chosen. Let L be the first level whose mean sample is at most 3/4 of the
-capacity C. It overflows with probability at most 12/C, and level L − 2 fits with probability at
-most 6/C. So but for 18/C the level is L or L − 1, and these two share the rest of a seed's ρ.
-"""
+"""A sketch's parameters. The names of the fields are part of the stored format."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import median_low
 
-from csspark.core import intervals
 from csspark.core.hashing import MAX_K
-from csspark.core.intervals import Estimate
+from csspark.core.intervals import (
+    STRAY_LEVEL,
+    Accuracy,
+    Estimate,
+    estimate_at_levels,
+    seed_failure_rate,
+)
 from csspark.errors import CssparkError, WorkLimitError, number_between, whole_number
-from csspark.estimation.rate_search import Accuracy
 
-MAX_LEVEL = 61
 MAX_BYTES = 4 << 30
-_STRAY = 18
 # A sample can be as small as half the capacity, and needs a little room beyond that for chance.
 _HEADROOM = 2.1
 
@@ -41,11 +36,11 @@ class SketchParams:
         cls, k: int, alpha: float, epsilon: float, delta: float, seed: int, capacity: int | None
     ) -> "SketchParams":
         k, alpha = whole_number("k", k, 1, MAX_K), number_between("alpha", alpha, 1e-9, 1)
-        accuracy = Accuracy(epsilon, delta, whole_number("seed", seed, -(10**15), 10**15))
-        rho = intervals.seed_failure_rate(accuracy.seeds, accuracy.delta)
+        accuracy = Accuracy.of(epsilon, delta, whole_number("seed", seed, -(10**15), 10**15))
+        rho = seed_failure_rate(len(accuracy.final_seeds), accuracy.delta)
         needed = _HEADROOM * (1 + epsilon) / (rho / 2 * epsilon**2)
         if capacity is None:
-            capacity = math.ceil(needed / alpha + _STRAY / rho)
+            capacity = math.ceil(needed / alpha + STRAY_LEVEL / rho)
         else:
             capacity = whole_number("capacity", capacity, 1)
             alpha = min(1.0, needed / capacity)
@@ -87,16 +82,4 @@ class SketchParams:
         self, counts: Sequence[int], levels: Sequence[int], delta: float, sketches: int = 1
     ) -> Estimate:
         """A total from each seed's count, at the highest level among so many `sketches`."""
-        if 0 in levels:
-            return Estimate.exactly(counts[levels.index(0)])
-        rho = intervals.seed_failure_rate(len(counts), delta)
-        # A tiny capacity tells nothing of the level, so all levels then share ρ.
-        rho = max((rho - sketches * _STRAY / self.capacity) / 2, rho / MAX_LEVEL)
-        pairs = list(zip(counts, levels, strict=True))
-        lows, highs = zip(
-            *(intervals.plausible_totals(n, 1 << at, rho) for n, at in pairs), strict=True
-        )
-        middle = median_low(n << at for n, at in pairs)
-        # If most seeds' intervals hold the total, the medians of their ends do.
-        ends = math.floor(median_low(lows)), math.ceil(median_low(highs))
-        return Estimate(max(middle, *counts), max(ends[0], *counts), max(ends[1], *counts), False)
+        return estimate_at_levels(counts, levels, delta, self.capacity, sketches)

@@ -15,11 +15,11 @@ from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.scan import SampleSpec, Scan, sampled_rows
 from csspark.algorithms.work_limit import LengthHistogram, WorkLimit
 from csspark.core.arrays import Int64s
+from csspark.core.intervals import MAX_LEVEL
 from csspark.errors import WorkLimitError
 from csspark.kernels.counter import Counter, Packing
 from csspark.kernels.polynomial_hash import differences
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.sketches.parameters import MAX_LEVEL
 
 # A chunk's sample is given up, as proof of overflow, at this many times the capacity.
 _OVERFLOW = 3

@@ -13,9 +13,9 @@ from csspark import Estimate
 from csspark.algorithms.baskets import encode
 from csspark.algorithms.scan import SampleSpec, Scan, count_partition
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.core.intervals import Accuracy
 from csspark.core.threshold import Threshold
 from csspark.estimation.dataset import Survey
-from csspark.estimation.rate_search import Accuracy
 from csspark.graphs import biclique_sum
 from csspark.graphs.cliques import count_cliques
 from csspark.graphs.oriented import LocalGraph
@@ -24,7 +24,7 @@ from csspark.sources.python_data import to_arrow
 from tests import oracle
 from tests.conftest import ROOT, caches_nothing
 
-ACCURACY = Accuracy(0.05, 0.05, 0)
+ACCURACY = Accuracy.of(0.05, 0.05, 0)
 
 
 def random_edges(vertices, chance, seed):
@@ -91,7 +91,7 @@ def test_sampled_weighted_intervals_miss_no_more_often_than_delta():
     truth = sum(math.comb(len(one & other), 3) for one, other in combinations(lists, 2))
     survey = survey_of(edges, 2, 3)
     totals = [
-        biclique_sum._by_scan(survey, 2, Accuracy(0.5, 0.1, seed)).total for seed in range(60)
+        biclique_sum._by_scan(survey, 2, Accuracy.of(0.5, 0.1, seed)).total for seed in range(60)
     ]
     assert not any(total.exact for total in totals)
     assert sum(not total.low <= truth <= total.high for total in totals) <= 6

@@ -1,0 +1,26 @@
+"""Which hash seeds a user's seed stands for. This is part of the stored format.
+
+The user's seed s owns the thousand hash seeds from 1000·s on, and gives each use its own range of
+them, so that no sample is ever drawn under a seed that helped to choose it.
+"""
+
+_OWNED = 1000
+_PILOTS, _TABLE_BUCKETS, _TABLE_SIGNS = 500, 700, 800
+
+
+def final_seeds(seed: int, count: int) -> list[int]:
+    return [_OWNED * seed + i for i in range(count)]
+
+
+def pilot_seed(seed: int, pilot: int) -> int:
+    return _OWNED * seed + _PILOTS + pilot
+
+
+def table_seeds(seed: int, row: int) -> tuple[int, int]:
+    """The seeds of a frequency table's row: for its buckets, and for its signs."""
+    return _OWNED * seed + _TABLE_BUCKETS + row, _OWNED * seed + _TABLE_SIGNS + row
+
+
+def plan_seed(seed: int, pilot_round: int) -> int:
+    """A user's seed for one round of a plan. Round 0 draws the samples that the answer rests on."""
+    return seed + pilot_round * 10**18
