@@ -14,8 +14,10 @@ import csspark
 from benchmarks.harness import duration, goal, race, show, timed
 from csspark.algorithms.scan import SampleSpec
 from csspark.algorithms.work_limit import WorkLimit
-from csspark.core.threshold import Threshold
-from csspark.estimation.dataset import Survey
+from csspark.core.threshold import SupportFilter
+from csspark.estimation.dataset import Dataset
+from csspark.estimation.query import Query
+from csspark.estimation.scan import count_by_scan
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.spark.session import start_session
 
@@ -64,10 +66,10 @@ def read_only(frame):
 def scan_pass(frame, min_count):
     """An estimate's heaviest pass, with all final seeds for f and z, through to the tallies."""
     result = csspark.estimate(frame, k=K, min_count=min_count, strategy="scan")
-    survey = Survey.of(frame, None, KernelChoice(K), WorkLimit(), Threshold(None, min_count), None)
+    query = Query(Dataset.of(frame, None, WorkLimit()), KernelChoice(K), SupportFilter(min_count))
     specs = [SampleSpec(row.seed, row.q, pruned=True) for row in result.seeds]
     specs += [SampleSpec(row.seed, row.q) for row in result.distinct_seeds]
-    tally = partial(survey.source.tally, survey.scan(specs), survey.criterion)
+    tally = partial(count_by_scan, query, specs)
     (seconds, _), (reading, _) = race(tally, partial(read_only, frame), rounds=2)
     return {"q": result.seeds[0].q, "pass": seconds, "read": reading}
 

@@ -12,8 +12,10 @@ from benchmarks.harness import duration, race, show
 from csspark.algorithms.scan import SampleSpec
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.intervals import Accuracy
-from csspark.core.threshold import Threshold
-from csspark.estimation.dataset import Survey
+from csspark.core.threshold import SupportFilter
+from csspark.estimation.dataset import Dataset
+from csspark.estimation.query import Query
+from csspark.estimation.scan import scan_of
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.spark.session import start_session
 
@@ -26,19 +28,20 @@ RATES = (1 << 15, 1 << 7)
 
 def measure(frame):
     """Core-seconds, bytes and sets, each for one basket or one sampled occurrence."""
-    survey = Survey.of(frame, None, KernelChoice(K), WorkLimit(), Threshold(None, 5), None)
-    scans = [survey.scan([SampleSpec(seed, q) for seed in ACCURACY.final_seeds]) for q in RATES]
-    passes = (partial(survey.source.tally, scan, survey.criterion) for scan in scans)
+    dataset = Dataset.of(frame, None, WorkLimit())
+    query = Query(dataset, KernelChoice(K), SupportFilter(5))
+    scans = [scan_of(query, [SampleSpec(seed, q) for seed in ACCURACY.final_seeds]) for q in RATES]
+    passes = (partial(dataset.source.count, scan, query.criterion) for scan in scans)
     first, sparse, dense = (
-        seconds * os.cpu_count() for seconds, _ in race(survey.source.profile, *passes, rounds=2)
+        seconds * os.cpu_count() for seconds, _ in race(dataset.source.profile, *passes, rounds=2)
     )
     occurrence = (dense - sparse) / (scans[1].expected_rows - scans[0].expected_rows)
-    shuffled = survey.source._shuffled(scans[1]).agg(F.sum(F.length("rows"))).first()[0]
+    shuffled = dataset.source._shuffled(scans[1]).agg(F.sum(F.length("rows"))).first()[0]
     return {
         "first": first / MEASURED,
         "scan": (sparse - occurrence * scans[0].expected_rows) / MEASURED,
         "occurrence": occurrence,
-        "sets": survey.profile.lengths.occurrences(K) / MEASURED,
+        "sets": dataset.profile.lengths.occurrences(K) / MEASURED,
         "shuffled": shuffled / scans[1].expected_rows,
         "row": 8 * scans[1].packing(scans[1].specs[0]).width,
     }

@@ -1,7 +1,10 @@
+import itertools
 import os
 import random
+import time
 from contextlib import nullcontext
 from pathlib import Path
+from types import SimpleNamespace
 
 import pyspark
 import pytest
@@ -107,3 +110,10 @@ def run(spark, capsys):
         return exit_.value.code, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def no_time(monkeypatch):
+    """A clock on which an hour passes between any two readings, so every time limit is past."""
+    clock = SimpleNamespace(time=itertools.count(time.time(), 3600).__next__)
+    monkeypatch.setattr("csspark.core.deadline.time", clock)

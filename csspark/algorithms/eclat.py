@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from csspark.core import deadline
-from csspark.core.arrays import Int32s
+from csspark.core.arrays import Int32s, Int64s
 from csspark.core.workers import Workers
 from csspark.errors import OverrunError
 from csspark.kernels.mining import eclat as kernel
@@ -153,10 +153,10 @@ class Eclat:
         max_count = min(max_count or _NO_LIMIT, _NO_LIMIT)
         return self._run(k, kernel.COUNT, max_count, steps, math.inf, workers)[0]
 
-    def by_support(self, k: int, steps: float, workers: Workers) -> dict[int, int]:
-        """How many frequent k-itemsets have each support, for k ≥ 2."""
+    def by_support(self, k: int, steps: float, workers: Workers) -> Int64s:
+        """Rows of a support and the frequent k-itemsets that have it, for k ≥ 2."""
         sets = self._run(k, kernel.BY_SUPPORT, _NO_LIMIT, steps, math.inf, workers)[2]
-        return {support: int(sets[support]) for support in np.flatnonzero(sets).tolist()}
+        return np.column_stack([np.flatnonzero(sets), sets[sets > 0]])
 
     def frequent(self, size: int, steps: float, max_bytes: float, workers: Workers) -> Sets:
         """The frequent sets of `size` items, in at most `max_bytes` bytes."""

@@ -72,9 +72,7 @@ class PfpGroups:
     ) -> SupportHistogram:
         """The census of the sets whose rarest item is in a group, from all that it was dealt."""
         if time.time() > request.deadline:
-            return SupportHistogram(
-                np.empty((0, 4), np.int64), request.max_length, support_histogram.NEVER
-            )
+            return SupportHistogram(np.empty((0, 4), np.int64), request.max_length)
         cells = np.concatenate(list(parts))
         ends = np.flatnonzero(cells == END)
         offsets, items = np.append(0, ends - np.arange(len(ends))), cells[cells != END]

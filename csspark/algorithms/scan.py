@@ -21,7 +21,7 @@ HELD_BYTES = 30 << 20
 
 
 class SampleSpec(NamedTuple):
-    """One sample: the seed of h, the modulus q, and whether only the vocabulary's items count."""
+    """One sample: the seed of h, the modulus q, and whether only frequent items count."""
 
     seed: int
     q: int
@@ -29,10 +29,23 @@ class SampleSpec(NamedTuple):
 
 
 class SampleCounts(NamedTuple):
-    """How many distinct itemsets a draw sampled, and how many of those are frequent."""
+    """How many distinct itemsets a sample has, and how many of those are frequent."""
 
-    sampled: int
-    frequent: int
+    sampled: int = 0
+    frequent: int = 0
+    # Rows of a support and the frequent sets that have it, where the sampler knows supports.
+    by_support: Int64s = np.empty((0, 2), np.int64)
+
+    @classmethod
+    def of(cls, sampled: int, supports: Int64s, sets: Int64s | None = None) -> "SampleCounts":
+        """From the support of each frequent set or, with `sets`, of so many frequent sets each."""
+        distinct, indices = np.unique(supports, return_inverse=True)
+        totals = np.bincount(indices, sets).astype(np.int64)
+        return cls(sampled, int(totals.sum()), np.column_stack([distinct, totals]))
+
+    def plus(self, other: "SampleCounts") -> "SampleCounts":
+        rows = np.vstack([self.by_support, other.by_support])
+        return self.of(self.sampled + other.sampled, *rows.T)
 
 
 @dataclass(frozen=True)

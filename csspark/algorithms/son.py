@@ -54,26 +54,26 @@ def _blocks(chunks: Iterable[Chunk], frequent_items: Int64s) -> Iterator[Chunk]:
         yield _concat(full + filling)
 
 
-def _mine(block: Chunk, search: SonRequest) -> Int32s:
+def _mine(block: Chunk, request: SonRequest) -> Int32s:
     """The block's k-sets that reach its share of the threshold, as indices in the vocabulary."""
-    min_count = max(1, -(-search.min_count * len(block.items) // search.items))
+    min_count = max(1, -(-request.min_count * len(block.items) // request.items))
     common = np.flatnonzero(block.supports >= min_count).astype(np.int32)
     local = block.restrict(block.keys[common])
     miner = eclat.Eclat(rows_of(local.offsets, local.items, local.supports), min_count)
-    steps = search.steps_per_item * max(len(block.items), BLOCK_ITEMS)
-    max_bytes = 4 * (search.k + 2) * search.max_candidates
-    sets = eclat.members(miner.frequent(search.k, steps, max_bytes, Threads(1)))
+    steps = request.steps_per_item * max(len(block.items), BLOCK_ITEMS)
+    max_bytes = 4 * (request.k + 2) * request.max_candidates
+    sets = eclat.members(miner.frequent(request.k, steps, max_bytes, Threads(1)))
     return np.sort(common[sets], axis=1)
 
 
-def candidates(chunks: Iterable[Chunk], search: SonRequest) -> Int32s:
+def candidates(chunks: Iterable[Chunk], request: SonRequest) -> Int32s:
     """A partition's candidates, int32 (n, k). Raises OverrunError as soon as they are too many."""
-    packing = Packing(search.k, max(1, len(search.frequent_items).bit_length()))
-    seen, codes = Counter(packing.width), np.arange(len(search.frequent_items))
-    for block in _blocks(chunks, search.frequent_items):
-        sets = _mine(block, search)
+    packing = Packing(request.k, max(1, len(request.frequent_items).bit_length()))
+    seen, codes = Counter(packing.width), np.arange(len(request.frequent_items))
+    for block in _blocks(chunks, request.frequent_items):
+        sets = _mine(block, request)
         seen.add(packing.pack(np.arange(sets.size).reshape(sets.shape), sets.ravel(), codes))
-        if seen.size > search.max_candidates:
+        if seen.size > request.max_candidates:
             raise OverrunError("memory")
     return packing.unpack(seen.drain()).astype(np.int32)
 

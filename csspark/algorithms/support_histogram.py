@@ -18,7 +18,7 @@ from csspark.kernels.mining.projection import Rows
 
 # A node at depth d has 2^d others above and beside it, so no search that goes deeper ever ends.
 MAX_DEPTH = 48
-NEVER = 2**62
+ANY_LENGTH = 2**62
 _BUFFER_ROWS = 1 << 15
 
 
@@ -35,11 +35,14 @@ class CountRequest:
 
 @dataclass(frozen=True)
 class SupportHistogram:
-    """Sets that were found. From the support `exact_from` up they are all that there are."""
+    """The frequent sets that a search found, by support and length.
+
+    From the support `exact_from` up it holds every set. That is None if the search did not end.
+    """
 
     cells: Int64s  # (n, 4): support, items, perfect extensions, and nodes with those
     max_length: int
-    exact_from: int
+    exact_from: int | None = None
     # The sets with this support or more are known to pass the request's cap; 0 if none are. A
     # search may also end above its threshold for other reasons, so `exact_from` does not tell.
     over_cap: int = 0
@@ -61,16 +64,13 @@ class SupportHistogram:
         depths, perfects = (int(used.max(initial=0)) + 1 for used in np.nonzero(table))
         return sets_by_length(table[:depths, :perfects], self.max_length)
 
-    def within(self, cap: int) -> "SupportHistogram":
-        """The part that a single search with this cap would have given."""
+    def passes(self, cap: int) -> int:
+        """The highest support from which up the sets found are more than `cap`; 0 if none."""
         supports, depths, perfects, nodes = self.cells[np.argsort(-self.cells[:, 0])].T
         shapes, shape_of = np.unique(depths << 32 | perfects, return_inverse=True)
         weights = [self._weight(shape >> 32, shape & 0xFFFFFFFF, cap) for shape in shapes.tolist()]
         passed = supports[np.cumsum(nodes * np.array(weights, float)[shape_of]) > cap]
-        over_cap = max(self.over_cap, int(passed.max(initial=0)))
-        exact_from = max(self.exact_from, over_cap + 1)
-        cells = self.cells[self.cells[:, 0] >= exact_from]
-        return replace(self, cells=cells, exact_from=exact_from, over_cap=over_cap)
+        return max(self.over_cap, int(passed.max(initial=0)))
 
     def _weight(self, depth: int, perfect: int, cap: int) -> int:
         sizes = range(min(perfect, self.max_length - depth, 60) + 1)
@@ -78,7 +78,7 @@ class SupportHistogram:
 
 
 def search(rows: Rows, request: CountRequest, roots: Int64s) -> SupportHistogram:
-    """The sets whose rarest item is among `roots`, as far as the order's limits allow."""
+    """The sets whose rarest item is among `roots`, as far as the request's limits allow."""
     longest = min(request.max_length, rows.longest)
     depth = max(2, min(longest, MAX_DEPTH))
     dfs = kernel.dfs_state_for(rows, depth, request.max_length, request.min_count, request.cap)
@@ -94,16 +94,23 @@ def search(rows: Rows, request: CountRequest, roots: Int64s) -> SupportHistogram
     over_cap = min_count - 1 if min_count > request.min_count else 0
     if depth < longest:  # the sets at the last depth may have had extensions
         min_count = max(min_count, int(cells[cells[:, 1] == depth, 0].max(initial=0)) + 1)
-    return SupportHistogram(cells, request.max_length, min_count if done else NEVER, over_cap)
+    return SupportHistogram(cells, request.max_length, min_count if done else None, over_cap)
 
 
 def merge(parts: Sequence[SupportHistogram], request: CountRequest) -> SupportHistogram:
-    """The census of all the parts' roots. If it ended, their number does not show in it."""
-    cells: Any = np.concatenate([np.empty((0, 4), np.int64), *(part.cells for part in parts)])
-    exact_from = max([request.min_count, *(part.exact_from for part in parts)])
-    over_cap = max(part.over_cap for part in parts)
-    whole = SupportHistogram(cells, request.max_length, exact_from, over_cap)
-    return whole if request.cap is None or exact_from == NEVER else whole.within(request.cap)
+    """Add up several searches. A finished count is the same however the roots were split."""
+    cells, ends = (
+        np.concatenate([part.cells for part in parts]),
+        [part.exact_from for part in parts],
+    )
+    whole = SupportHistogram(cells, request.max_length, None, max(part.over_cap for part in parts))
+    if None in ends:
+        return whole
+    over_cap = 0 if request.cap is None else whole.passes(request.cap)
+    exact_from = max(request.min_count, over_cap + 1, *filter(None, ends))
+    return SupportHistogram(
+        cells[cells[:, 0] >= exact_from], request.max_length, exact_from, over_cap
+    )
 
 
 def count_all_lengths(rows: Rows, request: CountRequest, workers: Workers) -> SupportHistogram:

@@ -1,7 +1,4 @@
-"""Predicts the work of a scan from the baskets' lengths, and refuses what is past the limit.
-
-Work is counted in steps. A step is one probe of the table join: about a nanosecond of one core.
-"""
+"""Predicts the steps of a scan from the baskets' lengths, and refuses what is past the limit."""
 
 import math
 from collections.abc import Mapping
@@ -10,6 +7,7 @@ from typing import NoReturn
 
 import numpy as np
 
+from csspark.core import cost_model as cost
 from csspark.core.arrays import Int64s
 from csspark.core.formatting import rounded
 from csspark.core.hashing import MAX_Q
@@ -17,19 +15,8 @@ from csspark.core.results import BasketLength
 from csspark.errors import WorkLimitError, number_between
 from csspark.kernels.sampling.choice import KernelChoice
 
-BASE_STEPS = 10**11
-# Large logs run on large clusters, so the default limit grows with the input.
-STEPS_PER_ITEM = 10_000
-# Counting one occurrence of a sampled set, when it has to be shuffled and merged as well.
-OCCURRENCE_STEPS = 100
-
-# Mining takes b² steps a basket at the least. One this long is nearly always a misread file.
-MAX_MINED_LENGTH = 50_000
-
-DEFAULT_DRIVER_MB = 1024
 # Gathered items are numbered in 32 bits, which this much memory cannot overflow.
 _MAX_DRIVER_MB = 65_536
-_GATHERED_BYTES = 40
 
 
 @dataclass(frozen=True)
@@ -77,7 +64,7 @@ class WorkLimit:
     """The most steps that one seed may take (None for the default), and the driver's memory."""
 
     max_work: float | None = None
-    driver_mb: float = DEFAULT_DRIVER_MB
+    driver_mb: float = cost.DEFAULT_DRIVER_MB
 
     @property
     def driver_bytes(self) -> float:
@@ -85,10 +72,10 @@ class WorkLimit:
 
     def can_gather(self, transactions: int, items: int) -> bool:
         """Whether so many baskets and items, with their indexes, fit in half of the memory."""
-        return _GATHERED_BYTES * (transactions + items) <= self.driver_bytes / 2
+        return cost.GATHERED_BYTES * (transactions + items) <= self.driver_bytes / 2
 
     def can_mine(self, lengths: LengthHistogram) -> bool:
-        return self.max_work is not None or lengths.longest <= MAX_MINED_LENGTH
+        return self.max_work is not None or lengths.longest <= cost.MAX_MINED_LENGTH
 
     def __post_init__(self) -> None:
         number_between("driver_mb", self.driver_mb, 0.001, _MAX_DRIVER_MB)
@@ -97,7 +84,7 @@ class WorkLimit:
 
     def steps(self, items: int) -> int:
         """The limit for an input of so many items."""
-        return int(self.max_work or max(BASE_STEPS, STEPS_PER_ITEM * items))
+        return int(self.max_work or max(cost.BASE_STEPS, cost.STEPS_PER_ITEM * items))
 
     def least_q(self, lengths: LengthHistogram, choice: KernelChoice) -> int:
         """The smallest q at which a scan is within the limit. Refuses if there is none."""
@@ -107,7 +94,7 @@ class WorkLimit:
             cause = f"A basket of {longest:,} items"
             self._refuse(cause, k, choice.steps_for(longest), self.steps(0))
         limit, joins = self.steps(lengths.occurrences(1)), lengths.join_steps(choice)
-        counting = OCCURRENCE_STEPS * lengths.occurrences(k)
+        counting = cost.OCCURRENCE_STEPS * lengths.occurrences(k)
         if joins + -(-counting // MAX_Q) > limit or joins == limit:
             cause = f"Sampling {lengths.transactions:,} baskets of up to {longest:,} items"
             self._refuse(cause, k, joins + counting // MAX_Q, limit)

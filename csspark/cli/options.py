@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB
 from csspark.cli import config
+from csspark.core.cost_model import DEFAULT_DRIVER_MB
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelName
 from csspark.readers.options import Format, Shape
 

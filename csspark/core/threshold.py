@@ -7,6 +7,8 @@ from fractions import Fraction
 from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
 from csspark.core.arrays import Int64s
 from csspark.errors import CssparkError, whole_number
 
@@ -60,6 +62,10 @@ class Threshold:
             )
         return self
 
+    def filter(self, transactions: int, predicate: "Predicate | None" = None) -> "SupportFilter":
+        max_count = None if self.max_count is None else int(self.max_count)
+        return SupportFilter(self.count(transactions), max_count, predicate)
+
     def count(self, transactions: int) -> int:
         """The least count whose share of the transactions reaches the threshold."""
         if self.min_support is None:
@@ -96,3 +102,10 @@ class SupportFilter:
         """A mask of the counts that lie between the thresholds."""
         wanted = counts >= self.min_count
         return wanted if self.max_count is None else wanted & (counts <= self.max_count)
+
+
+def verdicts(predicate: Predicate, itemsets: list[list[Any]], counts: Int64s) -> Any:
+    """A mask of the itemsets that satisfy a predicate, evaluated in this process."""
+    if not callable(predicate) or hasattr(predicate, "alias"):
+        raise CssparkError("Without a DataFrame, predicate must be a function of (items, count).")
+    return np.fromiter(map(bool, map(predicate, itemsets, counts.tolist())), bool, len(counts))

@@ -3,17 +3,17 @@
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 import numba
 
+from csspark.core.cost_model import BASE_STEPS, THREAD_STEPS, UNNOTICED_LOCAL_STEPS
+
 Unit = TypeVar("Unit")
 Result = TypeVar("Result")
-
-# Less work than this is over before a thread has started.
-_THREAD_STEPS = 1_000_000
 
 
 class Workers(Protocol):
@@ -21,6 +21,18 @@ class Workers(Protocol):
     def count(self) -> int: ...
 
     def map(self, function: Callable[[Unit], Result], units: Sequence[Unit]) -> list[Result]: ...
+
+
+class Compute(Protocol):
+    """The machines that a source can use for work on gathered baskets."""
+
+    unnoticed_steps: float  # work that is lost in their own overhead
+
+    def workers(self, steps: float = BASE_STEPS, nbytes: int = 0) -> Workers:
+        """Where to run so many steps of work on so many bytes of gathered data."""
+
+    def interruptible(self) -> AbstractContextManager[None]:
+        """Inside, work that runs in other processes is cancelled when the time limit passes."""
 
 
 def own_cores() -> int:
@@ -33,10 +45,6 @@ def own_cores() -> int:
 class Threads:
     count: int
 
-    @classmethod
-    def for_steps(cls, steps: float, cores: int) -> "Threads":
-        return cls(max(1, int(min(cores, steps / _THREAD_STEPS))))
-
     def map(self, function: Callable[[Unit], Result], units: Sequence[Unit]) -> list[Result]:
         if min(self.count, len(units)) <= 1:
             return list(map(function, units))
@@ -47,3 +55,15 @@ class Threads:
             return [each.result() for each in started]
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
+
+
+@dataclass
+class LocalCompute:
+    cores: int
+    unnoticed_steps: float = UNNOTICED_LOCAL_STEPS
+
+    def workers(self, steps: float = BASE_STEPS, nbytes: int = 0) -> Threads:
+        return Threads(max(1, int(min(self.cores, steps / THREAD_STEPS))))
+
+    def interruptible(self) -> AbstractContextManager[None]:
+        return nullcontext()

@@ -3,49 +3,34 @@
 The final seeds are fresh, so whatever the pilots saw, their interval is valid.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from itertools import islice
+from operator import attrgetter
+from typing import Any, Protocol
 
-from csspark.algorithms.scan import SampleCounts
-from csspark.core import intervals
+from csspark.algorithms.scan import SampleCounts, SampleSpec
+from csspark.core.cost_model import SamplingCost
 from csspark.core.hashing import MAX_Q
-from csspark.core.intervals import Accuracy
+from csspark.core.intervals import Accuracy, Estimate, estimate_total, plausible_totals
+from csspark.core.log import progress, warned
 from csspark.core.results import SeedRow
 from csspark.core.seeds import pilot_seed
 
 # The first pilot counts this many candidates at least, and more if that adds little to its time.
 _FIRST_CANDIDATES = 20_000
-_PILOT_AIM = 400
-_PILOT_ENOUGH = 50
+# A pilot aims at the first number of sets, and the second is enough to choose the final rate by.
+_PILOT_AIM, _PILOT_ENOUGH = 400, 50
 # A pilot is trusted to three standard deviations.
 _PILOT_RHO = 1 / 9
 
 
-@dataclass(frozen=True)
-class Costs:
-    """One seed at rate 1/q takes `fixed` steps, and `each` more for one in q `candidates`."""
+class Sampler(Protocol):
+    """What the search needs to know of a sampler, before it draws."""
 
-    fixed: float
-    candidates: float
-    each: float
-    least_q: int = 1
-
-    @property
-    def least_power(self) -> int:
-        """The least q that is allowed and is a power of two."""
-        return power_of_two_below(2 * self.least_q - 1)
-
-    def steps(self, q: float) -> float:
-        return self.fixed + self.each * self.candidates / max(q, 1)
-
-    def whole_search(self, total: float, accuracy: Accuracy) -> float:
-        """The steps of a pilot and the final seeds, if the answer is about `total`."""
-        q = total / accuracy.samples
-        return self.steps(10 * q) + min(self.steps(1), len(accuracy.final_seeds) * self.steps(q))
-
-
-def power_of_two_below(number: float) -> int:
-    return 1 << (int(min(max(number, 1), MAX_Q)).bit_length() - 1)
+    cost: SamplingCost
+    upper_bound: int  # on the number of sets that are sought
+    is_exact: bool  # whether all of them are to be counted
 
 
 def round_q(q: float) -> int:
@@ -55,83 +40,116 @@ def round_q(q: float) -> int:
     return whole >> spare << spare
 
 
+@dataclass(frozen=True)
 class RateSearch:
-    """Says which seeds to draw next, and at which q, until the final counts are in `rows`."""
+    """A stage in the search for q. It is finished once it has the final seeds' `counts`."""
 
-    def __init__(
-        self,
-        costs: Costs,
-        upper_bound: int,
-        accuracy: Accuracy,
-        *,
-        frequent: bool,
-        exact: bool = False,
-    ) -> None:
-        """A search for f if `frequent`, else for z, which is known to be at most `upper_bound`."""
-        self.costs, self.upper_bound, self.frequent = costs, upper_bound, frequent
-        self._accuracy, self._pilots = accuracy, 0
-        self.is_final = False
-        self.likely_total = float(upper_bound)
-        self.rows: tuple[SeedRow, ...] = ()
-        first = max(_FIRST_CANDIDATES, costs.fixed / costs.each / 2)
-        self._aim(1 if exact else costs.candidates / first, upper_bound)
-
-    @property
-    def seeds(self) -> list[int]:
-        seeds = self._accuracy.final_seeds
-        if not self.is_final:
-            return [pilot_seed(self._accuracy.seed, self._pilots)]
-        return seeds[:1] if self.q == 1 else seeds
-
-    def _finish(self, q: float) -> None:
-        # One exact count is no more work than all the seeds together at so high a rate.
-        self.q = max(
-            self.costs.least_q, 1 if q < len(self._accuracy.final_seeds) + 1 else round_q(q)
-        )
-        self.is_final = True
-
-    def _aim(self, q: float, at_most: float) -> None:
-        """Go on with a pilot at q, unless the total is too small for any rate that is left."""
-        q = min(q, at_most / _PILOT_AIM)
-        least = max(len(self._accuracy.final_seeds), self.costs.least_q)
-        if q <= least or at_most <= self._accuracy.samples * least:
-            self._finish(1)
-        else:
-            self.q = max(self.costs.least_q, round_q(q))
-
-    def record(self, tallies: Sequence[SampleCounts]) -> None:
-        """Take in what `seeds` sampled."""
-        if self.is_final:
-            pairs = zip(self.seeds, tallies, strict=True)
-            self.rows = tuple(SeedRow(seed, self.q, *tally) for seed, tally in pairs)
-            return
-        count = tallies[0].frequent if self.frequent else tallies[0].sampled
-        low, high = intervals.plausible_totals(count, self.q, _PILOT_RHO)
-        self._pilots += 1
-        self.likely_total = max(count, 1) * self.q
-        if count >= _PILOT_ENOUGH:
-            self._finish(low / self._accuracy.samples)
-        else:
-            self._aim(self.likely_total / _PILOT_AIM, high)
+    cost: SamplingCost
+    upper_bound: int
+    accuracy: Accuracy
+    sought: str = "frequent itemsets"
+    pruned: bool = True
+    # What a sample adds to the total, and the most that one of its sets adds.
+    measure: Callable[[SampleCounts], int] = attrgetter("frequent")
+    weight: int = 1
+    q: int = 1
+    pilot: int | None = None  # the number of the pilot to draw next; None for the final seeds
+    counts: tuple[SampleCounts, ...] = ()
 
     @classmethod
-    def answered(cls, total: int, accuracy: Accuracy) -> "RateSearch":
-        """A search for f that an exact count has made needless."""
-        search = cls(Costs(0, 0, 1), total, accuracy, frequent=True, exact=True)
-        search.record([SampleCounts(total, total)])
-        return search
+    def of(cls, sampler: Sampler, accuracy: Accuracy, **fields: Any) -> "RateSearch":
+        search = cls(sampler.cost, sampler.upper_bound, accuracy, **fields)
+        if not sampler.upper_bound:
+            return replace(search, counts=(SampleCounts(),))
+        first = max(_FIRST_CANDIDATES, search.cost.fixed / search.cost.each / 2)
+        return search._aimed(
+            1 if sampler.is_exact else search.cost.candidates / first, sampler.upper_bound, 0
+        )
 
-    def why_wide(self, sought: str) -> str:
-        """The note for an interval that is wider than ε."""
-        if self.q == self.costs.least_q:
-            return (
-                f"The {sought} are too rare to pin down within the work limit, so the interval is "
-                "wider than epsilon. Raise --max-work (max_work in Python) to narrow it."
-            )
-        return "The pilot overshot, so the interval is wider than epsilon. It is still valid."
+    @classmethod
+    def exactly(cls, total: int, accuracy: Accuracy) -> "RateSearch":
+        """A search that an exact count has made needless."""
+        return cls(SamplingCost(0, 0, 1), total, accuracy, counts=(SampleCounts(total, total),))
+
+    @property
+    def specs(self) -> list[SampleSpec]:
+        seeds = self.accuracy.final_seeds[: 1 if self.q == 1 else None]
+        if self.pilot is not None:
+            seeds = [pilot_seed(self.accuracy.seed, self.pilot)]
+        return [SampleSpec(seed, self.q, self.pruned) for seed in seeds]
+
+    def _final(self, q: float) -> "RateSearch":
+        # One exact count is no more work than all the seeds together at so high a rate.
+        q = 1 if q < len(self.accuracy.final_seeds) + 1 else round_q(q)
+        return replace(self, q=max(self.cost.least_q, q), pilot=None)
+
+    def _aimed(self, q: float, at_most: float, pilot: int) -> "RateSearch":
+        """Go on with a pilot at q, unless the total is too small for any rate that is left."""
+        q = min(q, at_most / _PILOT_AIM)
+        least_q = max(len(self.accuracy.final_seeds), self.cost.least_q)
+        if q <= least_q or at_most <= self.accuracy.samples * least_q:
+            return self._final(1)
+        return replace(self, q=max(self.cost.least_q, round_q(q)), pilot=pilot)
+
+    def after(self, counts: Iterable[SampleCounts]) -> "RateSearch":
+        """The next stage, given what this one's `specs` sampled."""
+        if self.pilot is None:
+            return replace(self, counts=tuple(counts))
+        (count,) = (self.measure(each) // self.weight for each in counts)
+        low, high = plausible_totals(count, self.q, _PILOT_RHO)
+        if count >= _PILOT_ENOUGH:
+            return self._final(low / self.accuracy.samples)
+        return self._aimed(max(count, 1) * self.q / _PILOT_AIM, high, self.pilot + 1)
+
+    @property
+    def rows(self) -> tuple[SeedRow, ...]:
+        pairs = zip(self.specs, self.counts, strict=True)
+        return tuple(
+            SeedRow(spec.seed, self.q, each.sampled, each.frequent) for spec, each in pairs
+        )
+
+    def total(self, parts: int = 1) -> Estimate:
+        """The answer. Its interval takes one of so many `parts` of δ."""
+        counts, delta = list(map(self.measure, self.counts)), self.accuracy.split(parts).delta
+        return estimate_total(counts, self.q, delta, self.upper_bound, self.weight)
+
+    def notes(self) -> tuple[str, ...]:
+        """Warn of an interval that is wider than ε."""
+        if self.total().is_within(self.accuracy.epsilon):
+            return ()
+        cause = "The pilot overshot; the interval is still valid."
+        if self.q == self.cost.least_q:
+            cause = "They are too rare for the work limit: raise --max-work (max_work in Python)."
+        return (warned(f"The interval for the {self.sought} is wider than epsilon. {cause}"),)
 
     def __str__(self) -> str:
-        what = "frequent itemsets" if self.frequent else "distinct itemsets"
-        if self.q == 1:
-            return f"{what} exactly"
-        return f"{what} at 1 in {self.q:,}{'' if self.is_final else ' (pilot)'}"
+        rate = "exactly" if self.q == 1 else f"at 1 in {self.q:,}"
+        return f"{self.sought} {rate}{'' if self.pilot is None else ' (pilot)'}"
+
+
+def finish(
+    count: Callable[[list[SampleSpec]], list[SampleCounts]], *searches: RateSearch
+) -> tuple[RateSearch, ...]:
+    """Draw pilots, and then the final seeds. The searches share each call of `count`."""
+    while waiting := [search for search in searches if not search.counts]:
+        progress.info(f"Counting {' and '.join(map(str, waiting))}")
+        counts = iter(count([spec for search in waiting for spec in search.specs]))
+        searches = tuple(s if s.counts else s.after(islice(counts, len(s.specs))) for s in searches)
+    return searches
+
+
+def rate_for_size(
+    size: int, first_q: float, least_q: int, count: Callable[[int], int]
+) -> tuple[int, int]:
+    """A power of two q at which `count` finds `size` sets, or the least allowed; and what it found.
+
+    Samples at such rates nest, so every q that finds enough gives the same first sets. At q = 1
+    nothing is counted, as no higher rate could help.
+    """
+    least_q = 1 << (least_q - 1).bit_length()
+    while (q := max(least_q, 1 << (round_q(first_q).bit_length() - 1))) > 1:
+        progress.info(f"Trying a rate of 1 in {q:,}")
+        if (found := count(q)) >= size or q == least_q:
+            return q, found
+        first_q = q * min(0.5, max(0.7 * found / size, 1 / 256))
+    return 1, size

@@ -1,193 +1,170 @@
-"""Chooses the route to f, and leaves one that turns out worse than it looked.
+"""Chooses the route for every question about k-itemsets, and leaves one that turns out worse.
 
-Every choice rests on counted steps and never on a clock, so the same input gives the same result.
+A choice rests on counted steps and never on a clock, so the same input gives the same result.
 """
 
 import math
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
-from csspark.algorithms.scan import SampleSpec
-from csspark.algorithms.son import SonRequest
-from csspark.algorithms.work_limit import MAX_MINED_LENGTH, OCCURRENCE_STEPS
+from csspark.core import cost_model as cost
+from csspark.core.cost_model import SamplingCost
 from csspark.core.formatting import rounded
 from csspark.core.intervals import Accuracy
-from csspark.core.log import progress
+from csspark.core.log import warned
 from csspark.errors import OverrunError, WorkLimitError
-from csspark.estimation.dataset import Survey
-from csspark.estimation.halves import Halves, LocalIndex, support_steps
-from csspark.estimation.rate_search import RateSearch
-from csspark.sources.protocol import DistributedSource, Itemsets
+from csspark.estimation.exact import LocalIndex, mine_by_son
+from csspark.estimation.halves import HalvesSampler, forecast_halves
+from csspark.estimation.query import Query
+from csspark.estimation.scan import ScanSampler, scan_cost
+from csspark.sources.protocol import Itemsets
 
 Strategy = Literal["auto", "scan", "halves", "exact"]
+ItemsetSampler: TypeAlias = ScanSampler | HalvesSampler
+Answer = TypeVar("Answer")
 
-# An exact answer is worth a little more time than an estimate, and this many steps in any case.
-_EXACT_WORTH = 1.15
-_TRIFLING_STEPS = 1e7
-# A route is left once it has taken this many times what the next one was predicted to.
-_PATIENCE = 2
-# Forecasts err by about this factor, so only one that far past the limit rules a route out.
-_FORECAST_ERROR = 3
-# Mining by partition: candidates for each frequent set, the driver's bytes for each of their items,
-# and the steps for each item of a block beyond which a scan is likely to win.
-_CANDIDATES_PER_SET = 3
-_CANDIDATE_BYTES = 64
-_BLOCK_STEPS_PER_ITEM = 1000
 _ASKED_FOR = "It was asked for."
 
 
-class Answer(NamedTuple):
-    """A search for f, which is finished unless it is a scan, and the steps predicted for it."""
+@dataclass(frozen=True)
+class Goal(Generic[Answer]):
+    """How a caller gets its answer by each route. It may leave out the exact ones."""
 
-    search: RateSearch
+    by_sampler: Callable[[ItemsetSampler], Answer]
+    # The steps that `by_sampler` takes at such a cost, if there are about so many frequent sets.
+    sampling_steps: Callable[[SamplingCost, float], float]
+    by_eclat: Callable[[LocalIndex, float], Answer] | None = None  # within so many steps
+    leaf_steps: float = 0  # what `by_eclat` spends on each frequent set, beside the search
+    by_listing: Callable[[Itemsets], Answer] | None = None  # from all the frequent sets
+    accuracy: Accuracy | None = None  # of `by_sampler`, which tells when a scan beats a listing
+
+
+@dataclass(frozen=True)
+class Route(Generic[Answer]):
+    answer: Answer
     strategy: str
     reason: str
-    steps: float
+    steps: float = 0  # as predicted
+    notes: tuple[str, ...] = ()
 
 
-def _scan(survey: Survey, accuracy: Accuracy, reason: str, *, exact: bool = False) -> Answer:
-    search = survey.scan_search(accuracy, frequent=True, exact=exact)
-    if exact and search.q > 1:
-        raise _refusal(survey, "exact", "steps")
-    return Answer(search, "scan", reason, search.costs.whole_search(search.upper_bound, accuracy))
+def predicted_steps(index: LocalIndex, goal: Goal[Any]) -> dict[str, float]:
+    """The steps of each route that looks possible."""
+    limit, steps = cost.FORECAST_ERROR * index.query.dataset.step_limit, {}
+    exact = index.counting_steps + goal.leaf_steps * index.likely_total
+    if goal.by_eclat and exact <= limit:
+        steps["exact"] = exact
+    if (halves := forecast_halves(index)) and halves[0] + halves[1].fixed <= limit:
+        steps["halves"] = halves[0] + goal.sampling_steps(halves[1], index.likely_total)
+    with suppress(WorkLimitError):
+        steps["scan"] = goal.sampling_steps(scan_cost(index.query), index.likely_total)
+    return steps
 
 
-def _refusal(survey: Survey, strategy: str, lacking: str) -> WorkLimitError:
+def by_length_is_cheaper(exact_steps: float, lengths: Iterable[tuple[Query, Goal[Any]]]) -> bool:
+    """Whether each length's own best route, all told, beats one exact search of all lengths."""
+    left = cost.exact_price(exact_steps) - cost.BY_LENGTH_STEPS
+    for query, goal in lengths:
+        if left < 0 or query.local is None:
+            return False
+        left -= min(
+            predicted_steps(LocalIndex(query, query.local), goal).values(), default=math.inf
+        )
+    return left >= 0
+
+
+def _refusal(query: Query, strategy: str, lacking: str) -> WorkLimitError:
     cause, flag = {
-        "steps": (f"{rounded(survey.step_limit)} steps", "--max-work (max_work"),
-        "memory": (f"{survey.limit.driver_mb:g} MB", "--driver-mb (driver_mb"),
+        "steps": (f"{rounded(query.dataset.step_limit)} steps", "--max-work (max_work"),
+        "memory": (f"{query.dataset.limit.driver_mb:g} MB", "--driver-mb (driver_mb"),
     }[lacking]
     other = "" if strategy == "auto" else "choose --strategy auto, "
     return WorkLimitError(
-        f"With strategy {strategy!r}, itemsets of {survey.choice.k} items in baskets of up to "
-        f"{survey.pruned_lengths.longest:,} frequent items need more than the limit of {cause}. "
+        f"With strategy {strategy!r}, itemsets of {query.k} items in baskets of up to "
+        f"{query.lengths().longest:,} frequent items need more than the limit of {cause}. "
         f"Lower k, raise the threshold, {other}or raise {flag} in Python)."
     )
 
 
-def predictions(data: LocalIndex, accuracy: Accuracy) -> dict[str, float]:
-    """The steps of each route that looks possible."""
-    survey = data.survey
-    limit, steps = _FORECAST_ERROR * survey.step_limit, {}
-    if data.exact_steps <= limit:
-        steps["exact"] = data.exact_steps
-    if (halves := data.likely_halves()) and halves[0] + halves[1].fixed <= limit:
-        steps["halves"] = halves[0] + halves[1].whole_search(data.likely_total, accuracy)
-    with suppress(WorkLimitError):
-        steps["scan"] = survey.scan_costs(pruned=True).whole_search(data.likely_total, accuracy)
-    return steps
+def _scan(query: Query, goal: Goal[Answer], strategy: Strategy, reason: str) -> Route[Answer]:
+    sampler, notes = ScanSampler(query, exact=strategy == "exact"), []
+    if strategy == "exact" and sampler.cost.least_q > 1 and query.k > 1:
+        raise _refusal(query, strategy, "steps")
+    if strategy == "halves" and query.k > 1 and sampler.upper_bound:
+        notes.append(warned(f"{reason} Scanning instead, for the same sample."))
+    steps = goal.sampling_steps(sampler.cost, sampler.upper_bound)
+    return Route(goal.by_sampler(sampler), "scan", reason, steps, tuple(notes))
 
 
-def _by_halves(data: LocalIndex, accuracy: Accuracy, patience: float) -> RateSearch:
-    survey = data.survey
-    halves = Halves(data, min(patience, survey.step_limit))
-    search = halves.search(accuracy)
-    while not search.rows:
-        patience -= len(search.seeds) * halves.costs.steps(search.q)
-        if patience < 0:
-            raise OverrunError("steps")
-        progress.info(f"Counting {search}")
-        search.record(halves.tally([SampleSpec(seed, search.q) for seed in search.seeds]))
-    return search
-
-
-def _take(route: str, data: LocalIndex, accuracy: Accuracy, patience: float) -> RateSearch:
-    if route == "exact":
-        return RateSearch.answered(
-            data.count_exactly(min(patience, data.survey.step_limit)), accuracy
-        )
-    if route == "halves":
-        return _by_halves(data, accuracy, patience)
-    return data.survey.scan_search(accuracy, frequent=True)
-
-
-def _best_route(data: LocalIndex, accuracy: Accuracy, strategy: Strategy) -> Answer:
-    steps = predictions(data, accuracy)
-
-    def price(route: str) -> float:
-        return steps[route] / _EXACT_WORTH - _TRIFLING_STEPS if route == "exact" else steps[route]
-
-    routes = [route for route in sorted(steps, key=price) if strategy in ("auto", route)]
-    figures = ", ".join(f"{route} {rounded(steps[route])}" for route in routes)
-    reason = f"Predicted steps: {figures}." if strategy == "auto" else _ASKED_FOR
-    lacking = "memory" if strategy == "halves" and not data.likely_halves() else "steps"
-    for route, following in zip(routes, [*routes[1:], None], strict=False):
-        patience = _PATIENCE * steps[following] + _TRIFLING_STEPS if following else math.inf
+def _distributed(query: Query, goal: Goal[Answer], strategy: Strategy) -> Route[Answer]:
+    reason = f"The baskets do not fit the {query.dataset.limit.driver_mb:g} MB of --driver-mb"
+    if goal.by_listing and strategy != "halves":
         try:
-            return Answer(_take(route, data, accuracy, patience), route, reason, steps[route])
+            found = mine_by_son(query, None if strategy == "exact" else goal.accuracy)
+        except OverrunError:
+            reason += ", and mining them partition by partition needed too much"
+        else:
+            reason += ", so they were mined partition by partition."
+            return Route(goal.by_listing(found), "exact", reason)
+    return _scan(query, goal, strategy, f"{reason}.")
+
+
+def _local(
+    index: LocalIndex, goal: Goal[Answer], strategy: Strategy, max_steps: float
+) -> Route[Answer]:
+    query, steps = index.query, predicted_steps(index, goal)
+    prices = {name: cost.exact_price(n) if name == "exact" else n for name, n in steps.items()}
+    names = sorted(steps, key=prices.__getitem__)
+    names = [name for name in names if strategy in ("auto", name) and prices[name] <= max_steps]
+    figures = ", ".join(f"{name} {rounded(steps[name])}" for name in names)
+    reason = f"Predicted steps: {figures}." if strategy == "auto" else _ASKED_FOR
+    lacking = "memory" if strategy == "halves" and not forecast_halves(index) else "steps"
+    for name, after in zip_longest(names, names[1:]):
+        patience = cost.PATIENCE * steps[after] + cost.TRIFLING_STEPS if after else math.inf
+        try:
+            if name == "exact" and goal.by_eclat:
+                answer = goal.by_eclat(index, min(patience, query.dataset.step_limit))
+            else:
+                answer = goal.by_sampler(
+                    ScanSampler(query) if name == "scan" else HalvesSampler(index, patience)
+                )
+            return Route(answer, name, reason, steps[name])
         except OverrunError as overrun:
             lacking = str(overrun)
-            reason += f" Left {route}, which needed more {lacking} than predicted."
-    raise _refusal(data.survey, strategy, lacking)
+            reason += f" Left {name}, which needed more {lacking} than predicted."
+    if goal.by_eclat is None:  # only the sample matters then, and a scan gives the same one
+        return _scan(query, goal, strategy, "The halves do not fit --driver-mb or --max-work.")
+    raise _refusal(query, strategy, lacking)
 
 
-def frequent_by_partition(survey: Survey, accuracy: Accuracy, *, forced: bool) -> Itemsets:
-    """Mine exactly without gathering. Unless `forced`, give up where a scan becomes cheaper."""
-    source, criterion = survey.source, survey.criterion
-    lengths, k = survey.profile.lengths, survey.choice.k
-    if not isinstance(source, DistributedSource) or survey.frequent_items is None:
-        raise OverrunError("memory")
-    if len(survey.frequent_items) < k:
-        return Itemsets.none(k)
-    if not (survey.limit.can_mine(lengths) or survey.limit.can_mine(survey.pruned_lengths)):
-        raise OverrunError("steps")
-    items, check = (
-        survey.profile.kept_items(criterion.min_count),
-        support_steps(k, lengths.transactions, criterion.min_count),
-    )
-    max_candidates = min(
-        survey.limit.driver_bytes / (_CANDIDATE_BYTES * k), survey.step_limit / check
-    )
-    steps_per_item = survey.step_limit / items
-    if not forced:
-        # Checking f candidates takes f · check steps, and scanning for f sets takes scan / f.
-        scan = (
-            len(accuracy.final_seeds) * accuracy.samples * OCCURRENCE_STEPS * lengths.occurrences(k)
-        )
-        max_candidates = min(max_candidates, math.sqrt(_CANDIDATES_PER_SET * scan / check))
-        steps_per_item = min(steps_per_item, _BLOCK_STEPS_PER_ITEM)
-    search = SonRequest(
-        k, survey.frequent_items, criterion.min_count, items, int(max_candidates), steps_per_item
-    )
-    keys, counts = source.mine_by_partition(search)
-    wanted = criterion.in_range(counts)
-    return Itemsets(keys[wanted], counts[wanted])
+def take_route(
+    query: Query, goal: Goal[Answer], strategy: Strategy = "auto", max_steps: float = math.inf
+) -> Route[Answer]:
+    """Reach the goal by the cheapest route, or by the one asked for.
 
-
-def _ungathered(survey: Survey, accuracy: Accuracy, strategy: Strategy) -> Answer:
-    reason = f"The baskets do not fit the driver's budget of {survey.limit.driver_mb:g} MB"
-    if strategy == "halves":
-        survey.note(f"{reason}. Scanning instead, for the same sample; --driver-mb raises it.")
-        return _scan(survey, accuracy, f"{reason}.")
-    try:
-        found = frequent_by_partition(survey, accuracy, forced=strategy == "exact")
-    except OverrunError:
-        reason += ", and mining them partition by partition needed too much."
-        return _scan(survey, accuracy, reason, exact=strategy == "exact")
-    reason += ", so they were mined partition by partition."
-    total, predicate = len(found.counts), survey.criterion.predicate
-    if total and predicate is not None:
-        total = survey.source.count_matching([found], predicate)[0]
-    return Answer(RateSearch.answered(total, accuracy), "exact", reason, 0)
-
-
-def count_frequent(survey: Survey, accuracy: Accuracy, strategy: Strategy) -> Answer:
-    """Take the best route, or the one asked for. Baskets that fit must have been gathered."""
-    criterion = survey.criterion
+    Baskets that fit must have been gathered. A route on them that is predicted to take over
+    `max_steps` is not started. Raises WorkLimitError if no route is left.
+    """
+    profile, criterion = query.dataset.profile, query.criterion
     if strategy == "scan":
-        return _scan(survey, accuracy, _ASKED_FOR)
-    if survey.choice.k == 1:
-        reason = "Single items are simply counted."
-        if survey.frequent_items is None or criterion.predicate is not None:
-            return _scan(survey, accuracy, reason)
-        total = int(criterion.in_range(survey.profile.supports).sum())
-        return Answer(RateSearch.answered(total, accuracy), "exact", reason, 0)
-    if survey.local is None:
-        return _ungathered(survey, accuracy, strategy)
-    if survey.upper_bound(pruned=True) == 0:
+        return _scan(query, goal, strategy, _ASKED_FOR)
+    if query.k == 1:
+        reason, wanted = "Single items are simply counted.", criterion.in_range(profile.supports)
+        if query.frequent_items is None or criterion.predicate is not None or not goal.by_listing:
+            return _scan(query, goal, strategy, reason)
+        items = Itemsets(profile.keys[wanted, None], profile.supports[wanted])
+        return Route(goal.by_listing(items), "exact", reason)
+    if query.local is None:
+        return _distributed(query, goal, strategy)
+    if query.upper_bound() == 0:
         reason = "Too few baskets have k frequent items."
-        return Answer(RateSearch.answered(0, accuracy), "exact", reason, 0)
-    if not survey.limit.can_mine(survey.pruned_lengths):
-        reason = f"A basket has over {MAX_MINED_LENGTH:,} frequent items."
-        return _scan(survey, accuracy, reason, exact=strategy == "exact")
-    return _best_route(LocalIndex(survey, survey.local), accuracy, strategy)
+        if goal.by_listing:
+            return Route(goal.by_listing(Itemsets.none(query.k)), "exact", reason)
+    elif query.dataset.limit.can_mine(query.lengths()):
+        return _local(LocalIndex(query, query.local), goal, strategy, max_steps)
+    else:
+        reason = f"A basket has over {cost.MAX_MINED_LENGTH:,} frequent items."
+    return _scan(query, goal, strategy, reason)

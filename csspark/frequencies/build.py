@@ -1,44 +1,41 @@
 """Builds a frequency table from baskets, wherever they are."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 import numpy as np
 
-from csspark.algorithms.work_limit import BASE_STEPS, WorkLimit
+from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.arrays import Int64s
 from csspark.core.log import progress
-from csspark.core.threshold import Threshold
+from csspark.core.threshold import SupportFilter
 from csspark.errors import one_of
-from csspark.estimation.dataset import Survey
+from csspark.estimation.dataset import Dataset
+from csspark.estimation.query import Query
 from csspark.frequencies.fill import Split, TableBuilder
 from csspark.frequencies.parameters import Method, TableParams
 from csspark.frequencies.table import FrequencyTable
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
 from csspark.storage.ledger import Batch, check_name
 
-if TYPE_CHECKING:
-    pass
-
 
 def fill_table(
-    survey: Survey, params: TableParams, split: Split, *, pruned: bool
+    query: Query, params: TableParams, split: Split, *, pruned: bool
 ) -> tuple[Int64s, Batch]:
-    cores, frequent_items = (
-        survey.source.workers(BASE_STEPS).count,
-        survey.frequent_items if pruned else None,
-    )
+    """The counters and the baskets' totals. If `pruned`, only frequent items count."""
+    dataset, source = query.dataset, query.dataset.source
     # Without Spark there is one worker, and it needs the whole table anyway.
-    split = "data" if split == "auto" and survey.source.is_local else split
-    builder = TableBuilder.of(params, survey.choice, split, cores, frequent_items)
-    builder.check(survey.lengths(pruned=pruned), survey.limit)
+    split = "data" if split == "auto" and source.cluster is None else split
+    items = query.frequent_items if pruned else None
+    builder = TableBuilder.of(params, query.choice, split, source.compute.workers().count, items)
+    builder.check(query.lengths(pruned=pruned), dataset.limit)
     progress.info(f"Filling the table, split by {'range' if builder.ranges else 'data'}")
-    if not survey.source.is_local:
+    if source.cluster:
         # Imported here, so that lists of baskets never load PySpark.
         from csspark.frequencies.on_spark import fill_on_spark
 
-        return fill_on_spark(cast(Any, survey.source), builder)
-    chunk = survey.source.gather(np.sort(survey.profile.keys))
+        return fill_on_spark(source.cluster, builder)
+    chunk = source.gather(np.sort(dataset.profile.keys))
     parts = [builder.fill([chunk], part) for part in range(max(1, builder.ranges))]
     return np.hstack([table for table, _ in parts]), parts[0][1]
 
@@ -68,7 +65,9 @@ def build_frequencies(
     check_name(batch)
     params = TableParams.of(k, method, (epsilon, delta), (width, depth), seed)
     choice, limit = KernelChoice(k, kernel, memory_mb), WorkLimit(max_work)
-    survey = Survey.of(data, items_col, choice, limit, Threshold(), None, with_items=False)
-    counters, totals = fill_table(survey, params, split, pruned=False)
-    occurrences = survey.profile.lengths.occurrences(params.k)
+    dataset = Dataset.of(data, items_col, limit, with_items=False)
+    counters, totals = fill_table(
+        Query(dataset, choice, SupportFilter(1)), params, split, pruned=False
+    )
+    occurrences = dataset.profile.lengths.occurrences(params.k)
     return FrequencyTable(params, counters, occurrences, (replace(totals, name=batch),))

@@ -9,6 +9,7 @@ import numpy as np
 
 from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.work_limit import LengthHistogram, WorkLimit
+from csspark.core import cost_model as cost
 from csspark.core.arrays import Int64s
 from csspark.core.formatting import rounded
 from csspark.errors import WorkLimitError
@@ -20,8 +21,6 @@ from csspark.storage.ledger import Batch
 
 Split = Literal["auto", "data", "range"]
 
-# To add one set to one row: in a plain loop, or through the range kernel.
-_STEPS = {False: 3, True: 25}
 # A task that holds the whole table also has to shuffle it.
 _WHOLE_SHARE = 1 / 4
 
@@ -51,9 +50,8 @@ class TableBuilder:
     def check(self, lengths: LengthHistogram, limit: WorkLimit) -> None:
         """Refuse work past the limit. Every occurrence of every k-set is added to every row."""
         params, occurrences = self.params, lengths.occurrences(self.params.k)
-        steps = _STEPS[self.ranges > 0] * occurrences + self.ranges * lengths.join_steps(
-            self.choice
-        )
+        each = cost.RANGE_ADD_STEPS if self.ranges else cost.TABLE_ADD_STEPS
+        steps = each * occurrences + self.ranges * lengths.join_steps(self.choice)
         if steps > (allowed := limit.steps(lengths.occurrences(1))):
             raise WorkLimitError(
                 f"The baskets, of up to {lengths.longest:,} items, hold {rounded(occurrences)} "

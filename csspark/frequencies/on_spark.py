@@ -16,7 +16,7 @@ from pyspark.sql import types as T
 from csspark.core.arrays import Int64s
 from csspark.errors import InputError
 from csspark.frequencies.fill import TableBuilder
-from csspark.sources.dataframe import DataFrameSource
+from csspark.sources.protocol import Cluster
 from csspark.spark.arrow import collected
 from csspark.spark.columns import basket_position, select_baskets
 from csspark.spark.error_translation import translate_spark_errors
@@ -26,7 +26,7 @@ from csspark.spark.tasks import Batches, map_batches
 from csspark.storage.ledger import Batch
 
 # A row holds some counters and their index in the flat table or, at index -1, a Batch as JSON.
-_SCHEMA = "place long, counters binary"
+_SCHEMA = "index long, counters binary"
 # Partitions' tables of this many bytes in all are added up on the driver, which saves a shuffle.
 _COLLECTED_BYTES = 64 << 20
 _BOUNDS = ("estimate", "low", "high")
@@ -36,7 +36,7 @@ def _rows(
     builder: TableBuilder, part: int, table: Int64s, batch: Batch
 ) -> Iterator[pa.RecordBatch]:
     if part == 0:
-        yield pa.record_batch({"place": [-1], "counters": [json.dumps(asdict(batch)).encode()]})
+        yield pa.record_batch({"index": [-1], "counters": [json.dumps(asdict(batch)).encode()]})
     for row, counters in enumerate(table):
         packed = to_blocks(counters.reshape(-1, 1))
         first, stride = (
@@ -44,7 +44,7 @@ def _rows(
             len(packed[0].as_py()) // 8,
         )
         yield pa.record_batch(
-            {"place": first + stride * np.arange(len(packed)), "counters": packed}
+            {"index": first + stride * np.arange(len(packed)), "counters": packed}
         )
 
 
@@ -61,7 +61,7 @@ def _by_range(builder: TableBuilder, batches: Batches) -> Iterator[pa.RecordBatc
 def _added(batches: Batches) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         indices, sums = [], []
-        for index, run in runs([batch], "place"):
+        for index, run in runs([batch], "index"):
             if index < 0:
                 yield run
             else:
@@ -70,11 +70,11 @@ def _added(batches: Batches) -> Iterator[pa.RecordBatch]:
                     from_blocks(run["counters"]).reshape(len(run), -1).sum(axis=0).tobytes()
                 )
         if indices:
-            yield pa.record_batch({"place": indices, "counters": sums})
+            yield pa.record_batch({"index": indices, "counters": sums})
 
 
 @translate_spark_errors()
-def fill_on_spark(source: DataFrameSource, builder: TableBuilder) -> tuple[Int64s, Batch]:
+def fill_on_spark(source: Cluster, builder: TableBuilder) -> tuple[Int64s, Batch]:
     baskets, params = source.baskets, builder.params
     if builder.ranges:
         # The owner of each range reads every basket, and lists only its own itemsets.
@@ -86,11 +86,11 @@ def fill_on_spark(source: DataFrameSource, builder: TableBuilder) -> tuple[Int64
     else:
         stretches = map_batches(baskets, partial(_by_data, builder), _SCHEMA)
         if source.partitions * params.nbytes > _COLLECTED_BYTES:
-            placed = stretches.repartition(core_count(baskets.sparkSession), "place")
-            stretches = map_batches(placed.sortWithinPartitions("place"), _added, _SCHEMA)
+            placed = stretches.repartition(core_count(baskets.sparkSession), "index")
+            stretches = map_batches(placed.sortWithinPartitions("index"), _added, _SCHEMA)
     flat, batch = np.zeros(params.depth * params.width, np.int64), Batch()
     for rows in collected(stretches).to_batches():
-        indices, blocks = rows["place"].to_numpy(), rows["counters"]
+        indices, blocks = rows["index"].to_numpy(), rows["counters"]
         for text in blocks.filter(indices < 0).to_pylist():
             batch = batch.plus(Batch(**json.loads(text)))
         indices, blocks = indices[indices >= 0], blocks.filter(indices >= 0)

@@ -11,7 +11,9 @@ from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.arrays import Int64s
 from csspark.core.log import progress
 from csspark.core.threshold import Threshold
-from csspark.estimation.dataset import Survey
+from csspark.estimation.dataset import Dataset
+from csspark.estimation.query import Query
+from csspark.estimation.scan import scan_of
 from csspark.frequencies.build import fill_table
 from csspark.frequencies.parameters import TableParams
 from csspark.kernels.count_min import locate
@@ -59,16 +61,14 @@ def top_itemsets(
     """
     threshold = Threshold(min_support, min_count).require()
     choice, limit = KernelChoice(k, kernel, memory_mb), WorkLimit(max_work)
-    survey = Survey.of(data, items_col, choice, limit, threshold, None)
-    least, lengths = survey.criterion.min_count, survey.pruned_lengths
-    limit.check(lengths, choice, 1, hint="Lower k, raise the threshold")
-    width = min(
-        _MAX_FILTER_WIDTH, math.ceil(lengths.occurrences(choice.k) / least / _FILTER_LOAD) + 1
-    )
+    dataset = Dataset.of(data, items_col, limit)
+    query = Query(dataset, choice, threshold.filter(dataset.transactions))
+    limit.check(query.lengths(), choice, 1, hint="Lower k, raise the threshold")
+    load = query.lengths().occurrences(choice.k) / query.criterion.min_count
+    width = min(_MAX_FILTER_WIDTH, math.ceil(load / _FILTER_LOAD) + 1)
     params = TableParams.of(k, "count-min", (None, 0.05), (width, _FILTER_DEPTH), seed)
-    counters, _ = fill_table(survey, params, "auto", pruned=True)
+    counters, _ = fill_table(query, params, "auto", pruned=True)
     progress.info("Counting the itemsets that pass the filter")
-    scan = replace(
-        survey.scan([SampleSpec(seed, 1, pruned=True)]), sieve=_Sieve(params, counters >= least)
-    )
-    return survey.source.scanned_table(scan, survey.criterion, None)
+    sieve = _Sieve(params, query.criterion.in_range(counters))
+    scan = replace(scan_of(query, [SampleSpec(seed, 1, pruned=True)]), sieve=sieve)
+    return dataset.source.scanned_table(scan, query.criterion, None)

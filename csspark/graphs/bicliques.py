@@ -6,15 +6,17 @@ from typing import Any
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.core.cost_model import DEFAULT_DRIVER_MB
 from csspark.core.hashing import MAX_K
 from csspark.core.intervals import Accuracy, Estimate
 from csspark.core.log import progress
 from csspark.core.results import MAX_LISTED
-from csspark.core.threshold import Threshold
+from csspark.core.threshold import SupportFilter
 from csspark.errors import whole_number
-from csspark.estimation.dataset import Survey
-from csspark.graphs.biclique_sum import weighted_sum
+from csspark.estimation.dataset import Dataset
+from csspark.estimation.query import Query
+from csspark.graphs.biclique_sum import biclique_sum
 from csspark.graphs.edges import both_ways, cached, neighbour_lists, refuse_hubs, select_edges
 from csspark.graphs.results import Biclique, GraphEstimate
 from csspark.itemsets import sample as sampling
@@ -39,9 +41,9 @@ def _listed(lists: DataFrame, i: int, j: int, size: int, **options: Any) -> tupl
 def _plain(
     lists: DataFrame, i: int, j: int, accuracy: Accuracy, limit: WorkLimit
 ) -> dict[str, Any]:
-    survey = Survey.of(lists, None, KernelChoice(j), limit, Threshold(min_count=i), None)
-    found = weighted_sum(survey, accuracy)._asdict()
-    return {"count": found.pop("total"), **found, "notes": tuple(survey.notes)}
+    dataset = Dataset.of(lists, None, limit)
+    found = biclique_sum(Query(dataset, KernelChoice(j), SupportFilter(i)), accuracy)
+    return found | {"notes": dataset.notes + found.get("notes", ())}
 
 
 def _at_least(

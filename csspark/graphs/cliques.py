@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import cache
 from typing import Any
 
 import pyarrow as pa
@@ -10,17 +11,18 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from csspark.algorithms.scan import SampleSpec
-from csspark.algorithms.work_limit import BASE_STEPS, DEFAULT_DRIVER_MB, WorkLimit
+from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.arrays import Int64s
+from csspark.core.cost_model import BASE_STEPS, DEFAULT_DRIVER_MB, SamplingCost
 from csspark.core.formatting import rounded
 from csspark.core.hashing import MAX_K
-from csspark.core.intervals import Accuracy, estimate_total
-from csspark.core.log import progress, warned
+from csspark.core.intervals import Accuracy
+from csspark.core.log import progress
 from csspark.core.results import MAX_LISTED
 from csspark.core.threshold import SupportFilter
 from csspark.core.workers import Threads
 from csspark.errors import WorkLimitError, whole_number
-from csspark.estimation.rate_search import Costs, RateSearch, power_of_two_below
+from csspark.estimation.rate_search import RateSearch, finish, rate_for_size
 from csspark.graphs.edges import (
     both_ways,
     cached,
@@ -39,7 +41,7 @@ from csspark.sketches.parameters import SketchParams
 from csspark.sketches.state import Tuning
 from csspark.spark.arrow import collected
 from csspark.spark.error_translation import translate_spark_errors
-from csspark.spark.executors import workers_for
+from csspark.spark.executors import SparkCompute
 
 
 @contextmanager
@@ -49,7 +51,7 @@ def _oriented(edges: DataFrame, choice: KernelChoice, limit: WorkLimit) -> Itera
     pairs = edges.select(F.least(src, dst).alias("low"), F.greatest(src, dst).alias("high"))
     if limit.can_gather(0, pairs.count()):
         ends = [chunk for column in collected(pairs).columns for chunk in column.chunks]
-        workers = workers_for(edges.sparkSession, BASE_STEPS, 0)
+        workers = SparkCompute(edges.sparkSession).workers()
         cores = workers.count if isinstance(workers, Threads) else 1
         yield LocalGraph(pa.chunked_array(ends, pa.int64()), choice, cores)
     else:
@@ -57,41 +59,37 @@ def _oriented(edges: DataFrame, choice: KernelChoice, limit: WorkLimit) -> Itera
             yield SparkGraph(distinct, lists, choice)
 
 
-def _costs(graph: Oriented, choice: KernelChoice, limit: WorkLimit) -> Costs:
-    lengths = graph.lengths
-    joins, steps = lengths.join_steps(choice), limit.steps(lengths.occurrences(1))
-    if joins >= steps:
-        raise WorkLimitError(
-            f"Sampling {choice.k}-cliques from lists of up to {lengths.longest - 1:,} neighbours "
-            f"takes {rounded(joins)} steps, and the limit is {rounded(steps)}. Lower k, or raise "
-            "--max-work (max_work in Python)."
-        )
-    sets = lengths.occurrences(choice.k)
-    return Costs(
-        joins, sets, graph.set_steps, max(1, -(-graph.set_steps * sets // (steps - joins)))
-    )
+class _CliqueSampler:
+    is_exact = False
+
+    def __init__(self, graph: Oriented, choice: KernelChoice, limit: WorkLimit) -> None:
+        lengths = graph.lengths
+        joins, steps = lengths.join_steps(choice), limit.steps(lengths.occurrences(1))
+        if joins >= steps:
+            raise WorkLimitError(
+                f"Sampling {choice.k}-cliques from lists of up to {lengths.longest - 1:,} "
+                f"neighbours takes {rounded(joins)} steps, and the limit is {rounded(steps)}. "
+                "Lower k, or raise --max-work (max_work in Python)."
+            )
+        self.upper_bound = lengths.occurrences(choice.k)
+        least_q = max(1, -(-graph.set_steps * self.upper_bound // (steps - joins)))
+        self.cost = SamplingCost(joins, self.upper_bound, graph.set_steps, least_q)
 
 
 def count_cliques(
     graph: Oriented, choice: KernelChoice, limit: WorkLimit, accuracy: Accuracy
 ) -> RateSearch:
     if choice.k == 3 and graph.triangles is not None:
-        return RateSearch.answered(graph.triangles, accuracy)
-    search = RateSearch(
-        _costs(graph, choice, limit), graph.lengths.occurrences(choice.k), accuracy, frequent=True
-    )
-    while not search.rows:
-        progress.info(f"Sampling cliques at 1 in {search.q:,}")
-        search.record(graph.tally([SampleSpec(seed, search.q) for seed in search.seeds]))
-    return search
+        return RateSearch.exactly(graph.triangles, accuracy)
+    search = RateSearch.of(_CliqueSampler(graph, choice, limit), accuracy, sought="cliques")
+    return finish(graph.count, search)[0]
 
 
-def _first_cliques(graph: Oriented, search: RateSearch, total: float, size: int) -> Int64s:
-    """The `size` cliques of least priority, from a rate that is raised until it yields them."""
-    seed, least = search.rows[0].seed, search.costs.least_power
-    q = max(least, power_of_two_below(total / size / 2))
-    while len(found := graph.cliques(SampleSpec(seed, q))) < size and q > least:
-        q = max(least, q // 4)
+def _first_cliques(graph: Oriented, search: RateSearch, size: int) -> Int64s:
+    """The `size` cliques of least priority, or as many as the work limit lets be sampled."""
+    seed, first_q = search.rows[0].seed, search.total().estimate / size / 2
+    at_rate = cache(lambda q: graph.cliques(SampleSpec(seed, q)))
+    found = at_rate(rate_for_size(size, first_q, search.cost.least_q, lambda q: len(at_rate(q)))[0])
     chosen: Int64s = found[first_indices(found, seed, size)]
     return chosen
 
@@ -101,22 +99,16 @@ def _by_orientation(
 ) -> dict[str, Any]:
     with _oriented(edges, choice, limit) as graph:
         search = count_cliques(graph, choice, limit, accuracy)
-        counts = [row.frequent for row in search.rows]
-        total = estimate_total(counts, search.q, accuracy.delta, search.upper_bound)
-        listed = (
-            _first_cliques(graph, search, total.estimate, size).tolist()
-            if size and total.low
-            else []
-        )
+        listed = _first_cliques(graph, search, size).tolist() if size and search.total().low else []
     names = names_of(edges, [key for clique in listed for key in clique]) if listed else {}
     where = "on the driver" if isinstance(graph, LocalGraph) else "by a join"
     return {
-        "count": total,
+        "count": search.total(),
         "sample": tuple(tuple(map(names.__getitem__, clique)) for clique in listed),
         "seeds": search.rows,
         "strategy": "oriented",
         "reason": f"Edges were checked {where}.",
-        "notes": () if total.is_within(accuracy.epsilon) else (warned(search.why_wide("cliques")),),
+        "notes": search.notes(),
     }
 
 

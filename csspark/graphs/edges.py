@@ -8,15 +8,12 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from csspark.algorithms.work_limit import MAX_MINED_LENGTH
 from csspark.core.columns import position_of
+from csspark.core.cost_model import HUB_STEPS, MAX_MINED_LENGTH
 from csspark.errors import InputError, WorkLimitError
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.sources.protocol import is_spark_frame
 from csspark.spark.columns import as_text
-
-# One vertex's neighbours are one task's work, for each seed and round.
-_HUB_STEPS = 10**10
 
 
 def select_edges(frame: Any, src_col: str | int, dst_col: str | int) -> DataFrame:
@@ -64,7 +61,7 @@ def refuse_hubs(lists: DataFrame, choice: KernelChoice, max_work: float | None, 
         return
     (largest,) = lists.agg(F.max(F.struct(F.size("items"), "src"))).collect()[0]
     degree, vertex = largest or (0, None)
-    if degree > MAX_MINED_LENGTH or choice.steps_for(degree) > _HUB_STEPS:
+    if degree > MAX_MINED_LENGTH or choice.steps_for(degree) > HUB_STEPS:
         raise WorkLimitError(
             f"The vertex {vertex!r:.60} has {degree:,} neighbours, too many to sample sets of "
             f"{choice.k} from. {hint}, or set --max-work (max_work in Python) to go ahead."

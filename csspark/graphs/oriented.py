@@ -19,6 +19,7 @@ from pyspark.sql import functions as F
 from csspark.algorithms.baskets import Chunk, encode_keys, from_rows
 from csspark.algorithms.scan import SampleCounts, SampleSpec, sampled_sets
 from csspark.algorithms.work_limit import LengthHistogram
+from csspark.core import cost_model as cost
 from csspark.core.arrays import Int32s, Int64s
 from csspark.core.workers import Threads
 from csspark.kernels.cliques import are_cliques, triangles_by_edge
@@ -32,7 +33,7 @@ class Oriented(Protocol):
     set_steps: int  # to deal with one sampled set
     triangles: int | None  # if they are known
 
-    def tally(self, specs: list[SampleSpec]) -> list[SampleCounts]:
+    def count(self, specs: list[SampleSpec]) -> list[SampleCounts]:
         """For each draw, the stars and the cliques sampled."""
 
     def cliques(self, spec: SampleSpec) -> Int64s:
@@ -48,7 +49,7 @@ def _distinct_pairs(one: Int32s, other: Int32s) -> tuple[Int32s, Int32s]:
 class LocalGraph:
     """A graph on the driver. Vertices are numbered in the order of their keys."""
 
-    set_steps = 25
+    set_steps = cost.STAR_STEPS
 
     def __init__(self, ends: pa.ChunkedArray, choice: KernelChoice, cores: int) -> None:
         """`ends` has the keys of every edge's one end, and then those of the other."""
@@ -79,14 +80,14 @@ class LocalGraph:
         for stars in sampled_sets(self._lists, self._choice, spec):
             yield len(stars), stars[are_cliques(self._offsets, self._items, stars)]
 
-    def _tally(self, spec: SampleSpec) -> SampleCounts:
+    def _count(self, spec: SampleSpec) -> SampleCounts:
         counts = [(stars, len(cliques)) for stars, cliques in self._sample(spec)]
         return SampleCounts(
             sum(stars for stars, _ in counts), sum(cliques for _, cliques in counts)
         )
 
-    def tally(self, specs: list[SampleSpec]) -> list[SampleCounts]:
-        return Threads(self._cores).map(self._tally, specs)
+    def count(self, specs: list[SampleSpec]) -> list[SampleCounts]:
+        return Threads(self._cores).map(self._count, specs)
 
     def cliques(self, spec: SampleSpec) -> Int64s:
         found = [np.empty((0, self._choice.k), np.int32), *(sets for _, sets in self._sample(spec))]
@@ -131,7 +132,7 @@ class SparkGraph:
             dict(map(tuple, lists.groupBy(F.size("items")).count().collect()))
         )
         # Only one set in b/k holds its list's own vertex, but each edge of that one is shuffled.
-        self.set_steps = 100 * math.comb(choice.k, 2)
+        self.set_steps = cost.EDGE_JOIN_STEPS * math.comb(choice.k, 2)
 
     def _checked(self, specs: list[SampleSpec]) -> DataFrame:
         k = self._choice.k
@@ -150,7 +151,7 @@ class SparkGraph:
             (F.count("edge") == len(needed)).alias("is_clique")
         )
 
-    def tally(self, specs: list[SampleSpec]) -> list[SampleCounts]:
+    def count(self, specs: list[SampleSpec]) -> list[SampleCounts]:
         totals = self._checked(specs).groupBy("spec").agg(F.count("keys"), F.count_if("is_clique"))
         by_spec = {spec: SampleCounts(stars, cliques) for spec, stars, cliques in totals.collect()}
         return [by_spec.get(spec, SampleCounts(0, 0)) for spec in range(len(specs))]

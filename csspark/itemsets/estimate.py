@@ -1,61 +1,86 @@
 """Estimates the number of frequent k-itemsets."""
 
 import math
+from contextlib import suppress
+from dataclasses import asdict, replace
+from functools import partial
+from operator import attrgetter
 from typing import Any
 
-from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
-from csspark.core.intervals import Accuracy, Estimate, estimate_share, estimate_total
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.core import cost_model as cost
+from csspark.core.cost_model import DEFAULT_DRIVER_MB, SamplingCost
+from csspark.core.intervals import Accuracy, Estimate, estimate_share
+from csspark.core.log import warned
 from csspark.core.threshold import Predicate, Threshold
 from csspark.errors import WorkLimitError, one_of
-from csspark.estimation.dataset import Survey
-from csspark.estimation.rate_search import RateSearch
+from csspark.estimation.dataset import Dataset
+from csspark.estimation.query import Query
+from csspark.estimation.rate_search import RateSearch, finish
 from csspark.estimation.results import ItemsetEstimate
-from csspark.estimation.strategy import Answer, Strategy, count_frequent
+from csspark.estimation.scan import ScanSampler, count_by_scan, scan_cost
+from csspark.estimation.strategy import Goal, ItemsetSampler, Route, Strategy, take_route
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
-
-# The scan for z is cheap if it adds at most this share to the work for f. Beside a scan for f it
-# may take more, as the two share their reading of the data.
-_CHEAP_SHARE = {"scan": 2.0, "halves": 0.1, "exact": 0.1}
+from csspark.sources.protocol import Itemsets
 
 
-def _distinct_steps(survey: Survey, accuracy: Accuracy) -> float:
-    try:
-        return survey.scan_costs(pruned=False).whole_search(
-            survey.upper_bound(pruned=False), accuracy
-        )
-    except WorkLimitError:
-        return math.inf
+def _distinct_steps(query: Query, accuracy: Accuracy) -> float:
+    with suppress(WorkLimitError):
+        scan = ScanSampler(query, pruned=False)
+        return scan.cost.whole_search(scan.upper_bound, accuracy=accuracy)
+    return math.inf
 
 
-def _distinct_search(
-    survey: Survey, accuracy: Accuracy, answer: Answer, wanted: bool | None, always: bool
-) -> RateSearch | None:
-    """The search for z, if `wanted`. If that is None, z must be cheap, or `always` due."""
-    if wanted is False:
-        return None
+def _count_frequent(query: Query, accuracy: Accuracy, strategy: Strategy) -> Route[RateSearch]:
+    """The search for f. A scan is left unfinished, so that it can share its reads with z's."""
+
+    def by_sampler(sampler: ItemsetSampler) -> RateSearch:
+        search = RateSearch.of(sampler, accuracy)
+        return search if isinstance(sampler, ScanSampler) else finish(sampler.count, search)[0]
+
+    def by_listing(found: Itemsets) -> RateSearch:
+        total, predicate = len(found.counts), query.criterion.predicate
+        if total and predicate is not None:
+            total = query.dataset.source.count_matching([found], predicate)[0]
+        return RateSearch.exactly(total, accuracy)
+
+    goal = Goal(
+        by_sampler,
+        partial(SamplingCost.whole_search, accuracy=accuracy),
+        by_eclat=lambda index, max_steps: RateSearch.exactly(index.count(max_steps), accuracy),
+        by_listing=by_listing,
+        accuracy=accuracy,
+    )
+    return take_route(query, goal, strategy)
+
+
+def _finish_with_distinct(
+    query: Query, route: Route[RateSearch], wanted: bool | None, notes: list[str], *, always: bool
+) -> tuple[RateSearch, RateSearch | None]:
+    """Finish f and z. With `wanted=None`, z is counted only when it is cheap or `always` is set."""
+    count, accuracy = partial(count_by_scan, query), route.answer.accuracy
+    of_z: dict[str, Any] = {"sought": "distinct itemsets", "measure": attrgetter("sampled")}
     # A scan for f samples the rare itemsets too, unless items were dropped or f's bound of 0 means
     # that no scan is run.
-    if answer.strategy == "scan" and not survey.prunes and answer.search.upper_bound:
-        return answer.search
-    if survey.criterion.is_trivial:
-        return answer.search
-    cheap = max(survey.source.cheap_steps, _CHEAP_SHARE[answer.strategy] * answer.steps)
-    if not (wanted or always or _distinct_steps(survey, accuracy) <= cheap):
-        return None
-    try:
-        return survey.scan_search(accuracy, frequent=False)
-    except WorkLimitError as refusal:
-        if wanted:
-            raise
-        survey.note(f"The distinct itemsets were not counted. {refusal}")
-        return None
-
-
-def _total(survey: Survey, search: RateSearch, delta: float, *, frequent: bool) -> Estimate:
-    by_frequent = frequent or survey.criterion.is_trivial
-    counts = [row.frequent if by_frequent else row.sampled for row in search.rows]
-    upper_bound = search.upper_bound if frequent else survey.upper_bound(pruned=False)
-    return estimate_total(counts, search.q, delta, upper_bound)
+    is_shared = route.strategy == "scan" and not query.prunes and route.answer.upper_bound > 0
+    if wanted is not False and (is_shared or query.criterion.is_trivial):
+        (f,) = finish(count, route.answer)
+        bound = query.upper_bound(pruned=False)
+        return f, f if query.criterion.is_trivial else replace(f, upper_bound=bound, **of_z)
+    cheap = max(
+        query.dataset.source.compute.unnoticed_steps,
+        cost.DISTINCT_SHARE[route.strategy] * route.steps,
+    )
+    searches = [route.answer]
+    if wanted or (wanted is None and (always or _distinct_steps(query, accuracy) <= cheap)):
+        try:
+            searches.append(
+                RateSearch.of(ScanSampler(query, pruned=False), accuracy, pruned=False, **of_z)
+            )
+        except WorkLimitError as refusal:
+            notes.append(warned(f"The distinct itemsets were not counted. {refusal}"))
+    f, *z = finish(count, *searches)
+    return f, z[0] if z else None
 
 
 def estimate(
@@ -93,50 +118,33 @@ def estimate(
     threshold = Threshold(min_support, min_count, max_count).require()
     accuracy = Accuracy.of(epsilon, delta, seed)
     choice, limit = KernelChoice(k, kernel, memory_mb, ell), WorkLimit(max_work, driver_mb)
-    survey = Survey.of(data, items_col, choice, limit, threshold, predicate)
-    if strategy != "scan" and choice.k > 1:
-        is_cheap = _distinct_steps(survey, accuracy) <= survey.source.cheap_steps
-        survey.gather(with_rare_items=is_cheap if distinct is None else distinct)
+    dataset = Dataset.of(data, items_col, limit)
+    query = Query(dataset, choice, threshold.filter(dataset.transactions, predicate))
     if distinct:
-        survey.scan_costs(pruned=False)  # refuses now, and not after the work for f
-    answer = count_frequent(survey, accuracy, strategy)
-    for_f = answer.search
-    for_z = _distinct_search(survey, accuracy, answer, distinct, always=strategy == "scan")
-    survey.run_scans([for_f] if for_z is None or for_z is for_f else [for_f, for_z])
-
-    f = _total(survey, for_f, delta, frequent=True)
-    if not f.is_within(epsilon):
-        survey.note(for_f.why_wide("frequent itemsets"))
-    z = alpha = None
-    if for_z:
-        z = _total(survey, for_z, delta, frequent=False)
-        if not z.is_within(epsilon) and not survey.criterion.is_trivial:
-            survey.note(for_z.why_wide("distinct itemsets"))
-        alpha = (
-            Estimate.exactly(float(f.high > 0))
-            if survey.criterion.is_trivial
-            else estimate_share(
-                _total(survey, for_f, delta / 2, frequent=True),
-                _total(survey, for_z, delta / 2, frequent=False),
-            )
-        )
+        scan_cost(query, pruned=False)  # refuses now, and not after the work for f
+    if strategy != "scan" and choice.k > 1:
+        is_cheap = _distinct_steps(query, accuracy) <= dataset.source.compute.unnoticed_steps
+        query = query.gather(with_rare_items=is_cheap if distinct is None else distinct)
+    route = _count_frequent(query, accuracy, strategy)
+    notes = [*dataset.notes, *route.notes]
+    f, z = _finish_with_distinct(query, route, distinct, notes, always=strategy == "scan")
+    notes += f.notes() + (z.notes() if z and z is not f else ())
+    alpha = estimate_share(f.total(parts=2), z.total(parts=2)) if z else None
     return ItemsetEstimate(
         k=choice.k,
-        transactions=survey.profile.lengths.transactions,
-        min_count=survey.criterion.min_count,
-        max_count=None if max_count is None else int(max_count),
-        frequent=f,
-        distinct=z,
-        alpha=alpha,
-        seeds=for_f.rows,
-        distinct_seeds=for_z.rows if for_z else (),
-        strategy=answer.strategy,
-        reason=answer.reason,
-        epsilon=accuracy.epsilon,
-        delta=accuracy.delta,
-        seed=accuracy.seed,
-        null_rows=survey.profile.null_rows,
-        null_items=survey.profile.null_items,
-        notes=tuple(survey.notes),
-        basket_lengths=survey.profile.lengths.listed(),
+        transactions=dataset.transactions,
+        min_count=query.criterion.min_count,
+        max_count=query.criterion.max_count,
+        frequent=f.total(),
+        distinct=z.total() if z else None,
+        alpha=Estimate.exactly(float(f.total().high > 0)) if z is f else alpha,
+        seeds=f.rows,
+        distinct_seeds=z.rows if z else (),
+        strategy=route.strategy,
+        reason=route.reason,
+        **asdict(accuracy),
+        null_rows=dataset.profile.null_rows,
+        null_items=dataset.profile.null_items,
+        notes=tuple(notes),
+        basket_lengths=dataset.profile.lengths.listed(),
     )

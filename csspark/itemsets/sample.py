@@ -1,29 +1,20 @@
 """Draws a consistent sample of k-itemsets, with their exact counts."""
 
-import math
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any, Literal
 
-from csspark.algorithms.scan import SampleCounts, SampleSpec
-from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
+from csspark.algorithms.scan import SampleSpec
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.core.cost_model import DEFAULT_DRIVER_MB
 from csspark.core.formatting import pluralize
 from csspark.core.hashing import MAX_Q
-from csspark.core.log import progress
+from csspark.core.log import log, progress
 from csspark.core.results import Itemset, in_order
 from csspark.core.threshold import Predicate, Threshold
-from csspark.errors import (
-    CssparkError,
-    OverrunError,
-    WorkLimitError,
-    number_between,
-    one_of,
-    whole_number,
-)
-from csspark.estimation.dataset import Survey
-from csspark.estimation.halves import Halves, LocalIndex
-from csspark.estimation.rate_search import Costs, power_of_two_below
+from csspark.errors import CssparkError, WorkLimitError, number_between, one_of, whole_number
+from csspark.estimation.dataset import Dataset
+from csspark.estimation.query import Query
+from csspark.estimation.rate_search import rate_for_size
+from csspark.estimation.strategy import Goal, ItemsetSampler, take_route
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
 from csspark.sources.protocol import is_spark_frame
 
@@ -34,78 +25,38 @@ MAX_SIZE = 1_000_000
 _FIRST_CANDIDATES = 500_000
 
 
-@dataclass(frozen=True)
-class _Request:
+def _table(query: Query, seed: int, q: int, size: int | None, strategy: SampleStrategy) -> Any:
     """A sample at 1/q or, if there is a `size`, of that many itemsets."""
 
-    survey: Survey
-    seed: int
-    q: int
-    size: int | None
-
-    def _spec(
-        self, costs: Costs, tally: Callable[[list[SampleSpec]], list[SampleCounts]]
-    ) -> SampleSpec:
-        """For a size, a power of two that samples enough, or 1. Any gives the same first sets."""
-        if self.size is None:
-            return SampleSpec(self.seed, self.q, pruned=True)
-        least, upper_bound = costs.least_power, self.survey.upper_bound(pruned=True)
-        q = min(costs.candidates / _FIRST_CANDIDATES, upper_bound / (2 * self.size))
-        while (q := max(least, power_of_two_below(q))) > 1:
-            progress.info(f"Trying a rate of 1 in {q:,}")
-            found = tally([SampleSpec(self.seed, q, pruned=True)])[0].frequent
-            if found >= self.size:
-                break
-            if q == least:
+    def by_sampler(sampler: ItemsetSampler) -> Any:
+        spec = SampleSpec(seed, q, pruned=True)
+        if size is not None:
+            first = min(
+                sampler.cost.candidates / _FIRST_CANDIDATES, query.upper_bound() / (2 * size)
+            )
+            enough, found = rate_for_size(
+                size,
+                first,
+                sampler.cost.least_q,
+                lambda q: sampler.count([SampleSpec(seed, q, True)])[0].frequent,
+            )
+            if found < size:
                 raise WorkLimitError(
-                    f"The highest rate within the work limit, 1/{q:,}, samples only "
+                    f"The highest rate within the work limit, 1/{enough:,}, samples only "
                     f"{pluralize(found, 'itemset')}. Lower --size or the threshold, or raise "
                     "--max-work (max_work in Python)."
                 )
-            q *= min(0.5, max(0.7 * found / self.size, 1 / 256))
-        return SampleSpec(self.seed, int(q), pruned=True)
-
-    def by_scan(self) -> Any:
-        survey = self.survey
-        spec = self._spec(survey.scan_costs(pruned=True), survey.tally)
-        if survey.upper_bound(pruned=True):
-            survey.limit.check(survey.pruned_lengths, survey.choice, spec.q)
+            spec = spec._replace(q=enough)
         progress.info(f"Sampling at 1 in {spec.q:,}")
-        return survey.source.scanned_table(survey.scan([spec]), survey.criterion, self.size)
+        return sampler.table(spec, size)
 
-    def by_halves(self, data: LocalIndex) -> Any:
-        halves = Halves(data, self.survey.step_limit)
-        spec = self._spec(halves.costs, halves.tally)
-        if spec.q < halves.costs.least_q:
-            raise OverrunError("steps")
-        progress.info(f"Sampling at 1 in {spec.q:,}")
-        predicate = self.survey.criterion.predicate
-        return self.survey.source.table(halves.samples([spec])[0], self.seed, predicate, self.size)
-
-    def halves_look_faster(self, data: LocalIndex) -> bool:
-        q = self.q if self.size is None else data.likely_total / self.size
-        scan = math.inf
-        with suppress(WorkLimitError):
-            scan = self.survey.scan_costs(pruned=True).steps(q)
-        halves = data.likely_halves()
-        return halves is not None and halves[0] + halves[1].steps(q) < scan
-
-    def table(self, strategy: SampleStrategy) -> Any:
-        survey = self.survey
-        if strategy != "scan" and survey.choice.k > 1 and survey.upper_bound(pruned=True):
-            if survey.local is not None and survey.limit.can_mine(survey.pruned_lengths):
-                gathered = LocalIndex(survey, survey.local)
-                if strategy == "halves" or self.halves_look_faster(gathered):
-                    with suppress(OverrunError):
-                        return self.by_halves(gathered)
-            if strategy == "halves":
-                survey.note("The halves do not fit --driver-mb or --max-work. Scanning instead.")
-        return self.by_scan()
+    goal = Goal(by_sampler, lambda each, total: each.steps(q if size is None else total / size))
+    return take_route(query, goal, strategy).answer
 
 
-def listed_sample(survey: Survey, size: int, seed: int) -> tuple[Itemset, ...]:
+def listed_sample(query: Query, size: int, seed: int) -> tuple[Itemset, ...]:
     """A few itemsets for people to look at, the commonest first."""
-    table = _Request(survey, seed, 1, size).table("auto")
+    table = _table(query, seed, 1, size, "auto")
     return in_order(table.collect() if is_spark_frame(table) else table.itertuples(index=False))
 
 
@@ -150,9 +101,10 @@ def sample(
     threshold = Threshold(min_support, min_count, max_count)
     one_of("strategy", strategy, SampleStrategy)
     choice, limit = KernelChoice(k, kernel, memory_mb, ell), WorkLimit(max_work, driver_mb)
-    survey = Survey.of(data, items_col, choice, limit, threshold, predicate)
+    dataset = Dataset.of(data, items_col, limit)
+    query = Query(dataset, choice, threshold.filter(dataset.transactions, predicate))
     if rate is not None and abs(rate * modulus - 1) > 0.001:
-        survey.note(f"A rate is 1/q for a whole q, so {rate:g} became 1/{modulus:,}.")
+        log.warning(f"A rate is 1/q for a whole q, so {rate:g} became 1/{modulus:,}.")
     if strategy != "scan" and choice.k > 1:
-        survey.gather(with_rare_items=False)
-    return _Request(survey, seed, modulus, size).table(strategy)
+        query = query.gather()
+    return _table(query, seed, modulus, size, strategy)

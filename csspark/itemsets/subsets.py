@@ -10,8 +10,9 @@ import numpy as np
 
 from csspark.algorithms.baskets import encode
 from csspark.algorithms.scan import SampleSpec, Scan, count_partition
-from csspark.algorithms.work_limit import BASE_STEPS, LengthHistogram, WorkLimit
+from csspark.algorithms.work_limit import LengthHistogram, WorkLimit
 from csspark.core.arrays import Int64s
+from csspark.core.cost_model import BASE_STEPS
 from csspark.core.formatting import rounded
 from csspark.core.hashing import MAX_Q
 from csspark.errors import WorkLimitError, whole_number

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from csspark.algorithms.baskets import Chunk
-from csspark.algorithms.support_histogram import NEVER, SupportHistogram
+from csspark.algorithms.support_histogram import SupportHistogram
 from csspark.core import deadline
 
 
@@ -75,4 +75,4 @@ def long_sets(chunk: Chunk, min_count: int, max_length: int) -> SupportHistogram
         supports += [support] * (length + 1 - len(supports))
     # The sets whose last item is the n-th are that item, with any of the n − 1 before it.
     cells = [(support, 1, before, 1) for before, support in enumerate(supports[1:])]
-    return SupportHistogram(np.array(cells, np.int64).reshape(-1, 4), max_length, NEVER)
+    return SupportHistogram(np.array(cells, np.int64).reshape(-1, 4), max_length)

@@ -1,175 +1,189 @@
-"""The ways to learn about a threshold: a census of all lengths, or a sample of each."""
+"""The ways to learn about a threshold: an exact search of all lengths, or a route for each."""
 
 import math
 from bisect import bisect_left
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from csspark.algorithms import support_histogram
 from csspark.algorithms.eclat import Eclat
-from csspark.algorithms.support_histogram import MAX_DEPTH, NEVER, CountRequest
-from csspark.algorithms.work_limit import BASE_STEPS
+from csspark.algorithms.scan import SampleCounts
+from csspark.algorithms.support_histogram import (
+    ANY_LENGTH,
+    MAX_DEPTH,
+    CountRequest,
+    count_all_lengths,
+)
+from csspark.core import cost_model as cost
 from csspark.core import deadline
+from csspark.core.cost_model import SamplingCost
 from csspark.core.hashing import MAX_K
 from csspark.core.intervals import Accuracy
 from csspark.core.log import progress
-from csspark.core.workers import Threads
-from csspark.errors import OverrunError
-from csspark.estimation.dataset import Survey
+from csspark.core.seeds import plan_seed
+from csspark.core.threshold import SupportFilter
+from csspark.errors import OverrunError, WorkLimitError
+from csspark.estimation.dataset import Dataset
+from csspark.estimation.exact import LocalIndex
+from csspark.estimation.query import Query
+from csspark.estimation.rate_search import RateSearch, finish
+from csspark.estimation.strategy import Goal, ItemsetSampler, by_length_is_cheaper, take_route
 from csspark.kernels.mining.projection import Rows, rows_of
-from csspark.plans import lengths
+from csspark.kernels.sampling.choice import KernelChoice
 from csspark.plans.bounds import long_sets
-from csspark.plans.curve import SupportCurve
-from csspark.sources.protocol import DistributedSource
+from csspark.plans.curve import LengthSample, SupportCurve
 
-_STEPS_PER_SECOND = 1e9
-# Work that is over in a moment, so that no other route is worth a thought.
-TRIFLING_STEPS = 2e8
-# An exact answer is worth this many times the work of an estimate.
-_EXACT_WORTH = 2
-# Baskets that keep a smaller share of their items show only the very top of the curve.
-_WORTH_A_PASS = 0.1
+# An exact search stops when this share of its time is left, so that what it has found gets back
+# before jobs are cancelled. Time past ten minutes adds nothing to that margin.
+_LOCAL_MARGIN, _CLUSTER_MARGIN, _MARGIN_SECONDS = 0.05, 0.3, 600
 
 
 class ThresholdCounter:
-    """Adds to its `curve`. Every method gives way to the time limit."""
+    """Adds what it counts to its `curve`. Every method gives way to the time limit."""
 
-    def __init__(self, survey: Survey, max_length: int | None, accuracy: Accuracy) -> None:
-        self._survey, self._accuracy = survey, accuracy
-        self.curve = SupportCurve(survey.profile, max_length)
-        self._max_length = max_length or NEVER
-        self._gathered: Survey | None = None
+    def __init__(self, dataset: Dataset, max_length: int | None, accuracy: Accuracy) -> None:
+        self.dataset, self.accuracy = dataset, accuracy
+        self.curve = SupportCurve(dataset.profile, max_length)
+        self._compute, self._max_length = dataset.source.compute, max_length or ANY_LENGTH
         self._rows: tuple[int, Rows] | None = None
 
     def gather(self, min_count: int) -> None:
-        """Bring the baskets to the driver, for a threshold at which they fit."""
-        survey = self._survey.narrowed(2, min_count)
-        with survey.source.interruptible():
-            survey.gather(with_rare_items=False)
-        self._gathered = survey
-        if survey.local is not None:
-            self.curve.gathered(min_count, survey.local.lengths)
+        """Bring the baskets to the driver, if they fit at this threshold."""
+        with self._compute.interruptible():
+            self.dataset = self.dataset.gather(min_count)
+        if self.dataset.gathered and self.dataset.gathered_from == min_count:
+            self.curve.gathered(min_count, self.dataset.gathered.lengths)
 
     def is_local(self, min_count: int) -> bool:
-        return self._gathered is not None and min_count >= self._gathered.criterion.min_count
+        return min_count >= self.dataset.gathered_from
 
-    def survey(self, k: int, min_count: int) -> Survey:
-        gathered = self._gathered if self.is_local(min_count) else None
-        return (gathered or self._survey).narrowed(k, min_count)
+    def query(self, k: int, min_count: int, max_count: int | None = None) -> Query:
+        return Query(self.dataset, KernelChoice(k), SupportFilter(min_count, max_count))
 
     def _rows_at(self, min_count: int) -> Rows:
         if self._rows is None or self._rows[0] != min_count:
-            chunk, self._rows = self.survey(2, min_count).local, None
+            chunk, self._rows = self.query(2, min_count).local, None
             assert chunk is not None
             self._rows = min_count, rows_of(chunk.offsets, chunk.items, chunk.supports)
         return self._rows[1]
 
     @property
     def steps_left(self) -> float:
-        return deadline.left() * _STEPS_PER_SECOND * self._survey.source.workers(BASE_STEPS).count
+        return deadline.left() * cost.STEPS_PER_SECOND * self._compute.workers().count
 
-    def census_steps(self, min_count: int) -> float:
-        """A forecast, for baskets that are gathered."""
+    def exact_steps(self, min_count: int) -> float:
+        """A forecast for `count_exactly`, on baskets that are gathered."""
         depth = max(2, min(self.curve.longest(min_count), MAX_DEPTH))
         forecast = Eclat(self._rows_at(min_count), min_count).forecast(depth)
-        return forecast.steps(depth) + lengths.LEAF_STEPS * float(forecast.nodes[depth].sum())
+        return forecast.steps(depth) + cost.LEAF_STEPS * float(forecast.nodes[depth].sum())
 
-    def census(
+    def count_exactly(
         self,
         min_count: int,
         *,
         likely_steps: float = 0,
         cap: int | None = None,
-        steps: float = math.inf,
+        max_steps: float = math.inf,
         length: int | None = None,
-    ) -> int:
-        """Count the sets up to `length`, or all wanted. Returns the threshold that it reached."""
-        # It stops early, so that what it has found gets back before jobs are cancelled.
-        stop = deadline.deadline() - min(deadline.left(), 600) * (
-            0.05 if self.is_local(min_count) else 0.3
-        )
-        request = CountRequest(min_count, length or self._max_length, cap, steps, stop)
-        source = self._survey.source
+    ) -> int | None:
+        """Count the sets up to `length`, or all that are wanted.
+
+        Returns the threshold from which up the count is complete, or None if it did not end.
+        """
         if self.curve.longest(min_count) < 2:
             return min_count
+        cluster = None if self.is_local(min_count) else self.dataset.source.cluster
+        margin = min(deadline.left(), _MARGIN_SECONDS) * (
+            _CLUSTER_MARGIN if cluster else _LOCAL_MARGIN
+        )
+        request = CountRequest(
+            min_count, length or self._max_length, cap, max_steps, deadline.deadline() - margin
+        )
         reach = f"down to a count of {min_count:,}" if cap is None else f"until they pass {cap:,}"
         which = "every length" if length is None else f"up to {length} items"
         progress.info(f"Counting itemsets of {which} {reach}")
-        with source.interruptible():
-            if self.is_local(min_count):
-                rows = self._rows_at(min_count)
-                shared = source.workers(likely_steps, 12 * len(rows.indices))
-                found = support_histogram.count_all_lengths(
-                    rows, request, shared if likely_steps else Threads(1)
-                )
+        with self._compute.interruptible(), suppress(OverrunError):
+            if cluster:
+                found = cluster.count_by_pfp(self.dataset.profile, request)
             else:
-                assert isinstance(source, DistributedSource)
-                try:
-                    found = source.census(self._survey.profile, request)
-                except OverrunError:
-                    return NEVER
-        self.curve.censuses.append(found)
-        if cap is not None and found.over_cap:
-            self.curve.at_least[found.over_cap] = cap + 1
-        return found.exact_from
+                rows = self._rows_at(min_count)
+                workers = self._compute.workers(likely_steps, cost.INDEX_BYTES * len(rows.indices))
+                found = count_all_lengths(rows, request, workers)
+            self.curve.histograms.append(found)
+            if cap is not None and found.over_cap:
+                self.curve.at_least[found.over_cap] = cap + 1
+            return found.exact_from
+        return None
 
-    def find_long_set(self, min_count: int) -> None:
-        """For a lower bound, from baskets that are gathered."""
-        if (chunk := self.survey(2, min_count).local) is not None:
-            self.curve.censuses.append(long_sets(chunk, min_count, self._max_length))
-
-    def _sampled_lengths(self, min_count: int) -> range:
-        return range(2, min(self.curve.longest(min_count), MAX_K) + 1)
-
-    def _accuracy_at(self, min_count: int, pilot: int) -> Accuracy:
-        return lengths.shared_accuracy(self._accuracy, len(self._sampled_lengths(min_count)), pilot)
-
-    def samples_look_faster(self, min_count: int, census_steps: float) -> bool:
-        if self.curve.longest(min_count) > MAX_K or census_steps <= TRIFLING_STEPS:
-            return False
-        steps = census_steps / _EXACT_WORTH
-        for k in reversed(self._sampled_lengths(min_count)):
-            _, routes = lengths.routes(self.survey(k, min_count), self._accuracy_at(min_count, 0))
-            steps -= min(routes.values())
-            if steps < 0:
-                return False
-        return True
-
-    def _cover_length(self, k: int, min_count: int, accuracy: Accuracy) -> bool:
-        survey = self.survey(k, min_count)
-        data, routes = lengths.routes(survey, accuracy)
-        if "exact" in routes:
-            routes["exact"] = (routes["exact"] - TRIFLING_STEPS / 10) / _EXACT_WORTH
-        for route in sorted(routes, key=routes.__getitem__):
-            if routes[route] > self.steps_left:
-                break
-            if route == "exact":
-                return self.census(min_count, likely_steps=max(1, routes[route]), length=k) < NEVER
-            with survey.source.interruptible():
-                if sample := lengths.sample_length(survey, data, route, accuracy):
-                    self.curve.samples.append(sample)
-                    return True
-        return False
-
-    def by_length(self, min_count: int, *, pilot: int = 0) -> bool:
-        """Go through the lengths while they fit the time. Returns whether all were covered."""
-        accuracy, curve = self._accuracy_at(min_count, pilot), self.curve
-        for k in self._sampled_lengths(min_count):
-            point = curve.at(min_count)
-            if k > len(point.by_length):
-                break
-            is_known = point.by_length[k - 1].frequent.exact
-            if not is_known and not self._cover_length(k, min_count, accuracy):
-                break
-        return curve.at(min_count).complete
-
-    def lowest_gatherable(self, floor: int) -> int | None:
-        """The lowest threshold from `floor` up at which baskets that are worth a pass fit."""
-        profile = self._survey.profile
+    def count_upper_curve(self, floor: int, cap: int) -> int | None:
+        """Count exactly from the top of the curve down, until `cap` sets or `floor` are reached."""
+        profile = self.dataset.profile
         counts = np.unique(np.append(profile.supports + 1, floor))
         counts = counts[counts >= floor].tolist()
-        place = bisect_left(counts, True, key=self._survey.fits)
-        if place == len(counts):
+        lowest = next(iter(counts[bisect_left(counts, True, key=self.dataset.fits) :]), None)
+        if lowest is None or profile.kept_items(lowest) < cost.WORTH_A_PASS * profile.kept_items(
+            floor
+        ):
             return None
-        is_worth = profile.kept_items(counts[place]) >= _WORTH_A_PASS * profile.kept_items(floor)
-        return counts[place] if is_worth else None
+        if not self.is_local(lowest):
+            self.gather(lowest)
+        return self.count_exactly(lowest, cap=cap)
+
+    def find_long_set(self, min_count: int) -> None:
+        """Raise the lower bounds by one long frequent set, if the baskets are gathered."""
+        if (chunk := self.query(2, min_count).local) is not None:
+            self.curve.histograms.append(long_sets(chunk, min_count, self._max_length))
+
+    def _goal(self, k: int, min_count: int, accuracy: Accuracy) -> Goal[None]:
+        """Each route adds what it finds of one length to the curve."""
+
+        def keep(q: int, counts: Iterable[SampleCounts]) -> None:
+            supports = [each.by_support for each in counts]
+            self.curve.samples.append(LengthSample(k, min_count, q, accuracy.delta, supports))
+
+        def by_sampler(sampler: ItemsetSampler) -> None:
+            search = RateSearch.of(sampler, accuracy, sought=f"frequent {k}-itemsets")
+            (search,) = finish(sampler.count, search)
+            keep(search.q, search.counts)
+
+        def by_eclat(index: LocalIndex, max_steps: float) -> None:
+            likely = index.counting_steps + cost.LEAF_STEPS * index.likely_total
+            if not self.count_exactly(
+                min_count, likely_steps=likely, max_steps=max_steps, length=k
+            ):
+                deadline.check()
+                raise OverrunError("steps")
+
+        return Goal(
+            by_sampler,
+            partial(SamplingCost.whole_search, accuracy=accuracy),
+            by_eclat,
+            cost.LEAF_STEPS,
+            lambda found: keep(1, [SampleCounts.of(0, found.counts)]),
+            accuracy,
+        )
+
+    def _lengths(self, min_count: int, accuracy: Accuracy) -> dict[int, Goal[None]]:
+        """The lengths that can be sampled. They share δ, so that their sum's interval holds."""
+        lengths = range(2, min(self.curve.longest(min_count), MAX_K) + 1)
+        return {k: self._goal(k, min_count, accuracy.split(len(lengths))) for k in lengths}
+
+    def by_length_looks_faster(self, min_count: int, exact_steps: float) -> bool:
+        longest_first = reversed(self._lengths(min_count, self.accuracy).items())
+        return self.curve.longest(min_count) <= MAX_K and by_length_is_cheaper(
+            exact_steps, ((self.query(k, min_count), goal) for k, goal in longest_first)
+        )
+
+    def by_length(self, min_count: int, *, pilot_round: int = 0) -> bool:
+        """Go through the lengths while they fit the time. Returns whether all were covered."""
+        accuracy = replace(self.accuracy, seed=plan_seed(self.accuracy.seed, pilot_round))
+        with suppress(WorkLimitError), self._compute.interruptible():
+            for k, goal in self._lengths(min_count, accuracy).items():
+                deadline.check()
+                counts = self.curve.at(min_count).by_length
+                if k <= len(counts) and not counts[k - 1].frequent.exact:
+                    take_route(self.query(k, min_count), goal, max_steps=self.steps_left)
+        return self.curve.at(min_count).complete

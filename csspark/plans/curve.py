@@ -35,7 +35,7 @@ class LengthSample:
 
     def at(self, min_count: int, upper_bound: int) -> Estimate:
         counts = [sets_from(min_count, each) for each in self.supports]
-        return estimate_total(counts, self.q, self.delta, max(upper_bound, *counts))
+        return estimate_total(counts, self.q, self.delta, upper_bound)
 
 
 def _between(estimate: float, low: float, high: float) -> Estimate:
@@ -48,7 +48,7 @@ def _between(estimate: float, low: float, high: float) -> Estimate:
 class SupportCurve:
     profile: Profile
     max_length: int | None
-    censuses: list[SupportHistogram] = field(default_factory=list)
+    histograms: list[SupportHistogram] = field(default_factory=list)
     samples: list[LengthSample] = field(default_factory=list)
     # For a threshold, a number that its itemsets are known to reach.
     at_least: dict[int, int] = field(default_factory=dict)
@@ -80,12 +80,12 @@ class SupportCurve:
     def _found(self, min_count: int) -> tuple[list[int], int]:
         """The sets found of each length from 0 on, and the length up to which they are all."""
         found, covered = [0, self.items(min_count)], 1
-        for census in self.censuses:
-            counts = census.by_length(min_count)
+        for histogram in self.histograms:
+            counts = histogram.by_length(min_count)
             found += [0] * (len(counts) - len(found))
             found[: len(counts)] = map(max, found, counts)
-            if census.exact_from <= min_count:
-                covered = max(covered, census.max_length)
+            if histogram.exact_from and histogram.exact_from <= min_count:
+                covered = max(covered, histogram.max_length)
         return found, covered
 
     def _by_length(self, min_count: int) -> list[LengthCount]:
@@ -139,5 +139,6 @@ class SupportCurve:
     def lowest_shown(self, min_count: int) -> int:
         """How far below a threshold the curve goes: to the first count that is known too little."""
         bounded = (count for count in self.at_least if self.longest(count) <= MAX_LENGTH)
-        exact = (each.exact_from for each in self.censuses if each.max_length >= self.longest(1))
+        whole = (each for each in self.histograms if each.max_length >= self.longest(1))
+        exact = filter(None, (each.exact_from for each in whole))
         return min([min_count, *bounded, *exact, *(each.min_count for each in self.samples)])

@@ -9,22 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from csspark.algorithms.work_limit import DEFAULT_DRIVER_MB, WorkLimit
+from csspark.algorithms.work_limit import WorkLimit
 from csspark.core import deadline
+from csspark.core.cost_model import DEFAULT_DRIVER_MB
 from csspark.core.formatting import in_decimals, pluralize
 from csspark.core.intervals import Accuracy
+from csspark.core.log import warned
 from csspark.core.results import MAX_LISTED, Itemset
 from csspark.core.threshold import Threshold
 from csspark.errors import CssparkError, InputError, WorkLimitError, number_between, whole_number
-from csspark.estimation.dataset import Survey
+from csspark.estimation.dataset import Dataset
 from csspark.itemsets.sample import listed_sample
 from csspark.kernels.mining.support_histogram import MAX_CAP
-from csspark.kernels.sampling.choice import KernelChoice
-from csspark.plans import budget_search
+from csspark.plans.budget_search import BudgetSearch
 from csspark.plans.counting import ThresholdCounter
 from csspark.plans.curve import MAX_LENGTH, SupportCurve
 from csspark.plans.results import Plan, PlanPoint
-from csspark.sources.protocol import MAX_KNOWN_ITEMS
+from csspark.plans.threshold_search import count_threshold
+from csspark.sources.protocol import MAX_KNOWN_ITEMS, Profile
 
 DEFAULT_SECONDS = 60
 # By default, a log that has to be shuffled gets this many times as long as its first pass took.
@@ -63,17 +65,16 @@ def search_seconds(limit: float, spent: float) -> float:
     return max(limit - spent, limit / 2)
 
 
-def _for_threshold(survey: Survey, counter: ThresholdCounter) -> int:
-    min_count, curve = survey.criterion.min_count, counter.curve
-    if survey.frequent_items is None:
+def _for_threshold(counter: ThresholdCounter, min_count: int, notes: list[str]) -> None:
+    curve, profile = counter.curve, counter.dataset.profile
+    if min_count <= profile.unknown_support:
         raise WorkLimitError(
             f"Over {MAX_KNOWN_ITEMS:,} single items are frequent at a count of {min_count:,}, "
             f"which is the limit. Raise the threshold to a count of "
-            f"{survey.profile.unknown_support + 1:,} or more."
+            f"{profile.unknown_support + 1:,} or more."
         )
-    if survey.fits(min_count):
-        with deadline.limited(math.inf):
-            counter.gather(min_count)
+    with deadline.limited(math.inf):
+        counter.gather(min_count)
     if curve.longest(min_count) > MAX_LENGTH:
         raise WorkLimitError(
             f"At a count of {min_count:,}, an itemset could have {curve.longest(min_count):,} "
@@ -83,39 +84,36 @@ def _for_threshold(survey: Survey, counter: ThresholdCounter) -> int:
     with deadline.limited(math.inf):
         deadline.check()
         if curve.longest(min_count) > 1:
-            budget_search.at_threshold(counter, min_count)
+            count_threshold(counter, min_count)
     if not curve.at(min_count).complete:
-        survey.note(
+        notes.append(
             "Not every length could be counted in the time, so there are only bounds on the "
             f"total. {_MORE_TIME}"
         )
-    return min_count
 
 
-def _for_budget(
-    survey: Survey, counter: ThresholdCounter, budget: int, epsilon: float
-) -> tuple[int, bool]:
-    curve, transactions = counter.curve, survey.profile.lengths.transactions
-    search = budget_search.BudgetSearch(counter, budget, survey.profile.unknown_support + 1)
+def _for_budget(counter: ThresholdCounter, budget: int, notes: list[str]) -> tuple[int, bool]:
+    curve, profile = counter.curve, counter.dataset.profile
+    search = BudgetSearch(counter, budget, profile.unknown_support + 1)
     with deadline.limited(math.inf):
-        search.run(epsilon)
+        search.run(counter.accuracy.epsilon)
     min_count = search.min_count
-    if min_count > transactions and search.is_lowest:
+    if min_count > counter.dataset.transactions and search.is_lowest:
         raise CssparkError(
             f"No threshold fits: more than {pluralize(budget, 'itemset')} occur in every basket. "
             "Drop the items that every basket holds, raise --budget, or give --max-length."
         )
     if search.rests_on_pilots:
-        survey.note(
+        notes.append(
             "The time ran out before fresh samples could confirm the threshold, so its interval "
             f"is not proven. {_MORE_TIME}"
         )
-    if not search.is_lowest and min_count == survey.profile.unknown_support + 1:
-        survey.note(f"Lower thresholds have over {MAX_KNOWN_ITEMS:,} frequent items, the limit.")
+    if not search.is_lowest and min_count == profile.unknown_support + 1:
+        notes.append(f"Lower thresholds have over {MAX_KNOWN_ITEMS:,} frequent items, the limit.")
     elif not search.is_lowest:
-        survey.note(f"This threshold fits, but a lower one may fit too. {_MORE_TIME}")
+        notes.append(f"This threshold fits, but a lower one may fit too. {_MORE_TIME}")
     elif not curve.at(min_count).total.high:
-        survey.note("Even the commonest itemsets are more than the budget. Raise --budget.")
+        notes.append("Even the commonest itemsets are more than the budget. Raise --budget.")
     return min_count, search.is_lowest
 
 
@@ -125,7 +123,11 @@ def _curve(curve: SupportCurve, min_count: int, lowest: int) -> tuple[PlanPoint,
     if min_count > highest and min_count == lowest:
         return (curve.at(min_count),)
     highest = max(highest, min_count)
-    edges = {each.exact_from for each in curve.censuses} | {lowest, min_count, min_count - 1}
+    edges = {each.exact_from or lowest for each in curve.histograms} | {
+        lowest,
+        min_count,
+        min_count - 1,
+    }
     counts = edges | set(np.rint(np.geomspace(lowest, highest, _CURVE_POINTS)).astype(int).tolist())
     points = {count: curve.at(count) for count in counts if lowest <= count <= highest}
     for _ in range(3):
@@ -137,7 +139,9 @@ def _curve(curve: SupportCurve, min_count: int, lowest: int) -> tuple[PlanPoint,
     return tuple(points[count] for count in sorted(points))
 
 
-def _near(counter: ThresholdCounter, point: PlanPoint, size: int, seed: int) -> tuple[Itemset, ...]:
+def _near(
+    counter: ThresholdCounter, point: PlanPoint, size: int, notes: list[str]
+) -> tuple[Itemset, ...]:
     """A sample of the commonest length, from the narrowest band of counts that holds enough."""
     counts = [each for each in point.by_length[:_LISTED_LENGTH] if each.counted]
     if not (size and counts):
@@ -151,18 +155,18 @@ def _near(counter: ThresholdCounter, point: PlanPoint, size: int, seed: int) -> 
     width = max(1, point.min_count // 10)
     while between(width) < min(size, chosen.frequent.low):
         width *= 2
-    survey = counter.survey(chosen.k, point.min_count)
+    query = counter.query(chosen.k, point.min_count, point.min_count + width - 1)
     with suppress(WorkLimitError):
-        return listed_sample(survey.up_to(point.min_count + width - 1), size, seed)
-    survey.note("Sampling itemsets to show would have taken too long, so there are none.")
+        return listed_sample(query, size, counter.accuracy.final_seeds[0])
+    notes.append("Sampling itemsets to show would have taken too long, so there are none.")
     return ()
 
 
-def _code(survey: Survey, point: PlanPoint, max_length: int | None) -> str | None:
+def _code(profile: Profile, point: PlanPoint, max_length: int | None) -> str | None:
     """FPGrowth has no greatest length, and refuses a basket with an item twice."""
     if max_length is not None or point.min_support > 1:
         return None
-    items = "array_compact(items)" if survey.profile.null_items else "items"
+    items = "array_compact(items)" if profile.null_items else "items"
     baskets = f'baskets.selectExpr("array_distinct({items}) AS items")'
     return f"FPGrowth(minSupport={in_decimals(point.min_support)}).fit({baskets})"
 
@@ -197,41 +201,40 @@ def plan(
         whole_number("sample", sample, 0, MAX_LISTED),
     )
     seconds = float(time_limit or DEFAULT_SECONDS)
-    survey = Survey.of(
-        data, items_col, KernelChoice(2), WorkLimit(None, driver_mb), threshold, None
-    )
-    lengths = survey.profile.lengths
+    dataset = Dataset.of(data, items_col, WorkLimit(None, driver_mb))
+    lengths, count = dataset.profile.lengths, threshold.count(dataset.transactions)
+    notes: list[str] = []
     if not lengths.transactions:
         raise InputError("There are no baskets, so no threshold can be chosen. Check the input.")
-    if time_limit is None and not survey.fits(survey.criterion.min_count):
+    if time_limit is None and not dataset.fits(count):
         seconds = max(seconds, _PASSES * (time.monotonic() - called))
-    counter, lowest = ThresholdCounter(survey, max_length, accuracy), None
+    counter, lowest = ThresholdCounter(dataset, max_length, accuracy), None
     spent = time.monotonic() - (_started or called)
     with deadline.limited(
         search_seconds(seconds, spent) - _RESERVE * min(seconds, DEFAULT_SECONDS)
     ):
         if budget is None:
-            count = _for_threshold(survey, counter)
+            _for_threshold(counter, count, notes)
         else:
-            count, lowest = _for_budget(survey, counter, budget, accuracy.epsilon)
+            count, lowest = _for_budget(counter, budget, notes)
     curve = counter.curve
     point = curve.at(count)
     first = count if budget is None else curve.lowest_shown(count)
     if point.complete and not point.total.is_within(accuracy.epsilon):
-        survey.note(
+        notes.append(
             "Some lengths were too rare to pin down, so the interval is wider than epsilon."
         )
-    itemsets = _near(counter, point, size, accuracy.final_seeds[0])
+    itemsets = _near(counter, point, size, notes)
     return Plan(
         **vars(point),
         budget=budget,
         lowest=lowest,
         max_length=max_length,
-        code=_code(survey, point, max_length),
+        code=_code(dataset.profile, point, max_length),
         curve=_curve(curve, count, first),
         itemsets=itemsets,
         transactions=lengths.transactions,
         basket_lengths=lengths.listed(),
         **asdict(accuracy),
-        notes=tuple(survey.notes),
+        notes=(*dataset.notes, *map(warned, notes)),
     )

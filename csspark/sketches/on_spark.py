@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from csspark.algorithms.baskets import encode_stream, text_slices
+from csspark.algorithms.baskets import encode_stream
 from csspark.errors import InputError
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.state import SketchState, Tuning
@@ -20,7 +20,7 @@ from csspark.spark.arrow import collected
 from csspark.spark.columns import select_baskets
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.session import core_count
-from csspark.spark.shuffle import from_blocks, to_blocks
+from csspark.spark.shuffle import from_blocks, labels_in_pieces, to_blocks
 from csspark.spark.tasks import Batches, map_batches
 from csspark.storage.ledger import Batch
 
@@ -41,7 +41,7 @@ def _rows(
             "layer": np.full(size, sample),
             "number": np.broadcast_to(np.asarray(number), size).copy(),
             "rows": pa.nulls(size, pa.binary()) if rows is None else rows,
-            "text": pa.nulls(size, pa.string()) if text is None else text.cast(pa.string()),
+            "text": pa.nulls(size, pa.string()) if text is None else text,
         }
     )
 
@@ -49,9 +49,8 @@ def _rows(
 def _packed(state: SketchState) -> Iterator[pa.RecordBatch]:
     yield _rows(_TOTALS, 0, text=pa.array([json.dumps(asdict(state.batch))]))
     for index, sample in enumerate(state.samples):
-        keys, texts = sample.labels()
-        for part in text_slices(texts, len(keys)) if len(keys) else ():
-            yield _rows(index, keys[part], text=texts.take(np.arange(len(keys))[part]))
+        for keys, texts in labels_in_pieces(*sample.labels()):
+            yield _rows(index, keys, text=texts)
         # Even an empty sample has a level to pass on.
         if len(sample) or sample.level:
             yield _rows(index, sample.level, rows=to_blocks(sample.rows()))

@@ -8,8 +8,7 @@ from csspark.core.arrays import Int64s
 from csspark.core.intervals import Estimate, estimate_share
 from csspark.core.log import log
 from csspark.core.results import SeedRow
-from csspark.core.threshold import SupportFilter
-from csspark.errors import CssparkError
+from csspark.core.threshold import SupportFilter, verdicts
 from csspark.sketches.parameters import MAX_BYTES, SketchParams
 from csspark.sketches.results import CurvePoint, SketchEstimate
 from csspark.sketches.seed_sample import SeedSample
@@ -18,14 +17,9 @@ from csspark.storage.ledger import Batch
 
 def matching(sample: SeedSample, criterion: SupportFilter) -> Int64s:
     rows: Int64s = sample.rows()[criterion.in_range(sample.rows()[:, -1])]
-    predicate = criterion.predicate
-    if predicate is None:
-        return rows
-    if not callable(predicate) or hasattr(predicate, "alias"):
-        raise CssparkError("For a sketch, predicate must be a function of (items, count).")
-    verdicts = map(predicate, sample.items(rows), rows[:, -1].tolist())
-    accepted: Int64s = rows[np.fromiter(map(bool, verdicts), bool, len(rows))]
-    return accepted
+    if criterion.predicate is not None:
+        rows = rows[verdicts(criterion.predicate, sample.items(rows), rows[:, -1])]
+    return rows
 
 
 def _two_digits_down(number: float) -> float:

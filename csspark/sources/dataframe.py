@@ -1,6 +1,5 @@
 """Baskets in a DataFrame: wires the stages together, and brings only summaries to the driver."""
 
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from typing import cast
@@ -21,16 +20,14 @@ from csspark.core.arrays import Int64s
 from csspark.core.formatting import pluralize
 from csspark.core.log import progress
 from csspark.core.threshold import Predicate, SupportFilter
-from csspark.core.workers import Workers
 from csspark.errors import CssparkError, InputError, OverrunError
 from csspark.sources import dataframe_stages as stages
 from csspark.sources.dataframe_pfp import count_by_pfp
 from csspark.sources.protocol import MAX_KNOWN_ITEMS, Itemsets, Profile
 from csspark.spark.arrow import collected, uploaded
-from csspark.spark.cancellation import cancelling
 from csspark.spark.columns import analysed, select_baskets
 from csspark.spark.error_translation import translate_spark_errors
-from csspark.spark.executors import workers_for
+from csspark.spark.executors import SparkCompute
 from csspark.spark.session import core_count
 from csspark.spark.tasks import Stage, map_batches
 
@@ -66,13 +63,11 @@ def _first(itemsets: DataFrame, size: int | None) -> DataFrame:
 class DataFrameSource:
     """A `Source` that reads the DataFrame once for each pass, and caches nothing."""
 
-    is_local = False
-    cheap_steps = 1e9
-
     def __init__(self, frame: DataFrame, items_col: str | int | None = None) -> None:
         if frame.isStreaming:
             raise InputError("This needs several passes, so it cannot take a streaming DataFrame.")
         self.baskets = select_baskets(frame, items_col)
+        self.compute, self.cluster = SparkCompute(frame.sparkSession), self
         self._cores = core_count(frame.sparkSession)
         self._few_items = False
         self.partitions = 0  # known after the profile
@@ -133,35 +128,29 @@ class DataFrameSource:
         )
 
     @translate_spark_errors()
-    def mine_by_partition(self, search: SonRequest) -> Itemsets:
+    def mine_by_son(self, request: SonRequest) -> Itemsets:
         progress.info("Mining each partition for candidates")
         found = map_batches(
-            self.baskets, partial(stages.candidates, search), stages.CANDIDATE_SCHEMA
+            self.baskets, partial(stages.candidates, request), stages.CANDIDATE_SCHEMA
         )
-        table = collected(found.distinct().limit(search.max_candidates + 1))
-        if len(table) > search.max_candidates or table["items"].null_count:
+        table = collected(found.distinct().limit(request.max_candidates + 1))
+        if len(table) > request.max_candidates or table["items"].null_count:
             raise OverrunError(min(table["lacking"].drop_null().to_pylist(), default="memory"))
-        indices = table["items"].combine_chunks().flatten().to_numpy().reshape(-1, search.k)
+        indices = table["items"].combine_chunks().flatten().to_numpy().reshape(-1, request.k)
         # In order, neighbouring sets share items, and so their bitsets stay in cache.
         sets, counts = indices[np.lexsort(indices.T[::-1])], np.zeros(len(indices), np.int64)
         if len(sets):
             progress.info(f"Counting the supports of {pluralize(len(sets), 'candidate')}")
-            totals = collected(self._totals(partial(stages.supports, search.frequent_items, sets)))
+            totals = collected(self._totals(partial(stages.supports, request.frequent_items, sets)))
             counts[totals["key"].to_numpy()] = totals["count"].to_numpy()
-        return Itemsets(search.frequent_items[sets], counts)
+        return Itemsets(request.frequent_items[sets], counts)
 
     @translate_spark_errors()
-    def census(self, profile: Profile, request: CountRequest) -> SupportHistogram:
+    def count_by_pfp(self, profile: Profile, request: CountRequest) -> SupportHistogram:
         frequent = profile.supports >= request.min_count
         keys, supports = profile.keys[frequent], profile.supports[frequent]
         groups = PfpGroups.of(keys, supports, profile.lengths, self._cores)
         return count_by_pfp(self.baskets, groups, request)
-
-    def interruptible(self) -> AbstractContextManager[None]:
-        return cancelling(self.baskets.sparkSession)
-
-    def workers(self, steps: float, nbytes: int = 0) -> Workers:
-        return workers_for(self.baskets.sparkSession, steps, nbytes)
 
     def _shuffled(self, scan: Scan) -> DataFrame:
         needed = min(_MAX_REDUCERS, int(scan.expected_rows / _ROWS_PER_REDUCER) + 1)
@@ -220,25 +209,19 @@ class DataFrameSource:
         return _first(self._itemsets(self._shuffled(scan), scan, criterion), size)
 
     @translate_spark_errors()
-    def supports(self, scan: Scan) -> list[dict[int, int]]:
-        rows = map_batches(
-            self._shuffled(scan), partial(stages.supports_seen, scan), stages.PROFILE_SCHEMA
-        )
-        tables: list[dict[int, int]] = [{} for _ in scan.specs]
-        for spec, support, sets in rows.groupBy("kind", "key").agg(F.sum("count")).collect():
-            tables[spec][support] = sets
-        return tables
-
-    @translate_spark_errors()
-    def tally(self, scan: Scan, criterion: SupportFilter) -> list[SampleCounts]:
+    def count(self, scan: Scan, criterion: SupportFilter) -> list[SampleCounts]:
         shuffled = self._shuffled(scan)
-        stage = partial(stages.tallies, scan, replace(criterion, predicate=None))
-        parts = map_batches(shuffled, stage, stages.TALLY_SCHEMA)
+        stage = partial(stages.by_support, scan, replace(criterion, predicate=None))
+        parts = map_batches(shuffled, stage, stages.PROFILE_SCHEMA)
         if criterion.predicate is not None:
-            accepted = self._itemsets(shuffled, scan, criterion)
-            parts = parts.withColumn("frequent", F.lit(0)).union(
-                accepted.select("spec", F.lit(0), F.lit(1))
+            matching = self._itemsets(shuffled, scan, criterion).select("spec", "count", F.lit(1))
+            parts = parts.where(F.col("key") == stages.ALL_SAMPLED).union(matching)
+        table = collected(parts.groupBy("kind", "key").agg(F.sum("count")))
+        specs, supports, sets = (values.to_numpy() for values in table.columns)
+        is_total = supports == stages.ALL_SAMPLED
+        return [
+            SampleCounts.of(
+                int(sets[own & is_total].sum()), supports[own & ~is_total], sets[own & ~is_total]
             )
-        totals = parts.groupBy("spec").agg(F.sum("sampled"), F.sum("frequent")).collect()
-        by_spec = {spec: SampleCounts(sampled, frequent) for spec, sampled, frequent in totals}
-        return [by_spec.get(spec, SampleCounts(0, 0)) for spec in range(len(scan.specs))]
+            for own in (specs == index for index in range(len(scan.specs)))
+        ]

@@ -18,6 +18,7 @@ from csspark.spark.tasks import Batches, map_batches
 
 # The driver gets this many rows at most. If there are more, the census ends at a higher support.
 _MAX_ROWS = 4_000_000
+_UNFINISHED = 2**62
 _FIELDS = ("support", "depth", "perfect", "nodes")
 
 
@@ -33,7 +34,7 @@ def _search(groups: PfpGroups, request: CountRequest, batches: Batches) -> Itera
         parts = (np.frombuffer(value.as_buffer(), np.int32) for value in values)
         found = groups.search(group, parts, request)
         # A row of depth 0 is no cell: it carries the group's `exact_from` and `over_cap`.
-        rows = np.vstack([found.cells, [found.exact_from, 0, found.over_cap, 0]])
+        rows = np.vstack([found.cells, [found.exact_from or _UNFINISHED, 0, found.over_cap, 0]])
         yield pa.record_batch(list(np.ascontiguousarray(rows.T)), names=_FIELDS)
 
 
@@ -41,13 +42,13 @@ def count_by_pfp(baskets: DataFrame, groups: PfpGroups, request: CountRequest) -
     dealt = map_batches(baskets, partial(_shard, groups), "group long, cells binary")
     by_group = dealt.repartition(groups.groups, "group").sortWithinPartitions("group")
     schema = ", ".join(f"{name} long" for name in _FIELDS)
-    found = map_batches(by_group, partial(_search, groups, request), schema)
-    totals = found.groupBy(*_FIELDS[:3]).agg(F.sum("nodes"))
+    cells = map_batches(by_group, partial(_search, groups, request), schema)
+    totals = cells.groupBy(*_FIELDS[:3]).agg(F.sum("nodes"))
     table = collected(totals.orderBy(F.desc("support")).limit(_MAX_ROWS))
     rows = np.column_stack([column.to_numpy() for column in table.columns])
     exact_from, _, over_cap, _ = rows[rows[:, 1] == 0].max(axis=0, initial=0).tolist()
     if len(rows) == _MAX_ROWS:
         exact_from = max(exact_from, int(rows[:, 0].min()) + 1)
-    return support_histogram.merge(
-        [SupportHistogram(rows[rows[:, 1] > 0], request.max_length, exact_from, over_cap)], request
-    )
+    ended = None if exact_from == _UNFINISHED else exact_from
+    found = SupportHistogram(rows[rows[:, 1] > 0], request.max_length, ended, over_cap)
+    return support_histogram.merge([found], request)

@@ -14,16 +14,17 @@ from csspark.core.arrays import Int32s, Int64s
 from csspark.core.threshold import SupportFilter
 from csspark.errors import OverrunError
 from csspark.kernels.polynomial_hash import priorities
-from csspark.spark.shuffle import chunks_in, from_blocks, to_blocks
+from csspark.spark.shuffle import chunks_in, from_blocks, labels_in_pieces, to_blocks
 from csspark.spark.tasks import Batches
 
 # Kinds of profile row. Each says how often something with the row's key was seen.
 ITEM, LENGTH, PARTITION_SIZE, NULL_ROWS, NULL_ITEMS = range(5)
+# No set has this support, so it is the key for the size of the whole sample.
+ALL_SAMPLED = 0
 PROFILE_SCHEMA = "kind long, key long, count long"
 GATHERED_SCHEMA = "lengths binary, items binary"
 CANDIDATE_SCHEMA = "items array<int>, lacking string"
 BLOCK_SCHEMA = "spec long, bucket long, rows binary"
-TALLY_SCHEMA = "spec long, sampled long, frequent long"
 ITEMSET_SCHEMA = "spec long, keys array<long>, count long, priority long"
 
 _OUTPUT_ROWS = 1 << 16
@@ -63,10 +64,10 @@ def gathered(frequent_items: Int64s, batches: Batches) -> Iterator[pa.RecordBatc
         yield pa.record_batch({"lengths": [lengths.tobytes()], "items": [items.tobytes()]})
 
 
-def candidates(search: SonRequest, batches: Batches) -> Iterator[pa.RecordBatch]:
+def candidates(request: SonRequest, batches: Batches) -> Iterator[pa.RecordBatch]:
     """Each candidate's indices in the vocabulary or, from a partition that gives up, its reason."""
     try:
-        sets = son.candidates(chunks_in(batches), search)
+        sets = son.candidates(chunks_in(batches), request)
     except OverrunError as overrun:
         nothing = pa.nulls(1, pa.list_(pa.int32()))
         yield pa.record_batch({"items": nothing, "lacking": [str(overrun)]})
@@ -108,11 +109,12 @@ def _reduced(scan: Scan, batches: Batches) -> Iterator[tuple[int, Int64s]]:
         yield spec, merge_counts((rows for _, rows in parts), width)
 
 
-def tallies(scan: Scan, criterion: SupportFilter, batches: Batches) -> Iterator[pa.RecordBatch]:
-    """The reduce stage, when only numbers are wanted."""
+def by_support(scan: Scan, criterion: SupportFilter, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """The reduce stage, as profile rows: for each sample, the frequent sets with each support."""
     for spec, rows in _reduced(scan, batches):
-        frequent = int(criterion.in_range(rows[:, -1]).sum())
-        yield pa.record_batch({"spec": [spec], "sampled": [len(rows)], "frequent": [frequent]})
+        supports = rows[criterion.in_range(rows[:, -1]), -1]
+        yield _profile_rows(spec, [ALL_SAMPLED], [len(rows)])
+        yield _profile_rows(spec, *np.unique(supports, return_counts=True))
 
 
 def itemset_rows(spec: int, seed: int, keys: Int64s, counts: Int64s) -> pa.RecordBatch:
@@ -135,13 +137,8 @@ def itemsets(scan: Scan, criterion: SupportFilter, batches: Batches) -> Iterator
             yield itemset_rows(index, spec.seed, scan.keys(spec, part), part[:, -1])
 
 
-def supports_seen(scan: Scan, batches: Batches) -> Iterator[pa.RecordBatch]:
-    """The reduce stage, as profile rows: for each draw, how many sets have each support."""
-    for spec, rows in _reduced(scan, batches):
-        yield _profile_rows(spec, *np.unique(rows[:, -1], return_counts=True))
-
-
 def dictionary(batches: Batches) -> Iterator[pa.RecordBatch]:
     """The key and the text of each item, once for each chunk that holds it."""
     for chunk in chunks_in(batches):
-        yield pa.record_batch({"key": chunk.keys, "text": chunk.texts.cast(pa.string())})
+        for keys, texts in labels_in_pieces(chunk.keys, chunk.texts):
+            yield pa.record_batch({"key": keys, "text": texts})

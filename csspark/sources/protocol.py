@@ -1,8 +1,7 @@
 """What the estimator asks of its data, wherever that data lives."""
 
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core.arrays import Int64s
 from csspark.core.formatting import pluralize
 from csspark.core.threshold import Predicate, SupportFilter
-from csspark.core.workers import Workers
+from csspark.core.workers import Compute
 
 # The driver learns the supports of this many of the commonest items.
 MAX_KNOWN_ITEMS = 1_000_000
@@ -64,30 +63,27 @@ class Itemsets(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-class Source(Protocol):
-    is_local: bool  # whether the baskets are in this process already
-    cheap_steps: float  # work that is lost in the source's own overhead
-
+class Reader(Protocol):
     def profile(self, *, with_items: bool = True) -> Profile:
-        """The first pass. Without items it is quicker, and may know none of them."""
+        """Make the first pass. Without items it is quicker, and may learn no item's support."""
 
     def lengths(self, frequent_items: Int64s) -> LengthHistogram:
         """The baskets' lengths when only the keys `frequent_items` are left in them."""
 
-    def tally(self, scan: Scan, criterion: SupportFilter) -> list[SampleCounts]:
-        """Run a scan, and summarise each of its draws."""
-
-    def supports(self, scan: Scan) -> list[dict[int, int]]:
-        """Run a scan, and say for each draw how many sampled sets have each support."""
-
     def gather(self, frequent_items: Int64s) -> Chunk:
         """All the baskets with just those keys. The caller has checked that they fit."""
 
-    def workers(self, steps: float, nbytes: int = 0) -> Workers:
-        """Where to run so many steps of work on so many bytes of gathered data."""
 
-    def interruptible(self) -> AbstractContextManager[None]:
-        """Inside, work that runs elsewhere is cancelled when the time limit passes."""
+class Scanner(Protocol):
+    def count(self, scan: Scan, criterion: SupportFilter) -> list[SampleCounts]:
+        """Run a scan, and summarise each of its samples."""
+
+    def scanned_table(self, scan: Scan, criterion: SupportFilter, size: int | None) -> Any:
+        """Run a scan of one sample, and list it as `Labeller.table` does."""
+
+
+class Labeller(Protocol):
+    """Turns keys back into the user's items."""
 
     def count_matching(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
         """How many itemsets of each sample satisfy the predicate."""
@@ -95,18 +91,26 @@ class Source(Protocol):
     def table(
         self, itemsets: Itemsets, seed: int, predicate: "Predicate | None", size: int | None
     ) -> Any:
-        """A DataFrame of `items` and `count`: the accepted sets, or the first `size`."""
-
-    def scanned_table(self, scan: Scan, criterion: SupportFilter, size: int | None) -> Any:
-        """The `table` of a scan's one draw."""
+        """A DataFrame of `items` and `count`: the matching sets, or the first `size` of them."""
 
 
-@runtime_checkable
-class DistributedSource(Source, Protocol):
-    """A source whose baskets may be too many to gather."""
+class Cluster(Protocol):
+    """Mines baskets that are too many to gather. Both methods may raise OverrunError."""
 
-    def mine_by_partition(self, search: SonRequest) -> Itemsets:
-        """Itemsets that include all frequent ones, with exact counts. May raise OverrunError."""
+    baskets: Any  # the DataFrame
+    partitions: int
 
-    def census(self, profile: Profile, request: CountRequest) -> SupportHistogram:
-        """Count the itemsets of every length. May raise OverrunError."""
+    def mine_by_son(self, request: SonRequest) -> Itemsets:
+        """Itemsets that include all the frequent ones, with exact counts."""
+
+    def count_by_pfp(self, profile: Profile, request: CountRequest) -> SupportHistogram:
+        """Count the itemsets of every length."""
+
+
+class Source(Reader, Scanner, Labeller, Protocol):
+    @property
+    def compute(self) -> Compute: ...
+
+    @property
+    def cluster(self) -> Cluster | None:
+        """None if the baskets are in this process already."""

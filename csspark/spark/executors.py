@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,15 +10,12 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql import SparkSession
 
-from csspark.core.workers import Result, Threads, Unit, Workers, own_cores
+from csspark.core import cost_model as cost
+from csspark.core.workers import LocalCompute, Result, Unit, Workers, own_cores
 from csspark.spark.arrow import collected
+from csspark.spark.cancellation import cancelling
 from csspark.spark.session import core_count, runs_in_one_process
 from csspark.spark.tasks import Batches, map_batches
-
-# A Spark job is worth starting for this many steps, and more for each byte that it has to ship.
-_JOB_STEPS = 2e9
-_STEPS_PER_BYTE = 20
-_STEPS_PER_TASK = 5e8
 
 
 def _run(
@@ -42,12 +40,19 @@ class Executors:
         return [pickle.loads(result.as_buffer()) for result in table["result"]]
 
 
-def workers_for(spark: SparkSession, steps: float, nbytes: int) -> Workers:
-    cores = core_count(spark)
-    if runs_in_one_process(spark):
-        # The executors' cores are the driver's own, and threads reach them without copying.
-        return Threads.for_steps(steps, min(cores, own_cores()))
-    if steps > _JOB_STEPS + _STEPS_PER_BYTE * nbytes:
-        return Executors(spark, max(2, int(min(cores, steps / _STEPS_PER_TASK))))
-    granted = int(spark.conf.get("spark.driver.cores", "1") or 1)
-    return Threads.for_steps(steps, min(granted, own_cores()))
+@dataclass
+class SparkCompute:
+    spark: SparkSession
+    unnoticed_steps: float = cost.UNNOTICED_SPARK_STEPS
+
+    def workers(self, steps: float = cost.BASE_STEPS, nbytes: int = 0) -> Workers:
+        cores = core_count(self.spark)
+        # In local mode the executors' cores are the driver's own, and threads need no copy.
+        if not runs_in_one_process(self.spark):
+            if steps > cost.JOB_STEPS + cost.SHIPPED_BYTE_STEPS * nbytes:
+                return Executors(self.spark, max(2, int(min(cores, steps / cost.TASK_STEPS))))
+            cores = int(self.spark.conf.get("spark.driver.cores", "1") or 1)
+        return LocalCompute(min(cores, own_cores())).workers(steps)
+
+    def interruptible(self) -> AbstractContextManager[None]:
+        return cancelling(self.spark)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from csspark.algorithms.baskets import Chunk, encode_stream
+from csspark.algorithms.baskets import Chunk, encode_stream, text_slices
 from csspark.core.arrays import Int64s
 from csspark.spark.tasks import Batches
 
@@ -43,3 +43,9 @@ def from_blocks(packed: pa.Array) -> Int64s:
     _, offsets, data = packed.buffers()
     start, end = np.frombuffer(offsets, kind)[[packed.offset, packed.offset + len(packed)]]
     return np.frombuffer(data or b"", np.int64, (end - start) // 8, start)
+
+
+def labels_in_pieces(keys: Int64s, texts: pa.Array) -> Iterator[tuple[Int64s, pa.Array]]:
+    """Keys and their texts, in pieces that Spark's string type holds."""
+    for part in text_slices(texts, len(keys)) if len(keys) else ():
+        yield keys[part], texts.take(np.arange(len(keys))[part]).cast(pa.string())

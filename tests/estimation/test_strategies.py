@@ -138,7 +138,7 @@ def test_auto_leaves_a_route_that_is_worse_than_predicted(dense, monkeypatch):
 
 def test_auto_leaves_halves_when_the_pilot_finds_few_frequent_sets(dense, monkeypatch):
     monkeypatch.setattr(
-        "csspark.estimation.strategy.predictions", lambda *_: {"halves": 1.0, "exact": 3e7}
+        "csspark.estimation.strategy.predicted_steps", lambda *_: {"halves": 1.0, "exact": 3e7}
     )
     result = csspark.estimate(dense, k=6, min_count=38)
     assert (result.strategy, "Left halves" in result.reason) == ("exact", True)
@@ -294,8 +294,12 @@ def test_what_is_not_a_list_of_baskets_is_refused(data, options, message):
 
 
 def test_lists_need_no_pyspark():
-    code = (
-        "import sys; sys.modules['pyspark'] = None; import csspark;"
-        "print(csspark.estimate([[1, 2, 3]] * 2, k=2, min_count=2).frequent.estimate)"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "3\n"
+    code = """
+import sys; sys.modules["pyspark"] = None; import csspark
+log = [[1, 2, 3]] * 2
+print(csspark.estimate(log, k=2, min_count=2).frequent.estimate, len(csspark.sample(log, k=2, q=1)))
+print(csspark.plan(log, budget=9).total.estimate, len(csspark.Sketch(k=2).update(log).itemsets()))
+print(csspark.build_frequencies(log, k=1).query([1]).high, end=" ")
+print(len(csspark.top_itemsets(log, k=2, min_count=1)))
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "3 3\n7 3\n2 3\n"

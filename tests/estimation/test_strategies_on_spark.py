@@ -3,6 +3,7 @@ from pyspark.sql import functions as F
 
 import csspark
 from csspark import Estimate
+from csspark.core import cost_model as cost
 from csspark.core import workers
 from csspark.sources.dataframe import DataFrameSource
 from csspark.spark import executors
@@ -39,8 +40,8 @@ def test_a_predicate_works_on_gathered_baskets(frame, baskets, strategy):
 @pytest.mark.parametrize("strategy", ["exact", "halves"])
 def test_on_a_cluster_heavy_work_goes_to_the_executors(frame, baskets, monkeypatch, strategy):
     monkeypatch.setattr(executors, "runs_in_one_process", lambda _: False)
-    monkeypatch.setattr(executors, "_JOB_STEPS", 0)
-    monkeypatch.setattr(executors, "_STEPS_PER_BYTE", 0)
+    monkeypatch.setattr(cost, "JOB_STEPS", 0)
+    monkeypatch.setattr(cost, "SHIPPED_BYTE_STEPS", 0)
     options = {"k": 5, "min_count": 2, "epsilon": 0.2, "strategy": strategy, "distinct": False}
     expected = csspark.estimate(baskets, **options)
     monkeypatch.delattr(workers.Threads, "map")

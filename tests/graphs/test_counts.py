@@ -14,9 +14,10 @@ from csspark.algorithms.baskets import encode
 from csspark.algorithms.scan import SampleSpec, Scan, count_partition
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.intervals import Accuracy
-from csspark.core.threshold import Threshold
-from csspark.estimation.dataset import Survey
-from csspark.graphs import biclique_sum
+from csspark.core.threshold import SupportFilter
+from csspark.estimation.dataset import Dataset
+from csspark.estimation.query import Query
+from csspark.graphs.biclique_sum import biclique_sum
 from csspark.graphs.cliques import count_cliques
 from csspark.graphs.oriented import LocalGraph
 from csspark.kernels.sampling.choice import KernelChoice
@@ -50,11 +51,10 @@ def neighbours(edges, directed=False):
     return lists
 
 
-def survey_of(edges, i, j, directed=False, max_work=None):
-    lists = list(neighbours(edges, directed).values())
-    return Survey.of(
-        lists, None, KernelChoice(j), WorkLimit(max_work), Threshold(min_count=i), None
-    )
+def sum_of(edges, i, j, directed=False, accuracy=ACCURACY, strategy="auto"):
+    dataset = Dataset.of(list(neighbours(edges, directed).values()), None, WorkLimit())
+    query = Query(dataset, KernelChoice(j), SupportFilter(i))
+    return biclique_sum(query, accuracy, strategy)["count"]
 
 
 @given(graphs, st.integers(3, 8), st.integers(1, 4), st.integers())
@@ -77,22 +77,17 @@ def test_both_algorithms_find_the_oracles_cliques_for_one_seed_and_q(edges, k, q
 
 
 @given(graphs, st.integers(1, 3), st.integers(1, 3), st.booleans())
-def test_weighted_sums_equal_the_oracles_bicliques_by_mining_and_by_scan(edges, i, j, directed):
+def test_weighted_sums_equal_the_oracles_bicliques_by_every_route(edges, i, j, directed):
     truth = Estimate.exactly(len(oracle.bicliques(edges, i, j, directed)))
-    survey = survey_of(edges, i, j, directed)
-    assert biclique_sum.weighted_sum(survey, ACCURACY).total == truth
-    if truth.estimate:
-        assert biclique_sum._by_scan(survey, i, ACCURACY).total == truth
+    for strategy in ("exact", "halves", "scan"):
+        assert sum_of(edges, i, j, directed, strategy=strategy) == truth
 
 
 def test_sampled_weighted_intervals_miss_no_more_often_than_delta():
     edges = random_edges(70, 0.35, 0)
     lists = list(map(set, neighbours(edges).values()))
     truth = sum(math.comb(len(one & other), 3) for one, other in combinations(lists, 2))
-    survey = survey_of(edges, 2, 3)
-    totals = [
-        biclique_sum._by_scan(survey, 2, Accuracy.of(0.5, 0.1, seed)).total for seed in range(60)
-    ]
+    totals = [sum_of(edges, 2, 3, False, Accuracy(0.5, 0.1, seed), "scan") for seed in range(60)]
     assert not any(total.exact for total in totals)
     assert sum(not total.low <= truth <= total.high for total in totals) <= 6
     assert sum(abs(total.estimate - truth) > 0.5 * truth for total in totals) <= 6

@@ -48,7 +48,7 @@ def test_baskets_that_fit_no_task_are_counted_length_by_length(frame, baskets, m
     def refuse(*_):
         raise OverrunError("memory")
 
-    monkeypatch.setattr(DataFrameSource, "census", refuse)
+    monkeypatch.setattr(DataFrameSource, "count_by_pfp", refuse)
     plan = csspark.plan(frame(baskets), min_count=8, max_length=3, sample=2, **UNGATHERED)
     truth = oracle.frequent_by_length(baskets, 8)[:3]
     assert [count.frequent.estimate for count in plan.by_length] == truth
@@ -91,7 +91,7 @@ def test_the_command_prints_a_table_that_fits_a_terminal(run):
     assert (answer[0], answer[-1]) == ("30", "<-")
 
 
-def test_a_partial_sum_is_never_shown_as_a_total(run):
+def test_a_partial_sum_is_never_shown_as_a_total(run, no_time):
     command = ("plan", ROOT / "examples/pantry.dat", "--min-count", 2, "--time-limit", 0.001)
     _, out, err = run(*command)
     assert " gives at least " in out

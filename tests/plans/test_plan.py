@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 import csspark
 from csspark import Estimate
 from csspark.algorithms.baskets import encode
+from csspark.core import cost_model as cost
 from csspark.core.threshold import Threshold, support_for
-from csspark.plans import budget_search, lengths
+from csspark.estimation import strategy
 from csspark.plans.bounds import long_sets, most_sets
 from csspark.plans.counting import ThresholdCounter
 from tests import oracle
@@ -98,15 +99,14 @@ def test_kruskal_katona_is_tight():
 @pytest.fixture
 def by_samples(monkeypatch):
     """Logs on which sampling wins are too large for the oracle, so the choice is forced."""
-    predicted = lengths.routes
+    predicted = strategy.predicted_steps
 
-    def without_exact(survey, accuracy):
-        data, steps = predicted(survey, accuracy)
-        return data, {route: each for route, each in steps.items() if route != "exact"}
+    def without_exact(index, goal):
+        return {name: n for name, n in predicted(index, goal).items() if name != "exact"}
 
-    monkeypatch.setattr(lengths, "routes", without_exact)
-    monkeypatch.setattr(budget_search, "_QUICK_SETS", 1000)
-    monkeypatch.setattr(ThresholdCounter, "samples_look_faster", lambda *_: True)
+    monkeypatch.setattr(strategy, "predicted_steps", without_exact)
+    monkeypatch.setattr(cost, "QUICK_SETS", 1000)
+    monkeypatch.setattr(ThresholdCounter, "by_length_looks_faster", lambda *_: True)
 
 
 def up_to_four(min_count):
@@ -131,7 +131,7 @@ def test_a_budget_by_samples_is_met_within_epsilon(by_samples):
     assert up_to_four(plan.min_count - 1) > 0.8 * 200_000
 
 
-def test_with_no_time_there_are_bounds_and_no_total():
+def test_with_no_time_there_are_bounds_and_no_total(no_time):
     plan = csspark.plan(dense(), min_count=30, time_limit=0.001)
     truth = oracle.frequent_by_length(dense(), 30)
     assert not plan.complete
@@ -159,7 +159,7 @@ def test_the_subsets_of_a_long_set_never_pass_the_truth(log, min_count):
     assert any(found.by_length(min_count)) == any(oracle.frequent_by_length(log, min_count))
 
 
-def test_a_budget_with_no_time_still_fits_but_may_not_be_the_lowest():
+def test_a_budget_with_no_time_still_fits_but_may_not_be_the_lowest(no_time):
     plan = csspark.plan(dense(), budget=10**5, time_limit=0.001)
     assert plan.total.estimate == sum(oracle.frequent_by_length(dense(), plan.min_count))
     assert (plan.complete, plan.lowest) == (True, False)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal, NamedTuple
 
+from csspark.core.cost_model import HEAP_STEPS
 from csspark.core.hashing import MAX_K
 from csspark.errors import CssparkError, WorkLimitError, number_between, one_of, whole_number
 from csspark.kernels.sampling import queue_join, range_queue, range_table, table_join
@@ -15,8 +16,6 @@ KernelName = Literal["auto", "table", "queue", "tradeoff"]
 DEFAULT_MEMORY_MB = 256
 # Kernels number their entries in 32 bits, which this much memory cannot overflow.
 _MAX_MEMORY_MB = 16_384
-# A step is one probe of the table join. Passing a half through a heap takes about this many.
-_HEAP_STEPS = 50
 
 
 class Method(NamedTuple):
@@ -34,7 +33,7 @@ class Method(NamedTuple):
         """The steps taken on a basket of b items, however few sets are sampled."""
         sizes = (k // 2 + self.ell, k - k // 2 + self.ell)
         halves = sum(math.comb(b - k + size, size) for size in sizes)
-        return halves if self.kernel == "table" else _HEAP_STEPS * halves
+        return halves if self.kernel == "table" else HEAP_STEPS * halves
 
 
 @dataclass(frozen=True)

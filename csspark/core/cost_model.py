@@ -1,0 +1,105 @@
+"""What work costs, and how much of it is worth doing. Every choice of a route rests on this file.
+
+The unit is the step: one probe of the table join, about a nanosecond of one core. The Eclat kernels
+count their own steps. The sections say where the numbers come from:
+
+- Prices are rounded timings of the operation. `make bench ONLY=cost_model` shows the nanoseconds
+  that a predicted step takes on each route, and `exact_miners` whether `auto` then chooses well.
+- Sizes are counted from the arrays that the code allocates, with their working copies.
+- Policy is chosen, and not measured.
+"""
+
+import math
+from dataclasses import dataclass
+
+from csspark.core.intervals import Accuracy
+
+# Prices, in steps.
+STEPS_PER_SECOND = 1e9  # of one core
+ITEM_STEPS = 10  # to hash one item of a basket under one seed
+HEAP_STEPS = 50  # to pass one half through the queue kernel's heap
+OCCURRENCE_STEPS = 100  # to count, shuffle and merge one occurrence of a sampled set
+LIST_STEPS = 18  # to list one frequent half, and sort it for the join
+JOIN_STEPS = 11  # to store or probe one half under one seed
+MATCH_STEPS = 60  # to pass on one match of the join, before its support is counted
+LEAF_STEPS = 6  # to put one set of the greatest length into a support histogram
+BY_SUPPORT_STEPS = 3  # to count one k-set by its support
+PREDICATE_STEPS = 3000  # to label one set, and call the user's predicate on it
+TABLE_ADD_STEPS = 3  # to add one set to a row of a frequency table
+RANGE_ADD_STEPS = 25  # the same, through the range kernel
+STAR_STEPS = 25  # to check one sampled star in a local graph
+EDGE_JOIN_STEPS = 100  # to check one edge of a sampled star by a Spark join
+THREAD_STEPS = 1e6  # to start a thread
+JOB_STEPS = 2e9  # to start a Spark job
+TASK_STEPS = 5e8  # the least work that repays a Spark task
+SHIPPED_BYTE_STEPS = 20  # to send one byte to the executors
+
+# Sizes, in bytes.
+GATHERED_BYTES = 40  # for a gathered basket or item, with its indexes
+INDEX_BYTES = 12  # for an item of an index that is shipped to executors
+HALF_BYTES = 5  # for a listed half
+JOIN_TABLE_BYTES = 22  # for a half in a worker's join table
+CANDIDATE_BYTES = 64  # for an item of a SON candidate on the driver
+LABEL_BYTES = 40  # for an item of a sampled set in a Python list
+
+# Policy: limits.
+BASE_STEPS = 10**11  # the default for one seed or one exact count
+STEPS_PER_ITEM = 10_000  # large logs run on large clusters, so that default grows with the input
+HUB_STEPS = 10**10  # for one vertex, whose neighbours are one task's work in every round
+MAX_MINED_LENGTH = 50_000  # items; Eclat takes b² steps, and a longer basket is a misread file
+DEFAULT_DRIVER_MB = 1024
+
+# Policy: the choice of a route.
+EXACT_WORTH = 1.15  # an exact answer may take this many times the steps of an estimate
+TRIFLING_STEPS = 1e7  # and it may take this many more in any case
+FORECAST_ERROR = 3  # a factor; only a forecast so far past a limit rules a route out
+PATIENCE = 2  # a route is left after this many times the steps predicted for the next
+SON_CANDIDATES_PER_SET = 3  # expected for each frequent set
+SON_STEPS_PER_ITEM = 1000  # of a block; beyond this a scan is likely to win
+# The scan for z is made unasked if it takes less than one of these: steps that are lost in the
+# source's own overhead, or a share of the steps for f. A scan for f shares its reads, and so more.
+UNNOTICED_LOCAL_STEPS, UNNOTICED_SPARK_STEPS = 2e7, 1e9
+DISTINCT_SHARE = {"scan": 2.0, "halves": 0.1, "exact": 0.1}
+
+# Policy: plans.
+BY_LENGTH_STEPS = 2e8  # charged for loading the samplers and forecasting each length by itself
+PROBE_STEPS = 2e9  # given to an exact search that may not end, for its lower bounds
+QUICK_SETS = 10**7  # itemsets that an exact search counts in about a second
+WORTH_A_PASS = 0.1  # the least share of their items with which baskets are worth gathering
+
+
+def support_steps(k: int, transactions: int, min_count: int) -> int:
+    """The steps to count one set's support, by bitsets or by its rarest item's list."""
+    return MATCH_STEPS + k * min(transactions // 256 + 1, 8 * min_count)
+
+
+def exact_price(steps: float) -> float:
+    """The steps of an exact count, discounted so that they compare with those of an estimate."""
+    return steps / EXACT_WORTH - TRIFLING_STEPS
+
+
+def break_even_candidates(occurrences: int, check_steps: int, accuracy: Accuracy) -> float:
+    """The number of SON candidates from which on a scan is cheaper.
+
+    Checking f candidates takes f times `check_steps`, and the scan for f sets takes a constant / f.
+    """
+    scan = len(accuracy.final_seeds) * accuracy.samples * OCCURRENCE_STEPS * occurrences
+    return math.sqrt(SON_CANDIDATES_PER_SET * scan / check_steps)
+
+
+@dataclass(frozen=True)
+class SamplingCost:
+    """One seed at rate 1/q takes `fixed` steps, and `each` more for one in q `candidates`."""
+
+    fixed: float
+    candidates: float
+    each: float
+    least_q: int = 1  # the smallest q within the work limit
+
+    def steps(self, q: float) -> float:
+        return self.fixed + self.each * self.candidates / max(q, 1)
+
+    def whole_search(self, total: float, *, accuracy: Accuracy) -> float:
+        """The steps of a pilot and the final seeds, if the answer is about `total`."""
+        q = total / accuracy.samples
+        return self.steps(10 * q) + min(self.steps(1), len(accuracy.final_seeds) * self.steps(q))
