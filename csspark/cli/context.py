@@ -28,6 +28,7 @@ from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.session import is_submitted, start_session
 from csspark.storage.file_output import Output
 from csspark.storage.filesystem import has_scheme
+from csspark.storage.storable import Kind
 from csspark.storage.store import Store
 
 if TYPE_CHECKING:
@@ -69,8 +70,14 @@ class Run:
         values = self.values | {"items_col": None} | more
         return function(reading.baskets, **options_for(function, values))
 
-    def store(self, path: str, kind: str) -> Store:
-        return Store(path, kind, run=self.record)
+    def store(self, kind: type[Kind], path: str, make: Callable[[], Kind]) -> Kind:
+        """Check the folder, make a result, and write it unless the folder has changed meanwhile."""
+        store = Store(path, kind.FORMAT, run=self.record)
+        generation = store.check_writable(overwrite=self.values["overwrite"])
+        result = make()
+        progress.info(f"Writing {path}")
+        store.write(result.to_stored(), replacing=generation)
+        return result
 
     def expect_files(self, output: Output | None = None) -> None:
         """Check the places for the JSON result and the page, before the work is done."""

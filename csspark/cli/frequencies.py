@@ -14,11 +14,11 @@ from csspark.core.threshold import Threshold
 from csspark.frequencies.build import build_frequencies
 from csspark.frequencies.fill import Split
 from csspark.frequencies.parameters import Method, TableParams
-from csspark.frequencies.table import KIND, FrequencyTable
+from csspark.frequencies.table import FrequencyTable
 from csspark.frequencies.top import top_itemsets
 from csspark.readers import cells
 from csspark.report.blocks import Summary, estimates
-from csspark.sketches import shelf
+from csspark.storage.storable import merge_stored
 
 app = typer.Typer(no_args_is_help=True, help="Count-Min and Count-Sketch over k-itemsets.")
 
@@ -64,11 +64,9 @@ def build(
 ) -> None:
     """Store a table that estimates how often any k-itemset occurs."""
     with running(context, _check_build) as run:
-        store = run.store(output, KIND)
-        generation = store.check_writable(overwrite=overwrite)
-        table = run.ask(build_frequencies, run.read())
-        table._write(store, generation)
-        _describe(run, table)
+        _describe(
+            run, run.store(FrequencyTable, output, lambda: run.ask(build_frequencies, run.read()))
+        )
 
 
 @app.command()
@@ -82,8 +80,9 @@ def merge(
 ) -> None:
     """Merge tables into the table of all their baskets."""
     with running(context, only_paths=[*tables, output]) as run:
-        store = run.store(output, KIND)
-        _describe(run, shelf.merge_into(FrequencyTable, store, tables, overwrite=overwrite))
+        _describe(
+            run, run.store(FrequencyTable, output, lambda: merge_stored(FrequencyTable, tables))
+        )
 
 
 @app.command()

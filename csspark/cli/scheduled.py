@@ -9,17 +9,18 @@ import typer
 
 from csspark.cli import options as o
 from csspark.cli.context import Run, options_for, running
-from csspark.cli.sketch import OutputFolder, build_into, describe, new_sketch
-from csspark.core.log import log, progress
+from csspark.cli.sketch import OutputFolder, describe, new_sketch, sketch_input
+from csspark.core.log import log, progress, warned
 from csspark.core.threshold import Threshold
 from csspark.errors import CssparkError, whole_number
 from csspark.readers.options import ReadOptions
 from csspark.readers.streams import stream_baskets
 from csspark.report.summaries import summary_of
-from csspark.sketches import shelf
 from csspark.sketches.sketch import Sketch
 from csspark.sketches.streaming import sketch_stream
 from csspark.storage.file_output import Output
+from csspark.storage.storable import merge_stored
+from csspark.storage.store import Store
 
 _DATE = re.compile(r"\{date(?::([^}]*))?\}")
 
@@ -46,13 +47,18 @@ def _check_daily(values: dict[str, Any]) -> None:
             raise CssparkError(f"{template} has no {{date}} in it, so every day would share it.")
 
 
+def _is_stored(path: str) -> bool:
+    return Store(path, Sketch.FORMAT).generation() > 0
+
+
 def _sketch_day(run: Run, day: datetime.date, path: str) -> None:
-    if shelf.exists(path) and not run.values["overwrite"]:
-        shelf.require_like(path, new_sketch(run.values))
+    if _is_stored(path) and not run.values["overwrite"]:
+        Sketch.load(path).params.require_same(new_sketch(run.values).params, path)
         log.info(f"{path} is there already; --overwrite would build it again.")
         return
     inputs = [_dated(template, day) for template in run.values["input"]]
-    build_into(replace(run, values=run.values | {"input": inputs}), path, str(day))
+    dated = replace(run, values=run.values | {"input": inputs})
+    run.store(Sketch, path, lambda: sketch_input(dated, str(day)))
 
 
 @o.with_flags(
@@ -86,15 +92,13 @@ def daily(
         days = [last - datetime.timedelta(back) for back in reversed(range(window))]
         paths = {str(day): f"{sketches.rstrip('/')}/{day}" for day in days}
         _sketch_day(run, last, paths[str(last)])
-        present = [day for day, path in paths.items() if shelf.exists(path)]
+        present = [day for day, path in paths.items() if _is_stored(path)]
         missing = [day for day in paths if day not in present]
-        result = shelf.merged(Sketch, [paths[day] for day in present]).query(
-            **options_for(Sketch.query, run.values)
-        )
+        merged = merge_stored(Sketch, [paths[day] for day in present])
+        result = merged.query(**options_for(Sketch.query, run.values))
         if missing:
             note = f"No sketch for {', '.join(missing)}. Run those dates, and then this one again."
-            log.warning(note)
-            result = replace(result, notes=(*result.notes, note))
+            result = replace(result, notes=(*result.notes, warned(note)))
         run.answer(
             {**result.to_dict(), "days": present, "missing_days": missing}, summary_of(result)
         )
@@ -123,5 +127,5 @@ def stream(
         progress.info("Streaming")
         settings = options_for(sketch_stream, run.values | {"items_col": None})
         sketch_stream(baskets, output, **settings).awaitTermination()
-        sketch = shelf.load(output) if shelf.exists(output) else new_sketch(run.values)
+        sketch = Sketch.load(output) if _is_stored(output) else new_sketch(run.values)
         describe(run, sketch)

@@ -13,9 +13,8 @@ from csspark.core.results import in_order
 from csspark.core.threshold import Threshold
 from csspark.report.blocks import Summary, itemset_table
 from csspark.report.summaries import curve_table, summary_of
-from csspark.sketches import shelf
-from csspark.sketches.format import KIND
 from csspark.sketches.sketch import Sketch
+from csspark.storage.storable import merge_stored
 
 app = typer.Typer(no_args_is_help=True, help="Read a log once, and ask about any threshold later.")
 
@@ -27,19 +26,12 @@ def new_sketch(values: dict[str, Any]) -> Sketch:
     return Sketch(**options_for(Sketch, values))
 
 
-def build_into(run: Run, path: str, batch: str | None) -> Sketch:
-    """Store a sketch of the run's input."""
-    store = run.store(path, KIND)
-    generation = store.check_writable(overwrite=run.values["overwrite"])
-    reading = run.read(single_pass=True)
+def sketch_input(run: Run, batch: str | None) -> Sketch:
+    reading, sketch = run.read(single_pass=True), new_sketch(run.values)
     progress.info("Sketching")
-    sketch = new_sketch(run.values)
-    options = options_for(Sketch.update, run.values | {"items_col": None, "batch": batch})
-    sketch.update(reading.baskets, **options)
+    run.ask(sketch.update, reading, batch=batch)
     if sketch.transactions and not any(sketch.levels) and sketch.itemsets(size=1).empty:
         log.warning(f"No basket has {pluralize(sketch.k, 'item')}. {WRONG_SEPARATOR}")
-    progress.info("Writing the sketch")
-    sketch._write(store, generation)
     return sketch
 
 
@@ -67,7 +59,7 @@ def build(
 ) -> None:
     """Read the input once, and store a sketch of its k-itemsets."""
     with running(context, new_sketch) as run:
-        describe(run, build_into(run, output, batch))
+        describe(run, run.store(Sketch, output, lambda: sketch_input(run, batch)))
 
 
 @app.command()
@@ -81,8 +73,7 @@ def merge(
 ) -> None:
     """Merge sketches into the sketch of all their baskets."""
     with running(context, only_paths=[*sketches, output]) as run:
-        store = run.store(output, KIND)
-        describe(run, shelf.merge_into(Sketch, store, sketches, overwrite=overwrite))
+        describe(run, run.store(Sketch, output, lambda: merge_stored(Sketch, sketches)))
 
 
 @app.command()
@@ -101,7 +92,7 @@ def query(
             thresholds["min_count"] = 1
         Threshold(**thresholds).require()
         run.expect_files()
-        opened = shelf.load(sketch)
+        opened = Sketch.load(sketch)
         result = opened.query(**thresholds)
         fields, summary = result.to_dict(), summary_of(result)
         blocks = list(summary.blocks)
@@ -130,4 +121,4 @@ def compare(
     with running(context, only_paths=[before, after, flags["output"]]) as run:
         run.expect_files()
         options = options_for(Sketch.compare, run.values)
-        run.answer_with(shelf.load(before).compare(shelf.load(after), **options))
+        run.answer_with(Sketch.load(before).compare(Sketch.load(after), **options))

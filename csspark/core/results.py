@@ -1,4 +1,4 @@
-"""What all results share. The report package is loaded only when one of them is to be shown."""
+"""What all results share."""
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
@@ -40,6 +40,13 @@ class SeedRow:
     frequent: int
 
 
+def report() -> Any:
+    """The one import that points up the layers: a result loads `report` when it is to be shown."""
+    from csspark.report import notebook
+
+    return notebook
+
+
 @dataclass(frozen=True)
 class Result:
     def to_dict(self) -> dict[str, Any]:
@@ -47,6 +54,4 @@ class Result:
         return asdict(self)
 
     def _repr_html_(self) -> str:
-        from csspark.report.page import fragment
-
-        return fragment(self)
+        return str(report().fragment(self))

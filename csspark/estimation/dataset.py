@@ -8,7 +8,7 @@ from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.log import WRONG_SEPARATOR, progress, warned
 from csspark.sources.local import LocalSource
-from csspark.sources.protocol import Profile, Source, is_spark_frame, left_out
+from csspark.sources.protocol import Profile, Source, is_spark_frame, warn_of_nulls
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,11 @@ class Dataset:
             source: Source = DataFrameSource(data, items_col)
         else:
             source = LocalSource.of(data, items_col, limit.driver_bytes)
-        profile, notes = source.profile(with_items=with_items), []
-        if profile.null_rows or profile.null_items:
-            notes.append(left_out(profile.null_rows, profile.null_items))
+        profile = source.profile(with_items=with_items)
+        notes = warn_of_nulls(profile.null_rows, profile.null_items)
         if profile.lengths.longest == 1 and profile.lengths.transactions > 1:
-            notes.append(f"No basket has more than one item. {WRONG_SEPARATOR}")
-        return cls(source, profile, limit, tuple(map(warned, notes)))
+            notes += (warned(f"No basket has more than one item. {WRONG_SEPARATOR}"),)
+        return cls(source, profile, limit, notes)
 
     @property
     def transactions(self) -> int:

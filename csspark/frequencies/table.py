@@ -1,11 +1,10 @@
 """A frequency table as users hold it."""
 
 import math
-import os
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -18,16 +17,16 @@ from csspark.frequencies.parameters import TableParams
 from csspark.kernels.count_min import locate
 from csspark.sources.protocol import is_spark_frame
 from csspark.sources.python_data import as_baskets, to_arrow
-from csspark.storage.filesystem import Location
-from csspark.storage.ledger import Batch, distinct_batches, in_order
-from csspark.storage.store import Store
-
-KIND = "csspark frequency table"
+from csspark.storage.ledger import Batch, Ledger, from_manifest, in_order, to_manifest
+from csspark.storage.storable import Storable
+from csspark.storage.store import Stored
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FrequencyTable:
+class FrequencyTable(Storable):
     """A Count-Min or a Count-Sketch of k-itemsets. `csspark.build_frequencies` makes one."""
+
+    FORMAT = "csspark frequency table"
 
     design: TableParams
     counters: Int64s  # (depth, width)
@@ -110,7 +109,7 @@ class FrequencyTable:
         estimate, low, high = self._look_up(to_arrow(given))
         return frame.assign(estimate=estimate, low=low, high=high)
 
-    def merge(self, *others: "FrequencyTable") -> "FrequencyTable":
+    def merge(self, *others: Self) -> Self:
         """A new table of all the baskets in these. A batch that is in two of them is refused."""
         tables = (self, *others)
         for other in others:
@@ -120,29 +119,20 @@ class FrequencyTable:
                     raise CssparkError(
                         f"One table has {name} = {own} and the other {its}. Build both alike."
                     )
-        batches = distinct_batches(table.batches for table in tables)
+        batches = in_order(Ledger(*(table.batches for table in tables)).batches)
         counters = sum((other.counters for other in others), self.counters)
-        return FrequencyTable(self.design, counters, sum(t.occurrences for t in tables), batches)
+        return type(self)(self.design, counters, sum(t.occurrences for t in tables), batches)
 
-    def _write(self, store: Store, replacing: int) -> None:
+    def to_stored(self) -> Stored:
         rows, buckets = np.nonzero(self.counters)
         table = pa.table({"row": rows, "bucket": buckets, "count": self.counters[rows, buckets]})
         details = {"parameters": asdict(self.design), "occurrences": self.occurrences}
-        batches = list(map(asdict, in_order(self.batches)))
-        details |= {"transactions": self.transactions, "batches": batches}
-        store.write(details, table, replacing=replacing)
-
-    def save(self, path: Location, *, overwrite: bool = False) -> None:
-        """Write a folder, all or nothing, as a sketch is written."""
-        store = Store(os.fspath(path), KIND)
-        self._write(store, store.check_writable(overwrite=overwrite))
+        return details | to_manifest(self.batches), table
 
     @classmethod
-    def load(cls, path: Location) -> "FrequencyTable":
-        """Open a stored table. A damaged, partial or newer one is refused."""
-        manifest, table, _ = Store(os.fspath(path), KIND).read()
+    def from_stored(cls, stored: Stored) -> Self:
+        manifest, table = stored
         design = TableParams(**manifest["parameters"])
         counters = np.zeros((design.depth, design.width), np.int64)
         counters[table["row"].to_numpy(), table["bucket"].to_numpy()] = table["count"].to_numpy()
-        batches = tuple(Batch(**batch) for batch in manifest["batches"])
-        return cls(design, counters, manifest["occurrences"], batches)
+        return cls(design, counters, manifest["occurrences"], from_manifest(manifest))

@@ -35,9 +35,9 @@ from csspark.graphs.oriented import LocalGraph, Oriented, SparkGraph, oriented_l
 from csspark.graphs.results import GraphEstimate
 from csspark.kernels.polynomial_hash import first_indices
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.sketches import query as questions
 from csspark.sketches.on_spark import sketch_frame
 from csspark.sketches.parameters import SketchParams
+from csspark.sketches.query import first_itemsets, query
 from csspark.sketches.state import Tuning
 from csspark.spark.arrow import collected
 from csspark.spark.error_translation import translate_spark_errors
@@ -122,10 +122,8 @@ def _in_one_pass(
         stars = lists.select(F.concat(F.array("src"), "items").alias("items"))
         state = sketch_frame(stars, None, params, tuning, centred=True)
     # A set is met once for each of its vertices that is linked to all the others.
-    criterion, sample = SupportFilter(params.k), state.samples[0]
-    result = questions.query(params, state.samples, state.batch, criterion, ("stars", "cliques"))
-    rows = questions.matching(sample, criterion)
-    listed = sample.items(rows[first_indices(rows[:, :-1], sample.seed, size)])
+    result = query(state, state.added, SupportFilter(params.k), ("stars", "cliques"))
+    listed, _ = first_itemsets(state, SupportFilter(params.k), size)
     return {
         "count": result.frequent,
         "sample": tuple(map(tuple, listed)),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from csspark.core.intervals import Estimate
-from csspark.core.results import BasketLength, Itemset, Result
+from csspark.core.results import BasketLength, Itemset, Result, report
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,4 @@ class Plan(PlanPoint, Result):
 
     def plot(self) -> Any:
         """A Plotly figure of the itemsets against the support."""
-        from csspark.report.charts import plan_curve
-
-        return plan_curve(self)
+        return report().plan_curve(self)

@@ -1,6 +1,5 @@
 """Compares the itemsets of two sketches."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +9,9 @@ from csspark.core.arrays import Int64s
 from csspark.core.intervals import Estimate
 from csspark.kernels.counter import Counter
 from csspark.kernels.polynomial_hash import first_indices
-from csspark.sketches.parameters import SketchParams
 from csspark.sketches.results import Change, Comparison
 from csspark.sketches.seed_sample import SeedSample
+from csspark.sketches.state import SketchState
 
 
 def _paired(one: SeedSample, other: SeedSample) -> tuple[int, Int64s, Int64s, Int64s]:
@@ -42,12 +41,12 @@ def _jaccard(shared: Estimate, apart: Estimate) -> Estimate:
 
 
 def compare(
-    params: SketchParams,
-    sides: Sequence[list[SeedSample]],
+    states: tuple[SketchState, SketchState],
     transactions: tuple[int, int],
     min_counts: tuple[int, int] | None,
     size: int,
 ) -> Comparison:
+    params, sides = states[0].params.shared_with(states[1].params), [s.samples for s in states]
     pairs = [_paired(one, other) for one, other in zip(*sides, strict=True)]
     levels = [pair[0] for pair in pairs]
 

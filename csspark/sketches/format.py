@@ -1,8 +1,8 @@
-"""A sketch as the manifest and table that `io.store` keeps. These names are format version 1."""
+"""A sketch as the manifest and the table that a `Store` keeps. This is format version 1."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from typing import Any
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -11,10 +11,11 @@ import pyarrow.compute as pc
 from csspark.algorithms.baskets import encode, from_rows, text_slices
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.seed_sample import SeedSample
-from csspark.storage.ledger import Batch
+from csspark.sketches.state import SketchState
+from csspark.storage.ledger import Batch, from_manifest, to_manifest
 from csspark.storage.store import Stored
 
-KIND = "csspark itemset sketch"
+FORMAT = "csspark itemset sketch"
 
 
 def _pieces(sample: SeedSample) -> Iterator[pa.RecordBatch]:
@@ -26,34 +27,19 @@ def _pieces(sample: SeedSample) -> Iterator[pa.RecordBatch]:
         yield pa.record_batch({**columns, "count": rows[part, -1]})
 
 
-def table_of(samples: list[SeedSample]) -> pa.Table:
-    return pa.Table.from_batches(piece for sample in samples for piece in _pieces(sample))
+def to_stored(state: SketchState, batches: Sequence[Batch]) -> Stored:
+    details = {"parameters": asdict(state.params), "levels": state.levels} | to_manifest(batches)
+    return details, pa.Table.from_batches(chain.from_iterable(map(_pieces, state.samples)))
 
 
-def details_of(
-    params: SketchParams, samples: list[SeedSample], batches: tuple[Batch, ...]
-) -> dict[str, Any]:
-    return {
-        "parameters": asdict(params),
-        "levels": [sample.level for sample in samples],
-        "transactions": sum(batch.transactions for batch in batches),
-        "batches": list(map(asdict, batches)),
-    }
-
-
-def opened(stored: Stored) -> tuple[SketchParams, list[SeedSample], tuple[Batch, ...]]:
-    manifest, table = stored.manifest, stored.table
-    params = SketchParams(
-        **manifest["parameters"] | {"seeds": tuple(manifest["parameters"]["seeds"])}
-    )
-    samples = []
-    for seed, level in zip(params.seeds, manifest["levels"], strict=True):
-        sample = SeedSample(params.k, seed, params.capacity)
-        sample.level = level
-        for piece in table.filter(pc.equal(table["seed"], seed)).to_batches():
+def from_stored(stored: Stored) -> tuple[SketchState, tuple[Batch, ...]]:
+    manifest, table = stored
+    fields = manifest["parameters"] | {"seeds": tuple(manifest["parameters"]["seeds"])}
+    state = SketchState(SketchParams(**fields), manifest["levels"])
+    for sample in state.samples:
+        for piece in table.filter(pc.equal(table["seed"], sample.seed)).to_batches():
             chunk = encode(piece["items"])
-            keys = chunk.keys[chunk.items].reshape(-1, params.k)
+            keys = chunk.keys[chunk.items].reshape(-1, sample.k)
             sample.learn(chunk.keys, chunk.texts)
-            sample.absorb(level, np.column_stack([keys, piece["count"].to_numpy()]))
-        samples.append(sample)
-    return params, samples, tuple(Batch(**batch) for batch in manifest["batches"])
+            sample.absorb(sample.level, np.column_stack([keys, piece["count"].to_numpy()]))
+    return state, from_manifest(manifest)

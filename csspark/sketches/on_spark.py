@@ -24,9 +24,9 @@ from csspark.spark.shuffle import from_blocks, labels_in_pieces, to_blocks
 from csspark.spark.tasks import Batches, map_batches
 from csspark.storage.ledger import Batch
 
-# A row of a layer holds a block of its rows and their level, or a key and its text. The rows of
-# the layer _TOTALS hold a Batch, as JSON text.
-_SCHEMA = "layer long, number long, rows binary, text string"
+# A row belongs to one seed's sample. It holds a block of counted rows with their level, or a key
+# with its text. The rows of the sample _TOTALS hold a Batch, as JSON text.
+_SCHEMA = "sample long, number long, rows binary, text string"
 _TOTALS = -1
 # With more cores than this, partitions are merged in groups first.
 _FAN_IN = 16
@@ -38,7 +38,7 @@ def _rows(
     size = len(text if rows is None else rows)
     return pa.record_batch(
         {
-            "layer": np.full(size, sample),
+            "sample": np.full(size, sample),
             "number": np.broadcast_to(np.asarray(number), size).copy(),
             "rows": pa.nulls(size, pa.binary()) if rows is None else rows,
             "text": pa.nulls(size, pa.string()) if text is None else text,
@@ -47,7 +47,7 @@ def _rows(
 
 
 def _packed(state: SketchState) -> Iterator[pa.RecordBatch]:
-    yield _rows(_TOTALS, 0, text=pa.array([json.dumps(asdict(state.batch))]))
+    yield _rows(_TOTALS, 0, text=pa.array([json.dumps(asdict(state.added))]))
     for index, sample in enumerate(state.samples):
         for keys, texts in labels_in_pieces(*sample.labels()):
             yield _rows(index, keys, text=texts)
@@ -59,10 +59,10 @@ def _packed(state: SketchState) -> Iterator[pa.RecordBatch]:
 def _unpacked(params: SketchParams, batches: Batches) -> SketchState:
     state = SketchState(params)
     for batch in batches:
-        for text in batch.filter(pc.equal(batch["layer"], _TOTALS))["text"].to_pylist():
-            state.batch = state.batch.plus(Batch(**json.loads(text)))
+        for text in batch.filter(pc.equal(batch["sample"], _TOTALS))["text"].to_pylist():
+            state.added = state.added.plus(Batch(**json.loads(text)))
         for index, sample in enumerate(state.samples):
-            own = batch.filter(pc.equal(batch["layer"], index))
+            own = batch.filter(pc.equal(batch["sample"], index))
             labels, blocks = own.filter(own["text"].is_valid()), own.filter(own["rows"].is_valid())
             if len(labels):
                 sample.learn(labels["number"], labels["text"])
@@ -105,8 +105,8 @@ def sketch_frame(
     for groups in (math.isqrt(cores), 1) if cores > _FAN_IN else (1,):
         group = F.spark_partition_id() % groups
         addressed = parts.withColumn("group", group).repartition(
-            2 * seeds * groups, "layer", "group"
+            2 * seeds * groups, "sample", "group"
         )
         parts = map_batches(addressed.drop("group"), partial(_merge, params), _SCHEMA)
-    # One task has merged each layer, so this is at most the design's size.
+    # One task has merged each seed's sample, so this is at most the sketch's full size.
     return _unpacked(params, collected(parts).to_batches())

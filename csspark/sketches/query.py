@@ -6,16 +6,18 @@ import numpy as np
 
 from csspark.core.arrays import Int64s
 from csspark.core.intervals import Estimate, estimate_share
-from csspark.core.log import log
+from csspark.core.log import warned
 from csspark.core.results import SeedRow
 from csspark.core.threshold import SupportFilter, verdicts
-from csspark.sketches.parameters import MAX_BYTES, SketchParams
+from csspark.kernels.polynomial_hash import first_indices
+from csspark.sketches.parameters import MAX_BYTES
 from csspark.sketches.results import CurvePoint, SketchEstimate
 from csspark.sketches.seed_sample import SeedSample
+from csspark.sketches.state import SketchState
 from csspark.storage.ledger import Batch
 
 
-def matching(sample: SeedSample, criterion: SupportFilter) -> Int64s:
+def _matching(sample: SeedSample, criterion: SupportFilter) -> Int64s:
     rows: Int64s = sample.rows()[criterion.in_range(sample.rows()[:, -1])]
     if criterion.predicate is not None:
         rows = rows[verdicts(criterion.predicate, sample.items(rows), rows[:, -1])]
@@ -27,15 +29,25 @@ def _two_digits_down(number: float) -> float:
     return float(f"{math.floor(number / scale) * scale:.2g}")
 
 
+def first_itemsets(
+    state: SketchState, criterion: SupportFilter, size: int | None
+) -> tuple[list[list[str]], Int64s]:
+    """The items and the counts of the first seed's matching sets, or of `size` of them."""
+    sample = state.samples[0]
+    rows = _matching(sample, criterion)
+    rows = rows[first_indices(rows[:, :-1], sample.seed, size)]
+    return sample.items(rows), rows[:, -1]
+
+
 def query(
-    params: SketchParams,
-    samples: list[SeedSample],
+    state: SketchState,
     totals: Batch,
     criterion: SupportFilter,
     nouns: tuple[str, str] = ("itemsets", "frequent"),
 ) -> SketchEstimate:
-    levels, sizes = [sample.level for sample in samples], list(map(len, samples))
-    counts = [len(matching(sample, criterion)) for sample in samples]
+    params, samples = state.params, state.samples
+    levels, sizes = state.levels, list(map(len, samples))
+    counts = [len(_matching(sample, criterion)) for sample in samples]
     f, z = (params.estimate(each, levels, params.delta) for each in (counts, sizes))
     share = estimate_share(
         *(params.estimate(each, levels, params.delta / 2) for each in (counts, sizes))
@@ -50,12 +62,12 @@ def query(
             hint = f"--alpha {needed:g} would have been enough."
             if params.nbytes * params.alpha / needed > MAX_BYTES:
                 hint += " A sketch of that size is past the limit, though."
-        notes.append(
+        note = (
             f"The interval is wider than epsilon: the sketch was built for a share of "
             f"{params.alpha:.3g} or more, and at most {share.high:.2g} of the {nouns[0]} are "
             f"{nouns[1]}. {hint}"
         )
-        log.warning(notes[0])
+        notes.append(warned(note))
     rows = tuple(
         SeedRow(sample.seed, 1 << sample.level, len(sample), count)
         for sample, count in zip(samples, counts, strict=True)
@@ -83,11 +95,11 @@ def query(
     )
 
 
-def curve(params: SketchParams, samples: list[SeedSample]) -> tuple[CurvePoint, ...]:
-    supports = [np.sort(sample.rows()[:, -1]) for sample in samples]
+def curve(state: SketchState) -> tuple[CurvePoint, ...]:
+    supports = [np.sort(sample.rows()[:, -1]) for sample in state.samples]
     thresholds = np.unique(np.concatenate([[1], *map(np.unique, supports)]))
     above = np.array([len(each) - np.searchsorted(each, thresholds) for each in supports])
-    levels = [sample.level for sample in samples]
+    params, levels = state.params, state.levels
     return tuple(
         CurvePoint(threshold, params.estimate(counts, levels, params.delta))
         for threshold, counts in zip(thresholds.tolist(), above.T.tolist(), strict=True)

@@ -52,8 +52,8 @@ def _count(chunk: Chunk, choice: KernelChoice, spec: SampleSpec, most: int) -> I
 class SeedSample:
     """Rows are int64 (n, k + 1): an itemset's ascending keys, then its exact count."""
 
-    def __init__(self, k: int, seed: int, capacity: int) -> None:
-        self.k, self.seed, self.capacity, self.level = k, seed, capacity, 0
+    def __init__(self, k: int, seed: int, capacity: int, level: int) -> None:
+        self.k, self.seed, self.capacity, self.level = k, seed, capacity, level
         # The rows are in the counter while they are added to, and in the array otherwise.
         self._counter: Counter | None = None
         self._rows = np.empty((0, k + 1), np.int64)
@@ -66,7 +66,7 @@ class SeedSample:
     def __len__(self) -> int:
         return len(self._rows) if self._counter is None else self._counter.size
 
-    def sample(self, chunk: Chunk, choice: KernelChoice, limit: WorkLimit) -> tuple[int, Int64s]:
+    def draw(self, chunk: Chunk, choice: KernelChoice, limit: WorkLimit) -> tuple[int, Int64s]:
         """A chunk's rows, at a level that the sketch is sure to reach with them."""
         lengths = LengthHistogram.of(chunk.lengths)
         occurrences, floor, level = lengths.occurrences(self.k), self.level, self.level
@@ -98,13 +98,14 @@ class SeedSample:
         kept: Int64s = rows[differences(rows[:, :-1], self.seed) & ((1 << level) - 1) == 0]
         return kept
 
-    def _settled(self) -> Int64s:
+    def rows(self) -> Int64s:
+        """The rows, in no particular order. They must not be written to."""
         if self._counter is not None:
             self._rows, self._counter, self._is_sorted = self._counter.drain(), None, False
         return self._rows
 
     def _raise_to(self, level: int) -> None:
-        self._rows, self.level = self.at_level(self._settled(), _checked(level)), level
+        self._rows, self.level = self.at_level(self.rows(), _checked(level)), level
 
     def absorb(self, level: int, rows: Int64s, *, distinct: bool = True) -> None:
         """Add rows that are a sample at `level`, which the sketch is sure to reach."""
@@ -140,14 +141,10 @@ class SeedSample:
 
     def labels(self) -> tuple[Int64s, pa.Array]:
         """The ascending keys of the items in the sample, and their texts."""
-        used = pc.unique(pa.array(self._settled()[:, :-1].ravel()))
+        used = pc.unique(pa.array(self.rows()[:, :-1].ravel()))
         indices = pc.index_in(used.sort(), self._labels["key"])
         self._labels, self._labels_in_use = self._labels.take(indices).combine_chunks(), len(used)
         return self._labels["key"].to_numpy(), self._labels["text"].combine_chunks()
-
-    def rows(self) -> Int64s:
-        """The rows, in no particular order. They must not be written to."""
-        return self._settled()
 
     def indices(self, rows: Int64s) -> tuple[Any, pa.Array]:
         """The items of some rows as indices, int32 (n, k), among the texts that come with them."""
@@ -163,7 +160,7 @@ class SeedSample:
 
     def sorted_rows(self) -> Int64s:
         """The rows in the order of their keys."""
-        rows = self._settled()
+        rows = self.rows()
         if not self._is_sorted:
             indices, texts = self.indices(rows)
             # Packed, a set is a word or two, which sorts far faster than k keys.
@@ -175,8 +172,3 @@ class SeedSample:
             order = np.argsort(words[:, 0]) if packing.width == 2 else np.lexsort(words[:, :-1].T)
             self._rows, self._is_sorted = rows[order], True
         return self._rows
-
-    def merge(self, other: "SeedSample") -> None:
-        self.learn(*other.labels())
-        self.absorb(other.level, other.rows())
-        self.forget_spare_labels()

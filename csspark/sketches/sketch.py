@@ -1,43 +1,42 @@
 """The sketch as users hold it."""
 
-import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import reduce
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms.work_limit import WorkLimit
-from csspark.core.log import log
-from csspark.core.threshold import SupportFilter, Threshold
+from csspark.core.results import report
+from csspark.core.threshold import Threshold
 from csspark.errors import whole_number
-from csspark.kernels.polynomial_hash import first_indices
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
-from csspark.sketches import format as stored
-from csspark.sketches import query as questions
 from csspark.sketches.compare import compare
+from csspark.sketches.format import FORMAT, from_stored, to_stored
 from csspark.sketches.parameters import SketchParams
+from csspark.sketches.query import curve, first_itemsets, query
 from csspark.sketches.results import Comparison, CurvePoint, SketchEstimate
-from csspark.sketches.seed_sample import SeedSample
 from csspark.sketches.state import SketchState, Tuning
-from csspark.sources.protocol import is_spark_frame, left_out
-from csspark.sources.python_data import chunks_of
-from csspark.storage.filesystem import Location
-from csspark.storage.ledger import Batch, Ledger, check_name, distinct_batches, in_order
-from csspark.storage.store import Store
+from csspark.sources.protocol import is_spark_frame, warn_of_nulls
+from csspark.sources.python_data import chunks_of, itemset_frame
+from csspark.storage.ledger import Batch, Ledger, check_name, in_order
+from csspark.storage.storable import Storable
+from csspark.storage.store import Stored
 
 Test = Callable[[list[str], int], bool]
 
 
-class Sketch:
+class Sketch(Storable):
     """A consistent sample of the k-itemsets of a log, with exact counts, in bounded memory.
 
     It estimates any set of itemsets that makes up a share `alpha` or more of all of them to within
     `epsilon`, with probability 1 − `delta`. A `capacity` in itemsets takes the place of `alpha`.
     Two sketches are equal if they hold the same, however the baskets were batched.
     """
+
+    FORMAT = FORMAT
 
     def __init__(
         self,
@@ -49,34 +48,34 @@ class Sketch:
         seed: int = 0,
         capacity: int | None = None,
     ) -> None:
-        self._params = SketchParams.of(k, alpha, epsilon, delta, seed, capacity)
-        self._samples = SketchState(self._params).samples
+        self._state = SketchState(SketchParams.of(k, alpha, epsilon, delta, seed, capacity))
         self._ledger = Ledger()
         # Updates without a name add up to one batch, so that small ones may repeat.
         self._open = Batch()
 
     @classmethod
-    def _of(
-        cls, params: SketchParams, samples: list[SeedSample], batches: tuple[Batch, ...]
-    ) -> "Sketch":
+    def _of(cls, state: SketchState, *batches: Iterable[Batch]) -> Self:
         sketch = cls.__new__(cls)
-        sketch._params, sketch._samples = params, samples
-        sketch._ledger, sketch._open = Ledger(batches), Batch()
+        sketch._state, sketch._ledger, sketch._open = state, Ledger(*batches), Batch()
         return sketch
 
     @property
+    def params(self) -> SketchParams:
+        return self._state.params
+
+    @property
     def k(self) -> int:
-        return self._params.k
+        return self.params.k
 
     @property
     def capacity(self) -> int:
         """The most itemsets held under each seed."""
-        return self._params.capacity
+        return self.params.capacity
 
     @property
     def levels(self) -> tuple[int, ...]:
         """Each seed samples at the rate 1 in 2^level. At level 0 all answers are exact."""
-        return tuple(sample.level for sample in self._samples)
+        return self._state.levels
 
     @property
     def batches(self) -> tuple[Batch, ...]:
@@ -92,11 +91,10 @@ class Sketch:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Sketch):
             return NotImplemented
-        own, its = ((each._params, each.levels, each.transactions) for each in (self, other))
-        pairs = zip(self._samples, other._samples, strict=False)
-        return own == its and all(
-            np.array_equal(a.sorted_rows(), b.sorted_rows()) for a, b in pairs
-        )
+        own, its = ((each.params, each.levels, each.transactions) for each in (self, other))
+        pairs = zip(self._state.samples, other._state.samples, strict=False)
+        rows = ((one.sorted_rows(), another.sorted_rows()) for one, another in pairs)
+        return own == its and all(np.array_equal(*both) for both in rows)
 
     def update(
         self,
@@ -117,50 +115,36 @@ class Sketch:
         check_name(batch)
         self._ledger.refuse_repeat(Batch(batch))
         tuning = Tuning(KernelChoice(self.k, kernel, memory_mb, ell), WorkLimit(max_work))
-        state = self._read(data, items_col, tuning)
-        added = replace(state.batch, name=batch)
-        self._ledger.refuse_repeat(added)
-        if batch is None:
-            self._ledger.refuse_repeat(self._open.plus(added))
-        else:
-            Ledger([self._open]).refuse_repeat(added)
-        self._take(state)
-        if batch is None:
-            self._open = self._open.plus(added)
-        else:
-            self._ledger.extend([added])
-        return self
-
-    def _read(self, data: Any, items_col: str | int | None, tuning: Tuning) -> SketchState:
         if is_spark_frame(data):
             # Imported here, so that lists of baskets never load PySpark.
             from csspark.sketches.on_spark import sketch_frame
 
-            state = sketch_frame(data, items_col, self._params, tuning)
+            state = sketch_frame(data, items_col, self.params, tuning)
         else:
-            state = SketchState(self._params, self.levels)
+            state = SketchState(self.params, self.levels)
             for chunk in chunks_of(data, items_col):
                 state.add(chunk, tuning)
-        if state.batch.null_rows or state.batch.null_items:
-            log.warning(left_out(state.batch.null_rows, state.batch.null_items))
-        return state
+        added = replace(state.added, name=batch)
+        warn_of_nulls(added.null_rows, added.null_items)
+        if batch is None:
+            for each in (added, self._open.plus(added)):
+                self._ledger.refuse_repeat(each)
+            self._state.merge(state)
+            self._open = self._open.plus(added)
+        else:
+            for ledger in (self._ledger, Ledger([self._open])):
+                ledger.refuse_repeat(added)
+            self._state.merge(state)
+            self._ledger.extend([added])
+        return self
 
-    def _take(self, state: SketchState) -> None:
-        for own, sample in zip(self._samples, state.samples, strict=True):
-            own.merge(sample)
-
-    def merge(self, *others: "Sketch") -> "Sketch":
+    def merge(self, *others: Self) -> Self:
         """A new sketch of all the baskets in these, with the least of their capacities."""
-        params = reduce(SketchParams.shared_with, (other._params for other in others), self._params)
-        batches = distinct_batches(sketch.batches for sketch in (self, *others))
-        samples = SketchState(params).samples
+        params = reduce(SketchParams.shared_with, (other.params for other in others), self.params)
+        merged = self._of(SketchState(params), *(sketch.batches for sketch in (self, *others)))
         for sketch in (self, *others):
-            for own, sample in zip(samples, sketch._samples, strict=True):
-                own.merge(sample)
-        return Sketch._of(params, samples, batches)
-
-    def _criterion(self, threshold: Threshold, predicate: Test | None) -> SupportFilter:
-        return SupportFilter(threshold.count(self.transactions), threshold.max_count, predicate)
+            merged._state.merge(sketch._state)
+        return merged
 
     def query(
         self,
@@ -171,21 +155,17 @@ class Sketch:
         predicate: Test | None = None,
     ) -> SketchEstimate:
         """f, z and α′ for a threshold or a frequency range, as `estimate` gives them."""
-        criterion = self._criterion(
-            Threshold(min_support, min_count, max_count).require(), predicate
-        )
+        threshold = Threshold(min_support, min_count, max_count).require()
         totals = reduce(Batch.plus, self.batches, Batch())
-        return questions.query(self._params, self._samples, totals, criterion)
+        return query(self._state, totals, threshold.filter(self.transactions, predicate))
 
     def curve(self) -> tuple[CurvePoint, ...]:
         """f at every count where its estimate changes. Each interval holds by itself."""
-        return questions.curve(self._params, self._samples)
+        return curve(self._state)
 
     def plot(self) -> Any:
         """A Plotly figure of that curve."""
-        from csspark.report.charts import sketch_curve
-
-        return sketch_curve(self.curve(), self.transactions, self.k)
+        return report().sketch_curve(self.curve(), self.transactions, self.k)
 
     def itemsets(
         self,
@@ -197,16 +177,11 @@ class Sketch:
         size: int | None = None,
     ) -> Any:
         """The first seed's sample, or `size` of it, as a pandas DataFrame of items and counts."""
-        import pandas as pd
-
-        sample = self._samples[0]
-        rows = questions.matching(
-            sample, self._criterion(Threshold(min_support, min_count, max_count), predicate)
+        criterion = Threshold(min_support, min_count, max_count).filter(
+            self.transactions, predicate
         )
         size = None if size is None else whole_number("size", size, 0)
-        rows = rows[first_indices(rows[:, :-1], sample.seed, size)]
-        items = pd.Series(sample.items(rows), dtype=object)
-        return pd.DataFrame({"items": items, "count": rows[:, -1]})
+        return itemset_frame(*first_itemsets(self._state, criterion, size))
 
     def compare(
         self,
@@ -217,35 +192,19 @@ class Sketch:
         size: int = 10,
     ) -> Comparison:
         """How alike two logs' itemsets are and, for a threshold, `size` that crossed it."""
-        params, threshold = (
-            self._params.shared_with(later._params),
-            Threshold(min_support, min_count),
-        )
+        threshold, size = Threshold(min_support, min_count), whole_number("size", size, 0)
         transactions = self.transactions, later.transactions
-        min_counts = threshold.count(transactions[0]), threshold.count(transactions[1])
-        is_given = min_support is not None or min_count is not None
-        return compare(
-            params,
-            (self._samples, later._samples),
-            transactions,
-            min_counts if is_given else None,
-            whole_number("size", size, 0),
-        )
+        counts = threshold.count(transactions[0]), threshold.count(transactions[1])
+        min_counts = None if threshold == Threshold() else counts
+        return compare((self._state, later._state), transactions, min_counts, size)
 
     def to_arrow(self) -> pa.Table:
         """Every row, as `seed`, `items` and `count`, in the order in which they are stored."""
-        return stored.table_of(self._samples)
+        return self.to_stored()[1]
 
-    def _write(self, store: Store, replacing: int) -> None:
-        details = stored.details_of(self._params, self._samples, self.batches)
-        store.write(details, self.to_arrow(), replacing=replacing)
-
-    def save(self, path: Location, *, overwrite: bool = False) -> None:
-        """Write a folder, all or nothing. A path with a scheme needs a running SparkSession."""
-        store = Store(os.fspath(path), stored.KIND)
-        self._write(store, store.check_writable(overwrite=overwrite))
+    def to_stored(self) -> Stored:
+        return to_stored(self._state, self.batches)
 
     @classmethod
-    def load(cls, path: Location) -> "Sketch":
-        """Open a stored sketch. A damaged, partial or newer one is refused."""
-        return cls._of(*stored.opened(Store(os.fspath(path), stored.KIND).read()))
+    def from_stored(cls, stored: Stored) -> Self:
+        return cls._of(*from_stored(stored))

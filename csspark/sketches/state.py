@@ -1,5 +1,7 @@
-"""The layers of a sketch, with the totals of the baskets that went into them."""
+"""What a sketch holds: a sample for each seed."""
 
+from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from csspark.algorithms.baskets import Chunk
@@ -16,16 +18,25 @@ class Tuning(NamedTuple):
 
 
 class SketchState:
-    def __init__(self, params: SketchParams, levels: tuple[int, ...] = ()) -> None:
-        """`levels` are those of a sketch that these contents will be merged into."""
-        self.samples = [SeedSample(params.k, seed, params.capacity) for seed in params.seeds]
-        self.batch = Batch()
-        for sample, level in zip(self.samples, levels, strict=False):
-            sample.level = level
+    def __init__(self, params: SketchParams, levels: Sequence[int] = ()) -> None:
+        """An empty state. It may start at `levels` that it is sure to reach."""
+        self.params, pairs = params, zip_longest(params.seeds, levels, fillvalue=0)
+        self.samples = [SeedSample(params.k, seed, params.capacity, level) for seed, level in pairs]
+        self.added = Batch()  # the totals of the baskets that went through `add`
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        return tuple(sample.level for sample in self.samples)
 
     def add(self, chunk: Chunk, tuning: Tuning) -> None:
         for sample in self.samples:
             sample.learn(chunk.keys, chunk.texts)
-            sample.absorb(*sample.sample(chunk, *tuning))
+            sample.absorb(*sample.draw(chunk, *tuning))
             sample.forget_spare_labels()
-        self.batch = self.batch.plus(Batch.of(chunk))
+        self.added = self.added.plus(Batch.of(chunk))
+
+    def merge(self, other: "SketchState") -> None:
+        for own, sample in zip(self.samples, other.samples, strict=True):
+            own.learn(*sample.labels())
+            own.absorb(sample.level, sample.rows())
+            own.forget_spare_labels()

@@ -17,26 +17,28 @@ from csspark.core.formatting import pluralize
 from csspark.core.log import log
 from csspark.errors import CssparkError, number_between
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice
-from csspark.sketches import format as stored
-from csspark.sketches.sketch import Sketch
-from csspark.sketches.state import Tuning
+from csspark.sketches.format import FORMAT, from_stored, to_stored
+from csspark.sketches.on_spark import sketch_frame
+from csspark.sketches.parameters import SketchParams
+from csspark.sketches.state import SketchState, Tuning
+from csspark.sources.protocol import warn_of_nulls
 from csspark.spark.columns import select_baskets
 from csspark.storage.filesystem import Location, folder_at
-from csspark.storage.ledger import Batch, Ledger
+from csspark.storage.ledger import Batch
 from csspark.storage.store import CHECKPOINT, Store
 
 
 class _Sink:
     def __init__(
-        self, spark: Any, path: str, checkpoint: str, empty: Sketch, tuning: Tuning
+        self, spark: Any, path: str, checkpoint: str, params: SketchParams, tuning: Tuning
     ) -> None:
-        self._store, self._path = Store(path, stored.KIND, spark), path
+        self._store, self._path = Store(path, FORMAT, spark), path
         self._checkpoint, self._tuning = folder_at(checkpoint, spark), tuning
         self._generation = self._store.check_writable(overwrite=True)
-        self._sketch = empty
-        if self._generation:
-            self._sketch = Sketch._of(*stored.opened(self._store.read()))
-            self._sketch._params.require_same(empty._params, path)
+        self._state, self._batches = (
+            from_stored(self._store.read()) if self._generation else (SketchState(params), ())
+        )
+        self._state.params.require_same(params, path)
         self._own_batch()
 
     def _own_batch(self) -> Batch:
@@ -45,7 +47,7 @@ class _Sink:
         name = (
             f"stream {json.loads(self._checkpoint.read('metadata'))['id']}" if has_begun else None
         )
-        streams = [batch for batch in self._sketch.batches if batch.last_micro_batch is not None]
+        streams = [batch for batch in self._batches if batch.last_micro_batch is not None]
         own = [batch for batch in streams if batch.name == name]
         if streams and not own:
             raise CssparkError(
@@ -55,7 +57,7 @@ class _Sink:
         return own[0] if own else Batch(name, last_micro_batch=-1)
 
     def __call__(self, frame: DataFrame, number: int) -> None:
-        own, sketch = self._own_batch(), self._sketch
+        own = self._own_batch()
         expected = (own.last_micro_batch or 0) + 1
         if number < expected:
             frame.write.format("noop").mode("append").save()  # stateful sources must still run
@@ -66,13 +68,14 @@ class _Sink:
                 f"The checkpoint is at micro-batch {number}, but {self._path} lacks those from "
                 f"{expected} on. Restore the sketch, or start both of them anew."
             )
-        state = sketch._read(frame, None, self._tuning)
-        sketch._take(state)
-        grown = replace(own.plus(state.batch), last_micro_batch=number)
-        sketch._ledger = Ledger([*(batch for batch in sketch.batches if batch != own), grown])
-        sketch._write(self._store, self._generation)
+        state = sketch_frame(frame, None, self._state.params, self._tuning)
+        warn_of_nulls(state.added.null_rows, state.added.null_items)
+        self._state.merge(state)
+        grown = replace(own.plus(state.added), last_micro_batch=number)
+        self._batches = (*(batch for batch in self._batches if batch != own), grown)
+        self._store.write(to_stored(self._state, self._batches), replacing=self._generation)
         self._generation += 1
-        log.info(f"Added micro-batch {number}, of {pluralize(state.batch.transactions, 'basket')}.")
+        log.info(f"Added micro-batch {number}, of {pluralize(state.added.transactions, 'basket')}.")
 
 
 def sketch_stream(
@@ -97,7 +100,7 @@ def sketch_stream(
     """
     if not stream.isStreaming:
         raise CssparkError("This DataFrame is no stream. Use Sketch.update for it.")
-    empty = Sketch(k=k, alpha=alpha, epsilon=epsilon, delta=delta, seed=seed)
+    params = SketchParams.of(k, alpha, epsilon, delta, seed, None)
     tuning = Tuning(KernelChoice(k, memory_mb=memory_mb), WorkLimit(max_work))
     path = os.fspath(output)
     location = f"{path.rstrip('/')}/{CHECKPOINT}" if checkpoint is None else os.fspath(checkpoint)
@@ -107,4 +110,4 @@ def sketch_stream(
     else:
         seconds = number_between("interval", interval, 0, 10**7)
         writer = writer.trigger(processingTime=f"{round(1000 * seconds)} milliseconds")
-    return writer.foreachBatch(_Sink(stream.sparkSession, path, location, empty, tuning)).start()
+    return writer.foreachBatch(_Sink(stream.sparkSession, path, location, params, tuning)).start()

@@ -18,7 +18,7 @@ from csspark.core.workers import LocalCompute, own_cores
 from csspark.errors import InputError, WorkLimitError
 from csspark.kernels.polynomial_hash import first_indices
 from csspark.sources.protocol import Itemsets, Profile
-from csspark.sources.python_data import Baskets, as_baskets, own_items, to_arrow
+from csspark.sources.python_data import Baskets, as_baskets, itemset_frame, own_items, to_arrow
 
 _MAX_ITEMS = 2**30
 
@@ -89,12 +89,9 @@ class LocalSource:
     def table(
         self, itemsets: Itemsets, seed: int, predicate: "Predicate | None", size: int | None
     ) -> Any:
-        import pandas as pd
-
         keys, counts = self._matching(itemsets, predicate)
         chosen = first_indices(keys, seed, size)
-        labels = pd.Series(self._labels(keys[chosen]), dtype=object)
-        return pd.DataFrame({"items": labels, "count": counts[chosen]})
+        return itemset_frame(self._labels(keys[chosen]), counts[chosen])
 
     def scanned_table(self, scan: Scan, criterion: SupportFilter, size: int | None) -> Any:
         (spec,) = scan.specs

@@ -12,6 +12,7 @@ from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
 from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core.arrays import Int64s
 from csspark.core.formatting import pluralize
+from csspark.core.log import warned
 from csspark.core.threshold import Predicate, SupportFilter
 from csspark.core.workers import Compute
 
@@ -24,8 +25,9 @@ def is_spark_frame(data: object) -> bool:
     return hasattr(type(data), "mapInArrow")
 
 
-def left_out(null_rows: int, null_items: int) -> str:
-    return f"Left out {pluralize(null_rows, 'null row')} and {pluralize(null_items, 'null item')}."
+def warn_of_nulls(rows: int, items: int) -> tuple[str, ...]:
+    note = f"Left out {pluralize(rows, 'null row')} and {pluralize(items, 'null item')}."
+    return (warned(note),) if rows or items else ()
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms.baskets import WIDE_LISTS, Chunk, concat, encode_stream
+from csspark.core.arrays import Int64s
 from csspark.core.columns import listed, position_of
 from csspark.errors import InputError
 
@@ -131,3 +132,9 @@ def chunks_of(data: Any, items_col: str | int | None = None) -> Iterator[Chunk]:
         return encode_stream(map(to_arrow, iter(lambda: list(islice(data, _PIECE_ROWS)), [])))
     array = to_arrow(data, items_col)
     return encode_stream(array.slice(i, _PIECE_ROWS) for i in range(0, len(array), _PIECE_ROWS))
+
+
+def itemset_frame(items: list[list[Any]], counts: Int64s) -> Any:
+    import pandas as pd
+
+    return pd.DataFrame({"items": pd.Series(items, dtype=object), "count": counts})

@@ -1,7 +1,8 @@
 """The identities of the batches inside a sketch, which keep any from being counted twice."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -46,12 +47,14 @@ class Ledger:
     either has no name, they repeat if their contents agree.
     """
 
-    def __init__(self, batches: Iterable[Batch] = ()) -> None:
+    def __init__(self, *groups: Iterable[Batch]) -> None:
+        """Each group holds the batches of one result. A batch that two of them hold is refused."""
         self.batches: list[Batch] = []
         self._by_name: dict[str | None, Batch] = {}
-        # The last part of a key says whether only a batch with no name may answer to it.
+        # Keyed by content, and by whether the batch is known to have no name.
         self._by_content: dict[tuple[str, int, bool], Batch] = {}
-        self.extend(batches)
+        for group in groups:
+            self.extend(group)
 
     def refuse_repeat(self, batch: Batch) -> None:
         content = batch.fingerprint, batch.transactions, batch.name is not None
@@ -82,12 +85,13 @@ def in_order(batches: Iterable[Batch]) -> tuple[Batch, ...]:
     )
 
 
-def distinct_batches(groups: Iterable[tuple[Batch, ...]]) -> tuple[Batch, ...]:
-    """The batches of several results, refusing any that two of them hold."""
-    ledger = Ledger()
-    for group in groups:
-        ledger.extend(group)
-    return in_order(ledger.batches)
+def to_manifest(batches: Sequence[Batch]) -> dict[str, Any]:
+    total = sum(batch.transactions for batch in batches)
+    return {"transactions": total, "batches": list(map(asdict, in_order(batches)))}
+
+
+def from_manifest(manifest: dict[str, Any]) -> tuple[Batch, ...]:
+    return tuple(Batch(**batch) for batch in manifest["batches"])
 
 
 def check_name(name: object) -> None:

@@ -1,4 +1,4 @@
-"""The stored form of a sketch: one Parquet file and a JSON manifest. docs/sketches.md specifies it.
+"""A stored sketch or table: one Parquet file and a JSON manifest, as docs/sketches.md specifies.
 
 Publishing a manifest under the next number is the one step that commits a write, so a crash at any
 point leaves the old result or the new one. It needs no rename of a folder, nor onto a file.
@@ -10,7 +10,7 @@ import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -26,10 +26,8 @@ _MANIFEST = re.compile(r"_manifest-(\d{10})\.json")
 _DATA = re.compile(r"_?data-[0-9a-f]{32}\.parquet")
 
 
-class Stored(NamedTuple):
-    manifest: dict[str, Any]
-    table: pa.Table
-    generation: int
+# The fields of a manifest, and the table beside it.
+Stored: TypeAlias = tuple[dict[str, Any], pa.Table]
 
 
 def _digest(manifest: dict[str, Any]) -> str:
@@ -118,9 +116,7 @@ class Store:
         # Read at one go, a column of lists may not pass 2 GB. No row group does.
         file = pq.ParquetFile(pa.BufferReader(content))
         groups = map(file.read_row_group, range(file.num_row_groups))
-        return Stored(
-            manifest, pa.concat_tables([file.schema_arrow.empty_table(), *groups]), generation
-        )
+        return manifest, pa.concat_tables([file.schema_arrow.empty_table(), *groups])
 
     def check_writable(self, *, overwrite: bool) -> int:
         """Refuse now what `write` would refuse. Returns the generation that it would replace."""
@@ -139,9 +135,9 @@ class Store:
             probe(self._folder)
         return _generation(names)
 
-    def write(self, details: dict[str, Any], table: pa.Table, *, replacing: int) -> None:
+    def write(self, stored: Stored, *, replacing: int) -> None:
         """Commit a result as the next generation after `replacing`."""
-        sink = pa.BufferOutputStream()
+        (details, table), sink = stored, pa.BufferOutputStream()
         with pq.ParquetWriter(sink, table.schema, compression="zstd", store_schema=False) as writer:
             for row_group in table.to_batches():
                 writer.write_batch(row_group)

@@ -10,7 +10,6 @@ import pytest
 
 import csspark
 from csspark import Sketch
-from csspark.sketches.format import KIND
 from csspark.storage import filesystem
 from csspark.storage.store import Store
 from tests.conftest import ROOT
@@ -83,11 +82,11 @@ def test_nothing_is_replaced_unless_asked_and_other_files_never(saved, tmp_path,
 
 
 def test_of_two_writers_the_slower_is_refused(saved):
-    store = Store(str(saved), KIND)
+    store = Store(str(saved), Sketch.FORMAT)
     generation = store.check_writable(overwrite=True)
     sketch_of([[1, 2, 3]]).save(saved, overwrite=True)
     with pytest.raises(csspark.CssparkError, match="Another job"):
-        sketch_of([[4, 5, 6]])._write(store, generation)
+        store.write(sketch_of([[4, 5, 6]]).to_stored(), replacing=generation)
     assert Sketch.load(saved) == sketch_of([[1, 2, 3]])
 
 
@@ -107,14 +106,13 @@ def write_and_be_killed(sketch, path, steps):
 
         return operation
 
-    store = Store(str(path), KIND)
-    store._folder, table = folder, sketch.to_arrow()
-    sketch.to_arrow = lambda: table  # Arrow's threads do not survive a fork
+    store = Store(str(path), Sketch.FORMAT)
+    store._folder, stored = folder, sketch.to_stored()  # Arrow's threads do not survive a fork
     if not (child := os.fork()):
         try:
             for name in ("create", "rename", "delete"):
                 setattr(filesystem.LocalFolder, name, dying(name))
-            sketch._write(store, store.check_writable(overwrite=True))
+            store.write(stored, replacing=store.check_writable(overwrite=True))
         finally:
             os._exit(0)
     return os.WIFSIGNALED(os.waitpid(child, 0)[1])

@@ -1,0 +1,50 @@
+"""What sketches and frequency tables share: they are saved, loaded and merged alike."""
+
+import os
+from abc import ABC, abstractmethod
+from typing import ClassVar, Self, TypeVar
+
+from csspark.core.log import progress
+from csspark.errors import CssparkError
+from csspark.storage.filesystem import Location
+from csspark.storage.store import Store, Stored
+
+Kind = TypeVar("Kind", bound="Storable")
+
+
+class Storable(ABC):
+    FORMAT: ClassVar[str]  # its name in a manifest
+
+    @abstractmethod
+    def to_stored(self) -> Stored: ...
+
+    @classmethod
+    @abstractmethod
+    def from_stored(cls, stored: Stored) -> Self: ...
+
+    @abstractmethod
+    def merge(self, *others: Self) -> Self: ...
+
+    def save(self, path: Location, *, overwrite: bool = False) -> None:
+        """Write a folder, all or nothing. A path with a scheme needs a running SparkSession."""
+        store = Store(os.fspath(path), self.FORMAT)
+        generation = store.check_writable(overwrite=overwrite)
+        store.write(self.to_stored(), replacing=generation)
+
+    @classmethod
+    def load(cls, path: Location) -> Self:
+        """Open what was saved. A damaged, partial or newer folder is refused."""
+        progress.info(f"Opening {path}")
+        return cls.from_stored(Store(os.fspath(path), cls.FORMAT).read())
+
+
+def merge_stored(kind: type[Kind], paths: list[str]) -> Kind:
+    """Merge the results in these folders. Only one is open at a time, beside the total."""
+    total = kind.load(paths[0])
+    for path in paths[1:]:
+        part = kind.load(path)
+        try:
+            total = total.merge(part)
+        except CssparkError as refusal:
+            raise CssparkError(f"Cannot merge {path}. {refusal}") from None
+    return total
