@@ -33,13 +33,13 @@ class BudgetSearch:
         self.known = max(floor, self._curve.support_of_item(2) + 1)
         if self._curve.max_length == 1:
             self.known = floor
-        self._confirmed: int | None = None
         self._has_shuffled = False
+        self._first_choice = 1  # pilots have ruled out the thresholds below it
 
     @property
     def min_count(self) -> int:
         """The lowest threshold that is known to fit."""
-        return self._confirmed or self._curve.lowest_within(self._budget, self.known)
+        return self._curve.lowest_within(self._budget, max(self.known, self._first_choice))
 
     @property
     def is_lowest(self) -> bool:
@@ -69,18 +69,18 @@ class BudgetSearch:
         return reached or self._sample(count)
 
     def _confirm(self, epsilon: float) -> None:
-        """Samples chose the threshold, so its interval has to come from fresh ones."""
-        curve, count = self._curve, self.min_count
-        if not curve.at(count).total.is_within(epsilon):
-            # They were drawn far below it. Draw again just below, where it is sure not to fit.
-            self._sample(max(self.known, curve.lowest_within(2 * self._budget, self.known) - 1))
-        count = self.min_count
-        if self._counter.by_length(count):
-            self._confirmed = count
+        """Pilots chose the threshold, so its interval has to come from fresh samples.
 
-    @property
-    def rests_on_pilots(self) -> bool:
-        return self._confirmed is None and not self._curve.at(self.min_count).total.exact
+        Those may find it a little over the budget, and then a higher one is taken. So their δ is
+        shared among all the thresholds up to one that leaves room for the error of both samples.
+        """
+        curve, budget = self._curve, self._budget
+        if not curve.at(self.min_count).total.is_within(epsilon):
+            # The pilots were drawn far below the threshold. Draw again nearer to it.
+            self._sample(max(self.known, curve.lowest_within(2 * budget, self.known) - 1))
+        first = self._first_choice = self.min_count
+        last = curve.lowest_within(budget * (1 - epsilon) / (1 + epsilon), first)
+        self._counter.by_length(first, choices=last - first + 1)
 
     def run(self, epsilon: float) -> None:
         if self.known > self._floor:
@@ -91,5 +91,5 @@ class BudgetSearch:
             if (reached := self._step()) is None or reached >= self.known:
                 break
             self.known = reached
-        if self.rests_on_pilots:
+        if not self._curve.is_proven(self.min_count):
             self._confirm(epsilon)

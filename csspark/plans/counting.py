@@ -137,12 +137,14 @@ class ThresholdCounter:
         if (chunk := self.query(2, min_count).local) is not None:
             self.curve.histograms.append(long_sets(chunk, min_count, self._max_length))
 
-    def _goal(self, k: int, min_count: int, accuracy: Accuracy) -> Goal[None]:
+    def _goal(self, k: int, min_count: int, accuracy: Accuracy, proven_at: range) -> Goal[None]:
         """Each route adds what it finds of one length to the curve."""
 
         def keep(q: int, counts: Iterable[SampleCounts]) -> None:
             supports = [each.by_support for each in counts]
-            self.curve.samples.append(LengthSample(k, min_count, q, accuracy.delta, supports))
+            self.curve.samples.append(
+                LengthSample(k, min_count, q, accuracy.delta, supports, proven_at)
+            )
 
         def by_sampler(sampler: ItemsetSampler) -> None:
             search = RateSearch.of(sampler, accuracy, sought=f"frequent {k}-itemsets")
@@ -166,22 +168,27 @@ class ThresholdCounter:
             accuracy,
         )
 
-    def _lengths(self, min_count: int, accuracy: Accuracy) -> dict[int, Goal[None]]:
+    def _lengths(self, min_count: int, choices: int, pilot_round: int) -> dict[int, Goal[None]]:
         """The lengths that can be sampled. They share δ, so that their sum's interval holds."""
         lengths = range(2, min(self.curve.longest(min_count), MAX_K) + 1)
-        return {k: self._goal(k, min_count, accuracy.split(len(lengths))) for k in lengths}
+        accuracy = replace(self.accuracy, seed=plan_seed(self.accuracy.seed, pilot_round))
+        proven_at = range(min_count, min_count + (0 if pilot_round else choices))
+        shared = accuracy.split(len(lengths) * choices)
+        return {k: self._goal(k, min_count, shared, proven_at) for k in lengths}
 
     def by_length_looks_faster(self, min_count: int, exact_steps: float) -> bool:
-        longest_first = reversed(self._lengths(min_count, self.accuracy).items())
+        longest_first = reversed(self._lengths(min_count, 1, 0).items())
         return self.curve.longest(min_count) <= MAX_K and by_length_is_cheaper(
             exact_steps, ((self.query(k, min_count), goal) for k, goal in longest_first)
         )
 
-    def by_length(self, min_count: int, *, pilot_round: int = 0) -> bool:
-        """Go through the lengths while they fit the time. Returns whether all were covered."""
-        accuracy = replace(self.accuracy, seed=plan_seed(self.accuracy.seed, pilot_round))
+    def by_length(self, min_count: int, *, choices: int = 1, pilot_round: int = 0) -> bool:
+        """Go through the lengths while they fit the time. Returns whether the point is complete.
+
+        The intervals hold together at so many `choices` of threshold, from `min_count` up.
+        """
         with suppress(WorkLimitError), self._compute.interruptible():
-            for k, goal in self._lengths(min_count, accuracy).items():
+            for k, goal in self._lengths(min_count, choices, pilot_round).items():
                 deadline.check()
                 counts = self.curve.at(min_count).by_length
                 if k <= len(counts) and not counts[k - 1].frequent.exact:

@@ -32,6 +32,8 @@ class LengthSample:
     q: int
     delta: float
     supports: list[Int64s]  # for each seed, (n, 2): a support and the sets that have it
+    # The thresholds that share its δ, so that it may choose among them. A pilot has none.
+    proven_at: range
 
     def at(self, min_count: int, upper_bound: int) -> Estimate:
         counts = [sets_from(min_count, each) for each in self.supports]
@@ -88,10 +90,20 @@ class SupportCurve:
                 covered = max(covered, histogram.max_length)
         return found, covered
 
+    def _samples_at(self, min_count: int) -> dict[int, LengthSample]:
+        """For each length, the latest sample that serves a threshold."""
+        return {each.k: each for each in self.samples if each.min_count <= min_count}
+
+    def is_proven(self, min_count: int) -> bool:
+        """Whether a threshold's intervals hold even if it was chosen by looking at this curve."""
+        inexact = {each.k for each in self._by_length(min_count) if not each.frequent.exact}
+        samples = self._samples_at(min_count).values()
+        return all(min_count in each.proven_at for each in samples if each.k in inexact)
+
     def _by_length(self, min_count: int) -> list[LengthCount]:
         found, covered = self._found(min_count)
         longest = self.longest(min_count)
-        sampled = {each.k: each for each in self.samples if each.min_count <= min_count}
+        sampled = self._samples_at(min_count)
         counts: list[LengthCount] = []
         upper_bounds: list[int] = []
         for k in range(1, longest + 1):

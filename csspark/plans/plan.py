@@ -103,10 +103,10 @@ def _for_budget(counter: ThresholdCounter, budget: int, notes: list[str]) -> tup
             f"No threshold fits: more than {pluralize(budget, 'itemset')} occur in every basket. "
             "Drop the items that every basket holds, raise --budget, or give --max-length."
         )
-    if search.rests_on_pilots:
+    if not curve.is_proven(min_count):
         notes.append(
-            "The time ran out before fresh samples could confirm the threshold, so its interval "
-            f"is not proven. {_MORE_TIME}"
+            "Fresh samples could not confirm the threshold in the time, so its interval is "
+            f"empirical, and not proven. {_MORE_TIME}"
         )
     if not search.is_lowest and min_count == profile.unknown_support + 1:
         notes.append(f"Lower thresholds have over {MAX_KNOWN_ITEMS:,} frequent items, the limit.")
@@ -227,6 +227,7 @@ def plan(
     itemsets = _near(counter, point, size, notes)
     return Plan(
         **vars(point),
+        interval="proven" if curve.is_proven(count) else "empirical",
         budget=budget,
         lowest=lowest,
         max_length=max_length,

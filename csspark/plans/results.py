@@ -32,8 +32,10 @@ class Plan(PlanPoint, Result):
     """The threshold that was found or asked about, with the `curve` of others around it.
 
     `lowest` says whether one count less is known to pass the budget. It is None without a budget.
+    `interval` is "empirical" if the samples that chose the threshold also gave its interval.
     """
 
+    interval: str = "proven"
     budget: int | None
     lowest: bool | None
     max_length: int | None

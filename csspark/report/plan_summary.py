@@ -110,7 +110,8 @@ def _sentence(plan: Plan) -> str:
         itemsets += f" of up to {pluralize(plan.max_length, 'item')}"
     if plan.budget is None:
         return f"minSupport {threshold} gives {itemsets}."
-    return f"Use minSupport {threshold}: it gives {itemsets}, within the budget of {plan.budget:,}."
+    fit = "within" if plan.total.high <= plan.budget else "for"
+    return f"Use minSupport {threshold}: it gives {itemsets}, {fit} the budget of {plan.budget:,}."
 
 
 def _remarks(plan: Plan, table: Table) -> str:
@@ -118,7 +119,8 @@ def _remarks(plan: Plan, table: Table) -> str:
     if not plan.complete:
         remarks.append(f"The total is not known, only its bounds: {bounds_text(plan.total)}.")
     elif not plan.total.exact:
-        remarks.append(f"The {confidence(plan.delta)} interval is {bounds_text(plan.total)}.")
+        kind = confidence(plan.delta) if plan.interval == "proven" else plan.interval
+        remarks.append(f"The {kind} interval is {bounds_text(plan.total)}.")
     signs = {"~": "~ marks an estimate", "+": "+ marks a lower bound", "?": "? was not reached"}
     if used := [meaning for sign, meaning in signs.items() if sign in cells]:
         remarks.append(f"In the table, {'; '.join(used)}.")

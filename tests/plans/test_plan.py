@@ -13,8 +13,10 @@ import csspark
 from csspark import Estimate
 from csspark.algorithms.baskets import encode
 from csspark.core import cost_model as cost
+from csspark.core import deadline
 from csspark.core.threshold import Threshold, support_for
 from csspark.estimation import strategy
+from csspark.plans import counting
 from csspark.plans.bounds import long_sets, most_sets
 from csspark.plans.counting import ThresholdCounter
 from tests import oracle
@@ -129,6 +131,43 @@ def test_a_budget_by_samples_is_met_within_epsilon(by_samples):
     assert not plan.total.exact
     assert plan.total.low <= up_to_four(plan.min_count) <= min(plan.total.high, 1.2 * 200_000)
     assert up_to_four(plan.min_count - 1) > 0.8 * 200_000
+
+
+def sampled_budget(budget, seed=0):
+    return csspark.plan(dense(300, 64, 0.4), budget=budget, max_length=4, epsilon=0.2, seed=seed)
+
+
+def test_a_sampled_plan_never_estimates_more_than_its_budget(by_samples):
+    """The budget is a true total, so fresh samples pass it about every other time."""
+    budget = up_to_four(10)
+    plans = [sampled_budget(budget, seed) for seed in range(12)]
+    assert {plan.min_count for plan in plans} == {10, 11}
+    for plan in plans:
+        assert (plan.total.exact, plan.interval, plan.notes) == (False, "proven", ())
+        assert plan.total.estimate <= budget
+        assert ("within the budget" in plan._repr_html_()) == (plan.total.high <= budget)
+
+
+@pytest.mark.parametrize("lengths_confirmed", [0, 1, 2])
+@pytest.mark.parametrize("end", [csspark.WorkLimitError, deadline.OutOfTimeError])
+def test_pilots_are_never_passed_off_as_fresh_samples(
+    by_samples, monkeypatch, end, lengths_confirmed
+):
+    take_route, fresh = counting.take_route, []
+
+    def stopping(query, goal, **options):
+        if goal.accuracy.seed == 0:
+            fresh.append(query.k)
+            if len(fresh) > lengths_confirmed or query.k == 4:
+                raise end
+        return take_route(query, goal, **options)
+
+    monkeypatch.setattr(counting, "take_route", stopping)
+    plan = sampled_budget(200_000)
+    assert (bool(fresh), plan.complete, plan.interval) == (True, True, "empirical")
+    assert plan.total.estimate <= 200_000
+    assert "not proven" in plan.notes[0]
+    assert "The empirical interval is" in plan._repr_html_()
 
 
 def test_with_no_time_there_are_bounds_and_no_total(no_time):
