@@ -37,10 +37,10 @@ def _total(nodes: Any, size: int) -> int:
 
 
 def sets_by_length(nodes: Any, max_length: int) -> list[int]:
-    """The same for each size from 0 on: the coefficients of Σ nodes[d, p] x^d (1 + x)^p."""
+    """The sets of each length from 0 on: the coefficients of Σ nodes[d, p] x^d (1 + x)^p."""
     sets = np.zeros(min(sum(nodes.shape) - 1, max_length + 1), object)
-    for column in nodes[: len(sets)].T[::-1].tolist():
-        sets[1:] = sets[1:] + sets[:-1]
+    for used, column in enumerate(nodes[: len(sets)].T[::-1].tolist(), len(nodes)):
+        sets[1:used] = sets[1:used] + sets[: min(used, len(sets)) - 1]
         sets[: len(column)] += np.array(column, object)
     return list(sets)
 

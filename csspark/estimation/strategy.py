@@ -135,7 +135,8 @@ def _local(
         except OverrunError as overrun:
             lacking = str(overrun)
             reason += f" Left {name}, which needed more {lacking} than predicted."
-    if goal.by_eclat is None:  # only the sample matters then, and a scan gives the same one
+    # A goal without an exact route asks only for a sample, and a scan gives the same one.
+    if goal.by_eclat is None and max_steps == math.inf:
         return _scan(query, goal, strategy, "The halves do not fit --driver-mb or --max-work.")
     raise _refusal(query, strategy, lacking)
 

@@ -1,5 +1,6 @@
 """Draws a consistent sample of k-itemsets, with their exact counts."""
 
+import math
 from typing import Any, Literal
 
 from csspark.algorithms.scan import SampleSpec
@@ -25,7 +26,14 @@ MAX_SIZE = 1_000_000
 _FIRST_CANDIDATES = 500_000
 
 
-def _table(query: Query, seed: int, q: int, size: int | None, strategy: SampleStrategy) -> Any:
+def _table(
+    query: Query,
+    seed: int,
+    q: int,
+    size: int | None,
+    strategy: SampleStrategy,
+    max_steps: float = math.inf,
+) -> Any:
     """A sample at 1/q or, if there is a `size`, of that many itemsets."""
 
     def by_sampler(sampler: ItemsetSampler) -> Any:
@@ -51,12 +59,12 @@ def _table(query: Query, seed: int, q: int, size: int | None, strategy: SampleSt
         return sampler.table(spec, size)
 
     goal = Goal(by_sampler, lambda each, total: each.steps(q if size is None else total / size))
-    return take_route(query, goal, strategy).answer
+    return take_route(query, goal, strategy, max_steps).answer
 
 
-def listed_sample(query: Query, size: int, seed: int) -> tuple[Itemset, ...]:
+def listed_sample(query: Query, size: int, seed: int, max_steps: float) -> tuple[Itemset, ...]:
     """A few itemsets for people to look at, the commonest first."""
-    table = _table(query, seed, 1, size, "auto")
+    table = _table(query, seed, 1, size, "auto", max_steps)
     return in_order(table.collect() if is_spark_frame(table) else table.itertuples(index=False))
 
 

@@ -8,12 +8,21 @@ are frequent, by the Kruskal–Katona theorem.
 """
 
 import math
+from itertools import accumulate
+from operator import add
 
 import numpy as np
 
 from csspark.algorithms.baskets import Chunk
-from csspark.algorithms.support_histogram import SupportHistogram
 from csspark.core import deadline
+
+
+def binomials(n: int, first: int, last: int) -> list[int]:
+    """C(n, k) for k from `first` to `last`. Each follows from the one before in one step."""
+    steps = accumulate(
+        range(first, last), lambda c, k: c * (n - k) // (k + 1), initial=math.comb(n, first)
+    )
+    return list(steps)
 
 
 def _largest_top(sets: int, k: int) -> int:
@@ -34,18 +43,17 @@ def most_sets(sets: int, k: int, max_length: int) -> list[int]:
         if not sets:
             break
         top = _largest_top(sets, size)
-        term = math.comb(top, size)
-        sets -= term
-        for more in range(min(len(bounds), top - size)):
-            term = term * (top - size - more) // (size + more + 1)
-            bounds[more] += term
+        terms = binomials(top, size, size + len(bounds))
+        sets -= terms[0]
+        bounds = list(map(add, bounds, terms[1:]))
     return bounds
 
 
-def _greedy(chunk: Chunk, min_count: int) -> list[tuple[int, int]]:
-    """(support, length) of ever longer sets, each the last one with its commonest extensions.
+def long_sets(chunk: Chunk, min_count: int) -> list[tuple[int, int]]:
+    """(support, length) of ever longer sets, found greedily.
 
-    Long baskets weigh more in that choice, as they leave more to add.
+    Each set is the one before with its commonest extension. Long baskets weigh more in that choice,
+    as they leave more to add.
     """
     owners, items = np.repeat(np.arange(len(chunk.lengths)), chunk.lengths), chunk.items
     found: list[tuple[int, int]] = []
@@ -66,13 +74,3 @@ def _greedy(chunk: Chunk, min_count: int) -> list[tuple[int, int]]:
         )
         owners, items = owners[kept], items[kept]
     return found
-
-
-def long_sets(chunk: Chunk, min_count: int, max_length: int) -> SupportHistogram:
-    """A census of the subsets of that itemset, each at a support that it is known to have."""
-    supports = [0]
-    for support, length in _greedy(chunk, min_count):
-        supports += [support] * (length + 1 - len(supports))
-    # The sets whose last item is the n-th are that item, with any of the n − 1 before it.
-    cells = [(support, 1, before, 1) for before, support in enumerate(supports[1:])]
-    return SupportHistogram(np.array(cells, np.int64).reshape(-1, 4), max_length)

@@ -47,12 +47,12 @@ class ThresholdCounter:
     def __init__(self, dataset: Dataset, max_length: int | None, accuracy: Accuracy) -> None:
         self.dataset, self.accuracy = dataset, accuracy
         self.curve = SupportCurve(dataset.profile, max_length)
-        self._compute, self._max_length = dataset.source.compute, max_length or ANY_LENGTH
+        self.compute, self._max_length = dataset.source.compute, max_length or ANY_LENGTH
         self._rows: tuple[int, Rows] | None = None
 
     def gather(self, min_count: int) -> None:
         """Bring the baskets to the driver, if they fit at this threshold."""
-        with self._compute.interruptible():
+        with self.compute.interruptible():
             self.dataset = self.dataset.gather(min_count)
         if self.dataset.gathered and self.dataset.gathered_from == min_count:
             self.curve.gathered(min_count, self.dataset.gathered.lengths)
@@ -72,7 +72,7 @@ class ThresholdCounter:
 
     @property
     def steps_left(self) -> float:
-        return deadline.left() * cost.STEPS_PER_SECOND * self._compute.workers().count
+        return deadline.left() * cost.STEPS_PER_SECOND * self.compute.workers().count
 
     def exact_steps(self, min_count: int) -> float:
         """A forecast for `count_exactly`, on baskets that are gathered."""
@@ -95,6 +95,7 @@ class ThresholdCounter:
         """
         if self.curve.longest(min_count) < 2:
             return min_count
+        deadline.check()
         cluster = None if self.is_local(min_count) else self.dataset.source.cluster
         margin = min(deadline.left(), _MARGIN_SECONDS) * (
             _CLUSTER_MARGIN if cluster else _LOCAL_MARGIN
@@ -105,12 +106,12 @@ class ThresholdCounter:
         reach = f"down to a count of {min_count:,}" if cap is None else f"until they pass {cap:,}"
         which = "every length" if length is None else f"up to {length} items"
         progress.info(f"Counting itemsets of {which} {reach}")
-        with self._compute.interruptible(), suppress(OverrunError):
+        with self.compute.interruptible(), suppress(OverrunError):
             if cluster:
                 found = cluster.count_by_pfp(self.dataset.profile, request)
             else:
                 rows = self._rows_at(min_count)
-                workers = self._compute.workers(likely_steps, cost.INDEX_BYTES * len(rows.indices))
+                workers = self.compute.workers(likely_steps, cost.INDEX_BYTES * len(rows.indices))
                 found = count_all_lengths(rows, request, workers)
             self.curve.histograms.append(found)
             if cap is not None and found.over_cap:
@@ -135,7 +136,7 @@ class ThresholdCounter:
     def find_long_set(self, min_count: int) -> None:
         """Raise the lower bounds by one long frequent set, if the baskets are gathered."""
         if (chunk := self.query(2, min_count).local) is not None:
-            self.curve.histograms.append(long_sets(chunk, min_count, self._max_length))
+            self.curve.long_sets = long_sets(chunk, min_count)
 
     def _goal(self, k: int, min_count: int, accuracy: Accuracy, proven_at: range) -> Goal[None]:
         """Each route adds what it finds of one length to the curve."""
@@ -187,7 +188,7 @@ class ThresholdCounter:
 
         The intervals hold together at so many `choices` of threshold, from `min_count` up.
         """
-        with suppress(WorkLimitError), self._compute.interruptible():
+        with suppress(WorkLimitError), self.compute.interruptible():
             for k, goal in self._lengths(min_count, choices, pilot_round).items():
                 deadline.check()
                 counts = self.curve.at(min_count).by_length

@@ -1,21 +1,27 @@
 """All that a plan has counted or sampled so far, and what that says about any threshold."""
 
+import math
 from bisect import bisect_left
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
 from csspark.algorithms.support_histogram import SupportHistogram
 from csspark.algorithms.work_limit import LengthHistogram
+from csspark.core import deadline
 from csspark.core.arrays import Int64s
+from csspark.core.hashing import MAX_K
 from csspark.core.intervals import Estimate, estimate_total
 from csspark.core.threshold import support_for
-from csspark.plans.bounds import most_sets
+from csspark.plans.bounds import binomials, most_sets
 from csspark.plans.results import LengthCount, PlanPoint
 from csspark.sources.protocol import Profile
 
 # The totals for longer itemsets could have more digits than programs read from JSON.
 MAX_LENGTH = 4096
+_CURVE_POINTS, _REFINEMENTS = 40, 3
 
 
 def sets_from(min_count: int, by_support: Int64s) -> int:
@@ -46,6 +52,16 @@ def _between(estimate: float, low: float, high: float) -> Estimate:
     return Estimate(min(max(estimate, low), high), low, high, exact=False)
 
 
+def _occurrences(lengths: LengthHistogram, longest: int) -> list[int]:
+    """For each k up to `longest`, a bound on Σ C(b, k). It is exact for the k that can be sampled.
+
+    Beyond those the sum would take longer than a search, so every basket counts as the longest.
+    """
+    baskets = lengths.transactions
+    exact = list(map(lengths.occurrences, range(min(longest, MAX_K) + 1)))
+    return exact + [baskets * n for n in binomials(lengths.longest, len(exact), longest)]
+
+
 @dataclass
 class SupportCurve:
     profile: Profile
@@ -54,6 +70,7 @@ class SupportCurve:
     samples: list[LengthSample] = field(default_factory=list)
     # For a threshold, a number that its itemsets are known to reach.
     at_least: dict[int, int] = field(default_factory=dict)
+    long_sets: list[tuple[int, int]] = field(default_factory=list)  # the support and length of each
 
     def __post_init__(self) -> None:
         self._supports = np.sort(self.profile.supports)
@@ -81,14 +98,13 @@ class SupportCurve:
 
     def _found(self, min_count: int) -> tuple[list[int], int]:
         """The sets found of each length from 0 on, and the length up to which they are all."""
-        found, covered = [0, self.items(min_count)], 1
+        length = max((n for support, n in self.long_sets if support >= min_count), default=0)
+        found, covered = [[0, self.items(min_count)], binomials(length, 0, length)], 1
         for histogram in self.histograms:
-            counts = histogram.by_length(min_count)
-            found += [0] * (len(counts) - len(found))
-            found[: len(counts)] = map(max, found, counts)
+            found.append(histogram.by_length(min_count))
             if histogram.exact_from and histogram.exact_from <= min_count:
                 covered = max(covered, histogram.max_length)
-        return found, covered
+        return list(map(max, zip_longest(*found, fillvalue=0))), covered
 
     def _samples_at(self, min_count: int) -> dict[int, LengthSample]:
         """For each length, the latest sample that serves a threshold."""
@@ -96,14 +112,17 @@ class SupportCurve:
 
     def is_proven(self, min_count: int) -> bool:
         """Whether a threshold's intervals hold even if it was chosen by looking at this curve."""
-        inexact = {each.k for each in self._by_length(min_count) if not each.frequent.exact}
-        samples = self._samples_at(min_count).values()
-        return all(min_count in each.proven_at for each in samples if each.k in inexact)
+        doubtful = [
+            k for k, s in self._samples_at(min_count).items() if min_count not in s.proven_at
+        ]
+        counts = self._by_length(min_count) if doubtful else []
+        return all(each.frequent.exact for each in counts if each.k in doubtful)
 
     def _by_length(self, min_count: int) -> list[LengthCount]:
         found, covered = self._found(min_count)
         longest = self.longest(min_count)
         sampled = self._samples_at(min_count)
+        occurrences = _occurrences(self._lengths(min_count), longest) if covered < longest else []
         counts: list[LengthCount] = []
         upper_bounds: list[int] = []
         for k in range(1, longest + 1):
@@ -121,9 +140,7 @@ class SupportCurve:
                         each = _between(each.estimate, max(each.low, seen), each.high)
                     count = LengthCount(k, each, True)
                 else:
-                    upper_bound = min(
-                        upper_bound, self._lengths(min_count).occurrences(k) // min_count
-                    )
+                    upper_bound = min(upper_bound, occurrences[k] // min_count)
                     count = LengthCount(k, _between(seen, seen, upper_bound), False)
             if not count.frequent.high:
                 break
@@ -154,3 +171,23 @@ class SupportCurve:
         whole = (each for each in self.histograms if each.max_length >= self.longest(1))
         exact = filter(None, (each.exact_from for each in whole))
         return min([min_count, *bounded, *exact, *(each.min_count for each in self.samples)])
+
+    def points(self, answer: PlanPoint, lowest: int) -> Iterator[PlanPoint]:
+        """The other points of the curve from `lowest` up, those next to the answer first.
+
+        Their thresholds lie at even steps on a log axis, with more of them where it is steep.
+        """
+        highest, points = self.support_of_item(1), {answer.min_count: answer}
+        edges = [answer.min_count - 1, lowest, *(each.exact_from or 0 for each in self.histograms)]
+        grid = np.geomspace(max(highest, 1), min(lowest, max(highest, 1)), _CURVE_POINTS)
+        counts = [*edges, *np.rint(grid).astype(int).tolist()]
+        for _ in range(_REFINEMENTS + 1):
+            for count in counts:
+                if lowest <= count <= max(highest, answer.min_count) and count not in points:
+                    deadline.check()
+                    yield points.setdefault(count, self.at(count))
+            counts = [
+                math.isqrt(low * high)
+                for low, high in pairwise(sorted(points))
+                if points[low].total.low > 2 * points[high].total.low and points[high].complete
+            ]

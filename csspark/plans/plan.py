@@ -4,10 +4,7 @@ import math
 import time
 from contextlib import suppress
 from dataclasses import asdict
-from itertools import pairwise
 from typing import Any
-
-import numpy as np
 
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core import deadline
@@ -31,9 +28,9 @@ from csspark.sources.protocol import MAX_KNOWN_ITEMS, Profile
 DEFAULT_SECONDS = 60
 # By default, a log that has to be shuffled gets this many times as long as its first pass took.
 _PASSES = 30
-# The share of the time limit that is kept for putting the result together.
-_RESERVE = 0.1
-_CURVE_POINTS = 40
+# The share of the limit, up to a minute, that is kept for the curve and the sample itemsets. They
+# get the least number of seconds even if compiling has taken all the time.
+_RESERVE, _LEAST_RESERVE = 0.1, 0.1
 # Longer itemsets cost much more to sample, and a glance tells no more from them.
 _LISTED_LENGTH = 4
 _MORE_TIME = "Raise --time-limit (time_limit in Python) to go on."
@@ -60,12 +57,7 @@ def check_question(
     return Threshold(min_support, min_count)
 
 
-def search_seconds(limit: float, spent: float) -> float:
-    """What is left of a limit. However long the reading took, the search gets half of it."""
-    return max(limit - spent, limit / 2)
-
-
-def _for_threshold(counter: ThresholdCounter, min_count: int, notes: list[str]) -> None:
+def _for_threshold(counter: ThresholdCounter, min_count: int) -> None:
     curve, profile = counter.curve, counter.dataset.profile
     if min_count <= profile.unknown_support:
         raise WorkLimitError(
@@ -82,14 +74,8 @@ def _for_threshold(counter: ThresholdCounter, min_count: int, notes: list[str]) 
             "baskets, or give --max-length (max_length in Python)."
         )
     with deadline.limited(math.inf):
-        deadline.check()
         if curve.longest(min_count) > 1:
             count_threshold(counter, min_count)
-    if not curve.at(min_count).complete:
-        notes.append(
-            "Not every length could be counted in the time, so there are only bounds on the "
-            f"total. {_MORE_TIME}"
-        )
 
 
 def _for_budget(counter: ThresholdCounter, budget: int, notes: list[str]) -> tuple[int, bool]:
@@ -117,26 +103,15 @@ def _for_budget(counter: ThresholdCounter, budget: int, notes: list[str]) -> tup
     return min_count, search.is_lowest
 
 
-def _curve(curve: SupportCurve, min_count: int, lowest: int) -> tuple[PlanPoint, ...]:
-    """Thresholds at even steps on a log axis, and more of them where the curve is steep."""
-    highest = curve.support_of_item(1)
-    if min_count > highest and min_count == lowest:
-        return (curve.at(min_count),)
-    highest = max(highest, min_count)
-    edges = {each.exact_from or lowest for each in curve.histograms} | {
-        lowest,
-        min_count,
-        min_count - 1,
-    }
-    counts = edges | set(np.rint(np.geomspace(lowest, highest, _CURVE_POINTS)).astype(int).tolist())
-    points = {count: curve.at(count) for count in counts if lowest <= count <= highest}
-    for _ in range(3):
-        ordered = sorted(points)
-        for low, high in pairwise(ordered):
-            if points[low].total.low > 2 * points[high].total.low and points[high].complete:
-                middle = math.isqrt(low * high)
-                points[middle] = points.get(middle) or curve.at(middle)
-    return tuple(points[count] for count in sorted(points))
+def _curve(
+    curve: SupportCurve, answer: PlanPoint, lowest: int, notes: list[str]
+) -> list[PlanPoint]:
+    points = [answer]
+    try:
+        points.extend(curve.points(answer, lowest))
+    except deadline.OutOfTimeError:
+        notes.append(f"The time ran out while the curve was drawn, so it has gaps. {_MORE_TIME}")
+    return sorted(points, key=lambda point: point.min_count)
 
 
 def _near(
@@ -149,15 +124,16 @@ def _near(
     chosen = max(counts, key=lambda each: each.frequent.estimate)
 
     def between(width: int) -> float:
+        deadline.check()
         above = counter.curve.at(point.min_count + width).by_length[chosen.k - 1 :]
         return chosen.frequent.low - (above[0].frequent.high if above else 0)
 
-    width = max(1, point.min_count // 10)
-    while between(width) < min(size, chosen.frequent.low):
-        width *= 2
-    query = counter.query(chosen.k, point.min_count, point.min_count + width - 1)
-    with suppress(WorkLimitError):
-        return listed_sample(query, size, counter.accuracy.final_seeds[0])
+    with suppress(WorkLimitError, deadline.OutOfTimeError), counter.compute.interruptible():
+        width = max(1, point.min_count // 10)
+        while between(width) < min(size, chosen.frequent.low):
+            width *= 2
+        query = counter.query(chosen.k, point.min_count, point.min_count + width - 1)
+        return listed_sample(query, size, counter.accuracy.final_seeds[0], counter.steps_left)
     notes.append("Sampling itemsets to show would have taken too long, so there are none.")
     return ()
 
@@ -196,10 +172,8 @@ def plan(
     called = time.monotonic()
     threshold = check_question(budget, min_support, min_count, max_length, time_limit)
     budget, max_length = (None if n is None else int(n) for n in (budget, max_length))
-    accuracy, size = (
-        Accuracy.of(epsilon, delta, seed),
-        whole_number("sample", sample, 0, MAX_LISTED),
-    )
+    accuracy = Accuracy.of(epsilon, delta, seed)
+    size = whole_number("sample", sample, 0, MAX_LISTED)
     seconds = float(time_limit or DEFAULT_SECONDS)
     dataset = Dataset.of(data, items_col, WorkLimit(None, driver_mb))
     lengths, count = dataset.profile.lengths, threshold.count(dataset.transactions)
@@ -209,22 +183,26 @@ def plan(
     if time_limit is None and not dataset.fits(count):
         seconds = max(seconds, _PASSES * (time.monotonic() - called))
     counter, lowest = ThresholdCounter(dataset, max_length, accuracy), None
-    spent = time.monotonic() - (_started or called)
-    with deadline.limited(
-        search_seconds(seconds, spent) - _RESERVE * min(seconds, DEFAULT_SECONDS)
-    ):
+    # However long the start and the first pass took, the rest of the call gets half of the limit.
+    left = max(seconds - (time.monotonic() - (_started or called)), seconds / 2)
+    end, reserve = time.monotonic() + left, _RESERVE * min(seconds, DEFAULT_SECONDS)
+    with deadline.limited(left - reserve):
         if budget is None:
-            _for_threshold(counter, count, notes)
+            _for_threshold(counter, count)
         else:
             count, lowest = _for_budget(counter, budget, notes)
-    curve = counter.curve
-    point = curve.at(count)
-    first = count if budget is None else curve.lowest_shown(count)
-    if point.complete and not point.total.is_within(accuracy.epsilon):
+    curve, point = counter.curve, counter.curve.at(count)
+    if not point.complete:
+        notes.append(
+            f"Not every length was counted in the time, so the total has only bounds. {_MORE_TIME}"
+        )
+    elif not point.total.is_within(accuracy.epsilon):
         notes.append(
             "Some lengths were too rare to pin down, so the interval is wider than epsilon."
         )
-    itemsets = _near(counter, point, size, notes)
+    with deadline.limited(max(end - time.monotonic(), reserve, _LEAST_RESERVE)):
+        points = _curve(curve, point, count if budget is None else curve.lowest_shown(count), notes)
+        itemsets = _near(counter, point, size, notes)
     return Plan(
         **vars(point),
         interval="proven" if curve.is_proven(count) else "empirical",
@@ -232,7 +210,7 @@ def plan(
         lowest=lowest,
         max_length=max_length,
         code=_code(dataset.profile, point, max_length),
-        curve=_curve(curve, count, first),
+        curve=tuple(points),
         itemsets=itemsets,
         transactions=lengths.transactions,
         basket_lengths=lengths.listed(),

@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 import random
@@ -12,13 +13,16 @@ from hypothesis import strategies as st
 import csspark
 from csspark import Estimate
 from csspark.algorithms.baskets import encode
+from csspark.algorithms.work_limit import WorkLimit
 from csspark.core import cost_model as cost
 from csspark.core import deadline
 from csspark.core.threshold import Threshold, support_for
 from csspark.estimation import strategy
+from csspark.estimation.dataset import Dataset
 from csspark.plans import counting
 from csspark.plans.bounds import long_sets, most_sets
 from csspark.plans.counting import ThresholdCounter
+from csspark.plans.curve import SupportCurve
 from tests import oracle
 
 small_logs = st.lists(st.lists(st.integers(0, 8), max_size=8), min_size=1, max_size=12)
@@ -191,11 +195,40 @@ def test_a_search_that_could_never_end_stops_at_the_limit():
 
 @given(small_logs, st.integers(1, 5))
 def test_the_subsets_of_a_long_set_never_pass_the_truth(log, min_count):
-    found = long_sets(encode(pa.array(log, pa.list_(pa.int64()))), min_count, 9)
+    curve = SupportCurve(Dataset.of(log, None, WorkLimit()).profile, None)
+    curve.long_sets = long_sets(encode(pa.array(log, pa.list_(pa.int64()))), min_count)
     for count in range(min_count, len(log) + 1):
-        lows, truth = found.by_length(count)[1:], oracle.frequent_by_length(log, count)
-        assert all(low <= total for low, total in zip_longest(lows, truth, fillvalue=0))
-    assert any(found.by_length(min_count)) == any(oracle.frequent_by_length(log, min_count))
+        counts, truth = curve.at(count).by_length, oracle.frequent_by_length(log, count)
+        assert len(counts) >= len(truth)
+        for each, total in zip_longest(counts, truth, fillvalue=0):
+            assert each.frequent.low <= total <= each.frequent.high
+    assert bool(curve.long_sets) == any(oracle.frequent_by_length(log, min_count))
+
+
+@cache
+def long_baskets():
+    rng = random.Random(0)
+    return [rng.sample(range(3000), rng.randint(1, 1500)) for _ in range(200)]
+
+
+def test_bounds_for_long_baskets_take_no_binomial_for_each_basket_and_length(monkeypatch):
+    calls, comb = itertools.count(), math.comb
+    monkeypatch.setattr(math, "comb", lambda n, k: next(calls) * 0 + comb(n, k))
+    point = SupportCurve(Dataset.of(long_baskets(), None, WorkLimit()).profile, None).at(3)
+    assert next(calls) < 200 * len(point.by_length) / 20
+    longest = sorted(map(set, long_baskets()), key=len)[-3:]
+    shared = len(set.intersection(*longest))
+    assert all(count.frequent.high >= comb(shared, count.k) for count in point.by_length)
+    assert len(point.by_length) >= shared > 300
+
+
+def test_the_curve_and_the_sample_give_way_to_the_time_limit(no_time):
+    plan = csspark.plan(long_baskets(), min_count=3, time_limit=1, sample=5)
+    assert [point.min_count for point in plan.curve] == [3]
+    assert plan.itemsets == ()
+    for part, note in zip(("only bounds", "curve", "Sampling itemsets"), plan.notes, strict=True):
+        assert part in note
+    assert "at least" in plan._repr_html_()
 
 
 def test_a_budget_with_no_time_still_fits_but_may_not_be_the_lowest(no_time):
