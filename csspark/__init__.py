@@ -64,26 +64,23 @@ __all__ = [
 ]
 
 # numba and PySpark take a second to import, so each function is loaded when it is first used.
+# No module directly in the package may share a name with one of them, or it would hide it.
 _HOMES = {
-    "FrequencyTable": "frequencies.table",
-    "Sketch": "sketches.sketch",
-    "bicliques": "graphs.bicliques",
-    "build_frequencies": "frequencies.build",
-    "cliques": "graphs.cliques",
-    "cycles": "graphs.bicliques",
-    "estimate": "itemsets.estimate",
-    "generate": "readers.synthetic",
-    "partition_sampler": "itemsets.subsets",
-    "plan": "plans.plan",
-    "planted_patterns": "readers.synthetic",
-    "read_baskets": "readers.baskets",
-    "read_edges": "readers.edges",
-    "sample": "itemsets.sample",
-    "sample_set": "itemsets.subsets",
-    "sketch_stream": "sketches.streaming",
-    "subsets_in_range": "itemsets.subsets",
-    "top_itemsets": "frequencies.top",
-    "write_report": "report.page",
+    "frequencies.build": ["build_frequencies"],
+    "frequencies.table": ["FrequencyTable"],
+    "frequencies.top": ["top_itemsets"],
+    "graphs.bicliques": ["bicliques", "cycles"],
+    "graphs.cliques": ["cliques"],
+    "itemsets.estimate": ["estimate"],
+    "itemsets.sample": ["sample"],
+    "itemsets.subsets": ["partition_sampler", "sample_set", "subsets_in_range"],
+    "plans.plan": ["plan"],
+    "readers.baskets": ["read_baskets"],
+    "readers.edges": ["read_edges"],
+    "readers.synthetic": ["generate", "planted_patterns"],
+    "report.page": ["write_report"],
+    "sketches.sketch": ["Sketch"],
+    "sketches.streaming": ["sketch_stream"],
 }
 
 
@@ -94,6 +91,7 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'csspark' has no attribute {name!r}")
-        return getattr(import_module(f"csspark.{_HOMES[name]}"), name)
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"csspark.{home}"), name)
+        raise AttributeError(f"module 'csspark' has no attribute {name!r}")

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.core.arrays import Int32s, Int64s
+from csspark.core.arrays import Int32s, Int64s, offsets_of
 from csspark.core.hashing import item_keys
 from csspark.kernels.baskets import canonical
 
@@ -58,16 +58,11 @@ def encode(baskets: pa.Array, *, centred: bool = False) -> Chunk:
     If `centred`, each list is a vertex and then its neighbours, and only its stars are sampled.
     """
     present = baskets.drop_null() if baskets.null_count else baskets
-    offsets = np.zeros(len(present) + 1, np.int64)
-    np.cumsum(pc.list_value_length(present).to_numpy(), out=offsets[1:])
-    values = present.flatten()
+    offsets, values = offsets_of(pc.list_value_length(present).to_numpy()), present.flatten()
     encoded = pc.dictionary_encode(values)
     texts = encoded.dictionary.cast(pa.large_string())
-    keys, firsts, ranks = np.unique(
-        item_keys(texts.cast(pa.large_binary()).to_numpy(zero_copy_only=False)),
-        return_index=True,
-        return_inverse=True,
-    )
+    hashed = item_keys(texts.cast(pa.large_binary()).to_numpy(zero_copy_only=False))
+    keys, firsts, ranks = np.unique(hashed, return_index=True, return_inverse=True)
     indices = encoded.indices.fill_null(len(texts)) if values.null_count else encoded.indices
     entries, numbers = indices.to_numpy(), np.append(ranks, -1).astype(np.int32)
     counts = baskets.null_count, values.null_count
@@ -82,9 +77,7 @@ def _centred(chunk: Chunk, centres: Int32s) -> Chunk:
 def encode_keys(lists: pa.Array) -> Chunk:
     """Encode lists that hold a vertex's key and then its neighbours', with no nulls."""
     keys, entries = np.unique(lists.flatten().to_numpy(), return_inverse=True)
-    offsets = np.concatenate(
-        [[0], np.cumsum(pc.list_value_length(lists).to_numpy(), dtype=np.int64)]
-    )
+    offsets = offsets_of(pc.list_value_length(lists).to_numpy())
     indices, ranks = entries.astype(np.int32), np.arange(len(keys), dtype=np.int32)
     return _centred(Chunk(*canonical(offsets, indices, ranks), keys), indices[offsets[:-1]])
 

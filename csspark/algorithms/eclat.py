@@ -101,10 +101,8 @@ class Eclat:
         interval = max(1.0, volumes.sum() / max(_FORECAST_ROOTS, share * len(volumes)))
         hits = np.diff(np.floor(np.cumsum(volumes) / interval + 0.5), prepend=0)
         roots = np.flatnonzero(hits)
-        search, weights = (
-            kernel.dfs_state_for(self.rows, k),
-            np.maximum(1, interval / volumes[roots]),
-        )
+        search = kernel.dfs_state_for(self.rows, k)
+        weights = np.maximum(1, interval / volumes[roots])
         for _ in self._slices(search, (roots, weights), kernel.FORECAST, _NO_LIMIT):
             pass
         return Forecast(search.nodes, search.steps)

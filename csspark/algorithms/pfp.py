@@ -4,7 +4,7 @@ This is how Li et al.'s parallel FP-growth divides its work, but nothing is list
 """
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -48,9 +48,8 @@ class PfpGroups:
         if max(size, cells.max(initial=0)) > _MAX_CELLS:
             raise OverrunError("memory")
         group_of = np.unique(np.cumsum(cells) // max(size, 1), return_inverse=True)[1]
-        return cls(
-            frequent_items, np.argsort(by_rarity).astype(np.int32), group_of.astype(np.int32)
-        )
+        ranks = np.argsort(by_rarity).astype(np.int32)
+        return cls(frequent_items, ranks, group_of.astype(np.int32))
 
     @property
     def groups(self) -> int:
@@ -67,18 +66,13 @@ class PfpGroups:
             for group in np.flatnonzero(np.diff(starts)).tolist():
                 yield group, cells[starts[group] : starts[group + 1]]
 
-    def search(
-        self, group: int, parts: Iterable[Int32s], request: CountRequest
-    ) -> SupportHistogram:
-        """The census of the sets whose rarest item is in a group, from all that it was dealt."""
+    def search(self, group: int, cells: Int32s, request: CountRequest) -> SupportHistogram:
+        """Count the sets whose rarest item is in a group, from all the cells of its shards."""
         if time.time() > request.deadline:
             return SupportHistogram(np.empty((0, 4), np.int64), request.max_length)
-        cells = np.concatenate(list(parts))
         ends = np.flatnonzero(cells == END)
         offsets, items = np.append(0, ends - np.arange(len(ends))), cells[cells != END]
-        del cells
         supports = np.bincount(items, minlength=len(self.ranks))
         rows = laid_out(offsets, items, supports, np.arange(len(supports), dtype=np.int32))
-        return support_histogram.search(
-            rows, request, np.flatnonzero(self.group_of == group)[::-1].copy()
-        )
+        roots = np.flatnonzero(self.group_of == group)[::-1].copy()
+        return support_histogram.search(rows, request, roots)

@@ -1,15 +1,19 @@
 """The paper's scan on plain arrays: sample each basket, and count each sampled itemset exactly."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import chain, pairwise, starmap
+from tempfile import SpooledTemporaryFile, gettempdir
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from csspark.algorithms.baskets import Chunk
 from csspark.core import deadline
 from csspark.core.arrays import Int32s, Int64s
+from csspark.core.workers import Threads
+from csspark.errors import WorkLimitError
 from csspark.kernels.baskets import keep_marked, look_up
 from csspark.kernels.counter import Counter, Packing, split_into_buckets
 from csspark.kernels.polynomial_hash import hash_keys
@@ -18,6 +22,7 @@ from csspark.kernels.sampling.driver import sampled_indices
 
 # A partition hands on its counts when they reach this size, so its memory is bounded on any input.
 HELD_BYTES = 30 << 20
+_MAX_BUCKETS = 4096
 
 
 class SampleSpec(NamedTuple):
@@ -68,9 +73,8 @@ class Scan:
     def keys(self, spec: SampleSpec, rows: Int64s) -> Int64s:
         """The item keys of counted rows, int64 (n, k)."""
         codes = self.packing(spec).unpack(rows)
-        return (
-            self.frequent_items[codes] if spec.pruned and self.frequent_items is not None else codes
-        )
+        items = self.frequent_items if spec.pruned else None
+        return codes if items is None else items[codes]
 
 
 def _indices(chunk: Chunk, choice: KernelChoice, spec: SampleSpec) -> Iterator[Int64s]:
@@ -123,3 +127,53 @@ def merge_counts(parts: Iterable[Int64s], width: int) -> Int64s:
     for rows in parts:
         counter.add(rows)
     return counter.drain()
+
+
+def _slices(chunk: Chunk, k: int, count: int) -> list[Chunk]:
+    """Runs of baskets that take about equally long to sample."""
+    work = np.cumsum(chunk.lengths.astype(float) ** (k - k // 2))
+    cuts = np.searchsorted(work, np.arange(1, count) * work[-1:].sum() / count)
+    parts = (chunk.offsets[first : end + 1] for first, end in pairwise([0, *cuts, len(work)]))
+    return [Chunk(part - part[0], chunk.items[part[0] : part[-1]], chunk.keys) for part in parts]
+
+
+def _write_buckets(
+    scan: Scan, buckets: int, chunk: Chunk, file: IO[bytes]
+) -> list[list[tuple[IO[bytes], int, int]]]:
+    """Scan a chunk into a file. Returns the file, offset and size of each bucket's parts."""
+    parts: list[list[tuple[IO[bytes], int, int]]] = [[] for _ in range(buckets)]
+    for _, bucket, rows in count_partition([chunk], scan, buckets):
+        parts[bucket].append((file, file.tell(), rows.nbytes))
+        try:
+            file.write(rows.data)
+            file.flush()
+        except OSError as failure:
+            raise WorkLimitError(
+                f"The counts outgrew driver_mb, and could not be written to {gettempdir()}: "
+                f"{failure.strerror}. Raise --driver-mb (driver_mb in Python), or set TMPDIR."
+            ) from None
+    return parts
+
+
+def count_in_threads(
+    chunk: Chunk, scan: Scan, threads: Threads, max_bytes: float
+) -> Iterator[Int64s]:
+    """Yield the counted rows of a scan's one sample, a bucket at a time, within this process.
+
+    Threads stand for Spark's partitions, and spooled files for its shuffle. So the baskets are read
+    once, and partial counts past `max_bytes` wait on disk.
+    """
+    width, slices = scan.packing(scan.specs[0]).width, _slices(chunk, scan.choice.k, threads.count)
+    # A bucket's table takes up to four times the bytes of its rows.
+    buckets = min(_MAX_BUCKETS, int(4 * 8 * width * scan.expected_rows / HELD_BYTES) + 1)
+
+    def read(file: IO[bytes], offset: int, size: int) -> Int64s:
+        file.seek(offset)
+        return np.frombuffer(file.read(size), np.int64).reshape(-1, width)
+
+    with ExitStack() as stack:
+        share = max(1, int(max_bytes / 2 / len(slices)))
+        units = [(each, stack.enter_context(SpooledTemporaryFile(share))) for each in slices]
+        written = threads.map(lambda unit: _write_buckets(scan, buckets, *unit), units)
+        for parts in zip(*written, strict=True):
+            yield merge_counts(starmap(read, chain(*parts)), width)

@@ -18,7 +18,6 @@ from csspark.kernels.mining.projection import Rows
 
 # A node at depth d has 2^d others above and beside it, so no search that goes deeper ever ends.
 MAX_DEPTH = 48
-ANY_LENGTH = 2**62
 _BUFFER_ROWS = 1 << 15
 
 
@@ -99,18 +98,15 @@ def search(rows: Rows, request: CountRequest, roots: Int64s) -> SupportHistogram
 
 def merge(parts: Sequence[SupportHistogram], request: CountRequest) -> SupportHistogram:
     """Add up several searches. A finished count is the same however the roots were split."""
-    cells, ends = (
-        np.concatenate([part.cells for part in parts]),
-        [part.exact_from for part in parts],
-    )
+    cells = np.concatenate([part.cells for part in parts])
+    ends = [part.exact_from for part in parts]
     whole = SupportHistogram(cells, request.max_length, None, max(part.over_cap for part in parts))
     if None in ends:
         return whole
     over_cap = 0 if request.cap is None else whole.passes(request.cap)
     exact_from = max(request.min_count, over_cap + 1, *filter(None, ends))
-    return SupportHistogram(
-        cells[cells[:, 0] >= exact_from], request.max_length, exact_from, over_cap
-    )
+    exact = cells[cells[:, 0] >= exact_from]
+    return replace(whole, cells=exact, exact_from=exact_from, over_cap=over_cap)
 
 
 def count_all_lengths(rows: Rows, request: CountRequest, workers: Workers) -> SupportHistogram:

@@ -1,8 +1,8 @@
 """The csspark command."""
 
 import sys
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
 
 import typer
 
@@ -28,29 +28,24 @@ app.add_typer(sketch.app, name="sketch")
 app.add_typer(frequencies.app, name="frequencies")
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"csspark {csspark.__version__}")
-        raise typer.Exit
+def _showing(name: str, text: Callable[[], str], about: str) -> Any:
+    """A flag that prints something and ends the program."""
+
+    def show(wanted: bool) -> None:
+        if wanted:
+            print(text())
+            raise typer.Exit
+
+    return typer.Option(name, callback=show, help=about)
 
 
-def _show_java_home(wanted: bool) -> None:
-    if wanted:
-        print(java_home())
-        raise typer.Exit
+_VERSION = _showing("--version", lambda: f"csspark {csspark.__version__}", "Show the version.")
+_JAVA_HOME = _showing("--java-home", java_home, "Show a JAVA_HOME that suits Spark.")
 
 
 @app.callback()
 def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-    java: Annotated[
-        bool,
-        typer.Option(
-            "--java-home", callback=_show_java_home, help="Show a JAVA_HOME that suits Spark."
-        ),
-    ] = False,
+    version: Annotated[bool, _VERSION] = False, java: Annotated[bool, _JAVA_HOME] = False
 ) -> None:
     """Count frequent itemsets before you mine them."""
 

@@ -57,9 +57,8 @@ def load(context: typer.Context, path: str | None) -> str | None:
             raise CssparkError(f"In {path}, {key} must be a single value, not {value!r}.")
         # As text, a value gets just the checks that a flag gets: k = 2.5 does not become 2.
         if is_list:
-            defaults[str(option.name)] = list(
-                map(str, value if isinstance(value, list) else [value])
-            )
+            values = value if isinstance(value, list) else [value]
+            defaults[str(option.name)] = list(map(str, values))
         elif value is not None:
             defaults[str(option.name)] = str(value)
     context.default_map = defaults

@@ -40,9 +40,8 @@ Found = TypeVar("Found")
 def options_for(function: Callable[..., object], values: dict[str, Any]) -> dict[str, Any]:
     """The values of the flags that are named like the function's keyword arguments."""
     parameters = inspect.signature(function).parameters.values()
-    return {
-        p.name: values[p.name] for p in parameters if p.kind is p.KEYWORD_ONLY and p.name in values
-    }
+    keywords = {each.name for each in parameters if each.kind is each.KEYWORD_ONLY}
+    return {name: value for name, value in values.items() if name in keywords}
 
 
 @dataclass

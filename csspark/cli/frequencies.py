@@ -34,10 +34,8 @@ def _summary(table: FrequencyTable) -> dict[str, Any]:
 def _describe(run: Run, table: FrequencyTable) -> None:
     output, baskets = run.values["output"], pluralize(table.transactions, "basket")
     itemsets = f"the {table.design.k}-itemsets of {baskets}"
-    run.answer(
-        {**_summary(table), "output": output},
-        Summary(f"{output} counts {itemsets} to within {table.error_bound:,}."),
-    )
+    sentence = f"{output} counts {itemsets} to within {table.error_bound:,}."
+    run.answer({**_summary(table), "output": output}, Summary(sentence))
 
 
 def _check_build(values: dict[str, Any]) -> None:
@@ -64,9 +62,8 @@ def build(
 ) -> None:
     """Store a table that estimates how often any k-itemset occurs."""
     with running(context, _check_build) as run:
-        _describe(
-            run, run.store(FrequencyTable, output, lambda: run.ask(build_frequencies, run.read()))
-        )
+        table = run.store(FrequencyTable, output, lambda: run.ask(build_frequencies, run.read()))
+        _describe(run, table)
 
 
 @app.command()
@@ -80,9 +77,8 @@ def merge(
 ) -> None:
     """Merge tables into the table of all their baskets."""
     with running(context, only_paths=[*tables, output]) as run:
-        _describe(
-            run, run.store(FrequencyTable, output, lambda: merge_stored(FrequencyTable, tables))
-        )
+        table = run.store(FrequencyTable, output, lambda: merge_stored(FrequencyTable, tables))
+        _describe(run, table)
 
 
 @app.command()
@@ -100,9 +96,8 @@ def query(
         # As the reader would have tidied them.
         count = opened.query(cells.tidy(pa.array(items, pa.string())).to_pylist())
         rows = estimates("", [(", ".join(items), count, ",")], opened.design.delta)
-        run.answer(
-            {"items": items, "count": asdict(count), **_summary(opened)}, Summary("", [rows])
-        )
+        fields = {"items": items, "count": asdict(count), **_summary(opened)}
+        run.answer(fields, Summary("", [rows]))
 
 
 @app.command()

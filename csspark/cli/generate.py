@@ -39,9 +39,6 @@ def generate(
         place.write(baskets, as_json(run.record), "text" if format == "fimi" else format)
         rows = [(" ".join(map(str, pattern)),) for pattern in planted]
         table = Table((f"Planted with support {pattern_support:g}:",), "<", rows)
-        run.answer(
-            {"transactions": transactions, "output": output, "patterns": planted},
-            Summary(
-                f"Wrote {pluralize(transactions, 'basket')} to {output}.", [table] * bool(rows)
-            ),
-        )
+        sentence = f"Wrote {pluralize(transactions, 'basket')} to {output}."
+        fields = {"transactions": transactions, "output": output, "patterns": planted}
+        run.answer(fields, Summary(sentence, [table] if rows else []))

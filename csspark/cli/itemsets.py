@@ -19,18 +19,7 @@ from csspark.kernels.sampling.choice import KernelChoice
 from csspark.plans.plan import check_question
 from csspark.report.page import LISTED
 
-_MINING = (
-    o.size,
-    o.threshold,
-    o.upper_threshold,
-    o.seed,
-    o.reading,
-    o.text,
-    o.kernel,
-    o.ell,
-    o.work,
-    o.driver,
-)
+_MINING = o.size, o.threshold, o.upper_threshold, o.seed, *o.BASKETS, *o.SCAN, o.driver
 
 
 def _check_plan(values: dict[str, Any]) -> None:
@@ -40,7 +29,7 @@ def _check_plan(values: dict[str, Any]) -> None:
 
 
 @o.with_flags(
-    o.threshold, o.accuracy, o.seed, o.reading, o.text, o.driver, o.json_file, o.report, o.running
+    o.threshold, o.accuracy, o.seed, *o.BASKETS, o.driver, o.json_file, o.report, o.running
 )
 def plan(
     context: typer.Context,

@@ -123,6 +123,9 @@ def running(
 ) -> None: ...
 
 
+BASKETS, SCAN = (reading, text), (kernel, ell, work)
+
+
 def with_flags(*groups: Command) -> Callable[[Command], Command]:
     """Give a command the flags of these groups too. It gets their values as **keywords."""
 

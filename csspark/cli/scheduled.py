@@ -9,7 +9,7 @@ import typer
 
 from csspark.cli import options as o
 from csspark.cli.context import Run, options_for, running
-from csspark.cli.sketch import OutputFolder, describe, new_sketch, sketch_input
+from csspark.cli.sketch import SKETCHING, OutputFolder, describe, new_sketch, sketch_input
 from csspark.core.log import log, progress, warned
 from csspark.core.threshold import Threshold
 from csspark.errors import CssparkError, whole_number
@@ -61,20 +61,7 @@ def _sketch_day(run: Run, day: datetime.date, path: str) -> None:
     run.store(Sketch, path, lambda: sketch_input(dated, str(day)))
 
 
-@o.with_flags(
-    o.size,
-    o.alpha,
-    o.accuracy,
-    o.threshold,
-    o.upper_threshold,
-    o.reading,
-    o.text,
-    o.kernel,
-    o.ell,
-    o.work,
-    o.seed,
-    o.running,
-)
+@o.with_flags(*SKETCHING, o.threshold, o.upper_threshold, o.running)
 def daily(
     context: typer.Context,
     date: Annotated[str, o.asks("The day that stands for {date} in the input and output.")],
@@ -99,9 +86,8 @@ def daily(
         if missing:
             note = f"No sketch for {', '.join(missing)}. Run those dates, and then this one again."
             result = replace(result, notes=(*result.notes, warned(note)))
-        run.answer(
-            {**result.to_dict(), "days": present, "missing_days": missing}, summary_of(result)
-        )
+        fields = {**result.to_dict(), "days": present, "missing_days": missing}
+        run.answer(fields, summary_of(result))
 
 
 @o.with_flags(o.size, o.alpha, o.accuracy, o.seed, o.work, o.running)

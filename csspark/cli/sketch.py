@@ -18,6 +18,7 @@ from csspark.storage.storable import merge_stored
 
 app = typer.Typer(no_args_is_help=True, help="Read a log once, and ask about any threshold later.")
 
+SKETCHING = o.size, o.alpha, o.accuracy, o.seed, *o.BASKETS, *o.SCAN
 Folder = Annotated[str, typer.Argument(help="A sketch's folder.")]
 OutputFolder = Annotated[str, o.runs("The folder for the sketch.")]
 
@@ -40,16 +41,12 @@ def describe(run: Run, sketch: Sketch) -> None:
     fields = {name: getattr(sketch, name) for name in ("k", "transactions", "capacity", "levels")}
     rate = f"1 in {1 << max(sketch.levels):,}" if any(sketch.levels) else "all"
     baskets = pluralize(sketch.transactions, "basket")
-    run.answer(
-        {**fields, "batches": list(map(asdict, sketch.batches)), "output": output},
-        Summary(f"{output} holds {rate} of the {sketch.k}-itemsets of {baskets}."),
-    )
+    fields |= {"batches": list(map(asdict, sketch.batches)), "output": output}
+    run.answer(fields, Summary(f"{output} holds {rate} of the {sketch.k}-itemsets of {baskets}."))
 
 
 @app.command()
-@o.with_flags(
-    o.size, o.alpha, o.accuracy, o.reading, o.text, o.kernel, o.ell, o.work, o.seed, o.running
-)
+@o.with_flags(*SKETCHING, o.running)
 def build(
     context: typer.Context,
     output: OutputFolder,

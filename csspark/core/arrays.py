@@ -1,9 +1,14 @@
 """Names for the array types that the package passes around."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Int32s: TypeAlias = NDArray[np.int32]
 Int64s: TypeAlias = NDArray[np.int64]
+
+
+def offsets_of(lengths: NDArray[Any]) -> Int64s:
+    """Where each of some consecutive runs starts, and last where they all end."""
+    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])

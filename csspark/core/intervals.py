@@ -122,10 +122,9 @@ def _median_interval(
     lows, highs = zip(*(plausible_totals(n / weight, q, rho) for n, q in pairs), strict=True)
     ends = math.floor(median_low(lows)) * weight, math.ceil(median_low(highs)) * weight
     # The total is at least what any one seed saw.
-    middle, low, high = (
-        max(min(each, bound), *counts) for each in (median_low(n * q for n, q in pairs), *ends)
-    )
-    return Estimate(middle, low, high, exact=False)
+    middle = median_low(n * q for n, q in pairs)
+    estimate, low, high = (max(min(each, bound), *counts) for each in (middle, *ends))
+    return Estimate(estimate, low, high, exact=False)
 
 
 def estimate_total(

@@ -63,9 +63,8 @@ class LocalIndex:
         return self.forecast.steps(size) + cost.LIST_STEPS * self.forecast.sets(size)
 
     def frequent(self, size: int, max_steps: float, max_bytes: float) -> Sets:
-        return self._eclat.frequent(
-            size, max_steps, max_bytes, self.workers(self.listing_steps(size))
-        )
+        workers = self.workers(self.listing_steps(size))
+        return self._eclat.frequent(size, max_steps, max_bytes, workers)
 
     @property
     def counting_steps(self) -> float:
@@ -80,9 +79,8 @@ class LocalIndex:
             workers = self.workers(self.counting_steps)
             return self._eclat.count(k, criterion.max_count, max_steps, workers)
         # A predicate has to see every set, as k keys and later as k labels.
-        max_bytes = min(
-            self.max_bytes / (8 * k), cost.HALF_BYTES * max_steps / cost.PREDICATE_STEPS
-        )
+        max_sets = max_steps / cost.PREDICATE_STEPS
+        max_bytes = min(self.max_bytes / (8 * k), cost.HALF_BYTES * max_sets)
         itemsets = self.checker.frequent(eclat.members(self.frequent(k, max_steps, max_bytes)))
         return self._source.count_matching([itemsets], criterion.predicate)[0]
 
@@ -110,9 +108,8 @@ def mine_by_son(query: Query, accuracy: Accuracy | None) -> Itemsets:
     candidates = min(limit.driver_bytes / (cost.CANDIDATE_BYTES * k), dataset.step_limit / check)
     steps_per_item = dataset.step_limit / items
     if accuracy:
-        candidates = min(
-            candidates, cost.break_even_candidates(lengths.occurrences(k), check, accuracy)
-        )
+        break_even = cost.break_even_candidates(lengths.occurrences(k), check, accuracy)
+        candidates = min(candidates, break_even)
         steps_per_item = min(steps_per_item, cost.SON_STEPS_PER_ITEM)
     request = SonRequest(k, query.frequent_items, min_count, items, int(candidates), steps_per_item)
     keys, counts = dataset.source.cluster.mine_by_son(request)

@@ -71,10 +71,9 @@ class HalvesSampler:
         progress.info("Mining the frequent halves")
         self._index, self._query, self._patience = index, index.query, patience
         k, step_limit, check = index.query.k, index.query.dataset.step_limit, _check_steps(index)
-        rights = index.frequent(k - k // 2, min(patience, step_limit), index.max_bytes)
-        lefts = (
-            index.frequent(k // 2, min(patience, step_limit), index.max_bytes) if k % 2 else rights
-        )
+        limits = min(patience, step_limit), index.max_bytes
+        rights = index.frequent(k - k // 2, *limits)
+        lefts = index.frequent(k // 2, *limits) if k % 2 else rights
         self._passes, pairs = halves_join.passes_for(lefts, rights, len(index.chunk.keys))
         self._nbytes = eclat.nbytes(lefts) + eclat.nbytes(rights)
         fixed = cost.JOIN_STEPS * sum(len(side.probes.lasts) for side in self._passes)

@@ -30,21 +30,15 @@ class Query:
     @cached_property
     def local(self) -> Chunk | None:
         """The baskets without their rare items, if they have been gathered for this threshold."""
-        dataset, items = self.dataset, self.frequent_items
-        if (
-            dataset.gathered is None
-            or items is None
-            or self.criterion.min_count < dataset.gathered_from
-        ):
-            return None
-        return dataset.gathered.restrict(items)
+        chunk, items = self.dataset.gathered, self.frequent_items
+        is_gathered = self.criterion.min_count >= self.dataset.gathered_from
+        return chunk.restrict(items) if chunk and is_gathered and items is not None else None
 
     def gather(self, *, with_rare_items: bool = False) -> "Query":
         """The same question with the baskets in this process, if they fit."""
         min_count = self.criterion.min_count
-        return replace(
-            self, dataset=self.dataset.gather(1 if with_rare_items else min_count, min_count)
-        )
+        dataset = self.dataset.gather(1 if with_rare_items else min_count, min_count)
+        return replace(self, dataset=dataset)
 
     @property
     def prunes(self) -> bool:

@@ -61,10 +61,9 @@ class RateSearch:
         search = cls(sampler.cost, sampler.upper_bound, accuracy, **fields)
         if not sampler.upper_bound:
             return replace(search, counts=(SampleCounts(),))
-        first = max(_FIRST_CANDIDATES, search.cost.fixed / search.cost.each / 2)
-        return search._aimed(
-            1 if sampler.is_exact else search.cost.candidates / first, sampler.upper_bound, 0
-        )
+        first = max(_FIRST_CANDIDATES, sampler.cost.fixed / sampler.cost.each / 2)
+        first_q = 1 if sampler.is_exact else sampler.cost.candidates / first
+        return search._aimed(first_q, sampler.upper_bound, 0)
 
     @classmethod
     def exactly(cls, total: int, accuracy: Accuracy) -> "RateSearch":
@@ -104,9 +103,7 @@ class RateSearch:
     @property
     def rows(self) -> tuple[SeedRow, ...]:
         pairs = zip(self.specs, self.counts, strict=True)
-        return tuple(
-            SeedRow(spec.seed, self.q, each.sampled, each.frequent) for spec, each in pairs
-        )
+        return tuple(SeedRow(spec.seed, self.q, n.sampled, n.frequent) for spec, n in pairs)
 
     def total(self, parts: int = 1) -> Estimate:
         """The answer. Its interval takes one of so many `parts` of δ."""

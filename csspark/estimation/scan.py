@@ -23,9 +23,8 @@ def scan_of(query: Query, specs: list[SampleSpec]) -> Scan:
 def scan_cost(query: Query, *, pruned: bool = True) -> SamplingCost:
     """What a scan for f (if pruned) or z costs. Refuses one that is past the limit at any rate."""
     # With nothing to count there will be no scan, and so no limit to pass.
-    lengths = (
-        query.lengths(pruned=pruned) if query.upper_bound(pruned=pruned) else LengthHistogram({})
-    )
+    is_empty = query.upper_bound(pruned=pruned) == 0
+    lengths = LengthHistogram({}) if is_empty else query.lengths(pruned=pruned)
     return SamplingCost(
         least_q=query.dataset.limit.least_q(lengths, query.choice),
         fixed=lengths.join_steps(query.choice) + cost.ITEM_STEPS * lengths.occurrences(1),
@@ -51,10 +50,8 @@ class ScanSampler:
     def __init__(self, query: Query, *, pruned: bool = True, exact: bool = False) -> None:
         """A sampler for f (if pruned) or z. Single items are always counted exactly."""
         self._query, self.is_exact = query, exact or query.k == 1
-        self.cost, self.upper_bound = (
-            scan_cost(query, pruned=pruned),
-            query.upper_bound(pruned=pruned),
-        )
+        self.cost = scan_cost(query, pruned=pruned)
+        self.upper_bound = query.upper_bound(pruned=pruned)
 
     def count(self, specs: list[SampleSpec]) -> list[SampleCounts]:
         return count_by_scan(self._query, specs)

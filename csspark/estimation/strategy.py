@@ -70,9 +70,8 @@ def by_length_is_cheaper(exact_steps: float, lengths: Iterable[tuple[Query, Goal
     for query, goal in lengths:
         if left < 0 or query.local is None:
             return False
-        left -= min(
-            predicted_steps(LocalIndex(query, query.local), goal).values(), default=math.inf
-        )
+        steps = predicted_steps(LocalIndex(query, query.local), goal)
+        left -= min(steps.values(), default=math.inf)
     return left >= 0
 
 
@@ -127,10 +126,10 @@ def _local(
         try:
             if name == "exact" and goal.by_eclat:
                 answer = goal.by_eclat(index, min(patience, query.dataset.step_limit))
+            elif name == "halves":
+                answer = goal.by_sampler(HalvesSampler(index, patience))
             else:
-                answer = goal.by_sampler(
-                    ScanSampler(query) if name == "scan" else HalvesSampler(index, patience)
-                )
+                answer = goal.by_sampler(ScanSampler(query))
             return Route(answer, name, reason, steps[name])
         except OverrunError as overrun:
             lacking = str(overrun)

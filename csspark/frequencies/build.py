@@ -66,8 +66,7 @@ def build_frequencies(
     params = TableParams.of(k, method, (epsilon, delta), (width, depth), seed)
     choice, limit = KernelChoice(k, kernel, memory_mb), WorkLimit(max_work)
     dataset = Dataset.of(data, items_col, limit, with_items=False)
-    counters, totals = fill_table(
-        Query(dataset, choice, SupportFilter(1)), params, split, pruned=False
-    )
+    query = Query(dataset, choice, SupportFilter(1))
+    counters, totals = fill_table(query, params, split, pruned=False)
     occurrences = dataset.profile.lengths.occurrences(params.k)
     return FrequencyTable(params, counters, occurrences, (replace(totals, name=batch),))

@@ -43,9 +43,8 @@ class TableBuilder:
     ) -> "TableBuilder":
         needed = math.ceil(params.nbytes / (_WHOLE_SHARE * choice.memory_mb * 2**20))
         by_range = split == "range" or (split == "auto" and needed > 1)
-        return cls(
-            params, choice, min(params.width, max(needed, cores)) if by_range else 0, frequent_items
-        )
+        ranges = min(params.width, max(needed, cores)) if by_range else 0
+        return cls(params, choice, ranges, frequent_items)
 
     def check(self, lengths: LengthHistogram, limit: WorkLimit) -> None:
         """Refuse work past the limit. Every occurrence of every k-set is added to every row."""

@@ -21,7 +21,7 @@ from csspark.spark.arrow import collected
 from csspark.spark.columns import basket_position, select_baskets
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.session import core_count
-from csspark.spark.shuffle import chunks_in, from_blocks, runs, to_blocks
+from csspark.spark.shuffle import batch_of, chunks_in, from_blocks, runs, to_blocks
 from csspark.spark.tasks import Batches, map_batches
 from csspark.storage.ledger import Batch
 
@@ -39,13 +39,9 @@ def _rows(
         yield pa.record_batch({"index": [-1], "counters": [json.dumps(asdict(batch)).encode()]})
     for row, counters in enumerate(table):
         packed = to_blocks(counters.reshape(-1, 1))
-        first, stride = (
-            row * builder.params.width + builder.span(part)[0],
-            len(packed[0].as_py()) // 8,
-        )
-        yield pa.record_batch(
-            {"index": first + stride * np.arange(len(packed)), "counters": packed}
-        )
+        first = row * builder.params.width + builder.span(part)[0]
+        stride = len(packed[0].as_py()) // 8
+        yield batch_of(index=first + stride * np.arange(len(packed)), counters=packed)
 
 
 def _by_data(builder: TableBuilder, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -66,9 +62,8 @@ def _added(batches: Batches) -> Iterator[pa.RecordBatch]:
                 yield run
             else:
                 indices.append(index)
-                sums.append(
-                    from_blocks(run["counters"]).reshape(len(run), -1).sum(axis=0).tobytes()
-                )
+                copies = from_blocks(run["counters"]).reshape(len(run), -1)
+                sums.append(copies.sum(axis=0).tobytes())
         if indices:
             yield pa.record_batch({"index": indices, "counters": sums})
 
@@ -78,9 +73,8 @@ def fill_on_spark(source: Cluster, builder: TableBuilder) -> tuple[Int64s, Batch
     baskets, params = source.baskets, builder.params
     if builder.ranges:
         # The owner of each range reads every basket, and lists only its own itemsets.
-        copies = baskets.withColumn(
-            "part", F.explode(F.sequence(F.lit(0), F.lit(builder.ranges - 1)))
-        )
+        parts = F.sequence(F.lit(0), F.lit(builder.ranges - 1))
+        copies = baskets.withColumn("part", F.explode(parts))
         owned = copies.repartition(2 * builder.ranges, "part").sortWithinPartitions("part")
         stretches = map_batches(owned, partial(_by_range, builder), _SCHEMA)
     else:

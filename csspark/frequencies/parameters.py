@@ -10,6 +10,7 @@ from csspark.algorithms.baskets import Chunk
 from csspark.core import intervals
 from csspark.core.arrays import Int64s
 from csspark.core.hashing import MAX_K
+from csspark.core.intervals import seed_count
 from csspark.core.seeds import table_seeds
 from csspark.errors import CssparkError, WorkLimitError, number_between, one_of, whole_number
 from csspark.kernels.baskets import look_up
@@ -47,28 +48,17 @@ class TableParams:
         if epsilon is not None and width is not None:
             raise CssparkError("Give --epsilon or --width, not both.")
         if depth is None:
-            depth = (
-                math.ceil(-math.log(delta))
-                if method == "count-min"
-                else intervals.seed_count(delta)
-            )
+            depth = math.ceil(-math.log(delta)) if method == "count-min" else seed_count(delta)
         depth = whole_number("depth", depth, 1, _MAX_DEPTH)
         if method == "count-sketch" and depth % 2 == 0:
             raise CssparkError(f"Count-Sketch takes a median, so --depth must be odd, not {depth}.")
         k, seed = whole_number("k", k, 1, MAX_K), whole_number("seed", seed)
         if epsilon is not None:
-            unit = cls(k, method, 1, depth, delta, seed).epsilon / number_between(
-                "epsilon", epsilon, 1e-12, 0.99
-            )
+            epsilon = number_between("epsilon", epsilon, 1e-12, 0.99)
+            unit = cls(k, method, 1, depth, delta, seed).epsilon / epsilon
             width = math.ceil(unit if method == "count-min" else unit**2)
-        design = cls(
-            k,
-            method,
-            whole_number("width", DEFAULT_WIDTH if width is None else width, 1),
-            depth,
-            delta,
-            seed,
-        )
+        width = whole_number("width", DEFAULT_WIDTH if width is None else width, 1)
+        design = cls(k, method, width, depth, delta, seed)
         if design.nbytes > MAX_BYTES:
             raise WorkLimitError(
                 f"A table of {depth} rows of {design.width:,} takes {design.nbytes / 2**30:,.1f} "

@@ -47,9 +47,8 @@ class FrequencyTable(Storable):
         """An estimate is off by more than this with probability δ at most."""
         norm = float(self.occurrences)
         if self.design.method == "count-sketch":
-            norm = math.sqrt(
-                np.median([np.square(row, dtype=float).sum() for row in self.counters])
-            )
+            squares = [np.square(row, dtype=float).sum() for row in self.counters]
+            norm = math.sqrt(np.median(squares))
         return math.floor(self.design.epsilon * norm)
 
     def __repr__(self) -> str:
@@ -72,12 +71,11 @@ class FrequencyTable(Storable):
                 f"for has {size}. Give {design.k}, or build a table with another k."
             )
         sets = np.arange(len(chunk.items)).reshape(-1, design.k)
-        found = [
-            locate(sets, *design.hashes(chunk, row), design.width) for row in range(design.depth)
-        ]
-        values = np.sort(
-            [row[at] * sign for row, (at, sign) in zip(self.counters, found, strict=True)], axis=0
-        )
+        values = np.empty((design.depth, len(sets)), np.int64)
+        for row, counters in enumerate(self.counters):
+            buckets, signs = locate(sets, *design.hashes(chunk, row), design.width)
+            values[row] = counters[buckets] * signs
+        values.sort(axis=0)
         is_min, bound = design.method == "count-min", self.error_bound
         estimate = values[0 if is_min else design.depth // 2]
         ends = [estimate, estimate - bound, estimate + (0 if is_min else bound)]

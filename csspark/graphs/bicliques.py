@@ -42,8 +42,10 @@ def _plain(
     lists: DataFrame, i: int, j: int, accuracy: Accuracy, limit: WorkLimit
 ) -> dict[str, Any]:
     dataset = Dataset.of(lists, None, limit)
-    found = biclique_sum(Query(dataset, KernelChoice(j), SupportFilter(i)), accuracy)
-    return found | {"notes": dataset.notes + found.get("notes", ())}
+    route = biclique_sum(Query(dataset, KernelChoice(j), SupportFilter(i)), accuracy)
+    seeds = () if route.strategy == "exact" else route.answer.rows
+    how = {"strategy": route.strategy, "reason": route.reason, "seeds": seeds}
+    return {"count": route.answer.total(), "notes": dataset.notes + route.answer.notes(), **how}
 
 
 def _at_least(
@@ -89,9 +91,8 @@ def bicliques(
         refuse_hubs(lists, KernelChoice(j), max_work, "Remove its edges")
         found = (_plain if plain else _at_least)(lists, i, j, accuracy, limit)
         if size and found["count"].low:
-            found["sample"] = _listed(
-                lists, i, j, size, seed=accuracy.final_seeds[0], **asdict(limit)
-            )
+            first_seed = accuracy.final_seeds[0]
+            found["sample"] = _listed(lists, i, j, size, seed=first_seed, **asdict(limit))
     if plain and i == j and not directed:  # either side can be the left one
         found["count"] = _halved(found["count"])
     name = f"({i}{'' if plain else '+'}, {j})-biclique"
@@ -111,29 +112,12 @@ def cycles(
     driver_mb: float = DEFAULT_DRIVER_MB,
 ) -> GraphEstimate:
     """How many 4-cycles an undirected graph has, chords or not: the plain (2, 2)-bicliques."""
-    result = bicliques(
-        edges,
-        i=2,
-        j=2,
-        plain=True,
-        epsilon=epsilon,
-        delta=delta,
-        seed=seed,
-        sample=sample,
-        src_col=src_col,
-        dst_col=dst_col,
-        max_work=max_work,
-        driver_mb=driver_mb,
-    )
-    pairs = (each for each in result.sample if isinstance(each, Biclique))
-    # Both diagonals of a cycle may be sampled.
-    loops = {
-        frozenset([frozenset(b.left), frozenset(b.right)]): (
-            b.right[0],
-            b.left[0],
-            b.right[1],
-            b.left[1],
-        )
-        for b in pairs
-    }
+    options: dict[str, Any] = {"epsilon": epsilon, "delta": delta, "seed": seed, "sample": sample}
+    options |= {"src_col": src_col, "dst_col": dst_col}
+    options |= {"max_work": max_work, "driver_mb": driver_mb}
+    result, loops = bicliques(edges, i=2, j=2, plain=True, **options), {}
+    for each in result.sample:
+        if isinstance(each, Biclique):  # a cycle may be sampled by both of its diagonals
+            (a, c), (b, d) = each.right, each.left
+            loops[frozenset(map(frozenset, (each.left, each.right)))] = a, b, c, d
     return replace(result, subgraph="4-cycle", sample=tuple(loops.values()))

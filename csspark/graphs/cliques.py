@@ -101,15 +101,10 @@ def _by_orientation(
         search = count_cliques(graph, choice, limit, accuracy)
         listed = _first_cliques(graph, search, size).tolist() if size and search.total().low else []
     names = names_of(edges, [key for clique in listed for key in clique]) if listed else {}
+    sample = tuple(tuple(map(names.__getitem__, clique)) for clique in listed)
     where = "on the driver" if isinstance(graph, LocalGraph) else "by a join"
-    return {
-        "count": search.total(),
-        "sample": tuple(tuple(map(names.__getitem__, clique)) for clique in listed),
-        "seeds": search.rows,
-        "strategy": "oriented",
-        "reason": f"Edges were checked {where}.",
-        "notes": search.notes(),
-    }
+    found = {"count": search.total(), "sample": sample, "seeds": search.rows}
+    return found | {"reason": f"Edges were checked {where}.", "notes": search.notes()}
 
 
 def _in_one_pass(
@@ -124,14 +119,9 @@ def _in_one_pass(
     # A set is met once for each of its vertices that is linked to all the others.
     result = query(state, state.added, SupportFilter(params.k), ("stars", "cliques"))
     listed, _ = first_itemsets(state, SupportFilter(params.k), size)
-    return {
-        "count": result.frequent,
-        "sample": tuple(map(tuple, listed)),
-        "seeds": result.seeds,
-        "strategy": "one-pass",
-        "reason": f"The sketch holds up to {params.capacity:,} stars under each seed.",
-        "notes": result.notes,
-    }
+    found = {"count": result.frequent, "sample": tuple(map(tuple, listed)), "seeds": result.seeds}
+    reason = f"The sketch holds up to {params.capacity:,} stars under each seed."
+    return found | {"reason": reason, "notes": result.notes}
 
 
 @translate_spark_errors()
@@ -154,10 +144,8 @@ def cliques(
 
     `one_pass` is the paper's algorithm. It needs cliques to be a share `alpha` of the stars.
     """
-    choice, accuracy = (
-        KernelChoice(whole_number("k", k, 3, MAX_K)),
-        Accuracy.of(epsilon, delta, seed),
-    )
+    choice = KernelChoice(whole_number("k", k, 3, MAX_K))
+    accuracy = Accuracy.of(epsilon, delta, seed)
     size = whole_number("sample", sample, 0, MAX_LISTED)
     simple = select_edges(edges, src_col, dst_col)
     if one_pass:
@@ -167,4 +155,5 @@ def cliques(
         found = _in_one_pass(simple, params, tuning, max_work, size)
     else:
         found = _by_orientation(simple, choice, WorkLimit(max_work, driver_mb), accuracy, size)
-    return GraphEstimate(subgraph=f"{choice.k}-clique", **found, **asdict(accuracy))
+    name, strategy = f"{choice.k}-clique", "one-pass" if one_pass else "oriented"
+    return GraphEstimate(subgraph=name, strategy=strategy, **found, **asdict(accuracy))

@@ -32,9 +32,8 @@ def select_edges(frame: Any, src_col: str | int, dst_col: str | int) -> DataFram
 
 def both_ways(edges: DataFrame) -> DataFrame:
     """Each edge and its reverse, from one read."""
-    ways = F.array(
-        F.struct("src", "dst"), F.struct(F.col("dst").alias("src"), F.col("src").alias("dst"))
-    )
+    reverse = F.struct(F.col("dst").alias("src"), F.col("src").alias("dst"))
+    ways = F.array(F.struct("src", "dst"), reverse)
     return edges.select(F.inline(ways))
 
 

@@ -8,6 +8,7 @@ clique if its other edges are there too.
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import combinations
 from typing import Protocol
 
 import numpy as np
@@ -25,6 +26,7 @@ from csspark.core.workers import Threads
 from csspark.kernels.cliques import are_cliques, triangles_by_edge
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.spark.arrow import collected
+from csspark.spark.shuffle import batch_of
 from csspark.spark.tasks import Batches, map_batches
 
 
@@ -70,11 +72,8 @@ class LocalGraph:
         keep = (shared >= choice.k - 2) | (items == owners)
         offsets = np.concatenate([[0], np.cumsum(keep)])[self._offsets]
         self._lists = Chunk(offsets, items[keep], keys, centres=(items == owners)[keep])
-        self.lengths, self._choice, self._cores = (
-            LengthHistogram.of(self._lists.lengths),
-            choice,
-            cores,
-        )
+        self.lengths = LengthHistogram.of(self._lists.lengths)
+        self._choice, self._cores = choice, cores
 
     def _sample(self, spec: SampleSpec) -> Iterator[tuple[int, Int32s]]:
         for stars in sampled_sets(self._lists, self._choice, spec):
@@ -82,9 +81,7 @@ class LocalGraph:
 
     def _count(self, spec: SampleSpec) -> SampleCounts:
         counts = [(stars, len(cliques)) for stars, cliques in self._sample(spec)]
-        return SampleCounts(
-            sum(stars for stars, _ in counts), sum(cliques for _, cliques in counts)
-        )
+        return SampleCounts(sum(n for n, _ in counts), sum(n for _, n in counts))
 
     def count(self, specs: list[SampleSpec]) -> list[SampleCounts]:
         return Threads(self._cores).map(self._count, specs)
@@ -101,17 +98,15 @@ def _stars(
         chunk = encode_keys(batch.column(0))
         for index, spec in enumerate(specs):
             for stars in sampled_sets(chunk, choice, spec):
-                keys = from_rows(chunk.keys[stars])
-                yield pa.record_batch({"spec": np.full(len(stars), index), "keys": keys})
+                yield batch_of(spec=index, keys=from_rows(chunk.keys[stars]))
 
 
 def oriented_lists(pairs: DataFrame) -> DataFrame:
     """From distinct edges (low, high) of keys, each vertex's key and then those it points at."""
     ends = pairs.select(F.explode(F.array("low", "high")).alias("vertex"))
     degrees = ends.groupBy("vertex").count()
-    weighed = pairs.join(degrees.toDF("low", "low_degree"), "low").join(
-        degrees.toDF("high", "high_degree"), "high"
-    )
+    weighed = pairs.join(degrees.toDF("low", "low_degree"), "low")
+    weighed = weighed.join(degrees.toDF("high", "high_degree"), "high")
     is_upward = F.col("low_degree") <= F.col("high_degree")
     arcs = weighed.select(
         F.when(is_upward, F.col("low")).otherwise(F.col("high")).alias("src"),
@@ -128,28 +123,22 @@ class SparkGraph:
 
     def __init__(self, pairs: DataFrame, lists: DataFrame, choice: KernelChoice) -> None:
         self._pairs, self._lists, self._choice = pairs, lists, choice
-        self.lengths = LengthHistogram(
-            dict(map(tuple, lists.groupBy(F.size("items")).count().collect()))
-        )
+        by_length = lists.groupBy(F.size("items")).count().collect()
+        self.lengths = LengthHistogram(dict(map(tuple, by_length)))
         # Only one set in b/k holds its list's own vertex, but each edge of that one is shuffled.
         self.set_steps = cost.EDGE_JOIN_STEPS * math.comb(choice.k, 2)
 
     def _checked(self, specs: list[SampleSpec]) -> DataFrame:
         k = self._choice.k
-        stars = map_batches(
-            self._lists, partial(_stars, self._choice, specs), "spec long, keys array<long>"
-        )
+        stage = partial(_stars, self._choice, specs)
+        stars = map_batches(self._lists, stage, "spec long, keys array<long>")
         keys = F.col("keys")
-        needed = [
-            F.struct(keys[i].alias("low"), keys[j].alias("high"))
-            for j in range(k)
-            for i in range(j)
-        ]
+        pairs = combinations(range(k), 2)
+        needed = [F.struct(keys[i].alias("low"), keys[j].alias("high")) for i, j in pairs]
         wanted = stars.select("spec", "keys", F.inline(F.array(*needed)))
         found = wanted.join(self._pairs.withColumn("edge", F.lit(1)), ["low", "high"], "left")
-        return found.groupBy("spec", "keys").agg(
-            (F.count("edge") == len(needed)).alias("is_clique")
-        )
+        is_clique = F.count("edge") == len(needed)
+        return found.groupBy("spec", "keys").agg(is_clique.alias("is_clique"))
 
     def count(self, specs: list[SampleSpec]) -> list[SampleCounts]:
         totals = self._checked(specs).groupBy("spec").agg(F.count("keys"), F.count_if("is_clique"))

@@ -67,16 +67,13 @@ def _finish_with_distinct(
         (f,) = finish(count, route.answer)
         bound = query.upper_bound(pruned=False)
         return f, f if query.criterion.is_trivial else replace(f, upper_bound=bound, **of_z)
-    cheap = max(
-        query.dataset.source.compute.unnoticed_steps,
-        cost.DISTINCT_SHARE[route.strategy] * route.steps,
-    )
+    share = cost.DISTINCT_SHARE[route.strategy] * route.steps
+    cheap = max(share, query.dataset.source.compute.unnoticed_steps)
     searches = [route.answer]
     if wanted or (wanted is None and (always or _distinct_steps(query, accuracy) <= cheap)):
         try:
-            searches.append(
-                RateSearch.of(ScanSampler(query, pruned=False), accuracy, pruned=False, **of_z)
-            )
+            scan = ScanSampler(query, pruned=False)
+            searches.append(RateSearch.of(scan, accuracy, pruned=False, **of_z))
         except WorkLimitError as refusal:
             notes.append(warned(f"The distinct itemsets were not counted. {refusal}"))
     f, *z = finish(count, *searches)

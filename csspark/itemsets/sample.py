@@ -1,6 +1,5 @@
 """Draws a consistent sample of k-itemsets, with their exact counts."""
 
-import math
 from typing import Any, Literal
 
 from csspark.algorithms.scan import SampleSpec
@@ -26,45 +25,35 @@ MAX_SIZE = 1_000_000
 _FIRST_CANDIDATES = 500_000
 
 
-def _table(
-    query: Query,
-    seed: int,
-    q: int,
-    size: int | None,
-    strategy: SampleStrategy,
-    max_steps: float = math.inf,
-) -> Any:
-    """A sample at 1/q or, if there is a `size`, of that many itemsets."""
+def _rate_for(sampler: ItemsetSampler, query: Query, seed: int, size: int) -> int:
+    def count(q: int) -> int:
+        return sampler.count([SampleSpec(seed, q, pruned=True)])[0].frequent
+
+    first_q = min(sampler.cost.candidates / _FIRST_CANDIDATES, query.upper_bound() / (2 * size))
+    q, found = rate_for_size(size, first_q, sampler.cost.least_q, count)
+    if found < size:
+        raise WorkLimitError(
+            f"The highest rate within the work limit, 1/{q:,}, samples only "
+            f"{pluralize(found, 'itemset')}. Lower --size or the threshold, or raise --max-work "
+            "(max_work in Python)."
+        )
+    return q
+
+
+def _goal(query: Query, seed: int, q: int, size: int | None) -> Goal[Any]:
+    """A table of the sample at 1/q or, if there is a `size`, of that many itemsets."""
 
     def by_sampler(sampler: ItemsetSampler) -> Any:
-        spec = SampleSpec(seed, q, pruned=True)
-        if size is not None:
-            first = min(
-                sampler.cost.candidates / _FIRST_CANDIDATES, query.upper_bound() / (2 * size)
-            )
-            enough, found = rate_for_size(
-                size,
-                first,
-                sampler.cost.least_q,
-                lambda q: sampler.count([SampleSpec(seed, q, True)])[0].frequent,
-            )
-            if found < size:
-                raise WorkLimitError(
-                    f"The highest rate within the work limit, 1/{enough:,}, samples only "
-                    f"{pluralize(found, 'itemset')}. Lower --size or the threshold, or raise "
-                    "--max-work (max_work in Python)."
-                )
-            spec = spec._replace(q=enough)
-        progress.info(f"Sampling at 1 in {spec.q:,}")
-        return sampler.table(spec, size)
+        rate = q if size is None else _rate_for(sampler, query, seed, size)
+        progress.info(f"Sampling at 1 in {rate:,}")
+        return sampler.table(SampleSpec(seed, rate, pruned=True), size)
 
-    goal = Goal(by_sampler, lambda each, total: each.steps(q if size is None else total / size))
-    return take_route(query, goal, strategy, max_steps).answer
+    return Goal(by_sampler, lambda each, total: each.steps(q if size is None else total / size))
 
 
 def listed_sample(query: Query, size: int, seed: int, max_steps: float) -> tuple[Itemset, ...]:
     """A few itemsets for people to look at, the commonest first."""
-    table = _table(query, seed, 1, size, "auto", max_steps)
+    table = take_route(query, _goal(query, seed, 1, size), max_steps=max_steps).answer
     return in_order(table.collect() if is_spark_frame(table) else table.itertuples(index=False))
 
 
@@ -115,4 +104,4 @@ def sample(
         log.warning(f"A rate is 1/q for a whole q, so {rate:g} became 1/{modulus:,}.")
     if strategy != "scan" and choice.k > 1:
         query = query.gather()
-    return _table(query, seed, modulus, size, strategy)
+    return take_route(query, _goal(query, seed, modulus, size), strategy).answer

@@ -104,9 +104,8 @@ def subsets_in_range(
     span = spec.q, whole_number("start", start) % spec.q, whole_number("length", length, 0, spec.q)
     if not span[2]:
         return []
-    return _subsets(
-        items, choice, spec, span[2], WorkLimit(max_work), partial(ranged_indices, span=span)
-    )
+    find = partial(ranged_indices, span=span)
+    return _subsets(items, choice, spec, span[2], WorkLimit(max_work), find)
 
 
 def _counted_batches(

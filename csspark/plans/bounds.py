@@ -19,10 +19,8 @@ from csspark.core import deadline
 
 def binomials(n: int, first: int, last: int) -> list[int]:
     """C(n, k) for k from `first` to `last`. Each follows from the one before in one step."""
-    steps = accumulate(
-        range(first, last), lambda c, k: c * (n - k) // (k + 1), initial=math.comb(n, first)
-    )
-    return list(steps)
+    sizes, start = range(first, last), math.comb(n, first)
+    return list(accumulate(sizes, lambda before, k: before * (n - k) // (k + 1), initial=start))
 
 
 def _largest_top(sets: int, k: int) -> int:
@@ -69,8 +67,6 @@ def long_sets(chunk: Chunk, min_count: int) -> list[tuple[int, int]]:
             chosen, support = np.arange(len(counts)) == weights.argmax(), counts[weights.argmax()]
         length += int(chosen.sum())
         found.append((int(support), length))
-        kept = (
-            np.isin(owners, owners[chosen[items]]) & ~chosen[items] & (counts >= min_count)[items]
-        )
+        kept = np.isin(owners, owners[chosen[items]]) & (~chosen & (counts >= min_count))[items]
         owners, items = owners[kept], items[kept]
     return found

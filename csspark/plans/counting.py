@@ -1,6 +1,7 @@
 """The ways to learn about a threshold: an exact search of all lengths, or a route for each."""
 
 import math
+import sys
 from bisect import bisect_left
 from collections.abc import Iterable
 from contextlib import suppress
@@ -11,12 +12,7 @@ import numpy as np
 
 from csspark.algorithms.eclat import Eclat
 from csspark.algorithms.scan import SampleCounts
-from csspark.algorithms.support_histogram import (
-    ANY_LENGTH,
-    MAX_DEPTH,
-    CountRequest,
-    count_all_lengths,
-)
+from csspark.algorithms.support_histogram import MAX_DEPTH, CountRequest, count_all_lengths
 from csspark.core import cost_model as cost
 from csspark.core import deadline
 from csspark.core.cost_model import SamplingCost
@@ -47,7 +43,7 @@ class ThresholdCounter:
     def __init__(self, dataset: Dataset, max_length: int | None, accuracy: Accuracy) -> None:
         self.dataset, self.accuracy = dataset, accuracy
         self.curve = SupportCurve(dataset.profile, max_length)
-        self.compute, self._max_length = dataset.source.compute, max_length or ANY_LENGTH
+        self.compute, self._max_length = dataset.source.compute, max_length or sys.maxsize
         self._rows: tuple[int, Rows] | None = None
 
     def gather(self, min_count: int) -> None:
@@ -97,12 +93,9 @@ class ThresholdCounter:
             return min_count
         deadline.check()
         cluster = None if self.is_local(min_count) else self.dataset.source.cluster
-        margin = min(deadline.left(), _MARGIN_SECONDS) * (
-            _CLUSTER_MARGIN if cluster else _LOCAL_MARGIN
-        )
-        request = CountRequest(
-            min_count, length or self._max_length, cap, max_steps, deadline.deadline() - margin
-        )
+        margin = _CLUSTER_MARGIN if cluster else _LOCAL_MARGIN
+        stop = deadline.deadline() - margin * min(deadline.left(), _MARGIN_SECONDS)
+        request = CountRequest(min_count, length or self._max_length, cap, max_steps, stop)
         reach = f"down to a count of {min_count:,}" if cap is None else f"until they pass {cap:,}"
         which = "every length" if length is None else f"up to {length} items"
         progress.info(f"Counting itemsets of {which} {reach}")
@@ -124,10 +117,9 @@ class ThresholdCounter:
         profile = self.dataset.profile
         counts = np.unique(np.append(profile.supports + 1, floor))
         counts = counts[counts >= floor].tolist()
-        lowest = next(iter(counts[bisect_left(counts, True, key=self.dataset.fits) :]), None)
-        if lowest is None or profile.kept_items(lowest) < cost.WORTH_A_PASS * profile.kept_items(
-            floor
-        ):
+        counts = counts[bisect_left(counts, True, key=self.dataset.fits) :]
+        lowest, worth = min(counts, default=0), cost.WORTH_A_PASS * profile.kept_items(floor)
+        if not counts or profile.kept_items(lowest) < worth:
             return None
         if not self.is_local(lowest):
             self.gather(lowest)
@@ -143,9 +135,8 @@ class ThresholdCounter:
 
         def keep(q: int, counts: Iterable[SampleCounts]) -> None:
             supports = [each.by_support for each in counts]
-            self.curve.samples.append(
-                LengthSample(k, min_count, q, accuracy.delta, supports, proven_at)
-            )
+            sample = LengthSample(k, min_count, q, accuracy.delta, supports, proven_at)
+            self.curve.samples.append(sample)
 
         def by_sampler(sampler: ItemsetSampler) -> None:
             search = RateSearch.of(sampler, accuracy, sought=f"frequent {k}-itemsets")

@@ -112,9 +112,8 @@ class SupportCurve:
 
     def is_proven(self, min_count: int) -> bool:
         """Whether a threshold's intervals hold even if it was chosen by looking at this curve."""
-        doubtful = [
-            k for k, s in self._samples_at(min_count).items() if min_count not in s.proven_at
-        ]
+        samples = self._samples_at(min_count).values()
+        doubtful = [each.k for each in samples if min_count not in each.proven_at]
         counts = self._by_length(min_count) if doubtful else []
         return all(each.frequent.exact for each in counts if each.k in doubtful)
 

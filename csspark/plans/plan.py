@@ -193,13 +193,9 @@ def plan(
             count, lowest = _for_budget(counter, budget, notes)
     curve, point = counter.curve, counter.curve.at(count)
     if not point.complete:
-        notes.append(
-            f"Not every length was counted in the time, so the total has only bounds. {_MORE_TIME}"
-        )
+        notes.append(f"The time ran out, so there are only bounds on the total. {_MORE_TIME}")
     elif not point.total.is_within(accuracy.epsilon):
-        notes.append(
-            "Some lengths were too rare to pin down, so the interval is wider than epsilon."
-        )
+        notes.append("The interval is wider than epsilon: some lengths were too rare to pin down.")
     with deadline.limited(max(end - time.monotonic(), reserve, _LEAST_RESERVE)):
         points = _curve(curve, point, count if budget is None else curve.lowest_shown(count), notes)
         itemsets = _near(counter, point, size, notes)

@@ -32,16 +32,11 @@ def count_threshold(counter: ThresholdCounter, min_count: int) -> None:
     with deadline.limited(_LONG_SET_SHARE * deadline.left()):
         counter.find_long_set(min_count)
     # Samples will serve the upper curve too, so less of it is counted exactly for them.
+    cap, probe = cost.QUICK_SETS // (10 if by_length else 1), cost.PROBE_STEPS
     if (
-        counter.count_upper_curve(min_count, cost.QUICK_SETS // (10 if by_length else 1))
-        == min_count
-    ):
-        return
-    if by_length and counter.by_length(min_count):
-        return
-    if (
-        counter.count_exactly(min_count, likely_steps=cost.PROBE_STEPS, max_steps=cost.PROBE_STEPS)
-        == min_count
+        counter.count_upper_curve(min_count, cap) == min_count
+        or (by_length and counter.by_length(min_count))
+        or counter.count_exactly(min_count, likely_steps=probe, max_steps=probe) == min_count
     ):
         return
     could_end = likely < cost.FORECAST_ERROR * counter.steps_left

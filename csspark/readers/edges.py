@@ -158,11 +158,8 @@ def _read_text(
     if preparation.is_adjacency:
         separator, layout, form = SPACE, Layout("baskets", ("1",), keys=(0,)), "adjacency lists"
     else:
-        names = (
-            [str(i + 1) for i in range(max([2, *map(len, rows)]))]
-            if header is None
-            else rows[header]
-        )
+        positions = [str(i + 1) for i in range(max([2, *map(len, rows)]))]
+        names = positions if header is None else rows[header]
         one, other = (0, 1) if header is None and src is None else _ends(head.file, names, src, dst)
         layout = Layout("rows", tuple(names), header is not None, keys=(one,), item=other)
         layout = replace(layout, ignores_extra_cells=header is None)

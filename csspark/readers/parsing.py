@@ -2,9 +2,8 @@
 
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 from functools import partial, reduce
 from typing import NamedTuple, TypeAlias
 
@@ -19,7 +18,7 @@ from csspark.core.formatting import pluralize
 from csspark.readers import cells, item_warnings
 from csspark.readers.decoding import Block, Decoder
 from csspark.spark.session import core_count
-from csspark.spark.tasks import map_batches
+from csspark.spark.tasks import Batches, map_batches
 
 # A row is a basket, a part of the basket `key`, or a notice that something happened `count` times.
 SCHEMA = "key string, items array<string>, notice string, count long"
@@ -77,23 +76,16 @@ def baskets(rows: pa.Array, keys: pa.Array | None = None) -> Iterator[pa.RecordB
     yield _batch(len(joined), key=encoded.dictionary, items=joined)
 
 
-@dataclass
-class _Recoding:
-    lines: int = field(default=0)
+def _parse(decoder: Decoder, parser: Parser, batches: Batches) -> Iterator[pa.RecordBatch]:
+    recoded: list[int] = []
 
-    def pluralize(self, blocks: Iterator[Block]) -> Iterator[Block]:
-        for block in blocks:
-            self.lines += block.recoded
-            yield block
+    def watched(block: Block) -> Block:
+        recoded.append(block.recoded)
+        return block
 
-
-def _parse(
-    decoder: Decoder, parser: Parser, batches: Iterable[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
-    recoding = _Recoding()
     for blocks in decoder.splits(batches):
-        yield from parser(recoding.pluralize(blocks))
-    yield notice(_RECODED, recoding.lines)
+        yield from parser(map(watched, blocks))
+    yield notice(_RECODED, sum(recoded))
 
 
 def parse_text(raw: DataFrame, decoder: Decoder, parser: Parser) -> DataFrame:

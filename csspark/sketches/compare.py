@@ -35,9 +35,8 @@ def _jaccard(shared: Estimate, apart: Estimate) -> Estimate:
 
     exact = shared.exact and apart.exact
     low = ratio(shared.low, apart.high, 1.0)
-    return Estimate(
-        ratio(shared.estimate, apart.estimate, 1.0), low, ratio(shared.high, apart.low, 1.0), exact
-    )
+    high = ratio(shared.high, apart.low, 1.0)
+    return Estimate(ratio(shared.estimate, apart.estimate, 1.0), low, high, exact)
 
 
 def compare(
@@ -64,9 +63,8 @@ def compare(
         keys, before, after = (column[mask] for column in pairs[0][1:])
         chosen = first_indices(keys, params.seeds[0], size)
         items = sides[side][0].items(np.column_stack([keys, after])[chosen])
-        return tuple(
-            map(Change, map(tuple, items), before[chosen].tolist(), after[chosen].tolist())
-        )
+        counts = before[chosen].tolist(), after[chosen].tolist()
+        return tuple(map(Change, map(tuple, items), *counts))
 
     result = Comparison(
         k=params.k, transactions=transactions, jaccard=similarity((1, 1)), delta=params.delta

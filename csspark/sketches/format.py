@@ -22,9 +22,9 @@ def _pieces(sample: SeedSample) -> Iterator[pa.RecordBatch]:
     rows = sample.sorted_rows()
     indices, texts = sample.indices(rows)
     for part in text_slices(texts, len(rows), sample.k):
-        items = from_rows(indices[part], texts)
-        columns = {"seed": np.full(len(items), sample.seed), "items": items}
-        yield pa.record_batch({**columns, "count": rows[part, -1]})
+        items, counts = from_rows(indices[part], texts), rows[part, -1]
+        seeds = np.full(len(counts), sample.seed)
+        yield pa.record_batch({"seed": seeds, "items": items, "count": counts})
 
 
 def to_stored(state: SketchState, batches: Sequence[Batch]) -> Stored:

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
@@ -20,7 +19,7 @@ from csspark.spark.arrow import collected
 from csspark.spark.columns import select_baskets
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.session import core_count
-from csspark.spark.shuffle import from_blocks, labels_in_pieces, to_blocks
+from csspark.spark.shuffle import batch_of, from_blocks, labels_in_pieces, to_blocks
 from csspark.spark.tasks import Batches, map_batches
 from csspark.storage.ledger import Batch
 
@@ -36,14 +35,9 @@ def _rows(
     sample: int, number: object, rows: pa.Array = None, text: pa.Array = None
 ) -> pa.RecordBatch:
     size = len(text if rows is None else rows)
-    return pa.record_batch(
-        {
-            "sample": np.full(size, sample),
-            "number": np.broadcast_to(np.asarray(number), size).copy(),
-            "rows": pa.nulls(size, pa.binary()) if rows is None else rows,
-            "text": pa.nulls(size, pa.string()) if text is None else text,
-        }
-    )
+    rows = pa.nulls(size, pa.binary()) if rows is None else rows
+    text = pa.nulls(size, pa.string()) if text is None else text
+    return batch_of(sample=sample, number=number, rows=rows, text=text)
 
 
 def _packed(state: SketchState) -> Iterator[pa.RecordBatch]:
@@ -96,17 +90,13 @@ def sketch_frame(
 ) -> SketchState:
     if frame.isStreaming:
         raise InputError("This is a streaming DataFrame. Use csspark.sketch_stream for it.")
-    parts = map_batches(
-        select_baskets(frame, items_col),
-        partial(_sketch_partition, params, tuning, centred),
-        _SCHEMA,
-    )
+    stage = partial(_sketch_partition, params, tuning, centred)
+    parts = map_batches(select_baskets(frame, items_col), stage, _SCHEMA)
     cores, seeds = core_count(frame.sparkSession), len(params.seeds)
     for groups in (math.isqrt(cores), 1) if cores > _FAN_IN else (1,):
         group = F.spark_partition_id() % groups
-        addressed = parts.withColumn("group", group).repartition(
-            2 * seeds * groups, "sample", "group"
-        )
+        addressed = parts.withColumn("group", group)
+        addressed = addressed.repartition(2 * seeds * groups, "sample", "group")
         parts = map_batches(addressed.drop("group"), partial(_merge, params), _SCHEMA)
     # One task has merged each seed's sample, so this is at most the sketch's full size.
     return _unpacked(params, collected(parts).to_batches())

@@ -49,9 +49,7 @@ def query(
     levels, sizes = state.levels, list(map(len, samples))
     counts = [len(_matching(sample, criterion)) for sample in samples]
     f, z = (params.estimate(each, levels, params.delta) for each in (counts, sizes))
-    share = estimate_share(
-        *(params.estimate(each, levels, params.delta / 2) for each in (counts, sizes))
-    )
+    share = estimate_share(*(params.estimate(n, levels, params.delta / 2) for n in (counts, sizes)))
     if criterion.is_trivial:
         share = Estimate.exactly(float(f.high > 0))
     notes, needed = [], None

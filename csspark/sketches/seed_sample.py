@@ -58,9 +58,7 @@ class SeedSample:
         self._counter: Counter | None = None
         self._rows = np.empty((0, k + 1), np.int64)
         self._is_sorted = True
-        self._labels = pa.table(
-            {"key": pa.array([], pa.int64()), "text": pa.array([], pa.large_string())}
-        )
+        self._labels = pa.schema({"key": pa.int64(), "text": pa.large_string()}).empty_table()
         self._labels_in_use = 0
 
     def __len__(self) -> int:
@@ -73,9 +71,8 @@ class SeedSample:
 
         def count(at: int) -> Int64s | None:
             limit.check(lengths, choice, 1 << _checked(at), hint="Lower k, raise --alpha")
-            return _count(
-                chunk, choice, SampleSpec(self.seed, 1 << at, True), _OVERFLOW * self.capacity
-            )
+            spec = SampleSpec(self.seed, 1 << at, pruned=True)
+            return _count(chunk, choice, spec, _OVERFLOW * self.capacity)
 
         if occurrences >> level > self.capacity:
             # Do not climb from a low level through a huge basket: start near the likely one.
@@ -166,9 +163,8 @@ class SeedSample:
             # Packed, a set is a word or two, which sorts far faster than k keys.
             # The spare bit keeps words positive.
             packing, flat = Packing(self.k, len(texts).bit_length() + 1), np.arange(indices.size)
-            words = packing.pack(
-                flat.reshape(indices.shape), indices[:, ::-1].ravel(), np.arange(len(texts))
-            )
+            reverse = indices[:, ::-1].ravel()
+            words = packing.pack(flat.reshape(indices.shape), reverse, np.arange(len(texts)))
             order = np.argsort(words[:, 0]) if packing.width == 2 else np.lexsort(words[:, :-1].T)
             self._rows, self._is_sorted = rows[order], True
         return self._rows

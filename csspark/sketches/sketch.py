@@ -177,9 +177,8 @@ class Sketch(Storable):
         size: int | None = None,
     ) -> Any:
         """The first seed's sample, or `size` of it, as a pandas DataFrame of items and counts."""
-        criterion = Threshold(min_support, min_count, max_count).filter(
-            self.transactions, predicate
-        )
+        threshold = Threshold(min_support, min_count, max_count)
+        criterion = threshold.filter(self.transactions, predicate)
         size = None if size is None else whole_number("size", size, 0)
         return itemset_frame(*first_itemsets(self._state, criterion, size))
 

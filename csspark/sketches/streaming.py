@@ -35,18 +35,15 @@ class _Sink:
         self._store, self._path = Store(path, FORMAT, spark), path
         self._checkpoint, self._tuning = folder_at(checkpoint, spark), tuning
         self._generation = self._store.check_writable(overwrite=True)
-        self._state, self._batches = (
-            from_stored(self._store.read()) if self._generation else (SketchState(params), ())
-        )
+        stored = from_stored(self._store.read()) if self._generation else None
+        self._state, self._batches = stored or (SketchState(params), ())
         self._state.params.require_same(params, path)
         self._own_batch()
 
     def _own_batch(self) -> Batch:
         """What the sketch holds of this stream, which is known by the id in its checkpoint."""
         has_begun = "metadata" in self._checkpoint.names()
-        name = (
-            f"stream {json.loads(self._checkpoint.read('metadata'))['id']}" if has_begun else None
-        )
+        name = has_begun and f"stream {json.loads(self._checkpoint.read('metadata'))['id']}"
         streams = [batch for batch in self._batches if batch.last_micro_batch is not None]
         own = [batch for batch in streams if batch.name == name]
         if streams and not own:
@@ -54,7 +51,7 @@ class _Sink:
                 f"{self._path} was fed from another checkpoint, and a new one could read the same "
                 "data again. Use the old checkpoint, or stream into a new sketch and merge the two."
             )
-        return own[0] if own else Batch(name, last_micro_batch=-1)
+        return own[0] if own else Batch(name or None, last_micro_batch=-1)
 
     def __call__(self, frame: DataFrame, number: int) -> None:
         own = self._own_batch()

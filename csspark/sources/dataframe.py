@@ -16,7 +16,7 @@ from csspark.algorithms.scan import SampleCounts, Scan
 from csspark.algorithms.son import SonRequest
 from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
 from csspark.algorithms.work_limit import LengthHistogram
-from csspark.core.arrays import Int64s
+from csspark.core.arrays import Int64s, offsets_of
 from csspark.core.formatting import pluralize
 from csspark.core.log import progress
 from csspark.core.threshold import Predicate, SupportFilter
@@ -29,6 +29,7 @@ from csspark.spark.columns import analysed, select_baskets
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.executors import SparkCompute
 from csspark.spark.session import core_count
+from csspark.spark.shuffle import int32s_in
 from csspark.spark.tasks import Stage, map_batches
 
 # Room in the profile for the rows that are not items: lengths and partition sizes.
@@ -46,9 +47,8 @@ def _condition(predicate: Predicate) -> Column:
     if isinstance(predicate, str):
         return F.expr(predicate)
     if callable(predicate):
-        return F.udf(lambda items, count: bool(predicate(items, count)), "boolean")(
-            "items", "count"
-        )
+        matches = F.udf(lambda items, count: bool(predicate(items, count)), "boolean")
+        return matches("items", "count")
     raise CssparkError(
         "predicate must be a Column, an SQL condition or a function of (items, count), "
         f"not {predicate!r}."
@@ -97,16 +97,9 @@ class DataFrameSource:
         items = np.flatnonzero(kinds == stages.ITEM)
         known, others = items[:MAX_KNOWN_ITEMS], items[MAX_KNOWN_ITEMS:]
         self._few_items = len(items) <= _BROADCAST_ITEMS
-        return Profile(
-            lengths,
-            keys[known],
-            counts[known],
-            unknown_support=int(counts[others].max(initial=0))
-            if with_items
-            else lengths.transactions,
-            null_rows=sum(rows(stages.NULL_ROWS).values()),
-            null_items=sum(rows(stages.NULL_ITEMS).values()),
-        )
+        unknown = int(counts[others].max(initial=0)) if with_items else lengths.transactions
+        nulls = (sum(rows(kind).values()) for kind in (stages.NULL_ROWS, stages.NULL_ITEMS))
+        return Profile(lengths, keys[known], counts[known], unknown, *nulls)
 
     @translate_spark_errors()
     def lengths(self, frequent_items: Int64s) -> LengthHistogram:
@@ -117,22 +110,14 @@ class DataFrameSource:
     def gather(self, frequent_items: Int64s) -> Chunk:
         stage = partial(stages.gathered, frequent_items)
         table = collected(map_batches(self.baskets, stage, stages.GATHERED_SCHEMA))
-        lengths, items = (
-            np.concatenate(
-                [np.empty(0, np.int32), *(np.frombuffer(v.as_buffer(), np.int32) for v in c)]
-            )
-            for c in table.columns
-        )
-        return Chunk(
-            np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]), items, frequent_items
-        )
+        lengths, items = map(int32s_in, table.columns)
+        return Chunk(offsets_of(lengths), items, frequent_items)
 
     @translate_spark_errors()
     def mine_by_son(self, request: SonRequest) -> Itemsets:
         progress.info("Mining each partition for candidates")
-        found = map_batches(
-            self.baskets, partial(stages.candidates, request), stages.CANDIDATE_SCHEMA
-        )
+        stage = partial(stages.candidates, request)
+        found = map_batches(self.baskets, stage, stages.CANDIDATE_SCHEMA)
         table = collected(found.distinct().limit(request.max_candidates + 1))
         if len(table) > request.max_candidates or table["items"].null_count:
             raise OverrunError(min(table["lacking"].drop_null().to_pylist(), default="memory"))
@@ -219,9 +204,6 @@ class DataFrameSource:
         table = collected(parts.groupBy("kind", "key").agg(F.sum("count")))
         specs, supports, sets = (values.to_numpy() for values in table.columns)
         is_total = supports == stages.ALL_SAMPLED
-        return [
-            SampleCounts.of(
-                int(sets[own & is_total].sum()), supports[own & ~is_total], sets[own & ~is_total]
-            )
-            for own in (specs == index for index in range(len(scan.specs)))
-        ]
+        totals = np.bincount(specs[is_total], sets[is_total], len(scan.specs)).astype(int).tolist()
+        rows = [(specs == index) & ~is_total for index in range(len(totals))]
+        return [SampleCounts.of(n, supports[r], sets[r]) for n, r in zip(totals, rows, strict=True)]

@@ -13,7 +13,7 @@ from csspark.algorithms import support_histogram
 from csspark.algorithms.pfp import PfpGroups
 from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
 from csspark.spark.arrow import collected
-from csspark.spark.shuffle import chunks_in, runs
+from csspark.spark.shuffle import chunks_in, int32s_in, runs
 from csspark.spark.tasks import Batches, map_batches
 
 # The driver gets this many rows at most. If there are more, the census ends at a higher support.
@@ -30,9 +30,8 @@ def _shard(groups: PfpGroups, batches: Batches) -> Iterator[pa.RecordBatch]:
 
 def _search(groups: PfpGroups, request: CountRequest, batches: Batches) -> Iterator[pa.RecordBatch]:
     for group, dealt in groupby(runs(batches, "group"), key=lambda run: run[0]):
-        values = (value for _, run in dealt for value in run["cells"])
-        parts = (np.frombuffer(value.as_buffer(), np.int32) for value in values)
-        found = groups.search(group, parts, request)
+        cells = int32s_in(value for _, run in dealt for value in run["cells"])
+        found = groups.search(group, cells, request)
         # A row of depth 0 is no cell: it carries the group's `exact_from` and `over_cap`.
         rows = np.vstack([found.cells, [found.exact_from or _UNFINISHED, 0, found.over_cap, 0]])
         yield pa.record_batch(list(np.ascontiguousarray(rows.T)), names=_FIELDS)

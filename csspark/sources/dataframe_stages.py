@@ -7,14 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms import son
-from csspark.algorithms.baskets import Chunk, from_rows
+from csspark.algorithms.baskets import from_rows
 from csspark.algorithms.scan import Scan, count_partition, merge_counts
 from csspark.algorithms.son import SonRequest
 from csspark.core.arrays import Int32s, Int64s
 from csspark.core.threshold import SupportFilter
 from csspark.errors import OverrunError
 from csspark.kernels.polynomial_hash import priorities
-from csspark.spark.shuffle import chunks_in, from_blocks, labels_in_pieces, to_blocks
+from csspark.spark.shuffle import batch_of, chunks_in, from_blocks, labels_in_pieces, to_blocks
 from csspark.spark.tasks import Batches
 
 # Kinds of profile row. Each says how often something with the row's key was seen.
@@ -30,14 +30,9 @@ ITEMSET_SCHEMA = "spec long, keys array<long>, count long, priority long"
 _OUTPUT_ROWS = 1 << 16
 
 
-def _profile_rows(
-    kind: int, keys: Int64s | list[int], counts: Int64s | list[int]
-) -> pa.RecordBatch:
-    return pa.record_batch({"kind": np.full(len(keys), kind), "key": keys, "count": counts})
-
-
-def _length_rows(chunk: Chunk) -> pa.RecordBatch:
-    return _profile_rows(LENGTH, *np.unique(chunk.lengths, return_counts=True))
+def _histogram(kind: int, values: Int64s) -> pa.RecordBatch:
+    distinct, counts = np.unique(values, return_counts=True)
+    return batch_of(kind=kind, key=distinct, count=counts)
 
 
 def profile(with_items: bool, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -45,16 +40,16 @@ def profile(with_items: bool, batches: Batches) -> Iterator[pa.RecordBatch]:
     for chunk in chunks_in(batches):
         size += len(chunk.items)
         if with_items:
-            yield _profile_rows(ITEM, chunk.keys, chunk.supports)
-        yield _length_rows(chunk)
-        yield _profile_rows(NULL_ROWS, [0], [chunk.null_rows])
-        yield _profile_rows(NULL_ITEMS, [0], [chunk.null_items])
-    yield _profile_rows(PARTITION_SIZE, [size], [1])
+            yield batch_of(kind=ITEM, key=chunk.keys, count=chunk.supports)
+        yield _histogram(LENGTH, chunk.lengths)
+        yield batch_of(kind=NULL_ROWS, key=[0], count=[chunk.null_rows])
+        yield batch_of(kind=NULL_ITEMS, key=[0], count=[chunk.null_items])
+    yield batch_of(kind=PARTITION_SIZE, key=[size], count=[1])
 
 
 def pruned_lengths(frequent_items: Int64s, batches: Batches) -> Iterator[pa.RecordBatch]:
     for chunk in chunks_in(batches):
-        yield _length_rows(chunk.restrict(frequent_items))
+        yield _histogram(LENGTH, chunk.restrict(frequent_items).lengths)
 
 
 def gathered(frequent_items: Int64s, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -72,23 +67,19 @@ def candidates(request: SonRequest, batches: Batches) -> Iterator[pa.RecordBatch
         nothing = pa.nulls(1, pa.list_(pa.int32()))
         yield pa.record_batch({"items": nothing, "lacking": [str(overrun)]})
     else:
-        yield pa.record_batch(
-            {"items": from_rows(sets), "lacking": pa.nulls(len(sets), pa.string())}
-        )
+        yield batch_of(items=from_rows(sets), lacking=pa.nulls(len(sets), pa.string()))
 
 
 def supports(frequent_items: Int64s, sets: Int32s, batches: Batches) -> Iterator[pa.RecordBatch]:
     """Profile rows whose keys are rows of `sets`."""
     counts = son.supports(chunks_in(batches), frequent_items, sets)
-    yield _profile_rows(ITEM, np.flatnonzero(counts), counts[counts > 0])
+    yield batch_of(kind=ITEM, key=np.flatnonzero(counts), count=counts[counts > 0])
 
 
 def blocks(scan: Scan, buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:
     """The partition stage: sample every basket under every draw, and count within the partition."""
     for spec, bucket, rows in count_partition(chunks_in(batches), scan, buckets):
-        packed = to_blocks(rows)
-        address = {"spec": np.full(len(packed), spec), "bucket": np.full(len(packed), bucket)}
-        yield pa.record_batch({**address, "rows": packed})
+        yield batch_of(spec=spec, bucket=bucket, rows=to_blocks(rows))
 
 
 def _opened(scan: Scan, batches: Batches) -> Iterator[tuple[tuple[int, int], Int64s]]:
@@ -112,20 +103,12 @@ def _reduced(scan: Scan, batches: Batches) -> Iterator[tuple[int, Int64s]]:
 def by_support(scan: Scan, criterion: SupportFilter, batches: Batches) -> Iterator[pa.RecordBatch]:
     """The reduce stage, as profile rows: for each sample, the frequent sets with each support."""
     for spec, rows in _reduced(scan, batches):
-        supports = rows[criterion.in_range(rows[:, -1]), -1]
-        yield _profile_rows(spec, [ALL_SAMPLED], [len(rows)])
-        yield _profile_rows(spec, *np.unique(supports, return_counts=True))
+        yield batch_of(kind=spec, key=[ALL_SAMPLED], count=[len(rows)])
+        yield _histogram(spec, rows[criterion.in_range(rows[:, -1]), -1])
 
 
 def itemset_rows(spec: int, seed: int, keys: Int64s, counts: Int64s) -> pa.RecordBatch:
-    return pa.record_batch(
-        {
-            "spec": np.full(len(keys), spec),
-            "keys": from_rows(keys),
-            "count": counts,
-            "priority": priorities(keys, seed),
-        }
-    )
+    return batch_of(spec=spec, keys=from_rows(keys), count=counts, priority=priorities(keys, seed))
 
 
 def itemsets(scan: Scan, criterion: SupportFilter, batches: Batches) -> Iterator[pa.RecordBatch]:

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from csspark.algorithms.baskets import Chunk, encode
-from csspark.algorithms.local_scan import count_in_threads
-from csspark.algorithms.scan import SampleCounts, SampleSpec, Scan
+from csspark.algorithms.scan import SampleCounts, SampleSpec, Scan, count_in_threads
 from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core.arrays import Int64s
 from csspark.core.cost_model import LABEL_BYTES

@@ -21,9 +21,7 @@ def collected(frame: DataFrame) -> pa.Table:
         client = inner.sparkSession.client
         return client.to_table(inner._plan.to_proto(client))[0]
     batches = inner._collect_as_arrow()
-    return (
-        pa.Table.from_batches(batches) if batches else to_arrow_schema(frame.schema).empty_table()
-    )
+    return pa.Table.from_batches(batches, None if batches else to_arrow_schema(frame.schema))
 
 
 def _packed(batch: pa.RecordBatch) -> bytearray:

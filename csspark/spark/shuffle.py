@@ -1,13 +1,14 @@
 """How arrays enter a task and cross the shuffle."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms.baskets import Chunk, encode_stream, text_slices
-from csspark.core.arrays import Int64s
+from csspark.core.arrays import Int32s, Int64s
 from csspark.spark.tasks import Batches
 
 # Counted rows cross the shuffle in blocks, so that the JVM pays per block and not per itemset.
@@ -49,3 +50,16 @@ def labels_in_pieces(keys: Int64s, texts: pa.Array) -> Iterator[tuple[Int64s, pa
     """Keys and their texts, in pieces that Spark's string type holds."""
     for part in text_slices(texts, len(keys)) if len(keys) else ():
         yield keys[part], texts.take(np.arange(len(keys))[part]).cast(pa.string())
+
+
+def batch_of(**columns: Any) -> pa.RecordBatch:
+    """A batch of these columns. A single number stands for a column that repeats it."""
+    size = max(len(each) for each in columns.values() if not np.isscalar(each))
+    return pa.record_batch(
+        {k: np.full(size, v) if np.isscalar(v) else v for k, v in columns.items()}
+    )
+
+
+def int32s_in(binaries: Iterable[pa.Scalar]) -> Int32s:
+    """The numbers in some binary values, end to end."""
+    return np.frombuffer(bytearray().join(value.as_buffer() for value in binaries), np.int32)

@@ -143,9 +143,8 @@ class HadoopFolder:
     def read(self, name: str) -> bytes:
         with tempfile.TemporaryDirectory() as scratch:
             local = Path(scratch, "file")
-            self._files.copyToLocalFile(
-                False, self._child(name), self._new_path(local.as_uri()), True
-            )
+            target = self._new_path(local.as_uri())
+            self._files.copyToLocalFile(False, self._child(name), target, True)
             return local.read_bytes()
 
     @_as_os_errors()

@@ -32,9 +32,8 @@ Stored: TypeAlias = tuple[dict[str, Any], pa.Table]
 
 def _digest(manifest: dict[str, Any]) -> str:
     others = {key: value for key, value in manifest.items() if key != "sha256"}
-    return hashlib.sha256(
-        json.dumps(others, sort_keys=True, separators=(",", ":")).encode()
-    ).hexdigest()
+    compact = json.dumps(others, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(compact.encode()).hexdigest()
 
 
 def _generation(names: list[str]) -> int:
@@ -98,9 +97,8 @@ class Store:
         with self._reaching("read"):
             names = self._folder.names()
             if not (generation := _generation(names)):
-                found = (
-                    "is partial: it has no manifest" if any(map(_is_own, names)) else "is no sketch"
-                )
+                is_partial = any(map(_is_own, names))
+                found = "is partial: it has no manifest" if is_partial else "is no sketch"
                 raise InputError(
                     f"{self._path} {found}. Check the path, or build the sketch again."
                 )

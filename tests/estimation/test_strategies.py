@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark import Estimate
-from csspark.algorithms import eclat, local_scan, scan
+from csspark.algorithms import eclat, scan
 from csspark.core import workers
 from tests import oracle
 
@@ -173,8 +173,7 @@ def test_a_scan_that_outgrows_its_memory_still_reads_the_baskets_once(
 ):
     read, sampled_rows = [], scan.sampled_rows
     monkeypatch.setattr(scan, "sampled_rows", lambda *a: read.append(a[0]) or sampled_rows(*a))
-    for module in (scan, local_scan):
-        monkeypatch.setattr(module, "HELD_BYTES", held_bytes)
+    monkeypatch.setattr(scan, "HELD_BYTES", held_bytes)
     options = {"k": 3, "min_count": 5, "strategy": "scan", "distinct": False, "driver_mb": 0.001}
     result = csspark.estimate(baskets, **options)
     assert result.frequent == Estimate.exactly(oracle.frequent(baskets, 3, 5))

@@ -54,7 +54,7 @@ def neighbours(edges, directed=False):
 def sum_of(edges, i, j, directed=False, accuracy=ACCURACY, strategy="auto"):
     dataset = Dataset.of(list(neighbours(edges, directed).values()), None, WorkLimit())
     query = Query(dataset, KernelChoice(j), SupportFilter(i))
-    return biclique_sum(query, accuracy, strategy)["count"]
+    return biclique_sum(query, accuracy, strategy).answer.total()
 
 
 @given(graphs, st.integers(3, 8), st.integers(1, 4), st.integers())

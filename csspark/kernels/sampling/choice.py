@@ -1,7 +1,7 @@
 """Which kernel samples a basket of a given length, and what that costs."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal, NamedTuple
@@ -60,23 +60,18 @@ class KernelChoice:
             return Method("table")
         ells = range(1, self.k // 2 + 1) if self.ell is None else [self.ell]
         methods = [Method("table"), Method("queue"), *(Method("tradeoff", ell) for ell in ells)]
-        return self._first_to_fit(
-            b, {method: partial(method.bytes_for, b, self.k) for method in methods}
-        )
+        sizes = {method: partial(method.bytes_for, b, self.k) for method in methods}
+        return self._first_to_fit(b, sizes)
 
     def range_method_for(self, b: int) -> Method:
         """The same for the range kernel, which has a table and a queue form."""
         if self.kernel == "tradeoff":
             raise CssparkError("Ranges have no tradeoff kernel. Choose table or queue.")
-        forms = {
-            Method("table"): range_table.workspace_bytes,
-            Method("queue"): range_queue.workspace_bytes,
-        }
-        return self._first_to_fit(
-            b, {method: partial(size, b, self.k) for method, size in forms.items()}
-        )
+        table = partial(range_table.workspace_bytes, b, self.k)
+        queue = partial(range_queue.workspace_bytes, b, self.k)
+        return self._first_to_fit(b, {Method("table"): table, Method("queue"): queue})
 
-    def _first_to_fit(self, b: int, sizes: dict[Method, Callable[[], int]]) -> Method:
+    def _first_to_fit(self, b: int, sizes: Mapping[Method, Callable[[], int]]) -> Method:
         allowed = [method for method in sizes if self.kernel in ("auto", method.kernel)]
         for method in allowed:
             if sizes[method]() <= self.memory_mb * 2**20:

@@ -55,9 +55,8 @@ def sampled_indices(
         yield np.flatnonzero(hashes == 0).reshape(-1, 1)
         return
     for method, longest, rows in _groups(offsets, k, choice.method_for):
-        yield from _resumed(
-            partial(_bind(method, longest, k), offsets, rows, hashes, q), k, buffer_rows
-        )
+        join = partial(_bind(method, longest, k), offsets, rows, hashes, q)
+        yield from _resumed(join, k, buffer_rows)
 
 
 def _bind_range(method: Method, longest: int, k: int) -> Callable[..., int]:
@@ -79,6 +78,5 @@ def ranged_indices(
         yield np.flatnonzero((-hashes - start) % q < length).reshape(-1, 1)
         return
     for method, longest, rows in _groups(offsets, k, choice.range_method_for):
-        yield from _resumed(
-            partial(_bind_range(method, longest, k), offsets, rows, hashes, span), k, buffer_rows
-        )
+        join = partial(_bind_range(method, longest, k), offsets, rows, hashes, span)
+        yield from _resumed(join, k, buffer_rows)

@@ -106,12 +106,8 @@ def _sweep(
     cells = ((q - 1) >> shift) + 1
     while mask + 1 < min(cells, 2 * work.choose[size, last_split]):
         mask += mask + 1
-    first_split, first_probe, first_step, entry = (
-        state[_SPLIT],
-        state[_PROBE],
-        state[_STEP],
-        state[_ENTRY],
-    )
+    first_split, first_probe = state[_SPLIT], state[_PROBE]
+    first_step, entry = state[_STEP], state[_ENTRY]
     if entry < 0:
         first_split, first_probe, first_step = size, 0, 0
         for slot in range(mask + 1):

@@ -93,10 +93,8 @@ def parse(
         raw = files.unsplit_lines() if unsplit else files.raw(whole=decoder.whole_files)
         parser = _Parser(layout, options, not (unsplit or decoder.whole_files), prepare)
         parsed = parsing.parse_text(raw, replace(decoder, numbers_lines=not unsplit), parser)
-        spread, keyed = (
-            unsplit or decoder.whole_files or files.has_few_splits,
-            gather and bool(layout.keys),
-        )
+        spread = unsplit or decoder.whole_files or files.has_few_splits
+        keyed = gather and bool(layout.keys)
         with translate_spark_errors():
             return parsing.materialize(
                 parsed, description, keyed=keyed, spread=spread, keeps_key=not gather

@@ -90,12 +90,8 @@ class _Objects:
         for values in self.values(name):
             inner = chain.from_iterable(filter(None, values)) if kind == cells.ROWS else ()
             if set(map(type, values)) <= allowed and set(map(type, inner)) <= {str, type(None)}:
-                parts.append(
-                    pa.array(
-                        values if kind == cells.ROWS else list(map(_BOOLEANS.get, values, values)),
-                        kind,
-                    )
-                )
+                texts = values if kind == cells.ROWS else list(map(_BOOLEANS.get, values, values))
+                parts.append(pa.array(texts, kind))
                 continue
             row = next(i for i, value in enumerate(values) if not _fits(value, allowed))
             wanted = "a list of texts or numbers" if kind == cells.ROWS else "a text or a number"

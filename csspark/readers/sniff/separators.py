@@ -91,11 +91,10 @@ def _split(block: Block, separator: str, quotes: bool) -> tuple[Grid, int]:
         rows, starts, used = _quoted(block, separator)
     else:
         spaced = separator == SPACE
-        rows = (
-            pc.utf8_split_whitespace(cells.trimmed(lines))
-            if spaced
-            else pc.split_pattern(lines, separator)
-        )
+        if spaced:
+            rows = pc.utf8_split_whitespace(cells.trimmed(lines))
+        else:
+            rows = pc.split_pattern(lines, separator)
         starts, used = np.arange(len(lines)), len(lines)
     if separator == SPACE:
         rows = cells.regrouped(rows, rows.flatten(), cells.is_filled(rows.flatten()))

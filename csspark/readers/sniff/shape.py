@@ -75,12 +75,8 @@ class _Table:
 
     def as_baskets(self) -> Layout:
         names = unpadded(self.layout.names)
-        has_index = (
-            self.layout.has_header
-            and len(names) > 1
-            and not self.layout.keys
-            and words.names_an_index(names[0])
-        )
+        may_have_index = self.layout.has_header and len(names) > 1 and not self.layout.keys
+        has_index = may_have_index and words.names_an_index(names[0])
         return replace(self.layout, shape="baskets", ignored=(0,) if has_index else ())
 
     def as_one_hot(self) -> Layout | None:
@@ -178,11 +174,8 @@ class _Table:
             return one_hot
         if self._heads_baskets():
             lone = len(free) == 1 and words.names_a_basket(names[free[0]])
-            return (
-                self.as_column(free[0])
-                if lone and self.options.separator is None
-                else self.as_baskets()
-            )
+            is_column = lone and self.options.separator is None
+            return self.as_column(free[0]) if is_column else self.as_baskets()
         split = [i for i in free if _item_separator(self.columns[i])]
         packed = [i for i in split if words.names_a_basket(names[i]) or len(names) == 1]
         if len(packed) == 1:
