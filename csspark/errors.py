@@ -29,7 +29,7 @@ class SetupError(CssparkError):
 
 
 class OverrunError(Exception):
-    """A route ran out of the "steps" or the "memory" that it was given. Callers try another way."""
+    """A route ran out of its "steps" or its "memory", which is the message. Callers try another."""
 
 
 def whole_number(name: str, value: object, low: int | None = None, high: int | None = None) -> int:

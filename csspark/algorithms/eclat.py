@@ -1,4 +1,4 @@
-"""Drives the miner over baskets in memory: forecasts, counts and lists frequent itemsets."""
+"""Eclat over baskets in memory: forecasts, counts and lists the frequent k-itemsets."""
 
 import math
 from collections.abc import Iterator
@@ -95,7 +95,7 @@ class Eclat:
             yield Sets(out.prefixes[:made], out.starts[: made + 1], out.lasts[:used])
 
     def forecast(self, k: int) -> Forecast:
-        """Roots are drawn at even intervals of their volume, which goes with their cost."""
+        """Forecast the search from a few roots, drawn in proportion to their volume of work."""
         volumes = self.rows.volumes
         share = min(0.1, _FORECAST_VOLUME / max(1, volumes.sum()))
         interval = max(1.0, volumes.sum() / max(_FORECAST_ROOTS, share * len(volumes)))

@@ -1,6 +1,7 @@
-"""A census of baskets that fit no single machine: each group of items gets the baskets it needs.
+"""PFP, Li et al.'s parallel FP-growth, for baskets that fit no single machine.
 
-This is how Li et al.'s parallel FP-growth divides its work, but nothing is listed here.
+Items are put into groups, and each group gets the suffixes of the baskets that it needs. Here a
+group is then searched for its support histogram, and no itemset is listed.
 """
 
 import time
@@ -37,7 +38,7 @@ class PfpGroups:
     def of(
         cls, keys: Int64s, supports: Int64s, lengths: LengthHistogram, cores: int
     ) -> "PfpGroups":
-        """Raises OverrunError if some item's baskets look too many for one task."""
+        """Cut the items into groups of equal work. Raises OverrunError if one is too large."""
         frequent_items, ascending = np.sort(keys), np.sort(supports)
         by_rarity = np.argsort(supports[np.argsort(keys)], kind="stable")
         # An item is followed in its baskets by the commoner ones among their other items.

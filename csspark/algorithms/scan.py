@@ -43,7 +43,7 @@ class SampleCounts(NamedTuple):
 
     @classmethod
     def of(cls, sampled: int, supports: Int64s, sets: Int64s | None = None) -> "SampleCounts":
-        """From the support of each frequent set or, with `sets`, of so many frequent sets each."""
+        """Summarise a sample from its frequent sets' supports. `sets` says how many have each."""
         distinct, indices = np.unique(supports, return_inverse=True)
         totals = np.bincount(indices, sets).astype(np.int64)
         return cls(sampled, int(totals.sum()), np.column_stack([distinct, totals]))
@@ -55,17 +55,17 @@ class SampleCounts(NamedTuple):
 
 @dataclass(frozen=True)
 class Scan:
-    """Several draws, made in one read of the data."""
+    """Several samples, drawn in one read of the data."""
 
     choice: KernelChoice
     specs: tuple[SampleSpec, ...]
-    frequent_items: Int64s | None = None  # ascending keys; needed by pruned draws
+    frequent_items: Int64s | None = None  # ascending keys; needed by pruned samples
     expected_rows: float = 0  # an upper estimate of the sets met, which sizes the reduce
     steps: float = 0
     sieve: Callable[[Chunk], Callable[[Int64s], Int64s]] | None = None  # drops sets unseen
 
     def packing(self, spec: SampleSpec) -> Packing:
-        """Pruned draws name items by their index in the vocabulary, which takes fewer bits."""
+        """Pruned samples name an item by its index in `frequent_items`, which takes fewer bits."""
         if spec.pruned and self.frequent_items is not None:
             return Packing(self.choice.k, max(1, len(self.frequent_items).bit_length()))
         return Packing(self.choice.k, 64)
@@ -89,7 +89,7 @@ def sampled_sets(chunk: Chunk, choice: KernelChoice, spec: SampleSpec) -> Iterat
 
 
 def sampled_rows(chunk: Chunk, scan: Scan, spec: SampleSpec) -> Iterator[Int64s]:
-    """The same, as counted rows."""
+    """Each occurrence of a sampled set, as a packed row with a count of 1."""
     packing = scan.packing(spec)
     codes = chunk.keys if packing.bits == 64 else np.arange(len(chunk.keys))
     found = _indices(chunk, scan.choice, spec)
@@ -100,7 +100,7 @@ def sampled_rows(chunk: Chunk, scan: Scan, spec: SampleSpec) -> Iterator[Int64s]
 def count_partition(
     chunks: Iterable[Chunk], scan: Scan, buckets: int = 1
 ) -> Iterator[tuple[int, int, Int64s]]:
-    """Yield (draw's index, bucket, counted rows). One itemset always goes to the same bucket."""
+    """Yield (index of the spec, bucket, counted rows). An itemset always has the same bucket."""
     counters = [Counter(scan.packing(spec).width) for spec in scan.specs]
 
     def flush(index: int) -> Iterator[tuple[int, int, Int64s]]:

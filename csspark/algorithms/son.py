@@ -1,8 +1,7 @@
-"""Exact counting for baskets that fit no single machine, in two passes.
+"""SON (Savasere, Omiecinski and Navathe): exact counts in two passes over a distributed log.
 
-An itemset that is frequent in the whole log reaches the same share in at least one block of it
-(Savasere, Omiecinski and Navathe). So the first pass mines each block for candidates, and the
-second counts their supports partition by partition.
+An itemset that is frequent in the whole log reaches the same share in at least one block of it. So
+the first pass mines each block for candidates, and the second counts their supports.
 """
 
 from collections.abc import Iterable, Iterator
@@ -28,7 +27,7 @@ class SonRequest:
     k: int
     frequent_items: Int64s
     min_count: int
-    items: int  # in the whole log, counting only the vocabulary's
+    items: int  # the frequent items in the whole log, with repeats
     max_candidates: int  # candidates, beyond which the search is given up
     steps_per_item: float
 
@@ -55,7 +54,7 @@ def _blocks(chunks: Iterable[Chunk], frequent_items: Int64s) -> Iterator[Chunk]:
 
 
 def _mine(block: Chunk, request: SonRequest) -> Int32s:
-    """The block's k-sets that reach its share of the threshold, as indices in the vocabulary."""
+    """The k-sets that reach the block's share of the threshold, as indices of frequent items."""
     min_count = max(1, -(-request.min_count * len(block.items) // request.items))
     common = np.flatnonzero(block.supports >= min_count).astype(np.int32)
     local = block.restrict(block.keys[common])
@@ -79,7 +78,7 @@ def candidates(chunks: Iterable[Chunk], request: SonRequest) -> Int32s:
 
 
 def supports(chunks: Iterable[Chunk], frequent_items: Int64s, sets: Int32s) -> Int64s:
-    """A partition's support for each row of `sets`, whose items are indices in the vocabulary."""
+    """A partition's support for each row of `sets`, which holds indices into `frequent_items`."""
     totals = np.zeros(len(sets), np.int64)
     for chunk in chunks:
         pruned = chunk.restrict(frequent_items)

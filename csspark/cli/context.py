@@ -65,7 +65,7 @@ class Run:
 
     def ask(self, function: Callable[..., Found], reading: Reading, **more: Any) -> Found:
         """Call a function of the library on the baskets, with the flags as its options."""
-        # The reader has dealt with --items-col already.
+        # The reader has applied --items-col already.
         values = self.values | {"items_col": None} | more
         return function(reading.baskets, **options_for(function, values))
 
@@ -117,9 +117,10 @@ def running(
     *,
     only_paths: Sequence[str | None] | None = None,
 ) -> Iterator[Run]:
-    """`check` sees the flags first, so that a wrong one is refused before Spark starts.
+    """Run a command's body. `check` sees the flags first, to refuse one before Spark starts.
 
-    Work on the driver alone names its paths, and Spark starts only if one may need its filesystems.
+    A command that works on the driver alone names its paths in `only_paths`. Spark then starts only
+    if one of them may need its filesystems.
     """
     values = flags_win(context, context.params)
     if check:

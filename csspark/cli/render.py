@@ -18,7 +18,7 @@ def as_json(result: dict[str, Any]) -> str:
 
 
 def _table_lines(table: Table) -> Iterator[str]:
-    """Not through rich, which takes minutes to lay out a million rows."""
+    """Lay out a table by hand, since rich takes minutes for a million rows."""
     rows = [table.columns, *([printable(cell) for cell in row] for row in table.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     if table.sides.endswith("<"):

@@ -22,7 +22,7 @@ def _without_password(value: Any) -> Any:
 
 
 def record_of(context: typer.Context, values: dict[str, Any]) -> dict[str, Any]:
-    """`parameters` has the keys of a --config file."""
+    """The command, the versions, and the `parameters` with the keys of a --config file."""
     given = {key: values[str(option.name)] for key, option in options_by_key(context).items()}
     return {
         "command": context.command_path.removeprefix("csspark "),

@@ -12,7 +12,7 @@ _CANCEL_SECONDS = 5
 
 
 def _cancel_jobs() -> None:
-    """From a thread of its own, as this one's connection to the JVM is waiting for a job."""
+    """Cancel from a new thread, as the main one's connection to the JVM is waiting for a job."""
     if (context := SparkContext._active_spark_context) is not None:
         canceller = threading.Thread(target=context.cancelAllJobs, daemon=True)
         canceller.start()

@@ -12,7 +12,7 @@ from pathlib import Path
 
 @cache
 def own_folder() -> Path:
-    """One for each user, kept between runs. Code is loaded from it, so nobody else may write it."""
+    """The user's folder, kept between runs. Code is loaded from it, so no other may write it."""
     if hasattr(os, "getuid"):
         folder = Path(tempfile.gettempdir(), f"csspark-{os.getuid()}")
         with suppress(OSError):

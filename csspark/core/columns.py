@@ -31,7 +31,7 @@ def position_of(wanted: str | int, names: Sequence[str], kind: str = "column") -
 
 
 def basket_column(names: Sequence[str], arrays: Sequence[int]) -> int:
-    """Of the columns `arrays`, the one called `items`, or else the only one."""
+    """The index of the basket column: the array column called `items`, or else the only one."""
     candidates = [i for i in arrays if names[i].strip().casefold() == "items"] or arrays
     if len(candidates) == 1:
         return candidates[0]

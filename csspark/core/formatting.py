@@ -19,7 +19,7 @@ def large(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
 
 
 def in_decimals(share: float) -> str:
-    """With no exponent, as in 0.000062."""
+    """A share written without an exponent, as in 0.000062."""
     return f"{Decimal(repr(share)):f}"
 
 

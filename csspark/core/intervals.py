@@ -81,7 +81,7 @@ class Accuracy:
 
     @classmethod
     def of(cls, epsilon: float, delta: float, seed: int) -> "Accuracy":
-        """From the user's arguments, which are checked."""
+        """Check the user's arguments."""
         epsilon = number_between("epsilon", epsilon, 1e-6, 0.99)
         return cls(epsilon, number_between("delta", delta, 1e-12, 0.99), whole_number("seed", seed))
 
@@ -115,7 +115,7 @@ def _median_interval(
     weight: int = 1,
     bound: float = math.inf,
 ) -> Estimate:
-    """If most seeds' own intervals hold the total, then the medians of their ends do."""
+    """The medians of the seeds' own intervals, which hold the total if most of those do."""
     if 1 in rates:
         return Estimate.exactly(counts[rates.index(1)])
     pairs = list(zip(counts, rates, strict=True))
@@ -142,7 +142,7 @@ def estimate_total(
 def estimate_at_levels(
     counts: Sequence[int], levels: Sequence[int], delta: float, capacity: int, sketches: int = 1
 ) -> Estimate:
-    """The same from sketches, where each seed's q = 2^level was chosen from its own sample.
+    """Estimate a total from sketches, where each seed's own sample chose its q = 2^level.
 
     Chebyshev's inequality is then needed at each level that could have been chosen. Let L be the
     first level whose mean sample is at most 3/4 of the capacity C. It overflows with probability at

@@ -24,7 +24,7 @@ def in_order(rows: Iterable[Any]) -> tuple[Itemset, ...]:
 
 @dataclass(frozen=True)
 class BasketLength:
-    """So many `baskets` have `length` distinct items."""
+    """One bar of the histogram of lengths: the number of `baskets` with `length` distinct items."""
 
     length: int
     baskets: int

@@ -53,7 +53,7 @@ class Dataset:
         return self.source.cluster is None or (fits and min_count > self.profile.unknown_support)
 
     def gather(self, *min_counts: int) -> "Dataset":
-        """With the baskets in this process, pruned at the first of these counts that fits."""
+        """This dataset with its baskets in this process, pruned at the first count that fits."""
         for count in filter(self.fits, min_counts):
             if (items := self.profile.frequent_items(count)) is not None:
                 progress.info("Gathering the baskets")

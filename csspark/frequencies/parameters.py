@@ -41,7 +41,7 @@ class TableParams:
         size: tuple[int | None, int | None],
         seed: int,
     ) -> "TableParams":
-        """From the `error` (ε, δ), or from the `size` (width, depth) where that is given."""
+        """Size a table from the `error` (ε, δ), or from the `size` (width, depth) if given."""
         one_of("method", method, Method)
         (epsilon, delta), (width, depth) = error, size
         delta = number_between("delta", delta, 1e-12, 0.99)
@@ -81,7 +81,7 @@ class TableParams:
         return math.sqrt(1 / (self.width * intervals.seed_failure_rate(self.depth, self.delta)))
 
     def hashes(self, chunk: Chunk, row: int) -> tuple[Int64s, Int64s]:
-        """For each index of the chunk, its hash and its sign bit in one row."""
+        """The hash and the sign bit of each entry of `chunk.items`, in one row of the table."""
         (for_buckets, for_signs), keys = table_seeds(self.seed, row), chunk.keys
         hashes = hash_keys(keys, k=self.k, seed=for_buckets, q=self.width)
         if self.method == "count-min":

@@ -36,7 +36,7 @@ class Oriented(Protocol):
     triangles: int | None  # if they are known
 
     def count(self, specs: list[SampleSpec]) -> list[SampleCounts]:
-        """For each draw, the stars and the cliques sampled."""
+        """For each sample, the number of stars as `sampled` and of cliques as `frequent`."""
 
     def cliques(self, spec: SampleSpec) -> Int64s:
         """The keys of the sampled cliques, which the caller knows to be few."""
@@ -54,7 +54,7 @@ class LocalGraph:
     set_steps = cost.STAR_STEPS
 
     def __init__(self, ends: pa.ChunkedArray, choice: KernelChoice, cores: int) -> None:
-        """`ends` has the keys of every edge's one end, and then those of the other."""
+        """`ends` has the key of the first end of every edge, and then those of the second ends."""
         encoded = pc.dictionary_encode(ends.combine_chunks())
         keys, ranks = np.unique(encoded.dictionary.to_numpy(), return_inverse=True)
         one, other = ranks.astype(np.int32)[encoded.indices.to_numpy()].reshape(2, -1)
@@ -102,7 +102,7 @@ def _stars(
 
 
 def oriented_lists(pairs: DataFrame) -> DataFrame:
-    """From distinct edges (low, high) of keys, each vertex's key and then those it points at."""
+    """A list for each vertex: its key, then the keys that it points at. `pairs` is distinct."""
     ends = pairs.select(F.explode(F.array("low", "high")).alias("vertex"))
     degrees = ends.groupBy("vertex").count()
     weighed = pairs.join(degrees.toDF("low", "low_degree"), "low")

@@ -45,7 +45,7 @@ def _subsets(
     limit: WorkLimit,
     find: Callable[..., Iterator[Int64s]],
 ) -> list[tuple[Item, ...]]:
-    """What `find` yields for one set, when it accepts so many `values` of the hash."""
+    """List the subsets of one set that `find` yields. It accepts `values` of the q hash values."""
     basket = items if isinstance(items, str | bytes) else list(items)
     chunk = encode(to_arrow([basket]))
     limit.check(LengthHistogram.of(chunk.lengths), choice, spec.q // values)

@@ -30,7 +30,7 @@ def _count_triangles(offsets: Int64s, items: Int32s, indices: Int64s, out: Int32
 
 
 def triangles_by_edge(offsets: Int64s, items: Int32s) -> Int32s:
-    """For each index in v's list, the triangles within that list that hold v and that vertex."""
+    """For each entry w of v's list, the triangles within that list that hold both v and w."""
     out = np.zeros(len(items), np.int32)
     _count_triangles(offsets, items, np.full(len(offsets), -1), out)
     return out

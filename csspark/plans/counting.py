@@ -131,7 +131,7 @@ class ThresholdCounter:
             self.curve.long_sets = long_sets(chunk, min_count)
 
     def _goal(self, k: int, min_count: int, accuracy: Accuracy, proven_at: range) -> Goal[None]:
-        """Each route adds what it finds of one length to the curve."""
+        """The goal for one length: every route adds what it finds to the curve."""
 
         def keep(q: int, counts: Iterable[SampleCounts]) -> None:
             supports = [each.by_support for each in counts]

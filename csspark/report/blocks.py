@@ -9,7 +9,7 @@ from csspark.core.results import Itemset
 
 @dataclass(frozen=True)
 class Table:
-    """`sides` has a < or a > for each column. The row `marked` is the answer."""
+    """Rows of text. `sides` aligns each column with < or >, and the row `marked` is the answer."""
 
     columns: Sequence[str]
     sides: str

@@ -80,7 +80,7 @@ def _add_band(
 def _add_line(
     figure: Any, points: Sequence[tuple[float, float, str]], name: str, **line: Any
 ) -> None:
-    """Each point is (support, itemsets, the text for a pointer on it)."""
+    """Draw a line through points of (support, itemsets, hover text)."""
     if points:
         supports, totals, texts = zip(*points, strict=True)
         figure.add_scatter(

@@ -27,7 +27,7 @@ def total_text(point: PlanPoint) -> str:
 
 
 def _short(number: float, rounding: str) -> str:
-    """Such as 950, 12.3k, 4.56M and 1.2e40."""
+    """A count in five or six characters, such as 950, 12.3k, 4.56M and 1.2e40."""
     if number < 10_000:
         return f"{number:,}"
     if number >= 999 * 10**9:

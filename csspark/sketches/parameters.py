@@ -21,7 +21,7 @@ _HEADROOM = 2.1
 
 @dataclass(frozen=True, order=True)
 class SketchParams:
-    """Of two designs that can merge, the lesser is the one that the merged sketch has."""
+    """Parameters that can merge sort by capacity, and the merged sketch takes the lesser."""
 
     k: int
     seeds: tuple[int, ...]  # of h

@@ -1,4 +1,4 @@
-"""Takes a census of a DataFrame in one shuffle, with a task for each group of items."""
+"""Counts a DataFrame's support histogram by PFP: one shuffle, and a task for each item group."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -16,7 +16,7 @@ from csspark.spark.arrow import collected
 from csspark.spark.shuffle import chunks_in, int32s_in, runs
 from csspark.spark.tasks import Batches, map_batches
 
-# The driver gets this many rows at most. If there are more, the census ends at a higher support.
+# The driver gets this many rows at most. More make the histogram end at a higher support.
 _MAX_ROWS = 4_000_000
 _UNFINISHED = 2**62
 _FIELDS = ("support", "depth", "perfect", "nodes")

@@ -60,7 +60,7 @@ def gathered(frequent_items: Int64s, batches: Batches) -> Iterator[pa.RecordBatc
 
 
 def candidates(request: SonRequest, batches: Batches) -> Iterator[pa.RecordBatch]:
-    """Each candidate's indices in the vocabulary or, from a partition that gives up, its reason."""
+    """SON's candidates, as indices of frequent items; or a null with the reason for giving up."""
     try:
         sets = son.candidates(chunks_in(batches), request)
     except OverrunError as overrun:
@@ -77,13 +77,13 @@ def supports(frequent_items: Int64s, sets: Int32s, batches: Batches) -> Iterator
 
 
 def blocks(scan: Scan, buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:
-    """The partition stage: sample every basket under every draw, and count within the partition."""
+    """The map stage of a scan: draw every sample, and count it within the partition."""
     for spec, bucket, rows in count_partition(chunks_in(batches), scan, buckets):
         yield batch_of(spec=spec, bucket=bucket, rows=to_blocks(rows))
 
 
 def _opened(scan: Scan, batches: Batches) -> Iterator[tuple[tuple[int, int], Int64s]]:
-    """((draw, bucket), counted rows) for each run of blocks with one address."""
+    """((index of the spec, bucket), counted rows) for each run of blocks with one address."""
     for batch in batches:
         specs, buckets = batch["spec"].to_numpy(), batch["bucket"].to_numpy()
         starts = np.flatnonzero(np.diff(specs, prepend=-1) | np.diff(buckets, prepend=-1))
@@ -94,7 +94,7 @@ def _opened(scan: Scan, batches: Batches) -> Iterator[tuple[tuple[int, int], Int
 
 
 def _reduced(scan: Scan, batches: Batches) -> Iterator[tuple[int, Int64s]]:
-    """(draw, rows with exact counts) for each bucket. Parcels must come sorted by address."""
+    """(index of the spec, exactly counted rows) for each bucket. Blocks must come sorted."""
     for (spec, _), parts in groupby(_opened(scan, batches), key=lambda part: part[0]):
         width = scan.packing(scan.specs[spec]).width
         yield spec, merge_counts((rows for _, rows in parts), width)

@@ -59,7 +59,7 @@ def _explained(text: str, source: str | None) -> errors.CssparkError | None:
 
 @contextmanager
 def translate_spark_errors(source: str | None = None) -> Iterator[None]:
-    """`source` is the user's name for the files that are read inside."""
+    """Raise the user's own mistake in place of Spark's failure. `source` names the files read."""
     try:
         yield
     except (PySparkException, Py4JJavaError) as failure:

@@ -78,7 +78,7 @@ def _quieten_start() -> None:
 
 
 def _local_settings() -> dict[str, str]:
-    """In local mode the driver is the whole cluster, and nothing needs the network."""
+    """Settings for local mode, where the driver is the whole cluster and needs no network."""
     settings = {
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",

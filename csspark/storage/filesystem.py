@@ -27,10 +27,10 @@ def has_scheme(path: str) -> bool:
 
 
 class Folder(Protocol):
-    """Each method raises OSError when the filesystem refuses."""
+    """A folder of files. Each method raises OSError when the filesystem refuses."""
 
     def names(self) -> list[str]:
-        """Nothing, if the folder does not exist."""
+        """The names in the folder; none if it does not exist."""
 
     def holds(self, name: str) -> bool: ...
 

@@ -23,7 +23,7 @@ class FrameOutput:
             Output(path)  # refuses a bad place before the work
 
     def write(self, frame: DataFrame, record: str, file_format: str = "parquet") -> None:
-        """It is written under a hidden name, and takes its own only once it is whole."""
+        """Write the folder under a hidden name, and give it its own only once it is whole."""
         parent, name = split(self._path)
         with writing(self._path, "--output"), translate_spark_errors():
             if is_connect(self._spark):

@@ -78,7 +78,7 @@ class Ledger:
 
 
 def in_order(batches: Iterable[Batch]) -> tuple[Batch, ...]:
-    """Those worth recording, in an order that does not depend on how they were merged."""
+    """The batches that are not empty, in an order that does not depend on how they were merged."""
     kept = (batch for batch in batches if batch != Batch())
     ordered = sorted(kept, key=lambda b: (b.name or "", b.fingerprint, b.null_rows, b.null_items))
     return tuple(ordered)

@@ -1,4 +1,4 @@
-"""The depth-first search for frequent itemsets of one size: it counts, lists or forecasts them.
+"""Eclat, the depth-first search for frequent itemsets of one size: to count, list or forecast.
 
 When counting, an item that every basket of a prefix holds is a perfect extension. It changes no
 support, so it is not searched: a node of d items with p of them stands for C(p, size − d) sets.

@@ -1,4 +1,4 @@
-"""Deals baskets out to groups of items, so that each group can be searched by itself.
+"""PFP's sharding: cuts baskets into suffixes, so that each item group can be searched alone.
 
 Items are ranked from the rarest up, and a group is a run of ranks. The sets whose rarest item is in
 a group lie within the ends of the baskets from their first item of that group on.

@@ -69,7 +69,7 @@ def rows_of(offsets: Int64s, items: Int32s, supports: Int64s) -> Rows:
 
 
 def laid_out(offsets: Int64s, items: Int32s, supports: Int64s, originals: Int32s) -> Rows:
-    """The same for baskets whose items ascend in the order in which they are to be searched."""
+    """Lay out baskets whose items already ascend in the order in which they are to be searched."""
     starts = np.concatenate([[0], np.cumsum(supports)])
     rows = Rows(
         cells=np.empty(len(items) + len(offsets), np.int32),
@@ -228,7 +228,7 @@ def _intersect_all(
 
 @helper
 def from_bits(stack: Frames, depth: int, child: int, min_count: int, perfect: int) -> int:
-    """`from_rows` for the extension `child` of a frame of bitsets."""
+    """Fill frame `depth` for the extension `child` of a frame of bitsets. Returns the steps."""
     words, bounds = stack.frames[depth - 1, WORDS], (min_count, perfect)
     # Constants let the compiler drop the loop over words, or the store.
     if words == 1:

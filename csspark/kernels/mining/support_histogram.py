@@ -1,4 +1,4 @@
-"""The depth-first search over frequent itemsets of every length at once.
+"""Eclat over the frequent itemsets of every length at once, for their support histogram.
 
 A node of d items with p perfect extensions stands for C(p, j) sets of d + j items, all with its own
 support. Only (support, d, p) is written, so sets are counted far faster than they could be listed.

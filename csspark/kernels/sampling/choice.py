@@ -64,7 +64,7 @@ class KernelChoice:
         return self._first_to_fit(b, sizes)
 
     def range_method_for(self, b: int) -> Method:
-        """The same for the range kernel, which has a table and a queue form."""
+        """The fastest form of the range kernel, table or queue, that fits a basket of b items."""
         if self.kernel == "tradeoff":
             raise CssparkError("Ranges have no tradeoff kernel. Choose table or queue.")
         table = partial(range_table.workspace_bytes, b, self.k)

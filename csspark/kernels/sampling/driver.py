@@ -72,7 +72,7 @@ def ranged_indices(
     choice: KernelChoice,
     buffer_rows: int = BUFFER_ROWS,
 ) -> Iterator[Int64s]:
-    """The same for the k-sets whose hash lies in the `span` (q, start, length), which may wrap."""
+    """Yield the k-sets whose hash lies in the `span` (q, start, length), which may wrap."""
     k, (q, start, length) = choice.k, span
     if k == 1:
         yield np.flatnonzero((-hashes - start) % q < length).reshape(-1, 1)

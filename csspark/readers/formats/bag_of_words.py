@@ -157,6 +157,6 @@ def _read_file(file: Files, options: ReadOptions) -> Reading:
 
 
 def read(files: Files, options: ReadOptions) -> Reading:
-    """Each file numbers its own documents and words, so each is read by itself."""
+    """Read the files one by one, since each numbers its own documents and words."""
     uris = [uri for uri in files.uris if not uri.rsplit("/", 1)[-1].startswith("vocab.")]
     return Reading.concat([_read_file(files.one(uri), options) for uri in uris or files.uris])

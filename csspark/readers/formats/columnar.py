@@ -64,7 +64,7 @@ def _read_arrays(table: DataFrame, layout: Layout, description: str, single_pass
 
 
 def read(table: DataFrame, source: str, kind: str, options: ReadOptions) -> Reading:
-    """`source` is what the user called the table, and `kind` its format."""
+    """Read a typed table. `source` is what the user called it, and `kind` is its format."""
     fields, names = table.schema.fields, [name.strip() for name in table.columns]
     if layout := array_layout(names, array_columns(table), options):
         return _read_arrays(table, layout, f"{kind}: {layout}", options.single_pass)

@@ -79,5 +79,5 @@ def _read_file(file: Files, options: ReadOptions) -> Reading:
 
 
 def read(files: Files, options: ReadOptions) -> Reading:
-    """Each file numbers its own items, so each is read by itself."""
+    """Read the files one by one, since each numbers its own items."""
     return Reading.concat([_read_file(files.one(uri), options) for uri in files.uris])

@@ -68,7 +68,7 @@ def is_flag(cell: str) -> bool:
 
 
 def unnumbered(names: list[str]) -> set[int] | None:
-    """If the names are mostly like `Item 1, Item 2, ...`, the places of the others."""
+    """The columns that break the pattern, if most names are like `Item 1, Item 2, ...`."""
     found = [_NUMBERED.fullmatch(plain(name)) for name in names]
     stems = Counter(each[1] for each in found if each)
     for stem, count in stems.most_common(1):

@@ -168,5 +168,5 @@ def guess_separator(head: Block, *, quotes: bool) -> str:
 
 
 def separator_of(head: Block, body: Block, *, quotes: bool) -> str:
-    """`body` is the head without its prelude."""
+    """Guess what splits the lines of a file. `body` is its head without the prelude."""
     return declared_separator(head) or guess_separator(body, quotes=quotes)
