@@ -1,0 +1,43 @@
+"""Rules for the package that import-linter cannot state."""
+
+import ast
+
+from tests.conftest import ROOT
+
+TREES = {path: ast.parse(path.read_text()) for path in (ROOT / "csspark").rglob("*.py")}
+
+
+def is_private(name):
+    return name.startswith("_") and not name.startswith("__")
+
+
+def defined(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            yield node.name
+        elif isinstance(getattr(node, "ctx", None), ast.Store):
+            yield getattr(node, "id", None) or getattr(node, "attr", "")
+
+
+def borrowed(tree, private):
+    """The names among `private` that a module imports, or reaches on an object that is not its own."""
+    own = set(defined(tree))
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            yield from (alias.name for alias in node.names if alias.name in private)
+        elif isinstance(node, ast.Attribute) and node.attr in private - own:
+            yield node.attr
+
+
+def test_no_module_uses_anothers_private_names():
+    private = {name for tree in TREES.values() for name in defined(tree) if is_private(name)}
+    assert {"_state", "_HOMES"} <= private
+    assert [(path, name) for path, tree in TREES.items() for name in borrowed(tree, private)] == []
+    offender = ast.parse("from csspark import _HOMES; sketch._state.levels")
+    assert sorted(borrowed(offender, private)) == ["_HOMES", "_state"]
+
+
+def test_the_architecture_page_names_every_folder():
+    page = (ROOT / "docs/architecture.md").read_text()
+    folders = {path.parent.name for path in TREES}
+    assert {name for name in folders if f"{name}/" not in page} == set()
