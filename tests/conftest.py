@@ -11,6 +11,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 from pyspark.sql import functions as F
 
+from csspark.core import cost_model as cost
+from csspark.estimation import strategy
+from csspark.plans.counting import ThresholdCounter
 from csspark.spark.session import is_connect, start_session
 from tests.connect_server import serving
 
@@ -117,3 +120,16 @@ def no_time(monkeypatch):
     """A clock on which an hour passes between any two readings, so every time limit is past."""
     clock = SimpleNamespace(time=itertools.count(time.time(), 3600).__next__)
     monkeypatch.setattr("csspark.core.deadline.time", clock)
+
+
+@pytest.fixture
+def by_samples(monkeypatch):
+    """Logs on which sampling wins are too large for the oracle, so the choice is forced."""
+    predicted = strategy.predicted_steps
+
+    def without_exact(index, goal):
+        return {name: n for name, n in predicted(index, goal).items() if name != "exact"}
+
+    monkeypatch.setattr(strategy, "predicted_steps", without_exact)
+    monkeypatch.setattr(cost, "QUICK_SETS", 1000)
+    monkeypatch.setattr(ThresholdCounter, "by_length_looks_faster", lambda *_: True)

@@ -1,9 +1,10 @@
 """The sampling rule and itemset counts in plain Python, slowly. It imports nothing of csspark."""
 
 import hashlib
+import statistics
 from collections import Counter
 from functools import cache
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import xxhash
 
@@ -129,3 +130,36 @@ def frequency_table(baskets, k, width, depth, signed=False, seed=0):
             is_odd = sum(h(item, k, 1000 * seed + 800 + row) for item in itemset) % 2
             table[row][bucket] += -count if signed and is_odd else count
     return table
+
+
+def _crossing(holds, low, high):
+    """The point between two numbers at which a condition stops holding."""
+    for _ in range(200):
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
+
+
+def seed_failure_rate(seeds, delta):
+    """The chance ρ for one seed at which most of the seeds fail with probability δ."""
+
+    def most_fail(rho):
+        outcomes = [1.0]  # by the number of seeds that fail
+        for _ in range(seeds):
+            outcomes = [a * rho + b * (1 - rho) for a, b in pairwise([0, *outcomes, 0])]
+        return sum(outcomes[seeds // 2 + 1 :])
+
+    return _crossing(lambda rho: most_fail(rho) <= delta, 0, 1)
+
+
+def interval(counts, rates, rho):
+    """The medians over the seeds of the least and greatest totals that Chebyshev allows."""
+
+    def ends(count, q):
+        def is_plausible(total):
+            return (count - total / q) ** 2 * rho <= total / q * (1 - 1 / q)
+
+        low = _crossing(lambda total: not is_plausible(total), 0, count * q)
+        return low, _crossing(is_plausible, count * q, (count + 1 / rho) * q * 10)
+
+    return tuple(map(statistics.median, zip(*map(ends, counts, rates), strict=True)))

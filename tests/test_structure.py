@@ -20,7 +20,7 @@ def defined(tree):
 
 
 def borrowed(tree, private):
-    """The names among `private` that a module imports, or reaches on an object that is not its own."""
+    """The names among `private` that a module imports, or uses without defining them."""
     own = set(defined(tree))
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):

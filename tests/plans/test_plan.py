@@ -14,14 +14,11 @@ import csspark
 from csspark import Estimate
 from csspark.algorithms.baskets import encode
 from csspark.algorithms.work_limit import WorkLimit
-from csspark.core import cost_model as cost
 from csspark.core import deadline
 from csspark.core.threshold import Threshold, support_for
-from csspark.estimation import strategy
 from csspark.estimation.dataset import Dataset
 from csspark.plans import counting
 from csspark.plans.bounds import long_sets, most_sets
-from csspark.plans.counting import ThresholdCounter
 from csspark.plans.curve import SupportCurve
 from tests import oracle
 
@@ -100,19 +97,6 @@ def test_kruskal_katona_is_tight():
     assert most_sets(math.comb(9, 3), 3, 10) == [math.comb(9, size) for size in range(4, 11)]
     # Five items, and a sixth that goes with three of them.
     assert most_sets(10 + 3, 2, 6) == [10 + 3, 5 + 1, 1, 0]
-
-
-@pytest.fixture
-def by_samples(monkeypatch):
-    """Logs on which sampling wins are too large for the oracle, so the choice is forced."""
-    predicted = strategy.predicted_steps
-
-    def without_exact(index, goal):
-        return {name: n for name, n in predicted(index, goal).items() if name != "exact"}
-
-    monkeypatch.setattr(strategy, "predicted_steps", without_exact)
-    monkeypatch.setattr(cost, "QUICK_SETS", 1000)
-    monkeypatch.setattr(ThresholdCounter, "by_length_looks_faster", lambda *_: True)
 
 
 def up_to_four(min_count):

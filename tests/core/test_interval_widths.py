@@ -1,0 +1,80 @@
+"""Every kind of result has just the interval that its proof gives.
+
+Chebyshev's bound is so cautious that an interval of half the width still covers nearly every run.
+So coverage cannot show a term that is missing, and these tests compare the ends with the oracle's.
+"""
+
+import math
+
+import pytest
+
+import csspark
+from csspark.core.intervals import estimate_total
+from csspark.plans import curve
+from tests import oracle
+from tests.plans.test_plan import dense
+
+
+def ends(estimate):
+    assert not estimate.exact
+    return pytest.approx((estimate.low, estimate.high), abs=1)
+
+
+def from_rows(rows, field, rho):
+    return oracle.interval([getattr(row, field) for row in rows], [row.q for row in rows], rho)
+
+
+@pytest.mark.parametrize("strategy", ["scan", "halves"])
+@pytest.mark.parametrize("delta", [0.05, 0.002])
+def test_an_estimate_has_chebyshevs_ends_and_its_share_takes_half_of_delta(
+    baskets, strategy, delta
+):
+    options = {"epsilon": 0.4, "delta": delta, "strategy": strategy, "distinct": True}
+    result = csspark.estimate(baskets, k=5, min_count=2, **options)
+
+    def both(delta):
+        rho = oracle.seed_failure_rate(len(result.seeds), delta)
+        return from_rows(result.seeds, "frequent", rho), from_rows(
+            result.distinct_seeds, "sampled", rho
+        )
+
+    assert both(delta) == (ends(result.frequent), ends(result.distinct))
+    f, z = both(delta / 2)
+    share = result.alpha.low, result.alpha.high
+    assert share == pytest.approx((f[0] / z[1], f[1] / z[0]), rel=1e-3)
+
+
+def test_a_sketch_pays_for_choosing_its_level(baskets):
+    capacity, rho = 600, oracle.seed_failure_rate(3, 0.05)
+    sketch = csspark.Sketch(k=4, capacity=capacity).update(baskets)
+    result, at_each_level = sketch.query(min_count=2), (rho - 18 / capacity) / 2
+    assert from_rows(result.seeds, "frequent", at_each_level) == ends(result.frequent)
+    assert from_rows(result.seeds, "sampled", at_each_level) == ends(result.distinct)
+    # In a comparison, either sketch's level may stray.
+    became = csspark.Sketch(k=4, capacity=capacity).compare(sketch, min_count=2).became_frequent
+    assert from_rows(result.seeds, "frequent", (rho - 2 * 18 / capacity) / 2) == ends(became)
+
+
+@pytest.mark.parametrize("question", [{"min_count": 10}, {"budget": 200_000}])
+def test_the_lengths_of_a_plan_share_delta(by_samples, monkeypatch, question):
+    drawn, at = {}, curve.LengthSample.at
+
+    def watched(sample, *arguments):
+        drawn[sample.k] = sample if sample.proven_at else drawn.get(sample.k)
+        return at(sample, *arguments)
+
+    monkeypatch.setattr(curve.LengthSample, "at", watched)
+    plan = csspark.plan(dense(300, 64, 0.4), max_length=4, epsilon=0.2, **question)
+    sample, choices = drawn[4], len(drawn[4].proven_at)
+    assert (choices > 1) == ("budget" in question)
+    counts = [rows[rows[:, 0] >= plan.min_count, 1].sum() for rows in sample.supports]
+    rho = oracle.seed_failure_rate(len(counts), 0.05 / 3 / choices)  # the lengths are 2, 3 and 4
+    assert oracle.interval(counts, [sample.q] * len(counts), rho) == ends(
+        plan.by_length[3].frequent
+    )
+
+
+def test_a_weighted_sum_has_the_ends_of_a_count_in_units_of_its_heaviest_weight():
+    found = estimate_total([40_000, 52_000, 47_000], 64, 0.05, 10**9, weight=100)
+    low, high = oracle.interval([400, 520, 470], [64] * 3, oracle.seed_failure_rate(3, 0.05))
+    assert (found.low, found.high) == (100 * math.floor(low), 100 * math.ceil(high))
