@@ -15,6 +15,7 @@ parser.add_argument(
         "plans",
         "sampler",
         "exact_miners",
+        "cost_model",
         "spark_peers",
         "scale",
         "unit_costs",

@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import subprocess
+from itertools import pairwise
 
 import pytest
 
@@ -31,12 +33,29 @@ def test_the_python_examples_run(spark, monkeypatch, page):
     exec(code, {"spark": spark})
 
 
-def test_the_readmes_commands_run(run, monkeypatch, tmp_path):
+@pytest.mark.parametrize("page", [page for page in PAGES if "#> " in PAGES[page]])
+def test_the_commands_print_what_the_page_says(run, monkeypatch, tmp_path, page):
+    """In a block of commands, a line that starts with #> quotes the output of the one above."""
     monkeypatch.chdir(tmp_path)
-    lines = "".join(blocks("README.md", "sh")).replace("examples/", f"{ROOT}/examples/")
-    commands = [shlex.split(line)[1:] for line in lines.splitlines() if line.startswith("csspark ")]
-    assert len(commands) >= 2
-    assert [run(*command)[0] for command in commands] == [0] * len(commands)
+    for block in (block for block in blocks(page, "sh") if "#> " in block):
+        lines = block.replace("examples/", f"{ROOT}/examples/").splitlines()
+        for line, following in pairwise([*lines, ""]):
+            if line.startswith("csspark "):
+                words = [
+                    str(tmp_path / w) if w.endswith("day.dat") else w for w in shlex.split(line)
+                ]
+                code, out, _ = run(*words[1:])
+                assert (code, following[:3]) == (0, "#> ")
+                assert " ".join(following[3:].split()) in " ".join(out.split())
+            elif not line.startswith("#"):
+                subprocess.run(line, shell=True, check=True)
+
+
+def test_every_example_on_the_example_files_says_what_it_gives():
+    for page in PAGES:
+        assert all("assert " in block for block in blocks(page, "python")), page
+        for block in blocks(page, "sh"):
+            assert "#> " in block or not re.search("(?m)^csspark .*examples/", block), page
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -31,6 +31,7 @@ def borrowed(tree, private):
 
 def test_no_module_uses_anothers_private_names():
     private = {name for tree in TREES.values() for name in defined(tree) if is_private(name)}
+    private -= {"_replace"}  # a NamedTuple's public method
     assert {"_state", "_HOMES"} <= private
     assert [(path, name) for path, tree in TREES.items() for name in borrowed(tree, private)] == []
     offender = ast.parse("from csspark import _HOMES; sketch._state.levels")

@@ -88,7 +88,7 @@ class SupportCurve:
         return len(self._supports) - int(np.searchsorted(self._supports, min_count))
 
     def support_of_item(self, rank: int) -> int:
-        """The support of the item at a rank, where the commonest has rank 1; 0 past the last item."""
+        """The support of the item at a rank, from 1 for the commonest; 0 past the last item."""
         return int(self._supports[-rank]) if rank <= len(self._supports) else 0
 
     def longest(self, min_count: int) -> int:

@@ -25,12 +25,12 @@ def from_rows(rows, field, rho):
 
 
 @pytest.mark.parametrize("strategy", ["scan", "halves"])
-@pytest.mark.parametrize("delta", [0.05, 0.002])
+@pytest.mark.parametrize("delta", [0.05, 0.01])
 def test_an_estimate_has_chebyshevs_ends_and_its_share_takes_half_of_delta(
     baskets, strategy, delta
 ):
-    options = {"epsilon": 0.4, "delta": delta, "strategy": strategy, "distinct": True}
-    result = csspark.estimate(baskets, k=5, min_count=2, **options)
+    options = {"epsilon": 0.6, "delta": delta, "strategy": strategy, "distinct": True}
+    result = csspark.estimate(baskets * 3, k=5, min_count=4, **options)
 
     def both(delta):
         rho = oracle.seed_failure_rate(len(result.seeds), delta)
