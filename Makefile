@@ -14,6 +14,9 @@ export CSSPARK_DATA := $(DATA)
 
 demo: $(READY)
 	$(BIN)/csspark plan --config conf/plan.toml
+	@echo; echo "The paper's pipeline, as a job under spark-submit:"
+	PATH="$(CURDIR)/$(BIN):$$PATH" JAVA_HOME="$$($(BIN)/csspark --java-home)" SPARK_LOCAL_IP=127.0.0.1 \
+		spark-submit --master 'local[*]' jobs/estimate.py --config conf/estimate.toml --strategy scan
 
 test: $(READY)
 	$(BIN)/$(PYTEST)

@@ -12,6 +12,7 @@ parser.add_argument(
     "modules",
     nargs="*",
     default=[
+        "commands",
         "plans",
         "sampler",
         "exact_miners",

@@ -1,5 +1,5 @@
 """python -m csspark"""
 
-from csspark.cli.app import main
+from csspark.cli.startup import start
 
-main()
+start()

@@ -15,6 +15,18 @@ class InputError(CssparkError):
     def at(cls, file: str, line: int | None, problem: str) -> "InputError":
         return cls(f"{file}{'' if line is None else f', line {line:,}'}: {problem}")
 
+    @classmethod
+    def damaged(cls, file: str, cause: object) -> "InputError":
+        first_line = str(cause).partition("\n")[0][:200].rstrip(".")
+        return cls(
+            f"Cannot read {file}: {first_line}. The file may be cut short or damaged; copy or "
+            "write it again."
+        )
+
+    @classmethod
+    def forbidden(cls, file: str) -> "InputError":
+        return cls(f"No permission to read {file}. Grant it.")
+
 
 class SplitError(InputError):
     """A fault that may come only from where Spark split a file, and vanish if it is read whole."""
@@ -22,6 +34,14 @@ class SplitError(InputError):
 
 class WorkLimitError(CssparkError):
     """The work would pass a stated limit of time or memory, so it was not started."""
+
+
+class NeedsSparkError(WorkLimitError):
+    """The work does not fit this process. Where the input is files, it moves to Spark."""
+
+    def __init__(self, message: str, reason: str = "") -> None:
+        super().__init__(message)
+        self.reason = reason or message  # follows the word "because"
 
 
 class SetupError(CssparkError):

@@ -2,6 +2,7 @@ import itertools
 import os
 import random
 import time
+import zlib
 from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
@@ -14,7 +15,8 @@ from pyspark.sql import functions as F
 from csspark.core import cost_model as cost
 from csspark.estimation import strategy
 from csspark.plans.counting import ThresholdCounter
-from csspark.spark.session import is_connect, start_session
+from csspark.spark.detect import is_connect
+from csspark.spark.session import start_session
 from tests.connect_server import serving
 
 # No deadline: the first example of a test may wait for numba to compile.
@@ -52,6 +54,12 @@ def require_fp_growth(spark):
 
 def pytest_addoption(parser):
     parser.addoption("--connect", action="store_true", help="use a Spark Connect server")
+    parser.addoption("--both-engines", action="store_true", help="read every input on Spark too")
+
+
+def is_on_spark_too(item):
+    """Whether a test of the reader runs on both engines. By default one in eight does."""
+    return item.config.getoption("both_engines") or zlib.crc32(item.name.encode()) % 8 == 0
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -59,6 +67,8 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         for fixture in {"spark", "data"} & set(item.fixturenames):
             item.add_marker(fixture)
+        if "on_engines" in item.fixturenames and is_on_spark_too(item):
+            item.add_marker("spark")
         if config.getoption("connect") and (classic := item.get_closest_marker("classic")):
             item.add_marker(pytest.mark.skip(f"Spark Connect has no {classic.args[0]}"))
 
@@ -103,8 +113,8 @@ def data():
 
 
 @pytest.fixture
-def run(spark, capsys):
-    """Runs the command line in the tests' session. Returns (exit code, stdout, stderr)."""
+def run(capsys):
+    """Runs the command line in this process. Returns (exit code, stdout, stderr)."""
     from csspark.cli.app import main
 
     def call(*arguments):
@@ -113,6 +123,12 @@ def run(spark, capsys):
         return exit_.value.code, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def run_on_spark(spark, run):
+    """The same, in the tests' session, whose own master stands."""
+    return lambda *arguments: run(*arguments, "--master", "local[2]")
 
 
 @pytest.fixture

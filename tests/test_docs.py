@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import pytest
 
-from csspark.spark.session import is_connect
+from csspark.spark.detect import is_connect
 from tests.conftest import ROOT, require_fp_growth
 
 PAGES = {

@@ -12,7 +12,6 @@ from csspark.cli.signals import ending_tidily
 from csspark.cli.terminal import console
 from csspark.core.formatting import printable
 from csspark.errors import CssparkError
-from csspark.spark.java import java_home
 
 app = typer.Typer(
     name="csspark", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
@@ -39,8 +38,15 @@ def _showing(name: str, text: Callable[[], str], about: str) -> Any:
     return typer.Option(name, callback=show, help=about)
 
 
+def _java_home() -> str:
+    # Imported here, as it loads PySpark.
+    from csspark.spark.java import java_home
+
+    return java_home()
+
+
 _VERSION = _showing("--version", lambda: f"csspark {csspark.__version__}", "Show the version.")
-_JAVA_HOME = _showing("--java-home", java_home, "Show a JAVA_HOME that suits Spark.")
+_JAVA_HOME = _showing("--java-home", _java_home, "Show a JAVA_HOME that suits Spark.")
 
 
 @app.callback()

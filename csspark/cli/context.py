@@ -1,33 +1,34 @@
-"""What every command does around its own work: start Spark, report, and hand options on."""
+"""What every command does around its own work: choose an engine, report, and hand options on."""
 
 import inspect
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
-from pyspark.sql import SparkSession
 
+from csspark.algorithms.work_limit import WorkLimit
 from csspark.cli import render
 from csspark.cli.config import flags_win
 from csspark.cli.run_record import record_of
 from csspark.cli.terminal import reporting
+from csspark.core.cost_model import DEFAULT_DRIVER_MB
 from csspark.core.log import log, progress
 from csspark.core.results import Result
 from csspark.errors import CssparkError
-from csspark.readers.baskets import read
+from csspark.readers.engines.choice import Engines, why_spark
+from csspark.readers.engines.protocol import Engine
 from csspark.readers.options import ReadOptions
-from csspark.readers.parsing import Reading
 from csspark.report.blocks import Summary
 from csspark.report.page import page, report_file
 from csspark.report.summaries import summary_of
+from csspark.sources.intake import from_files
+from csspark.spark.detect import is_submitted
 from csspark.spark.error_translation import translate_spark_errors
-from csspark.spark.session import is_submitted, start_session
 from csspark.storage.file_output import Output
-from csspark.storage.filesystem import has_scheme
+from csspark.storage.filesystem import is_remote
 from csspark.storage.storable import Kind
 from csspark.storage.store import Store
 
@@ -35,6 +36,11 @@ if TYPE_CHECKING:
     from csspark.sketches.sketch import Sketch
 
 Found = TypeVar("Found")
+
+_PATH_FLAGS = (
+    *("input", "vocabulary", "output", "report"),
+    *("sketch", "sketches", "before", "after", "table", "tables"),
+)
 
 
 def options_for(function: Callable[..., object], values: dict[str, Any]) -> dict[str, Any]:
@@ -50,24 +56,33 @@ class Run:
 
     values: dict[str, Any]
     record: dict[str, Any]
+    engines: Engines
     _output: Output | None = None
     _report: Output | None = None
     _answer: tuple[str, Summary] = ("", Summary(""))
 
-    @cached_property
-    def spark(self) -> SparkSession:
-        progress.info("Starting Spark")
-        return start_session(self.values["master"], verbose=self.values["verbose"])
+    def on_engine(self, task: Callable[[Engine], Found]) -> Found:
+        """Run a task embedded if it may be, and on Spark if it turns out not to fit."""
 
-    def read(self, *, single_pass: bool = False) -> Reading:
+        def recorded(engine: Engine) -> Found:
+            self.record["engine"] = "spark" if self.engines.reason else "embedded"
+            return task(engine)
+
+        return self.engines.run(recorded)
+
+    def ask(
+        self, function: Callable[..., Found], *, single_pass: bool = False, **more: Any
+    ) -> Found:
+        """Read the baskets, and call a function of the library with the flags as its options."""
         options = ReadOptions(**options_for(ReadOptions, self.values), single_pass=single_pass)
-        return read(self.spark, list(self.values["input"]), options)
 
-    def ask(self, function: Callable[..., Found], reading: Reading, **more: Any) -> Found:
-        """Call a function of the library on the baskets, with the flags as its options."""
-        # The reader has applied --items-col already.
-        values = self.values | {"items_col": None} | more
-        return function(reading.baskets, **options_for(function, values))
+        def task(engine: Engine) -> Found:
+            taken = from_files(engine, list(self.values["input"]), options)
+            self.engines.tell_embedded()
+            keywords = options_for(function, self.values | more)
+            return function(replace(taken, gives="native"), **keywords)
+
+        return self.on_engine(task)
 
     def store(self, kind: type[Kind], path: str, make: Callable[[], Kind]) -> Kind:
         """Check the folder, make a result, and write it unless the folder has changed meanwhile."""
@@ -110,24 +125,36 @@ class Run:
             render.show(self._answer[1])
 
 
+def _paths(values: dict[str, Any]) -> Iterator[str | None]:
+    for name in _PATH_FLAGS:
+        given = values.get(name)
+        yield from given if isinstance(given, list | tuple) else [given]
+
+
 @contextmanager
 def running(
     context: typer.Context,
     check: Callable[[dict[str, Any]], object] | None = None,
     *,
-    only_paths: Sequence[str | None] | None = None,
+    needs_spark: str | None = None,
 ) -> Iterator[Run]:
-    """Run a command's body. `check` sees the flags first, to refuse one before Spark starts.
+    """Run a command's body. `check` sees the flags first, to refuse one before any engine starts.
 
-    A command that works on the driver alone names its paths in `only_paths`. Spark then starts only
-    if one of them may need its filesystems.
+    `needs_spark` is the reason, for a command that has no embedded form.
     """
     values = flags_win(context, context.params)
     if check:
         check(values)
-    run = Run(values, record_of(context, values))
+    limit = WorkLimit(None, values.get("driver_mb", DEFAULT_DRIVER_MB))
+    reason = why_spark(_paths(values), values["master"]) or needs_spark
+    # A command on stored results has no use for Spark but to reach their filesystem.
+    if not ("input" in values or needs_spark or is_submitted()):
+        reason = reason if any(is_remote(path or "") for path in _paths(values)) else None
+    engines = Engines(limit, reason, values["master"], values["verbose"])
+    record = record_of(context, values) | {"engine": "spark" if reason else "embedded"}
+    run = Run(values, record, engines)
     with reporting(quiet=values["quiet"]), translate_spark_errors():
-        if only_paths is None or is_submitted() or any(has_scheme(p or "") for p in only_paths):
-            _ = run.spark
+        if reason:
+            _ = engines.spark
         yield run
     run._print()

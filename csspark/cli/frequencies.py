@@ -23,7 +23,7 @@ from csspark.storage.storable import merge_stored
 app = typer.Typer(no_args_is_help=True, help="Count-Min and Count-Sketch over k-itemsets.")
 
 OutputFolder = Annotated[str, o.runs("The folder for the table.")]
-_COUNTING = o.size, o.seed, o.reading, o.text, o.kernel, o.work
+_COUNTING = o.size, o.seed, o.reading, o.text, o.kernel, o.work, o.driver
 
 
 def _summary(table: FrequencyTable) -> dict[str, Any]:
@@ -62,7 +62,7 @@ def build(
 ) -> None:
     """Store a table that estimates how often any k-itemset occurs."""
     with running(context, _check_build) as run:
-        table = run.store(FrequencyTable, output, lambda: run.ask(build_frequencies, run.read()))
+        table = run.store(FrequencyTable, output, lambda: run.ask(build_frequencies))
         _describe(run, table)
 
 
@@ -76,7 +76,7 @@ def merge(
     **_flags: Any,
 ) -> None:
     """Merge tables into the table of all their baskets."""
-    with running(context, only_paths=[*tables, output]) as run:
+    with running(context) as run:
         table = run.store(FrequencyTable, output, lambda: merge_stored(FrequencyTable, tables))
         _describe(run, table)
 
@@ -87,10 +87,10 @@ def query(
     context: typer.Context,
     table: Annotated[str, typer.Argument(help="A table's folder.")],
     items: Annotated[list[str], typer.Argument(help="The itemset, in any order.")],
-    **flags: Any,
+    **_flags: Any,
 ) -> None:
     """Estimate how many baskets hold an itemset."""
-    with running(context, only_paths=[table, flags["output"]]) as run:
+    with running(context) as run:
         run.expect_files()
         opened = FrequencyTable.load(table)
         # As the reader would have tidied them.

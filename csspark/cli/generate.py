@@ -3,14 +3,12 @@
 from typing import Annotated, Any, Literal
 
 import typer
-from pyspark.sql import functions as F
 
 from csspark.cli import options as o
 from csspark.cli.context import options_for, running
 from csspark.cli.render import as_json
 from csspark.core.formatting import pluralize
 from csspark.core.log import progress
-from csspark.readers import synthetic
 from csspark.report.blocks import Summary, Table
 from csspark.storage.frame_output import FrameOutput
 
@@ -29,13 +27,18 @@ def generate(
     **_flags: Any,
 ) -> None:
     """Write a seeded basket log of any size, with planted patterns."""
+    # Imported here, so that the other commands never load PySpark.
+    from csspark.readers import synthetic
+
     planted = synthetic.planted_patterns(**options_for(synthetic.planted_patterns, context.params))
-    with running(context) as run:
-        place = FrameOutput(run.spark, output)
-        baskets = synthetic.generate(run.spark, **options_for(synthetic.generate, run.values))
+    with running(context, needs_spark="a log of any size is generated there") as run:
+        place = FrameOutput(output)
+        baskets = synthetic.generate(
+            run.engines.spark, **options_for(synthetic.generate, run.values)
+        )
         progress.info(f"Writing {pluralize(transactions, 'basket')}")
         if format == "fimi":
-            baskets = baskets.select(F.array_join(F.col("items").cast("array<string>"), " "))
+            baskets = baskets.selectExpr("array_join(cast(items as array<string>), ' ')")
         place.write(baskets, as_json(run.record), "text" if format == "fimi" else format)
         rows = [(" ".join(map(str, pattern)),) for pattern in planted]
         table = Table((f"Planted with support {pattern_support:g}:",), "<", rows)

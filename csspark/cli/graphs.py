@@ -8,8 +8,10 @@ import typer
 import csspark
 from csspark.cli import options as o
 from csspark.cli.context import options_for, running
+from csspark.graphs.intake import from_files
 from csspark.graphs.results import GraphEstimate
 from csspark.readers.edges import GraphFormat, read_edges
+from csspark.readers.engines.protocol import Engine
 
 
 def _graph(
@@ -25,11 +27,14 @@ _FLAGS = _graph, o.accuracy, o.seed, o.text, o.work, o.driver, o.json_file, o.ru
 
 
 def _answer(context: typer.Context, function: Callable[..., GraphEstimate]) -> None:
+    def task(engine: Engine) -> GraphEstimate:
+        graph = from_files(engine, list(run.values["input"]), options_for(read_edges, run.values))
+        run.engines.tell_embedded()
+        return function(graph, **options_for(function, run.values))
+
     with running(context) as run:
         run.expect_files()
-        edges = read_edges(run.spark, run.values["input"], **options_for(read_edges, run.values))
-        options = options_for(function, run.values | {"src_col": "src", "dst_col": "dst"})
-        run.answer_with(function(edges, **options))
+        run.answer_with(run.on_engine(task))
 
 
 @o.with_flags(o.alpha, *_FLAGS)

@@ -1,7 +1,6 @@
 """csspark plan, estimate and sample."""
 
 import time
-from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
@@ -47,10 +46,8 @@ def plan(
     started = time.monotonic()
     with running(context, _check_plan) as run:
         run.expect_files()
-        reading = run.read()
         size = LISTED * bool(flags["report"]) if sample is None else sample
-        result = run.ask(csspark.plan, reading, sample=size, _started=started)
-        run.answer_with(replace(result, notes=reading.notes + result.notes))
+        run.answer_with(run.ask(csspark.plan, sample=size, _started=started))
 
 
 def _threshold(values: dict[str, Any]) -> Threshold:
@@ -73,9 +70,7 @@ def estimate(
     """Estimate how many k-itemsets are frequent, with a proven interval."""
     with running(context, _check_estimate) as run:
         run.expect_files()
-        reading = run.read()
-        result = run.ask(csspark.estimate, reading)
-        run.answer_with(replace(result, notes=reading.notes + result.notes))
+        run.answer_with(run.ask(csspark.estimate))
 
 
 def _check_sample(values: dict[str, Any]) -> None:

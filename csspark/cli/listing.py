@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from pyspark.sql import functions as F
+import pyarrow as pa
 
 from csspark.cli.context import Run
 from csspark.cli.render import as_json
@@ -11,27 +11,39 @@ from csspark.core.log import log
 from csspark.core.results import Itemset
 from csspark.errors import CssparkError
 from csspark.report.blocks import Summary, itemset_table
-from csspark.spark.arrow import collected
+from csspark.sources.listing import Listing
 from csspark.storage.frame_output import FrameOutput
 
 MAX_PRINTED = 1_000_000
 
 
+def _in_order(itemsets: Any) -> pa.Table:
+    """The commonest itemsets as text, and one more than can be printed if there are more."""
+    if isinstance(itemsets, Listing):
+        return itemsets.as_text_in_order()[: MAX_PRINTED + 1]
+    from csspark.spark.arrow import collected
+
+    texts = itemsets.selectExpr("cast(items as array<string>) items", "count")
+    return collected(texts.orderBy(texts["count"].desc(), "items").limit(MAX_PRINTED + 1))
+
+
 def list_itemsets(run: Run, find: Callable[..., Any], hint: str) -> None:
     output, about = run.values["output"], {name: run.values[name] for name in ("k", "seed")}
-    place = None if output is None else FrameOutput(run.spark, output)
-    itemsets = run.ask(find, run.read())
+    place = None if output is None else FrameOutput(output)
+    itemsets = run.ask(find)
     if place:
-        place.write(itemsets, as_json(run.record))
+        if isinstance(itemsets, Listing):
+            place.write_tables([itemsets.to_arrow()], as_json(run.record))
+        else:
+            place.write(itemsets, as_json(run.record))
         log.info(f"Wrote the itemsets to {output}.")
         run.answer({**about, "output": output}, Summary(""))
         return
-    texts = itemsets.select(F.col("items").cast("array<string>"), "count")
-    rows = collected(texts.orderBy(F.desc("count"), "items").limit(MAX_PRINTED + 1)).to_pylist()
-    if len(rows) > MAX_PRINTED:
+    if len(found := _in_order(itemsets)) > MAX_PRINTED:
         raise CssparkError(
             f"There are over {MAX_PRINTED:,} itemsets, too many to print. Write them with "
             f"--output, or {hint}."
         )
+    rows = found.to_pylist()
     table = itemset_table(() if run.values["json"] else (Itemset(**row) for row in rows))
     run.answer({**about, "itemsets": rows}, Summary("", [table]))

@@ -76,6 +76,7 @@ def text(
     header: Annotated[bool | None, reads("Whether the table has a header.")] = None,
     skip_lines: Annotated[int, reads("Lines to skip at the top of each file.")] = 0,
     encoding: Annotated[str | None, reads("The encoding of text files.")] = None,
+    member: Annotated[str | None, reads("The file to take from a zip or tar archive.")] = None,
 ) -> None: ...
 
 
@@ -96,7 +97,9 @@ def kernel(
 
 
 def driver(
-    driver_mb: Annotated[float, tunes("The memory for gathered baskets.")] = DEFAULT_DRIVER_MB,
+    driver_mb: Annotated[
+        float, tunes("The memory for baskets in this process.")
+    ] = DEFAULT_DRIVER_MB,
 ) -> None: ...
 
 
@@ -115,9 +118,7 @@ def running(
     config: Annotated[
         str | None, runs("A TOML or JSON file of defaults.", callback=config.load, is_eager=True)
     ] = None,
-    master: Annotated[
-        str | None, runs("The Spark master, or sc://HOST. Default: all local cores.")
-    ] = None,
+    master: Annotated[str | None, runs("Use Spark, with this master or sc://HOST.")] = None,
     quiet: Annotated[bool, runs("Show only notes, and no progress.", "--quiet")] = False,
     verbose: Annotated[bool, runs("Show Spark's own log.", "--verbose")] = False,
 ) -> None: ...

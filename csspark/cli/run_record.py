@@ -1,10 +1,13 @@
 """The record of a run, which goes with its result so that it can be repeated."""
 
 import re
+import sys
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyspark
 import typer
 
 import csspark
@@ -21,6 +24,17 @@ def _without_password(value: Any) -> Any:
     return _PASSWORD.sub(r"\1***@", value) if isinstance(value, str) else value
 
 
+def _pyspark_version() -> str:
+    """The version in use or else the one installed, found without importing PySpark."""
+    if module := sys.modules.get("pyspark"):
+        return str(module.__version__)
+    spec = find_spec("pyspark")
+    with suppress(OSError, ValueError):
+        source = Path((spec and spec.origin) or "").with_name("version.py").read_text()
+        return "".join(re.findall(r"__version__.*= *['\"](.+)['\"]", source)[:1])
+    return ""
+
+
 def record_of(context: typer.Context, values: dict[str, Any]) -> dict[str, Any]:
     """The command, the versions, and the `parameters` with the keys of a --config file."""
     given = {key: values[str(option.name)] for key, option in options_by_key(context).items()}
@@ -31,5 +45,9 @@ def record_of(context: typer.Context, values: dict[str, Any]) -> dict[str, Any]:
             for key, value in sorted(given.items())
             if key not in _LEFT_OUT and value not in (None, (), [])
         },
-        "versions": {package.__name__: package.__version__ for package in (csspark, np, pyspark)},
+        "versions": {
+            "csspark": csspark.__version__,
+            "numpy": np.__version__,
+            "pyspark": _pyspark_version(),
+        },
     }

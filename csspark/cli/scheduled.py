@@ -14,10 +14,8 @@ from csspark.core.log import log, progress, warned
 from csspark.core.threshold import Threshold
 from csspark.errors import CssparkError, whole_number
 from csspark.readers.options import ReadOptions
-from csspark.readers.streams import stream_baskets
 from csspark.report.summaries import summary_of
 from csspark.sketches.sketch import Sketch
-from csspark.sketches.streaming import sketch_stream
 from csspark.storage.file_output import Output
 from csspark.storage.storable import merge_stored
 from csspark.storage.store import Store
@@ -107,9 +105,13 @@ def stream(
     **_flags: Any,
 ) -> None:
     """Add a stream to a stored sketch, counting each micro-batch exactly once."""
-    with running(context, new_sketch) as run:
+    # Imported here, so that the batch commands never load PySpark.
+    from csspark.readers.streams import stream_baskets
+    from csspark.sketches.streaming import sketch_stream
+
+    with running(context, new_sketch, needs_spark="this is a stream") as run:
         reading = ReadOptions(items_col=items_col, item_separator=item_separator)
-        baskets = stream_baskets(run.spark, source, input, option or [], schema, reading)
+        baskets = stream_baskets(run.engines.spark, source, input, option or [], schema, reading)
         progress.info("Streaming")
         settings = options_for(sketch_stream, run.values | {"items_col": None})
         sketch_stream(baskets, output, **settings).awaitTermination()

@@ -6,14 +6,14 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from pyspark import SparkContext
+from csspark.spark.detect import active_context
 
 _CANCEL_SECONDS = 5
 
 
 def _cancel_jobs() -> None:
     """Cancel from a new thread, as the main one's connection to the JVM is waiting for a job."""
-    if (context := SparkContext._active_spark_context) is not None:
+    if (context := active_context()) is not None:
         canceller = threading.Thread(target=context.cancelAllJobs, daemon=True)
         canceller.start()
         canceller.join(_CANCEL_SECONDS)

@@ -8,7 +8,7 @@ import typer
 from csspark.cli import options as o
 from csspark.cli.context import Run, options_for, running
 from csspark.core.formatting import pluralize
-from csspark.core.log import WRONG_SEPARATOR, log, progress
+from csspark.core.log import WRONG_SEPARATOR, log
 from csspark.core.results import in_order
 from csspark.core.threshold import Threshold
 from csspark.report.blocks import Summary, itemset_table
@@ -18,7 +18,7 @@ from csspark.storage.storable import merge_stored
 
 app = typer.Typer(no_args_is_help=True, help="Read a log once, and ask about any threshold later.")
 
-SKETCHING = o.size, o.alpha, o.accuracy, o.seed, *o.BASKETS, *o.SCAN
+SKETCHING = o.size, o.alpha, o.accuracy, o.seed, *o.BASKETS, *o.SCAN, o.driver
 Folder = Annotated[str, typer.Argument(help="A sketch's folder.")]
 OutputFolder = Annotated[str, o.runs("The folder for the sketch.")]
 
@@ -28,10 +28,10 @@ def new_sketch(values: dict[str, Any]) -> Sketch:
 
 
 def sketch_input(run: Run, batch: str | None) -> Sketch:
-    reading, sketch = run.read(single_pass=True), new_sketch(run.values)
-    progress.info("Sketching")
-    run.ask(sketch.update, reading, batch=batch)
-    if sketch.transactions and not any(sketch.levels) and sketch.itemsets(size=1).empty:
+    sketch = new_sketch(run.values)
+    run.ask(sketch.update, single_pass=True, batch=batch)
+    is_exact = sketch.transactions and not any(sketch.levels)
+    if is_exact and not sketch.query(min_count=1).frequent.high:
         log.warning(f"No basket has {pluralize(sketch.k, 'item')}. {WRONG_SEPARATOR}")
     return sketch
 
@@ -69,7 +69,7 @@ def merge(
     **_flags: Any,
 ) -> None:
     """Merge sketches into the sketch of all their baskets."""
-    with running(context, only_paths=[*sketches, output]) as run:
+    with running(context) as run:
         describe(run, run.store(Sketch, output, lambda: merge_stored(Sketch, sketches)))
 
 
@@ -80,10 +80,10 @@ def query(
     sketch: Folder,
     curve: Annotated[bool, o.asks("Give the estimate at every threshold.", "--curve")] = False,
     itemsets: Annotated[int | None, o.asks("List this many of the frequent sample.")] = None,
-    **flags: Any,
+    **_flags: Any,
 ) -> None:
     """Estimate the frequent itemsets at any threshold."""
-    with running(context, only_paths=[sketch, flags["output"], flags["report"]]) as run:
+    with running(context) as run:
         thresholds = options_for(Sketch.query, run.values)
         if curve and thresholds["min_support"] is None and thresholds["min_count"] is None:
             thresholds["min_count"] = 1
@@ -112,10 +112,10 @@ def compare(
     before: Folder,
     after: Folder,
     size: Annotated[int, o.asks("How many itemsets to list that crossed the threshold.")] = 10,
-    **flags: Any,
+    **_flags: Any,
 ) -> None:
     """Say how alike two logs' itemsets are, and which became or stopped being frequent."""
-    with running(context, only_paths=[before, after, flags["output"]]) as run:
+    with running(context) as run:
         run.expect_files()
         options = options_for(Sketch.compare, run.values)
         run.answer_with(Sketch.load(before).compare(Sketch.load(after), **options))

@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
-from pyspark import SparkContext
 from rich.console import Console, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
@@ -15,6 +14,7 @@ from rich.text import Text
 
 from csspark.core.formatting import printable
 from csspark.core.log import log, progress
+from csspark.spark.detect import active_context
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -24,7 +24,7 @@ def console(*, stderr: bool = False) -> Console:
 
 def _tasks() -> tuple[int, int]:
     """How many tasks of the running stages are done, and how many there are."""
-    context = SparkContext._active_spark_context
+    context = active_context()
     if context is None:
         return 0, 0
     tracker = context.statusTracker()

@@ -10,7 +10,12 @@ from typing import Protocol, TypeVar
 
 import numba
 
-from csspark.core.cost_model import BASE_STEPS, THREAD_STEPS, UNNOTICED_LOCAL_STEPS
+from csspark.core.cost_model import (
+    BASE_STEPS,
+    OCCURRENCE_STEPS,
+    THREAD_STEPS,
+    UNNOTICED_LOCAL_STEPS,
+)
 
 Unit = TypeVar("Unit")
 Result = TypeVar("Result")
@@ -67,3 +72,8 @@ class LocalCompute:
 
     def interruptible(self) -> AbstractContextManager[None]:
         return nullcontext()
+
+
+def threads_for(items: int) -> Threads:
+    """This process's threads, for work that takes about as long as sampling so many items."""
+    return LocalCompute(own_cores()).workers(items * OCCURRENCE_STEPS)

@@ -2,13 +2,19 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.core import cost_model as cost
 from csspark.core.log import WRONG_SEPARATOR, progress, warned
+from csspark.errors import WorkLimitError
+from csspark.readers.options import ReadOptions
+from csspark.sources.intake import take
+from csspark.sources.listing import Listing, itemset_frame
 from csspark.sources.local import LocalSource
-from csspark.sources.protocol import Profile, Source, is_spark_frame, warn_of_nulls
+from csspark.sources.protocol import Profile, Source, warn_of_nulls
+from csspark.spark.detect import is_spark_frame
 
 
 @dataclass(frozen=True)
@@ -17,27 +23,48 @@ class Dataset:
     profile: Profile
     limit: WorkLimit
     notes: tuple[str, ...]
+    gives: Literal["pandas", "native"] = "native"
     # The baskets in this process, with just the items whose support is `gathered_from` or more.
     gathered: Chunk | None = None
     gathered_from: float = math.inf
 
     @classmethod
     def of(
-        cls, data: Any, items_col: str | int | None, limit: WorkLimit, *, with_items: bool = True
+        cls, data: Any, options: ReadOptions | None, limit: WorkLimit, *, with_items: bool = True
     ) -> "Dataset":
+        taken = take(data, options or ReadOptions(), limit)
         progress.info("Counting baskets and items")
-        if is_spark_frame(data):
+        if is_spark_frame(taken.baskets):
             # Imported here, so that lists of baskets never load PySpark.
             from csspark.sources.dataframe import DataFrameSource
 
-            source: Source = DataFrameSource(data, items_col)
+            source: Source = DataFrameSource(taken.baskets)
         else:
-            source = LocalSource.of(data, items_col, limit.driver_bytes)
+            source = LocalSource.of(taken.baskets, limit.driver_bytes)
+            if taken.is_from_files:  # a file gets the same answer from both engines
+                source.compute.unnoticed_steps = cost.UNNOTICED_SPARK_STEPS
         profile = source.profile(with_items=with_items)
-        notes = warn_of_nulls(profile.null_rows, profile.null_items)
+        notes = taken.notes + (taken.check_flags() if profile.lengths.longest <= 2 else ())
+        notes += warn_of_nulls(profile.null_rows, profile.null_items)
         if profile.lengths.longest == 1 and profile.lengths.transactions > 1:
             notes += (warned(f"No basket has more than one item. {WRONG_SEPARATOR}"),)
-        return cls(source, profile, limit, notes)
+        return cls(source, profile, limit, notes, taken.gives)
+
+    def handed_over(self, itemsets: Any, k: int) -> Any:
+        """Itemsets as the user gets them: a Spark DataFrame for their own, and else pandas."""
+        if self.gives == "native":
+            return itemsets
+        if isinstance(itemsets, Listing):
+            return itemsets.to_pandas()
+        from csspark.spark.arrow import collected
+
+        most = int(self.limit.driver_bytes / cost.LABEL_BYTES / (k + 3))
+        if len(table := collected(itemsets.limit(most + 1))) > most:
+            raise WorkLimitError(
+                "The itemsets do not fit in driver_mb. Raise that, or pass the DataFrame of "
+                "csspark.read_baskets(spark, path), whose itemsets stay distributed."
+            )
+        return itemset_frame(table["items"].to_pylist(), table["count"].to_numpy())
 
     @property
     def transactions(self) -> int:

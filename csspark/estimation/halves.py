@@ -8,6 +8,8 @@ import math
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from csspark.algorithms import eclat
 from csspark.algorithms.scan import SampleCounts, SampleSpec
 from csspark.core import cost_model as cost
@@ -20,6 +22,8 @@ from csspark.estimation.exact import LocalIndex, SupportChecker
 from csspark.kernels.mining import halves_join
 from csspark.kernels.polynomial_hash import hash_keys
 from csspark.sources.protocol import Itemsets
+
+_WAITING_SETS = 1 << 20
 
 
 def _check_steps(index: LocalIndex) -> int:
@@ -49,16 +53,21 @@ def _join(
     """Join one part of one pass. With `max_bytes` its sets are kept; None if they pass that."""
     spec, side, part, parts = unit
     hashes = hash_keys(checker.frequent_items, k=k, seed=spec.seed, q=spec.q)
-    counts, kept = SampleCounts(), []
+    counts, kept, sampled, frequent = SampleCounts(), [], 0, 0
+    # Summarising holds the GIL, so it is done for many batches at once.
+    waiting = [np.empty(0, np.int64)]
     for sets in halves_join.matches(passes[side], hashes, spec.q, part, parts):
         deadline.check()
         itemsets = checker.frequent(sets)
-        counts = counts.plus(SampleCounts.of(len(sets), itemsets.counts))
+        sampled, frequent = sampled + len(sets), frequent + len(itemsets.counts)
+        waiting.append(itemsets.counts)
+        if frequent - counts.frequent > _WAITING_SETS:
+            counts, waiting = counts.plus(SampleCounts.of(0, np.concatenate(waiting))), waiting[:1]
         if max_bytes is not None:
             kept.append(itemsets)
-            if 8 * (k + 1) * counts.frequent > max_bytes:
+            if 8 * (k + 1) * frequent > max_bytes:
                 return None
-    return counts, kept
+    return counts.plus(SampleCounts.of(sampled, np.concatenate(waiting))), kept
 
 
 class HalvesSampler:

@@ -7,6 +7,7 @@ import numpy as np
 
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.arrays import Int64s
+from csspark.core.cost_model import DEFAULT_DRIVER_MB
 from csspark.core.log import progress
 from csspark.core.threshold import SupportFilter
 from csspark.errors import one_of
@@ -16,6 +17,7 @@ from csspark.frequencies.fill import Split, TableBuilder
 from csspark.frequencies.parameters import Method, TableParams
 from csspark.frequencies.table import FrequencyTable
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
+from csspark.readers.options import ReadOptions
 from csspark.storage.ledger import Batch, check_name
 
 
@@ -56,6 +58,8 @@ def build_frequencies(
     kernel: KernelName = "auto",
     memory_mb: float = DEFAULT_MEMORY_MB,
     max_work: float | None = None,
+    driver_mb: float = DEFAULT_DRIVER_MB,
+    **reading: Any,
 ) -> FrequencyTable:
     """A table that estimates how often any k-itemset occurs. `data` is whatever `estimate` takes.
 
@@ -64,8 +68,10 @@ def build_frequencies(
     one_of("split", split, Split)
     check_name(batch)
     params = TableParams.of(k, method, (epsilon, delta), (width, depth), seed)
-    choice, limit = KernelChoice(k, kernel, memory_mb), WorkLimit(max_work)
-    dataset = Dataset.of(data, items_col, limit, with_items=False)
+    choice, limit = KernelChoice(k, kernel, memory_mb), WorkLimit(max_work, driver_mb)
+    dataset = Dataset.of(
+        data, ReadOptions.of(reading, items_col=items_col), limit, with_items=False
+    )
     query = Query(dataset, choice, SupportFilter(1))
     counters, totals = fill_table(query, params, split, pruned=False)
     occurrences = dataset.profile.lengths.occurrences(params.k)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from csspark.algorithms.work_limit import LengthHistogram, WorkLimit
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int64s
 from csspark.core.formatting import rounded
+from csspark.core.workers import threads_for
 from csspark.errors import WorkLimitError
 from csspark.frequencies.parameters import TableParams
 from csspark.kernels.count_min import add_all, locate
@@ -68,16 +70,19 @@ class TableBuilder:
         """int64 (depth, buckets): the counters of a range or of all, with the chunks' totals."""
         params, (start, end), batch = self.params, self.span(part), Batch()
         table = np.zeros((params.depth, end - start), np.int64)
+
+        def fill_row(chunk: Chunk, row: int) -> None:
+            hashes, flips = params.hashes(chunk, row)
+            if not self.ranges:
+                add_all(chunk.offsets, hashes, flips, params.k, table[row])
+                return
+            span = params.width, start, end - start
+            for sets in ranged_indices(chunk.offsets, hashes, span, self.choice):
+                buckets, signs = locate(sets, hashes, flips, params.width)
+                np.add.at(table[row], buckets - start, signs)
+
         for whole in chunks:
             batch = batch.plus(Batch.of(whole))
             chunk = whole if self.frequent_items is None else whole.restrict(self.frequent_items)
-            for row in range(params.depth):
-                hashes, flips = params.hashes(chunk, row)
-                if not self.ranges:
-                    add_all(chunk.offsets, hashes, flips, params.k, table[row])
-                    continue
-                span = params.width, start, end - start
-                for sets in ranged_indices(chunk.offsets, hashes, span, self.choice):
-                    buckets, signs = locate(sets, hashes, flips, params.width)
-                    np.add.at(table[row], buckets - start, signs)
+            threads_for(len(chunk.items)).map(partial(fill_row, chunk), range(params.depth))
         return table, batch

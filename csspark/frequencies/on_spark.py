@@ -21,8 +21,8 @@ from csspark.spark.arrow import collected
 from csspark.spark.columns import basket_position, select_baskets
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.session import core_count
-from csspark.spark.shuffle import batch_of, chunks_in, from_blocks, runs, to_blocks
-from csspark.spark.tasks import Batches, map_batches
+from csspark.spark.shuffle import Batches, batch_of, chunks_in, from_blocks, runs, to_blocks
+from csspark.spark.tasks import map_batches
 from csspark.storage.ledger import Batch
 
 # A row holds some counters and their index in the flat table or, at index -1, a Batch as JSON.

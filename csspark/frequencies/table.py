@@ -10,13 +10,16 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms.baskets import encode
+from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.arrays import Int64s
 from csspark.core.intervals import Estimate
 from csspark.errors import CssparkError, InputError
 from csspark.frequencies.parameters import TableParams
 from csspark.kernels.count_min import locate
-from csspark.sources.protocol import is_spark_frame
-from csspark.sources.python_data import as_baskets, to_arrow
+from csspark.readers.options import ReadOptions
+from csspark.sources.intake import take
+from csspark.sources.python_data import to_arrow
+from csspark.spark.detect import is_spark_frame
 from csspark.storage.ledger import Batch, Ledger, from_manifest, in_order, to_manifest
 from csspark.storage.storable import Storable
 from csspark.storage.store import Stored
@@ -100,7 +103,9 @@ class FrequencyTable(Storable):
             return query_frame(itemsets, items_col, self._look_up)
         import pandas as pd
 
-        given = as_baskets(itemsets, items_col)
+        given = take(
+            itemsets, ReadOptions(items_col=items_col, shape="baskets"), WorkLimit()
+        ).baskets
         frame = itemsets
         if not isinstance(frame, pd.DataFrame):
             frame = pd.DataFrame({"items": given if isinstance(given, list) else given.to_pylist()})

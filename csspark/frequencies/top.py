@@ -9,6 +9,7 @@ from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.scan import SampleSpec
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.arrays import Int64s
+from csspark.core.cost_model import DEFAULT_DRIVER_MB
 from csspark.core.log import progress
 from csspark.core.threshold import Threshold
 from csspark.estimation.dataset import Dataset
@@ -18,6 +19,7 @@ from csspark.frequencies.build import fill_table
 from csspark.frequencies.parameters import TableParams
 from csspark.kernels.count_min import locate
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
+from csspark.readers.options import ReadOptions
 
 # The filter's buckets hold this share of the threshold on average, as far as its width allows.
 _FILTER_LOAD = 1 / 4
@@ -54,14 +56,16 @@ def top_itemsets(
     kernel: KernelName = "auto",
     memory_mb: float = DEFAULT_MEMORY_MB,
     max_work: float | None = None,
+    driver_mb: float = DEFAULT_DRIVER_MB,
+    **reading: Any,
 ) -> Any:
     """Every k-itemset at or above the threshold, as a DataFrame of `items` and exact `count`.
 
     A Count-Min filters the itemsets, and a second pass counts those that it lets through.
     """
     threshold = Threshold(min_support, min_count).require()
-    choice, limit = KernelChoice(k, kernel, memory_mb), WorkLimit(max_work)
-    dataset = Dataset.of(data, items_col, limit)
+    choice, limit = KernelChoice(k, kernel, memory_mb), WorkLimit(max_work, driver_mb)
+    dataset = Dataset.of(data, ReadOptions.of(reading, items_col=items_col), limit)
     query = Query(dataset, choice, threshold.filter(dataset.transactions))
     limit.check(query.lengths(), choice, 1, hint="Lower k, raise the threshold")
     load = query.lengths().occurrences(choice.k) / query.criterion.min_count
@@ -71,4 +75,4 @@ def top_itemsets(
     progress.info("Counting the itemsets that pass the filter")
     sieve = _Sieve(params, query.criterion.in_range(counters))
     scan = replace(scan_of(query, [SampleSpec(seed, 1, pruned=True)]), sieve=sieve)
-    return dataset.source.scanned_table(scan, query.criterion, None)
+    return dataset.handed_over(dataset.source.scanned_table(scan, query.criterion, None), choice.k)

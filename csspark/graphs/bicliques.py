@@ -3,9 +3,6 @@
 from dataclasses import asdict, replace
 from typing import Any
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
-
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.cost_model import DEFAULT_DRIVER_MB
 from csspark.core.hashing import MAX_K
@@ -17,30 +14,24 @@ from csspark.errors import whole_number
 from csspark.estimation.dataset import Dataset
 from csspark.estimation.query import Query
 from csspark.graphs.biclique_sum import biclique_sum
-from csspark.graphs.edges import both_ways, cached, neighbour_lists, refuse_hubs, select_edges
+from csspark.graphs.edges import Neighbours, refuse_hubs
+from csspark.graphs.intake import take_graph
 from csspark.graphs.results import Biclique, GraphEstimate
 from csspark.itemsets import sample as sampling
 from csspark.itemsets.estimate import estimate
 from csspark.kernels.sampling.choice import KernelChoice
+from csspark.sources.taken import Taken
 from csspark.spark.error_translation import translate_spark_errors
 
 
-def _listed(lists: DataFrame, i: int, j: int, size: int, **options: Any) -> tuple[Biclique, ...]:
-    rights = sampling.sample(lists, k=j, min_count=i, size=size, **options).collect()
-    members = [(n, vertex) for n, row in enumerate(rights) for vertex in row["items"]]
-    wanted = lists.sparkSession.createDataFrame(members, "n int, dst string")
-    arcs = lists.select("src", F.explode("items").alias("dst")).join(F.broadcast(wanted), "dst")
-    common = arcs.groupBy("n", "src").count().where(F.col("count") == j)
-    firsts = common.groupBy("n").agg(F.slice(F.array_sort(F.collect_list("src")), 1, i))
-    lefts = dict(map(tuple, firsts.collect()))
-    return tuple(
-        Biclique(tuple(lefts[n]), tuple(row["items"]), row["count"]) for n, row in enumerate(rights)
-    )
+def _listed(lists: Neighbours, i: int, j: int, size: int, **options: Any) -> tuple[Biclique, ...]:
+    rights = sampling.sample(lists.baskets, k=j, min_count=i, size=size, **options).collect()
+    lefts = lists.common([items for items, _ in rights], i)
+    pairs = zip(lefts, rights, strict=True)
+    return tuple(Biclique(left, tuple(items), count) for left, (items, count) in pairs)
 
 
-def _plain(
-    lists: DataFrame, i: int, j: int, accuracy: Accuracy, limit: WorkLimit
-) -> dict[str, Any]:
+def _plain(lists: Taken, i: int, j: int, accuracy: Accuracy, limit: WorkLimit) -> dict[str, Any]:
     dataset = Dataset.of(lists, None, limit)
     route = biclique_sum(Query(dataset, KernelChoice(j), SupportFilter(i)), accuracy)
     seeds = () if route.strategy == "exact" else route.answer.rows
@@ -48,9 +39,7 @@ def _plain(
     return {"count": route.answer.total(), "notes": dataset.notes + route.answer.notes(), **how}
 
 
-def _at_least(
-    lists: DataFrame, i: int, j: int, accuracy: Accuracy, limit: WorkLimit
-) -> dict[str, Any]:
+def _at_least(lists: Taken, i: int, j: int, accuracy: Accuracy, limit: WorkLimit) -> dict[str, Any]:
     result = estimate(lists, k=j, min_count=i, distinct=True, **asdict(accuracy), **asdict(limit))
     shared = {name: getattr(result, name) for name in ("seeds", "strategy", "reason", "notes")}
     return {"count": result.frequent, "adjacencies": result.distinct, **shared}
@@ -62,7 +51,7 @@ def _halved(total: Estimate) -> Estimate:
 
 @translate_spark_errors()
 def bicliques(
-    edges: DataFrame,
+    edges: Any,
     *,
     i: int,
     j: int,
@@ -76,6 +65,7 @@ def bicliques(
     dst_col: str | int = "dst",
     max_work: float | None = None,
     driver_mb: float = DEFAULT_DRIVER_MB,
+    **reading: Any,
 ) -> GraphEstimate:
     """How many sets of j vertices have at least i common in-neighbours: the (i+, j)-bicliques.
 
@@ -85,11 +75,12 @@ def bicliques(
     i, j = whole_number("i", i, 1, 100 if plain else None), whole_number("j", j, 1, MAX_K)
     accuracy, limit = Accuracy.of(epsilon, delta, seed), WorkLimit(max_work, driver_mb)
     size = whole_number("sample", sample, 0, MAX_LISTED)
-    simple = select_edges(edges, src_col, dst_col)
-    with cached(neighbour_lists(simple if directed else both_ways(simple))) as lists:
+    simple, notes = take_graph(edges, (src_col, dst_col), reading, limit)
+    with simple.neighbours(directed=directed) as lists:
         progress.info("Listing each vertex's neighbours")
         refuse_hubs(lists, KernelChoice(j), max_work, "Remove its edges")
-        found = (_plain if plain else _at_least)(lists, i, j, accuracy, limit)
+        found = (_plain if plain else _at_least)(lists.baskets, i, j, accuracy, limit)
+        found["notes"] = notes + found["notes"]
         if size and found["count"].low:
             first_seed = accuracy.final_seeds[0]
             found["sample"] = _listed(lists, i, j, size, seed=first_seed, **asdict(limit))
@@ -100,7 +91,7 @@ def bicliques(
 
 
 def cycles(
-    edges: DataFrame,
+    edges: Any,
     *,
     epsilon: float = 0.05,
     delta: float = 0.05,
@@ -110,10 +101,11 @@ def cycles(
     dst_col: str | int = "dst",
     max_work: float | None = None,
     driver_mb: float = DEFAULT_DRIVER_MB,
+    **reading: Any,
 ) -> GraphEstimate:
     """How many 4-cycles an undirected graph has, chords or not: the plain (2, 2)-bicliques."""
     options: dict[str, Any] = {"epsilon": epsilon, "delta": delta, "seed": seed, "sample": sample}
-    options |= {"src_col": src_col, "dst_col": dst_col}
+    options |= {"src_col": src_col, "dst_col": dst_col, **reading}
     options |= {"max_work": max_work, "driver_mb": driver_mb}
     result, loops = bicliques(edges, i=2, j=2, plain=True, **options), {}
     for each in result.sample:

@@ -1,14 +1,8 @@
 """Counts the k-cliques of an undirected graph."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
 from functools import cache
 from typing import Any
-
-import pyarrow as pa
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from csspark.algorithms.scan import SampleSpec
 from csspark.algorithms.work_limit import WorkLimit
@@ -20,43 +14,18 @@ from csspark.core.intervals import Accuracy
 from csspark.core.log import progress
 from csspark.core.results import MAX_LISTED
 from csspark.core.threshold import SupportFilter
-from csspark.core.workers import Threads
 from csspark.errors import WorkLimitError, whole_number
 from csspark.estimation.rate_search import RateSearch, finish, rate_for_size
-from csspark.graphs.edges import (
-    both_ways,
-    cached,
-    names_of,
-    neighbour_lists,
-    refuse_hubs,
-    select_edges,
-)
-from csspark.graphs.oriented import LocalGraph, Oriented, SparkGraph, oriented_lists
+from csspark.graphs.edges import Edges, refuse_hubs
+from csspark.graphs.intake import take_graph
+from csspark.graphs.oriented import LocalGraph, Oriented
 from csspark.graphs.results import GraphEstimate
 from csspark.kernels.polynomial_hash import first_indices
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.sketches.on_spark import sketch_frame
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.query import first_itemsets, query
 from csspark.sketches.state import Tuning
-from csspark.spark.arrow import collected
 from csspark.spark.error_translation import translate_spark_errors
-from csspark.spark.executors import SparkCompute
-
-
-@contextmanager
-def _oriented(edges: DataFrame, choice: KernelChoice, limit: WorkLimit) -> Iterator[Oriented]:
-    progress.info("Pointing each edge at its end of higher degree")
-    src, dst = F.xxhash64("src"), F.xxhash64("dst")
-    pairs = edges.select(F.least(src, dst).alias("low"), F.greatest(src, dst).alias("high"))
-    if limit.can_gather(0, pairs.count()):
-        ends = [chunk for column in collected(pairs).columns for chunk in column.chunks]
-        workers = SparkCompute(edges.sparkSession).workers()
-        cores = workers.count if isinstance(workers, Threads) else 1
-        yield LocalGraph(pa.chunked_array(ends, pa.int64()), choice, cores)
-    else:
-        with cached(pairs.distinct()) as distinct, cached(oriented_lists(distinct)) as lists:
-            yield SparkGraph(distinct, lists, choice)
 
 
 class _CliqueSampler:
@@ -95,12 +64,13 @@ def _first_cliques(graph: Oriented, search: RateSearch, size: int) -> Int64s:
 
 
 def _by_orientation(
-    edges: DataFrame, choice: KernelChoice, limit: WorkLimit, accuracy: Accuracy, size: int
+    edges: Edges, choice: KernelChoice, limit: WorkLimit, accuracy: Accuracy, size: int
 ) -> dict[str, Any]:
-    with _oriented(edges, choice, limit) as graph:
+    progress.info("Pointing each edge at its end of higher degree")
+    with edges.oriented(choice, limit) as graph:
         search = count_cliques(graph, choice, limit, accuracy)
         listed = _first_cliques(graph, search, size).tolist() if size and search.total().low else []
-    names = names_of(edges, [key for clique in listed for key in clique]) if listed else {}
+    names = edges.names_of([key for clique in listed for key in clique]) if listed else {}
     sample = tuple(tuple(map(names.__getitem__, clique)) for clique in listed)
     where = "on the driver" if isinstance(graph, LocalGraph) else "by a join"
     found = {"count": search.total(), "sample": sample, "seeds": search.rows}
@@ -108,14 +78,13 @@ def _by_orientation(
 
 
 def _in_one_pass(
-    edges: DataFrame, params: SketchParams, tuning: Tuning, max_work: float | None, size: int
+    edges: Edges, params: SketchParams, tuning: Tuning, max_work: float | None, size: int
 ) -> dict[str, Any]:
-    with cached(neighbour_lists(both_ways(edges))) as lists:
+    with edges.neighbours(directed=False) as lists:
         progress.info("Listing each vertex's neighbours")
         refuse_hubs(lists, tuning.choice, max_work, "Leave out --one-pass")
         progress.info("Sketching the stars")
-        stars = lists.select(F.concat(F.array("src"), "items").alias("items"))
-        state = sketch_frame(stars, None, params, tuning, centred=True)
+        state = lists.sketch_stars(params, tuning)
     # A set is met once for each of its vertices that is linked to all the others.
     result = query(state, state.added, SupportFilter(params.k), ("stars", "cliques"))
     listed, _ = first_itemsets(state, SupportFilter(params.k), size)
@@ -126,7 +95,7 @@ def _in_one_pass(
 
 @translate_spark_errors()
 def cliques(
-    edges: DataFrame,
+    edges: Any,
     *,
     k: int,
     one_pass: bool = False,
@@ -139,21 +108,26 @@ def cliques(
     dst_col: str | int = "dst",
     max_work: float | None = None,
     driver_mb: float = DEFAULT_DRIVER_MB,
+    **reading: Any,
 ) -> GraphEstimate:
     """How many k-cliques an undirected graph has, with up to `sample` of them by name.
 
-    `one_pass` is the paper's algorithm. It needs cliques to be a share `alpha` of the stars.
+    `edges` is a path, a frame, a list or array of edges, a matrix or a networkx graph. A path takes
+    the keywords of `read_edges`. `one_pass` is the paper's algorithm, which needs cliques to be a
+    share `alpha` of the stars.
     """
     choice = KernelChoice(whole_number("k", k, 3, MAX_K))
     accuracy = Accuracy.of(epsilon, delta, seed)
     size = whole_number("sample", sample, 0, MAX_LISTED)
-    simple = select_edges(edges, src_col, dst_col)
+    limit = WorkLimit(max_work, driver_mb)
+    simple, notes = take_graph(edges, (src_col, dst_col), reading, limit)
     if one_pass:
         # Most sampled sets lack their list's own vertex, and cost a tenth of one that is counted.
         tuning = Tuning(choice, WorkLimit(max_work or 10 * BASE_STEPS))
         params = SketchParams.of(k, alpha, epsilon, delta, seed, None)
         found = _in_one_pass(simple, params, tuning, max_work, size)
     else:
-        found = _by_orientation(simple, choice, WorkLimit(max_work, driver_mb), accuracy, size)
+        found = _by_orientation(simple, choice, limit, accuracy, size)
+    found["notes"] = notes + found["notes"]
     name, strategy = f"{choice.k}-clique", "one-pass" if one_pass else "oriented"
     return GraphEstimate(subgraph=name, strategy=strategy, **found, **asdict(accuracy))

@@ -21,6 +21,7 @@ from csspark.estimation.results import ItemsetEstimate
 from csspark.estimation.scan import ScanSampler, count_by_scan, scan_cost
 from csspark.estimation.strategy import Goal, ItemsetSampler, Route, Strategy, take_route
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
+from csspark.readers.options import ReadOptions
 from csspark.sources.protocol import Itemsets
 
 
@@ -99,15 +100,17 @@ def estimate(
     ell: int | None = None,
     max_work: float | None = None,
     driver_mb: float = DEFAULT_DRIVER_MB,
+    **reading: Any,
 ) -> ItemsetEstimate:
     """How many k-itemsets reach a support threshold, with a proven interval.
 
     The interval holds the true number with probability 1 − `delta`. Its width is aimed at a share
     `epsilon` of that number and is not proven: a note says when it came out wider.
 
-    `data` is a Spark DataFrame with an array column or, with no JVM, a list of baskets, a pandas
-    Series of lists or an Arrow list array. Give `min_support` as a share of the baskets or
-    `min_count` as a number of them. `max_count` and `predicate` narrow what counts as frequent;
+    `data` is a path, a frame of Spark, pandas, Polars or Arrow, a matrix or a list of baskets. The
+    reader's keywords, such as `shape`, `transaction_col` and `item_col`, say how it holds them;
+    docs/input.md has the forms. Give `min_support` as a share of the baskets or `min_count` as a
+    number of them. `max_count` and `predicate` narrow what counts as frequent;
     a predicate is a function of (items, count) or, on Spark, a Column or an SQL condition on those
     columns. `distinct` forces z and α′ on or off. docs/reference.md has every option.
     """
@@ -115,7 +118,7 @@ def estimate(
     threshold = Threshold(min_support, min_count, max_count).require()
     accuracy = Accuracy.of(epsilon, delta, seed)
     choice, limit = KernelChoice(k, kernel, memory_mb, ell), WorkLimit(max_work, driver_mb)
-    dataset = Dataset.of(data, items_col, limit)
+    dataset = Dataset.of(data, ReadOptions.of(reading, items_col=items_col), limit)
     query = Query(dataset, choice, threshold.filter(dataset.transactions, predicate))
     if distinct:
         scan_cost(query, pruned=False)  # refuses now, and not after the work for f

@@ -16,7 +16,7 @@ from csspark.estimation.query import Query
 from csspark.estimation.rate_search import rate_for_size
 from csspark.estimation.strategy import Goal, ItemsetSampler, take_route
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
-from csspark.sources.protocol import is_spark_frame
+from csspark.readers.options import ReadOptions
 
 SampleStrategy = Literal["auto", "scan", "halves"]
 
@@ -54,7 +54,7 @@ def _goal(query: Query, seed: int, q: int, size: int | None) -> Goal[Any]:
 def listed_sample(query: Query, size: int, seed: int, max_steps: float) -> tuple[Itemset, ...]:
     """A few itemsets for people to look at, the commonest first."""
     table = take_route(query, _goal(query, seed, 1, size), max_steps=max_steps).answer
-    return in_order(table.collect() if is_spark_frame(table) else table.itertuples(index=False))
+    return in_order(table.collect())
 
 
 def _modulus(rate: float | None, q: int | None) -> int:
@@ -82,6 +82,7 @@ def sample(
     ell: int | None = None,
     max_work: float | None = None,
     driver_mb: float = DEFAULT_DRIVER_MB,
+    **reading: Any,
 ) -> Any:
     """A sample of the k-itemsets, as `items` (in key order) and their exact `count`.
 
@@ -98,10 +99,11 @@ def sample(
     threshold = Threshold(min_support, min_count, max_count)
     one_of("strategy", strategy, SampleStrategy)
     choice, limit = KernelChoice(k, kernel, memory_mb, ell), WorkLimit(max_work, driver_mb)
-    dataset = Dataset.of(data, items_col, limit)
+    dataset = Dataset.of(data, ReadOptions.of(reading, items_col=items_col), limit)
     query = Query(dataset, choice, threshold.filter(dataset.transactions, predicate))
     if rate is not None and abs(rate * modulus - 1) > 0.001:
         log.warning(f"A rate is 1/q for a whole q, so {rate:g} became 1/{modulus:,}.")
     if strategy != "scan" and choice.k > 1:
         query = query.gather()
-    return take_route(query, _goal(query, seed, modulus, size), strategy).answer
+    route = take_route(query, _goal(query, seed, modulus, size), strategy)
+    return dataset.handed_over(route.answer, choice.k)

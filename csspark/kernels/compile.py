@@ -8,10 +8,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from csspark.core.cache_dir import own_folder
+from csspark.core.log import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Scalar = TypeVar("Scalar", bound=np.generic)
@@ -27,6 +29,23 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says once that kernels are being compiled. Loading them from the cache is no such event."""
+
+    is_told = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.is_told and started.data["dispatcher"].__module__.startswith("csspark."):
+            self.is_told = True
+            log.info("Compiling the kernels that this needs. They are kept for later runs.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
+
+
 @contextmanager
 def _cache_in_scratch() -> Iterator[None]:
     """numba picks a function's cache folder as it is decorated, and tries no temporary one."""
@@ -37,12 +56,34 @@ def _cache_in_scratch() -> Iterator[None]:
         numba.config.CACHE_DIR = chosen
 
 
+def _load_quickly(dispatcher: Any) -> None:
+    """Let a kernel load from the cache without numba's compiler and runtime being set up first.
+
+    That takes longer than most counts, and code compiled without the runtime needs neither. On a
+    miss, or with a numba whose cache is built otherwise, the usual way is taken.
+    """
+    cache: Any = getattr(dispatcher, "_cache", None)
+    if not hasattr(cache, "_load_overload"):
+        return
+    usual = cache.load_overload
+
+    def load(signature: Any, context: Any) -> Any:
+        with suppress(OSError):
+            if (found := cache._load_overload(signature, context)) is not None:
+                return found
+        return usual(signature, context)
+
+    cache.load_overload = load
+
+
 def kernel(function: Function) -> Function:
     """Compile an entry point on first use, and keep the code on disk where a folder is writable."""
     function.__qualname__ += f"_{_SOURCES}"
     for place in (nullcontext(), _cache_in_scratch()):
         with suppress(RuntimeError, OSError), place:
-            return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+            dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+            _load_quickly(dispatcher)
+            return cast(Function, dispatcher)
     return cast(Function, numba.njit(**_OPTIONS)(function))
 
 

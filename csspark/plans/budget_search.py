@@ -6,8 +6,8 @@ from csspark.core import cost_model as cost
 from csspark.plans.counting import ThresholdCounter
 from csspark.plans.curve import SupportCurve
 
-# The curve goes on to this many times a small budget.
-_PAST_BUDGET = 30
+# The exact curve goes on to this many times a small budget, but not past so many itemsets.
+_PAST_BUDGET, _FEW_SETS = 30, 200_000
 # Each round towards a large budget aims at this many times the itemsets of the one before, and the
 # last at a little over the budget.
 _GROWTH, _OVERSHOOT = 30, 1.3
@@ -84,7 +84,7 @@ class BudgetSearch:
 
     def run(self, epsilon: float) -> None:
         if self.known > self._floor:
-            cap = min(_PAST_BUDGET * self._budget, cost.QUICK_SETS)
+            cap = min(_PAST_BUDGET * self._budget, max(_FEW_SETS, self._budget), cost.QUICK_SETS)
             reached = self._counter.count_upper_curve(self._floor, cap)
             self.known = min(self.known, reached or self.known)
         while self.known > self._floor and not self.is_lowest:

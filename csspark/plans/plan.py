@@ -23,6 +23,7 @@ from csspark.plans.counting import ThresholdCounter
 from csspark.plans.curve import MAX_LENGTH, SupportCurve
 from csspark.plans.results import Plan, PlanPoint
 from csspark.plans.threshold_search import count_threshold
+from csspark.readers.options import ReadOptions
 from csspark.sources.protocol import MAX_KNOWN_ITEMS, Profile
 
 DEFAULT_SECONDS = 60
@@ -162,6 +163,7 @@ def plan(
     items_col: str | int | None = None,
     driver_mb: float = DEFAULT_DRIVER_MB,
     _started: float | None = None,
+    **reading: Any,
 ) -> Plan:
     """The lowest threshold whose itemsets fit a `budget`, or the itemsets of a given threshold.
 
@@ -175,7 +177,9 @@ def plan(
     accuracy = Accuracy.of(epsilon, delta, seed)
     size = whole_number("sample", sample, 0, MAX_LISTED)
     seconds = float(time_limit or DEFAULT_SECONDS)
-    dataset = Dataset.of(data, items_col, WorkLimit(None, driver_mb))
+    dataset = Dataset.of(
+        data, ReadOptions.of(reading, items_col=items_col), WorkLimit(None, driver_mb)
+    )
     lengths, count = dataset.profile.lengths, threshold.count(dataset.transactions)
     notes: list[str] = []
     if not lengths.transactions:

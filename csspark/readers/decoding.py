@@ -1,4 +1,4 @@
-"""Turns the bytes that Spark reads into lines of text. It runs in tasks, and on a file's head."""
+"""Turns bytes into lines of text. It runs in tasks, and on a file's head."""
 
 import codecs
 import re
@@ -14,6 +14,9 @@ import pyarrow.compute as pc
 from csspark.errors import InputError
 from csspark.spark.error_translation import shown
 
+HEAD_LINES = 1000
+# The head has so many lines of so many bytes each: the second pair is for very long lines.
+HEAD_SIZES = ((HEAD_LINES, 1 << 14), (24, 1 << 22))
 BLOCK_LINES = 50_000
 _BLOCK_BYTES = 16 << 20
 _MARKS = {
@@ -34,6 +37,37 @@ def wide_encoding(start: bytes) -> str | None:
     if odd.count(0) > len(odd) / 2 and not even.count(0):
         return "utf-16-le"
     return "utf-16-be" if even.count(0) > len(even) / 2 and not odd.count(0) else None
+
+
+def with_newlines(content: bytes) -> bytes:
+    """Text whose lines all end in a plain newline, without a BOM, as Spark's reader gives it."""
+    content = content.removeprefix(codecs.BOM_UTF8)
+    return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in content else content
+
+
+def split_lines(text: bytes) -> pa.Array:
+    """The lines of text that `with_newlines` has been through, as a binary array."""
+    offsets = pa.py_buffer(np.array([0, len(text) - text.endswith(b"\n")], np.int32))
+    whole = pa.Array.from_buffers(pa.binary(), int(bool(text)), [None, offsets, pa.py_buffer(text)])
+    return pc.split_pattern(whole, b"\n").flatten()
+
+
+def pieces_of(text: bytes, size: int = _BLOCK_BYTES) -> Iterator[tuple[int, int]]:
+    """The start and the end of runs of whole lines, each of about `size` bytes."""
+    start = 0
+    while start < len(text):
+        end = text.find(b"\n", start + size) + 1 or len(text)
+        yield start, end
+        start = end
+
+
+def first_lines(content: bytes) -> list[bytes]:
+    """The head of a file: its first lines, cut to a bounded length."""
+    for count, size in HEAD_SIZES:
+        lines = with_newlines(content[: count * size]).removesuffix(b"\n").split(b"\n", count)
+        if max(map(len, lines[:count])) < size:
+            break
+    return [line[:size] for line in lines[:count]] if content else []
 
 
 class Block(NamedTuple):
@@ -106,7 +140,7 @@ class Decoder:
     def _whole(self, file: str, content: bytes) -> Iterator[Block]:
         encoding = self.encoding or wide_encoding(content)
         if encoding is None:
-            yield from self._blocks(file, True, [pa.array(content.splitlines(), pa.binary())])
+            yield from self._blocks(file, 0, [pa.array(content.splitlines(), pa.binary())])
             return
         try:
             lines = pa.array(_LINE_END.split(content.decode(encoding)))
@@ -117,11 +151,11 @@ class Decoder:
         for start in range(0, len(lines), BLOCK_LINES):
             yield Block(file, lines.slice(start, BLOCK_LINES), start + 1, opens_file=start == 0)
 
-    def _blocks(self, file: str, from_start: bool, arrays: Iterable[pa.Array]) -> Iterator[Block]:
+    def _blocks(self, file: str, start: int, arrays: Iterable[pa.Array]) -> Iterator[Block]:
         done = 0
         for raw in _gathered(arrays):
-            first_line = done + 1 if from_start and self.numbers_lines else None
-            yield self.decoded(Block(file, raw, first_line, from_start and done == 0))
+            first_line = done + 1 - start if start <= 0 and self.numbers_lines else None
+            yield self.decoded(Block(file, raw, first_line, start == done == 0))
             done += len(raw)
 
     def splits(self, batches: Iterable[pa.RecordBatch]) -> Iterator[Iterator[Block]]:
@@ -132,7 +166,7 @@ class Decoder:
                 for data in arrays:
                     yield from (self._whole(shown(uri), content) for content in data.to_pylist())
             else:
-                yield self._blocks(shown(uri), start == 0, arrays)
+                yield self._blocks(shown(uri), start, arrays)
 
 
 def _runs(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[tuple[str, int], pa.Array]]:

@@ -1,31 +1,37 @@
 """Reads graphs: edge lists (SNAP, KONECT, CSV), Matrix Market, adjacency lists and tables."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import partial
+from typing import TYPE_CHECKING, Literal, cast
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
 
 from csspark.core.columns import listed, position_of
-from csspark.core.log import log, progress
+from csspark.core.log import log, progress, warned
 from csspark.errors import InputError, one_of
 from csspark.readers import cells
-from csspark.readers.baskets import binary_format, catalog_table, names_of
+from csspark.readers.baskets import binary_format, find_input, names_of
 from csspark.readers.decoding import Block
+from csspark.readers.engines.choice import spark_engine
+from csspark.readers.engines.protocol import Engine
 from csspark.readers.files import Files
 from csspark.readers.formats import delimited
 from csspark.readers.layout import Layout
 from csspark.readers.options import SPACE, ReadOptions, separator_name
+from csspark.readers.parsing import Reading
 from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff import separators
 from csspark.readers.sniff.header import TOP_ROWS, Rows, unpadded
-from csspark.spark.columns import as_text
 from csspark.spark.error_translation import translate_spark_errors
+from csspark.spark.shuffle import Batches
 from csspark.storage.filesystem import Location
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
 
 GraphFormat = Literal["auto", "edges", "adjacency", "parquet", "orc", "table"]
 Column = str | int | None
@@ -40,6 +46,7 @@ _ENDS = [
     ("id1", "id2"),
     ("id_1", "id_2"),
 ]
+EDGES = pa.schema({"src": pa.string(), "dst": pa.string()})
 _COMMENT = r"^\x{feff}?\s*(%|#+(\s|$))"
 _MATRIX_MARKET = "%%matrixmarket"
 # An edge, a weight and a time.
@@ -51,7 +58,7 @@ def _named_ends(names: Sequence[str]) -> tuple[int, int] | None:
     return next(((plain.index(a), plain.index(b)) for a, b in _ENDS if {a, b} <= set(plain)), None)
 
 
-def _ends(source: str, names: Sequence[str], src: Column, dst: Column) -> tuple[int, int]:
+def edge_columns(source: str, names: Sequence[str], src: Column, dst: Column) -> tuple[int, int]:
     if src is not None and dst is not None:
         return position_of(src, names), position_of(dst, names)
     is_pair = len(names) == 2 and not any(
@@ -131,9 +138,26 @@ def _sides_and_symmetry(head: Block) -> tuple[bool, bool, bool]:
     return True, size[0] != size[1], "general" not in first
 
 
+def _as_edges(is_bipartite: bool, is_symmetric: bool, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """Edges from rows of a vertex's `items` and its `key`."""
+    for batch in batches:
+        src, dst = batch["key"].take(cells.owners(batch["items"])), batch["items"].flatten()
+        if is_bipartite:
+            src = pc.binary_join_element_wise("left", src, " ")
+            dst = pc.binary_join_element_wise("right", dst, " ")
+        yield pa.record_batch([src, dst], schema=EDGES)
+        if is_symmetric:
+            yield pa.record_batch([dst, src], schema=EDGES)
+
+
+def _trimmed_edges(batches: Batches) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        yield pa.record_batch([pc.utf8_trim(end, " ") for end in batch.columns], schema=EDGES)
+
+
 def _read_text(
     files: Files, kind: GraphFormat, src: Column, dst: Column, options: ReadOptions
-) -> tuple[DataFrame, str]:
+) -> Reading:
     decoder = files.decoder(options.encoding)
     head = files.head_text(decoder)
     is_matrix, is_bipartite, is_symmetric = _sides_and_symmetry(head)
@@ -160,29 +184,59 @@ def _read_text(
     else:
         positions = [str(i + 1) for i in range(max([2, *map(len, rows)]))]
         names = positions if header is None else rows[header]
-        one, other = (0, 1) if header is None and src is None else _ends(head.file, names, src, dst)
+        one, other = (
+            (0, 1) if header is None and src is None else edge_columns(head.file, names, src, dst)
+        )
         layout = Layout("rows", tuple(names), header is not None, keys=(one,), item=other)
         layout = replace(layout, ignores_extra_cells=header is None)
         form = f"edges split by {separator_name(separator)}, in {names[one]!r} and {names[other]!r}"
         form += ", below a header" if layout.has_header else ""
     options = replace(options, separator=separator)
     reading = delimited.parse(files, decoder, layout, options, prepare=preparation, gather=False)
-    for note in reading.notes:
-        log.warning(note.replace("transaction or no item", "first or no second vertex"))
-    edges = reading.baskets.select(F.col("key").alias("src"), F.explode("items").alias("dst"))
+    notes = (
+        n.replace("transaction or no item", "first or no second vertex") for n in reading.notes
+    )
     if is_bipartite:
-        sides = [
-            F.concat(F.lit(f"{side} "), end).alias(end)
-            for side, end in [("left", "src"), ("right", "dst")]
-        ]
-        edges, form = edges.select(*sides), f"{form}, between two sides that share numbers"
-    if is_symmetric:
-        edges = edges.union(edges.select("dst", "src"))
-    return edges, f"Matrix Market {form}" if is_matrix else form
+        form = f"{form}, between two sides that share numbers"
+    edges = reading.baskets.map(partial(_as_edges, is_bipartite, is_symmetric), EDGES)
+    return Reading(edges, f"Matrix Market {form}" if is_matrix else form, tuple(notes))
+
+
+def read_graph(
+    engine: Engine,
+    names: list[str],
+    kind: GraphFormat,
+    ends: tuple[Column, Column],
+    options: ReadOptions,
+) -> Reading:
+    """Read a graph. In place of baskets, the reading has the columns `src` and `dst` in text."""
+    one_of("format", kind, GraphFormat)
+    if (ends[0] is None) != (ends[1] is None):
+        raise InputError("Give both --src-col and --dst-col, or neither.")
+    progress.info("Reading the input")
+    with translate_spark_errors(source := ", ".join(names)):
+        found = find_input(
+            engine, names, replace(options, format="table" if kind == "table" else "csv")
+        )
+        if isinstance(found, Files):
+            source, stored = str(found), binary_format(found) if kind == "auto" else kind
+            if stored == "xlsx":
+                raise InputError(f"{source} is a workbook. Save its edges as CSV.")
+            found = engine.table(found, stored) if stored in ("parquet", "orc") else found
+        if isinstance(found, Files):
+            reading = _read_text(found, kind, *ends, options)
+        else:
+            columns = edge_columns(source, found.schema.names, *ends)
+            edges = found.as_text(columns).map(_trimmed_edges, EDGES)
+            src, dst = (found.schema.names[index] for index in columns)
+            reading = Reading(edges, f"a table of edges from {src!r} to {dst!r}")
+        reading = reading._replace(baskets=reading.baskets.held())
+    log.info(f"Read {source} as {reading.description}.")
+    return reading._replace(notes=tuple(map(warned, reading.notes)))
 
 
 def read_edges(
-    spark: SparkSession,
+    spark: "SparkSession",
     paths: Location | Sequence[Location],
     *,
     format: GraphFormat = "auto",
@@ -192,31 +246,11 @@ def read_edges(
     header: bool | None = None,
     skip_lines: int = 0,
     encoding: str | None = None,
-) -> DataFrame:
+    member: str | None = None,
+) -> "DataFrame":
     """Read files, folders, globs or a catalog table as a DataFrame of `src` and `dst`, in text."""
-    one_of("format", format, GraphFormat)
-    if (src_col is None) != (dst_col is None):
-        raise InputError("Give both --src-col and --dst-col, or neither.")
     options = ReadOptions(
-        separator=separator, header=header, skip_lines=skip_lines, encoding=encoding
+        separator=separator, header=header, skip_lines=skip_lines, encoding=encoding, member=member
     )
-    names = names_of(paths)
-    progress.info("Reading the input")
-    with translate_spark_errors(", ".join(names)):
-        source, kind, table = ", ".join(names), str(format), None
-        if format == "table":
-            table = catalog_table(spark, names)
-        else:
-            files = Files.find(spark, names)
-            source, kind = str(files), binary_format(files) if format == "auto" else format
-            if kind == "xlsx":
-                raise InputError(f"{source} is a workbook. Save its edges as CSV.")
-            table = files.table(kind) if kind in ("parquet", "orc") else None
-        if table is None:
-            edges, form = _read_text(files, format, src_col, dst_col, options)
-        else:
-            ends = [table.schema.fields[i] for i in _ends(source, table.columns, src_col, dst_col)]
-            edges = table.select(*(F.trim(as_text(end)) for end in ends)).toDF("src", "dst")
-            form = f"a table of edges from {ends[0].name!r} to {ends[1].name!r}"
-    log.info(f"Read {source} as {form}.")
-    return edges
+    edges = read_graph(spark_engine(spark), names_of(paths), format, (src_col, dst_col), options)
+    return cast("DataFrame", edges.baskets.native())

@@ -60,6 +60,16 @@ def unpacked(texts: pa.Array, separator: str | None) -> pa.Array:
     return pc.split_pattern(texts, separator)
 
 
+def _positions(rows: pa.Array) -> pa.Array:
+    encoded = pc.dictionary_encode(rows.flatten().fill_null(""))
+    amounts = pa.array(map(words.amount, encoded.dictionary.to_pylist()), pa.float64())
+    if amounts.null_count:
+        odd = encoded.dictionary.filter(amounts.is_null())[0].as_py()
+        raise InputError(f"A one-hot array holds {odd!r:.40}, which is no number. Check --shape.")
+    ticked = cells.ticked_positions(cells.with_cells(rows, amounts.take(encoded.indices)))
+    return ticked.cast(cells.ROWS)
+
+
 @dataclass(frozen=True)
 class Layout:
     """Which columns mean what. They are numbered from 0."""
@@ -73,6 +83,7 @@ class Layout:
     ignored: tuple[int, ...] = ()  # an index beside baskets or one-hot columns
     item_separator: str | None = None
     fold_case: bool = False
+    by_position: bool = False  # an array is a one-hot row, whose positions are the items
     ignores_extra_cells: bool = False  # rows need only reach the columns in use
 
     @property
@@ -108,7 +119,7 @@ class Layout:
             "baskets": "a basket a row",
             "rows": f"a row per item, with items in {item}",
             "one-hot": f"one-hot columns for {len(self.names) - len(self.used):,} items",
-            "array": f"a basket in each array of {item}",
+            "array": f"a {'one-hot row' if self.by_position else 'basket'} in each array of {item}",
             "column": f"a basket in each cell of {item}, {split}",
         }[self.shape]
         text += f" and transactions in {named(self.keys)}" if self.keys else ""
@@ -130,21 +141,19 @@ class Layout:
                 "Mend it, put cells that hold the separator in quotes, or check --separator.",
             )
 
-    def _ticked(self, grid: Grid, values: pa.Array, columns: Any, wanted: Any) -> Any:
-        """Which of the `wanted` cells of a one-hot table say yes."""
+    def _amounts(self, grid: Grid, values: pa.Array, columns: Any, wanted: Any) -> Any:
+        """The numbers in the `wanted` cells of a one-hot table, with 0 for the other cells."""
         encoded = pc.dictionary_encode(values)
-        lower, indices = pc.utf8_lower(encoded.dictionary), encoded.indices.to_numpy()
-        yes, no = (
-            cells.mask(pc.is_in(lower, pa.array(texts)))[indices]
-            for texts in (words.TRUE, words.FALSE)
-        )
-        if (odd := np.flatnonzero(wanted & ~yes & ~no)).size:
+        distinct = np.array(list(map(words.amount, encoded.dictionary.to_pylist())), float)
+        amounts = np.where(wanted, distinct[encoded.indices.to_numpy()], 0)
+        if (odd := np.flatnonzero(np.isnan(amounts))).size:
             raise grid.error(
                 cells.owners(grid.rows)[odd[0]],
                 f"{values[odd[0]].as_py()!r:.40} in column {self.names[columns[odd[0]]]!r} is not "
-                "0, 1, true or false. Mend it, or name a key column with --transaction-col.",
+                "0, 1, true, false or a quantity. Mend it, or name a key column with "
+                "--transaction-col.",
             )
-        return wanted & yes
+        return amounts
 
     def parse(self, grid: Grid) -> Iterator[pa.RecordBatch]:
         """The baskets of a grid without header or blank rows, whose cells are trimmed."""
@@ -157,13 +166,17 @@ class Layout:
             baskets = cells.regrouped(rows, values, others)
         elif self.shape == "one-hot":
             labels = pa.array(self.names).take(np.minimum(columns, len(self.names) - 1))
-            baskets = cells.regrouped(rows, labels, self._ticked(grid, values, columns, others))
+            amounts = self._amounts(grid, values, columns, others)
+            baskets = cells.regrouped(rows, labels, amounts > 0)
+            yield parsing.notice(parsing.QUANTITIES, ((amounts != 0) & (amounts != 1)).sum())
         else:
             baskets = unpacked(cells.column(rows, self.item or 0), self.item_separator)
         yield from self.emit(baskets, [cells.column(rows, key) for key in self.keys])
 
     def emit(self, baskets: pa.Array, keys: list[pa.Array]) -> Iterator[pa.RecordBatch]:
         """Each row's items, as a whole basket or as a part of the one with its keys."""
+        if self.by_position:
+            baskets = _positions(baskets)
         baskets = cells.as_baskets(baskets, fold_case=self.fold_case)
         if not keys:
             yield from parsing.baskets(baskets)
@@ -181,5 +194,5 @@ def cleaned(grid: Grid, *, keep_empty: bool = False) -> Grid:
     """The grid with its cells trimmed, nulls as empty cells, and without empty rows."""
     values = cells.trimmed(grid.rows.flatten().fill_null(""))
     filled = np.bincount(cells.owners(grid.rows), cells.is_filled(values), len(grid.rows)) > 0
-    rows = cells.regrouped(grid.rows, values, np.ones(len(values), bool))
+    rows = cells.with_cells(grid.rows, values)
     return grid._replace(rows=rows).only(filled | keep_empty)

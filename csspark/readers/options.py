@@ -1,8 +1,8 @@
 """What the user can say about how input is read. What is None is worked out from the content."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Literal
 
 from csspark.errors import InputError, one_of, whole_number
 from csspark.storage.filesystem import Location
@@ -36,6 +36,7 @@ class ReadOptions:
     quotes: bool = True
     encoding: str | None = None
     sheet: str | int | None = None
+    member: str | None = None
     vocabulary: Location | None = None
     fold_case: bool = False
     single_pass: bool = False  # the caller reads the baskets once, so nothing may read them first
@@ -63,8 +64,17 @@ class ReadOptions:
                 "Give --item-col for a row per item, or --items-col for a whole basket in a cell, "
                 "but not both."
             )
-        if self.implied_shape not in ("auto", self.shape) and self.shape != "auto":
+        # A column of arrays may hold baskets, or one-hot rows.
+        is_of_arrays = self.items_col is not None and self.shape in ("baskets", "one-hot")
+        if self.implied_shape != self.shape != "auto" and not is_of_arrays:
             raise InputError(f"--shape {self.shape} does not go with that column flag. Drop one.")
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any], **more: Any) -> "ReadOptions":
+        """The options in the keywords that a function of the library did not know as its own."""
+        for name in keywords.keys() - {each.name for each in fields(cls)}:
+            raise TypeError(f"There is no keyword argument {name!r}. See docs/reference.md.")
+        return cls(**{**keywords, **more})
 
     @property
     def key_cols(self) -> tuple[str | int, ...]:

@@ -15,7 +15,8 @@ from csspark.readers.decoding import Block, Decoder
 from csspark.readers.layout import unpacked
 from csspark.readers.options import ReadOptions
 from csspark.spark.columns import array_columns, column, select_baskets
-from csspark.spark.tasks import Batches, map_batches
+from csspark.spark.shuffle import Batches
+from csspark.spark.tasks import map_batches
 
 
 def _tidied(batches: Batches) -> Iterator[pa.RecordBatch]:

@@ -4,8 +4,6 @@ import os
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-import jinja2
-
 from csspark.core.formatting import printable
 from csspark.core.results import Result, in_order
 from csspark.core.version import __version__
@@ -17,6 +15,8 @@ from csspark.storage.file_output import Output
 from csspark.storage.filesystem import Location
 
 if TYPE_CHECKING:
+    import jinja2
+
     from csspark.sketches.sketch import Sketch
 
 LISTED = 12
@@ -24,7 +24,9 @@ _MARK = b'<meta name="generator" content="csspark'
 
 
 @cache
-def _template(name: str) -> jinja2.Template:
+def _template(name: str) -> "jinja2.Template":
+    import jinja2
+
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("csspark.report"),
         autoescape=True,

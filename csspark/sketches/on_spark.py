@@ -12,15 +12,14 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from csspark.algorithms.baskets import encode_stream
-from csspark.errors import InputError
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.state import SketchState, Tuning
 from csspark.spark.arrow import collected
 from csspark.spark.columns import select_baskets
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.session import core_count
-from csspark.spark.shuffle import batch_of, from_blocks, labels_in_pieces, to_blocks
-from csspark.spark.tasks import Batches, map_batches
+from csspark.spark.shuffle import Batches, batch_of, from_blocks, labels_in_pieces, to_blocks
+from csspark.spark.tasks import map_batches
 from csspark.storage.ledger import Batch
 
 # A row belongs to one seed's sample. It holds a block of counted rows with their level, or a key
@@ -82,16 +81,13 @@ def _merge(params: SketchParams, batches: Batches) -> Iterator[pa.RecordBatch]:
 @translate_spark_errors()
 def sketch_frame(
     frame: DataFrame,
-    items_col: str | int | None,
     params: SketchParams,
     tuning: Tuning,
     *,
     centred: bool = False,
 ) -> SketchState:
-    if frame.isStreaming:
-        raise InputError("This is a streaming DataFrame. Use csspark.sketch_stream for it.")
     stage = partial(_sketch_partition, params, tuning, centred)
-    parts = map_batches(select_baskets(frame, items_col), stage, _SCHEMA)
+    parts = map_batches(select_baskets(frame), stage, _SCHEMA)
     cores, seeds = core_count(frame.sparkSession), len(params.seeds)
     for groups in (math.isqrt(cores), 1) if cores > _FAN_IN else (1,):
         group = F.spark_partition_id() % groups

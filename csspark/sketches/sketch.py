@@ -9,18 +9,24 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.core.cost_model import DEFAULT_DRIVER_MB
+from csspark.core.log import progress
 from csspark.core.results import report
 from csspark.core.threshold import Threshold
 from csspark.errors import whole_number
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
+from csspark.readers.options import ReadOptions
 from csspark.sketches.compare import compare
 from csspark.sketches.format import FORMAT, from_stored, to_stored
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.query import curve, first_itemsets, query
 from csspark.sketches.results import Comparison, CurvePoint, SketchEstimate
 from csspark.sketches.state import SketchState, Tuning
-from csspark.sources.protocol import is_spark_frame, warn_of_nulls
-from csspark.sources.python_data import chunks_of, itemset_frame
+from csspark.sources.intake import take
+from csspark.sources.listing import itemset_frame
+from csspark.sources.protocol import warn_of_nulls
+from csspark.sources.python_data import chunks_of
+from csspark.spark.detect import is_spark_frame
 from csspark.storage.ledger import Batch, Ledger, check_name, in_order
 from csspark.storage.storable import Storable
 from csspark.storage.store import Stored
@@ -106,6 +112,8 @@ class Sketch(Storable):
         memory_mb: float = DEFAULT_MEMORY_MB,
         ell: int | None = None,
         max_work: float | None = None,
+        driver_mb: float = DEFAULT_DRIVER_MB,
+        **reading: Any,
     ) -> "Sketch":
         """Read baskets once and add them. Returns this sketch, which any error leaves as it was.
 
@@ -114,16 +122,24 @@ class Sketch(Storable):
         """
         check_name(batch)
         self._ledger.refuse_repeat(Batch(batch))
-        tuning = Tuning(KernelChoice(self.k, kernel, memory_mb, ell), WorkLimit(max_work))
-        if is_spark_frame(data):
+        tuning = Tuning(
+            KernelChoice(self.k, kernel, memory_mb, ell), WorkLimit(max_work, driver_mb)
+        )
+        options = ReadOptions.of(reading, items_col=items_col, single_pass=True)
+        taken = take(data, options, tuning.limit)
+        progress.info("Sketching")
+        if is_spark_frame(taken.baskets):
             # Imported here, so that lists of baskets never load PySpark.
             from csspark.sketches.on_spark import sketch_frame
 
-            state = sketch_frame(data, items_col, self.params, tuning)
+            state = sketch_frame(taken.baskets, self.params, tuning)
         else:
             state = SketchState(self.params, self.levels)
-            for chunk in chunks_of(data, items_col):
+            for chunk in chunks_of(taken.baskets):
                 state.add(chunk, tuning)
+        first = state.samples[0]
+        if len(first) <= 2 and set(first.labels()[1].to_pylist()) <= {"0", "1"}:
+            taken.check_flags()
         added = replace(state.added, name=batch)
         warn_of_nulls(added.null_rows, added.null_items)
         if batch is None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.core.workers import threads_for
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.seed_sample import SeedSample
@@ -29,10 +30,12 @@ class SketchState:
         return tuple(sample.level for sample in self.samples)
 
     def add(self, chunk: Chunk, tuning: Tuning) -> None:
-        for sample in self.samples:
+        def add_to(sample: SeedSample) -> None:
             sample.learn(chunk.keys, chunk.texts)
             sample.absorb(*sample.draw(chunk, *tuning))
             sample.forget_spare_labels()
+
+        threads_for(len(chunk.items)).map(add_to, self.samples)
         self.added = self.added.plus(Batch.of(chunk))
 
     def merge(self, other: "SketchState") -> None:

@@ -65,7 +65,7 @@ class _Sink:
                 f"The checkpoint is at micro-batch {number}, but {self._path} lacks those from "
                 f"{expected} on. Restore the sketch, or start both of them anew."
             )
-        state = sketch_frame(frame, None, self._state.params, self._tuning)
+        state = sketch_frame(frame, self._state.params, self._tuning)
         warn_of_nulls(state.added.null_rows, state.added.null_items)
         self._state.merge(state)
         grown = replace(own.plus(state.added), last_micro_batch=number)

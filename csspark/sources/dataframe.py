@@ -20,7 +20,7 @@ from csspark.core.arrays import Int64s, offsets_of
 from csspark.core.formatting import pluralize
 from csspark.core.log import progress
 from csspark.core.threshold import Predicate, SupportFilter
-from csspark.errors import CssparkError, InputError, OverrunError
+from csspark.errors import CssparkError, OverrunError
 from csspark.sources import dataframe_stages as stages
 from csspark.sources.dataframe_pfp import count_by_pfp
 from csspark.sources.protocol import MAX_KNOWN_ITEMS, Itemsets, Profile
@@ -29,8 +29,8 @@ from csspark.spark.columns import analysed, select_baskets
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.executors import SparkCompute
 from csspark.spark.session import core_count
-from csspark.spark.shuffle import int32s_in
-from csspark.spark.tasks import Stage, map_batches
+from csspark.spark.shuffle import Stage, int32s_in
+from csspark.spark.tasks import map_batches
 
 # Room in the profile for the rows that are not items: lengths and partition sizes.
 _OTHER_PROFILE_ROWS = 1 << 18
@@ -63,10 +63,8 @@ def _first(itemsets: DataFrame, size: int | None) -> DataFrame:
 class DataFrameSource:
     """A `Source` that reads the DataFrame once for each pass, and caches nothing."""
 
-    def __init__(self, frame: DataFrame, items_col: str | int | None = None) -> None:
-        if frame.isStreaming:
-            raise InputError("This needs several passes, so it cannot take a streaming DataFrame.")
-        self.baskets = select_baskets(frame, items_col)
+    def __init__(self, frame: DataFrame) -> None:
+        self.baskets = select_baskets(frame)
         self.compute, self.cluster = SparkCompute(frame.sparkSession), self
         self._cores = core_count(frame.sparkSession)
         self._few_items = False

@@ -13,8 +13,8 @@ from csspark.algorithms import support_histogram
 from csspark.algorithms.pfp import PfpGroups
 from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
 from csspark.spark.arrow import collected
-from csspark.spark.shuffle import chunks_in, int32s_in, runs
-from csspark.spark.tasks import Batches, map_batches
+from csspark.spark.shuffle import Batches, chunks_in, int32s_in, runs
+from csspark.spark.tasks import map_batches
 
 # The driver gets this many rows at most. More make the histogram end at a higher support.
 _MAX_ROWS = 4_000_000

@@ -14,8 +14,14 @@ from csspark.core.arrays import Int32s, Int64s
 from csspark.core.threshold import SupportFilter
 from csspark.errors import OverrunError
 from csspark.kernels.polynomial_hash import priorities
-from csspark.spark.shuffle import batch_of, chunks_in, from_blocks, labels_in_pieces, to_blocks
-from csspark.spark.tasks import Batches
+from csspark.spark.shuffle import (
+    Batches,
+    batch_of,
+    chunks_in,
+    from_blocks,
+    labels_in_pieces,
+    to_blocks,
+)
 
 # Kinds of profile row. Each says how often something with the row's key was seen.
 ITEM, LENGTH, PARTITION_SIZE, NULL_ROWS, NULL_ITEMS = range(5)

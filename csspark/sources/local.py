@@ -14,10 +14,11 @@ from csspark.core.arrays import Int64s
 from csspark.core.cost_model import LABEL_BYTES
 from csspark.core.threshold import Predicate, SupportFilter, verdicts
 from csspark.core.workers import LocalCompute, own_cores
-from csspark.errors import InputError, WorkLimitError
+from csspark.errors import InputError, NeedsSparkError
 from csspark.kernels.polynomial_hash import first_indices
+from csspark.sources.listing import Listing
 from csspark.sources.protocol import Itemsets, Profile
-from csspark.sources.python_data import Baskets, as_baskets, itemset_frame, own_items, to_arrow
+from csspark.sources.python_data import Baskets, own_items, to_arrow
 
 _MAX_ITEMS = 2**30
 
@@ -33,8 +34,8 @@ class LocalSource:
         self.compute = LocalCompute(cores)
 
     @classmethod
-    def of(cls, data: Any, items_col: str | int | None, max_bytes: float) -> "LocalSource":
-        array = to_arrow(given := as_baskets(data, items_col))
+    def of(cls, given: Baskets, max_bytes: float) -> "LocalSource":
+        array = to_arrow(given)
         if len(array) + len(array.flatten()) > _MAX_ITEMS:
             raise InputError(f"Over {_MAX_ITEMS:,} items do not fit one process. Use a DataFrame.")
         return cls(encode(array), own_cores(), max_bytes, given)
@@ -72,14 +73,13 @@ class LocalSource:
     def _own_items(self) -> Any:
         return own_items(self._given, self._chunk.texts)
 
-    def _labels(self, keys: Int64s) -> list[list[Any]]:
-        labels: list[list[Any]] = self._own_items[np.searchsorted(self._chunk.keys, keys)].tolist()
-        return labels
+    def _listing(self, keys: Int64s, counts: Int64s) -> Listing:
+        return Listing(np.searchsorted(self._chunk.keys, keys), self._own_items, counts)
 
     def _matching(self, itemsets: Itemsets, predicate: "Predicate | None") -> Itemsets:
         if predicate is None:
             return itemsets
-        kept = verdicts(predicate, self._labels(itemsets.keys), itemsets.counts)
+        kept = verdicts(predicate, self._listing(*itemsets).items(), itemsets.counts)
         return Itemsets(itemsets.keys[kept], itemsets.counts[kept])
 
     def count_matching(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
@@ -90,7 +90,7 @@ class LocalSource:
     ) -> Any:
         keys, counts = self._matching(itemsets, predicate)
         chosen = first_indices(keys, seed, size)
-        return itemset_frame(self._labels(keys[chosen]), counts[chosen])
+        return self._listing(keys[chosen], counts[chosen])
 
     def scanned_table(self, scan: Scan, criterion: SupportFilter, size: int | None) -> Any:
         (spec,) = scan.specs
@@ -99,8 +99,9 @@ class LocalSource:
             parts.append(itemsets)
             held += len(itemsets.counts) * (scan.choice.k + 3) * LABEL_BYTES
             if held > self._max_bytes:
-                raise WorkLimitError(
+                raise NeedsSparkError(
                     "The sample does not fit in driver_mb. Raise that, lower the rate, or pass a "
-                    "Spark DataFrame, whose sample stays distributed."
+                    "Spark DataFrame, whose sample stays distributed.",
+                    "the itemsets do not fit --driver-mb",
                 )
         return self.table(Itemsets.concat(parts), spec.seed, None, size)

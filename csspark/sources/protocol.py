@@ -20,11 +20,6 @@ from csspark.core.workers import Compute
 MAX_KNOWN_ITEMS = 1_000_000
 
 
-def is_spark_frame(data: object) -> bool:
-    """Whether the data is a Spark DataFrame, found out without importing PySpark."""
-    return hasattr(type(data), "mapInArrow")
-
-
 def warn_of_nulls(rows: int, items: int) -> tuple[str, ...]:
     note = f"Left out {pluralize(rows, 'null row')} and {pluralize(items, 'null item')}."
     return (warned(note),) if rows or items else ()
@@ -93,7 +88,7 @@ class Labeller(Protocol):
     def table(
         self, itemsets: Itemsets, seed: int, predicate: "Predicate | None", size: int | None
     ) -> Any:
-        """A DataFrame of `items` and `count`: the matching sets, or the first `size` of them."""
+        """A DataFrame or a Listing of the matching sets, or of the first `size` of them."""
 
 
 class Cluster(Protocol):

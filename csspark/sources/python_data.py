@@ -1,19 +1,18 @@
 """Turns the baskets that a Python user holds into Arrow lists, and items back into their own."""
 
 import math
-import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
 from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from csspark.algorithms.baskets import WIDE_LISTS, Chunk, concat, encode_stream
-from csspark.core.arrays import Int64s
-from csspark.core.columns import listed, position_of
 from csspark.errors import InputError
+from csspark.readers import cells
 
 # Arrow lists of one type of item, or plain lists where no one Arrow type holds all the items.
 Baskets: TypeAlias = "pa.Array | list[Any]"
@@ -22,10 +21,8 @@ _PIECE_ROWS = 10_000
 
 
 def _holds_items(kind: pa.DataType) -> bool:
-    """Whether an Arrow type is a list of text or of whole numbers."""
+    """Whether a type of Arrow lists holds text or whole numbers."""
     types = pa.types
-    if not (types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)):
-        return False
     item = kind.value_type
     return bool(types.is_integer(item) or types.is_string(item) or types.is_large_string(item))
 
@@ -41,9 +38,12 @@ def _plain_item(item: object) -> str | int | None:
         return int(item)
     if _is_null(item):
         return None
+    if isinstance(item, float | np.floating) and float(item).is_integer():
+        return int(item)
     raise InputError(
         f"An item must be text or a whole number, not the {type(item).__name__} {item!r:.60}. "
-        "Convert items with str() or int(). If your baskets are Rows, take their array field."
+        "Convert items with str() or int(). If your baskets are Rows, take their array field. If "
+        "each row has a weight for every item, add shape='one-hot'."
     )
 
 
@@ -59,57 +59,44 @@ def _plain_basket(basket: Any) -> list[str | int | None] | None:
     if isinstance(basket, str | bytes) or not isinstance(basket, Iterable):
         raise InputError(
             f"A basket must be a list of items, not the {type(basket).__name__} {basket!r:.60}. "
-            "Split text into items first, as in line.split()."
+            "Split text into items first, as in line.split(), or give an item_separator."
         )
     return list(map(_plain_item, basket))
+
+
+def _whole(lists: pa.Array) -> pa.Array:
+    """Lists of floats as lists of integers, with NaN as null. Raises if one is not whole."""
+    values = lists.flatten()
+    return cells.with_cells(lists, pc.if_else(pc.is_nan(values), None, values).cast(pa.int64()))
 
 
 def _typed(baskets: Any) -> "pa.Array | None":
     """Arrow's own conversion, which takes only lists, sets and arrays of one type of item."""
     with suppress(pa.ArrowException, OverflowError, UnicodeError):
         array = baskets if isinstance(baskets, pa.Array | pa.ChunkedArray) else pa.array(baskets)
-        if _holds_items(array.type):
-            return concat(array) if isinstance(array, pa.ChunkedArray) else array
+        if cells.is_list(array.type):
+            array = concat(array) if isinstance(array, pa.ChunkedArray) else array
+            kind = array.type.value_type
+            if pa.types.is_dictionary(kind):
+                array = cells.with_cells(array, array.flatten().dictionary_decode())
+            array = _whole(array) if pa.types.is_floating(kind) else array
+            return array if _holds_items(array.type) else None
     return None
 
 
-def _basket_column(table: Any, items_col: str | int | None) -> Any:
-    """The column of a pandas DataFrame or an Arrow table that holds the baskets."""
-    names = list(map(str, getattr(table, "column_names", None) or table.columns))
-    if items_col is None and len(names) > 1 and "items" not in names:
-        raise InputError(
-            f"The table has the columns {listed(names)}. Name the one that holds lists of items "
-            "with items_col, or make it, as in df.groupby('order')['item'].agg(list)."
-        )
-    default = "items" if "items" in names else 1
-    position = position_of(default if items_col is None else items_col, names)
-    return table.iloc[:, position] if hasattr(table, "iloc") else table.column(position)
-
-
-def as_baskets(data: Any, items_col: str | int | None = None) -> Baskets:
+def as_baskets(data: Iterable[Any]) -> Baskets:
     """Check the user's baskets, and keep each item as the text or the number that it is."""
-    if hasattr(data, "columns"):
-        data = _basket_column(data, items_col)
-    elif items_col is not None:
-        raise InputError("items_col names a column, but the data is not a table. Leave it out.")
-    if isinstance(data, str | bytes | os.PathLike | Mapping) or not isinstance(data, Iterable):
-        raise InputError(
-            f"The data must be a DataFrame or a list of baskets, not a {type(data).__name__}. "
-            "Read files with csspark.read_baskets(spark, path)."
-        )
-    if isinstance(data, pa.Array | pa.ChunkedArray):
-        data = data if _holds_items(data.type) else data.to_pylist()
-    elif not (isinstance(data, list) or hasattr(data, "iloc")):
-        data = list(data)
-    if (array := _typed(data)) is None:
-        data = list(map(_plain_basket, data))
-        array = _typed(data)
-    return data if array is None else array
+    is_arrow = isinstance(data, pa.Array | pa.ChunkedArray)
+    given: Any = data if is_arrow or isinstance(data, list) or hasattr(data, "iloc") else list(data)
+    if (array := _typed(given)) is None:
+        given = list(map(_plain_basket, given.to_pylist() if is_arrow else given))
+        array = _typed(given)
+    return given if array is None else array
 
 
-def to_arrow(data: Any, items_col: str | int | None = None) -> pa.Array:
+def to_arrow(data: Iterable[Any]) -> pa.Array:
     """Baskets as an array that `encode` takes. Numbers among texts become text."""
-    baskets = as_baskets(data, items_col)
+    baskets = as_baskets(data)
     if isinstance(baskets, pa.Array):
         return baskets
     try:
@@ -126,15 +113,13 @@ def own_items(baskets: Baskets, texts: pa.Array) -> Any:
     return np.array([text if text in given else int(text) for text in texts.to_pylist()], object)
 
 
-def chunks_of(data: Any, items_col: str | int | None = None) -> Iterator[Chunk]:
-    """Baskets in chunks of bounded size. An iterator is never held whole."""
-    if isinstance(data, Iterator) and items_col is None:
-        return encode_stream(map(to_arrow, iter(lambda: list(islice(data, _PIECE_ROWS)), [])))
-    array = to_arrow(data, items_col)
+def pieces_in(baskets: Iterator[Any]) -> Iterator[list[Any]]:
+    return iter(lambda: list(islice(baskets, _PIECE_ROWS)), [])
+
+
+def chunks_of(baskets: "Baskets | Iterator[Baskets]") -> Iterator[Chunk]:
+    """Baskets in chunks of bounded size. Pieces that come one by one are never held together."""
+    if isinstance(baskets, Iterator):
+        return encode_stream(map(to_arrow, baskets))
+    array = to_arrow(baskets)
     return encode_stream(array.slice(i, _PIECE_ROWS) for i in range(0, len(array), _PIECE_ROWS))
-
-
-def itemset_frame(items: list[list[Any]], counts: Int64s) -> Any:
-    import pandas as pd
-
-    return pd.DataFrame({"items": pd.Series(items, dtype=object), "count": counts})

@@ -6,8 +6,9 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import to_arrow_schema
 
-from csspark.spark.session import is_connect
-from csspark.spark.tasks import Batches, map_batches
+from csspark.spark.detect import is_connect
+from csspark.spark.shuffle import Batches
+from csspark.spark.tasks import map_batches
 
 _UPLOADED_ROWS = 1 << 15
 

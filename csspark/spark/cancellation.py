@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from csspark.core import deadline
-from csspark.spark.session import is_connect
+from csspark.spark.detect import is_connect
 
 
 @contextmanager

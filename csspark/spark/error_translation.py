@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from urllib.parse import unquote
 
-from py4j.protocol import Py4JJavaError
-from pyspark.errors import PySparkException
-
 from csspark import errors
-from csspark.spark.tasks import SHIP_IT
+from csspark.core.version import __version__
 
+SHIP_IT = (
+    "Ship the environment that `make dist` packs, as docs/deployment.md shows, or install "
+    f"csspark {__version__} in every executor's Python."
+)
 _OWN = re.compile(r"(?:^|: )csspark\.errors\.(\w+): (.+)$", re.MULTILINE)
 # What stops a Python worker before any code of csspark's can run in it.
 _UNFIT_WORKERS = {
@@ -31,9 +32,16 @@ def shown(uri: str, *, scheme: bool = False) -> str:
     return re.sub(r"^file:(//)?", "file:" if scheme else "", unquote(uri))
 
 
+def is_sparks(failure: Exception) -> bool:
+    """Whether a failure comes from Spark. Its classes are known by name, to spare the import."""
+    return any(
+        kind.__name__ in ("PySparkException", "Py4JJavaError") for kind in type(failure).mro()
+    )
+
+
 def message_of(failure: Exception) -> str:
     """The first line of what the JVM said."""
-    said = failure.java_exception.getMessage() if isinstance(failure, Py4JJavaError) else failure
+    said = java.getMessage() if (java := getattr(failure, "java_exception", None)) else failure
     return str(said).strip().partition("\n")[0]
 
 
@@ -47,13 +55,9 @@ def _explained(text: str, source: str | None) -> errors.CssparkError | None:
     file = _FILE.search(text)
     # Spark 3.5 does not say which file it could not unpack.
     if name := shown(file[1]) if file else _UNPACKING.search(text) and source:
-        cause = (_CAUSE.findall(text) or ["unknown cause"])[-1][:200]
         if "Permission denied" in text or "AccessControlException" in text:
-            return errors.InputError(f"No permission to read {name}. Grant it.")
-        return errors.InputError(
-            f"Cannot read {name}: {cause.rstrip('.')}. The file may be cut short or "
-            "damaged; copy or write it again."
-        )
+            return errors.InputError.forbidden(name)
+        return errors.InputError.damaged(name, (_CAUSE.findall(text) or ["unknown cause"])[-1])
     return None
 
 
@@ -62,7 +66,9 @@ def translate_spark_errors(source: str | None = None) -> Iterator[None]:
     """Raise the user's own mistake in place of Spark's failure. `source` names the files read."""
     try:
         yield
-    except (PySparkException, Py4JJavaError) as failure:
+    except Exception as failure:
+        if not is_sparks(failure):
+            raise
         trace = getattr(failure, "_stackTrace", None) or getattr(failure, "stackTrace", None) or ""
         explained = _explained(f"{failure}\n{trace}", source)
         if explained is None:

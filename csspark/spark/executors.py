@@ -15,7 +15,8 @@ from csspark.core.workers import LocalCompute, Result, Unit, Workers, own_cores
 from csspark.spark.arrow import collected
 from csspark.spark.cancellation import cancelling
 from csspark.spark.session import core_count, runs_in_one_process
-from csspark.spark.tasks import Batches, map_batches
+from csspark.spark.shuffle import Batches
+from csspark.spark.tasks import map_batches
 
 
 def _run(

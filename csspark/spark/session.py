@@ -14,12 +14,8 @@ from pyspark import SparkConf, SparkContext
 from pyspark.sql import SparkSession
 
 from csspark.errors import SetupError
+from csspark.spark.detect import is_connect, is_submitted
 from csspark.spark.java import java_home
-
-
-def is_connect(spark: object) -> bool:
-    """Whether a session is Spark Connect's, which has neither a JVM nor a SparkContext here."""
-    return type(spark).__module__.startswith("pyspark.sql.connect")
 
 
 @lru_cache(maxsize=1)
@@ -90,10 +86,6 @@ def _local_settings() -> dict[str, str]:
         quarter = (os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")) >> 22
         settings["spark.driver.memory"] = f"{min(max(quarter, 1024), 16_384)}m"
     return settings
-
-
-def is_submitted() -> bool:
-    return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
 def _connect(remote: str) -> SparkSession:

@@ -1,15 +1,17 @@
 """How arrays enter a task and cross the shuffle."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms.baskets import Chunk, encode_stream, text_slices
 from csspark.core.arrays import Int32s, Int64s
-from csspark.spark.tasks import Batches
+
+Batches: TypeAlias = Iterable[pa.RecordBatch]
+Stage: TypeAlias = Callable[[Batches], Iterator[pa.RecordBatch]]
 
 # Counted rows cross the shuffle in blocks, so that the JVM pays per block and not per itemset.
 # They are small because Spark may put 10,000 of them into one Arrow batch.

@@ -3,10 +3,10 @@
 import pickle
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import import_module
-from typing import Any, TypeAlias
+from typing import Any
 
 import pyarrow as pa
 from pyspark import cloudpickle
@@ -15,18 +15,11 @@ from pyspark.sql.types import StructType
 
 from csspark.core.version import __version__
 from csspark.errors import SetupError
-
-Batches: TypeAlias = Iterable[pa.RecordBatch]
-Stage: TypeAlias = Callable[[Batches], Iterator[pa.RecordBatch]]
+from csspark.spark.error_translation import SHIP_IT
+from csspark.spark.shuffle import Batches, Stage
 
 _by_value: Callable[[object], bytes] = cloudpickle.dumps
 _SPARKS_ARCHIVE = re.compile(r"(pyspark\.zip|py4j-[^/]*\.zip|spark-core[^/]*\.jar)")
-
-
-SHIP_IT = (
-    "Ship the environment that `make dist` packs, as docs/deployment.md shows, or install "
-    f"csspark {__version__} in every executor's Python."
-)
 
 
 def _run(stage: Stage, batches: Batches) -> Iterator[pa.RecordBatch]:

@@ -2,7 +2,6 @@
 
 import os
 import re
-import sys
 import tempfile
 import uuid
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from csspark.errors import CssparkError
+from csspark.spark.detect import active_session, has_remote_default
 
 Location = str | os.PathLike[str]
 
@@ -24,6 +24,14 @@ def draft_name() -> str:
 
 def has_scheme(path: str) -> bool:
     return bool(re.match(r"[A-Za-z][\w+.-]+:/", path))
+
+
+def local_path(path: str) -> str:
+    return re.sub(r"^file:(//)?(?=/)", "", path)
+
+
+def is_remote(path: str) -> bool:
+    return has_scheme(local_path(path))
 
 
 class Folder(Protocol):
@@ -172,17 +180,18 @@ class HadoopFolder:
 
 def folder_at(path: str, spark: Any = None) -> Folder:
     """A path with no scheme is on Spark's default filesystem if Spark runs, and else local."""
-    if spark is None and "pyspark.sql" in sys.modules:
-        spark = sys.modules["pyspark.sql"].SparkSession.getActiveSession()
+    spark = spark or active_session()
     if not hasattr(spark, "_jsc"):  # no session, or Spark Connect
-        local = re.sub(r"^file:(//)?(?=/)", "", path)
-        if has_scheme(local):
+        if is_remote(path):
             raise CssparkError(
                 f"Reaching {path} needs a classic SparkSession. Start one, or use a local path."
             )
-        return LocalFolder(local)
-    is_local = spark._jsc.hadoopConfiguration().get("fs.defaultFS").startswith("file:")
-    return LocalFolder(path) if is_local and not has_scheme(path) else HadoopFolder(path, spark)
+        return LocalFolder(local_path(path))
+    return (
+        HadoopFolder(path, spark)
+        if has_scheme(path) or has_remote_default(spark)
+        else LocalFolder(path)
+    )
 
 
 def split(path: str) -> tuple[str, str]:

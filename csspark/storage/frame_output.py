@@ -1,35 +1,64 @@
-"""Writes a DataFrame as a new folder, whole or not at all."""
+"""Writes rows as a new folder, whole or not at all."""
 
-from contextlib import suppress
+import os
+import shutil
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from pyspark.errors import AnalysisException
-from pyspark.sql import DataFrame, SparkSession
+import pyarrow as pa
 
-from csspark.spark.error_translation import translate_spark_errors
-from csspark.spark.session import is_connect
+from csspark.spark.detect import active_session, is_connect
+from csspark.spark.error_translation import is_sparks, translate_spark_errors
 from csspark.storage.file_output import Output, writing
-from csspark.storage.filesystem import HadoopFolder, draft_name, split
+from csspark.storage.filesystem import HadoopFolder, LocalFolder, draft_name, local_path, split
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
 # Readers of Parquet and text folders pass over a name that begins with "_".
 RUN_FILE = "_run.json"
 
 
 class FrameOutput:
-    """A new folder for a DataFrame, with a record of the run beside its files."""
+    """A new folder of rows, with a record of the run beside its files.
 
-    def __init__(self, spark: SparkSession, path: str) -> None:
-        self._spark, self._path = spark, path
-        if not is_connect(spark):
+    The folder is written under a hidden name, and gets its own only once it is whole.
+    """
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        if not is_connect(active_session()):
             Output(path)  # refuses a bad place before the work
 
-    def write(self, frame: DataFrame, record: str, file_format: str = "parquet") -> None:
-        """Write the folder under a hidden name, and give it its own only once it is whole."""
+    def write_tables(self, tables: Iterable[pa.Table], record: str) -> None:
+        """Write Arrow tables of one schema as Parquet, holding one of them at a time."""
+        from pyarrow.parquet import ParquetWriter
+
+        parent, name = split(local_path(self._path))
+        draft, writer = Path(parent, draft_name()), None
+        with writing(self._path, "--output"), ExitStack() as cleanup:
+            cleanup.callback(shutil.rmtree, draft, ignore_errors=True)
+            LocalFolder(str(draft)).create(RUN_FILE, record.encode())
+            with ExitStack() as files:
+                for table in tables:
+                    writer = writer or files.enter_context(
+                        ParquetWriter(draft / "part-00000.snappy.parquet", table.schema)
+                    )
+                    writer.write_table(table)
+            (draft / "_SUCCESS").touch()
+            if os.path.lexists(Path(parent, name)):
+                raise FileExistsError
+            draft.rename(Path(parent, name))
+
+    def write(self, frame: "DataFrame", record: str, file_format: str = "parquet") -> None:
         parent, name = split(self._path)
         with writing(self._path, "--output"), translate_spark_errors():
-            if is_connect(self._spark):
+            if is_connect(frame.sparkSession):
                 self._write_remotely(frame, record, file_format)
                 return
-            folder, draft = HadoopFolder(parent, self._spark), draft_name()
+            folder, draft = HadoopFolder(parent, frame.sparkSession), draft_name()
             try:
                 frame.write.format(file_format).save(folder.uri(draft))
                 folder.create(f"{draft}/{RUN_FILE}", record.encode())
@@ -38,11 +67,13 @@ class FrameOutput:
                 with suppress(OSError):
                     folder.delete(draft)
 
-    def _write_remotely(self, frame: DataFrame, record: str, file_format: str) -> None:
+    def _write_remotely(self, frame: "DataFrame", record: str, file_format: str) -> None:
         """Spark Connect can rename nothing, so Spark's own commit has to do."""
         try:
             frame.write.format(file_format).save(self._path)
-        except AnalysisException as failure:
-            raise FileExistsError if "PATH_ALREADY_EXISTS" in str(failure) else failure from None
-        lines = self._spark.createDataFrame([(record.strip(),)], "value string")
+        except Exception as failure:
+            if is_sparks(failure) and "PATH_ALREADY_EXISTS" in str(failure):
+                raise FileExistsError from None
+            raise
+        lines = frame.sparkSession.createDataFrame([(record.strip(),)], "value string")
         lines.coalesce(1).write.text(f"{self._path}/{RUN_FILE}")

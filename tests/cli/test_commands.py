@@ -62,6 +62,7 @@ def test_sample_writes_parquet_and_never_replaces_it(run, spark, log, tmp_path):
 
 
 @pytest.mark.parametrize("file_format", ["parquet", "fimi"])
+@pytest.mark.usefixtures("spark")
 def test_a_generated_log_reads_back_and_shows_its_planted_patterns(run, tmp_path, file_format):
     size = (
         "--transactions",
@@ -124,9 +125,9 @@ def test_a_record_keeps_no_password(run, tmp_path):
     assert json.loads(out)["run"]["parameters"]["sketch"].endswith("s3a://me:***@bucket")
 
 
-def test_executors_of_another_version_give_one_line(run, log, monkeypatch):
+def test_executors_of_another_version_give_one_line(run_on_spark, log, monkeypatch):
     monkeypatch.setattr("csspark.spark.tasks.__version__", "9.9")
-    code, _, err = run("estimate", log, "-k", 2, "--min-count", 1, "--quiet")
+    code, _, err = run_on_spark("estimate", log, "-k", 2, "--min-count", 1, "--quiet")
     assert (code, len(err.splitlines())) == (2, 1)
     assert f"executors have csspark {csspark.__version__}, and the driver 9.9" in err
 

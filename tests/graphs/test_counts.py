@@ -199,7 +199,7 @@ def test_bad_arguments_are_refused(graph):
     for edges, options, message in [
         (graph([]), {"k": 2}, "k must be at least 3"),
         (graph([]), {"k": 3, "src_col": "from"}, "no column 'from'"),
-        ([(1, 2)], {"k": 3}, "read_edges"),
+        ([1, 2], {"k": 3}, "pair of vertices"),
     ]:
         with pytest.raises(csspark.CssparkError, match=message):
             csspark.cliques(edges, **options)

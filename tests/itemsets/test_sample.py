@@ -7,7 +7,7 @@ from pyspark.sql import functions as F
 
 import csspark
 from csspark.sources import dataframe
-from csspark.spark.session import is_connect
+from csspark.spark.detect import is_connect
 from tests import oracle
 
 

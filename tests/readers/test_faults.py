@@ -1,7 +1,9 @@
-"""Input that is damaged, doubtful or cut up, on Spark."""
+"""Input that is damaged, doubtful or cut up."""
 
 import os
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import csspark
@@ -30,7 +32,7 @@ ONE_HOT = "tea,rye\n" + "1,0\n0,1\n" * 30
         (b"a b\nc \x81\n", "log, line 2: this is not UTF-8 or windows-1252 text.*--encoding"),
         ("a b\nc d\n".encode("utf-16")[:-1], "log is not whole utf-16 text"),
         (b"PK\x03\x04 and no more", "log is not a whole Excel workbook"),
-        (b"\x1f\x8b\x08\x00", "Rename it to end in .gz"),
+        (b"\x1f\x8b\x08\x00", "Cannot read .*log: Unexpected end"),
         ("% weather\n@RELATION weather\n", "is ARFF"),
     ],
 )
@@ -67,19 +69,19 @@ def test_an_empty_basket_is_kept_where_the_file_has_a_row_for_it(write, read):
     assert read(write("cells", "id,items\n1,a;b\n2,\n")) == [[], ["a", "b"]]
 
 
-def test_null_baskets_and_items_in_json_are_reported(spark, write):
+def test_null_baskets_and_items_in_json_are_reported(write):
     path = write("log", '{"items": ["a", null, "b"]}\n{"items": null}\n{"items": []}\n')
-    result = csspark.estimate(csspark.read_baskets(spark, path), k=2, min_count=1)
+    result = csspark.estimate(path, k=2, min_count=1)
     assert (result.transactions, result.null_rows, result.null_items) == (2, 1, 1)
 
 
 @pytest.mark.parametrize("kind", ["text", "parquet"])
-def test_letter_case_is_kept_with_a_note_or_folded(frame, write, read, caplog, tmp_path, kind):
+def test_letter_case_is_kept_with_a_note_or_folded(write, read, caplog, tmp_path, kind):
     baskets, path = [["Milk", "tea"], ["MILK", "tea"]], tmp_path / "log"
     if kind == "text":
         write("log", "Milk tea\nMILK tea\n")
     else:
-        frame(baskets).write.parquet(str(path))
+        pq.write_table(pa.table({"items": baskets}), path)
     assert read(path, fold_case=True) == [["milk", "tea"]] * 2
     assert "letter case" not in caplog.text
     assert read(path) == sorted(baskets)
@@ -130,10 +132,11 @@ def test_a_large_file_is_read_in_splits(spark, write):
 
 
 @pytest.mark.usefixtures("small_splits")
-def test_a_split_that_falls_inside_a_quoted_cell_does_no_harm(write, read):
+def test_a_split_that_falls_inside_a_quoted_cell_does_no_harm(spark, write):
     item = "crème,\n" + "x,y,z\n" * 20 + "end"
     text = "order,item\n" + "".join(f'{n},"{item}"\n{n},tea\n' for n in range(30))
-    assert read(write("log", text.replace("\n", "\r\n"), "utf-8-sig")) == [[item, "tea"]] * 30
+    rows = csspark.read_baskets(spark, write("log", text.replace("\n", "\r\n"), "utf-8-sig"))
+    assert [sorted(row["items"]) for row in rows.collect()] == [[item, "tea"]] * 30
 
 
 def test_a_quoted_cell_may_run_from_one_block_into_the_next(write, read):

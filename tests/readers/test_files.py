@@ -60,7 +60,6 @@ def test_paths_that_cannot_be_read_are_refused_by_name(write, read, tmp_path):
         (write("_hidden.dat", "a b\n"), "_hidden.dat holds no file"),
         (log.parent, r"several kinds \(.dat, .md\)"),
         ([log, log], "log.dat twice"),
-        ("nofs:///log.dat", "connector"),
         ([], "No input"),
         (write("broken.parquet", "PAR1 and no more"), "Cannot read .*broken.parquet"),
         (
@@ -70,3 +69,8 @@ def test_paths_that_cannot_be_read_are_refused_by_name(write, read, tmp_path):
     ]:
         with pytest.raises(InputError, match=message):
             read(paths)
+
+
+def test_a_filesystem_that_spark_lacks_is_named(spark):
+    with pytest.raises(InputError, match="connector"):
+        csspark.read_baskets(spark, "nofs:///log.dat")

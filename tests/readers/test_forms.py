@@ -8,7 +8,6 @@ import pyarrow.parquet as pq
 import pytest
 
 import csspark
-from csspark.spark.arrow import collected
 from tests import oracle
 from tests.readers import forms
 from tests.readers.forms import AWKWARD, FORMS, MESSES, MORE_FORMS, PLAIN
@@ -19,17 +18,15 @@ def as_read(baskets):
 
 
 @pytest.fixture
-def check(spark):
+def check(read):
     """Asserts that input holds just the baskets, and so gives the oracle's sample of them."""
 
     def same(path, baskets, **options):
-        found = collected(csspark.read_baskets(spark, path, **options))["items"]
-        assert as_read(found.to_pylist()) == as_read(baskets)
-        sample = csspark.sample(found, k=2, q=2).itertuples(index=False)
+        assert read(path, **options) == as_read(baskets)
+        sample = csspark.sample(path, k=2, q=2, **options).itertuples(index=False)
         assert {tuple(items): n for items, n in sample} == oracle.sample(baskets, 2, 2)
 
-    yield same
-    spark.catalog.clearCache()
+    return same
 
 
 @pytest.mark.parametrize("name", FORMS | MORE_FORMS)
@@ -113,11 +110,12 @@ def test_a_partition_folder_can_hold_a_part_of_the_key(spark, tmp_path, check):
     check(tmp_path / "log", PLAIN, transaction_col=["day", "till"], item_col="item")
 
 
-def test_a_catalog_table_is_found_by_its_name(spark, check):
+def test_a_catalog_table_is_found_by_its_name(spark):
     spark.createDataFrame(forms.pairs(PLAIN), "basket_id string, sku string").createTempView(
         "sales"
     )
-    check("sales", PLAIN)
+    sample = csspark.sample("sales", k=2, q=2).itertuples(index=False)
+    assert {tuple(items): n for items, n in sample} == oracle.sample(PLAIN, 2, 2)
     with pytest.raises(csspark.InputError, match="Cannot read absent from the catalog"):
         csspark.read_baskets(spark, "absent", format="table")
     spark.catalog.dropTempView("sales")
@@ -150,10 +148,10 @@ def test_a_messy_workbook_in_every_shape(tmp_path, check, name):
     check(path, AWKWARD, **FORMS[name].options)
 
 
-def test_a_workbook_with_several_sheets_needs_a_choice(tmp_path, spark, check):
+def test_a_workbook_with_several_sheets_needs_a_choice(tmp_path, read, check):
     path = workbook(tmp_path / "log.xlsx", Notes=[["see overleaf"]], March=PLAIN)
     with pytest.raises(csspark.InputError, match=r"'Notes', 'March'.*--sheet"):
-        csspark.read_baskets(spark, path)
+        read(path)
     check(path, PLAIN, sheet="march")
     path = workbook(tmp_path / "rows.xlsx", Notes=[["see"]], March=FORMS["rows"].rows(PLAIN))
     check(path, PLAIN, **FORMS["rows"].options)

@@ -9,13 +9,6 @@ BACK = {(b, a) for a, b in EDGES}
 LINES = "1 2\n1 3\n2 3\n3 4\n"
 
 
-@pytest.fixture
-def edges(spark):
-    return lambda path, **options: set(
-        map(tuple, csspark.read_edges(spark, path, **options).collect())
-    )
-
-
 FORMS = {
     "SNAP": (
         "# Nodes: 4, Edges: 4\r\n# From\tTo\r\n1\t2\r\n1\t3\r\n\r\n2 3\r\n# end\r\n3\t4",

@@ -10,7 +10,7 @@ from csspark import Sketch
 from csspark.readers import baskets as reader
 from csspark.readers.options import ReadOptions
 from csspark.sketches import on_spark
-from csspark.spark.session import is_connect
+from csspark.spark.detect import is_connect
 from tests import oracle
 from tests.conftest import ROOT
 from tests.processes import started

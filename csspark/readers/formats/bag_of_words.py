@@ -8,15 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import functions as F
 
 from csspark.errors import InputError
 from csspark.readers import cells, parsing
-from csspark.readers.decoding import Block, Decoder
+from csspark.readers.decoding import BLOCK_LINES, Block, Decoder
 from csspark.readers.files import Files
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
-from csspark.spark.arrow import collected
 from csspark.spark.error_translation import shown
 
 MAX_VOCABULARY_BYTES = 64 << 20
@@ -82,6 +80,11 @@ class _Parser:
     def __call__(self, blocks: Iterator[Block]) -> Iterator[pa.RecordBatch]:
         for block in blocks:
             yield from self._entries(block)
+            # A document with no entry is an empty basket, so every document gets an empty part.
+            for first in range(1, self.documents + 1, BLOCK_LINES) if block.opens_file else ():
+                keys = pa.array(np.arange(first, min(first + BLOCK_LINES, self.documents + 1)))
+                nothing = pa.repeat(pa.scalar([], cells.ROWS), len(keys))
+                yield from parsing.baskets(nothing, keys.cast(pa.string()))
 
 
 def _vocabulary_beside(file: Files) -> Files | None:
@@ -92,7 +95,7 @@ def _vocabulary_beside(file: Files) -> Files | None:
     wanted = "vocab" + name.removeprefix("docword").removesuffix(".gz")
     for candidate in (wanted, f"{wanted}.gz"):
         try:
-            found = Files.find(file.spark, [f"{folder}/{candidate}"], globs=False)
+            found = Files.find(file.engine, [f"{folder}/{candidate}"], globs=False)
         except InputError:
             continue
         return found.one(found.uris[0])
@@ -101,7 +104,7 @@ def _vocabulary_beside(file: Files) -> Files | None:
 
 def _names(vocabulary: Files, words: int, encoding: str | None) -> pa.Array:
     vocabulary.check_sizes(MAX_VOCABULARY_BYTES, "a vocabulary. Pass --vocabulary none.")
-    raw = collected(vocabulary.raw(whole=True).limit(1)).to_batches()
+    raw = vocabulary.raw(whole=True).head(1).to_batches()
     blocks = [block for split in Decoder(encoding, whole_files=True).splits(raw) for block in split]
     names = cells.tidy(pa.concat_arrays([pa.array([], pa.string()), *(b.lines for b in blocks)]))
     names = names.filter(cells.is_filled(names))
@@ -134,16 +137,11 @@ def _read_file(file: Files, options: ReadOptions) -> Reading:
         vocabulary = (
             None
             if options.vocabulary == "none"
-            else Files.find(file.spark, [os.fspath(options.vocabulary)])
+            else Files.find(file.engine, [os.fspath(options.vocabulary)])
         )
     names = None if vocabulary is None else _names(vocabulary, words, options.encoding)
     parser = _Parser(documents, words, names, options.fold_case)
     parsed = parsing.parse_text(file.raw(whole=decoder.whole_files), decoder, parser)
-    # A document with no entry is an empty basket.
-    every_document = file.spark.range(1, documents + 1).select(
-        F.col("id").cast("string").alias("key")
-    )
-    parsed = parsed.unionByName(every_document, allowMissingColumns=True)
     naming = "numbers for words" if vocabulary is None else f"words from {vocabulary}"
     description = f"a UCI bag of words, with {naming}"
     reading = parsing.materialize(parsed, description, keyed=True, spread=file.has_few_splits)

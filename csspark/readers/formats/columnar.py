@@ -1,42 +1,55 @@
-"""Tables with typed columns, which Spark reads itself: Parquet, ORC and the catalog's."""
+"""Tables with typed columns: Parquet, ORC, the catalog's, and the frames that Python users hold."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql import types as T
+import pyarrow.compute as pc
 
 from csspark.core.columns import basket_column, position_of
-from csspark.readers import cells, item_warnings, parsing
-from csspark.readers.files import HEAD_LINES
+from csspark.errors import InputError
+from csspark.readers import cells, parsing
+from csspark.readers.decoding import HEAD_LINES
+from csspark.readers.engines.arrow_text import as_text
+from csspark.readers.engines.protocol import Frame
 from csspark.readers.layout import Grid, Layout, cleaned
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.readers.sniff.shape import choose_layout
-from csspark.spark.arrow import collected
-from csspark.spark.columns import array_columns, as_text, column, select_baskets, whole_as_text
-from csspark.spark.tasks import Batches, map_batches
+from csspark.spark.shuffle import Batches
+
+# A wide table is parsed so many cells at a time, and its shape is guessed from fewer rows.
+_GRID_CELLS, _HEAD_CELLS, _FEWEST_ROWS = 1 << 21, 200_000, 50
 
 
 def array_layout(names: Sequence[str], arrays: list[int], options: ReadOptions) -> Layout | None:
     """The layout of a table with its baskets in one of the columns `arrays`, if it is such."""
     if options.items_col is not None and names:
         item = position_of(options.items_col, names)
-    elif arrays and options.implied_shape in ("auto", "column"):
+    elif arrays and options.implied_shape != "rows":
         item = basket_column(names, arrays)
     else:
         return None
     keys = tuple(position_of(key, names) for key in options.key_cols)
     layout = Layout("array", tuple(names), True, keys=keys, item=item, fold_case=options.fold_case)
-    return layout if item in arrays else None
+    return replace(layout, by_position=options.shape == "one-hot") if item in arrays else None
+
+
+def _grid(source: str, batch: pa.RecordBatch) -> Grid:
+    """Columns of text as rows. A list is shown as one cell."""
+    texts = [pc.binary_join(c, ", ") if cells.is_list(c.type) else c for c in batch.columns]
+    return Grid(source, cells.side_by_side([each.cast(pa.string()) for each in texts]))
 
 
 def _parse_rows(source: str, layout: Layout, batches: Batches) -> Iterator[pa.RecordBatch]:
     for batch in batches:
-        yield from layout.parse(cleaned(Grid(source, batch.column(0)), keep_empty=True))
+        step = max(1, _GRID_CELLS // batch.num_columns)
+        for start in range(0, len(batch), step):
+            yield from layout.parse(
+                cleaned(_grid(source, batch[start : start + step]), keep_empty=True)
+            )
 
 
 def _parse_arrays(layout: Layout, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -44,40 +57,90 @@ def _parse_arrays(layout: Layout, batches: Batches) -> Iterator[pa.RecordBatch]:
         yield from layout.emit(batch.column(0), batch.columns[1:])
 
 
-def _read_arrays(table: DataFrame, layout: Layout, description: str, single_pass: bool) -> Reading:
-    fields = table.schema.fields
-    field = fields[layout.item or 0]
-    if isinstance(getattr(field.dataType, "elementType", None), T.FractionalType):
-        table = table.withColumn(field.name, F.transform(column(field.name), whole_as_text))
-    baskets = select_baskets(table, (layout.item or 0) + 1)
-    keys = [as_text(fields[key]).alias(f"key{key}") for key in layout.keys]
-    texts = table.select(column(field.name).cast("array<string>").alias("items"), *keys)
-    parsed = map_batches(texts, partial(_parse_arrays, layout), parsing.SCHEMA)
-    if not keys and baskets.schema[0].dataType.simpleString() != "array<string>":
-        return Reading(baskets, description)
-    if not keys and single_pass:
-        return Reading(parsed.where("notice is null").select("items"), description)
-    # Clean baskets need no parsing, and are left to be read straight from their files.
-    if not (keys or layout.fold_case or (found := item_warnings.inspect(baskets)).is_untidy):
-        return Reading(baskets, description, found.notes)
-    return parsing.materialize(parsed, description, keyed=bool(keys), spread=False)
+def _tidy_arrays(layout: Layout, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        yield pa.record_batch(
+            {"items": cells.as_baskets(batch.column(0), fold_case=layout.fold_case)}
+        )
 
 
-def read(table: DataFrame, source: str, kind: str, options: ReadOptions) -> Reading:
+def is_number(kind: pa.DataType) -> bool:
+    types = pa.types
+    return bool(types.is_boolean(kind) or types.is_integer(kind) or types.is_floating(kind))
+
+
+def _parse_ticks(layout: Layout, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """One-hot columns of numbers or booleans, which need not become text."""
+    items = [index for index in range(len(layout.names)) if index not in layout.used]
+    labels = pa.array([layout.names[index] for index in items], pa.string())
+    for batch in batches:
+        rows, quantities = [], 0
+        for index in items:
+            values = batch.column(index).to_numpy(zero_copy_only=False).astype(np.float64)
+            rows.append(np.flatnonzero(values > 0))
+            quantities += int((values[rows[-1]] != 1).sum() + (values < 0).sum())
+        ticked = labels.take(np.repeat(np.arange(len(items)), list(map(len, rows))))
+        keys = [as_text(batch.column(key)) for key in layout.keys]
+        yield from layout.emit(cells.of_pairs(len(batch), np.concatenate(rows), ticked), keys)
+        yield parsing.notice(parsing.QUANTITIES, quantities)
+
+
+def _read_arrays(table: Frame, layout: Layout, description: str, single_pass: bool) -> Reading:
+    item, types = layout.item or 0, pa.types
+    kind = table.schema.types[item].value_type
+    kind = kind.value_type if types.is_dictionary(kind) else kind
+    if types.is_nested(kind) or types.is_temporal(kind):
+        raise InputError(
+            f"The column {layout.names[item]!r} holds arrays of {kind}, but a basket is an array "
+            "of text or of whole numbers. Cast it first."
+        )
+    layout = replace(layout, by_position=layout.by_position or types.is_boolean(kind))
+    texts = table.as_text([item, *layout.keys])
+    if not (layout.keys or layout.by_position):
+        if types.is_integer(table.schema.types[item].value_type):
+            return Reading(table.column(item), description, has_arrays=True)
+        if single_pass:
+            tidy = texts.map(partial(_tidy_arrays, layout), parsing.BASKETS)
+            return Reading(tidy, description, has_arrays=True)
+        # Clean baskets need no parsing, and are left to be read straight from their files.
+        if not (layout.fold_case or (found := texts.spelling())[0]):
+            notes = parsing.twin_notes(found[1])
+            return Reading(texts.column(0), description, notes, has_arrays=True)
+    parsed = texts.map(partial(_parse_arrays, layout), parsing.SCHEMA)
+    return parsing.materialize(parsed, description, keyed=bool(layout.keys), spread=False)
+
+
+def layout_of(
+    table: Frame, source: str, options: ReadOptions, *, has_header: bool = True
+) -> Layout:
+    """Which columns mean what. Without a header, the columns' names are taken to say nothing."""
+    names = [name.strip() for name in table.schema.names]
+    lists = [index for index, kind in enumerate(table.schema.types) if cells.is_list(kind)]
+    if layout := array_layout(names, lists, options):
+        return layout
+    count = min(HEAD_LINES, max(_FEWEST_ROWS, _HEAD_CELLS // max(1, len(names))))
+    head = table.as_text(range(len(names))).head(count).combine_chunks().to_batches()
+    rows = [row for batch in head for row in cells.as_lists(cleaned(_grid(source, batch)).rows)]
+    if has_header:
+        return choose_layout(source, [names, *rows], 0, options)
+    return choose_layout(source, rows, None, options)
+
+
+def read(
+    table: Frame, source: str, kind: str, options: ReadOptions, layout: Layout | None = None
+) -> Reading:
     """Read a typed table. `source` is what the user called it, and `kind` is its format."""
-    fields, names = table.schema.fields, [name.strip() for name in table.columns]
-    if layout := array_layout(names, array_columns(table), options):
-        return _read_arrays(table, layout, f"{kind}: {layout}", options.single_pass)
-    texts = list(map(as_text, fields))
-    as_rows = table.select(F.array(*texts).alias("row"))
-    first = collected(as_rows.limit(HEAD_LINES))["row"].combine_chunks()
-    rows = [names, *cells.as_lists(cleaned(Grid(source, first)).rows)]
-    layout = choose_layout(source, rows, 0, options)
-    description = f"{kind}: {layout}"
+    layout = layout or layout_of(table, source, options)
+    description, columns = f"{kind}: {layout}", list(range(len(table.schema)))
+    if layout.shape == "array":
+        return _read_arrays(table, layout, description, options.single_pass)
+    kinds = (kind for index, kind in enumerate(table.schema.types) if index not in layout.used)
+    if layout.shape == "one-hot" and len(columns) > len(layout.used) and all(map(is_number, kinds)):
+        parsed = table.map(partial(_parse_ticks, layout), parsing.SCHEMA)
+        return parsing.materialize(parsed, description, keyed=bool(layout.keys), spread=False)
     if layout.item is not None:  # only these columns need to be read
-        texts, names = [texts[i] for i in layout.used], [names[i] for i in layout.used]
-        keys = tuple(range(len(layout.keys)))
-        layout = replace(layout, names=tuple(names), keys=keys, item=len(keys))
-    stage = partial(_parse_rows, source, layout)
-    parsed = map_batches(table.select(F.array(*texts).alias("row")), stage, parsing.SCHEMA)
+        columns, keys = layout.used, tuple(range(len(layout.keys)))
+        names = tuple(layout.names[index] for index in columns)
+        layout = replace(layout, names=names, keys=keys, item=len(keys))
+    parsed = table.as_text(columns).map(partial(_parse_rows, source, layout), parsing.SCHEMA)
     return parsing.materialize(parsed, description, keyed=bool(layout.keys), spread=False)

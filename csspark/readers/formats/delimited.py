@@ -67,7 +67,7 @@ def examine(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions, Row
     """The layout of a file, the options with the separator in use, and the first rows."""
     if options.format == "fimi":
         options = replace(options, separator=SPACE, header=False, quotes=False, shape="baskets")
-    body = separators.without_prelude(head, options.skip_lines)
+    body = separators.shortened(separators.without_prelude(head, options.skip_lines))
     separator = options.separator or separators.separator_of(head, body, quotes=options.quotes)
     options = replace(options, separator=separator)
     rows = separators.first_rows(body, separator, quotes=options.quotes)
@@ -90,14 +90,14 @@ def parse(
     )
 
     def attempt(*, unsplit: bool) -> Reading:
-        raw = files.unsplit_lines() if unsplit else files.raw(whole=decoder.whole_files)
+        raw = files.raw(whole=decoder.whole_files, unsplit=unsplit)
         parser = _Parser(layout, options, not (unsplit or decoder.whole_files), prepare)
         parsed = parsing.parse_text(raw, replace(decoder, numbers_lines=not unsplit), parser)
         spread = unsplit or decoder.whole_files or files.has_few_splits
         keyed = gather and bool(layout.keys)
         with translate_spark_errors():
             return parsing.materialize(
-                parsed, description, keyed=keyed, spread=spread, keeps_key=not gather
+                parsed, description, keyed=keyed, spread=spread, checks_case=gather
             )
 
     try:

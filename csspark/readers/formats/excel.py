@@ -13,16 +13,16 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 from csspark.core.columns import listed, position_of
 from csspark.errors import InputError
 from csspark.readers import cells, parsing
-from csspark.readers.files import HEAD_LINES, Files
+from csspark.readers.decoding import HEAD_LINES
+from csspark.readers.files import Files
 from csspark.readers.layout import Grid, Layout, cleaned
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff.header import TOP_ROWS, find_header, parse_grids
 from csspark.readers.sniff.shape import choose_layout
-from csspark.spark.arrow import collected
 from csspark.spark.error_translation import shown
-from csspark.spark.tasks import Batches, map_batches
+from csspark.spark.shuffle import Batches
 
 MAX_WORKBOOK_BYTES = 100 << 20
 
@@ -83,10 +83,10 @@ def _parse(layout: Layout, options: ReadOptions, batches: Batches) -> Iterator[p
 
 def read(files: Files, options: ReadOptions) -> Reading:
     files.check_sizes(MAX_WORKBOOK_BYTES, "a workbook. Save it as CSV.")
-    books = files.one(files.head.file).contents()
-    head = collected(map_batches(books, partial(_first_rows, options), "row array<string>"))
+    book = files.engine.contents(files.one(files.head.file))
+    head = book.map(partial(_first_rows, options), pa.schema({"row": cells.ROWS})).head(HEAD_LINES)
     rows = cells.as_lists(head["row"].combine_chunks())
     layout = choose_layout(shown(files.head.file), rows, find_header(rows, options), options)
-    parsed = map_batches(files.contents(), partial(_parse, layout, options), parsing.SCHEMA)
+    parsed = files.engine.contents(files).map(partial(_parse, layout, options), parsing.SCHEMA)
     description = f"a workbook with {'a' if layout.has_header else 'no'} header: {layout}"
     return parsing.materialize(parsed, description, keyed=bool(layout.keys), spread=True)

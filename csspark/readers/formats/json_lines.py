@@ -147,6 +147,6 @@ def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> R
         layout = choose_layout(head.file, rows, 0 if rows else None, options)
     parsed = parsing.parse_text(files.raw(whole=decoder.whole_files), decoder, _Parser(layout))
     spread = decoder.whole_files or files.has_few_splits
-    return parsing.materialize(
-        parsed, f"JSON Lines: {layout}", keyed=bool(layout.keys), spread=spread
-    )
+    keyed = bool(layout.keys)
+    reading = parsing.materialize(parsed, f"JSON Lines: {layout}", keyed=keyed, spread=spread)
+    return reading._replace(has_arrays=layout.shape == "array" and not layout.by_position)

@@ -3,22 +3,25 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.errors import InputError
 from csspark.readers import cells, parsing
-from csspark.readers.decoding import Block
+from csspark.readers.decoding import Block, Decoder
 from csspark.readers.files import Files
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
-from csspark.spark.arrow import collected
 from csspark.spark.error_translation import shown
+from csspark.spark.shuffle import Batches
 
 MAX_NAMES = 1_000_000
 _MARK = re.compile(r"@(CONVERTED_FROM|ITEM ?=)", re.IGNORECASE)
 _NAME = r"(?i)^@ITEM\s*=\s*(?P<number>[^=]*?)\s*=(?P<name>.*)$"
+_NAMES = pa.schema({"number": pa.string(), "name": pa.string()})
 _NO_DATA = "^([#%@]|$)"
 
 
@@ -30,10 +33,10 @@ def recognises(head: Block) -> bool:
     return any(map(_MARK.match, lines)) or (has_notes and is_numeric)
 
 
-def _parse_names(blocks: Iterator[Block]) -> Iterator[pa.RecordBatch]:
-    for block in blocks:
+def _names(decoder: Decoder, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for block in chain.from_iterable(decoder.splits(batches)):
         found = pc.extract_regex(cells.trimmed(block.lines), _NAME).drop_null()
-        yield from parsing.baskets(cells.singletons(found.field("name")), found.field("number"))
+        yield pa.RecordBatch.from_struct_array(found)
 
 
 @dataclass(frozen=True)
@@ -63,18 +66,15 @@ class _Parser:
 def _read_file(file: Files, options: ReadOptions) -> Reading:
     decoder = file.decoder(options.encoding)
     raw = file.raw(whole=decoder.whole_files)
-    found = parsing.parse_text(raw, decoder, _parse_names).where("key is not null")
-    table = collected(
-        found.selectExpr("key", "explode(items) as name").distinct().limit(MAX_NAMES + 1)
-    )
+    table = raw.map(partial(_names, decoder), _NAMES).head(MAX_NAMES + 1)
     numbers, names = (column.combine_chunks() for column in table.columns)
-    if len(table) > MAX_NAMES or len(numbers.unique()) < len(numbers):
-        cause = (
-            f"names over {MAX_NAMES:,} items" if len(table) > MAX_NAMES else "names an item twice"
-        )
+    pairs = pc.binary_join_element_wise(numbers, names, "=").unique()
+    if len(table) > MAX_NAMES or len(numbers.unique()) < len(pairs):
+        is_many = len(table) > MAX_NAMES
+        cause = f"names over {MAX_NAMES:,} items" if is_many else "names an item twice"
         raise InputError(f"{shown(file.uris[0])} {cause}. Mend or remove its @ITEM lines.")
     parsed = parsing.parse_text(raw, decoder, _Parser(numbers, names, options.fold_case))
-    description = f"SPMF, with names for {len(names):,} items"
+    description = f"SPMF, with names for {len(pairs):,} items"
     return parsing.materialize(parsed, description, keyed=False, spread=file.has_few_splits)
 
 

@@ -4,11 +4,14 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 
 from csspark.readers.cells import BLANKS
 
 TRUE = frozenset({"1", "1.0", "true", "t", "yes", "y"})
-FALSE = frozenset({"0", "0.0", "false", "f", "no", "n", ""})
+MISSING = frozenset({"", "?", "na", "n/a", "nan", "null"})
+FALSE = frozenset({"0", "0.0", "false", "f", "no", "n"}) | MISSING
+AMOUNT = r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?"
 
 _ID = r"[ _.-]*(id|no|nr|num|number|key|code|#)?\.?"
 _KEY = re.compile(
@@ -24,6 +27,9 @@ _BASKET = re.compile(
     r"|item\(s\)|(item|product)s?[ _.-]*(ids|list|bought|purchased))"
 )
 _NUMBERED = re.compile(r"([^\W\d]\D*?)[ _.:#-]*(\d+)")
+_REMEMBERED = 1 << 14
+_AMOUNT = re.compile(AMOUNT)
+_PADDED_OR_JOINED = re.compile(r"0[0-9]|.*,")
 _NUMBER = re.compile(r"[-+]?\d[\d.,:/ T-]*")
 
 
@@ -58,13 +64,24 @@ def is_known(name: str) -> bool:
     return names_a_key(name) or names_an_item(name) or names_a_basket(name)
 
 
+@lru_cache(_REMEMBERED)
 def is_number(cell: str) -> bool:
     """Whether a cell is a number, a date or a time."""
     return bool(_NUMBER.fullmatch(cell))
 
 
+@lru_cache(_REMEMBERED)
+def amount(cell: str) -> float | None:
+    """What a cell of a one-hot table says: 1 for yes, 0 for no or a gap, or else its number."""
+    if cell.lower() in TRUE or cell.lower() in FALSE:
+        return float(cell.lower() in TRUE)
+    return float(cell.replace(",", ".")) if _AMOUNT.fullmatch(cell) else None
+
+
+@lru_cache(_REMEMBERED)
 def is_flag(cell: str) -> bool:
-    return cell.lower() in TRUE or cell.lower() in FALSE
+    """Whether a cell says yes or no. An item with a number such as 01 or 1,0 does neither."""
+    return amount(cell) in (0, 1) and not _PADDED_OR_JOINED.match(cell)
 
 
 def unnumbered(names: list[str]) -> set[int] | None:

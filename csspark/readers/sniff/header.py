@@ -43,10 +43,16 @@ def columns_of(body: Rows) -> list[list[str]]:
 
 def holds_flags(column: list[str]) -> bool:
     """Whether a column is 0/1 or true/false, but for a stray cell that will be reported."""
-    return sum(not words.is_flag(cell) for cell in column) <= len(column) // 20
+    return len(column) - sum(map(words.is_flag, column)) <= len(column) // 20
+
+
+def holds_amounts(column: list[str]) -> bool:
+    return sum(words.amount(cell) is None for cell in column) <= len(column) // 20
 
 
 def _is_one_hot_header(row: list[str], body: Rows) -> bool:
+    if not any(2 * sum(map(words.is_flag, other)) >= len(other) for other in body[-3:]):
+        return False
     columns = columns_of(body)
     flags = [column for column in columns if holds_flags(column) and any(column)]
     if len(flags) < max(2, len(columns) / 2) or len(columns) - len(row) not in (0, 1):
@@ -61,6 +67,9 @@ def _names_columns(row: list[str], body: Rows, *, titled: bool) -> bool:
         return False
     if _is_one_hot_header(row, body):
         return True
+    is_counted = row[-2:] in ([str(len(row) - n - 2), str(len(row) - n - 1)] for n in (0, 1))
+    if all(map(words.is_number, filter(None, names))) and not is_counted:
+        return False
     seen = {cell for other in body if other != row for cell in other if cell}
     if words.unnumbered(names) is not None:
         return seen.isdisjoint(names) and all(

@@ -24,6 +24,7 @@ _DECLARED = re.compile(r' *"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _QUOTED_CELL = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"')
 _COMMENT = re.compile(r"[#%]+(\s.*)?")
 _PRELUDE_LINES = 1000
+_HEAD_BYTES, _FEWEST_LINES = 1 << 16, 100
 
 
 def declared_separator(block: Block) -> str | None:
@@ -45,6 +46,12 @@ def without_prelude(block: Block, skip_lines: int) -> Block:
     kept = ["" if _DECLARED.fullmatch(line) else line for line in top[first:]]
     lines = pa.concat_arrays([pa.array(kept, pa.string()), block.lines[len(top) :]])
     return block._replace(lines=lines, first_line=block.first_line and block.first_line + first)
+
+
+def shortened(head: Block) -> Block:
+    """A head of long lines without its later ones. They would only slow the guesses down."""
+    sizes = np.cumsum(pc.binary_length(head.lines).to_numpy())
+    return head._replace(lines=head.lines[: max(_FEWEST_LINES, sizes.searchsorted(_HEAD_BYTES))])
 
 
 def _records(lines: pa.Array, separator: str, **dialect: Any) -> tuple[list[Any], str | None]:
@@ -133,14 +140,14 @@ def guess_separator(head: Block, *, quotes: bool) -> str:
     text = "\n".join(head.lines.to_pylist())
     bare = _QUOTED_CELL.sub("Q", text) if quotes else text
     block = head._replace(lines=pa.array(bare.split("\n")))
-    tables = {mark: first_rows(block, mark, quotes=False) for mark in _CANDIDATES}
+    tables = {mark: first_rows(block, mark, quotes=False) for mark in _CANDIDATES if mark in bare}
     spaced = first_rows(block, SPACE, quotes=False)
     # A title may hold any mark, so where there are enough rows the first has no vote.
     voters = {mark: rows[len(rows) > 3 :] for mark, rows in tables.items()}
     shares = {mark: _share(rows) for mark, rows in tables.items() if _share(voters[mark])}
     if not shares:
         # Every row has one item, or white space splits them. Padding or a header may still tell.
-        for mark in _CANDIDATES.replace("\t", ""):
+        for mark in (mark for mark in tables if mark != "\t"):
             is_padded = any(len(row) > 1 for row in voters[mark])
             if is_padded or (_share(tables[mark]) and not _share(spaced[1:])):
                 return mark

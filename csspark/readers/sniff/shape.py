@@ -11,7 +11,7 @@ from csspark.errors import InputError
 from csspark.readers.layout import BRACKETS, Layout
 from csspark.readers.options import SPACE, ReadOptions
 from csspark.readers.sniff import column_names as words
-from csspark.readers.sniff.header import Rows, holds_flags, unpadded, usual_width
+from csspark.readers.sniff.header import Rows, holds_amounts, holds_flags, unpadded, usual_width
 
 # Wider tables of equal rows are taken for baskets of equal length, as in chess or census data.
 _NARROW = 8
@@ -79,9 +79,21 @@ class _Table:
         has_index = may_have_index and words.names_an_index(names[0])
         return replace(self.layout, shape="baskets", ignored=(0,) if has_index else ())
 
+    def _may_be_quantities(self) -> bool:
+        """Whether every column but an index is often zero or empty, as in a pivot of sales."""
+        if not self.layout.has_header:
+            return False
+        names = self.layout.names
+        items = [i for i in self.free if i or not words.names_an_index(names[0])]
+        offs = [sum(words.amount(cell) == 0 for cell in self.columns[i]) for i in items]
+        return len(items) > 2 and all(offs) and 4 * sum(offs) >= len(items) * len(self.body)
+
     def as_one_hot(self) -> Layout | None:
         """The one-hot layout, if it was asked for or all columns but an index hold flags."""
-        others = {i for i in self.free if not holds_flags(self.columns[i])}
+        if not (usual_width(self.body) or self.options.shape == "one-hot"):
+            return None
+        holds = holds_amounts if self._may_be_quantities() else holds_flags
+        others = {i for i in self.free if not holds(self.columns[i])}
         index = {
             i for i in {0, *others} & {*self.free} if words.names_an_index(self.layout.names[i])
         }
@@ -89,7 +101,7 @@ class _Table:
             index.add(0)
         layout = replace(self.layout, shape="one-hot", ignored=tuple(sorted(index)))
         ticked = [i for i in self.free if i not in index and any(self.columns[i])]
-        fits = usual_width(self.body) and others <= index and len(ticked) > 1
+        fits = others <= index and len(ticked) > 1
         return layout if fits or self.options.shape == "one-hot" else None
 
     def as_column(self, column: int) -> Layout:

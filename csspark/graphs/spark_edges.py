@@ -1,0 +1,99 @@
+"""Edges in a Spark DataFrame."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+import pyarrow as pa
+from pyspark.errors import PySparkException
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.core.workers import Threads
+from csspark.graphs.oriented import LocalGraph, Oriented
+from csspark.graphs.spark_oriented import SparkGraph, oriented_lists
+from csspark.kernels.sampling.choice import KernelChoice
+from csspark.sketches.on_spark import sketch_frame
+from csspark.sketches.parameters import SketchParams
+from csspark.sketches.state import SketchState, Tuning
+from csspark.sources.taken import Taken
+from csspark.spark.arrow import collected
+from csspark.spark.columns import as_text
+from csspark.spark.executors import SparkCompute
+
+
+@contextmanager
+def _cached(frame: DataFrame) -> Iterator[DataFrame]:
+    """Keep a shuffled frame for the passes inside, where the host allows it."""
+    with suppress(PySparkException):
+        frame.persist()
+    try:
+        yield frame
+    finally:
+        with suppress(PySparkException):
+            frame.unpersist()
+
+
+@dataclass(frozen=True)
+class _Neighbours:
+    lists: DataFrame  # `src`, and the vertices that it points at as `items`
+
+    @property
+    def baskets(self) -> Taken:
+        return Taken(self.lists.select("items"), gives="native")
+
+    def largest(self) -> tuple[int, str | None]:
+        (largest,) = self.lists.agg(F.max(F.struct(F.size("items"), "src"))).collect()[0]
+        return (largest[0], largest[1]) if largest else (0, None)
+
+    def sketch_stars(self, params: SketchParams, tuning: Tuning) -> SketchState:
+        stars = self.lists.select(F.concat(F.array("src"), "items").alias("items"))
+        return sketch_frame(stars, params, tuning, centred=True)
+
+    def common(self, sets: Sequence[Sequence[str]], most: int) -> list[tuple[str, ...]]:
+        members = [(n, vertex) for n, vertices in enumerate(sets) for vertex in vertices]
+        wanted = self.lists.sparkSession.createDataFrame(members, "n int, dst string")
+        arcs = self.lists.select("src", F.explode("items").alias("dst"))
+        common = arcs.join(F.broadcast(wanted), "dst").groupBy("n", "src").count()
+        common = common.where(F.col("count") == len(sets[0]))
+        firsts = common.groupBy("n").agg(F.slice(F.array_sort(F.collect_list("src")), 1, most))
+        found = dict(map(tuple, firsts.collect()))
+        return [tuple(found[n]) for n in range(len(sets))]
+
+
+class SparkEdges:
+    def __init__(self, frame: DataFrame, src: int, dst: int) -> None:
+        """`src` and `dst` are the indices of the columns with the two ends."""
+        ends = as_text(frame.schema[src]).alias("src"), as_text(frame.schema[dst]).alias("dst")
+        self._edges = frame.select(*ends).where(F.col("src") != F.col("dst"))
+
+    @contextmanager
+    def oriented(self, choice: KernelChoice, limit: WorkLimit) -> Iterator[Oriented]:
+        src, dst = F.xxhash64("src"), F.xxhash64("dst")
+        pairs = self._edges.select(
+            F.least(src, dst).alias("low"), F.greatest(src, dst).alias("high")
+        )
+        if limit.can_gather(0, pairs.count()):
+            ends = [chunk for column in collected(pairs).columns for chunk in column.chunks]
+            workers = SparkCompute(pairs.sparkSession).workers()
+            cores = workers.count if isinstance(workers, Threads) else 1
+            yield LocalGraph(pa.chunked_array(ends, pa.int64()), choice, cores)
+        else:
+            with _cached(pairs.distinct()) as distinct, _cached(oriented_lists(distinct)) as lists:
+                yield SparkGraph(distinct, lists, choice)
+
+    @contextmanager
+    def neighbours(self, *, directed: bool) -> Iterator[_Neighbours]:
+        reverse = F.struct(F.col("dst").alias("src"), F.col("src").alias("dst"))
+        both_ways = F.inline(F.array(F.struct("src", "dst"), reverse))
+        arcs = self._edges if directed else self._edges.select(both_ways)
+        with _cached(arcs.groupBy("src").agg(F.collect_set("dst").alias("items"))) as lists:
+            yield _Neighbours(lists)
+
+    def names_of(self, keys: list[int]) -> dict[int, str]:
+        spark = self._edges.sparkSession
+        wanted = spark.createDataFrame([(key,) for key in set(keys)], "key long")
+        names = self._edges.select(F.explode(F.array("src", "dst")).alias("name"))
+        found = names.join(F.broadcast(wanted), F.xxhash64("name") == F.col("key")).distinct()
+        return {row["key"]: row["name"] for row in found.collect()}

@@ -1,0 +1,85 @@
+"""Chooses the engine for some files, and moves to Spark when they turn out too large."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.core.log import log, progress
+from csspark.errors import NeedsSparkError, SetupError
+from csspark.readers.engines.local import LocalEngine
+from csspark.readers.engines.protocol import Engine
+from csspark.readers.files import MissingFileError
+from csspark.spark.detect import active_session, has_remote_default, is_submitted
+from csspark.storage.filesystem import is_remote
+
+Found = TypeVar("Found")
+
+
+def why_spark(paths: Iterable[str | None], master: str | None = None) -> str | None:
+    """The reason why these paths need Spark, whatever their size; None if there is none."""
+    remote = next((path for path in paths if path and is_remote(path)), None)
+    session = active_session()
+    reasons = {
+        "this is a job of spark-submit": is_submitted(),
+        "--master was given": master,
+        "SPARK_REMOTE is set": os.environ.get("SPARK_REMOTE"),
+        f"a path starts with {str(remote).partition(':')[0]}:": remote,
+        "HADOOP_CONF_DIR is set, so paths may be Hadoop's": os.environ.get("HADOOP_CONF_DIR"),
+        "the running session has its own filesystem": session and has_remote_default(session),
+    }
+    return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+def spark_engine(spark: Any) -> Engine:
+    # Imported here, so that the embedded engine never loads PySpark.
+    from csspark.readers.engines.spark import SparkEngine
+
+    return SparkEngine(spark)
+
+
+@dataclass
+class Engines:
+    """Runs tasks embedded unless there is a `reason` for Spark, and says which engine it used."""
+
+    limit: WorkLimit
+    reason: str | None = None
+    master: str | None = None
+    verbose: bool = False
+    _is_told: bool = False
+
+    @cached_property
+    def spark(self) -> Any:
+        from csspark.spark.session import start_session
+
+        log.info(f"Engine: Spark, because {self.reason}.")
+        self._is_told = True
+        progress.info("Starting Spark")
+        return start_session(self.master, verbose=self.verbose)
+
+    def tell_embedded(self) -> None:
+        if not (self._is_told or self.reason):
+            log.info("Engine: embedded, with no JVM.")
+            self._is_told = True
+
+    def run(self, task: Callable[[Engine], Found]) -> Found:
+        """The task starts again on Spark if it raises NeedsSparkError."""
+        missing = None
+        if self.reason is None:
+            try:
+                found = task(LocalEngine(self.limit))
+            except NeedsSparkError as refusal:
+                self.reason, missing = refusal.reason, refusal.__context__
+            else:
+                self.tell_embedded()
+                return found
+        try:
+            spark = self.spark
+        except SetupError as failure:
+            # Without Spark there is no catalog either, so the name was just a missing file.
+            if isinstance(missing, MissingFileError):
+                raise missing from None
+            raise SetupError(f"Spark is needed, because {self.reason}. {failure}") from None
+        return task(spark_engine(spark))

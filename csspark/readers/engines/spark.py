@@ -1,0 +1,202 @@
+"""Runs the reader on Spark."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial, reduce
+
+import pyarrow as pa
+from py4j.protocol import Py4JJavaError
+from pyspark.errors import AnalysisException, PySparkException
+from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession
+from pyspark.sql import functions as F
+
+from csspark.errors import InputError
+from csspark.readers.decoding import (
+    HEAD_LINES,
+    HEAD_SIZES,
+    first_lines,
+    pieces_of,
+    split_lines,
+    with_newlines,
+)
+from csspark.readers.engines.protocol import CONTENTS, HADOOP_CODECS, LINES, TABLE_NAME, line_batch
+from csspark.readers.engines.spark_frame import SparkFrame
+from csspark.readers.files import Files
+from csspark.readers.unpacking import (
+    MAGIC_BYTES,
+    MAX_UNPACKED_BYTES,
+    UnpackingLimitError,
+    packing_of,
+    unpacked,
+)
+from csspark.spark.columns import analysed
+from csspark.spark.error_translation import message_of, shown
+from csspark.spark.session import core_count
+from csspark.spark.shuffle import Batches
+
+_MAX_BINARY_FILE = 2**31 - 1
+
+
+def _literal(path: str) -> str:
+    """A path that Spark will not take for a glob."""
+    return re.sub(r"([\\*?\[\]{}])", r"\\\1", path)
+
+
+def _path(name: str, globs: bool) -> str:
+    return name if globs and not os.path.exists(name) else _literal(name)
+
+
+def _paths(files: Files) -> list[str]:
+    return [_path(name, files.globs) for name in files.names]
+
+
+def _located(lines: DataFrame, data: Column) -> DataFrame:
+    file, start = F.col("_metadata.file_path"), F.col("_metadata.file_block_start")
+    return lines.select(file.alias("file"), start.alias("start"), data.alias("data"))
+
+
+def _unpack(member: str | None, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        for uri, content in zip(*batch.to_pydict().values(), strict=True):
+            try:
+                inner = unpacked(shown(uri), content, member, MAX_UNPACKED_BYTES)
+            except UnpackingLimitError:
+                raise InputError(
+                    f"{shown(uri)} unpacks to over {MAX_UNPACKED_BYTES >> 20:,} MB, the limit. "
+                    "Unpack it first, or compress it as .gz, .bz2 or .zst, which are streamed."
+                ) from None
+            yield pa.record_batch([[uri], [inner]], schema=CONTENTS)
+
+
+def _as_lines(form: str, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """CONTENTS as LINES: all of them, the "whole" file as one, or just the "head"."""
+    for batch in batches:
+        for uri, content in zip(*batch.to_pydict().values(), strict=True):
+            if form == "lines":
+                text = with_newlines(content)
+                pieces = (split_lines(text[start:end]) for start, end in pieces_of(text))
+                yield from (line_batch(uri, 0, lines) for lines in pieces)
+            else:
+                rows = [content] if form == "whole" else first_lines(content)
+                yield line_batch(uri, 0, pa.array(rows, pa.binary()))
+
+
+@dataclass(frozen=True, eq=False)
+class SparkEngine:
+    spark: SparkSession
+    _heads: dict[tuple[str, ...], tuple[str, list[bytes]] | None] = field(default_factory=dict)
+
+    @property
+    def cores(self) -> int:
+        return core_count(self.spark)
+
+    def _reader(self) -> DataFrameReader:
+        return self.spark.read.option("recursiveFileLookup", True)
+
+    def _stored(self, files: Files) -> DataFrame:
+        return self._reader().format("binaryFile").load(_paths(files))
+
+    def list_files(self, name: str, *, globs: bool) -> list[str] | None:
+        try:
+            return self._reader().text(_path(name, globs)).inputFiles()
+        except AnalysisException:
+            return None
+        except (Py4JJavaError, PySparkException) as failure:
+            raise InputError(
+                f"Cannot list {name}: {message_of(failure)}. Check the path, your "
+                "permissions, and that Spark has the connector for this filesystem."
+            ) from None
+
+    def largest(self, files: Files) -> tuple[str, int]:
+        found = (
+            self._stored(files).select("length", "path").orderBy(F.desc("length"), "path").first()
+        )
+        return (found["path"], found["length"]) if found else (files.uris[0], 0)
+
+    def _streamed(self, files: Files, *, whole: bool = False) -> DataFrame:
+        lines = self._reader().text(_paths(files), wholetext=whole)
+        return _located(lines, F.col("value").cast("binary"))
+
+    def _is_misnamed(self, files: Files) -> bool:
+        """Whether files that end like Hadoop's block formats hold something else."""
+        if not files.uris[0].lower().endswith(HADOOP_CODECS):
+            return False
+        stored = self._stored(files).where(F.col("length").between(1, _MAX_BINARY_FILE))
+        start = bytes((stored.select(F.substring("content", 1, MAGIC_BYTES)).first() or [b""])[0])
+        return bool(packing_of(start)) or start.startswith((b"PAR1", b"ORC"))
+
+    def _streamed_head(self, files: Files) -> tuple[str, list[bytes]] | None:
+        """The head as Spark's own reader gives it; None if the files need our unpacking."""
+        if self._is_misnamed(files):
+            return None
+        firsts = self._streamed(files).where(F.col("start") == 0)
+        for count, size in HEAD_SIZES:
+            try:
+                rows = firsts.select("file", F.substring("data", 1, size)).take(count)
+            except (Py4JJavaError, PySparkException):
+                if files.is_compressed and self.largest(files)[1] <= MAX_UNPACKED_BYTES:
+                    return None  # the name may promise a compression that the content lacks
+                raise
+            if all(len(line) < size for _, line in rows):
+                break
+        uri = rows[0][0] if rows else files.uris[0]
+        lines = [bytes(line) for file, line in rows if file == uri]
+        return None if packing_of(b"\n".join(lines[:MAGIC_BYTES])) else (uri, lines)
+
+    def _is_packed(self, files: Files) -> bool:
+        if files.uris not in self._heads:
+            self._heads[files.uris] = self._streamed_head(files)
+        return self._heads[files.uris] is None
+
+    def head(self, files: Files) -> tuple[str, list[bytes]]:
+        if not self._is_packed(files) and (head := self._heads[files.uris]):
+            return head
+        uri = files.uris[0] if len(files.uris) == 1 else self.largest(files)[0]
+        lines = self.contents(files.one(uri)).map(partial(_as_lines, "head"), LINES)
+        return uri, lines.head(HEAD_LINES)["data"].to_pylist()
+
+    def lines(self, files: Files, *, whole: bool = False, unsplit: bool = False) -> SparkFrame:
+        if self._is_packed(files):
+            form = "whole" if whole else "lines"
+            return self.contents(files).map(partial(_as_lines, form), LINES)
+        if not unsplit:
+            return SparkFrame(self._streamed(files, whole=whole))
+        # Only the CSV reader streams a file through one task, so it is told to split nothing and to
+        # keep each byte. It loses blank lines.
+        reader = self._reader().schema("value string")
+        reader.options(
+            multiLine=True, quote="", escape="", sep="\x01\x02\x03", encoding="ISO-8859-1"
+        )
+        line = F.regexp_replace(F.coalesce("value", F.lit("")), "\r$", "")
+        return SparkFrame(_located(reader.csv(_paths(files)), F.encode(line, "ISO-8859-1")))
+
+    def contents(self, files: Files) -> SparkFrame:
+        stored = SparkFrame(self._stored(files).select("path", "content"))
+        return stored.map(partial(_unpack, files.member), CONTENTS)
+
+    def table(self, files: Files, file_format: str) -> SparkFrame:
+        reader = self.spark.read.format(file_format).option("mergeSchema", True)
+        with suppress(PySparkException, Py4JJavaError):
+            table = reader.load(_paths(files))
+            if len(table.inputFiles()) == len(files.uris):
+                return SparkFrame(table)
+        return SparkFrame(reader.option("recursiveFileLookup", True).load(_paths(files)))
+
+    def _is_table(self, name: str) -> bool:
+        with suppress(PySparkException):
+            return bool(TABLE_NAME.fullmatch(name)) and self.spark.catalog.tableExists(name)
+        return False
+
+    def catalog_table(self, names: Sequence[str], *, required: bool) -> SparkFrame | None:
+        if not (required or all(map(self._is_table, names))):
+            return None
+        try:
+            frames = map(self.spark.table, names)
+            return SparkFrame(analysed(reduce(lambda one, other: one.unionByName(other), frames)))
+        except AnalysisException as failure:
+            raise InputError(
+                f"Cannot read {', '.join(names)} from the catalog: {str(failure).splitlines()[0]}"
+            ) from None

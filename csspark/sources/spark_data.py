@@ -1,0 +1,136 @@
+"""Baskets from a Spark DataFrame in any shape, from ML vectors, and from an RDD."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from csspark.core.columns import position_of
+from csspark.errors import InputError
+from csspark.readers import cells
+from csspark.readers.engines.spark_frame import SparkFrame
+from csspark.readers.options import ReadOptions
+from csspark.sources.frames import layout_for, read_frame
+from csspark.sources.python_data import as_baskets, pieces_in, to_arrow
+from csspark.sources.taken import Taken, doubt_flags
+from csspark.spark.columns import array_columns, basket_position, column, select_baskets
+from csspark.spark.error_translation import translate_spark_errors
+from csspark.spark.shuffle import Batches
+from csspark.spark.tasks import map_batches
+
+_NUMBERS = "items array<long>"
+_PEEKED_ROWS = 100
+
+
+def check_flags(baskets: DataFrame) -> tuple[str, ...]:
+    """What `doubt_flags` says of arrays of equal length that hold only 0 and 1."""
+    texts, size = F.array_compact(F.col("items").cast("array<string>")), F.size("items")
+    others = F.size(F.array_except(texts, F.array(F.lit("0"), F.lit("1"))))
+    ends = F.min(F.array_min(texts)) != F.max(F.array_max(texts))
+    present = baskets.where(F.col("items").isNotNull())
+    totals = present.agg(F.count("items"), F.min(size), F.max(size), F.max(others), ends)
+    count, shortest, longest, odd, has_both = totals.collect()[0]
+    return (
+        doubt_flags(count, longest, has_both) if count and shortest == longest and not odd else ()
+    )
+
+
+def _positions(batches: Batches) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        yield pa.record_batch({"items": cells.ticked_positions(batch.column(0))})
+
+
+def _vector_positions(batches: Batches) -> Iterator[pa.RecordBatch]:
+    """A dense vector has no `indices`, and its values stand at their own positions."""
+    for batch in batches:
+        indices, values = batch["indices"], batch["values"]
+        positions = cells.columns(values)
+        positions[cells.mask(pc.is_valid(indices))[cells.owners(values)]] = indices.flatten()
+        yield pa.record_batch({"items": cells.ticked_positions(values, pa.array(positions))})
+
+
+def _whole_numbers(batches: Batches) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        baskets = to_arrow(batch.column(0))
+        yield pa.record_batch({"items": baskets.cast(pa.list_(pa.int64()))})
+
+
+def _vector_column(frame: DataFrame, options: ReadOptions) -> str | None:
+    names = [each.name for each in frame.schema if each.dataType.simpleString() == "vector"]
+    if options.items_col is not None:
+        name = frame.columns[position_of(options.items_col, frame.columns)]
+        return name if name in names else None
+    if len(names) > 1 and not (options.columns or array_columns(frame)):
+        raise InputError(f"Several columns hold vectors. Choose one: items_col={names[0]!r}.")
+    return names[0] if names and not (options.columns or array_columns(frame)) else None
+
+
+def _from_arrays(frame: DataFrame, position: int, options: ReadOptions) -> Taken:
+    field = frame.schema[position]
+    kind = getattr(field.dataType, "elementType", None)
+    baskets = frame.select(column(field.name).alias("items"))
+    if options.shape == "one-hot" or isinstance(kind, T.BooleanType):
+        amounts = baskets.select(F.col("items").cast("array<double>"))
+        return Taken(map_batches(amounts, _positions, _NUMBERS), gives="native")
+    if isinstance(kind, T.FloatType | T.DoubleType):
+        baskets = map_batches(baskets, _whole_numbers, _NUMBERS)
+    else:
+        baskets = select_baskets(frame, position + 1)
+    check = partial(check_flags, baskets) if options.shape == "auto" else tuple
+    return Taken(baskets, gives="native", check_flags=check)
+
+
+@translate_spark_errors()
+def from_frame(frame: DataFrame, options: ReadOptions) -> Taken:
+    if frame.isStreaming:
+        raise InputError(
+            "This needs several passes, so it cannot take a streaming DataFrame. Use "
+            "csspark.sketch_stream for it."
+        )
+    if vectors := _vector_column(frame, options):
+        parts = frame.select(F.unwrap_udt(column(vectors)).alias("v")).select(
+            "v.indices", "v.values"
+        )
+        return Taken(map_batches(parts, _vector_positions, _NUMBERS), gives="native")
+    arrays = array_columns(frame)
+    is_plain = arrays and not (options.key_cols or options.item_col or options.fold_case)
+    if is_plain and (position := basket_position(frame, options.items_col)) in arrays:
+        return _from_arrays(frame, position, options)
+    table = SparkFrame(frame, caches=False)
+    layout = layout_for(table, options)
+    reading, is_whole = read_frame(table, options, layout)
+    baskets = reading.baskets.column(0).native()
+    # A float such as 2.5 would not survive the cast, and the names of columns are text.
+    has_floats = any("double" in kind or "float" in kind for _, kind in frame.dtypes)
+    if layout.item is not None:
+        has_floats = any(kind in frame.dtypes[layout.item][1] for kind in ("double", "float"))
+    if is_whole and layout.shape != "one-hot" and not has_floats:
+        baskets = baskets.select(F.col("items").cast("array<long>"))
+    return Taken(baskets, reading.notes, gives="native")
+
+
+def _rows(is_numbers: bool, baskets: Iterator[Any]) -> Iterator[tuple[Any]]:
+    for piece in pieces_in(iter(baskets)):
+        lists = to_arrow(piece)
+        if is_numbers and len(lists.flatten()) and not pa.types.is_integer(lists.type.value_type):
+            raise InputError("The RDD begins with numbers, and has text later. Map items to str.")
+        yield from zip((lists if is_numbers else lists.cast(cells.ROWS)).to_pylist())
+
+
+def frame_of(rdd: Any) -> DataFrame:
+    """An RDD of baskets, of Rows or of vectors as a DataFrame."""
+    spark, first = SparkSession(rdd.context), rdd.take(_PEEKED_ROWS)
+    if first and isinstance(first[0], T.Row):
+        return spark.createDataFrame(rdd)
+    if first and hasattr(first[0], "toArray"):
+        return spark.createDataFrame(rdd.map(lambda vector: (vector,)), ["items"])
+    head = as_baskets(first)
+    is_numbers = isinstance(head, pa.Array) and pa.types.is_integer(head.type.value_type)
+    schema = _NUMBERS if is_numbers else "items array<string>"
+    rows = rdd.mapPartitions(partial(_rows, is_numbers))
+    return spark.createDataFrame(rows, schema, verifySchema=False)

@@ -1,0 +1,36 @@
+"""Baskets as they come through the front door, whatever the user held."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from csspark.core.log import warned
+from csspark.errors import InputError
+
+# With fewer baskets, or fewer cells in each, a few short baskets of 0 and 1 are as likely.
+_LEAST_ONE_HOT = 3
+
+
+@dataclass(frozen=True)
+class Taken:
+    # A Spark DataFrame with the one column `items`, `Baskets`, or an iterator over pieces of them.
+    baskets: Any
+    notes: tuple[str, ...] = ()
+    # What listed itemsets come back as. "native" is a Spark DataFrame on Spark, and else a Listing.
+    gives: Literal["pandas", "native"] = "pandas"
+    is_from_files: bool = False
+    # Makes a pass to find out whether the baskets are one-hot rows, and returns `doubt_flags`.
+    # A caller runs it only once it has seen no more than two different items.
+    check_flags: Callable[[], tuple[str, ...]] = tuple
+
+
+def doubt_flags(baskets: int, width: int, has_both: bool) -> tuple[str, ...]:
+    """Refuse, or warn of, lists of one `width` that hold nothing but 0 and 1."""
+    cause = f"Every basket has {width:,} values, all of them 0 or 1, as the rows of a one-hot table"
+    mend = (
+        "Add shape='one-hot' (--shape one-hot) to take the positions as items, or shape='baskets' "
+        "if 0 and 1 are the items."
+    )
+    if min(baskets, width) >= _LEAST_ONE_HOT and has_both:
+        raise InputError(f"{cause} have. {mend}")
+    return (warned(f"{cause} have. They were read as baskets. {mend}"),) if width > 1 else ()
