@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from csspark.itemsets.subsets import partition_sampler, sample_set, subsets_in_range
     from csspark.plans.plan import plan
     from csspark.readers.baskets import read_baskets
-    from csspark.readers.edges import read_edges
+    from csspark.readers.graphs.edges import read_edges
     from csspark.readers.synthetic import generate, planted_patterns
     from csspark.report.page import write_report
     from csspark.sketches.sketch import Sketch
@@ -76,7 +76,7 @@ _HOMES = {
     "itemsets.subsets": ["partition_sampler", "sample_set", "subsets_in_range"],
     "plans.plan": ["plan"],
     "readers.baskets": ["read_baskets"],
-    "readers.edges": ["read_edges"],
+    "readers.graphs.edges": ["read_edges"],
     "readers.synthetic": ["generate", "planted_patterns"],
     "report.page": ["write_report"],
     "sketches.sketch": ["Sketch"],

@@ -1,7 +1,10 @@
 """Errors that the user can mend, and the argument checks that raise them."""
 
+import shlex
+from collections.abc import Callable, Mapping, Sequence
+from itertools import starmap
 from numbers import Integral, Real
-from typing import cast, get_args
+from typing import Any, cast, get_args
 
 
 class CssparkError(ValueError):
@@ -26,6 +29,34 @@ class InputError(CssparkError):
     @classmethod
     def forbidden(cls, file: str) -> "InputError":
         return cls(f"No permission to read {file}. Grant it.")
+
+
+class AmbiguityError(InputError):
+    """A table has several meanings. `advice` has (options, what they give), the best first."""
+
+    def __init__(self, cause: str, advice: Sequence[tuple[Mapping[str, Any], str]] = ()) -> None:
+        self.cause, self.advice = cause, advice
+        super().__init__(self._with(_as_flags))
+
+    def _with(self, spell: Callable[[str, Any], str], joint: str = " ") -> str:
+        offers = (
+            f"add {joint.join(starmap(spell, options.items()))} for {meaning}"
+            for options, meaning in self.advice
+        )
+        return self.cause + (f" To read it, {'; or '.join(offers)}." if self.advice else "")
+
+    def in_python(self) -> "AmbiguityError":
+        error = AmbiguityError(self._with("{}={!r}".format, ", "))
+        error.advice = self.advice
+        return error
+
+
+def _as_flags(name: str, value: Any) -> str:
+    flag = name.replace("_", "-")
+    if isinstance(value, bool):
+        return f"--{'' if value else 'no-'}{flag}"
+    values = value if isinstance(value, list) else [value]
+    return " ".join(f"--{flag} {shlex.quote(str(each))}" for each in values)
 
 
 class SplitError(InputError):

@@ -4,7 +4,7 @@ import inspect
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
@@ -16,7 +16,7 @@ from csspark.cli.run_record import record_of
 from csspark.cli.terminal import reporting
 from csspark.core.cost_model import DEFAULT_DRIVER_MB
 from csspark.core.log import log, progress
-from csspark.core.results import Result
+from csspark.core.results import ReadSummary, Result
 from csspark.errors import CssparkError
 from csspark.readers.engines.choice import Engines, why_spark
 from csspark.readers.engines.protocol import Engine
@@ -57,6 +57,7 @@ class Run:
     values: dict[str, Any]
     record: dict[str, Any]
     engines: Engines
+    readings: list[ReadSummary] = field(default_factory=list)
     _output: Output | None = None
     _report: Output | None = None
     _answer: tuple[str, Summary] = ("", Summary(""))
@@ -80,7 +81,9 @@ class Run:
             taken = from_files(engine, list(self.values["input"]), options)
             self.engines.tell_embedded()
             keywords = options_for(function, self.values | more)
-            return function(replace(taken, gives="native"), **keywords)
+            return function(
+                replace(taken, gives="native", on_told=self.readings.append), **keywords
+            )
 
         return self.on_engine(task)
 
@@ -103,6 +106,8 @@ class Run:
 
     def answer(self, fields: dict[str, Any], summary: Summary) -> None:
         """Write the JSON result if it is expected. Printing waits for the progress line to go."""
+        if self.readings:
+            fields = fields | {"reading": asdict(self.readings[-1])}
         self._answer = render.as_json({**fields, "run": self.record}), summary
         if self._output:
             self._output.write_text(self._answer[0])

@@ -10,8 +10,9 @@ from csspark.cli import options as o
 from csspark.cli.context import options_for, running
 from csspark.graphs.intake import from_files
 from csspark.graphs.results import GraphEstimate
-from csspark.readers.edges import GraphFormat, read_edges
 from csspark.readers.engines.protocol import Engine
+from csspark.readers.graphs.edge_lists import GraphFormat
+from csspark.readers.graphs.edges import read_edges
 
 
 def _graph(

@@ -24,7 +24,8 @@ def in_decimals(share: float) -> str:
 
 
 def pluralize(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    plural = "vertices" if noun == "vertex" else f"{noun}s"
+    return f"{number:,} {noun if number == 1 else plural}"
 
 
 def rounded(number: float) -> str:

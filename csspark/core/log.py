@@ -7,8 +7,7 @@ log = logging.getLogger("csspark")
 progress = logging.getLogger("csspark.progress")
 
 WRONG_SEPARATOR = (
-    "That is the mark of a wrong --separator, or of lines that are wholly in quotes, which "
-    "--items-col 1 splits."
+    "That is the mark of a wrong --separator or --item-separator, or of a wrong column."
 )
 
 

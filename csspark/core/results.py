@@ -1,11 +1,14 @@
 """What all results share."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
+
+from csspark.core.formatting import pluralize
 
 # The most itemsets or subgraphs that a result lists.
 MAX_LISTED = 10_000
+_SHOWN_ITEMS = 6
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,36 @@ def report() -> Any:
 
 
 @dataclass(frozen=True)
+class ReadSummary:
+    """How the input was read. For a graph, `baskets` counts the edges and `items` the vertices.
+
+    `first` begins the first basket or edge. A number is None if no pass had to count it.
+    """
+
+    source: str
+    form: str
+    first: tuple[str, ...]
+    baskets: int | None = None
+    items: int | None = None
+    nouns: tuple[str, str] = ("basket", "item")
+
+    def __str__(self) -> str:
+        counts = zip((self.baskets, self.items), self.nouns, strict=True)
+        sizes = " and ".join(pluralize(n, noun) for n, noun in counts if n is not None)
+        first = ", ".join(f"{item!r:.40}" for item in self.first[:_SHOWN_ITEMS])
+        first += " and more" * (len(self.first) > _SHOWN_ITEMS)
+        return (
+            f"Read {self.source} as {self.form}."
+            + (f" It has {sizes}." if sizes else "")
+            + (f" The first {self.nouns[0]} is {first}." if first else "")
+        )
+
+
+@dataclass(frozen=True)
 class Result:
+    # How a file or a table was read. It is None for baskets that needed no reading.
+    reading: ReadSummary | None = field(default=None, kw_only=True, compare=False)
+
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         return asdict(self)

@@ -8,6 +8,7 @@ from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core import cost_model as cost
 from csspark.core.log import WRONG_SEPARATOR, progress, warned
+from csspark.core.results import ReadSummary
 from csspark.errors import WorkLimitError
 from csspark.readers.options import ReadOptions
 from csspark.sources.intake import take
@@ -24,6 +25,7 @@ class Dataset:
     limit: WorkLimit
     notes: tuple[str, ...]
     gives: Literal["pandas", "native"] = "native"
+    reading: ReadSummary | None = None
     # The baskets in this process, with just the items whose support is `gathered_from` or more.
     gathered: Chunk | None = None
     gathered_from: float = math.inf
@@ -44,11 +46,13 @@ class Dataset:
             if taken.is_from_files:  # a file gets the same answer from both engines
                 source.compute.unnoticed_steps = cost.UNNOTICED_SPARK_STEPS
         profile = source.profile(with_items=with_items)
+        items = None if profile.unknown_support else len(profile.keys)
+        reading = taken.tell(profile.lengths.transactions, items)
         notes = taken.notes + (taken.check_flags() if profile.lengths.longest <= 2 else ())
         notes += warn_of_nulls(profile.null_rows, profile.null_items)
         if profile.lengths.longest == 1 and profile.lengths.transactions > 1:
             notes += (warned(f"No basket has more than one item. {WRONG_SEPARATOR}"),)
-        return cls(source, profile, limit, notes, taken.gives)
+        return cls(source, profile, limit, notes, taken.gives, reading)
 
     def handed_over(self, itemsets: Any, k: int) -> Any:
         """Itemsets as the user gets them: a Spark DataFrame for their own, and else pandas."""

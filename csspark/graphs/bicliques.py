@@ -75,7 +75,7 @@ def bicliques(
     i, j = whole_number("i", i, 1, 100 if plain else None), whole_number("j", j, 1, MAX_K)
     accuracy, limit = Accuracy.of(epsilon, delta, seed), WorkLimit(max_work, driver_mb)
     size = whole_number("sample", sample, 0, MAX_LISTED)
-    simple, notes = take_graph(edges, (src_col, dst_col), reading, limit)
+    simple, notes, summary = take_graph(edges, (src_col, dst_col), reading, limit)
     with simple.neighbours(directed=directed) as lists:
         progress.info("Listing each vertex's neighbours")
         refuse_hubs(lists, KernelChoice(j), max_work, "Remove its edges")
@@ -87,7 +87,7 @@ def bicliques(
     if plain and i == j and not directed:  # either side can be the left one
         found["count"] = _halved(found["count"])
     name = f"({i}{'' if plain else '+'}, {j})-biclique"
-    return GraphEstimate(subgraph=name, **found, **asdict(accuracy))
+    return GraphEstimate(subgraph=name, reading=summary, **found, **asdict(accuracy))
 
 
 def cycles(

@@ -120,7 +120,7 @@ def cliques(
     accuracy = Accuracy.of(epsilon, delta, seed)
     size = whole_number("sample", sample, 0, MAX_LISTED)
     limit = WorkLimit(max_work, driver_mb)
-    simple, notes = take_graph(edges, (src_col, dst_col), reading, limit)
+    simple, notes, summary = take_graph(edges, (src_col, dst_col), reading, limit)
     if one_pass:
         # Most sampled sets lack their list's own vertex, and cost a tenth of one that is counted.
         tuning = Tuning(choice, WorkLimit(max_work or 10 * BASE_STEPS))
@@ -130,4 +130,6 @@ def cliques(
         found = _by_orientation(simple, choice, limit, accuracy, size)
     found["notes"] = notes + found["notes"]
     name, strategy = f"{choice.k}-clique", "one-pass" if one_pass else "oriented"
-    return GraphEstimate(subgraph=name, strategy=strategy, **found, **asdict(accuracy))
+    return GraphEstimate(
+        subgraph=name, strategy=strategy, reading=summary, **found, **asdict(accuracy)
+    )

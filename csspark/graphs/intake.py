@@ -10,14 +10,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.core.log import log
+from csspark.core.results import ReadSummary
 from csspark.errors import InputError
 from csspark.graphs.edges import Edges
 from csspark.graphs.local_edges import LocalEdges
 from csspark.readers.baskets import names_of
-from csspark.readers.edges import edge_columns, read_graph
 from csspark.readers.engines.arrow_text import as_text
 from csspark.readers.engines.choice import Engines, why_spark
 from csspark.readers.engines.protocol import Engine
+from csspark.readers.graphs.edge_lists import edge_columns
+from csspark.readers.graphs.edges import read_graph
 from csspark.readers.options import ReadOptions
 from csspark.sources import frames, matrices
 from csspark.sources.intake import advice_as_keywords, is_paths
@@ -32,6 +35,7 @@ _EDGE_CELLS = 4
 class TakenGraph(NamedTuple):
     edges: Edges
     notes: tuple[str, ...] = ()
+    reading: ReadSummary | None = None
 
 
 def from_files(engine: Engine, names: list[str], options: Mapping[str, Any]) -> TakenGraph:
@@ -39,7 +43,9 @@ def from_files(engine: Engine, names: list[str], options: Mapping[str, Any]) -> 
     rest = dict(options)
     kind, ends = rest.pop("format", "auto"), (rest.pop("src_col", None), rest.pop("dst_col", None))
     reading = read_graph(engine, names, kind, ends, ReadOptions.of(rest))
-    return TakenGraph(_from_frame(reading.baskets.native(), _DEFAULT_ENDS), reading.notes)
+    log.info(reading.summary)
+    edges = _from_frame(reading.baskets.native(), _DEFAULT_ENDS)
+    return TakenGraph(edges, reading.notes, reading.summary)
 
 
 def _from_columns(src: Any, dst: Any) -> LocalEdges:

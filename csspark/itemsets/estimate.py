@@ -146,5 +146,6 @@ def estimate(
         null_rows=dataset.profile.null_rows,
         null_items=dataset.profile.null_items,
         notes=tuple(notes),
+        reading=dataset.reading,
         basket_lengths=dataset.profile.lengths.listed(),
     )

@@ -215,5 +215,6 @@ def plan(
         transactions=lengths.transactions,
         basket_lengths=lengths.listed(),
         **asdict(accuracy),
+        reading=dataset.reading,
         notes=(*dataset.notes, *map(warned, notes)),
     )

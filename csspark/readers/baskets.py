@@ -3,23 +3,38 @@
 import os
 import re
 from collections.abc import Sequence
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, cast
 
 from csspark.core.log import log, progress
+from csspark.core.results import ReadSummary
 from csspark.errors import InputError
 from csspark.readers.decoding import Block
 from csspark.readers.engines.choice import spark_engine
 from csspark.readers.engines.protocol import Engine, Frame
 from csspark.readers.files import Files, MissingFileError
-from csspark.readers.formats import bag_of_words, columnar, delimited, json_lines, spmf
+from csspark.readers.formats import (
+    arff,
+    bag_of_words,
+    columnar,
+    delimited,
+    documents,
+    json_lines,
+    libsvm,
+    orange,
+    printed_lists,
+    spmf,
+)
 from csspark.readers.options import Format, ReadOptions
 from csspark.readers.parsing import Reading
+from csspark.readers.sniff import separators
 from csspark.spark.error_translation import shown, translate_spark_errors
 from csspark.storage.filesystem import Location
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
+MAX_FIRST_ITEMS = 20
 _MAGIC: dict[bytes, Format] = {
     rb"PAR1": "parquet",
     rb"ORC[^\x00-\x08\x11]*[\x00-\x08\x11]": "orc",  # no text has such a byte
@@ -27,8 +42,21 @@ _MAGIC: dict[bytes, Format] = {
 }
 _FOREIGN = {
     rb"Obj\x01": "is Avro. Load it with Spark and pass the DataFrame, or save it as Parquet",
-    rb"(?im)(^%.*\n|^\n)*@relation ": "is ARFF. Export it as CSV",
+    rb"ARROW1|SQLite |\x93NUMPY|7z\xbc\xaf|Rar!\x1a|RD[XA][23]\n|%PDF-|\x80[\x02-\x05]\x95": (
+        "is in a binary format that csspark does not read. Save it as CSV or Parquet"
+    ),
+    rb"version https://git-lfs": "is only a Git LFS pointer. Run `git lfs pull`",
     rb"(?i)<(\?xml|!doctype|html)": "is XML or HTML. Export it as CSV",
+}
+_TEXT_FORMATS = {
+    "json": documents,
+    "jsonl": json_lines,
+    "arff": arff,
+    "lists": printed_lists,
+    "uci": bag_of_words,
+    "spmf": spmf,
+    "libsvm": libsvm,
+    "orange": orange,
 }
 
 
@@ -40,14 +68,20 @@ def binary_format(files: Files) -> Format:
     return next((name for magic, name in _MAGIC.items() if re.match(magic, start)), "auto")
 
 
-def _text_format(head: Block, options: ReadOptions) -> Format:
-    if json_lines.recognises(head) and options.separator is None:
-        return "jsonl"
-    if options.describes_a_table:
-        return "csv"
-    if bag_of_words.recognises(head):
-        return "uci"
-    return "spmf" if spmf.recognises(head) else "auto"
+def _text_format(head: Block, options: ReadOptions) -> ModuleType:
+    if options.format != "auto":
+        return _TEXT_FORMATS.get(options.format, delimited)
+    # Column flags and a shape apply to the first few. The others have no columns.
+    names = [] if options.separator else ["json", "jsonl", "arff"]
+    if not options.describes_a_table:
+        names += ["lists", "uci", "spmf", "libsvm"]
+    if not (options.separator or options.shape == "baskets"):
+        names += ["orange"]
+    body = separators.without_prelude(head, options.skip_lines)
+    for name in names:
+        if _TEXT_FORMATS[name].recognises(body if name == "lists" else head):
+            return _TEXT_FORMATS[name]
+    return delimited
 
 
 def _read_files(files: Files, options: ReadOptions) -> Reading:
@@ -62,13 +96,8 @@ def _read_files(files: Files, options: ReadOptions) -> Reading:
         return excel.read(files, options)
     decoder = files.decoder(options.encoding)
     head = files.head_text(decoder)
-    kind = _text_format(head, options) if kind == "auto" else kind
-    if kind == "uci":
-        return bag_of_words.read(files, options)
-    if kind == "spmf":
-        return spmf.read(files, options)
-    read_text = json_lines.read if kind == "jsonl" else delimited.read
-    return read_text(files, decoder, head, options)
+    reading: Reading = _text_format(head, options).read(files, decoder, head, options)
+    return reading
 
 
 def find_input(engine: Engine, names: list[str], options: ReadOptions) -> Files | Frame:
@@ -97,10 +126,14 @@ def read(engine: Engine, names: list[str], options: ReadOptions) -> Reading:
         else:
             reading = columnar.read(found, source, "a catalog table", options)
         reading = reading._replace(baskets=reading.baskets.column(0).held())
-    log.info(f"Read {source} as {reading.description}.")
+        first = reading.first_baskets()
+    has_content = isinstance(found, Files) and any(map(bytes.strip, found.head.lines))
+    if has_content and not first and not len(reading.baskets.head(1)):
+        reading = reading.noting(f"{source} is not empty, but gave no baskets. Check --format.")
     for note in reading.notes:
         log.warning(note)
-    return reading
+    items = tuple(dict.fromkeys(first[0]))[:MAX_FIRST_ITEMS] if first else ()
+    return reading._replace(summary=ReadSummary(source, reading.description, items))
 
 
 def names_of(paths: Location | Sequence[Location]) -> list[str]:
@@ -119,4 +152,5 @@ def read_baskets(
     cached, so that a fault in it is raised here.
     """
     reading = read(spark_engine(spark), names_of(paths), ReadOptions(**options))
+    log.info(reading.summary)
     return cast("DataFrame", reading.baskets.native())

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import filterfalse, groupby, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,12 @@ from csspark.spark.error_translation import shown
 HEAD_LINES = 1000
 # The head has so many lines of so many bytes each: the second pair is for very long lines.
 HEAD_SIZES = ((HEAD_LINES, 1 << 14), (24, 1 << 22))
+_HEAD_BYTES, _FEWEST_LINES = 1 << 16, 100
+_DETECTED_LINES, _CLEARLY_BETTER = 1000, 0.02
+_CODE_PAGES = [
+    *(f"cp{number}" for number in (*range(1250, 1258), 850, 866, 874, 932, 949)),
+    *("koi8_r", "mac_roman", "euc_jp", "gb18030", "big5"),
+]
 BLOCK_LINES = 50_000
 _BLOCK_BYTES = 16 << 20
 _MARKS = {
@@ -78,6 +84,7 @@ class Block(NamedTuple):
     first_line: int | None  # the number of the first of them, where it is known
     opens_file: bool = False
     recoded: int = 0  # lines that were not UTF-8, and were read as windows-1252
+    code_page: str = ""  # the one that those lines are likelier to be in, if any
 
     def error(self, index: int, problem: str) -> InputError:
         """An error about the line at `index`."""
@@ -98,6 +105,31 @@ codecs.register_error("csspark.windows-1252", _as_windows_1252)
 def _utf8_or_legacy(line: bytes) -> tuple[str, bool]:
     text = line.decode(errors="csspark.windows-1252")
     return text, len(text.encode()) != len(line)
+
+
+def _likely_code_page(lines: pa.Array) -> str:
+    """The code page that fits some lines clearly better than windows-1252 does, or "" if none."""
+    from charset_normalizer import from_bytes
+
+    odd = islice(filterfalse(bytes.isascii, lines.to_pylist()), _DETECTED_LINES)
+    sample = re.sub(rb"[\s\d,;]+", b" ", b" ".join(dict.fromkeys(odd)))[:_HEAD_BYTES]
+    matches = list(from_bytes(sample, cp_isolation=_CODE_PAGES))
+    western = [each for each in matches if "cp1252" in each.could_be_from_charset]
+    if not matches or (western and western[0].chaos <= matches[0].chaos + _CLEARLY_BETTER):
+        return ""
+    return matches[0].encoding
+
+
+def encoding_advice(code_page: str) -> str:
+    if code_page:
+        return f"The text looks like {code_page}; if it is, add --encoding {code_page}."
+    return "If it is in another code page, name that with --encoding."
+
+
+def shortened(head: Block) -> Block:
+    """A head of long lines without its later ones. They would only slow the guesses down."""
+    sizes = np.cumsum(pc.binary_length(head.lines).to_numpy())
+    return head._replace(lines=head.lines[: max(_FEWEST_LINES, sizes.searchsorted(_HEAD_BYTES))])
 
 
 @dataclass(frozen=True)
@@ -132,10 +164,11 @@ class Decoder:
         except UnicodeDecodeError as failure:
             raise block.error(
                 pc.index(block.lines, failure.object).as_py(),
-                f"this is not {self.encoding or 'UTF-8 or windows-1252'} text. Name the file's "
-                "encoding with --encoding.",
+                f"this is not {self.encoding or 'UTF-8 or windows-1252'} text. "
+                + encoding_advice(_likely_code_page(block.lines)),
             ) from None
-        return block._replace(lines=lines, recoded=recoded)
+        code_page = _likely_code_page(block.lines) if recoded else ""
+        return block._replace(lines=lines, recoded=recoded, code_page=code_page)
 
     def _whole(self, file: str, content: bytes) -> Iterator[Block]:
         encoding = self.encoding or wide_encoding(content)

@@ -3,17 +3,26 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple, TypeAlias, cast
+from urllib.parse import quote
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.errors import InputError
-from csspark.readers.decoding import HEAD_LINES, HEAD_SIZES, Block, Decoder, wide_encoding
-from csspark.readers.engines.protocol import LINES, Engine, Frame
+from csspark.readers.decoding import (
+    BLOCK_LINES,
+    HEAD_LINES,
+    HEAD_SIZES,
+    Block,
+    Decoder,
+    wide_encoding,
+)
+from csspark.readers.engines.protocol import LINES, Engine, Frame, line_batch
 from csspark.spark.error_translation import shown
 from csspark.spark.shuffle import Batches
 
@@ -22,6 +31,8 @@ MAX_WHOLE_FILE_BYTES = 256 << 20
 _WHOLE_HEAD_BYTES = 1 << 22
 _NOT_ASCII = bytes(range(128, 256))
 _COMPRESSION = re.compile(r"\.(gz|bz2|zst|xz|zip|deflate|snappy|lz4)$", re.IGNORECASE)
+
+Convert: TypeAlias = Callable[[str, str], Iterable[pa.RecordBatch]]
 
 
 def _extension(uri: str) -> str:
@@ -60,6 +71,25 @@ def _listed(engine: Engine, name: str, globs: bool) -> list[str]:
 def _cut(size: int, batches: Batches) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         yield batch.set_column(2, "data", pc.binary_slice(batch["data"], 0, size))
+
+
+def _converted(
+    decoder: Decoder, convert: Convert, why: str, batches: Batches
+) -> Iterator[pa.RecordBatch]:
+    for split in decoder.splits(batches):
+        if blocks := list(split):
+            if sum(block.lines.nbytes for block in blocks) > 2 * MAX_WHOLE_FILE_BYTES:
+                raise InputError(f"{blocks[0].file} unpacks to too much for {why}")
+            lines = chain.from_iterable(block.lines.to_pylist() for block in blocks)
+            yield from convert(blocks[0].file, "\n".join(lines).lstrip("\ufeff"))
+
+
+def _as_line_batch(
+    convert: Callable[[str, str], list[str]], file: str, text: str
+) -> Iterator[pa.RecordBatch]:
+    lines = pa.array(convert(file, text), pa.string()).cast(pa.binary())
+    for first in range(0, len(lines), BLOCK_LINES):
+        yield line_batch(quote(file), 0, lines[first : first + BLOCK_LINES])
 
 
 class Head(NamedTuple):
@@ -146,3 +176,28 @@ class Files:
             return Block(shown(uri), pa.array(texts[:HEAD_LINES], pa.string()), 1, opens_file=True)
         block = Block(shown(uri), pa.array(lines, pa.binary()), 1, opens_file=True)
         return decoder.decoded(block) if lines else block._replace(lines=pa.array([], pa.string()))
+
+    def whole_texts(self, decoder: Decoder, convert: Convert, schema: pa.Schema, why: str) -> Frame:
+        """What `convert` makes of each file's name and text. `why` ends a large one's refusal."""
+        self.check_sizes(MAX_WHOLE_FILE_BYTES, why)
+        whole = replace(decoder, whole_files=True)
+        return self.raw(whole=True).map(partial(_converted, whole, convert, why), schema)
+
+    def converted(
+        self, decoder: Decoder, convert: Callable[[str, str], list[str]], why: str
+    ) -> "Files":
+        """These files, with the lines that `convert` makes of each one's name and text."""
+        lines = self.whole_texts(decoder, partial(_as_line_batch, convert), LINES, why)
+        return _Converted(self.engine, self.names, self.uris, self.globs, self.member, lines.held())
+
+
+@dataclass(frozen=True)
+class _Converted(Files):
+    lines: Any = None
+
+    def raw(self, *, whole: bool = False, unsplit: bool = False) -> Frame:
+        return cast(Frame, self.lines)
+
+    @cached_property
+    def head(self) -> Head:
+        return Head(self.uris[0], self.lines.head(HEAD_LINES)["data"].to_pylist())

@@ -1,10 +1,12 @@
-"""The four shapes of a table of transactions, and how each becomes baskets.
+"""The shapes of a table of transactions, and how each becomes baskets.
 
 Every format is first brought into a `Grid` of text cells, so each shape is written once.
 """
 
 import ast
 import csv
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
@@ -16,12 +18,13 @@ import pyarrow.compute as pc
 from csspark.core.columns import listed
 from csspark.core.formatting import pluralize
 from csspark.errors import InputError
-from csspark.readers import cells, parsing
+from csspark.readers import attributes, cells, parsing
 from csspark.readers.options import SPACE, Shape, separator_name
 from csspark.readers.sniff import column_names as words
 
 # As an item separator: cells such as ['a', 'b'] or {a,b}, as pandas and databases export lists.
 BRACKETS = "brackets"
+_WRAPPED = re.compile(r"^(?:frozenset|set|list|array|c(?=\(\"))\(((?:[\[{].*[\]}])?|\".*\")\)$")
 
 
 class Grid(NamedTuple):
@@ -41,6 +44,7 @@ class Grid(NamedTuple):
 
 
 def _listed_items(text: str) -> list[str]:
+    text = _WRAPPED.sub(r"\1", text.rstrip(", "))
     inside = text[1:-1] if text[:1] in "[{(" and text[-1:] in "]})" else text
     if inside.lstrip().startswith("'") or ", '" in inside:
         try:  # Python's own notation; numpy's has no commas
@@ -83,6 +87,8 @@ class Layout:
     ignored: tuple[int, ...] = ()  # an index beside baskets or one-hot columns
     item_separator: str | None = None
     fold_case: bool = False
+    padding: str = ""  # a text such as NA, which fills up the rows of baskets
+    notes: tuple[str, ...] = ()  # what the user should know of this guess
     by_position: bool = False  # an array is a one-hot row, whose positions are the items
     ignores_extra_cells: bool = False  # rows need only reach the columns in use
 
@@ -90,6 +96,13 @@ class Layout:
     def used(self) -> list[int]:
         """The columns with a meaning of their own."""
         return [*self.keys, *self.ignored, *([] if self.item is None else [self.item])]
+
+    @property
+    def _labels(self) -> pa.Array:
+        """The names, with its position after each that is missing or not the only one."""
+        counts = Counter(self.names)
+        labels = (n if n and counts[n] == 1 else f"{n}#{i}" for i, n in enumerate(self.names, 1))
+        return pa.array(labels, pa.string())
 
     def under(self, names: Sequence[str]) -> "Layout | None":
         """This layout for columns in another order; None if one that it needs is missing."""
@@ -119,11 +132,12 @@ class Layout:
             "baskets": "a basket a row",
             "rows": f"a row per item, with items in {item}",
             "one-hot": f"one-hot columns for {len(self.names) - len(self.used):,} items",
+            "attributes": f"attributes in {pluralize(len(self.names) - len(self.used), 'column')}",
             "array": f"a {'one-hot row' if self.by_position else 'basket'} in each array of {item}",
             "column": f"a basket in each cell of {item}, {split}",
         }[self.shape]
         text += f" and transactions in {named(self.keys)}" if self.keys else ""
-        return text + (f", leaving out the index {named(self.ignored)}" if self.ignored else "")
+        return text + (f", leaving out {named(self.ignored)}" if self.ignored else "")
 
     def _check_widths(self, grid: Grid, filled: Any, columns: Any) -> None:
         widths, width = cells.widths(grid.rows), len(self.names)
@@ -163,7 +177,16 @@ class Layout:
             self._check_widths(grid, filled, columns)
         others = filled & ~np.isin(columns, self.used)
         if self.shape == "baskets":
+            if self.padding:
+                others &= cells.mask(pc.not_equal(values, self.padding))
             baskets = cells.regrouped(rows, values, others)
+        elif self.shape == "attributes":
+            columns = np.minimum(columns, len(self.names) - 1)
+            items, wanted, met = attributes.items_of(
+                self._labels, values, columns, others, fold_case=self.fold_case
+            )
+            baskets = cells.regrouped(rows, items, wanted)
+            yield parsing.notices(met)
         elif self.shape == "one-hot":
             labels = pa.array(self.names).take(np.minimum(columns, len(self.names) - 1))
             amounts = self._amounts(grid, values, columns, others)

@@ -7,8 +7,11 @@ from typing import Any, Literal
 from csspark.errors import InputError, one_of, whole_number
 from csspark.storage.filesystem import Location
 
-Format = Literal["auto", "csv", "fimi", "spmf", "uci", "jsonl", "parquet", "orc", "xlsx", "table"]
-Shape = Literal["auto", "baskets", "rows", "one-hot", "column"]
+Format = Literal[
+    "auto", "csv", "fimi", "spmf", "uci", "libsvm", "arff", "orange", "lists",
+    "jsonl", "json", "parquet", "orc", "xlsx", "table",
+]  # fmt: skip
+Shape = Literal["auto", "baskets", "rows", "one-hot", "column", "attributes"]
 
 # As a separator, any run of white space.
 SPACE = " "

@@ -1,7 +1,8 @@
 """Runs a format's parser over the input once, and keeps the baskets for the passes to come."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial, reduce
 from typing import NamedTuple, TypeAlias
 
@@ -9,9 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.core.formatting import pluralize
-from csspark.readers import cells
-from csspark.readers.decoding import Block, Decoder
+from csspark.core.results import ReadSummary
+from csspark.errors import InputError
+from csspark.readers import attributes, cells
+from csspark.readers.decoding import Block, Decoder, encoding_advice, shortened
 from csspark.readers.engines.protocol import Frame, Twins
+from csspark.readers.files import Files
 from csspark.spark.shuffle import Batches
 
 # A row is a basket, a part of the basket `key`, or a notice that something happened `count` times.
@@ -21,11 +25,18 @@ SCHEMA = pa.schema(
 BASKETS = pa.schema({"items": cells.ROWS})
 LEFT_OUT = "left out"
 QUANTITIES = "quantities"
-_RECODED = "recoded"
+COMMENTS = "comments"
+_RECODED = "recoded as "
 _CAPITALS = "capitals"
+_FIRST_BASKETS = 50
 
 # Takes the blocks of one file split, in order.
 Parser: TypeAlias = Callable[[Iterator[Block]], Iterator[pa.RecordBatch]]
+
+
+def _filled(baskets: pa.Array) -> list[list[str]]:
+    lists = filter(None, baskets[:_FIRST_BASKETS].to_pylist())
+    return [[str(item) for item in basket if item is not None] for basket in lists]
 
 
 class Reading(NamedTuple):
@@ -36,12 +47,27 @@ class Reading(NamedTuple):
     notes: tuple[str, ...] = ()
     notices: Mapping[str, int] = {}
     has_arrays: bool = False  # the baskets were arrays already, and may be one-hot rows
+    # Parses the head of the input in this process, for a look at its first baskets.
+    preview: Callable[[], Iterable[pa.RecordBatch]] = tuple
+    summary: ReadSummary | None = None
+
+    def noting(self, *notes: str) -> "Reading":
+        return self._replace(notes=self.notes + notes)
+
+    def first_baskets(self) -> list[list[str]]:
+        """A few baskets that have items. A table's last row may be cut, and so spoil the rest."""
+        with suppress(InputError):
+            batches = (each for each in self.preview() if each["items"].null_count < len(each))
+            for batch in (attributes.settling(self.notices) or iter)(batches):
+                if found := _filled(batch["items"]):
+                    return found
+        return _filled(self.baskets.head(_FIRST_BASKETS).column(0))
 
     @classmethod
     def concat(cls, readings: list["Reading"]) -> "Reading":
         frames = reduce(lambda one, other: one.union(other), (each.baskets for each in readings))
         notes = dict.fromkeys(note for each in readings for note in each.notes)
-        return cls(frames, readings[0].description, tuple(notes))
+        return readings[0]._replace(baskets=frames, notes=tuple(notes))
 
 
 def _batch(size: int, **columns: object) -> pa.RecordBatch:
@@ -51,6 +77,10 @@ def _batch(size: int, **columns: object) -> pa.RecordBatch:
 
 def notice(name: str, count: int) -> pa.RecordBatch:
     return _batch(1, notice=[name], count=[int(count)])
+
+
+def notices(names: list[str]) -> pa.RecordBatch:
+    return _batch(len(names), notice=names, count=[1] * len(names))
 
 
 def baskets(rows: pa.Array, keys: pa.Array | None = None) -> Iterator[pa.RecordBatch]:
@@ -67,15 +97,15 @@ def baskets(rows: pa.Array, keys: pa.Array | None = None) -> Iterator[pa.RecordB
 
 
 def _parse(decoder: Decoder, parser: Parser, batches: Batches) -> Iterator[pa.RecordBatch]:
-    recoded: list[int] = []
+    recoded: Counter[str] = Counter()
 
     def watched(block: Block) -> Block:
-        recoded.append(block.recoded)
+        recoded[block.code_page] += block.recoded
         return block
 
     for blocks in decoder.splits(batches):
         yield from parser(map(watched, blocks))
-    yield notice(_RECODED, sum(recoded))
+    yield from (notice(_RECODED + page, lines) for page, lines in recoded.items() if lines)
 
 
 def parse_text(raw: Frame, decoder: Decoder, parser: Parser) -> Frame:
@@ -101,24 +131,52 @@ def quantity_notes(count: int) -> tuple[str, ...]:
     return (note,) if count else ()
 
 
+def _recoding_notes(totals: Mapping[str, int]) -> tuple[str, ...]:
+    pages = {k.removeprefix(_RECODED): n for k, n in totals.items() if k.startswith(_RECODED)}
+    if not pages:
+        return ()
+    lines, likely = (
+        pluralize(sum(pages.values()), "line"),
+        max(sorted(pages), key=pages.__getitem__),
+    )
+    return (f"Read {lines} as windows-1252, since UTF-8 did not fit. {encoding_advice(likely)}",)
+
+
 def materialize(
-    parsed: Frame, description: str, *, keyed: bool, spread: bool, checks_case: bool = True
+    parsed: Frame,
+    description: str,
+    *,
+    keyed: bool,
+    spread: bool,
+    checks_case: bool = True,
+    preview: Callable[[], Iterable[pa.RecordBatch]] = tuple,
 ) -> Reading:
     """Read it all now, so that bad input stops the run before any work.
 
     `spread` is for input with too few splits, such as one gzip file, to keep every core busy.
     """
     found, totals = parsed.keep(keyed=keyed, spread=spread)
-    notices = Counter(totals)
-    notes = twin_notes(found.spelling()[1]) if notices[_CAPITALS] and checks_case else ()
-    if notices[LEFT_OUT]:
-        notes += (
-            f"Left out {pluralize(notices[LEFT_OUT], 'row')} with no transaction or no item.",
-        )
-    notes += quantity_notes(notices[QUANTITIES])
-    if notices[_RECODED]:
-        notes += (
-            f"Read {pluralize(notices[_RECODED], 'line')} as windows-1252, since UTF-8 did not "
-            "fit. If accents look wrong, name the --encoding.",
-        )
-    return Reading(found, description, notes, notices)
+    if settle := attributes.settling(totals):
+        found = found.column(0).map(settle, BASKETS)
+    counts = Counter(totals)
+    notes = twin_notes(found.spelling()[1]) if counts[_CAPITALS] and checks_case else ()
+    if counts[LEFT_OUT]:
+        notes += (f"Left out {pluralize(counts[LEFT_OUT], 'row')} with no transaction or no item.",)
+    if counts[COMMENTS]:
+        lines = pluralize(counts[COMMENTS], "line")
+        notes += (f"Left out {lines} of comments, which begin with # or %, among the data.",)
+    notes += quantity_notes(counts[QUANTITIES]) + _recoding_notes(totals)
+    return Reading(found, description, notes, counts, preview=preview)
+
+
+def read_text(
+    files: Files, decoder: Decoder, parser: Parser, description: str, *, keyed: bool = False
+) -> Reading:
+    """Run a parser over the lines of some files."""
+    return materialize(
+        parse_text(files.raw(whole=decoder.whole_files), decoder, parser),
+        description,
+        keyed=keyed,
+        spread=decoder.whole_files or files.has_few_splits,
+        preview=lambda: parser(iter([shortened(files.head_text(decoder))])),
+    )

@@ -82,6 +82,7 @@ def page(result: Result, sketch: "Sketch | None" = None, source: str = "") -> st
         figures=figures,
         plotly=get_plotlyjs() if figures else "",
         source=source,
+        reading=str(result.reading or ""),
         version=__version__,
     )
 

@@ -13,8 +13,10 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.core.columns import position_of
-from csspark.core.log import log, warned
+from csspark.core.log import warned
+from csspark.core.results import ReadSummary
 from csspark.readers import cells
+from csspark.readers.baskets import MAX_FIRST_ITEMS
 from csspark.readers.engines.local_frame import LocalFrame
 from csspark.readers.engines.protocol import Frame
 from csspark.readers.formats import columnar
@@ -134,7 +136,6 @@ def layout_for(table: Frame, options: ReadOptions, *, has_header: bool = True) -
 def read_frame(table: Frame, options: ReadOptions, layout: Layout) -> tuple[Reading, bool]:
     """A frame's baskets as text, and whether its items were whole numbers."""
     reading = columnar.read(table, _SOURCE, "a frame", options, layout)
-    log.info(f"Read the data as {reading.description}.")
     others = [i for i in range(len(layout.names)) if i not in layout.used]
     if layout.shape == "one-hot":
         is_whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", layout.names[i]) for i in others)
@@ -143,7 +144,8 @@ def read_frame(table: Frame, options: ReadOptions, layout: Layout) -> tuple[Read
         kinds = [getattr(kind, "value_type", kind) for kind in kinds]
         is_whole = layout.by_position or all(map(columnar.is_number, kinds))
         is_whole &= layout.shape in ("baskets", "rows", "array")
-    return reading._replace(notes=tuple(map(warned, reading.notes))), is_whole
+    summary = ReadSummary("the data", reading.description, ())
+    return reading._replace(notes=tuple(map(warned, reading.notes)), summary=summary), is_whole
 
 
 def from_table(
@@ -163,7 +165,9 @@ def from_table(
     if is_whole and not (named and layout.shape == "one-hot") and isinstance(baskets, pa.Array):
         with suppress(pa.ArrowInvalid):  # a float such as 2.5 stays text
             baskets = baskets.cast(pa.list_(pa.int64()))
-    return Taken(baskets, reading.notes)
+    first = next(iter(reading.first_baskets()), [])[:MAX_FIRST_ITEMS]
+    summary = reading.summary and replace(reading.summary, first=tuple(first))
+    return Taken(baskets, reading.notes, summary=summary)
 
 
 def _from_sparse_columns(frame: Any) -> Taken:

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms.work_limit import WorkLimit
-from csspark.errors import InputError
+from csspark.errors import AmbiguityError, InputError
 from csspark.readers.baskets import names_of, read
 from csspark.readers.engines.choice import Engines, why_spark
 from csspark.readers.engines.protocol import Engine
@@ -44,6 +44,8 @@ def advice_as_keywords() -> Iterator[None]:
     """The reader's errors name the flags of the command line."""
     try:
         yield
+    except AmbiguityError as error:
+        raise error.in_python() from None
     except InputError as error:
         flag = re.search(r" --([a-z-]+)", str(error))
         if flag is None or " in Python" in str(error) or "shape=" in str(error):
@@ -62,7 +64,7 @@ def from_files(engine: Engine, names: list[str], options: ReadOptions) -> Taken:
     else:
         baskets = as_baskets(baskets["items"])
         check = partial(matrices.check_flags, baskets)
-    taken = Taken(baskets, reading.notes, is_from_files=True)
+    taken = Taken(baskets, reading.notes, is_from_files=True, summary=reading.summary)
     is_doubtful = reading.has_arrays and options.shape == "auto"
     return replace(taken, check_flags=check) if is_doubtful else taken
 
@@ -83,7 +85,7 @@ def _from_lists(data: Any, options: ReadOptions) -> Taken:
         )
     if isinstance(first, str) and options.item_separator:
         return frames.from_table(frames.table_of(["items"], [data]), options)
-    if options.key_cols or options.item_col is not None:
+    if options.key_cols or options.item_col is not None or options.shape == "attributes":
         return frames.from_row_lists(list(data), options)
     cell = next(iter(first), None) if isinstance(first, list | tuple | np.ndarray) else None
     if options.shape == "one-hot" or isinstance(cell, bool | np.bool_):
@@ -100,7 +102,7 @@ def _from_mapping(data: Mapping[Any, Any], options: ReadOptions) -> Taken:
     is_even = all(isinstance(each, list | tuple | np.ndarray) for each in values)
     is_even = is_even and len(set(map(len, values))) == 1
     is_named = len(data) <= 100 and any(words.is_known(str(name)) for name in data)
-    if is_even and (options.columns or is_named):
+    if is_even and (options.columns or is_named or options.shape == "attributes"):
         return take(frames.table_of(list(data), values), options, WorkLimit())
     if is_even and options.shape == "one-hot":
         raise InputError(
@@ -138,6 +140,8 @@ def _from_memory(data: Any, options: ReadOptions) -> Taken:
         return _from_table(data, options)
     if isinstance(data, Mapping):
         return _from_mapping(data, options)
+    if matrices.is_sparse(data) and options.shape == "attributes":
+        data = data.toarray()
     if matrices.is_sparse(data):
         return matrices.from_sparse(data)
     is_matrix = isinstance(data, np.ndarray) and data.ndim == 2 and data.dtype.kind in "biuf"
@@ -148,7 +152,11 @@ def _from_memory(data: Any, options: ReadOptions) -> Taken:
             f"The data must be a path, a frame, a matrix or a list of baskets, not a "
             f"{type(data).__name__}. docs/input.md lists the forms."
         )
-    if isinstance(data, Iterator) and options.single_pass and not options.columns:
+    if (
+        isinstance(data, Iterator)
+        and options.single_pass
+        and not (options.columns or options.shape == "attributes")
+    ):
         return _from_iterator(data, options)
     data = data if isinstance(data, list) else list(data)
     if is_paths(data):

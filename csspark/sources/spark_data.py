@@ -99,6 +99,7 @@ def from_frame(frame: DataFrame, options: ReadOptions) -> Taken:
         return Taken(map_batches(parts, _vector_positions, _NUMBERS), gives="native")
     arrays = array_columns(frame)
     is_plain = arrays and not (options.key_cols or options.item_col or options.fold_case)
+    is_plain = is_plain and options.shape != "attributes"
     if is_plain and (position := basket_position(frame, options.items_col)) in arrays:
         return _from_arrays(frame, position, options)
     table = SparkFrame(frame, caches=False)
@@ -111,7 +112,7 @@ def from_frame(frame: DataFrame, options: ReadOptions) -> Taken:
         has_floats = any(kind in frame.dtypes[layout.item][1] for kind in ("double", "float"))
     if is_whole and layout.shape != "one-hot" and not has_floats:
         baskets = baskets.select(F.col("items").cast("array<long>"))
-    return Taken(baskets, reading.notes, gives="native")
+    return Taken(baskets, reading.notes, gives="native", summary=reading.summary)
 
 
 def _rows(is_numbers: bool, baskets: Iterator[Any]) -> Iterator[tuple[Any]]:

@@ -1,10 +1,11 @@
 """Baskets as they come through the front door, whatever the user held."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from csspark.core.log import warned
+from csspark.core.log import log, warned
+from csspark.core.results import ReadSummary
 from csspark.errors import InputError
 
 # With fewer baskets, or fewer cells in each, a few short baskets of 0 and 1 are as likely.
@@ -22,6 +23,17 @@ class Taken:
     # Makes a pass to find out whether the baskets are one-hot rows, and returns `doubt_flags`.
     # A caller runs it only once it has seen no more than two different items.
     check_flags: Callable[[], tuple[str, ...]] = tuple
+    summary: ReadSummary | None = None
+    on_told: Callable[[ReadSummary], object] = id
+
+    def tell(self, baskets: int, items: int | None) -> ReadSummary | None:
+        """Say how the data was read, once a pass has counted it."""
+        if self.summary is None:
+            return None
+        summary = replace(self.summary, baskets=baskets, items=items)
+        log.info(summary)
+        self.on_told(summary)
+        return summary
 
 
 def doubt_flags(baskets: int, width: int, has_both: bool) -> tuple[str, ...]:

@@ -7,9 +7,9 @@ import csspark
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.readers import baskets as basket_reader
 from csspark.readers.baskets import names_of
-from csspark.readers.edges import read_graph
 from csspark.readers.engines.local import LocalEngine
 from csspark.readers.engines.spark import SparkEngine
+from csspark.readers.graphs.edges import read_graph
 from csspark.readers.options import ReadOptions
 from csspark.spark.arrow import collected
 from csspark.spark.detect import is_spark_frame
@@ -58,7 +58,8 @@ def on_engines(request):
             raise embedded
         assert not isinstance(other, Exception), other
         assert other[0] == embedded[0]
-        assert other[1][1:3] == embedded[1][1:3]  # the description and the notes
+        assert other[1].notes == embedded[1].notes
+        assert other[1].description == embedded[1].description
         return embedded
 
     yield run

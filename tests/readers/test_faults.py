@@ -26,14 +26,15 @@ ONE_HOT = "tea,rye\n" + "1,0\n0,1\n" * 30
         (ONE_HOT + "1,maybe\n", "log, line 62: 'maybe' in column 'rye' is not 0, 1"),
         ('{"items": [1]}\n\n{"items": [2\n', "log, line 3: .* is not a whole JSON object"),
         ('{"items": [1]}\n{"items": [[2]]}\n', "log, line 2: 'items' is not a list of texts"),
-        ('[\n  {"items": [1]}\n]\n', "log, line 1: .*jq"),
-        ("@CONVERTED_FROM_TEXT\n1 2 -1 3 -2\n", "log, line 2: .*sequence"),
+        ('[\n  {"items": [1]},\n  {"items": [2\n', "log, line 3: this is not whole JSON"),
+        ("@CONVERTED_FROM_TEXT\n1 2 tea\n", "log, line 2: .*item numbers"),
+        ("1 2:1\n" * 9 + "1 2:\n", "log, line 10: .*feature:value"),
         ("@ITEM=1=a\n@ITEM=1=b\n1\n", "names an item twice"),
         (b"a b\nc \x81\n", "log, line 2: this is not UTF-8 or windows-1252 text.*--encoding"),
         ("a b\nc d\n".encode("utf-16")[:-1], "log is not whole utf-16 text"),
         (b"PK\x03\x04 and no more", "log is not a whole Excel workbook"),
         (b"\x1f\x8b\x08\x00", "Cannot read .*log: Unexpected end"),
-        ("% weather\n@RELATION weather\n", "is ARFF"),
+        ("% weather\n@RELATION weather\n", "must declare .* attributes"),
     ],
 )
 def test_damage_stops_the_run_and_is_named(write, read, content, message):
@@ -89,7 +90,7 @@ def test_letter_case_is_kept_with_a_note_or_folded(write, read, caplog, tmp_path
 
 
 def test_baskets_of_one_item_bring_a_warning(run, write, tmp_path):
-    code, _, err = run("estimate", write("log", '"a,b"\n"a,c"\n'), "-k", 2, "--min-count", 1)
+    code, _, err = run("estimate", write("log", "a/b\na/c\n"), "-k", 2, "--min-count", 1)
     assert (code, "No basket has more than one item" in err) == (0, True)
     code, _, err = run(
         "sketch", "build", tmp_path / "log", "-k", 2, "--output", tmp_path / "sketch"

@@ -1,9 +1,12 @@
 """What is made of a file's first lines. No Spark is needed for that."""
 
+import random
+
 import pyarrow as pa
 import pytest
 
 from csspark import InputError
+from csspark.errors import AmbiguityError
 from csspark.readers.decoding import Block
 from csspark.readers.formats import delimited
 from csspark.readers.options import ReadOptions
@@ -25,7 +28,6 @@ def guessed(text, **options):
         ("1 2\t3\n4\t5 6\n7 8", " "),
         ("1 2 3\t\n4 5\t", " "),
         ("whole milk,,\nrye bread,,", ","),
-        ('"a,b c"\n"d,e"', ","),
         ('"a,b" c\n"d;e" "f,g"', " "),
         ('"a,b";c\n"d,e";"f,g";h', ";"),
         ("a,b,c\nd\te,f\ng\nh,i", ","),
@@ -113,3 +115,38 @@ def test_flags_override_every_guess():
     assert guessed("1,0\n0,1\n1,1", shape="one-hot")[0].names == ("1", "2")
     assert guessed("id,items\n1,a;b c", item_separator="space")[0].item_separator == " "
     assert guessed("my title\na,b\nc,d,e", skip_lines=1)[2][0] == ["a", "b"]
+
+
+def _log(header, row):
+    rng = random.Random(0)
+    return "\n".join([header] * bool(header) + [row(n, rng.randint) for n in range(600)])
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (
+            _log("order_id,product_id,place", lambda n, r: f"{n // 9},{r(1, 40000)},{n % 9 + 1}"),
+            {"transaction_col": "order_id", "item_col": "product_id"},
+        ),
+        (
+            _log("Member,Date,Ware", lambda _, r: f"{r(1, 200)},{r(1, 9)}-07-2015,tea{r(1, 50)}"),
+            {"transaction_col": ["Member", "Date"], "item_col": "Ware"},
+        ),
+        (
+            _log("", lambda _, r: f"{r(17, 80)},{'ab'[r(0, 1)]},{r(1, 10**6)},0,0,{r(1, 9)}"),
+            {"shape": "attributes"},
+        ),
+        (
+            _log(
+                "Id,Ticket,Age,Sex,Deck", lambda n, r: f"{n},T{r(1, 3000)},{r(1, 70)},m,{r(1, 4)}"
+            ),
+            {"shape": "attributes"},
+        ),
+    ],
+    ids=["order lines", "members' days", "census", "passengers"],
+)
+def test_the_first_advice_follows_the_values(text, options):
+    with pytest.raises(AmbiguityError) as refusal:
+        guessed(text)
+    assert refusal.value.advice[0][0] == options

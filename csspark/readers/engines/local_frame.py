@@ -122,18 +122,24 @@ class LocalFrame:
         parts = Threads(own_cores()).map(drained, self.partitions)
         return pa.Table.from_batches(chain.from_iterable(parts), self.schema)
 
+    def tally(self) -> tuple[int, int]:
+        table = replace(self, budget=None).native()
+        chunks = [chunk for column in table.columns for chunk in column.chunks]
+        return len(table), len(pa.chunked_array(chunks, pa.string()).unique().drop_null())
+
     def held(self) -> "LocalFrame":
         return LocalFrame.of(self.native())
 
     def keep(self, *, keyed: bool, spread: bool) -> tuple["LocalFrame", Mapping[str, int]]:
         notices: dict[str, int] = defaultdict(int)
         batches = []
-        # A parser's batch holds either baskets or one notice.
+        # A parser's batch holds either baskets or notices.
         for batch in self.native().to_batches():
             if batch["notice"].null_count == len(batch):
                 batches.append(batch.select(["items", "key"]))
             else:
-                notices[batch["notice"][0].as_py()] += batch["count"][0].as_py()
+                for name, count in zip(batch["notice"], batch["count"], strict=True):
+                    notices[name.as_py()] += count.as_py()
         table = pa.Table.from_batches(
             batches, self.schema.empty_table().select(["items", "key"]).schema
         )

@@ -56,6 +56,9 @@ class Frame(Protocol):
     def spelling(self) -> tuple[bool, Twins]:
         """Whether any item of the first column is untidy, and which differ only in letter case."""
 
+    def tally(self) -> tuple[int, int]:
+        """The rows, and the distinct values in all columns together, which hold text."""
+
     def held(self) -> "Frame":
         """The same rows. The embedded engine reads them now, to find out whether they fit."""
 

@@ -178,12 +178,22 @@ class SparkEngine:
         return stored.map(partial(_unpack, files.member), CONTENTS)
 
     def table(self, files: Files, file_format: str) -> SparkFrame:
+        try:
+            return self._table(files, file_format)
+        except (PySparkException, Py4JJavaError) as failure:
+            if "TIMESTAMP(NANOS" not in str(failure):
+                raise
+        # pandas writes such timestamps. The setting only turns Spark's refusal into numbers.
+        self.spark.conf.set("spark.sql.legacy.parquet.nanosAsLong", "true")
+        return self._table(files, file_format)
+
+    def _table(self, files: Files, file_format: str) -> SparkFrame:
         reader = self.spark.read.format(file_format).option("mergeSchema", True)
         with suppress(PySparkException, Py4JJavaError):
             table = reader.load(_paths(files))
             if len(table.inputFiles()) == len(files.uris):
                 return SparkFrame(table)
-        return SparkFrame(reader.option("recursiveFileLookup", True).load(_paths(files)))
+        return SparkFrame(analysed(reader.option("recursiveFileLookup", True).load(_paths(files))))
 
     def _is_table(self, name: str) -> bool:
         with suppress(PySparkException):

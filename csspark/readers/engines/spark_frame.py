@@ -124,6 +124,11 @@ class SparkFrame:
         is_untidy, groups, example = totals.collect()[0]
         return bool(is_untidy), Twins(groups, tuple(example or ()))
 
+    def tally(self) -> tuple[int, int]:
+        values = self.frame.select(F.explode(F.array(*self.frame.columns)).alias("value"))
+        total, distinct = values.agg(F.count("*"), F.count_distinct("value")).collect()[0]
+        return total // len(self.frame.columns), distinct
+
     def held(self) -> "SparkFrame":
         return self
 

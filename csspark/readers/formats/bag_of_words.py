@@ -141,10 +141,9 @@ def _read_file(file: Files, options: ReadOptions) -> Reading:
         )
     names = None if vocabulary is None else _names(vocabulary, words, options.encoding)
     parser = _Parser(documents, words, names, options.fold_case)
-    parsed = parsing.parse_text(file.raw(whole=decoder.whole_files), decoder, parser)
     naming = "numbers for words" if vocabulary is None else f"words from {vocabulary}"
     description = f"a UCI bag of words, with {naming}"
-    reading = parsing.materialize(parsed, description, keyed=True, spread=file.has_few_splits)
+    reading = parsing.read_text(file, decoder, parser, description, keyed=True)
     notices = reading.notices
     if notices[_ENTRIES] != entries:
         raise InputError(
@@ -154,7 +153,7 @@ def _read_file(file: Files, options: ReadOptions) -> Reading:
     return reading
 
 
-def read(files: Files, options: ReadOptions) -> Reading:
+def read(files: Files, _decoder: Decoder, _head: Block, options: ReadOptions) -> Reading:
     """Read the files one by one, since each numbers its own documents and words."""
     uris = [uri for uri in files.uris if not uri.rsplit("/", 1)[-1].startswith("vocab.")]
     return Reading.concat([_read_file(files.one(uri), options) for uri in uris or files.uris])

@@ -18,7 +18,7 @@ from csspark.readers.layout import Grid, Layout, cleaned
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.readers.sniff.shape import choose_layout
-from csspark.spark.shuffle import Batches
+from csspark.spark.shuffle import Batches, Stage
 
 # A wide table is parsed so many cells at a time, and its shape is guessed from fewer rows.
 _GRID_CELLS, _HEAD_CELLS, _FEWEST_ROWS = 1 << 21, 200_000, 50
@@ -28,7 +28,7 @@ def array_layout(names: Sequence[str], arrays: list[int], options: ReadOptions) 
     """The layout of a table with its baskets in one of the columns `arrays`, if it is such."""
     if options.items_col is not None and names:
         item = position_of(options.items_col, names)
-    elif arrays and options.implied_shape != "rows":
+    elif arrays and options.implied_shape not in ("rows", "attributes"):
         item = basket_column(names, arrays)
     else:
         return None
@@ -85,6 +85,17 @@ def _parse_ticks(layout: Layout, batches: Batches) -> Iterator[pa.RecordBatch]:
         yield parsing.notice(parsing.QUANTITIES, quantities)
 
 
+def _parsed(table: Frame, stage: Stage, layout: Layout, description: str) -> Reading:
+    reading = parsing.materialize(
+        table.map(stage, parsing.SCHEMA),
+        description,
+        keyed=bool(layout.keys),
+        spread=False,
+        preview=lambda: stage(table.head(_FEWEST_ROWS).combine_chunks().to_batches()),
+    )
+    return reading.noting(*layout.notes)
+
+
 def _read_arrays(table: Frame, layout: Layout, description: str, single_pass: bool) -> Reading:
     item, types = layout.item or 0, pa.types
     kind = table.schema.types[item].value_type
@@ -106,8 +117,7 @@ def _read_arrays(table: Frame, layout: Layout, description: str, single_pass: bo
         if not (layout.fold_case or (found := texts.spelling())[0]):
             notes = parsing.twin_notes(found[1])
             return Reading(texts.column(0), description, notes, has_arrays=True)
-    parsed = texts.map(partial(_parse_arrays, layout), parsing.SCHEMA)
-    return parsing.materialize(parsed, description, keyed=bool(layout.keys), spread=False)
+    return _parsed(texts, partial(_parse_arrays, layout), layout, description)
 
 
 def layout_of(
@@ -136,11 +146,11 @@ def read(
         return _read_arrays(table, layout, description, options.single_pass)
     kinds = (kind for index, kind in enumerate(table.schema.types) if index not in layout.used)
     if layout.shape == "one-hot" and len(columns) > len(layout.used) and all(map(is_number, kinds)):
-        parsed = table.map(partial(_parse_ticks, layout), parsing.SCHEMA)
-        return parsing.materialize(parsed, description, keyed=bool(layout.keys), spread=False)
+        return _parsed(table, partial(_parse_ticks, layout), layout, description)
     if layout.item is not None:  # only these columns need to be read
         columns, keys = layout.used, tuple(range(len(layout.keys)))
         names = tuple(layout.names[index] for index in columns)
         layout = replace(layout, names=names, keys=keys, item=len(keys))
-    parsed = table.as_text(columns).map(partial(_parse_rows, source, layout), parsing.SCHEMA)
-    return parsing.materialize(parsed, description, keyed=bool(layout.keys), spread=False)
+    return _parsed(
+        table.as_text(columns), partial(_parse_rows, source, layout), layout, description
+    )

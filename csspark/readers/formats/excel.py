@@ -89,4 +89,8 @@ def read(files: Files, options: ReadOptions) -> Reading:
     layout = choose_layout(shown(files.head.file), rows, find_header(rows, options), options)
     parsed = files.engine.contents(files).map(partial(_parse, layout, options), parsing.SCHEMA)
     description = f"a workbook with {'a' if layout.has_header else 'no'} header: {layout}"
-    return parsing.materialize(parsed, description, keyed=bool(layout.keys), spread=True)
+    first = Grid(shown(files.head.file), head["row"].combine_chunks(), opens_file=True)
+    preview = partial(parse_grids, layout, [first])
+    keyed = bool(layout.keys)
+    reading = parsing.materialize(parsed, description, keyed=keyed, spread=True, preview=preview)
+    return reading.noting(*layout.notes)

@@ -22,16 +22,16 @@ from csspark.readers.parsing import Reading
 from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff.shape import choose_layout
 
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
+DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
 _BOOLEANS = {True: "true", False: "false"}
 
 
 def recognises(head: Block) -> bool:
     first = next(filter(None, cells.trimmed(head.lines[:50]).to_pylist()), "")
-    if first in ("{", "[") or first.startswith(('{"', '{ "', "[{")):
-        return True  # if it is JSON of another kind, reading it says so
+    if first.startswith(('{"', '{ "')):
+        return True  # if the line is damaged, reading it says so
     try:
-        return isinstance(_DECODER.decode(first), dict | list)
+        return isinstance(DECODER.decode(first), dict | list)
     except (ValueError, RecursionError):
         return False
 
@@ -39,14 +39,14 @@ def recognises(head: Block) -> bool:
 def _first_fault(block: Block, indices: Any, lines: list[str]) -> InputError:
     for index, line in zip(indices, lines, strict=True):
         try:
-            record = _DECODER.decode(line)
+            record = DECODER.decode(line)
         except (ValueError, RecursionError):
             record = None
         if not isinstance(record, dict | list):
             return block.error(
                 index,
                 f"{line!r:.60} is not a whole JSON object or array. JSON Lines has one on each "
-                "line: mend it, or convert plain JSON with `jq -c '.[]'`.",
+                "line. Mend it.",
             )
     return InputError(f"{block.file} mixes JSON objects and arrays. Keep to one kind.")
 
@@ -58,7 +58,7 @@ def _records(block: Block) -> tuple[list[dict[str, Any]], Any]:
     lines = trimmed.take(indices).to_pylist()
     wrap = '{"items":%s}'.__mod__ if lines and lines[0].startswith("[") else str
     try:
-        records = _DECODER.decode(f"[{','.join(map(wrap, lines))}]")
+        records = DECODER.decode(f"[{','.join(map(wrap, lines))}]")
     except (ValueError, RecursionError):
         records = None
     if records is None or len(records) != len(lines) or set(map(type, records)) - {dict}:
@@ -145,8 +145,7 @@ def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> R
             [list(names), *cells.as_lists(cleaned(first.grid(names, flat)).rows)] if names else []
         )
         layout = choose_layout(head.file, rows, 0 if rows else None, options)
-    parsed = parsing.parse_text(files.raw(whole=decoder.whole_files), decoder, _Parser(layout))
-    spread = decoder.whole_files or files.has_few_splits
-    keyed = bool(layout.keys)
-    reading = parsing.materialize(parsed, f"JSON Lines: {layout}", keyed=keyed, spread=spread)
-    return reading._replace(has_arrays=layout.shape == "array" and not layout.by_position)
+    description, keyed = f"JSON Lines: {layout}", bool(layout.keys)
+    reading = parsing.read_text(files, decoder, _Parser(layout), description, keyed=keyed)
+    has_arrays = layout.shape == "array" and not layout.by_position
+    return reading._replace(has_arrays=has_arrays).noting(*layout.notes)

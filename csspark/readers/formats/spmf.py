@@ -1,4 +1,7 @@
-"""SPMF: FIMI with comment and `@` lines, of which `@ITEM=1=apple` names an item."""
+"""SPMF: FIMI with comment and `@` lines, of which `@ITEM=1=apple` names an item.
+
+A line with utilities, or a sequence, is read as the set of its items.
+"""
 
 import re
 from collections.abc import Iterator
@@ -9,6 +12,7 @@ from itertools import chain
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.core.formatting import pluralize
 from csspark.errors import InputError
 from csspark.readers import cells, parsing
 from csspark.readers.decoding import Block, Decoder
@@ -23,6 +27,14 @@ _MARK = re.compile(r"@(CONVERTED_FROM|ITEM ?=)", re.IGNORECASE)
 _NAME = r"(?i)^@ITEM\s*=\s*(?P<number>[^=]*?)\s*=(?P<name>.*)$"
 _NAMES = pa.schema({"number": pa.string(), "name": pa.string()})
 _NO_DATA = "^([#%@]|$)"
+# For each kind of line: what tells it, and what of it is no item.
+_KINDS = {
+    "sequences": (
+        r"^[-\d\s<>\[\]]*\s-[12](\s+SUtility:\d+)?$",
+        r"-[12]\b|<\d+>|\[\d+\]|SUtility:\d+",
+    ),
+    "utilities": (r"^[\d\s]+:\s*-?[\d.]+\s*:[-\d.\s]+(:\d+)?$", ":.*"),
+}
 
 
 def recognises(head: Block) -> bool:
@@ -30,7 +42,16 @@ def recognises(head: Block) -> bool:
     data = [line for line in lines if not re.match(_NO_DATA, line)]
     has_notes = any(line.startswith("@") for line in lines)
     is_numeric = bool(data) and all(re.fullmatch(r"[\d\s]+", line) for line in data)
-    return any(map(_MARK.match, lines)) or (has_notes and is_numeric)
+    # A sequence ends with -2, and a line with utilities has one for each item.
+    is_sequences = all(line.endswith("-2") or " -2 " in line for line in data[:20])
+    parts = [line.split(":") for line in data[:20]]
+    is_utilities = all(
+        len(each) > 2 and len(each[0].split()) == len(each[2].split()) for each in parts
+    )
+    is_special = (is_sequences or is_utilities) and any(
+        all(re.match(line_of, line) for line in data[:20]) for line_of, _ in _KINDS.values()
+    )
+    return any(map(_MARK.match, lines)) or (has_notes and is_numeric) or bool(data and is_special)
 
 
 def _names(decoder: Decoder, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -49,12 +70,18 @@ class _Parser:
         for block in blocks:
             lines = cells.trimmed(block.lines)
             is_data = ~cells.mask(pc.match_substring_regex(lines, _NO_DATA))
-            odd = is_data & ~cells.mask(pc.match_substring_regex(lines, r"^[0-9\s]+$"))
+            for kind, (line_of, extras) in _KINDS.items():
+                if (is_kind := cells.mask(pc.match_substring_regex(lines, line_of))).any():
+                    lines = pc.if_else(
+                        is_kind, pc.replace_substring_regex(lines, extras, ""), lines
+                    )
+                    yield parsing.notice(kind, is_kind.sum())
+            odd = is_data & ~cells.mask(pc.match_substring_regex(lines, r"^[0-9\s]*$"))
             if odd.any():
                 raise block.error(
                     int(odd.argmax()),
-                    f"{lines[odd.argmax()].as_py()!r:.60} is not a list of item numbers. SPMF's "
-                    "sequence and utility formats are not read; convert them to transactions.",
+                    f"{lines[odd.argmax()].as_py()!r:.60} is not a list of item numbers, a "
+                    "sequence or a line with utilities. Mend it.",
                 )
             rows = pc.utf8_split_whitespace(lines.filter(is_data))
             numbers = rows.flatten()
@@ -73,11 +100,18 @@ def _read_file(file: Files, options: ReadOptions) -> Reading:
         is_many = len(table) > MAX_NAMES
         cause = f"names over {MAX_NAMES:,} items" if is_many else "names an item twice"
         raise InputError(f"{shown(file.uris[0])} {cause}. Mend or remove its @ITEM lines.")
-    parsed = parsing.parse_text(raw, decoder, _Parser(numbers, names, options.fold_case))
     description = f"SPMF, with names for {len(pairs):,} items"
-    return parsing.materialize(parsed, description, keyed=False, spread=file.has_few_splits)
+    parser = _Parser(numbers, names, options.fold_case)
+    reading = parsing.read_text(file, decoder, parser, description)
+    notes = (
+        f"Read {pluralize(reading.notices[kind], 'line')} with {kind} as plain sets of items. "
+        "Order and utility play no part in these counts."
+        for kind in _KINDS
+        if reading.notices[kind]
+    )
+    return reading.noting(*notes)
 
 
-def read(files: Files, options: ReadOptions) -> Reading:
+def read(files: Files, _decoder: Decoder, _head: Block, options: ReadOptions) -> Reading:
     """Read the files one by one, since each numbers its own items."""
     return Reading.concat([_read_file(files.one(uri), options) for uri in files.uris])

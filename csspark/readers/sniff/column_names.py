@@ -3,12 +3,13 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 from csspark.readers.cells import BLANKS
 
-TRUE = frozenset({"1", "1.0", "true", "t", "yes", "y"})
+TRUE = frozenset({"1", "1.0", "true", "t", "yes", "y", "x", "✓"})
 MISSING = frozenset({"", "?", "na", "n/a", "nan", "null"})
 FALSE = frozenset({"0", "0.0", "false", "f", "no", "n"}) | MISSING
 AMOUNT = r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?"
@@ -18,7 +19,7 @@ _KEY = re.compile(
     rf"(transaction|trans|txn?|t(?=id)|order|invoice|basket|receipt|bill|cart|session|ticket|visit"
     rf"|user|customer|member|doc|document){_ID}|id|key|#"
 )
-_INDEX = re.compile(r"|index|idx|row|unnamed: ?0|_c0|__index_level_0__")
+_INDEX = re.compile(r"|index|idx|row|unnamed: ?0|_c0|__index_level_0__|rownames?|s\.? ?no\.?")
 _ITEM = re.compile(
     rf"(item|product|article|sku|stock|movie|word|tag|description)[ _.-]*(name|description)?{_ID}"
 )
@@ -26,6 +27,13 @@ _BASKET = re.compile(
     r"(items|products|articles|skus|words|tags|basket|baskets|transactions|itemset|purchases"
     r"|item\(s\)|(item|product)s?[ _.-]*(ids|list|bought|purchased))"
 )
+_PERSON = re.compile(rf"(user|customer|member){_ID}")
+_MEASURE = re.compile(
+    r".*(quantity|qty|amount|price|cost|total|rating|weight|discount|sales|profit|revenue).*"
+    r"|count|score|value|units|n"
+)
+_TIME = re.compile(r"(.*[ _.-])?(date|time|day|month|year|timestamp|datetime)([ _.-].*)?|.*date")
+_DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}([ T].*)?|\d{1,2}:\d\d.*")
 _NUMBERED = re.compile(r"([^\W\d]\D*?)[ _.:#-]*(\d+)")
 _REMEMBERED = 1 << 14
 _AMOUNT = re.compile(AMOUNT)
@@ -58,6 +66,29 @@ def names_an_item(name: str) -> bool:
 
 def names_a_basket(name: str) -> bool:
     return bool(_BASKET.fullmatch(plain(name)))
+
+
+def names_a_person(name: str) -> bool:
+    return bool(_PERSON.fullmatch(plain(name)))
+
+
+def names_a_measure(name: str) -> bool:
+    return bool(_MEASURE.fullmatch(plain(name)))
+
+
+def names_a_time(name: str) -> bool:
+    return bool(_TIME.fullmatch(plain(name)))
+
+
+def is_date(cell: str) -> bool:
+    return bool(_DATE.fullmatch(cell))
+
+
+def counts_up(column: Sequence[str]) -> bool:
+    """Whether each cell is the whole number after the one before, as row numbers are."""
+    if len(column) < 2 or not all(cell.isdecimal() and len(cell) < 19 for cell in column):
+        return False
+    return all(int(b) - int(a) == 1 for a, b in pairwise(column))
 
 
 def is_known(name: str) -> bool:

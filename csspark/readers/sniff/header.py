@@ -50,14 +50,27 @@ def holds_amounts(column: list[str]) -> bool:
     return sum(words.amount(cell) is None for cell in column) <= len(column) // 20
 
 
+def below_units(body: Rows) -> Rows:
+    """The rows without a first one that has no number, such as a row of units. Parsing names it."""
+    is_odd = len(body) > 2 and all(words.amount(cell) is None for cell in body[0] if cell)
+    return body[1:] if is_odd else body
+
+
 def _is_one_hot_header(row: list[str], body: Rows) -> bool:
     if not any(2 * sum(map(words.is_flag, other)) >= len(other) for other in body[-3:]):
         return False
-    columns = columns_of(body)
+    columns = columns_of(below_units(body))
     flags = [column for column in columns if holds_flags(column) and any(column)]
     if len(flags) < max(2, len(columns) / 2) or len(columns) - len(row) not in (0, 1):
         return False
     return sum(not words.is_flag(cell) for cell in row[len(row) - len(flags) :]) >= len(flags) / 2
+
+
+def _heads_categories(row: list[str], columns: list[list[str]], seen: set[str]) -> bool:
+    """Whether a row of words, none of them met again, stands above columns of few values."""
+    few = sum(2 * len(set(column)) <= len(column) and all(column) for column in columns)
+    is_words = len(set(row)) == len(row) and not any(map(words.is_number, row))
+    return is_words and seen.isdisjoint(row) and 3 * few >= 2 * len(columns) and len(columns[0]) > 3
 
 
 def _names_columns(row: list[str], body: Rows, *, titled: bool) -> bool:
@@ -65,7 +78,14 @@ def _names_columns(row: list[str], body: Rows, *, titled: bool) -> bool:
     names = unpadded(row)
     if len(names) < 2:
         return False
-    if _is_one_hot_header(row, body):
+    if titled and _is_one_hot_header(row, body):
+        return True
+    # R and pandas write an empty name above their row numbers.
+    if not row[0] and words.counts_up([other[0] for other in body]):
+        return True
+    # A pivot has the name of its key, and then the numbers of its items.
+    is_pivot = row[0] and words.names_an_index(row[0]) and len(set(row)) == len(row) > 2
+    if is_pivot and titled and all(map(words.is_number, row[1:])) and usual_width(body) == len(row):
         return True
     is_counted = row[-2:] in ([str(len(row) - n - 2), str(len(row) - n - 1)] for n in (0, 1))
     if all(map(words.is_number, filter(None, names))) and not is_counted:
@@ -87,7 +107,9 @@ def _names_columns(row: list[str], body: Rows, *, titled: bool) -> bool:
     if row == list(map(str, range(len(row)))) or row[1:] == list(map(str, range(len(row) - 1))):
         # pandas' own numbers, above padded baskets of text
         return not all(map(words.is_number, columns[1])) and "" in columns[-1]
-    return bool(known) or any(
+    if known or _heads_categories(row, columns, seen):
+        return True
+    return any(
         name
         and not any(map(str.isdigit, name))
         and len(column) > 1
@@ -112,12 +134,20 @@ def find_header(rows: Rows, options: ReadOptions) -> int | None:
     for i in top[:3]:
         later = (cell for row in rows[i + 1 :] for cell in row)
         name = rows[i][0]
-        is_name = words.names_a_basket(name) or (i == 0 and words.is_known(name))
+        # R calls a lone column V1, or x.
+        is_from_r = name == "V1" or (name == "x" and max(map(len, rows)) == 1)
+        is_name = words.names_a_basket(name) or (i == 0 and (words.is_known(name) or is_from_r))
         if filled[i] == 1 and is_name and name not in later:
             return i
     if named or options.header:
         return next((i for i in top if filled[i] > 1), 0)
     is_label = not any(map(words.is_number, rows[0]))
+    if options.shape == "attributes" and is_label and len(rows) > 2:
+        pairs = list(zip(rows[0], columns_of(rows[1:]), strict=False))
+        if not any(name in column for name, column in pairs) and any(
+            len(set(column)) < len(column) for _, column in pairs
+        ):
+            return 0
     if (
         is_label
         and len(rows) > 3
@@ -146,9 +176,8 @@ def _below_header(grid: Grid, layout: Layout) -> tuple[Grid, Layout]:
 
 def _differ(one: Layout, other: Layout) -> bool:
     """Whether rows read differently under two headers. One-hot names are the items themselves."""
-    return (
-        one.names != other.names if one.shape == "one-hot" else len(one.names) != len(other.names)
-    )
+    is_named = one.shape in ("one-hot", "attributes")
+    return one.names != other.names if is_named else len(one.names) != len(other.names)
 
 
 def parse_grids(

@@ -24,7 +24,6 @@ _DECLARED = re.compile(r' *"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _QUOTED_CELL = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"')
 _COMMENT = re.compile(r"[#%]+(\s.*)?")
 _PRELUDE_LINES = 1000
-_HEAD_BYTES, _FEWEST_LINES = 1 << 16, 100
 
 
 def declared_separator(block: Block) -> str | None:
@@ -48,10 +47,20 @@ def without_prelude(block: Block, skip_lines: int) -> Block:
     return block._replace(lines=lines, first_line=block.first_line and block.first_line + first)
 
 
-def shortened(head: Block) -> Block:
-    """A head of long lines without its later ones. They would only slow the guesses down."""
-    sizes = np.cumsum(pc.binary_length(head.lines).to_numpy())
-    return head._replace(lines=head.lines[: max(_FEWEST_LINES, sizes.searchsorted(_HEAD_BYTES))])
+def without_comments(block: Block, pattern: str, keeps: str | None) -> tuple[Block, int]:
+    """A block with its comment lines blank, and how many there were.
+
+    A line inside a quoted cell is no comment, and nor is one that matches `keeps`.
+    """
+    lines = block.lines
+    if not any(pc.any(pc.starts_with(lines, mark)).as_py() for mark in "#%"):
+        return block, 0
+    is_comment = cells.mask(pc.match_substring_regex(lines, pattern))
+    if keeps:
+        is_comment &= ~cells.mask(pc.match_substring_regex(lines, keeps))
+    quotes = np.where(is_comment, 0, pc.count_substring(lines, '"').to_numpy())
+    is_comment &= np.cumsum(quotes) % 2 == 0
+    return block._replace(lines=pc.if_else(is_comment, "", lines)), int(is_comment.sum())
 
 
 def _records(lines: pa.Array, separator: str, **dialect: Any) -> tuple[list[Any], str | None]:
@@ -140,6 +149,10 @@ def guess_separator(head: Block, *, quotes: bool) -> str:
     text = "\n".join(head.lines.to_pylist())
     bare = _QUOTED_CELL.sub("Q", text) if quotes else text
     block = head._replace(lines=pa.array(bare.split("\n")))
+    # MovieLens's mark. Every line has as many, where names and addresses would differ.
+    marks = [line.count("::") for line in bare.split("\n") if line.strip()]
+    if marks and min(marks) == max(marks) > 0 and re.match(r"\s*[\w.-]+::", bare):
+        return "::"
     tables = {mark: first_rows(block, mark, quotes=False) for mark in _CANDIDATES if mark in bare}
     spaced = first_rows(block, SPACE, quotes=False)
     # A title may hold any mark, so where there are enough rows the first has no vote.

@@ -1,39 +1,36 @@
-"""Reads graphs: edge lists (SNAP, KONECT, CSV), Matrix Market, adjacency lists and tables."""
+"""Graphs with an edge or a vertex on each line: edge lists, adjacency lists and their relatives."""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Literal, cast
+from itertools import islice
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.core.columns import listed, position_of
-from csspark.core.log import log, progress, warned
-from csspark.errors import InputError, one_of
+from csspark.core.results import ReadSummary
+from csspark.errors import AmbiguityError, InputError
 from csspark.readers import cells
-from csspark.readers.baskets import binary_format, find_input, names_of
 from csspark.readers.decoding import Block
-from csspark.readers.engines.choice import spark_engine
-from csspark.readers.engines.protocol import Engine
 from csspark.readers.files import Files
 from csspark.readers.formats import delimited
+from csspark.readers.graphs.declarations import Declared, check_size, declared_in
 from csspark.readers.layout import Layout
 from csspark.readers.options import SPACE, ReadOptions, separator_name
 from csspark.readers.parsing import Reading
 from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff import separators
 from csspark.readers.sniff.header import TOP_ROWS, Rows, unpadded
-from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.shuffle import Batches
-from csspark.storage.filesystem import Location
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
-
-GraphFormat = Literal["auto", "edges", "adjacency", "parquet", "orc", "table"]
+GraphFormat = Literal[
+    "auto", "edges", "adjacency", "matrix", "dimacs", "metis", "pajek", "gml", "graphml", "gexf",
+    "parquet", "orc", "table",
+]  # fmt: skip
 Column = str | int | None
 
 _ENDS = [
@@ -47,8 +44,9 @@ _ENDS = [
     ("id_1", "id_2"),
 ]
 EDGES = pa.schema({"src": pa.string(), "dst": pa.string()})
+NOUNS = "edge", "vertex"
 _COMMENT = r"^\x{feff}?\s*(%|#+(\s|$))"
-_MATRIX_MARKET = "%%matrixmarket"
+_SYNTAX = re.compile(r"[\[\]{}]|--|->|\*[A-Za-z]+|</?[A-Za-z?]+>?|.*[\[{;]")
 # An edge, a weight and a time.
 _EDGE_CELLS = 4
 
@@ -76,12 +74,16 @@ def edge_columns(source: str, names: Sequence[str], src: Column, dst: Column) ->
 class _Preparation:
     """Turns each block into lines that the table reader takes."""
 
-    is_matrix: bool
+    declared: Declared
     is_adjacency: bool
 
     def __call__(self, block: Block) -> Block:
         lines = pc.if_else(pc.match_substring_regex(block.lines, _COMMENT), "", block.lines)
-        if self.is_matrix and block.opens_file:  # its first line gives the size
+        if self.declared.name == "DIMACS":  # each line begins with a letter for its kind
+            lines = pc.replace_substring_regex(lines, r"^\x{feff}?\s*([cpnvdx](\s.*)?$|[ea]\s)", "")
+        if (
+            self.declared.name == "Matrix Market" and block.opens_file
+        ):  # its first line gives the size
             is_size = np.arange(len(lines)) == cells.is_filled(cells.trimmed(lines)).argmax()
             lines = pc.if_else(is_size, "", lines)
         if self.is_adjacency:
@@ -118,24 +120,43 @@ def _is_adjacency(head: Block, rows: Rows) -> bool:
         return False
     if len(widths) == 1 and max(widths) <= _EDGE_CELLS:
         return False
-    if len(widths) > 2 or (len(widths) == 2 and max(widths) > _EDGE_CELLS):
+    # In adjacency lists a vertex begins only one line, and a line is not all that wide by chance.
+    is_once = len({row[0] for row in rows}) == len(rows)
+    if len(widths) > 1 and (max(widths) > _EDGE_CELLS or (len(widths) > 2 and is_once)):
         return True
-    raise InputError(
-        f"{head.file}: a line may be an edge with further columns, or a vertex and its neighbours. "
-        "Add --format edges or --format adjacency."
+    advice = [
+        ({"format": "edges"}, "an edge in the first two columns"),
+        ({"format": "adjacency"}, "a vertex and its neighbours"),
+    ]
+    if len(widths) == 1 and all(words.is_flag(cell) for row in rows for cell in row):
+        advice = [({"format": "matrix"}, "a matrix that links its rows with its columns")]
+    raise AmbiguityError(
+        f"{head.file}: a line may be an edge with further columns, or a vertex and its neighbours.",
+        advice[::-1] if is_once else advice[:1] if min(widths) > 1 else advice[1:],
     )
 
 
-def _sides_and_symmetry(head: Block) -> tuple[bool, bool, bool]:
-    """Whether the first line declares a matrix, two sides that share numbers, or symmetry."""
-    lines = [line.lower() for line in cells.trimmed(head.lines).to_pylist() if line]
-    first = lines[0].split() if lines else []
-    if first[:1] != [_MATRIX_MARKET]:
-        return False, first[:2] == ["%", "bip"], first[:2] == ["%", "sym"]
-    size: list[str] = next((line.split() for line in lines if not line.startswith("%")), [])
-    if "coordinate" not in first or len(size) != 3:
-        raise InputError(f"{head.file} is no sparse matrix. Save it in coordinate format.")
-    return True, size[0] != size[1], "general" not in first
+def _check_vertices(file: str, rows: Rows, *, is_adjacency: bool) -> tuple[str, ...]:
+    """Stop at signs of another format, and return notes for lesser doubts."""
+    names = [cell for row in rows for cell in (row if is_adjacency else row[:2])]
+    if odd := next(filter(_SYNTAX.fullmatch, names), None):
+        raise InputError(
+            f"{file}: {odd!r:.40} looks like the syntax of a format that csspark does not know. "
+            "Save the graph as an edge list or as GraphML, or add --format edges if it is a vertex."
+        )
+    firsts, is_wide = [row[0] for row in rows], all(len(row) > 2 for row in rows)
+    if is_adjacency:
+        is_repeated = 2 * len(set(firsts)) < len(firsts)
+        note = "Vertices begin several lines. If each line is one edge, add --format edges."
+        return (note,) if is_repeated else ()
+    is_tagged = all(len(cell) == 1 and cell.isalpha() for cell in firsts) and len(set(firsts)) < 4
+    if is_wide and is_tagged and rows and all(map(words.is_number, names[1::2])):
+        advice = [({"src_col": 2, "dst_col": 3}, "a tag and then an edge")]
+        raise AmbiguityError(
+            f"{file}: each line begins with a letter, and then has numbers.", advice
+        )
+    note = "The first column only counts up. If it is an id, add --src-col 2 --dst-col 3."
+    return (note,) if is_wide and len(rows) > 4 and words.counts_up(firsts) else ()
 
 
 def _as_edges(is_bipartite: bool, is_symmetric: bool, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -150,17 +171,14 @@ def _as_edges(is_bipartite: bool, is_symmetric: bool, batches: Batches) -> Itera
             yield pa.record_batch([dst, src], schema=EDGES)
 
 
-def _trimmed_edges(batches: Batches) -> Iterator[pa.RecordBatch]:
-    for batch in batches:
-        yield pa.record_batch([pc.utf8_trim(end, " ") for end in batch.columns], schema=EDGES)
-
-
-def _read_text(
+def read(
     files: Files, kind: GraphFormat, src: Column, dst: Column, options: ReadOptions
 ) -> Reading:
     decoder = files.decoder(options.encoding)
     head = files.head_text(decoder)
-    is_matrix, is_bipartite, is_symmetric = _sides_and_symmetry(head)
+    declared = declared_in(head)
+    if kind == "dimacs":
+        declared = declared._replace(name="DIMACS")
 
     def first_rows(preparation: _Preparation) -> tuple[str, Rows]:
         body = separators.without_prelude(preparation(head), options.skip_lines)
@@ -173,12 +191,15 @@ def _read_text(
             return SPACE, separators.first_rows(body, SPACE, quotes=True)
         return mark, rows
 
-    preparation = _Preparation(is_matrix, kind == "adjacency")
+    preparation = _Preparation(declared, kind == "adjacency")
     separator, rows = first_rows(preparation)
-    header = None if is_matrix else _header(rows, src, dst, options.header)
-    is_declared = is_matrix or is_bipartite or is_symmetric or src is not None or header is not None
-    if kind == "auto" and not is_declared and _is_adjacency(head, rows):
-        preparation = _Preparation(is_matrix=False, is_adjacency=True)
+    header = None if declared.name else _header(rows, src, dst, options.header)
+    notes: tuple[str, ...] = ()
+    if kind == "auto" and not declared.name and src is None and header is None:
+        if _is_adjacency(head, rows):
+            preparation = _Preparation(declared, is_adjacency=True)
+            rows = first_rows(preparation)[1]
+        notes = _check_vertices(head.file, rows, is_adjacency=preparation.is_adjacency)
     if preparation.is_adjacency:
         separator, layout, form = SPACE, Layout("baskets", ("1",), keys=(0,)), "adjacency lists"
     else:
@@ -193,64 +214,27 @@ def _read_text(
         form += ", below a header" if layout.has_header else ""
     options = replace(options, separator=separator)
     reading = delimited.parse(files, decoder, layout, options, prepare=preparation, gather=False)
-    notes = (
+    notes += tuple(
         n.replace("transaction or no item", "first or no second vertex") for n in reading.notes
     )
-    if is_bipartite:
-        form = f"{form}, between two sides that share numbers"
-    edges = reading.baskets.map(partial(_as_edges, is_bipartite, is_symmetric), EDGES)
-    return Reading(edges, f"Matrix Market {form}" if is_matrix else form, tuple(notes))
-
-
-def read_graph(
-    engine: Engine,
-    names: list[str],
-    kind: GraphFormat,
-    ends: tuple[Column, Column],
-    options: ReadOptions,
-) -> Reading:
-    """Read a graph. In place of baskets, the reading has the columns `src` and `dst` in text."""
-    one_of("format", kind, GraphFormat)
-    if (ends[0] is None) != (ends[1] is None):
-        raise InputError("Give both --src-col and --dst-col, or neither.")
-    progress.info("Reading the input")
-    with translate_spark_errors(source := ", ".join(names)):
-        found = find_input(
-            engine, names, replace(options, format="table" if kind == "table" else "csv")
-        )
-        if isinstance(found, Files):
-            source, stored = str(found), binary_format(found) if kind == "auto" else kind
-            if stored == "xlsx":
-                raise InputError(f"{source} is a workbook. Save its edges as CSV.")
-            found = engine.table(found, stored) if stored in ("parquet", "orc") else found
-        if isinstance(found, Files):
-            reading = _read_text(found, kind, *ends, options)
-        else:
-            columns = edge_columns(source, found.schema.names, *ends)
-            edges = found.as_text(columns).map(_trimmed_edges, EDGES)
-            src, dst = (found.schema.names[index] for index in columns)
-            reading = Reading(edges, f"a table of edges from {src!r} to {dst!r}")
-        reading = reading._replace(baskets=reading.baskets.held())
-    log.info(f"Read {source} as {reading.description}.")
-    return reading._replace(notes=tuple(map(warned, reading.notes)))
-
-
-def read_edges(
-    spark: "SparkSession",
-    paths: Location | Sequence[Location],
-    *,
-    format: GraphFormat = "auto",
-    src_col: Column = None,
-    dst_col: Column = None,
-    separator: str | None = None,
-    header: bool | None = None,
-    skip_lines: int = 0,
-    encoding: str | None = None,
-    member: str | None = None,
-) -> "DataFrame":
-    """Read files, folders, globs or a catalog table as a DataFrame of `src` and `dst`, in text."""
-    options = ReadOptions(
-        separator=separator, header=header, skip_lines=skip_lines, encoding=encoding, member=member
+    stage = partial(_as_edges, declared.is_bipartite, declared.is_symmetric)
+    edges = reading.baskets.map(stage, EDGES).held()
+    arcs, vertices = edges.tally()
+    count = arcs // (1 + declared.is_symmetric)
+    if len(files.uris) == 1:
+        notes += check_size(str(files), declared, count, vertices)
+    top = rows[0] if rows and header is None and not declared.name else []
+    if (
+        len(top) == 2
+        and top[1] == str(count - 1)
+        and top[0] in (str(vertices - n) for n in range(3))
+    ):
+        notes += ("The first line may give the graph's size. If it does, add --skip-lines 1.",)
+    form += ", between two sides that share numbers" * declared.is_bipartite
+    form = f"{declared.name} {form}".strip()
+    batches = (each for each in reading.preview() if len(each["items"].flatten()))
+    first = tuple(
+        column[0].as_py() for each in islice(stage(batches), 1) for column in each.columns
     )
-    edges = read_graph(spark_engine(spark), names_of(paths), format, (src_col, dst_col), options)
-    return cast("DataFrame", edges.baskets.native())
+    summary = ReadSummary(str(files), form, first, count, vertices, NOUNS)
+    return Reading(edges, form, notes, summary=summary)

@@ -1,0 +1,53 @@
+"""Attribute tables: each cell is the item `column=value`.
+
+A column of only 0/1 or true/false gives its bare name where it is on. That is known only once all
+of it has been read, so parsers report what they meet, and the names are settled afterwards.
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from csspark.readers import cells
+from csspark.spark.shuffle import Batches, Stage
+
+MISSING = "", "?", "NA"
+_STATES = {"on": ("1", "1.0", "true"), "off": ("0", "0.0", "false")}
+_OTHER, _JOINT = "other", "\x1f"
+
+
+def items_of(
+    labels: pa.Array, values: pa.Array, columns: Any, wanted: Any, *, fold_case: bool
+) -> tuple[pa.Array, Any, list[str]]:
+    """Each cell's item, which of the `wanted` cells give one, and the notices for `settling`."""
+    wanted = wanted & ~cells.mask(pc.is_in(values, pa.array(MISSING)))
+    items = pc.binary_join_element_wise(labels.take(columns), values, "=")
+    names, lower, is_other = cells.tidy(labels, fold_case=fold_case), pc.utf8_lower(values), wanted
+    notices = []
+    for state, texts in _STATES.items():
+        is_flag = wanted & cells.mask(pc.is_in(lower, pa.array(texts)))
+        flags = cells.tidy(items.filter(is_flag), fold_case=fold_case)
+        met = pc.binary_join_element_wise(state, names.take(columns[is_flag]), flags, _JOINT)
+        notices += met.unique().to_pylist()
+        is_other = is_other & ~is_flag
+    others = names.take(np.flatnonzero(np.bincount(columns[is_other]))).to_pylist()
+    return items, wanted, notices + [_JOINT.join([_OTHER, name, ""]) for name in others]
+
+
+def _renamed(old: pa.Array, new: pa.Array, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        rows, index = batch["items"], batch.schema.get_field_index("items")
+        items = pc.coalesce(new.take(pc.index_in(rows.flatten(), old)), rows.flatten())
+        yield batch.set_column(index, "items", cells.regrouped(rows, items, cells.is_filled(items)))
+
+
+def settling(notices: Iterable[str]) -> Stage | None:
+    """The stage that gives the columns of flags their bare names, if there are such columns."""
+    met = [each.split(_JOINT, 2) for each in notices if each.count(_JOINT) >= 2]
+    mixed = {name for state, name, _ in met if state == _OTHER}
+    new = {item: name * (state == "on") for state, name, item in met if name not in mixed}
+    return partial(_renamed, pa.array(list(new)), pa.array(list(new.values()))) if new else None

@@ -1,0 +1,117 @@
+"""The one reader of graphs: works out the format, and says what it found."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, cast
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from csspark.core.log import log, progress, warned
+from csspark.core.results import ReadSummary
+from csspark.errors import InputError, one_of
+from csspark.readers.baskets import binary_format, find_input, names_of
+from csspark.readers.decoding import HEAD_SIZES
+from csspark.readers.engines.choice import spark_engine
+from csspark.readers.engines.protocol import Engine, Frame
+from csspark.readers.files import Files
+from csspark.readers.graphs import edge_lists, whole_files
+from csspark.readers.graphs.declarations import declared_in
+from csspark.readers.graphs.edge_lists import EDGES, NOUNS, Column, GraphFormat, edge_columns
+from csspark.readers.options import ReadOptions
+from csspark.readers.parsing import Reading
+from csspark.spark.error_translation import translate_spark_errors
+from csspark.spark.shuffle import Batches
+from csspark.storage.filesystem import Location
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+
+
+def _trimmed(batches: Batches) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        yield pa.record_batch([pc.utf8_trim(end, " ") for end in batch.columns], schema=EDGES)
+
+
+def _counted(edges: Frame, source: str, form: str) -> Reading:
+    edges = edges.held()
+    top = tuple(str(end) for row in edges.head(1).to_pylist() for end in row.values())
+    return Reading(edges, form, summary=ReadSummary(source, form, top, *edges.tally(), NOUNS))
+
+
+def _read_table(table: Frame, source: str, ends: tuple[Column, Column]) -> Reading:
+    columns = edge_columns(source, table.schema.names, *ends)
+    src, dst = (table.schema.names[index] for index in columns)
+    edges = table.as_text(columns).map(_trimmed, EDGES)
+    return _counted(edges, source, f"a table of edges from {src!r} to {dst!r}")
+
+
+def _read_files(
+    files: Files, kind: GraphFormat, ends: tuple[Column, Column], options: ReadOptions
+) -> Reading:
+    is_xml = files.head.start.lstrip(b"\xef\xbb\xbf \n").startswith(b"<")
+    stored = binary_format(files) if kind == "auto" and not is_xml else kind
+    if stored == "xlsx":
+        raise InputError(f"{files} is a workbook. Save its edges as CSV.")
+    if stored in ("parquet", "orc"):
+        return _read_table(files.engine.table(files, stored), str(files), ends)
+    decoder = files.decoder(options.encoding)
+    head = files.head_text(decoder)
+    is_open = ends[0] is None and not (options.skip_lines or declared_in(head).name)
+    if kind == "auto" and is_open:
+        is_whole = len(head.lines) not in [count for count, _ in HEAD_SIZES]
+        kind = whole_files.format_of(head, is_whole=is_whole)
+    if kind not in whole_files.FORMATS:
+        reading = edge_lists.read(files, kind, *ends, options)
+    else:
+        name, parse = whole_files.FORMATS[kind]
+        edges = files.whole_texts(decoder, parse, EDGES, f"{name}. Save it as an edge list.")
+        reading = _counted(edges, str(files), f"{name}, with an edge for each direction")
+    if reading.summary and not reading.summary.baskets and any(map(bytes.strip, files.head.lines)):
+        return reading.noting(f"{files} is not empty, but gave no edges. Check --format.")
+    return reading
+
+
+def read_graph(
+    engine: Engine,
+    names: list[str],
+    kind: GraphFormat,
+    ends: tuple[Column, Column],
+    options: ReadOptions,
+) -> Reading:
+    """Read a graph. In place of baskets, the reading has the columns `src` and `dst` in text."""
+    one_of("format", kind, GraphFormat)
+    if (ends[0] is None) != (ends[1] is None):
+        raise InputError("Give both --src-col and --dst-col, or neither.")
+    progress.info("Reading the input")
+    with translate_spark_errors(source := ", ".join(names)):
+        found = find_input(
+            engine, names, replace(options, format="table" if kind == "table" else "csv")
+        )
+        if isinstance(found, Files):
+            reading = _read_files(found, kind, ends, options)
+        else:
+            reading = _read_table(found, source, ends)
+    return reading._replace(notes=tuple(map(warned, reading.notes)))
+
+
+def read_edges(
+    spark: "SparkSession",
+    paths: Location | Sequence[Location],
+    *,
+    format: GraphFormat = "auto",
+    src_col: Column = None,
+    dst_col: Column = None,
+    separator: str | None = None,
+    header: bool | None = None,
+    skip_lines: int = 0,
+    encoding: str | None = None,
+    member: str | None = None,
+) -> "DataFrame":
+    """Read files, folders, globs or a catalog table as a DataFrame of `src` and `dst`, in text."""
+    options = ReadOptions(
+        separator=separator, header=header, skip_lines=skip_lines, encoding=encoding, member=member
+    )
+    edges = read_graph(spark_engine(spark), names_of(paths), format, (src_col, dst_col), options)
+    log.info(edges.summary)
+    return cast("DataFrame", edges.baskets.native())

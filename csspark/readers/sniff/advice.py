@@ -1,0 +1,184 @@
+"""Advice for a table with several meanings: the readings that were tried, the best first."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby, product
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from csspark.core.columns import listed
+from csspark.errors import AmbiguityError, InputError
+from csspark.readers import cells
+from csspark.readers.layout import Grid, Layout, unpacked
+from csspark.readers.sniff import column_names as words
+from csspark.readers.sniff.header import holds_amounts, holds_flags
+from csspark.readers.sniff.table import MANY_ROWS, Table, item_separator
+
+_OFFERS, _TRIED_COLUMNS = 3, 40
+# Scores only rank the offers. A table that shows no other sign is one of attributes.
+_BASKETS, _ATTRIBUTES, _LIKELY = 1, 3, 6
+
+
+class _Offer(NamedTuple):
+    score: float
+    options: dict[str, Any]
+    layout: Layout
+    meaning: str
+
+
+def _name(table: Table, column: int) -> str | int:
+    """A column as a flag names it: by its position, unless its name is its own and is no number."""
+    names = table.layout.names
+    is_own = list(map(words.plain, names)).count(words.plain(names[column])) == 1
+    is_usable = table.layout.has_header and is_own and re.match(r"[^\W\d]", names[column])
+    return names[column] if is_usable else column + 1
+
+
+def _is_time(table: Table, column: int) -> bool:
+    filled = list(filter(None, table.columns[column]))
+    is_epoch = all(re.fullmatch(r"[89]\d{8}|1\d{9}", cell) for cell in filled)
+    name = table.layout.names[column]
+    if words.is_known(name):
+        return False
+    return words.names_a_time(name) or is_epoch or all(map(words.is_date, filled))
+
+
+def _is_measure(table: Table, column: int) -> bool:
+    has_fractions = any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in table.columns[column])
+    is_numeric = all(map(words.is_number, filter(None, table.columns[column])))
+    name = table.layout.names[column]
+    return (
+        is_numeric and not words.is_known(name) and (has_fractions or words.names_a_measure(name))
+    )
+
+
+def _key_score(table: Table, column: int) -> float | None:
+    """How much a column looks like that of the transactions; None if it cannot be."""
+    values, name = table.columns[column], table.layout.names[column]
+    distinct = len(set(values))
+    if words.counts_up(values) or _is_measure(table, column) or (distinct == 1 and len(values) > 3):
+        return None
+    is_in_runs = sum(1 for _ in groupby(values)) <= 1.2 * distinct
+    is_in_runs &= len(values) >= 1.3 * distinct and (distinct > 1 or column == 0)
+    is_named = words.names_a_key(name) and not words.names_an_item(name)
+    # The rows of a large log may be so shuffled that no key comes twice among the first.
+    is_leading = len(table.free) <= 4 and column == table.free[0]
+    is_leading &= distinct > min(3, len(values) - 1)
+    if distinct == len(values) and not (is_leading and all(map(words.is_number, values))):
+        return None
+    score = 2 * is_in_runs + 1.5 * is_leading - 1.5 * _is_time(table, column) - column / 100
+    if is_named and (len(values) >= 1.3 * distinct or len(table.free) <= 4 or is_in_runs):
+        score += 2 if words.names_a_person(name) else 3
+    return score
+
+
+def _item_score(table: Table, keys: tuple[int, ...], column: int) -> float | None:
+    """An item is no date or quantity. It varies within a transaction, and recurs in others."""
+    values, name = table.columns[column], table.layout.names[column]
+    if (
+        column in keys
+        or _is_time(table, column)
+        or _is_measure(table, column)
+        or words.counts_up(values)
+    ):
+        return None
+    owners = list(zip(*(table.columns[key] for key in keys), strict=True))
+    baskets, pairs = len(set(owners)), len(set(zip(owners, values, strict=True)))
+    # Of the rows that join a transaction, the share that bring it a new item.
+    new = (pairs - baskets) / (len(values) - baskets) if len(values) > baskets else 1
+    if new < 0.5:
+        return None
+    firsts = dict(zip(reversed(owners), reversed(values), strict=True)).values()
+    is_line_number = len(firsts) > 2 and set(firsts) in ({"0"}, {"1"})
+    is_text = not all(map(words.is_number, values))
+    variety = math.log(min(len(set(values)), 50)) / 8 - (
+        len(set(values)) == len(values) > MANY_ROWS
+    )
+    score = 2 * words.names_an_item(name) + 0.3 * is_text + variety - 3 * is_line_number
+    return score + (4 if words.names_an_item(name) else 16) * (new - 1) - column / 100
+
+
+def _as_rows(table: Table) -> Iterator[_Offer]:
+    free, given = table.free[:_TRIED_COLUMNS], table.layout.keys
+    scores: dict[tuple[int, ...], float]
+    scores = {(i,): score for i in free if (score := _key_score(table, i)) is not None}
+    # A customer's rows of one day are a basket.
+    for person, day in product(free, free):
+        dates = table.columns[day]
+        is_day = all(words.is_date(cell) and ":" not in cell for cell in dates)
+        if (person,) in scores and words.names_a_person(table.layout.names[person]) and is_day:
+            scores[person, day] = scores[person,] + 0.5
+    found = []
+    for keys in [given] if given else sorted(scores, key=scores.__getitem__)[-3:]:
+        for item in free:
+            if (score := _item_score(table, keys, item)) is not None:
+                names = [_name(table, key) for key in keys]
+                options = {"transaction_col": names if names[1:] else names[0]}
+                options["item_col"] = _name(table, item)
+                key_score = scores.get(keys, 3)
+                total = _ATTRIBUTES + key_score + score / 2 if key_score > 1 else _BASKETS + 0.5
+                found.append(_Offer(total, options, table.as_rows(keys, item), "a row per item"))
+    yield from sorted(found, key=lambda offer: -offer.score)[:2]
+
+
+def _as_column(table: Table) -> Iterator[_Offer]:
+    for column in table.free[:_TRIED_COLUMNS]:
+        values = table.columns[column]
+        if (mark := item_separator(values)) and not all(map(words.is_number, filter(None, values))):
+            lists = cells.as_baskets(unpacked(pa.array(values), mark))
+            items, several = lists.flatten(), (cells.widths(lists) > 1).mean()
+            reuse = 1 - len(items.unique()) / max(1, len(items))
+            score = _LIKELY + reuse if several >= 0.3 and reuse >= 0.5 else _BASKETS + reuse
+            score -= _ATTRIBUTES * (not table.is_id(0) and table.repeats([0]))
+            options = {"items_col": _name(table, column)}
+            yield _Offer(score, options, table.as_column(column), "a basket in each cell")
+
+
+def _by_shape(table: Table, *, leads_with_ids: bool) -> Iterator[_Offer]:
+    def asked(shape: Any) -> Table:
+        return replace(table, options=replace(table.options, shape=shape))
+
+    if leads_with_ids:
+        layout = replace(asked("baskets").as_baskets(), keys=(0,), ignored=())
+        options = {"shape": "baskets", "transaction_col": _name(table, 0)}
+        is_padded = not table.is_even or "" in table.columns[-1]
+        yield _Offer(_LIKELY if is_padded else 2, options, layout, "an id and then a basket")
+    if table.is_even and (layout := asked("one-hot").as_one_hot()):  # type: ignore[assignment]
+        columns = [table.columns[i] for i in table.free if i not in layout.used]
+        if len(columns) > 1 and all(map(holds_amounts, columns)):
+            offs = [sum(words.amount(cell) == 0 for cell in column) for column in columns]
+            is_sparse = 4 * sum(offs) >= len(columns) * len(table.body)
+            is_likely = all(map(holds_flags, columns)) or (is_sparse and all(offs))
+            score = _LIKELY + 3 if is_likely else _ATTRIBUTES - 0.5
+            if any(offs):
+                yield _Offer(score, {"shape": "one-hot"}, layout, "a column for each item")
+    if table.is_even and len(table.free) > 1:
+        meaning = "an item column=value in each cell"
+        yield _Offer(_ATTRIBUTES, {"shape": "attributes"}, table.as_attributes(), meaning)
+    yield _Offer(_BASKETS, {"shape": "baskets"}, asked("baskets").as_baskets(), "a basket a row")
+
+
+def _parses(table: Table, layout: Layout) -> bool:
+    grid = Grid(table.file, pa.array(table.body, cells.ROWS))
+    try:
+        return any(len(batch["items"].flatten()) for batch in list(layout.parse(grid)))
+    except InputError:
+        return False
+
+
+def unclear(table: Table, cause: str, *, leads_with_ids: bool = False) -> AmbiguityError:
+    seen = f"The columns are {listed(table.layout.names)}."
+    if table.body and not table.layout.has_header:
+        seen = f"It has no header, and its first row is {listed(table.body[0])}."
+    offers = []
+    if table.body:
+        offers = [*_as_rows(table), *_as_column(table)]
+        if table.options.item_col is None:
+            offers += _by_shape(table, leads_with_ids=leads_with_ids or table.is_id(0))
+    ranked = sorted(offers, key=lambda offer: -offer.score)
+    advice = [(o.options, o.meaning) for o in ranked if _parses(table, o.layout)][:_OFFERS]
+    mend = "" if advice else " Name them with --transaction-col and --item-col, or give a --shape."
+    return AmbiguityError(f"{table.file}: {cause}. {seen}{mend}", advice)

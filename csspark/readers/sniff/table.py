@@ -1,0 +1,150 @@
+"""A table's first rows, and the layout that each shape would give them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from csspark.core.columns import listed
+from csspark.readers.layout import BRACKETS, Layout
+from csspark.readers.options import SPACE, ReadOptions
+from csspark.readers.sniff import column_names as words
+from csspark.readers.sniff.header import (
+    Rows,
+    below_units,
+    holds_amounts,
+    holds_flags,
+    unpadded,
+    usual_width,
+)
+
+# From this many rows on, a regularity is no longer chance.
+MANY_ROWS = 10
+_MANY_VALUES = 50
+_PADDINGS = "NA", "NaN", "nan", "None", "NULL", "null", "?", "-", "0", "-1"
+
+
+def item_separator(column: list[str]) -> str | None:
+    """What splits the cells of a column into items. White space is not tried."""
+    filled = [cell for cell in column if cell]
+    if filled and all(cell[0] + cell[-1] in ("[]", "{}", "()", "f)", "c)") for cell in filled):
+        return BRACKETS if all("(" in cell[:10] or cell[0] in "[{" for cell in filled) else None
+    shares = {mark: sum(mark in cell for cell in filled) for mark in "|;\t,"}
+    # Commas also turn up inside names, so another mark wins if it is nearly as common.
+    return next((mark for mark in shares if 2 * shares[mark] >= max(shares.values()) > 0), None)
+
+
+@dataclass(frozen=True)
+class Table:
+    file: str
+    layout: Layout  # with its names and keys, but no shape yet
+    body: Rows
+    options: ReadOptions
+
+    @cached_property
+    def columns(self) -> list[list[str]]:
+        width = len(self.layout.names)
+        return [[row[i] if i < len(row) else "" for row in self.body] for i in range(width)]
+
+    @cached_property
+    def is_even(self) -> bool:
+        return usual_width(self.body) is not None
+
+    @cached_property
+    def free(self) -> list[int]:
+        """The columns that are neither keys nor padding."""
+        layout = self.layout
+        return [
+            i
+            for i, name in enumerate(layout.names)
+            if i not in layout.keys and (any(self.columns[i]) or (layout.has_header and name))
+        ]
+
+    def repeats(self, columns: Sequence[int]) -> bool:
+        keys = zip(*(self.columns[column] for column in columns), strict=True)
+        return len(set(keys)) < len(self.body)
+
+    def is_id(self, column: int) -> bool:
+        """Whether a column only tells the rows apart."""
+        cells, name = self.columns[column], self.layout.names[column]
+        is_named = self.layout.has_header and (
+            words.names_an_index(name)
+            or name.lower().endswith(("_id", " id"))
+            or name.endswith("Id")
+        )
+        is_counted = len(cells) >= MANY_ROWS // 2 and words.counts_up(cells)
+        return (is_named and len(set(cells)) >= 0.9 * len(cells)) or is_counted
+
+    def _padding(self, first: int) -> str:
+        """A text such as NA that stands only at the ends of rows, where nothing else repeats."""
+        if not self.is_even or self.options.separator == SPACE:
+            return ""
+        for text in _PADDINGS:
+            if any(row[-2:] == [text, text] for row in self.body):
+                rows = [row[first:] for row in self.body]
+                starts = [row[: len(row) - row.count(text)] for row in rows]
+                is_packed = all(each and text not in each for each in starts)
+                if is_packed and 5 * sum(len(set(each)) < len(each) for each in starts) <= len(
+                    rows
+                ):
+                    return text
+        return ""
+
+    def as_baskets(self) -> Layout:
+        names = unpadded(self.layout.names)
+        may_have_index = self.layout.has_header and len(names) > 1 and not self.layout.keys
+        has_index = may_have_index and words.names_an_index(names[0])
+        layout = replace(self.layout, shape="baskets", ignored=(0,) if has_index else ())
+        if self.options.shape == "auto" and (padding := self._padding(len(layout.used))):
+            note = (
+                f"{padding!r} fills up the rows, so it was not read as an item. If it is one, add "
+                "--shape baskets."
+            )
+            return replace(layout, padding=padding, notes=(note,))
+        return layout
+
+    def _may_be_quantities(self) -> bool:
+        """Whether every column but an index is often zero or empty, as in a pivot of sales."""
+        if not self.layout.has_header:
+            return False
+        names = self.layout.names
+        items = [i for i in self.free if i or not words.names_an_index(names[0])]
+        offs = [sum(words.amount(cell) == 0 for cell in self.columns[i]) for i in items]
+        return len(items) > 2 and all(offs) and 4 * sum(offs) >= len(items) * len(self.body)
+
+    def as_one_hot(self) -> Layout | None:
+        """The one-hot layout, if it was asked for or all columns but an index hold flags."""
+        is_asked = self.options.shape == "one-hot"
+        if not (self.is_even or is_asked):
+            return None
+        holds = holds_amounts if self._may_be_quantities() else holds_flags
+        skipped = len(self.body) - len(below_units(self.body))
+        others = {i for i in self.free if not holds(self.columns[i][skipped:])}
+        names = self.layout.names
+        index = {i for i in {0, *others} & {*self.free} if words.names_an_index(names[i])}
+        is_amounts = 0 in others and holds_amounts(self.columns[0]) and "0" in self.columns[0][1:]
+        if 0 in others and not (self.repeats([0]) or is_amounts):
+            index.add(0)
+        layout = replace(self.layout, shape="one-hot", ignored=tuple(sorted(index)))
+        ticked = [i for i in self.free if i not in index and any(self.columns[i])]
+        return layout if is_asked or (others <= index and len(ticked) > 1) else None
+
+    def as_attributes(self, left_out: Sequence[int] = ()) -> Layout:
+        ids = tuple(i for i in self.free if i in left_out or self.is_id(i))
+        most = min(_MANY_VALUES, max(MANY_ROWS, len(self.body) // 2))
+        many = [i for i in self.free if i not in ids and len(set(self.columns[i])) > most]
+        note = (
+            f"Each value is an item of its own, and the first {len(self.body):,} rows alone have "
+            f"over {most} in {listed([self.layout.names[i] for i in many])}. Put such numbers into "
+            "bins first, or drop the column."
+        )
+        return replace(self.layout, shape="attributes", ignored=ids, notes=(note,) if many else ())
+
+    def as_column(self, column: int) -> Layout:
+        cells = self.columns[column]
+        # If no cell shows a separator, a comma serves for any longer baskets further down.
+        fallback = SPACE if any(SPACE in cell for cell in cells) else ","
+        separator = self.options.item_separator or item_separator(cells) or fallback
+        return replace(self.layout, shape="column", item=column, item_separator=separator)
+
+    def as_rows(self, keys: tuple[int, ...], item: int) -> Layout:
+        return replace(self.layout, shape="rows", keys=keys, item=item)
