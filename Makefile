@@ -60,7 +60,8 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks --data "$(DATA)" $(ONLY)
 
 accuracy: $(READY)
-	$(BIN)/python -m benchmarks --data "$(DATA)" accuracy_seeds accuracy accuracy_scan accuracy_graphs
+	$(BIN)/python -m benchmarks --data "$(DATA)" accuracy_seeds accuracy accuracy_scan accuracy_graphs \
+		accuracy_forecasts
 
 picture: $(READY)
 	$(BIN)/python scripts/take_picture.py

@@ -14,6 +14,9 @@ parser.add_argument(
     default=[
         "commands",
         "plans",
+        "forecasts",
+        "large_plans",
+        "mining",
         "sampler",
         "exact_miners",
         "cost_model",

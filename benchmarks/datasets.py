@@ -12,6 +12,7 @@ FILES = {
     "chess": "chess.dat",
     "connect": "connect.dat.gz",
     "MovieLens": "ml-100k_u.data",
+    "online_retail": "online_retail.dat.gz",
 }
 ROW_COLUMNS = {
     "BreadBasket_DMS.csv": ("Transaction", "Item"),
@@ -77,3 +78,14 @@ def answers(data, *, all_lengths=False):
         )
         for row in rows
     }
+
+
+def rows_in(data, name):
+    """The rows of a table of answers, such as clique_counts.tsv."""
+    with open(data / name) as lines:
+        return list(csv.DictReader(lines, delimiter="\t"))
+
+
+@cache
+def in_arrow(data, name):
+    return pa.array(baskets(data, name))

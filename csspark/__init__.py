@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from csspark.itemsets.estimate import estimate
     from csspark.itemsets.sample import sample
     from csspark.itemsets.subsets import partition_sampler, sample_set, subsets_in_range
+    from csspark.mining.mine import mine, rules
     from csspark.plans.plan import plan
     from csspark.readers.baskets import read_baskets
     from csspark.readers.graphs.edges import read_edges
@@ -50,11 +51,13 @@ __all__ = [
     "cycles",
     "estimate",
     "generate",
+    "mine",
     "partition_sampler",
     "plan",
     "planted_patterns",
     "read_baskets",
     "read_edges",
+    "rules",
     "sample",
     "sample_set",
     "sketch_stream",
@@ -74,6 +77,7 @@ _HOMES = {
     "itemsets.estimate": ["estimate"],
     "itemsets.sample": ["sample"],
     "itemsets.subsets": ["partition_sampler", "sample_set", "subsets_in_range"],
+    "mining.mine": ["mine", "rules"],
     "plans.plan": ["plan"],
     "readers.baskets": ["read_baskets"],
     "readers.graphs.edges": ["read_edges"],

@@ -3,6 +3,7 @@
 import hashlib
 import statistics
 from collections import Counter
+from fractions import Fraction
 from functools import cache
 from itertools import combinations, pairwise
 
@@ -163,3 +164,25 @@ def interval(counts, rates, rho):
         return low, _crossing(is_plausible, count * q, (count + 1 / rho) * q * 10)
 
     return tuple(map(statistics.median, zip(*map(ends, counts, rates), strict=True)))
+
+
+def itemsets(baskets, min_count, max_length=None, containing=()):
+    """{frozenset of texts: count} for the frequent itemsets of every length."""
+    sets, found = [frozenset(map(str, basket)) for basket in baskets], Counter()
+    for basket in sets:
+        for k in range(1, min(len(basket), max_length or len(basket)) + 1):
+            found.update(map(frozenset, combinations(basket, k)))
+    wanted = set(map(str, containing))
+    return {items: n for items, n in found.items() if n >= min_count and wanted <= items}
+
+
+def rules(baskets, found, min_confidence, min_lift=0):
+    """{(antecedent, consequent): (count, confidence, lift)}, compared with the limits exactly."""
+    supports, made = itemsets(baskets, min(found.values(), default=len(baskets) + 1)), {}
+    for items, count in found.items():
+        for item in items if len(items) > 1 else ():
+            confidence = Fraction(count, supports[items - {item}])
+            lift = confidence * len(baskets) / supports[frozenset([item])]
+            if confidence >= min_confidence and lift >= min_lift:
+                made[items - {item}, item] = count, float(confidence), float(lift)
+    return made

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -41,15 +42,34 @@ class Chunk:
         """How many baskets hold each key."""
         return np.bincount(self.items, minlength=len(self.keys))
 
+    def places_in(self, keys: Int64s) -> Int32s:
+        """The index of each of this chunk's keys among some ascending keys, or -1."""
+        indices = np.searchsorted(keys, self.keys).astype(np.int32)
+        found = indices < len(keys)
+        found[found] = keys[indices[found]] == self.keys[found]
+        indices[~found] = -1
+        return indices
+
     def restrict(self, frequent_items: Int64s) -> "Chunk":
         """Keep only the ascending keys `frequent_items`, and number items by their index in it."""
         if np.array_equal(frequent_items, self.keys):
             return self
-        indices = np.searchsorted(frequent_items, self.keys).astype(np.int32)
-        found = indices < len(frequent_items)
-        found[found] = frequent_items[indices[found]] == self.keys[found]
-        indices[~found] = -1
-        return Chunk(*canonical(self.offsets, self.items, indices), frequent_items)
+        places = self.places_in(frequent_items)
+        return Chunk(*canonical(self.offsets, self.items, places), frequent_items)
+
+    def only(self, baskets: Int64s) -> "Chunk":
+        """Just the baskets with these indices."""
+        lengths = self.offsets[baskets + 1] - self.offsets[baskets]
+        offsets = offsets_of(lengths)
+        cells = np.arange(offsets[-1]) + np.repeat(self.offsets[baskets] - offsets[:-1], lengths)
+        return Chunk(offsets, self.items[cells], self.keys, self.texts)
+
+    def pieces(self) -> Iterator["Chunk"]:
+        """Runs of baskets with about CHUNK_ITEMS items, which share this chunk's memory."""
+        cuts = np.searchsorted(self.offsets, np.arange(CHUNK_ITEMS, len(self.items), CHUNK_ITEMS))
+        for first, end in pairwise([0, *cuts, len(self.offsets) - 1]):
+            part = self.offsets[first : end + 1]
+            yield Chunk(part - part[0], self.items[part[0] : part[-1]], self.keys)
 
 
 def encode(baskets: pa.Array, *, centred: bool = False) -> Chunk:

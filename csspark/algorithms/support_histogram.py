@@ -45,6 +45,7 @@ class SupportHistogram:
     # The sets with this support or more are known to pass the request's cap; 0 if none are. A
     # search may also end above its threshold for other reasons, so `exact_from` does not tell.
     over_cap: int = 0
+    steps: int = 0  # that the search took
 
     @cached_property
     def _sorted(self) -> tuple[Int64s, Int64s, Any, int]:
@@ -93,15 +94,18 @@ def search(rows: Rows, request: CountRequest, roots: Int64s) -> SupportHistogram
     over_cap = min_count - 1 if min_count > request.min_count else 0
     if depth < longest:  # the sets at the last depth may have had extensions
         min_count = max(min_count, int(cells[cells[:, 1] == depth, 0].max(initial=0)) + 1)
-    return SupportHistogram(cells, request.max_length, min_count if done else None, over_cap)
+    exact_from, steps = min_count if done else None, int(dfs.state[kernel.STEPS])
+    return SupportHistogram(cells, request.max_length, exact_from, over_cap, steps)
 
 
 def merge(parts: Sequence[SupportHistogram], request: CountRequest) -> SupportHistogram:
     """Add up several searches. A finished count is the same however the roots were split."""
     cells = np.concatenate([part.cells for part in parts])
     ends = [part.exact_from for part in parts]
-    whole = SupportHistogram(cells, request.max_length, None, max(part.over_cap for part in parts))
-    if None in ends:
+    over_cap, steps = max(part.over_cap for part in parts), sum(part.steps for part in parts)
+    whole = SupportHistogram(cells, request.max_length, None, over_cap, steps)
+    # The total of the steps decides, so that the outcome does not depend on the number of workers.
+    if None in ends or steps > request.steps:
         return whole
     over_cap = 0 if request.cap is None else whole.passes(request.cap)
     exact_from = max(request.min_count, over_cap + 1, *filter(None, ends))
@@ -114,5 +118,4 @@ def count_all_lengths(rows: Rows, request: CountRequest, workers: Workers) -> Su
     commonest_first = np.arange(len(rows.originals))[::-1]
     # Neighbouring items cost about the same, so taking every n-th one balances the work.
     shares = [commonest_first[part :: workers.count].copy() for part in range(workers.count)]
-    each = replace(request, steps=request.steps / workers.count)
-    return merge(workers.map(partial(search, rows, each), shares), request)
+    return merge(workers.map(partial(search, rows, request), shares), request)

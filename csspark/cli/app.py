@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import csspark
-from csspark.cli import frequencies, generate, graphs, itemsets, scheduled, sketch
+from csspark.cli import frequencies, generate, graphs, itemsets, mining, scheduled, sketch
 from csspark.cli.signals import ending_tidily
 from csspark.cli.terminal import console
 from csspark.core.formatting import printable
@@ -17,7 +17,8 @@ app = typer.Typer(
     name="csspark", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
 for command in (
-    *(itemsets.plan, itemsets.estimate, itemsets.sample, generate.generate),
+    *(itemsets.plan, mining.mine, mining.rules),
+    *(itemsets.estimate, itemsets.sample, generate.generate),
     *(graphs.cliques, graphs.bicliques, graphs.cycles),
 ):
     app.command()(command)

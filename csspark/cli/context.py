@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import pyarrow as pa
 import typer
 
 from csspark.algorithms.work_limit import WorkLimit
@@ -18,6 +19,7 @@ from csspark.core.cost_model import DEFAULT_DRIVER_MB
 from csspark.core.log import log, progress
 from csspark.core.results import ReadSummary, Result
 from csspark.errors import CssparkError
+from csspark.readers import cells
 from csspark.readers.engines.choice import Engines, why_spark
 from csspark.readers.engines.protocol import Engine
 from csspark.readers.options import ReadOptions
@@ -81,8 +83,12 @@ class Run:
             taken = from_files(engine, list(self.values["input"]), options)
             self.engines.tell_embedded()
             keywords = options_for(function, self.values | more)
+            if named := keywords.get("containing"):  # as the reader has tidied the items
+                keywords["containing"] = cells.tidy(
+                    pa.array(named), fold_case=options.fold_case
+                ).to_pylist()
             return function(
-                replace(taken, gives="native", on_told=self.readings.append), **keywords
+                replace(taken, gives="command", on_told=self.readings.append), **keywords
             )
 
         return self.on_engine(task)

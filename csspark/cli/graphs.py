@@ -38,14 +38,14 @@ def _answer(context: typer.Context, function: Callable[..., GraphEstimate]) -> N
         run.answer_with(run.on_engine(task))
 
 
-@o.with_flags(o.alpha, *_FLAGS)
+@o.with_flags(o.alpha, o.report, *_FLAGS)
 def cliques(
     context: typer.Context,
-    k: Annotated[int, o.asks("The number of vertices in a clique.", "-k")],
+    k: Annotated[int | None, o.asks("The vertices in a clique. Default: every size.", "-k")] = None,
     one_pass: Annotated[bool, o.asks("Use the paper's one-pass algorithm.", "--one-pass")] = False,
     **_flags: Any,
 ) -> None:
-    """Estimate how many k-cliques a graph has."""
+    """Count the cliques of k vertices in a graph, or those of every size."""
     _answer(context, csspark.cliques)
 
 

@@ -9,31 +9,41 @@ import csspark
 from csspark.cli import options as o
 from csspark.cli.context import running
 from csspark.cli.listing import list_itemsets
+from csspark.cli.mining import check_question
 from csspark.core.intervals import Accuracy
 from csspark.core.threshold import Threshold
 from csspark.errors import CssparkError
 from csspark.estimation.strategy import Strategy
 from csspark.itemsets.sample import SampleStrategy
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.plans.plan import check_question
+from csspark.plans.plan import check_options
 from csspark.report.page import LISTED
 
 _MINING = o.size, o.threshold, o.upper_threshold, o.seed, *o.BASKETS, *o.SCAN, o.driver
 
 
 def _check_plan(values: dict[str, Any]) -> None:
-    question = ("budget", "min_support", "min_count", "max_length", "time_limit")
-    check_question(*(values[name] for name in question))
+    check_question(values)
+    check_options(values["time_limit"], values["min_confidence"], values["min_lift"])
     Accuracy.of(values["epsilon"], values["delta"], values["seed"])
 
 
 @o.with_flags(
-    o.threshold, o.accuracy, o.seed, *o.BASKETS, o.driver, o.json_file, o.report, o.running
+    o.question,
+    o.threshold,
+    o.accuracy,
+    o.seed,
+    *o.BASKETS,
+    o.driver,
+    o.json_file,
+    o.report,
+    o.running,
 )
 def plan(
     context: typer.Context,
-    budget: Annotated[int | None, o.asks("The most itemsets that you want to get.")] = None,
-    max_length: Annotated[int | None, o.asks("Count only itemsets of up to so many items.")] = None,
+    quick: Annotated[bool, o.asks("Stop at the forecast.", "--quick")] = False,
+    min_confidence: Annotated[float | None, o.asks("Count the rules with this confidence.")] = None,
+    min_lift: Annotated[float | None, o.asks("Count only the rules with this lift.")] = None,
     time_limit: Annotated[
         float | None, o.asks("Seconds. Default: 60, or more for a log that is too large to gather.")
     ] = None,

@@ -37,6 +37,15 @@ def threshold(
 ) -> None: ...
 
 
+def question(
+    budget: Annotated[int | None, asks("The most itemsets that you want to get.")] = None,
+    max_length: Annotated[int | None, asks("Only itemsets of up to so many items.")] = None,
+    containing: Annotated[
+        list[str] | None, asks("Only itemsets with this item; repeat for several.")
+    ] = None,
+) -> None: ...
+
+
 def upper_threshold(
     max_count: Annotated[int | None, asks("The greatest number of baskets.")] = None,
 ) -> None: ...

@@ -38,7 +38,7 @@ def _text(block: Table | Code | str) -> str:
     if isinstance(block, Table):
         return "\n".join(_table_lines(block))
     if isinstance(block, Code):
-        return f"{block.title}:\n{block.text}"
+        return f"{block.title}:\n{printable(block.text)}"
     return _paragraph(block)
 
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Int32s: TypeAlias = NDArray[np.int32]
 Int64s: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
 
 
 def offsets_of(lengths: NDArray[Any]) -> Int64s:

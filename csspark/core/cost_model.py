@@ -29,6 +29,8 @@ TABLE_ADD_STEPS = 3  # to add one set to a row of a frequency table
 RANGE_ADD_STEPS = 25  # the same, through the range kernel
 STAR_STEPS = 25  # to check one sampled star in a local graph
 EDGE_JOIN_STEPS = 100  # to check one edge of a sampled star by a Spark join
+RULE_SET_STEPS = 400  # to list one set and test it for the samples that count rules
+CHANCE_STEPS = 40  # to give one child of a sampled tree its chance under one guess
 THREAD_STEPS = 1e6  # to start a thread
 JOB_STEPS = 2e9  # to start a Spark job
 TASK_STEPS = 5e8  # the least work that repays a Spark task
@@ -36,6 +38,7 @@ SHIPPED_BYTE_STEPS = 20  # to send one byte to the executors
 
 # Sizes, in bytes.
 GATHERED_BYTES = 40  # for a gathered basket or item, with its indexes
+MINED_SET_BYTES, MINED_ITEM_BYTES = 100, 16  # for a set in pandas, and for each of its items
 INDEX_BYTES = 12  # for an item of an index that is shipped to executors
 HALF_BYTES = 5  # for a listed half
 JOIN_TABLE_BYTES = 22  # for a half in a worker's join table
@@ -48,12 +51,15 @@ STEPS_PER_ITEM = 10_000  # large logs run on large clusters, so that default gro
 HUB_STEPS = 10**10  # for one vertex, whose neighbours are one task's work in every round
 MAX_MINED_LENGTH = 50_000  # items; Eclat takes b² steps, and a longer basket is a misread file
 DEFAULT_DRIVER_MB = 1024
+TRIFLING_BYTES = 8 << 20  # a result this small is held, whatever the limit
+MAX_SHIPPED_BYTES = 96 << 20  # with one task; Spark Connect limits a message to 128 MB
 
 # Policy: the choice of a route.
 EXACT_WORTH = 1.15  # an exact answer may take this many times the steps of an estimate
 TRIFLING_STEPS = 1e7  # and it may take this many more in any case
 FORECAST_ERROR = 3  # a factor; only a forecast so far past a limit rules a route out
 PATIENCE = 2  # a route is left after this many times the steps predicted for the next
+STARS_PER_CLIQUE = 1000  # expected in a graph of which nothing more is known
 SON_CANDIDATES_PER_SET = 3  # expected for each frequent set
 SON_STEPS_PER_ITEM = 1000  # of a block; beyond this a scan is likely to win
 # The scan for z is made unasked if it takes less than one of these: steps that are lost in the
@@ -63,9 +69,20 @@ DISTINCT_SHARE = {"scan": 2.0, "halves": 0.1, "exact": 0.1}
 
 # Policy: plans.
 BY_LENGTH_STEPS = 2e8  # charged for loading the samplers and forecasting each length by itself
-PROBE_STEPS = 2e9  # given to an exact search that may not end, for its lower bounds
+MOMENT_STEPS = 1e9  # an exact search that takes fewer needs no forecast
+PROBE_STEPS = 2e9  # given to an exact search that was forecast to take a moment
+TREE_STEPS_FACTOR = 1.6  # the exact search's own count of steps, over what a sampled tree says
+LARGE_ITEMS = 4_000_000  # a log with more is packed for the search, and forecast from a sample
+THINNED_ONE_IN, THINNED_COUNT = 12, 8  # that sample's highest rate, and the least count to trust
+MAX_MINED = 10**9  # itemsets; no miner lists many more in an hour
+QUICK_RULE_SETS = 2_000_000  # itemsets whose rules are counted exactly
 QUICK_SETS = 10**7  # itemsets that an exact search counts in about a second
 WORTH_A_PASS = 0.1  # the least share of their items with which baskets are worth gathering
+
+
+def forecast_steps(exact_steps: float) -> float:
+    """The most work for a stage of a forecast: a small share of the exact search, within bounds."""
+    return min(max(exact_steps / 30, 1.5e9), 1.5e10)
 
 
 def support_steps(k: int, transactions: int, min_count: int) -> int:

@@ -12,10 +12,10 @@ def printable(text: object) -> str:
 
 
 def large(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
-    """A count in full up to a trillion, and beyond that in three digits, as in 1.23e+45."""
+    """A count in full up to a trillion, and beyond that in three digits, as in 1.23e45."""
     if number < 10**12:
         return f"{number:,.0f}"
-    return f"{Context(prec=3, rounding=rounding).create_decimal(number):.2e}"
+    return f"{Context(prec=3, rounding=rounding).create_decimal(number):.2e}".replace("+", "")
 
 
 def in_decimals(share: float) -> str:
@@ -29,5 +29,13 @@ def pluralize(number: int, noun: str) -> str:
 
 
 def rounded(number: float) -> str:
-    """A number of any size in two digits, as in 1.2e+45."""
-    return f"{Decimal(number):.1e}"
+    """A number of any size in two digits, as in 1.2e45."""
+    return f"{Decimal(number):.1e}".replace("+", "")
+
+
+def duration(seconds: float) -> str:
+    """A time in the largest unit of which it has at least two."""
+    for unit, size in (("year", 31_557_600), ("day", 86_400), ("hour", 3600), ("minute", 60)):
+        if seconds >= 2 * size:
+            return f"{large(float(f'{seconds / size:.2g}'))} {unit}s"
+    return pluralize(max(1, round(seconds)), "second")

@@ -4,6 +4,10 @@ The user's seed s owns the thousand hash seeds from 1000·s on, and gives each u
 them, so that no sample is ever drawn under a seed that helped to choose it.
 """
 
+import hashlib
+import itertools
+from collections.abc import Iterator
+
 _OWNED = 1000
 _PILOTS, _TABLE_BUCKETS, _TABLE_SIGNS = 500, 700, 800
 
@@ -24,3 +28,15 @@ def table_seeds(seed: int, row: int) -> tuple[int, int]:
 def plan_seed(seed: int, pilot_round: int) -> int:
     """A user's seed for one round of a plan. Round 0 draws the samples that the answer rests on."""
     return seed + pilot_round * 10**18
+
+
+def walk_draws(seed: tuple[int, ...]) -> Iterator[float]:
+    """Numbers in [0, 1) for the levels of one walk down a search tree. No sample shares them."""
+    for depth in itertools.count():
+        digest = hashlib.sha256(f"csspark:walk:{seed}:{depth}".encode()).digest()
+        yield int.from_bytes(digest[:6], "big") / 2**48
+
+
+def length_seed(seed: int, length: int) -> int:
+    """A hash seed for one length, where itemsets of all lengths are sampled together."""
+    return seed + length * 10**24

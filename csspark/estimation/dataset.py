@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
+
+import pyarrow as pa
 
 from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.work_limit import WorkLimit
@@ -15,6 +17,7 @@ from csspark.sources.intake import take
 from csspark.sources.listing import Listing, itemset_frame
 from csspark.sources.local import LocalSource
 from csspark.sources.protocol import Profile, Source, warn_of_nulls
+from csspark.sources.taken import Gives
 from csspark.spark.detect import is_spark_frame
 
 
@@ -24,11 +27,12 @@ class Dataset:
     profile: Profile
     limit: WorkLimit
     notes: tuple[str, ...]
-    gives: Literal["pandas", "native"] = "native"
+    gives: Gives = "native"
     reading: ReadSummary | None = None
     # The baskets in this process, with just the items whose support is `gathered_from` or more.
     gathered: Chunk | None = None
     gathered_from: float = math.inf
+    with_texts: bool = False  # whether gathering brings the items' texts too
 
     @classmethod
     def of(
@@ -56,19 +60,24 @@ class Dataset:
 
     def handed_over(self, itemsets: Any, k: int) -> Any:
         """Itemsets as the user gets them: a Spark DataFrame for their own, and else pandas."""
-        if self.gives == "native":
+        if self.gives != "pandas":
             return itemsets
         if isinstance(itemsets, Listing):
             return itemsets.to_pandas()
+        table = self.collected(itemsets, k)
+        return itemset_frame(table["items"].to_pylist(), table["count"].to_numpy())
+
+    def collected(self, frame: Any, k: int) -> pa.Table:
+        """The rows of a Spark DataFrame of up to k items each, if they fit this process."""
         from csspark.spark.arrow import collected
 
-        most = int(self.limit.driver_bytes / cost.LABEL_BYTES / (k + 3))
-        if len(table := collected(itemsets.limit(most + 1))) > most:
+        most = int(max(self.limit.driver_bytes, cost.TRIFLING_BYTES) / cost.LABEL_BYTES / (k + 3))
+        if len(table := collected(frame.limit(most + 1))) > most:
             raise WorkLimitError(
-                "The itemsets do not fit in driver_mb. Raise that, or pass the DataFrame of "
-                "csspark.read_baskets(spark, path), whose itemsets stay distributed."
+                "The result does not fit in driver_mb. Raise that, or pass the DataFrame of "
+                "csspark.read_baskets(spark, path), whose results stay distributed."
             )
-        return itemset_frame(table["items"].to_pylist(), table["count"].to_numpy())
+        return table
 
     @property
     def transactions(self) -> int:
@@ -83,10 +92,23 @@ class Dataset:
         fits = self.limit.can_gather(self.transactions, self.profile.kept_items(min_count))
         return self.source.cluster is None or (fits and min_count > self.profile.unknown_support)
 
+    def can_pack(self, min_count: int) -> bool:
+        """Whether they fit once they are packed. The cells are held twice while they arrive."""
+        cells = self.transactions + self.profile.kept_items(min_count)
+        width = 2 if (self.profile.supports >= min_count).sum() < 2**15 else 4
+        fits = self.source.cluster is None or 2 * width * cells <= self.limit.driver_bytes
+        return fits and cells < 2**31 and min_count > self.profile.unknown_support
+
+    def containing(self, texts: list[str], *, emptied: bool) -> "Dataset":
+        """The baskets that have all these items, without them."""
+        source = self.source.containing(texts, emptied=emptied)
+        return replace(self, source=source, profile=source.profile())
+
     def gather(self, *min_counts: int) -> "Dataset":
         """This dataset with its baskets in this process, pruned at the first count that fits."""
         for count in filter(self.fits, min_counts):
             if (items := self.profile.frequent_items(count)) is not None:
                 progress.info("Gathering the baskets")
-                return replace(self, gathered=self.source.gather(items), gathered_from=count)
+                chunk = self.source.gather(items, with_texts=self.with_texts)
+                return replace(self, gathered=chunk, gathered_from=count)
         return self

@@ -32,9 +32,7 @@ class Neighbours(Protocol):
 class Edges(Protocol):
     """Edges between vertices with names, without self-loops. They may repeat."""
 
-    def oriented(
-        self, choice: KernelChoice, limit: WorkLimit
-    ) -> AbstractContextManager[Oriented]: ...
+    def oriented(self, limit: WorkLimit) -> AbstractContextManager[Oriented]: ...
 
     def neighbours(self, *, directed: bool) -> AbstractContextManager[Neighbours]: ...
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from itertools import chain, repeat
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,6 +51,8 @@ def from_files(engine: Engine, names: list[str], options: Mapping[str, Any]) -> 
 
 def _from_columns(src: Any, dst: Any) -> LocalEdges:
     table = frames.table_of(_DEFAULT_ENDS, [src, dst])
+    if table[0].type == table[1].type and pa.types.is_integer(table[0].type):
+        return LocalEdges(*table.columns)
     return LocalEdges(*(pa.chunked_array(map(as_text, each.chunks), pa.string()) for each in table))
 
 
@@ -129,8 +132,8 @@ def _from_list(edges: list[Any]) -> LocalEdges:
     if widths == {len(edges)} != {2} and (array := np.array(edges, object)).ndim == 2:
         with suppress(ValueError, TypeError):
             return _from_array(array.astype(float))
-    src, dst, *_ = zip(*edges, strict=False)
-    return _from_columns(list(src), list(dst))
+    edges = list(map(tuple, edges)) if kinds & {set, frozenset} else edges
+    return _from_columns(*(list(map(itemgetter(end), edges)) for end in (0, 1)))
 
 
 def _from_memory(data: Any, ends: tuple[Column, Column]) -> Edges:

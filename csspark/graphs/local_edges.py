@@ -12,9 +12,8 @@ from csspark.algorithms.baskets import encode_stream
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.arrays import Int32s, Int64s
 from csspark.core.hashing import item_keys
-from csspark.core.workers import own_cores
+from csspark.core.workers import LocalCompute, own_cores
 from csspark.graphs.oriented import LocalGraph, Oriented, distinct_pairs
-from csspark.kernels.sampling.choice import KernelChoice
 from csspark.readers import cells
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.state import SketchState, Tuning
@@ -64,19 +63,20 @@ class _Neighbours:
 
 class LocalEdges:
     def __init__(self, src: pa.ChunkedArray, dst: pa.ChunkedArray) -> None:
-        """The ends are text. An edge with a null is left out."""
+        """The ends are text, or whole numbers. An edge with a null is left out."""
         is_edge = pc.not_equal(src, dst)
         ends = [chunk for side in (src, dst) for chunk in side.filter(is_edge).chunks]
-        encoded = pc.dictionary_encode(pa.chunked_array(ends, pa.string()).combine_chunks())
-        self._names, self._ends = encoded.dictionary, encoded.indices.to_numpy().reshape(2, -1)
+        encoded = pc.dictionary_encode(pa.chunked_array(ends, src.type).combine_chunks())
+        self._names = encoded.dictionary.cast(pa.string())
+        self._ends = encoded.indices.to_numpy().reshape(2, -1)
 
     @cached_property
     def _keys(self) -> Int64s:
         return item_keys(self._names.cast(pa.binary()).to_numpy(zero_copy_only=False))
 
-    def oriented(self, choice: KernelChoice, limit: WorkLimit) -> AbstractContextManager[Oriented]:
-        ends = pa.chunked_array([self._keys[self._ends.ravel()]], pa.int64())
-        return nullcontext(LocalGraph(ends, choice, own_cores()))
+    def oriented(self, limit: WorkLimit) -> AbstractContextManager[Oriented]:
+        compute = LocalCompute(own_cores())
+        return nullcontext(LocalGraph(self._ends, self._keys, compute, limit.driver_bytes))
 
     def neighbours(self, *, directed: bool) -> AbstractContextManager[_Neighbours]:
         src, dst = self._ends if directed else np.hstack([self._ends, self._ends[::-1]])

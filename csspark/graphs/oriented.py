@@ -1,4 +1,4 @@
-"""Samples cliques from a graph whose edges point at their end of higher degree.
+"""Finds cliques in a graph whose edges point at their end of higher degree.
 
 Each clique then lies within the list of just one vertex, its lowest, and lists are short: a hub
 points at nobody. The sampled sets of a list that hold its own vertex are stars, and a star is a
@@ -6,23 +6,27 @@ clique if its other edges are there too.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
+from csspark.algorithms import pivoting
 from csspark.algorithms.baskets import Chunk
+from csspark.algorithms.pivoting import PivotTree, Sizes
 from csspark.algorithms.scan import SampleCounts, SampleSpec, sampled_sets
 from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core import cost_model as cost
-from csspark.core.arrays import Int32s, Int64s
-from csspark.core.workers import Threads
+from csspark.core.arrays import Int32s, Int64s, offsets_of
+from csspark.core.workers import Compute, Threads, threads_for
 from csspark.kernels.cliques import are_cliques, triangles_by_edge
+from csspark.kernels.pivot import Neighbourhoods
 from csspark.kernels.sampling.choice import KernelChoice
 
 
-class Oriented(Protocol):
+class Stars(Protocol):
+    """The paper's sampler over an oriented graph, for one k."""
+
     lengths: LengthHistogram  # of the lists, each with its own vertex
     set_steps: int  # to deal with one sampled set
     triangles: int | None  # if they are known
@@ -34,6 +38,22 @@ class Oriented(Protocol):
         """The keys of the sampled cliques, which the caller knows to be few."""
 
 
+class Oriented(Protocol):
+    place: str  # where its edges are checked
+
+    def stars(self, choice: KernelChoice) -> Stars: ...
+
+    def tree(self, sizes: Sizes, aims: list[int]) -> PivotTree | None:
+        """The tree of the search by pivoting; None if it does not fit this process."""
+
+    @property
+    def setup_steps(self) -> float:
+        """The least that a search by pivoting takes, if there is no tree to tell."""
+
+    def count_by_pivoting(self, sizes: Sizes, likely_steps: float, max_steps: float) -> list[int]:
+        """The cliques of each size from 0 on. Raises OverrunError past the limit."""
+
+
 def distinct_pairs(one: Int32s, other: Int32s) -> tuple[Int32s, Int32s]:
     packed = np.sort(one.astype(np.int64) << 32 | other)
     packed = packed[np.diff(packed, prepend=-1) > 0]
@@ -41,22 +61,52 @@ def distinct_pairs(one: Int32s, other: Int32s) -> tuple[Int32s, Int32s]:
 
 
 class LocalGraph:
-    """A graph on the driver. Vertices are numbered in the order of their keys."""
+    """A graph in this process. Vertices are numbered in the order of their keys."""
 
-    set_steps = cost.STAR_STEPS
+    place = "on the driver"
 
-    def __init__(self, ends: pa.ChunkedArray, choice: KernelChoice, cores: int) -> None:
-        """`ends` has the key of the first end of every edge, and then those of the second ends."""
-        encoded = pc.dictionary_encode(ends.combine_chunks())
-        keys, ranks = np.unique(encoded.dictionary.to_numpy(), return_inverse=True)
-        one, other = ranks.astype(np.int32)[encoded.indices.to_numpy()].reshape(2, -1)
+    def __init__(self, ends: Int32s, keys: Int64s, compute: Compute, max_bytes: float) -> None:
+        """`ends` has two rows, with the indices among `keys` of the two ends of each edge."""
+        self._keys, ranks = np.unique(keys, return_inverse=True)
+        one, other = ranks.astype(np.int32)[ends]
         low, high = distinct_pairs(np.minimum(one, other), np.maximum(one, other))
         degrees = np.bincount(low, minlength=len(keys)) + np.bincount(high, minlength=len(keys))
-        is_upward, selves = degrees[low] <= degrees[high], np.arange(len(keys), dtype=np.int32)
-        owners, items = distinct_pairs(
-            np.concatenate([np.where(is_upward, low, high), selves]),
-            np.concatenate([np.where(is_upward, high, low), selves]),
-        )
+        is_upward = degrees[low] <= degrees[high]
+        self._arcs = distinct_pairs(np.where(is_upward, low, high), np.where(is_upward, high, low))
+        self._offsets = offsets_of(np.bincount(self._arcs[0], minlength=len(self._keys)))
+        self._compute, self._max_bytes = compute, max_bytes
+        self._threads = threads_for(len(low))
+        self.setup_steps = float(np.square(np.diff(self._offsets)).sum())
+
+    def stars(self, choice: KernelChoice) -> "_LocalStars":
+        selves = np.arange(len(self._keys), dtype=np.int32)
+        owners, items = distinct_pairs(*(np.concatenate([end, selves]) for end in self._arcs))
+        return _LocalStars(owners, items, self._keys, choice, self._threads)
+
+    @cached_property
+    def _neighbourhoods(self) -> Neighbourhoods | None:
+        if 8 * pivoting.words_for(np.diff(self._offsets)).sum() > self._max_bytes / 2:
+            return None
+        roots = np.arange(len(self._keys))
+        return pivoting.neighbourhoods(self._offsets, self._arcs[1], roots, self._threads)
+
+    def tree(self, sizes: Sizes, aims: list[int]) -> PivotTree | None:
+        return self._neighbourhoods and PivotTree(self._neighbourhoods, sizes, aims)
+
+    def count_by_pivoting(self, sizes: Sizes, likely_steps: float, max_steps: float) -> list[int]:
+        if (graph := self._neighbourhoods) is None:
+            lists = self._offsets, self._arcs[1], np.arange(len(self._keys))
+            return pivoting.count_in_batches(*lists, sizes, max_steps, self._threads)
+        workers = self._compute.workers(likely_steps, graph.bits.nbytes)
+        return pivoting.count(graph, sizes, max_steps, workers)
+
+
+class _LocalStars:
+    set_steps = cost.STAR_STEPS
+
+    def __init__(
+        self, owners: Int32s, items: Int32s, keys: Int64s, choice: KernelChoice, threads: Threads
+    ) -> None:
         self._offsets, self._items = np.searchsorted(owners, np.arange(len(keys) + 1)), items
         shared = triangles_by_edge(self._offsets, items)
         self.triangles: int | None = int(shared.sum(dtype=np.int64)) // 2
@@ -65,7 +115,7 @@ class LocalGraph:
         offsets = np.concatenate([[0], np.cumsum(keep)])[self._offsets]
         self._lists = Chunk(offsets, items[keep], keys, centres=(items == owners)[keep])
         self.lengths = LengthHistogram.of(self._lists.lengths)
-        self._choice, self._cores = choice, cores
+        self._choice, self._threads = choice, threads
 
     def _sample(self, spec: SampleSpec) -> Iterator[tuple[int, Int32s]]:
         for stars in sampled_sets(self._lists, self._choice, spec):
@@ -76,7 +126,7 @@ class LocalGraph:
         return SampleCounts(sum(n for n, _ in counts), sum(n for _, n in counts))
 
     def count(self, specs: list[SampleSpec]) -> list[SampleCounts]:
-        return Threads(self._cores).map(self._count, specs)
+        return self._threads.map(self._count, specs)
 
     def cliques(self, spec: SampleSpec) -> Int64s:
         found = [np.empty((0, self._choice.k), np.int32), *(sets for _, sets in self._sample(spec))]

@@ -1,9 +1,11 @@
 """What the graph counts return."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from csspark.core.intervals import Estimate
-from csspark.core.results import Result, SeedRow
+from csspark.core.results import Result, SeedRow, report
+from csspark.errors import CssparkError
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,12 @@ class Biclique:
     common: int
 
 
+@dataclass(frozen=True)
+class SizeCount:
+    k: int
+    count: Estimate
+
+
 @dataclass(frozen=True, kw_only=True)
 class GraphEstimate(Result):
     """How many `subgraph`s there are. `interval` says what the interval rests on."""
@@ -22,6 +30,7 @@ class GraphEstimate(Result):
     subgraph: str
     count: Estimate
     interval: str = "proven"
+    by_size: tuple[SizeCount, ...] = ()  # for cliques without a k; `count` is then their sum
     adjacencies: Estimate | None = None
     sample: tuple[tuple[str, ...] | Biclique, ...] = ()
     seeds: tuple[SeedRow, ...]
@@ -31,3 +40,9 @@ class GraphEstimate(Result):
     delta: float
     seed: int
     notes: tuple[str, ...] = ()
+
+    def plot(self) -> Any:
+        """A Plotly figure of the cliques of each size."""
+        if not self.by_size:
+            raise CssparkError("Only cliques by size make a chart. Call cliques without k.")
+        return report().clique_sizes(self.by_size)

@@ -5,15 +5,14 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from csspark.algorithms.work_limit import WorkLimit
-from csspark.core.workers import Threads
 from csspark.graphs.oriented import LocalGraph, Oriented
 from csspark.graphs.spark_oriented import SparkGraph, oriented_lists
-from csspark.kernels.sampling.choice import KernelChoice
 from csspark.sketches.on_spark import sketch_frame
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.state import SketchState, Tuning
@@ -69,19 +68,19 @@ class SparkEdges:
         self._edges = frame.select(*ends).where(F.col("src") != F.col("dst"))
 
     @contextmanager
-    def oriented(self, choice: KernelChoice, limit: WorkLimit) -> Iterator[Oriented]:
+    def oriented(self, limit: WorkLimit) -> Iterator[Oriented]:
         src, dst = F.xxhash64("src"), F.xxhash64("dst")
         pairs = self._edges.select(
             F.least(src, dst).alias("low"), F.greatest(src, dst).alias("high")
         )
         if limit.can_gather(0, pairs.count()):
             ends = [chunk for column in collected(pairs).columns for chunk in column.chunks]
-            workers = SparkCompute(pairs.sparkSession).workers()
-            cores = workers.count if isinstance(workers, Threads) else 1
-            yield LocalGraph(pa.chunked_array(ends, pa.int64()), choice, cores)
+            encoded = pc.dictionary_encode(pa.chunked_array(ends, pa.int64()).combine_chunks())
+            indices, keys = encoded.indices.to_numpy().reshape(2, -1), encoded.dictionary.to_numpy()
+            yield LocalGraph(indices, keys, SparkCompute(pairs.sparkSession), limit.driver_bytes)
         else:
             with _cached(pairs.distinct()) as distinct, _cached(oriented_lists(distinct)) as lists:
-                yield SparkGraph(distinct, lists, choice)
+                yield SparkGraph(distinct, lists)
 
     @contextmanager
     def neighbours(self, *, directed: bool) -> Iterator[_Neighbours]:

@@ -1,23 +1,36 @@
 """The oriented graph on Spark, for edges that are too many for the driver."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
-from itertools import combinations
+from itertools import combinations, groupby
+from operator import itemgetter
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from csspark.algorithms import pivoting
 from csspark.algorithms.baskets import encode_keys, from_rows
+from csspark.algorithms.pivoting import Sizes
 from csspark.algorithms.scan import SampleCounts, SampleSpec, sampled_sets
 from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core import cost_model as cost
-from csspark.core.arrays import Int64s
+from csspark.core.arrays import Int64s, offsets_of
+from csspark.core.workers import Threads
+from csspark.errors import OverrunError
+from csspark.graphs.oriented import distinct_pairs
 from csspark.kernels.sampling.choice import KernelChoice
+from csspark.readers import cells
 from csspark.spark.arrow import collected
-from csspark.spark.shuffle import Batches, batch_of
+from csspark.spark.session import core_count
+from csspark.spark.shuffle import Batches, batch_of, runs
 from csspark.spark.tasks import map_batches
+
+_GROUP_CELLS = 1 << 22
 
 
 def _stars(
@@ -45,15 +58,83 @@ def oriented_lists(pairs: DataFrame) -> DataFrame:
     return lists.select(F.concat(F.array("src"), "dsts").alias("items"))
 
 
+def _pivot_group(sizes: Sizes, steps: float, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """Count from the roots of each group. A size of -1 says that the steps ran out."""
+    for _, dealt in groupby(runs(batches, "group"), key=itemgetter(0)):
+        table = pa.Table.from_batches(run for _, run in dealt).combine_chunks()
+        lists = table["items"].chunk(0)
+        encoded, lengths = pc.dictionary_encode(lists.flatten()), cells.widths(lists)
+        vertices, firsts = encoded.indices.to_numpy(), offsets_of(lengths)[:-1]
+        owners, items = distinct_pairs(np.repeat(vertices[firsts], lengths), vertices)
+        owners, items = owners[owners != items], items[owners != items]
+        offsets = offsets_of(np.bincount(owners, minlength=len(encoded.dictionary)))
+        roots = vertices[firsts][cells.mask(table["is_root"].chunk(0))].astype(np.int64)
+        try:
+            counts = dict(
+                enumerate(
+                    pivoting.count_in_batches(offsets, items, roots, sizes, steps, Threads(1))
+                )
+            )
+        except OverrunError:
+            counts = {-1: 0}
+        # A count may be too large for any of Spark's numbers.
+        yield pa.record_batch({"size": list(counts), "count": list(map(str, counts.values()))})
+
+
 class SparkGraph:
-    """A graph too large for the driver. The edges of sampled stars are checked by a join."""
+    """A graph too large for the driver."""
+
+    place = "by a join"
+
+    def __init__(self, pairs: DataFrame, lists: DataFrame) -> None:
+        self._pairs, self._lists = pairs, lists
+        by_length = lists.groupBy(F.size("items")).count().collect()
+        self._lengths = LengthHistogram(dict(map(tuple, by_length)))
+        # A root needs the list of each vertex that it points at.
+        self._cells = 2 * self._lengths.occurrences(2) + self._lengths.occurrences(1)
+        self.setup_steps = float(cost.EDGE_JOIN_STEPS * self._cells)
+
+    def stars(self, choice: KernelChoice) -> "_SparkStars":
+        return _SparkStars(self._pairs, self._lists, self._lengths, choice)
+
+    def tree(self, sizes: Sizes, aims: list[int]) -> None:
+        return None
+
+    def count_by_pivoting(self, sizes: Sizes, likely_steps: float, max_steps: float) -> list[int]:
+        """Roots are dealt into groups, and a task gets each list that its group needs once."""
+        groups = max(core_count(self._lists.sparkSession), self._cells // _GROUP_CELLS)
+        lists, own = self._lists, F.col("items")[0]
+        roots = lists.where(F.size("items") >= sizes[0]).withColumn(
+            "group", F.pmod(own, F.lit(groups))
+        )
+        needed = roots.select("group", own.alias("root"), F.explode("items").alias("vertex"))
+        needed = needed.groupBy("vertex", "group").agg(
+            F.max(F.col("root") == F.col("vertex")).alias("is_root")
+        )
+        dealt = needed.join(lists, F.col("vertex") == own).select("group", "is_root", "items")
+        dealt = dealt.repartition(groups, "group").sortWithinPartitions("group")
+        found = map_batches(
+            dealt, partial(_pivot_group, sizes, max_steps), "size long, count string"
+        )
+        totals: Counter[int] = Counter()
+        for size, count in found.collect():
+            totals[size] += int(count)
+        if -1 in totals:
+            raise OverrunError("steps")
+        if sizes[0] == 1:  # a vertex that points at nobody has no list
+            totals[1] = self._pairs.select(F.explode(F.array("low", "high"))).distinct().count()
+        return [totals[size] for size in range(max(totals, default=0) + 1)]
+
+
+class _SparkStars:
+    """The edges of sampled stars are checked by a join."""
 
     triangles: int | None = None
 
-    def __init__(self, pairs: DataFrame, lists: DataFrame, choice: KernelChoice) -> None:
-        self._pairs, self._lists, self._choice = pairs, lists, choice
-        by_length = lists.groupBy(F.size("items")).count().collect()
-        self.lengths = LengthHistogram(dict(map(tuple, by_length)))
+    def __init__(
+        self, pairs: DataFrame, lists: DataFrame, lengths: LengthHistogram, choice: KernelChoice
+    ) -> None:
+        self._pairs, self._lists, self.lengths, self._choice = pairs, lists, lengths, choice
         # Only one set in b/k holds its list's own vertex, but each edge of that one is shuffled.
         self.set_steps = cost.EDGE_JOIN_STEPS * math.comb(choice.k, 2)
 

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from csspark.core.arrays import Int32s, Int64s
 from csspark.kernels.compile import helper, kernel, read_only
-from csspark.kernels.intrinsics import at
+from csspark.kernels.intrinsics import at, plain
 
 # Up to this length a basket is sorted by ranking, which has no branches to mispredict.
 _SHORT = 64
@@ -52,9 +52,9 @@ def _canonical(
     out: Int32s,
 ) -> None:
     unique, last_basket, counts = scratch
-    filled = 0
+    filled = plain(0)
     for basket in range(len(offsets) - 1):
-        n, ascending = 0, True
+        n, ascending = plain(0), True
         for index in range(offsets[basket], offsets[basket + 1]):
             item = ranks[at(entries[at(index)])]
             if item >= 0 and last_basket[at(item)] != basket:

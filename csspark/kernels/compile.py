@@ -1,8 +1,10 @@
 """How kernels are compiled and cached."""
 
 import hashlib
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -18,15 +20,30 @@ from csspark.core.log import log
 Function = TypeVar("Function", bound=Callable[..., Any])
 Scalar = TypeVar("Scalar", bound=np.generic)
 
-# numba notices a change in a kernel's own file, but not in a helper that it inlined from another.
-# Cache files are named after the function, so a digest of all the sources goes into the name.
-_SOURCES = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-).hexdigest()[:8]
+_ROOT = Path(__file__).parent
+_IMPORT = re.compile(r"^from csspark\.kernels\.?([\w.]*) import (.*)", re.MULTILINE)
 
 # Callers own all memory. Without numba's runtime, passing an array costs no reference counting.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+@cache
+def _digest(source: Path) -> str:
+    """A digest of a file and of the kernels' files that it imports, near or far.
+
+    numba notices a change in a kernel's own file, but not in a helper that it inlined from another.
+    Cache files are named after the function, so this goes into the name.
+    """
+    text = source.read_text(encoding="utf-8") if source.is_file() else ""
+    for module, names in _IMPORT.findall(text):
+        folder = _ROOT.joinpath(*module.split("."))
+        files = [
+            folder.with_suffix(".py"),
+            *(folder / f"{n}.py" for n in re.findall(r"\w+", names)),
+        ]
+        text += "".join(_digest(file) for file in files if file.is_file())
+    return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -78,7 +95,7 @@ def _load_quickly(dispatcher: Any) -> None:
 
 def kernel(function: Function) -> Function:
     """Compile an entry point on first use, and keep the code on disk where a folder is writable."""
-    function.__qualname__ += f"_{_SOURCES}"
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename))}"
     for place in (nullcontext(), _cache_in_scratch()):
         with suppress(RuntimeError, OSError), place:
             dispatcher = numba.njit(cache=True, **_OPTIONS)(function)

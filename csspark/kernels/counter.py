@@ -9,7 +9,7 @@ import numpy as np
 
 from csspark.core.arrays import Int32s, Int64s
 from csspark.kernels.compile import helper, kernel, read_only
-from csspark.kernels.intrinsics import MIXER, at, multiply_high, prefetch, shift_right
+from csspark.kernels.intrinsics import MIXER, at, multiply_high, plain, prefetch, shift_right
 
 _LOOKAHEAD = 16
 _FIRST_SLOTS = 1024
@@ -91,7 +91,7 @@ def _add(table: Int64s, rows: Int64s, salt: int) -> int:
     """Add counted rows to a table with room for them all. Returns how many were new."""
     # Most sets take one word, and a constant lets the compiler drop the inner loops.
     if rows.shape[1] == 2:
-        return _add_rows(table, rows, 1, salt)
+        return _add_rows(table, rows, plain(1), salt)
     return _add_rows(table, rows, rows.shape[1] - 1, salt)
 
 

@@ -2,7 +2,7 @@
 
 from csspark.core.arrays import Int32s, Int64s
 from csspark.kernels.compile import helper, routine
-from csspark.kernels.intrinsics import at
+from csspark.kernels.intrinsics import at, plain
 
 
 @helper
@@ -32,5 +32,5 @@ def sort(sums: Int64s, ids: Int32s, n: int) -> None:
     heapify(sums, ids, n)
     for end in range(n - 1, -1, -1):
         total, name = sums[0], ids[0]
-        sift(sums, ids, end, 0, sums[end], ids[end])
+        sift(sums, ids, end, plain(0), sums[end], ids[end])
         sums[end], ids[end] = -total, name

@@ -16,6 +16,13 @@ def _unsigned(_typing: Any, value: Any) -> Any:
     return types.uint64(value), generate
 
 
+def _plain(_typing: Any, _value: Any) -> Any:
+    def generate(_context: Any, _builder: Any, _signature: Any, args: Any) -> Any:
+        return args[0]
+
+    return types.int64(types.int64), generate
+
+
 def _shift_right(_typing: Any, _value: Any, _bits: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.lshr(*args)
@@ -39,6 +46,13 @@ def _popcount(_typing: Any, _word: Any) -> Any:
     return types.int64(types.int64), generate
 
 
+def _lowest_bit(_typing: Any, _word: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.true_bit)
+
+    return types.int64(types.int64), generate
+
+
 def _prefetch(_typing: Any, array: Any, _index: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         data = context.make_array(array)(context, builder, args[0]).data
@@ -57,11 +71,15 @@ MIXER = 0x2545F4914F6CDD1D
 
 # An index known not to be negative, which spares a hot loop numba's wrap-around test.
 at: Callable[[Any], int] = intrinsic(_unsigned)
+# A constant as an ordinary number. numba compiles a function anew for each literal argument.
+plain: Callable[[int], int] = intrinsic(_plain)
 # A right shift that fills with zeros.
 shift_right: Callable[[int, int], int] = intrinsic(_shift_right)
 # The upper 64 bits of the unsigned 128-bit product.
 multiply_high: Callable[[int, int], int] = intrinsic(_multiply_high)
 # The number of set bits.
 popcount: Callable[[int], int] = intrinsic(_popcount)
+# The position of the lowest set bit of a word that is not 0.
+lowest_bit: Callable[[int], int] = intrinsic(_lowest_bit)
 # Start loading the element at a flat index of a contiguous array.
 prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)

@@ -2,11 +2,13 @@
 
 import math
 import sys
+import time
 from bisect import bisect_left
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from csspark.core.intervals import Accuracy
 from csspark.core.log import progress
 from csspark.core.seeds import plan_seed
 from csspark.core.threshold import SupportFilter
+from csspark.core.workers import Threads
 from csspark.errors import OverrunError, WorkLimitError
 from csspark.estimation.dataset import Dataset
 from csspark.estimation.exact import LocalIndex
@@ -30,21 +33,30 @@ from csspark.estimation.strategy import Goal, ItemsetSampler, by_length_is_cheap
 from csspark.kernels.mining.projection import Rows, rows_of
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.plans.bounds import long_sets
-from csspark.plans.curve import LengthSample, SupportCurve
+from csspark.plans.curve import Fixed, LengthSample, SupportCurve
 
 # An exact search stops when this share of its time is left, so that what it has found gets back
 # before jobs are cancelled. Time past ten minutes adds nothing to that margin.
 _LOCAL_MARGIN, _CLUSTER_MARGIN, _MARGIN_SECONDS = 0.05, 0.3, 600
+_TIMED_WITHIN = 6
 
 
 class ThresholdCounter:
     """Adds what it counts to its `curve`. Every method gives way to the time limit."""
 
-    def __init__(self, dataset: Dataset, max_length: int | None, accuracy: Accuracy) -> None:
+    def __init__(
+        self,
+        dataset: Dataset,
+        max_length: int | None,
+        accuracy: Accuracy,
+        fixed: Fixed | None = None,
+    ) -> None:
         self.dataset, self.accuracy = dataset, accuracy
-        self.curve = SupportCurve(dataset.profile, max_length)
-        self.compute, self._max_length = dataset.source.compute, max_length or sys.maxsize
+        self.curve = SupportCurve(dataset.profile, max_length, fixed or Fixed())
+        self.compute, self.max_length = dataset.source.compute, max_length or sys.maxsize
         self._rows: tuple[int, Rows] | None = None
+        self._rate: float | None = None
+        self.is_exact = False  # whether a count by samples is of no use to the caller
 
     def gather(self, min_count: int) -> None:
         """Bring the baskets to the driver, if they fit at this threshold."""
@@ -59,7 +71,7 @@ class ThresholdCounter:
     def query(self, k: int, min_count: int, max_count: int | None = None) -> Query:
         return Query(self.dataset, KernelChoice(k), SupportFilter(min_count, max_count))
 
-    def _rows_at(self, min_count: int) -> Rows:
+    def rows_at(self, min_count: int) -> Rows:
         if self._rows is None or self._rows[0] != min_count:
             chunk, self._rows = self.query(2, min_count).local, None
             assert chunk is not None
@@ -70,10 +82,34 @@ class ThresholdCounter:
     def steps_left(self) -> float:
         return deadline.left() * cost.STEPS_PER_SECOND * self.compute.workers().count
 
+    def is_large(self, min_count: int) -> bool:
+        return self.dataset.profile.kept_items(min_count) > cost.LARGE_ITEMS
+
+    def seconds_for(self, steps: float, min_count: int) -> float:
+        """How long a search will take. Where that may decide anything, a short one is timed."""
+        cores = self.compute.workers(steps).count
+        seconds = steps / cost.STEPS_PER_SECOND / cores
+        is_near = deadline.left() / _TIMED_WITHIN < seconds < deadline.left() * _TIMED_WITHIN
+        if (
+            is_near
+            and self._rate is None
+            and self.is_local(min_count)
+            and not self.is_large(min_count)
+        ):
+            rows, request = (
+                self.rows_at(min_count),
+                CountRequest(min_count, self.max_length, None, 1),
+            )
+            for limit in (1, cost.MOMENT_STEPS / 5):  # the first may have to compile
+                started = time.monotonic()
+                found = count_all_lengths(rows, replace(request, steps=limit), Threads(1))
+            self._rate = found.steps / max(time.monotonic() - started, 1e-6)
+        return seconds * cost.STEPS_PER_SECOND / (self._rate or cost.STEPS_PER_SECOND)
+
     def exact_steps(self, min_count: int) -> float:
         """A forecast for `count_exactly`, on baskets that are gathered."""
         depth = max(2, min(self.curve.longest(min_count), MAX_DEPTH))
-        forecast = Eclat(self._rows_at(min_count), min_count).forecast(depth)
+        forecast = Eclat(self.rows_at(min_count), min_count).forecast(depth)
         return forecast.steps(depth) + cost.LEAF_STEPS * float(forecast.nodes[depth].sum())
 
     def count_exactly(
@@ -92,18 +128,28 @@ class ThresholdCounter:
         if self.curve.longest(min_count) < 2:
             return min_count
         deadline.check()
-        cluster = None if self.is_local(min_count) else self.dataset.source.cluster
+        dataset, is_local = self.dataset, self.is_local(min_count)
+        # Threads of the driver beat a shuffle, unless the work would repay a job on the cluster.
+        threads = self.compute.workers(likely_steps or cost.JOB_STEPS)
+        packs = (self.is_large(min_count) or not is_local) and dataset.can_pack(min_count)
+        packs = packs and isinstance(threads, Threads) and not (is_local and dataset.source.cluster)
+        cluster = None if is_local or packs else dataset.source.cluster
         margin = _CLUSTER_MARGIN if cluster else _LOCAL_MARGIN
         stop = deadline.deadline() - margin * min(deadline.left(), _MARGIN_SECONDS)
-        request = CountRequest(min_count, length or self._max_length, cap, max_steps, stop)
+        request = CountRequest(min_count, length or self.max_length, cap, max_steps, stop)
         reach = f"down to a count of {min_count:,}" if cap is None else f"until they pass {cap:,}"
         which = "every length" if length is None else f"up to {length} items"
         progress.info(f"Counting itemsets of {which} {reach}")
         with self.compute.interruptible(), suppress(OverrunError):
             if cluster:
                 found = cluster.count_by_pfp(self.dataset.profile, request)
+            elif packs:
+                packed = dataset.source.pack(dataset.profile.ranking(min_count))
+                found = packed.count(
+                    request, cast(Threads, threads), dataset.limit.driver_bytes / 4
+                )
             else:
-                rows = self._rows_at(min_count)
+                rows = self.rows_at(min_count)
                 workers = self.compute.workers(likely_steps, cost.INDEX_BYTES * len(rows.indices))
                 found = count_all_lengths(rows, request, workers)
             self.curve.histograms.append(found)
@@ -123,7 +169,8 @@ class ThresholdCounter:
             return None
         if not self.is_local(lowest):
             self.gather(lowest)
-        return self.count_exactly(lowest, cap=cap)
+        likely = cap * cost.OCCURRENCE_STEPS
+        return self.count_exactly(lowest, cap=cap, likely_steps=min(likely, cost.JOB_STEPS))
 
     def find_long_set(self, min_count: int) -> None:
         """Raise the lower bounds by one long frequent set, if the baskets are gathered."""
@@ -170,8 +217,12 @@ class ThresholdCounter:
 
     def by_length_looks_faster(self, min_count: int, exact_steps: float) -> bool:
         longest_first = reversed(self._lengths(min_count, 1, 0).items())
-        return self.curve.longest(min_count) <= MAX_K and by_length_is_cheaper(
-            exact_steps, ((self.query(k, min_count), goal) for k, goal in longest_first)
+        return (
+            not self.is_exact
+            and self.curve.longest(min_count) <= MAX_K
+            and by_length_is_cheaper(
+                exact_steps, ((self.query(k, min_count), goal) for k, goal in longest_first)
+            )
         )
 
     def by_length(self, min_count: int, *, choices: int = 1, pilot_round: int = 0) -> bool:
@@ -179,10 +230,11 @@ class ThresholdCounter:
 
         The intervals hold together at so many `choices` of threshold, from `min_count` up.
         """
+        lengths = {} if self.is_exact else self._lengths(min_count, choices, pilot_round)
         with suppress(WorkLimitError), self.compute.interruptible():
-            for k, goal in self._lengths(min_count, choices, pilot_round).items():
+            for k, goal in lengths.items():
                 deadline.check()
-                counts = self.curve.at(min_count).by_length
+                counts = self.curve.by_length(min_count)
                 if k <= len(counts) and not counts[k - 1].frequent.exact:
                     take_route(self.query(k, min_count), goal, max_steps=self.steps_left)
         return self.curve.at(min_count).complete

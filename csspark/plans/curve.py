@@ -3,8 +3,9 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from itertools import pairwise, zip_longest
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -62,10 +63,33 @@ def _occurrences(lengths: LengthHistogram, longest: int) -> list[int]:
     return exact + [baskets * n for n in binomials(lengths.longest, len(exact), longest)]
 
 
+class Forecast(Protocol):
+    """A guess at the totals from some threshold up, and at the steps of an exact search there."""
+
+    @property
+    def min_count(self) -> int: ...
+
+    @property
+    def steps(self) -> float: ...
+
+    def total(self, min_count: int) -> Estimate: ...
+
+
+class Fixed(NamedTuple):
+    """So many items are in every wanted set. The profile is of the other items in their baskets."""
+
+    items: int = 0
+    transactions: int = 0  # of the whole log
+
+
 @dataclass
 class SupportCurve:
     profile: Profile
-    max_length: int | None
+    max_length: int | None  # without the fixed items
+    fixed: Fixed = field(default_factory=Fixed)
+    forecasts: list[Forecast] = field(default_factory=list)
+    # For a threshold, a number that a forecast proves its itemsets to reach, but for a chance of δ.
+    proven_at_least: dict[int, int] = field(default_factory=dict)
     histograms: list[SupportHistogram] = field(default_factory=list)
     samples: list[LengthSample] = field(default_factory=list)
     # For a threshold, a number that its itemsets are known to reach.
@@ -114,10 +138,10 @@ class SupportCurve:
         """Whether a threshold's intervals hold even if it was chosen by looking at this curve."""
         samples = self._samples_at(min_count).values()
         doubtful = [each.k for each in samples if min_count not in each.proven_at]
-        counts = self._by_length(min_count) if doubtful else []
+        counts = self.by_length(min_count) if doubtful else []
         return all(each.frequent.exact for each in counts if each.k in doubtful)
 
-    def _by_length(self, min_count: int) -> list[LengthCount]:
+    def by_length(self, min_count: int) -> list[LengthCount]:
         found, covered = self._found(min_count)
         longest = self.longest(min_count)
         sampled = self._samples_at(min_count)
@@ -146,37 +170,68 @@ class SupportCurve:
             counts.append(count)
         return counts
 
+    @property
+    def highest(self) -> int:
+        """The greatest count of any wanted itemset."""
+        return self.profile.lengths.transactions if self.fixed.items else self.support_of_item(1)
+
+    def _with_fixed(self, min_count: int) -> list[LengthCount]:
+        counts, size = self.by_length(min_count), self.fixed.items
+        if not size or min_count > self.highest:
+            return counts
+        shorter = [
+            LengthCount(k, Estimate.exactly(int(k == size)), True) for k in range(1, size + 1)
+        ]
+        return shorter + [replace(count, k=count.k + size) for count in counts]
+
+    def forecast_for(self, min_count: int) -> Forecast | None:
+        """The latest of the forecasts that were made nearest below a threshold."""
+        usable = [each for each in self.forecasts if each.min_count <= min_count]
+        return max(reversed(usable), key=lambda each: each.min_count, default=None)
+
     def at(self, min_count: int) -> PlanPoint:
         """The sum of the intervals holds if each does, and the samples' δs add up to the plan's."""
-        counts = self._by_length(min_count)
+        counts = self._with_fixed(min_count)
         parts = [count.frequent for count in counts]
         low, high = sum(part.low for part in parts), sum(part.high for part in parts)
-        complete = all(count.counted for count in counts)
+        complete, forecast = all(count.counted for count in counts), None
         total = Estimate(sum(p.estimate for p in parts), low, high, all(p.exact for p in parts))
         if not complete:
-            low = max([low, *(n for count, n in self.at_least.items() if count >= min_count)])
+            # A forecast's bound takes all of δ, so it stands only where no length was sampled.
+            bounds = [
+                *self.at_least.items(),
+                *({} if self.samples else self.proven_at_least).items(),
+            ]
+            low = max([low, *(n for count, n in bounds if count >= min_count)])
             total = replace(total, estimate=low, low=low, high=max(low, high))
-        support = support_for(min_count, self.profile.lengths.transactions)
-        return PlanPoint(min_count, support, total, tuple(counts), complete)
+            if found := self.forecast_for(min_count):
+                likely = astuple(found.total(min_count))[:3]
+                estimate, least, most = (min(max(n, low), total.high) for n in likely)
+                forecast = Estimate(estimate, least, most, exact=False)
+        support = support_for(
+            min_count, self.fixed.transactions or self.profile.lengths.transactions
+        )
+        return PlanPoint(min_count, support, total, tuple(counts), complete, forecast)
 
     def lowest_within(self, total: float, known: int) -> int:
-        """The lowest threshold with at most so many itemsets, from a complete one up."""
-        counts = range(known, max(known, self.support_of_item(1) + 1) + 1)
-        return known + bisect_left(counts, True, key=lambda c: self.at(c).total.estimate <= total)
+        """The lowest threshold with at most so many itemsets, from a counted or forecast one up."""
+        counts = range(known, max(known, self.highest + 1) + 1)
+        return known + bisect_left(counts, True, key=lambda c: self.at(c).likely.estimate <= total)
 
     def lowest_shown(self, min_count: int) -> int:
         """How far below a threshold the curve goes: to the first count that is known too little."""
         bounded = (count for count in self.at_least if self.longest(count) <= MAX_LENGTH)
         whole = (each for each in self.histograms if each.max_length >= self.longest(1))
         exact = filter(None, (each.exact_from for each in whole))
-        return min([min_count, *bounded, *exact, *(each.min_count for each in self.samples)])
+        sampled = (each.min_count for each in self.samples)
+        return min([min_count, *bounded, *exact, *sampled, *(f.min_count for f in self.forecasts)])
 
     def points(self, answer: PlanPoint, lowest: int) -> Iterator[PlanPoint]:
         """The other points of the curve from `lowest` up, those next to the answer first.
 
         Their thresholds lie at even steps on a log axis, with more of them where it is steep.
         """
-        highest, points = self.support_of_item(1), {answer.min_count: answer}
+        highest, points = self.highest, {answer.min_count: answer}
         edges = [answer.min_count - 1, lowest, *(each.exact_from or 0 for each in self.histograms)]
         grid = np.geomspace(max(highest, 1), min(lowest, max(highest, 1)), _CURVE_POINTS)
         counts = [*edges, *np.rint(grid).astype(int).tolist()]
@@ -188,5 +243,6 @@ class SupportCurve:
             counts = [
                 math.isqrt(low * high)
                 for low, high in pairwise(sorted(points))
-                if points[low].total.low > 2 * points[high].total.low and points[high].complete
+                if points[low].likely.low > 2 * points[high].likely.low
+                and (points[high].complete or points[high].forecast)
             ]

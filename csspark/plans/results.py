@@ -18,13 +18,22 @@ class LengthCount:
 
 @dataclass(frozen=True)
 class PlanPoint:
-    """One threshold. Unless it is `complete`, the estimate in `total` is just its lower bound."""
+    """One threshold. Unless it is `complete`, the estimate in `total` is just its lower bound.
+
+    `forecast` is then the likely total. Its interval is empirical, and is not proven.
+    """
 
     min_count: int
     min_support: float
     total: Estimate
     by_length: tuple[LengthCount, ...]
     complete: bool
+    forecast: Estimate | None = None
+
+    @property
+    def likely(self) -> Estimate:
+        """The total if it is complete or there is no forecast, and else the forecast."""
+        return self.total if self.complete else self.forecast or self.total
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +45,10 @@ class Plan(PlanPoint, Result):
     """
 
     interval: str = "proven"
+    containing: tuple[str, ...] = ()
+    min_confidence: float | None = None
+    min_lift: float | None = None
+    rules: Estimate | None = None
     budget: int | None
     lowest: bool | None
     max_length: int | None

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from csspark.core.formatting import large
 from csspark.core.intervals import Estimate
 from csspark.core.results import BasketLength
+from csspark.graphs.results import SizeCount
 from csspark.plans.results import Plan
 from csspark.report.plan_summary import bounds_text, total_text
 from csspark.sketches.results import CurvePoint
@@ -106,12 +107,14 @@ def _point(support: float, count: int, total: Estimate, text: str) -> tuple[floa
 
 def plan_curve(plan: Plan) -> Any:
     # Bounds matter from the count just below the answer up. Lower down they only distract.
-    known = (p for p in plan.curve if p.complete or p.min_count >= plan.min_count - 1)
+    known = (p for p in plan.curve if p.complete or p.forecast or p.min_count >= plan.min_count - 1)
     curve = [point for point in known if point.total.high] or [plan]
     supports = [point.min_support for point in curve]
-    most = max(plan.budget or 1, *(point.total.estimate for point in curve))
+    most = max(plan.budget or 1, *(point.likely.estimate for point in curve))
     figure = _log_axes([*supports, plan.min_support], most)
-    _add_band(figure, supports, [point.total for point in curve], "interval")
+    is_forecast = any(point.forecast and not point.complete for point in curve)
+    band = "empirical interval" if is_forecast else "interval"
+    _add_band(figure, supports, [point.likely for point in curve], band)
     for k, colour in enumerate(_LENGTH_COLOURS, 1):
         counts = [(p, p.by_length[k - 1]) for p in curve if len(p.by_length) >= k]
         points = [
@@ -121,12 +124,13 @@ def plan_curve(plan: Plan) -> Any:
         ]
         _add_line(figure, points, f"length {k}", color=colour, width=1.3)
     *totals, answer = (
-        _point(point.min_support, point.min_count, point.total, total_text(point))
+        _point(point.min_support, point.min_count, point.likely, total_text(point))
         for point in (*curve, plan)
     )
     # A threshold is complete if a lower one is, so the incomplete ones come first.
     bounded = sum(not point.complete for point in curve)
-    _add_line(figure, totals[: bounded + 1] if bounded else [], "at least", dash="dot")
+    name = "forecast" if is_forecast else "at least"
+    _add_line(figure, totals[: bounded + 1] if bounded else [], name, dash="dot")
     longest = "all lengths" if plan.max_length is None else f"up to length {plan.max_length}"
     _add_line(figure, totals[bounded:], longest)
     if plan.budget is not None:
@@ -180,3 +184,14 @@ def itemset_lengths(plan: Plan) -> Any:
 def basket_lengths(lengths: Sequence[BasketLength]) -> Any:
     baskets = [each.baskets for each in lengths]
     return _bars([each.length for each in lengths], baskets, ("items in the basket", "baskets"))
+
+
+def clique_sizes(counts: Sequence[SizeCount]) -> Any:
+    totals = [min(each.count.estimate, _LARGEST) for each in counts]
+    is_exact = all(each.count.exact for each in counts)
+    titles = (
+        "vertices in the clique",
+        "cliques" if is_exact else "cliques (pale: empirical forecast)",
+    )
+    opacity = [1 if each.count.exact else 0.5 for each in counts]
+    return _bars([each.k for each in counts], totals, titles, marker_opacity=opacity)

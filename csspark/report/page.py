@@ -62,6 +62,8 @@ def _parts(result: Result, sketch: "Sketch | None") -> tuple[Any, dict[str, Any]
         rows = sketch.itemsets(min_count=result.min_count, max_count=result.max_count, size=LISTED)
         sample = itemset_table(in_order(rows.itertuples(index=False)), "Sample frequent itemsets")
         tables = [table for table in (curve_table(points, result.delta), sample) if table.rows]
+    if sizes := getattr(result, "by_size", ()):
+        small["Cliques by size"] = charts.clique_sizes(sizes)
     if lengths := getattr(result, "basket_lengths", ()):
         small["Basket lengths"] = charts.basket_lengths(lengths)
     return curve, small, tables

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from itertools import pairwise
 
+from csspark.core.columns import listed
+from csspark.core.cost_model import MAX_MINED, QUICK_SETS
 from csspark.core.formatting import in_decimals, large, pluralize
 from csspark.core.intervals import Estimate
 from csspark.plans.results import LengthCount, Plan, PlanPoint
@@ -13,6 +15,7 @@ from csspark.report.blocks import Code, Summary, Table, confidence, itemset_tabl
 # With these, the table fits a terminal of 80 columns.
 _BANDS = 6
 _ROWS_ABOVE, _ROWS_BELOW = 4, 2
+_BAR = 20
 
 
 def bounds_text(total: Estimate) -> str:
@@ -20,21 +23,27 @@ def bounds_text(total: Estimate) -> str:
 
 
 def total_text(point: PlanPoint) -> str:
+    if point.forecast and not point.complete:
+        return f"a forecast of {_rough(point.forecast.estimate)}"
     if not point.complete:
         return f"at least {large(point.total.low, ROUND_FLOOR)}"
     is_shown_whole = point.total.exact and point.total.estimate < 10**12
     return f"{'exactly' if is_shown_whole else 'about'} {large(point.total.estimate)}"
 
 
-def _short(number: float, rounding: str) -> str:
-    """A count in five or six characters, such as 950, 12.3k, 4.56M and 1.2e40."""
-    if number < 10_000:
+def _short(number: float, rounding: str, digits: int = 2) -> str:
+    """A count in full up to 99,999, and beyond that as in 1.2e6."""
+    if number < 100_000:
         return f"{number:,}"
-    if number >= 999 * 10**9:
-        return f"{Context(2, rounding).create_decimal(number):.1e}".replace("+", "")
-    rounded = Context(3, rounding).create_decimal(number)
-    thousands = rounded.adjusted() // 3
-    return f"{rounded.scaleb(-3 * thousands):f}{' kMG'[thousands]}"
+    return f"{Context(digits, rounding).create_decimal(number):.{digits - 1}e}".replace("+", "")
+
+
+def _rough(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    return _short(number, rounding, 3)
+
+
+def band_text(forecast: Estimate) -> str:
+    return f"{_rough(forecast.low, ROUND_FLOOR)} to {_rough(forecast.high, ROUND_CEILING)}"
 
 
 def _cell(low: float, estimate: float, *, known: bool, exact: bool) -> str:
@@ -63,17 +72,17 @@ def _bands(longest: int) -> list[range]:
 
 def _spread(points: Sequence[PlanPoint], rows: int) -> list[PlanPoint]:
     """Up to so many points, at even steps of the total's logarithm, from the second step on."""
-    sizes = [math.log(point.total.estimate + 1) for point in points]
+    sizes = [math.log(point.likely.estimate + 1) for point in points]
     aims = [sizes[0] + (sizes[-1] - sizes[0]) * step / rows for step in range(1, rows + 1)]
     places = {min(range(len(points)), key=lambda i: abs(sizes[i] - aim)) for aim in aims}
     return [points[place] for place in sorted(places - {0})]
 
 
 def _shown(plan: Plan) -> list[PlanPoint]:
-    above = [p for p in plan.curve if p.min_count > plan.min_count and p.total.estimate >= 10]
+    above = [p for p in plan.curve if p.min_count > plan.min_count and p.likely.estimate >= 10]
     below = [p for p in reversed(plan.curve) if p.min_count < plan.min_count]
     # The count just below shows why the answer is no lower.
-    beyond = _spread([p for p in below if p.complete] or [plan], _ROWS_BELOW)
+    beyond = _spread([p for p in below if p.complete or p.forecast] or [plan], _ROWS_BELOW)
     rows = _ROWS_ABOVE if below else _ROWS_ABOVE + _ROWS_BELOW
     chosen = {p.min_count: p for p in (*_spread([plan, *above], rows), *below[:1], *beyond, plan)}
     return [chosen[count] for count in sorted(chosen, reverse=True)]
@@ -102,12 +111,37 @@ def _by_threshold(plan: Plan) -> Table:
     return Table(columns, ">" * len(columns), rows, "Itemsets by threshold and length", marked)
 
 
+def _forecast_table(plan: Plan) -> Table:
+    """The curve as bars on a log scale. The last = of a bar spans the forecast's interval."""
+    points = _shown(plan)
+    scale = _BAR / math.log(max(point.likely.high for point in points) + 2)
+
+    def row(point: PlanPoint) -> tuple[str, ...]:
+        total = point.likely
+        low, high = (round(scale * math.log(n + 1)) for n in (total.low, total.high))
+        bar = "#" * low if total.exact else "#" * (low - 1) + "=" * (high - low + 1)
+        band = "exact" if total.exact else band_text(total)
+        return (
+            f"{point.min_count:,}",
+            in_decimals(point.min_support),
+            _rough(total.estimate),
+            band,
+            bar,
+        )
+
+    columns = "count", "support", "itemsets", "empirical interval", "log scale"
+    marked = [point.min_count for point in points].index(plan.min_count)
+    return Table(columns, ">>>><", list(map(row, points)), "Forecast by threshold", marked)
+
+
 def _sentence(plan: Plan) -> str:
     share = f"{plan.min_count:,} of {pluralize(plan.transactions, 'basket')}"
     threshold = f"{in_decimals(plan.min_support)} ({share})"
     itemsets = f"{total_text(plan)} itemset{'' if plan.total.estimate == 1 else 's'}"
     if plan.max_length is not None:
         itemsets += f" of up to {pluralize(plan.max_length, 'item')}"
+    if plan.containing:
+        itemsets += f" with {listed(plan.containing)}"
     if plan.budget is None:
         return f"minSupport {threshold} gives {itemsets}."
     fit = "within" if plan.total.high <= plan.budget else "for"
@@ -116,6 +150,12 @@ def _sentence(plan: Plan) -> str:
 
 def _remarks(plan: Plan, table: Table) -> str:
     remarks, cells = [], "".join("".join(row) for row in table.rows)
+    if plan.forecast and not plan.complete:
+        return (
+            f"The forecast's interval, {band_text(plan.forecast)}, is empirical. What is proven, "
+            f"with {confidence(plan.delta)} confidence, is at least "
+            f"{_rough(plan.total.low, ROUND_FLOOR)}."
+        )
     if not plan.complete:
         remarks.append(f"The total is not known, only its bounds: {bounds_text(plan.total)}.")
     elif not plan.total.exact:
@@ -127,9 +167,44 @@ def _remarks(plan: Plan, table: Table) -> str:
     return " ".join(remarks)
 
 
+def _rules(plan: Plan) -> str:
+    if (rules := plan.rules) is None:
+        return ""
+    limits = f"a confidence of at least {plan.min_confidence or 0:g}"
+    limits += f" and a lift of at least {plan.min_lift:g}" if plan.min_lift is not None else ""
+    if rules.exact:
+        return f"They make exactly {pluralize(int(rules.estimate), 'rule')} with {limits}."
+    return (
+        f"They make about {pluralize(int(rules.estimate), 'rule')} with {limits}. The proven "
+        f"{confidence(plan.delta)} interval is {bounds_text(rules)}."
+    )
+
+
+def _mining_call(plan: Plan) -> str:
+    options: dict[str, object] = {"min_count": plan.min_count, "max_length": plan.max_length}
+    options["containing"] = list(plan.containing) or None
+    is_rules = plan.min_confidence is not None or plan.min_lift is not None
+    if is_rules:
+        options |= {"min_confidence": plan.min_confidence or 0, "min_lift": plan.min_lift}
+    given = ", ".join(f"{name}={value!a}" for name, value in options.items() if value is not None)
+    return f"csspark.{'rules' if is_rules else 'mine'}(baskets, {given})"
+
+
+def _advice(plan: Plan) -> list[Code | str]:
+    if plan.likely.estimate <= MAX_MINED:
+        call = Code("To list them, in Python or by the command of that name", _mining_call(plan))
+        return [call, *([Code("In PySpark", plan.code)] if plan.code else [])]
+    known = (point for point in plan.curve if point.complete or point.forecast)
+    point = next((each for each in known if 0 < each.likely.estimate <= QUICK_SETS), None)
+    other = "Plan with --budget for a threshold that is not."
+    if point is not None:
+        share = f"{in_decimals(point.min_support)}, a count of {point.min_count:,}"
+        other = f"minSupport {share}, is not: it gives {total_text(point)}."
+    return [f"So many itemsets are beyond any miner. {other}"]
+
+
 def plan_summary(plan: Plan) -> Summary:
-    table = _by_threshold(plan)
-    code = plan.code and Code("In PySpark", plan.code)
+    table = _forecast_table(plan) if plan.forecast and not plan.complete else _by_threshold(plan)
     sample = plan.itemsets and itemset_table(plan.itemsets, "Sample itemsets near the threshold")
-    blocks = (table, _remarks(plan, table), code, sample)
+    blocks = (table, _remarks(plan, table), _rules(plan), *_advice(plan), sample)
     return Summary(_sentence(plan), [block for block in blocks if block])

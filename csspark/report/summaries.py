@@ -1,18 +1,22 @@
 """What each kind of result says to a person."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import singledispatch
 
-from csspark.core.formatting import pluralize
+from csspark.core.formatting import large, pluralize
 from csspark.core.intervals import Estimate
 from csspark.errors import CssparkError
 from csspark.estimation.results import ItemsetEstimate
 from csspark.graphs.results import Biclique, GraphEstimate
 from csspark.plans.results import Plan
 from csspark.report.blocks import Summary, Table, estimates
-from csspark.report.plan_summary import plan_summary
+from csspark.report.plan_summary import bounds_text, plan_summary
 from csspark.sketches.results import Comparison, CurvePoint
+
+_BAR = 30
 
 
 @singledispatch
@@ -81,16 +85,37 @@ def _subgraph(each: tuple[str, ...] | Biclique) -> str:
     return ", ".join(each)
 
 
+def _by_size(result: GraphEstimate) -> Table:
+    """A row for each size, with a bar on a log scale."""
+    scale = _BAR / math.log(max(each.count.high for each in result.by_size) + 1)
+    rows = [
+        (
+            f"{each.k:,}",
+            large(each.count.estimate),
+            "exact" if each.count.exact else bounds_text(each.count),
+            "#" * max(1, round(scale * math.log(each.count.estimate + 1))),
+        )
+        for each in result.by_size
+    ]
+    return Table(("size", "cliques", f"{result.interval} interval", "log scale"), ">><<", rows)
+
+
 @summary_of.register
 def _graph(result: GraphEstimate) -> Summary:
     count = result.count
     totals = [(f"{result.subgraph}s", count, ","), ("adjacencies", result.adjacencies, ",")]
     proof = "" if count.exact else f" The interval is {result.interval}."
     sample = Table(("sample",), "<", [(_subgraph(each),) for each in result.sample])
+    table, sentence = estimates("", totals, result.delta), _stated(count, result.subgraph)
+    if result.interval == "empirical":
+        table = replace(table, columns=("", "forecast", "empirical interval"))
+        sentence = f"A forecast of {large(count.estimate)} {result.subgraph}s"
+    if result.by_size:
+        table, sentence = _by_size(result), f"{sentence} of 1 to {result.by_size[-1].k} vertices"
     return Summary(
-        f"{_stated(count, result.subgraph)}.",
+        f"{sentence}.",
         [
-            estimates("", totals, result.delta),
+            table,
             f"Strategy: {result.strategy}. {result.reason}{proof}",
             *([sample] if result.sample else []),
         ],

@@ -2,34 +2,39 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.errors import AnalysisException
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import to_arrow_type
+from pyspark.sql.types import ArrayType
 
 from csspark.algorithms.baskets import Chunk
+from csspark.algorithms.listing import ListRequest
+from csspark.algorithms.packed import PackedBaskets, Ranking
 from csspark.algorithms.pfp import PfpGroups
 from csspark.algorithms.scan import SampleCounts, Scan
 from csspark.algorithms.son import SonRequest
 from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
 from csspark.algorithms.work_limit import LengthHistogram
-from csspark.core.arrays import Int64s, offsets_of
+from csspark.core.arrays import Int32s, Int64s, offsets_of
 from csspark.core.formatting import pluralize
 from csspark.core.log import progress
 from csspark.core.threshold import Predicate, SupportFilter
 from csspark.errors import CssparkError, OverrunError
 from csspark.sources import dataframe_stages as stages
-from csspark.sources.dataframe_pfp import count_by_pfp
+from csspark.sources.dataframe_pfp import count_by_pfp, list_by_pfp
 from csspark.sources.protocol import MAX_KNOWN_ITEMS, Itemsets, Profile
 from csspark.spark.arrow import collected, uploaded
 from csspark.spark.columns import analysed, select_baskets
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.executors import SparkCompute
 from csspark.spark.session import core_count
-from csspark.spark.shuffle import Stage, int32s_in
+from csspark.spark.shuffle import Stage, numbers_in
 from csspark.spark.tasks import map_batches
 
 # Room in the profile for the rows that are not items: lengths and partition sizes.
@@ -105,11 +110,55 @@ class DataFrameSource:
         return LengthHistogram({row["key"]: row["count"] for row in totals})
 
     @translate_spark_errors()
-    def gather(self, frequent_items: Int64s) -> Chunk:
-        stage = partial(stages.gathered, frequent_items)
-        table = collected(map_batches(self.baskets, stage, stages.GATHERED_SCHEMA))
-        lengths, items = map(int32s_in, table.columns)
-        return Chunk(offsets_of(lengths), items, frequent_items)
+    def _gathered(
+        self, baskets: DataFrame, keys: Int64s, with_baskets: bool, with_texts: bool
+    ) -> Chunk:
+        stage = partial(stages.gathered, keys, with_baskets, with_texts)
+        table = collected(map_batches(baskets, stage, stages.GATHERED_SCHEMA))
+        lengths, items, places = map(numbers_in, table.columns[:3])
+        texts = pc.list_flatten(table["texts"]).cast(pa.large_string()).combine_chunks()
+        texts = texts.take(np.unique(places, return_index=True)[1]) if with_texts else None
+        return Chunk(offsets_of(lengths), items, keys, texts)
+
+    def gather(self, frequent_items: Int64s, *, with_texts: bool = False) -> Chunk:
+        return self._gathered(self.baskets, frequent_items, True, with_texts)
+
+    @translate_spark_errors()
+    def pack(self, ranking: Ranking) -> PackedBaskets:
+        cells = map_batches(self.baskets, partial(stages.packed, ranking), "cells binary")
+        return PackedBaskets(numbers_in(collected(cells)["cells"], ranking.kind), ranking)
+
+    def thinned(self, one_in: int, frequent_items: Int64s) -> Chunk:
+        # A basket's content decides, so that no partitioning changes the sample.
+        chosen = self.baskets.where(
+            F.col("items").isNotNull() & (F.xxhash64("items") % one_in == 0)
+        )
+        return self._gathered(chosen, frequent_items, True, False)
+
+    def containing(self, texts: list[str], *, emptied: bool) -> "DataFrameSource":
+        fixed = F.array(*map(F.lit, texts))
+        is_held = F.size(F.array_except(fixed, F.col("items").cast("array<string>"))) == 0
+        others = F.filter(
+            "items", lambda item: ~F.array_contains(fixed, item.cast("string")) & F.lit(not emptied)
+        )
+        return DataFrameSource(
+            self.baskets.where(F.col("items").isNotNull() & is_held).select(others.alias("items"))
+        )
+
+    @translate_spark_errors()
+    def supports(self, keys: Int64s, sets: Int32s) -> Int64s:
+        totals = collected(self._totals(partial(stages.supports, keys, sets)))
+        counts = np.zeros(len(sets), np.int64)
+        counts[totals["key"].to_numpy()] = totals["count"].to_numpy()
+        return counts
+
+    def labels(self, keys: Int64s, texts: pa.Array = None) -> Any:
+        texts = self._gathered(self.baskets, keys, False, True).texts if texts is None else texts
+        return texts.cast(self.item_type).to_numpy(zero_copy_only=False)
+
+    @property
+    def item_type(self) -> pa.DataType:
+        return to_arrow_type(cast(ArrayType, self.baskets.schema[0].dataType).elementType)
 
     @translate_spark_errors()
     def mine_by_son(self, request: SonRequest) -> Itemsets:
@@ -124,16 +173,17 @@ class DataFrameSource:
         sets, counts = indices[np.lexsort(indices.T[::-1])], np.zeros(len(indices), np.int64)
         if len(sets):
             progress.info(f"Counting the supports of {pluralize(len(sets), 'candidate')}")
-            totals = collected(self._totals(partial(stages.supports, request.frequent_items, sets)))
-            counts[totals["key"].to_numpy()] = totals["count"].to_numpy()
+            counts = self.supports(request.frequent_items, sets)
         return Itemsets(request.frequent_items[sets], counts)
 
     @translate_spark_errors()
     def count_by_pfp(self, profile: Profile, request: CountRequest) -> SupportHistogram:
-        frequent = profile.supports >= request.min_count
-        keys, supports = profile.keys[frequent], profile.supports[frequent]
-        groups = PfpGroups.of(keys, supports, profile.lengths, self._cores)
+        groups = PfpGroups.of(profile.ranking(request.min_count), profile.lengths, self._cores)
         return count_by_pfp(self.baskets, groups, request)
+
+    def list_by_pfp(self, profile: Profile, request: ListRequest, labels: pa.Array) -> DataFrame:
+        groups = PfpGroups.of(profile.ranking(request.min_count), profile.lengths, self._cores)
+        return list_by_pfp(self.baskets, groups, request, labels)
 
     def _shuffled(self, scan: Scan) -> DataFrame:
         needed = min(_MAX_REDUCERS, int(scan.expected_rows / _ROWS_PER_REDUCER) + 1)

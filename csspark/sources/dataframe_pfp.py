@@ -1,4 +1,4 @@
-"""Counts a DataFrame's support histogram by PFP: one shuffle, and a task for each item group."""
+"""Counts or lists a DataFrame's itemsets by PFP: one shuffle, and a task for each item group."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -10,10 +10,13 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from csspark.algorithms import support_histogram
+from csspark.algorithms.listing import ListRequest, as_lists
 from csspark.algorithms.pfp import PfpGroups
 from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
+from csspark.core.arrays import Int64s
+from csspark.kernels.mining.projection import Rows
 from csspark.spark.arrow import collected
-from csspark.spark.shuffle import Batches, chunks_in, int32s_in, runs
+from csspark.spark.shuffle import Batches, chunks_in, numbers_in, runs
 from csspark.spark.tasks import map_batches
 
 # The driver gets this many rows at most. More make the histogram end at a higher support.
@@ -28,20 +31,49 @@ def _shard(groups: PfpGroups, batches: Batches) -> Iterator[pa.RecordBatch]:
             yield pa.record_batch({"group": [group], "cells": [cells.tobytes()]})
 
 
-def _search(groups: PfpGroups, request: CountRequest, batches: Batches) -> Iterator[pa.RecordBatch]:
+def _by_group(baskets: DataFrame, groups: PfpGroups) -> DataFrame:
+    dealt = map_batches(baskets, partial(_shard, groups), "group long, cells binary")
+    return dealt.repartition(groups.groups, "group").sortWithinPartitions("group")
+
+
+def _indexed(groups: PfpGroups, batches: Batches) -> Iterator[tuple[Rows, Int64s]]:
     for group, dealt in groupby(runs(batches, "group"), key=lambda run: run[0]):
-        cells = int32s_in(value for _, run in dealt for value in run["cells"])
-        found = groups.search(group, cells, request)
+        values = (value for _, run in dealt for value in run["cells"])
+        yield groups.rows(group, numbers_in(values, groups.ranking.kind))
+
+
+def listed_batches(
+    request: ListRequest, labels: pa.Array, rows: Rows, roots: Int64s
+) -> Iterator[pa.RecordBatch]:
+    for sets in request.batches(rows, roots):
+        yield pa.record_batch({"items": as_lists(sets, labels), "count": sets.counts})
+
+
+def _list(
+    groups: PfpGroups, request: ListRequest, labels: pa.Array, batches: Batches
+) -> Iterator[pa.RecordBatch]:
+    for rows, roots in _indexed(groups, batches):
+        yield from listed_batches(request, labels, rows, roots)
+
+
+def list_by_pfp(
+    baskets: DataFrame, groups: PfpGroups, request: ListRequest, labels: pa.Array
+) -> DataFrame:
+    schema = f"items {baskets.schema[0].dataType.simpleString()}, count long"
+    return map_batches(_by_group(baskets, groups), partial(_list, groups, request, labels), schema)
+
+
+def _search(groups: PfpGroups, request: CountRequest, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for indexed, roots in _indexed(groups, batches):
+        found = support_histogram.search(indexed, request, roots)
         # A row of depth 0 is no cell: it carries the group's `exact_from` and `over_cap`.
         rows = np.vstack([found.cells, [found.exact_from or _UNFINISHED, 0, found.over_cap, 0]])
         yield pa.record_batch(list(np.ascontiguousarray(rows.T)), names=_FIELDS)
 
 
 def count_by_pfp(baskets: DataFrame, groups: PfpGroups, request: CountRequest) -> SupportHistogram:
-    dealt = map_batches(baskets, partial(_shard, groups), "group long, cells binary")
-    by_group = dealt.repartition(groups.groups, "group").sortWithinPartitions("group")
     schema = ", ".join(f"{name} long" for name in _FIELDS)
-    cells = map_batches(by_group, partial(_search, groups, request), schema)
+    cells = map_batches(_by_group(baskets, groups), partial(_search, groups, request), schema)
     totals = cells.groupBy(*_FIELDS[:3]).agg(F.sum("nodes"))
     table = collected(totals.orderBy(F.desc("support")).limit(_MAX_ROWS))
     rows = np.column_stack([column.to_numpy() for column in table.columns])

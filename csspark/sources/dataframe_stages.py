@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from csspark.algorithms import son
 from csspark.algorithms.baskets import from_rows
+from csspark.algorithms.packed import Ranking
 from csspark.algorithms.scan import Scan, count_partition, merge_counts
 from csspark.algorithms.son import SonRequest
 from csspark.core.arrays import Int32s, Int64s
@@ -28,7 +29,7 @@ ITEM, LENGTH, PARTITION_SIZE, NULL_ROWS, NULL_ITEMS = range(5)
 # No set has this support, so it is the key for the size of the whole sample.
 ALL_SAMPLED = 0
 PROFILE_SCHEMA = "kind long, key long, count long"
-GATHERED_SCHEMA = "lengths binary, items binary"
+GATHERED_SCHEMA = "lengths binary, items binary, places binary, texts array<string>"
 CANDIDATE_SCHEMA = "items array<int>, lacking string"
 BLOCK_SCHEMA = "spec long, bucket long, rows binary"
 ITEMSET_SCHEMA = "spec long, keys array<long>, count long, priority long"
@@ -58,11 +59,29 @@ def pruned_lengths(frequent_items: Int64s, batches: Batches) -> Iterator[pa.Reco
         yield _histogram(LENGTH, chunk.restrict(frequent_items).lengths)
 
 
-def gathered(frequent_items: Int64s, batches: Batches) -> Iterator[pa.RecordBatch]:
+def gathered(
+    frequent_items: Int64s, with_baskets: bool, with_texts: bool, batches: Batches
+) -> Iterator[pa.RecordBatch]:
+    """Pruned baskets, and the texts of the frequent items at `places` that are new to this task."""
+    is_wanted = np.append(np.full(len(frequent_items), with_texts), False)
     for chunk in chunks_in(batches):
-        pruned = chunk.restrict(frequent_items)
-        lengths, items = pruned.lengths.astype(np.int32), pruned.items
-        yield pa.record_batch({"lengths": [lengths.tobytes()], "items": [items.tobytes()]})
+        pruned = chunk.restrict(frequent_items if with_baskets else frequent_items[:0])
+        places = chunk.places_in(frequent_items)
+        is_new = is_wanted[places]
+        is_wanted[places] = False
+        lengths = pruned.lengths.astype(np.int32) if with_baskets else places[:0]
+        arrays = lengths, pruned.items, places[is_new]
+        texts = pa.ListArray.from_arrays(
+            [0, int(is_new.sum())], chunk.texts.filter(is_new).cast(pa.string())
+        )
+        yield pa.record_batch(
+            [*([each.tobytes()] for each in arrays), texts], ["lengths", "items", "places", "texts"]
+        )
+
+
+def packed(ranking: Ranking, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for chunk in chunks_in(batches):
+        yield pa.record_batch({"cells": [ranking.pack(chunk).tobytes()]})
 
 
 def candidates(request: SonRequest, batches: Batches) -> Iterator[pa.RecordBatch]:

@@ -6,12 +6,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
+from csspark.algorithms import son
 from csspark.algorithms.baskets import Chunk, encode
+from csspark.algorithms.packed import PackedBaskets, Ranking
 from csspark.algorithms.scan import SampleCounts, SampleSpec, Scan, count_in_threads
 from csspark.algorithms.work_limit import LengthHistogram
-from csspark.core.arrays import Int64s
+from csspark.core.arrays import Int32s, Int64s, offsets_of
 from csspark.core.cost_model import LABEL_BYTES
+from csspark.core.hashing import item_keys
 from csspark.core.threshold import Predicate, SupportFilter, verdicts
 from csspark.core.workers import LocalCompute, own_cores
 from csspark.errors import InputError, NeedsSparkError
@@ -45,8 +49,33 @@ class LocalSource:
         lengths = LengthHistogram.of(chunk.lengths)
         return Profile(lengths, chunk.keys, chunk.supports, 0, chunk.null_rows, chunk.null_items)
 
-    def gather(self, frequent_items: Int64s) -> Chunk:
+    def gather(self, frequent_items: Int64s, *, with_texts: bool = False) -> Chunk:
         return self._chunk.restrict(frequent_items)
+
+    def pack(self, ranking: Ranking) -> PackedBaskets:
+        cells = self.compute.workers().map(ranking.pack, list(self._chunk.pieces()))
+        return PackedBaskets(np.concatenate(cells), ranking)
+
+    def thinned(self, one_in: int, frequent_items: Int64s) -> Chunk:
+        # A fixed stride would follow any period in the log.
+        firsts = np.arange(0, len(self._chunk.offsets) - one_in, one_in)
+        baskets = firsts + np.random.default_rng(0).integers(one_in, size=len(firsts))
+        return self._chunk.only(baskets).restrict(frequent_items)
+
+    def containing(self, texts: list[str], *, emptied: bool) -> "LocalSource":
+        chunk = self._chunk
+        is_fixed = np.isin(chunk.keys, item_keys([text.encode() for text in texts]))
+        held = np.diff(offsets_of(is_fixed[chunk.items])[chunk.offsets])
+        others = np.flatnonzero(~is_fixed & (not emptied))
+        found = chunk.only(np.flatnonzero(held == len(texts))).restrict(chunk.keys[others])
+        found = replace(found, texts=chunk.texts.take(others))
+        return LocalSource(found, self.compute.cores, self._max_bytes, self._given)
+
+    def supports(self, keys: Int64s, sets: Int32s) -> Int64s:
+        return son.supports([self._chunk], keys, sets)
+
+    def labels(self, keys: Int64s, texts: pa.Array = None) -> Any:
+        return self._own_items[np.searchsorted(self._chunk.keys, keys)]
 
     def lengths(self, frequent_items: Int64s) -> LengthHistogram:
         return LengthHistogram.of(self.gather(frequent_items).lengths)

@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+import pyarrow as pa
 
 from csspark.algorithms.baskets import Chunk
+from csspark.algorithms.listing import ListRequest
+from csspark.algorithms.packed import PackedBaskets, Ranking
 from csspark.algorithms.scan import SampleCounts, Scan
 from csspark.algorithms.son import SonRequest
 from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
 from csspark.algorithms.work_limit import LengthHistogram
-from csspark.core.arrays import Int64s
+from csspark.core.arrays import Int32s, Int64s
 from csspark.core.formatting import pluralize
 from csspark.core.log import warned
 from csspark.core.threshold import Predicate, SupportFilter
@@ -42,6 +45,10 @@ class Profile:
             return None
         return np.sort(self.keys[self.supports >= min_count])
 
+    def ranking(self, min_count: int) -> Ranking:
+        frequent = self.supports >= min_count
+        return Ranking.of(self.keys[frequent], self.supports[frequent])
+
     def kept_items(self, min_count: int) -> int:
         """The total length of the baskets, once only known frequent items are left in them."""
         return int(self.supports[self.supports >= min_count].sum())
@@ -67,8 +74,20 @@ class Reader(Protocol):
     def lengths(self, frequent_items: Int64s) -> LengthHistogram:
         """The baskets' lengths when only the keys `frequent_items` are left in them."""
 
-    def gather(self, frequent_items: Int64s) -> Chunk:
+    def gather(self, frequent_items: Int64s, *, with_texts: bool = False) -> Chunk:
         """All the baskets with just those keys. The caller has checked that they fit."""
+
+    def pack(self, ranking: Ranking) -> PackedBaskets:
+        """The same, in the least memory."""
+
+    def thinned(self, one_in: int, frequent_items: Int64s) -> Chunk:
+        """The same for one basket in so many."""
+
+    def containing(self, texts: list[str], *, emptied: bool) -> "Source":
+        """The baskets that have all these items, without them; with no item at all if `emptied`."""
+
+    def supports(self, keys: Int64s, sets: Int32s) -> Int64s:
+        """How many baskets hold each row of indices into some ascending keys."""
 
 
 class Scanner(Protocol):
@@ -81,6 +100,9 @@ class Scanner(Protocol):
 
 class Labeller(Protocol):
     """Turns keys back into the user's items."""
+
+    def labels(self, keys: Int64s, texts: pa.Array = None) -> Any:
+        """A numpy array of the items with these ascending keys. Known `texts` save a pass."""
 
     def count_matching(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
         """How many itemsets of each sample satisfy the predicate."""
@@ -97,11 +119,17 @@ class Cluster(Protocol):
     baskets: Any  # the DataFrame
     partitions: int
 
+    @property
+    def item_type(self) -> pa.DataType: ...
+
     def mine_by_son(self, request: SonRequest) -> Itemsets:
         """Itemsets that include all the frequent ones, with exact counts."""
 
     def count_by_pfp(self, profile: Profile, request: CountRequest) -> SupportHistogram:
         """Count the itemsets of every length."""
+
+    def list_by_pfp(self, profile: Profile, request: ListRequest, labels: pa.Array) -> Any:
+        """A DataFrame of their `items` and `count`. Nothing runs until it is used."""
 
 
 class Source(Reader, Scanner, Labeller, Protocol):

@@ -8,6 +8,10 @@ from csspark.core.log import log, warned
 from csspark.core.results import ReadSummary
 from csspark.errors import InputError
 
+# What listed itemsets come back as. "native" is a Spark DataFrame on Spark, and else a Listing. A
+# "command" gets the same, but what is mined comes before it is made, to be written bit by bit.
+Gives = Literal["pandas", "native", "command"]
+
 # With fewer baskets, or fewer cells in each, a few short baskets of 0 and 1 are as likely.
 _LEAST_ONE_HOT = 3
 
@@ -17,8 +21,7 @@ class Taken:
     # A Spark DataFrame with the one column `items`, `Baskets`, or an iterator over pieces of them.
     baskets: Any
     notes: tuple[str, ...] = ()
-    # What listed itemsets come back as. "native" is a Spark DataFrame on Spark, and else a Listing.
-    gives: Literal["pandas", "native"] = "pandas"
+    gives: Gives = "pandas"
     is_from_files: bool = False
     # Makes a pass to find out whether the baskets are one-hot rows, and returns `doubt_flags`.
     # A caller runs it only once it has seen no more than two different items.

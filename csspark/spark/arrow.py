@@ -1,5 +1,6 @@
 """Moves Arrow tables between the driver and Spark. Spark 3.5 has no public call for either way."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pyarrow as pa
@@ -43,3 +44,15 @@ def uploaded(spark: SparkSession, table: pa.Table, schema: str) -> DataFrame:
         return spark.createDataFrame(table, schema)
     rows = [(_packed(batch),) for batch in table.to_batches(_UPLOADED_ROWS)]
     return map_batches(spark.createDataFrame(rows, "batch binary"), _opened, schema)
+
+
+def _packing(batches: Batches) -> Any:
+    for batch in batches:
+        yield pa.record_batch({"batch": [bytes(_packed(batch))]})
+
+
+def streamed(frame: DataFrame) -> Iterator[pa.Table]:
+    """The rows of a frame of any size, after a table with none. A partition comes at a time."""
+    yield to_arrow_schema(frame.schema).empty_table()
+    for (packed,) in map_batches(frame, _packing, "batch binary").toLocalIterator():
+        yield pa.ipc.open_stream(bytes(packed)).read_all()

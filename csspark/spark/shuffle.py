@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms.baskets import Chunk, encode_stream, text_slices
-from csspark.core.arrays import Int32s, Int64s
+from csspark.core.arrays import Int64s
 
 Batches: TypeAlias = Iterable[pa.RecordBatch]
 Stage: TypeAlias = Callable[[Batches], Iterator[pa.RecordBatch]]
@@ -62,6 +62,6 @@ def batch_of(**columns: Any) -> pa.RecordBatch:
     )
 
 
-def int32s_in(binaries: Iterable[pa.Scalar]) -> Int32s:
+def numbers_in(binaries: Iterable[pa.Scalar], kind: Any = np.int32) -> Any:
     """The numbers in some binary values, end to end."""
-    return np.frombuffer(bytearray().join(value.as_buffer() for value in binaries), np.int32)
+    return np.frombuffer(bytearray().join(value.as_buffer() for value in binaries), kind)

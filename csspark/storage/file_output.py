@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from csspark.errors import CssparkError
-from csspark.storage.filesystem import folder_at, probe, publish, split
+from csspark.storage.filesystem import Content, folder_at, probe, publish, split
 
 
 @contextmanager
@@ -37,5 +37,8 @@ class Output:
             probe(self._folder)
 
     def write_text(self, text: str) -> None:
+        self.write(text.encode())
+
+    def write(self, content: Content) -> None:
         with writing(self._path, self._flag):
-            publish(self._folder, self._name, text.encode(), replace=self._replace)
+            publish(self._folder, self._name, content, replace=self._replace)

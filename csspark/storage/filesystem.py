@@ -4,7 +4,7 @@ import os
 import re
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Protocol
@@ -13,6 +13,8 @@ from csspark.errors import CssparkError
 from csspark.spark.detect import active_session, has_remote_default
 
 Location = str | os.PathLike[str]
+# All the bytes of a file, or its pieces in order.
+Content = bytes | Iterable[bytes]
 
 DRAFT_PREFIX = "_draft-"
 
@@ -44,7 +46,7 @@ class Folder(Protocol):
 
     def read(self, name: str) -> bytes: ...
 
-    def create(self, name: str, content: bytes) -> None:
+    def create(self, name: str, content: Content) -> None:
         """Write a file, and the folder if need be. A crash may leave a part of it."""
 
     def rename(self, old: str, new: str, *, replace: bool = False) -> None:
@@ -53,7 +55,7 @@ class Folder(Protocol):
     def delete(self, name: str) -> None: ...
 
 
-def publish(folder: Folder, name: str, content: bytes, *, replace: bool = False) -> None:
+def publish(folder: Folder, name: str, content: Content, *, replace: bool = False) -> None:
     """Write a file so that it appears whole or not at all."""
     draft = draft_name()
     try:
@@ -83,13 +85,13 @@ class LocalFolder:
     def read(self, name: str) -> bytes:
         return (self._path / name).read_bytes()
 
-    def create(self, name: str, content: bytes) -> None:
+    def create(self, name: str, content: Content) -> None:
         try:
             self._path.mkdir(parents=True, exist_ok=True)
         except FileExistsError:
             raise NotADirectoryError(f"{self._path} is not a folder") from None
         with open(self._path / name, "wb") as file:
-            file.write(content)
+            file.writelines([content] if isinstance(content, bytes) else content)
             file.flush()
             os.fsync(file.fileno())
 
@@ -156,10 +158,10 @@ class HadoopFolder:
             return local.read_bytes()
 
     @_as_os_errors()
-    def create(self, name: str, content: bytes) -> None:
+    def create(self, name: str, content: Content) -> None:
         with tempfile.TemporaryDirectory() as scratch:
             local = Path(scratch, "file")
-            local.write_bytes(content)
+            LocalFolder(scratch).create(local.name, content)
             self._files.copyFromLocalFile(self._new_path(local.as_uri()), self._child(name))
 
     @_as_os_errors()

@@ -16,6 +16,8 @@ LOG, GRAPH = ROOT / "examples/pantry.dat", ROOT / "examples/pairings.csv"
 # {out} is a folder for each engine. A command may use what an earlier one wrote.
 COMMANDS = [
     f"plan {LOG} --budget 500 --sample 5",
+    f"mine {LOG} --budget 300",
+    f"rules {LOG} --budget 300 --min-confidence 0.9 --output {{out}}/rules.csv",
     f"estimate {LOG} -k 3 --min-count 6",
     f"estimate {LOG} -k 5 --min-count 1 --epsilon 0.4 --strategy scan",
     f"sample {LOG} -k 3 --size 20",

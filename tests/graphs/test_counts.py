@@ -3,7 +3,7 @@ import math
 import random
 from itertools import combinations, product
 
-import pyarrow as pa
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,10 +15,11 @@ from csspark.algorithms.scan import SampleSpec, Scan, count_partition
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.intervals import Accuracy
 from csspark.core.threshold import SupportFilter
+from csspark.core.workers import LocalCompute
 from csspark.estimation.dataset import Dataset
 from csspark.estimation.query import Query
 from csspark.graphs.biclique_sum import biclique_sum
-from csspark.graphs.cliques import count_cliques
+from csspark.graphs.clique_routes import CliqueSampler
 from csspark.graphs.oriented import LocalGraph
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.sources.python_data import to_arrow
@@ -38,10 +39,17 @@ graphs = st.builds(
 )
 
 
-def local_graph(edges, k):
+def local_graph(edges, max_bytes=2**30):
     arcs = sorted(oracle.arcs(edges, directed=True))
-    ends = [oracle.key(arc[side]) for side in (0, 1) for arc in arcs]
-    return LocalGraph(pa.chunked_array([ends], pa.int64()), KernelChoice(k), 2)
+    names = sorted({end for arc in arcs for end in arc})
+    ends = np.array([[names.index(arc[side]) for arc in arcs] for side in (0, 1)], np.int32)
+    keys = np.array(list(map(oracle.key, names)), np.int64)
+    return LocalGraph(ends, keys, LocalCompute(2), max_bytes)
+
+
+def by_sampler(edges, k):
+    choice = KernelChoice(k)
+    return CliqueSampler(local_graph(edges).stars(choice), choice, WorkLimit()).search(ACCURACY)
 
 
 def neighbours(edges, directed=False):
@@ -65,14 +73,17 @@ def test_both_algorithms_find_the_oracles_cliques_for_one_seed_and_q(edges, k, q
         if oracle.halves_agree([oracle.h(v, k, seed) for v in c], q)
     ]
     expected = sorted(list(map(oracle.key, clique)) for clique in sampled)
-    graph, scan = local_graph(edges, k), Scan(KernelChoice(k), (SampleSpec(seed, q),))
+    graph, scan = (
+        local_graph(edges).stars(KernelChoice(k)),
+        Scan(KernelChoice(k), (SampleSpec(seed, q),)),
+    )
     assert sorted(graph.cliques(SampleSpec(seed, q)).tolist()) == expected
     stars = encode(
         to_arrow([[v, *others] for v, others in neighbours(edges).items()]), centred=True
     )
     met = [row for *_, rows in count_partition([stars], scan) for row in rows.tolist()]
     assert sorted(row[:-1] for row in met if row[-1] == k) == expected
-    search = count_cliques(graph, KernelChoice(k), WorkLimit(), ACCURACY)
+    search = by_sampler(edges, k)
     assert (search.q, search.rows[0].frequent) == (1, len(oracle.cliques(edges, k)))
 
 
@@ -95,16 +106,12 @@ def test_sampled_weighted_intervals_miss_no_more_often_than_delta():
 
 @pytest.mark.parametrize("k", [4, 6, 8])
 def test_many_cliques_are_estimated_and_none_in_a_dense_bipartite_graph_is_exact(k):
-    search = count_cliques(
-        local_graph(combinations(range(60), 2), k), KernelChoice(k), WorkLimit(), ACCURACY
-    )
+    search = by_sampler(combinations(range(60), 2), k)
     assert search.q > 1
     assert sorted(row.frequent for row in search.rows)[1] * search.q == pytest.approx(
         math.comb(60, k), rel=0.05
     )
-    none = count_cliques(
-        local_graph(product(range(99), range(99, 199)), k), KernelChoice(k), WorkLimit(), ACCURACY
-    )
+    none = by_sampler(product(range(99), range(99, 199)), k)
     assert (none.q, none.rows[0].frequent) == (1, 0)
 
 

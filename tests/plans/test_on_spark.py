@@ -84,7 +84,7 @@ def test_the_command_prints_a_table_that_fits_a_terminal(run):
     code, out, _ = run("plan", ROOT / "examples/pantry.dat", "--min-count", 30)
     assert code == 0
     assert f"exactly {sum(oracle.frequent_by_length(PANTRY, 30)):,} itemsets" in out
-    _, table, _ = out.split("\n\n")
+    _, table, *_ = out.split("\n\n")
     assert 5 < len(table.splitlines()) < 12
     assert max(map(len, table.splitlines())) <= 80
     answer = table.splitlines()[-1].split()

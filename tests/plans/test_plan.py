@@ -64,8 +64,8 @@ def test_a_budget_gives_the_lowest_count_that_fits(log, budget, max_length):
 def test_a_search_cut_for_its_depth_is_not_taken_for_passing_the_budget(baskets, monkeypatch):
     monkeypatch.setattr("csspark.algorithms.support_histogram.MAX_DEPTH", 3)
     plan = csspark.plan(baskets, budget=3000)
-    below = sum(oracle.frequent_by_length(baskets, plan.min_count - 1))
-    assert plan.lowest == (below > 3000)
+    assert (plan.lowest, plan.complete) == (False, False)
+    assert plan.forecast.estimate == sum(oracle.frequent_by_length(baskets, plan.min_count))
     for point in plan.curve:
         assert point.total.low <= sum(oracle.frequent_by_length(baskets, point.min_count))
 
@@ -74,7 +74,7 @@ def test_totals_beyond_any_float_stay_exact_and_print():
     plan = csspark.plan([range(1100), range(1100), [0]], min_count=2)
     assert json.loads(json.dumps(plan.to_dict()))["total"]["estimate"] == 2**1100 - 1
     assert lengths_of(plan)[549] == math.comb(1100, 550)
-    assert "1.36e+331" in plan._repr_html_()
+    assert "1.36e331" in plan._repr_html_()
     assert plan.plot().data
 
 

@@ -13,19 +13,21 @@ from csspark.core.arrays import Int32s, Int64s
 from csspark.kernels import heap
 from csspark.kernels.baskets import canonical
 from csspark.kernels.compile import helper, kernel, routine
-from csspark.kernels.intrinsics import at, popcount
+from csspark.kernels.intrinsics import at, plain, popcount, prefetch
 
 # Columns of a frame: its extensions, the perfect extensions of its prefix, the words of a bitset
 # (0 for rows), and where its bitsets begin.
 SIZE, PERFECT, WORDS, BASE = range(4)
-_END_OF_ROW = -1
+END_OF_ROW = -1
 _BITSET_WORDS = 1 << 22
+# The rows of a large log lie far apart, so each is fetched so many rows ahead.
+_AHEAD = 12
 
 
 class Rows(NamedTuple):
     """All the baskets. Items are numbered from the rarest up, which keeps projections small."""
 
-    cells: Int32s  # each basket's ascending items, then _END_OF_ROW
+    cells: Int32s  # each basket's ascending items, then END_OF_ROW
     indices: Int32s  # in `cells`, item by item
     starts: Int64s  # of each item's indices
     volumes: Int64s  # for each item, the cells that follow it in its baskets
@@ -58,7 +60,7 @@ def _lay_out(offsets: Int64s, items: Int32s, rows: Rows, cursors: Int64s) -> Non
             rows.indices[at(cursors[item])] = index + basket
             cursors[item] += 1
             rows.volumes[item] += end - index
-        rows.cells[at(end + basket)] = _END_OF_ROW
+        rows.cells[at(end + basket)] = END_OF_ROW
 
 
 def rows_of(offsets: Int64s, items: Int32s, supports: Int64s) -> Rows:
@@ -93,7 +95,7 @@ def frames_for(rows: Rows, size: int) -> Frames:
         items=np.empty((size, n), np.int32),
         supports=np.empty((size, n), np.int32),
         starts=np.empty((size, n), np.int32),
-        cells=np.empty((stored, volume), np.int32),
+        cells=np.empty((stored, volume), rows.cells.dtype),
         indices=np.empty((stored, volume), np.int32),
         bits=np.empty(_BITSET_WORDS, np.int64),
         tallies=np.zeros(n, np.int32),
@@ -107,9 +109,10 @@ def _store_rows(stack: Frames, depth: int, cells: Int32s, indices: Int32s) -> No
     """Copy the rows' extensions, for which `tallies` holds 1 + the next free slot in its list."""
     out, lists = stack.cells[depth - 1], stack.indices[depth - 1]
     filled = 0
-    for start in indices:
+    for row, start in enumerate(indices):
+        prefetch(cells, indices[at(min(row + _AHEAD, len(indices) - 1))])
         index = start + 1
-        while cells[at(index)] != _END_OF_ROW:
+        while cells[at(index)] != END_OF_ROW:
             item = cells[at(index)]
             cursor = stack.tallies[at(item)]
             if cursor:
@@ -117,7 +120,7 @@ def _store_rows(stack: Frames, depth: int, cells: Int32s, indices: Int32s) -> No
                 stack.tallies[at(item)] = cursor + 1
                 filled += 1
             index += 1
-        out[at(filled)] = _END_OF_ROW
+        out[at(filled)] = END_OF_ROW
         filled += 1
 
 
@@ -128,8 +131,9 @@ def _store_bits(stack: Frames, depth: int, cells: Int32s, indices: Int32s) -> No
     for word in range(frame[BASE] + frame[SIZE] * frame[WORDS]):
         stack.bits[at(word)] = 0
     for row in range(len(indices)):
+        prefetch(cells, indices[at(min(row + _AHEAD, len(indices) - 1))])
         index, word, bit = indices[row] + 1, row >> 6, 1 << (row & 63)
-        while cells[at(index)] != _END_OF_ROW:
+        while cells[at(index)] != END_OF_ROW:
             stack.bits[at(stack.tallies[at(cells[at(index)])] + word)] |= bit
             index += 1
 
@@ -170,9 +174,10 @@ def from_rows(
     An item in `min_count` of the rows is an extension; one in exactly `perfect` is only counted.
     """
     seen = volume = 0
-    for start in indices:
+    for row, start in enumerate(indices):
+        prefetch(cells, indices[at(min(row + _AHEAD, len(indices) - 1))])
         index = start + 1
-        while cells[at(index)] != _END_OF_ROW:
+        while cells[at(index)] != END_OF_ROW:
             item = cells[at(index)]
             tally = stack.tallies[at(item)]
             stack.seen[at(seen)], stack.tallies[at(item)] = item, tally + 1
@@ -195,7 +200,7 @@ def from_rows(
 
 
 @helper
-def _intersect(bits: Int64s, one: int, other: int, out: int, words: int, keep: bool) -> int:
+def _intersect(bits: Int64s, one: int, other: int, out: int, words: int, keep: int) -> int:
     support = 0
     for word in range(words):
         both = bits[at(one + word)] & bits[at(other + word)]
@@ -207,7 +212,7 @@ def _intersect(bits: Int64s, one: int, other: int, out: int, words: int, keep: b
 
 @helper
 def _intersect_all(
-    stack: Frames, depth: int, child: int, bounds: tuple[int, int], words: int, keep: bool
+    stack: Frames, depth: int, child: int, bounds: tuple[int, int], words: int, keep: int
 ) -> None:
     min_count, perfect = bounds
     parent = stack.frames[depth - 1]
@@ -232,13 +237,13 @@ def from_bits(stack: Frames, depth: int, child: int, min_count: int, perfect: in
     words, bounds = stack.frames[depth - 1, WORDS], (min_count, perfect)
     # Constants let the compiler drop the loop over words, or the store.
     if words == 1:
-        _intersect_all(stack, depth, child, bounds, 1, True)
+        _intersect_all(stack, depth, child, bounds, plain(1), plain(1))
     elif words == 2:
-        _intersect_all(stack, depth, child, bounds, 2, True)
+        _intersect_all(stack, depth, child, bounds, plain(2), plain(1))
     elif depth == len(stack.frames) - 1:
-        _intersect_all(stack, depth, child, bounds, words, False)
+        _intersect_all(stack, depth, child, bounds, words, plain(0))
     else:
-        _intersect_all(stack, depth, child, bounds, words, True)
+        _intersect_all(stack, depth, child, bounds, words, plain(1))
     return int(20 + (stack.frames[depth - 1, SIZE] - child) * (4 + words) // 2)
 
 

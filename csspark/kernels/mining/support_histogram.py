@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from csspark.core.arrays import Int64s
 from csspark.kernels.compile import helper, kernel
-from csspark.kernels.intrinsics import at
+from csspark.kernels.intrinsics import at, plain
 from csspark.kernels.mining.projection import PERFECT, SIZE, Frames, Rows, descend, frames_for
 
 # Sums of up to three times this are whole numbers in a float.
@@ -112,7 +112,7 @@ def advance(rows: Rows, dfs: DfsState, roots: Int64s, steps: int, out: Int64s) -
         dfs.unvisited[depth] = stack.frames[depth, SIZE]
         if depth == last:
             for count in stack.supports[depth, : stack.frames[depth, SIZE]]:
-                _record(dfs, count, depth + 1, 0, out)
+                _record(dfs, plain(count), depth + 1, plain(0), out)
             state[STEPS] += 6 * stack.frames[depth, SIZE]
             depth -= 1
     state[_DEPTH] = depth

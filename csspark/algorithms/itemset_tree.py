@@ -1,0 +1,142 @@
+"""The search tree of the frequent itemsets of every length, as a forecast samples it."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from csspark.algorithms.tree_sampling import Level, Measure
+from csspark.core.arrays import Floats, Int64s, offsets_of
+from csspark.kernels.mining import tree_nodes as kernel
+from csspark.kernels.mining.projection import Rows
+from csspark.kernels.mining.tree_nodes import Baskets, Nodes, Scratch
+
+# The columns of a level's cells.
+_SUPPORT, _DEPTH, _PERFECT = range(3)
+# The longest baskets are so many times the threshold, if that is few enough.
+_LONG_PER_COUNT, _MOST_LONG = 4, 1024
+
+
+@cache
+def _log_subsets(items: int, most: int) -> float:
+    """The logarithm of the number of subsets of at most so many among some items."""
+    if most >= items:
+        return items * math.log(2)
+    return math.log(sum(math.comb(items, size) for size in range(most + 1)))
+
+
+def _subsets(items: Int64s, most: Int64s | int) -> Floats:
+    if (most >= items).all():
+        return items.astype(np.float64) * math.log(2)
+    pairs, inverse = np.unique(items << 32 | np.minimum(most, items), return_inverse=True)
+    return np.array([_log_subsets(each >> 32, each & 0xFFFFFFFF) for each in pairs.tolist()])[
+        inverse
+    ]
+
+
+def itemsets_from(min_count: int, max_length: int) -> Measure:
+    def measure(cells: Int64s) -> Floats:
+        sets = _subsets(cells[:, _PERFECT], max_length - cells[:, _DEPTH])
+        # The root stands for the subsets of the items in every basket, but not for the empty one.
+        sets[0] += math.log(-math.expm1(-sets[0])) if sets[0] else -math.inf
+        return np.where(cells[:, _SUPPORT] >= min_count, sets, -math.inf)
+
+    return measure
+
+
+def baskets_of(rows: Rows, min_count: int, max_bytes: float) -> Baskets:
+    """Index the rows by item. Bitsets make a forecast faster, and never change it."""
+    is_end = rows.cells < 0
+    firsts = np.append(0, np.flatnonzero(is_end)[:-1] + 1)
+    holders = np.cumsum(is_end, dtype=np.int32)[rows.indices]
+    items, words = len(rows.originals), (len(firsts) + 63) // 64
+    bits = np.zeros((items if 8 * items * words <= max_bytes else 0, words), np.int64)
+    kernel.set_bits(rows.starts, holders, bits)
+    # All baskets of one length are long or not, so that their order plays no part.
+    lengths = np.diff(firsts, append=len(is_end))
+    rank = min(_LONG_PER_COUNT * min_count, len(lengths) - 1)
+    is_long = lengths > np.sort(lengths)[-1 - rank]
+    is_long &= min_count <= is_long.sum() <= _MOST_LONG
+    long_bits, is_held = np.zeros((items, (is_long.sum() + 63) // 64), np.int64), is_long[holders]
+    long_holders = (np.cumsum(is_long, dtype=np.int32) - 1)[holders[is_held]]
+    kernel.set_bits(offsets_of(is_held)[rows.starts], long_holders, long_bits)
+    return Baskets(rows.cells, firsts, rows.starts, holders, bits, long_bits)
+
+
+class ItemsetTree:
+    def __init__(self, baskets: Baskets, min_count: int, max_length: int) -> None:
+        self._baskets, self._min_count, self._max_length = baskets, min_count, max_length
+
+    def _nodes(self, count: int, children: int, words: int) -> Nodes:
+        """Room for a level. It is filled from the front, and the rest is never touched."""
+        return Nodes(
+            table=np.zeros((count, kernel.STEPS + 1), np.int64),
+            items=np.empty(children + 1, np.int32),
+            supports=np.empty(children + 1, np.int32),
+            guesses=np.empty((2, children), np.float32),
+            places=np.empty(words + 1, np.int32),
+            words=np.empty(words + 1, np.int64),
+            long_words=np.full((count, self._baskets.long_bits.shape[1]), -1),
+        )
+
+    def _level(self, nodes: Nodes, depth: int, work: int) -> Level:
+        table, room = nodes.table, self._max_length - depth - 1
+        perfect = table[:, kernel.PERFECT]
+        cells = np.column_stack([table[:, kernel.SUPPORT], np.full(len(table), depth), perfect])
+        sizes = (table[:, kernel.END_CHILD] - table[:, kernel.FIRST_CHILD]) * (room >= 0)
+        parents = np.repeat(np.arange(len(table)), sizes)
+        overall, in_long = nodes.guesses[:, : len(parents)].astype(np.float64)
+        free = (perfect * math.log(2))[parents]
+        later = table[parents, kernel.END_CHILD] - np.arange(len(parents)) - 1
+        # The last guess takes nothing on trust. It finds the many nodes that hold few sets, on
+        # which the exact search may spend most of its time.
+        guesses = [free + overall, free + in_long, 2 * np.log1p(later)]
+        if 0 <= room < (perfect + sizes).max(initial=0):
+            most = _subsets(later + perfect[parents], room)
+            guesses = [np.minimum(guess, most) for guess in guesses]
+        return Level(nodes, cells, table[:, kernel.STEPS], parents, guesses, work)
+
+    def root(self) -> Level:
+        supports, count = np.diff(self._baskets.starts), len(self._baskets.firsts)
+        items = np.flatnonzero((supports >= self._min_count) & (supports < count))
+        words = self._baskets.bits.shape[1]
+        nodes = self._nodes(1, len(items), words)
+        nodes.items[:-1], nodes.supports[:-1] = items, supports[items]
+        nodes.places[:-1], nodes.words[:] = np.arange(words), -1
+        nodes.table[0] = (
+            count,
+            (supports == count).sum(),
+            0,
+            len(items),
+            0,
+            words,
+            0,
+            supports[items].sum(),
+            0,
+        )
+        nodes.long_words[0] = np.bitwise_or.reduce(self._baskets.long_bits)
+        kernel.guess(self._baskets, nodes, 0, self._min_count, np.empty((4, kernel.EXPONENTS)))
+        return self._level(nodes, 0, 0)
+
+    def expand(self, level: Level, children: Int64s, depth: int) -> Level:
+        above, parents, (items, words) = level.nodes, level.parents[children], self._sizes
+        table = above.table[parents]
+        later = int((table[:, kernel.END_CHILD] - children - 1).sum())
+        spans = table[:, kernel.END_WORD] - table[:, kernel.FIRST_WORD]
+        nodes = self._nodes(
+            len(children), later, int(np.minimum(spans, above.supports[children]).sum())
+        )
+        scratch = Scratch(
+            np.zeros(items, np.int32),
+            np.zeros(items + 1, np.int64),
+            np.zeros(words, np.int64),
+            np.empty((4, kernel.EXPONENTS)),
+        )
+        work = kernel.expand(
+            self._baskets, above, (parents, children), self._min_count, nodes, scratch
+        )
+        return self._level(nodes, depth, work)
+
+    @property
+    def _sizes(self) -> tuple[int, int]:
+        return len(self._baskets.starts), self._baskets.bits.shape[1]

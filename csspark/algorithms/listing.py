@@ -1,0 +1,71 @@
+"""Lists the frequent itemsets of every length, in batches of bounded size."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from csspark.algorithms.eclat import SLICE_STEPS
+from csspark.core import deadline
+from csspark.core.arrays import Int32s, Int64s, offsets_of
+from csspark.kernels.mining import listing as kernel
+from csspark.kernels.mining.listing import Mined
+from csspark.kernels.mining.projection import Rows
+
+_BATCH_SETS = 1 << 16
+
+
+@dataclass(frozen=True)
+class ListRequest:
+    """The sets of up to `longest` items. Each is written with the `fixed` codes beside its own."""
+
+    min_count: int
+    longest: int
+    codes: Int32s  # of the items, by their rank from the rarest up
+    fixed: Int32s
+
+    def batches(self, rows: Rows, roots: Int64s) -> Iterator[Mined]:
+        """The sets whose rarest item is among `roots`."""
+        if self.longest < 1:
+            return
+        dfs = kernel.dfs_state_for(rows, self.longest, self.fixed)
+        room, is_done = _BATCH_SETS + len(rows.starts), False
+        while not is_done:
+            codes = np.empty(room * (self.longest + len(self.fixed)), np.int32)
+            out = Mined(np.zeros(room + 1, np.int64), codes, np.empty(room, np.int64))
+            dfs.state[kernel.SETS] = 0
+            while not is_done and dfs.state[kernel.SETS] <= _BATCH_SETS:
+                deadline.check()
+                is_done = kernel.advance(
+                    rows, dfs, roots, self.codes, self.min_count, SLICE_STEPS, out
+                )
+            if sets := dfs.state[kernel.SETS]:
+                yield Mined(out.offsets[: sets + 1], codes[: out.offsets[sets]], out.counts[:sets])
+
+
+def joined(parts: Sequence[Mined]) -> Mined:
+    none = Mined(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0, np.int64))
+    offsets, codes, counts = zip(none, *parts, strict=True)
+    lengths = np.concatenate(list(map(np.diff, offsets)))
+    return Mined(offsets_of(lengths), np.concatenate(codes), np.concatenate(counts))
+
+
+def chosen(sets: Mined, indices: Int64s) -> Mined:
+    lengths = sets.offsets[indices + 1] - sets.offsets[indices]
+    offsets = offsets_of(lengths)
+    cells = np.arange(offsets[-1]) + np.repeat(sets.offsets[indices] - offsets[:-1], lengths)
+    return Mined(offsets, sets.codes[cells], sets.counts[indices])
+
+
+def by_length(sets: Mined) -> Iterator[tuple[Int64s, Int32s]]:
+    """For each length, the indices of the sets that have it and a row of codes for each."""
+    lengths = np.diff(sets.offsets)
+    for length in np.flatnonzero(np.bincount(lengths)).tolist():
+        indices = np.flatnonzero(lengths == length)
+        windows = np.lib.stride_tricks.sliding_window_view(sets.codes, length)
+        yield indices, windows[sets.offsets[indices]]
+
+
+def as_lists(sets: Mined, labels: pa.Array) -> pa.Array:
+    return pa.ListArray.from_arrays(sets.offsets.astype(np.int32), labels.take(sets.codes))

@@ -1,0 +1,86 @@
+"""A large log in two bytes an item, searched for one group of items at a time.
+
+The search needs an index of four bytes an item, but only for the items that it starts from.
+"""
+
+import time
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from csspark.algorithms import support_histogram
+from csspark.algorithms.baskets import Chunk
+from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
+from csspark.core.arrays import Int32s, Int64s, offsets_of
+from csspark.core.workers import Threads
+from csspark.errors import InputError
+from csspark.kernels.baskets import canonical
+from csspark.kernels.mining import packing
+from csspark.kernels.mining.projection import Rows
+
+# More groups than cores even out the work, and each costs one more read of the cells.
+_GROUPS_PER_CORE = 3
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The frequent items, numbered from the rarest up. Keys settle ties."""
+
+    frequent_items: Int64s  # ascending keys
+    ranks: Int32s  # of each key
+    supports: Int64s  # by rank
+
+    @classmethod
+    def of(cls, keys: Int64s, supports: Int64s) -> "Ranking":
+        by_rarity = np.argsort(supports[np.argsort(keys)], kind="stable")
+        return cls(np.sort(keys), np.argsort(by_rarity).astype(np.int32), np.sort(supports))
+
+    @property
+    def kind(self) -> np.dtype[Any]:
+        return np.dtype(np.int16 if len(self.ranks) < 2**15 else np.int32)
+
+    def ranked(self, chunk: Chunk) -> tuple[Int64s, Int32s]:
+        """The offsets and the ascending ranks of a chunk's baskets, without their rare items."""
+        numbers = np.append(self.ranks, np.int32(-1))[chunk.places_in(self.frequent_items)]
+        return canonical(chunk.offsets, chunk.items, numbers)
+
+    def pack(self, chunk: Chunk) -> Any:
+        return packing.packed(*self.ranked(chunk), self.kind)
+
+
+@dataclass(frozen=True)
+class PackedBaskets:
+    cells: Any
+    ranking: Ranking
+
+    def rows(self, first: int, end: int) -> tuple[Rows, Int64s]:
+        """The cells indexed for the ranks from `first` up to `end`; and those, commonest first."""
+        supports = self.ranking.supports
+        ranks = np.arange(len(supports), dtype=np.int32)
+        starts = offsets_of(supports * ((first <= ranks) & (ranks < end)))
+        indices, volumes = np.empty(starts[-1], np.int32), np.zeros(len(ranks), np.int64)
+        rows = Rows(self.cells, indices, starts, volumes, ranks, 0)
+        longest = packing.index_items(rows, first, end - first, starts[1:].copy())
+        if longest < 0:
+            raise InputError(
+                "The baskets changed between two passes over them. Cache the DataFrame, or write "
+                "it to a table first."
+            )
+        return rows._replace(longest=longest), np.arange(first, end)[::-1].copy()
+
+    def _search(self, request: CountRequest, span: tuple[int, int]) -> SupportHistogram:
+        if time.time() > request.deadline:
+            return SupportHistogram(np.empty((0, 4), np.int64), request.max_length)
+        rows, roots = self.rows(*span)
+        return support_histogram.search(rows, request, roots)
+
+    def count(self, request: CountRequest, threads: Threads, max_bytes: float) -> SupportHistogram:
+        """Search from every item. The indexes that are in use take `max_bytes` together."""
+        running = np.cumsum(self.ranking.supports)
+        groups = threads.count * max(_GROUPS_PER_CORE, int(4 * running[-1] / max_bytes) + 1)
+        cuts = np.searchsorted(running, np.arange(1, groups) * running[-1] / groups).tolist()
+        spans = list(pairwise(sorted({0, *cuts, len(running)})))
+        return support_histogram.merge(threads.map(partial(self._search, request), spans), request)

@@ -1,0 +1,1 @@
+"""Which are the frequent itemsets, and which rules do they make?"""

@@ -1,0 +1,103 @@
+"""The itemsets and the rules as Spark DataFrames, which are made on the executors when used."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from csspark.algorithms import listing
+from csspark.algorithms.listing import ListRequest
+from csspark.algorithms.rules import RuleFilter
+from csspark.core import cost_model as cost
+from csspark.core.arrays import offsets_of
+from csspark.errors import OverrunError, WorkLimitError
+from csspark.kernels.mining.listing import Mined
+from csspark.kernels.mining.projection import Rows
+from csspark.plans.miner import Miner
+from csspark.readers import cells
+from csspark.sources.dataframe_pfp import listed_batches
+from csspark.spark.arrow import collected, uploaded
+from csspark.spark.session import core_count
+from csspark.spark.shuffle import Batches
+from csspark.spark.tasks import map_batches
+
+
+def _list_shares(
+    request: ListRequest, labels: pa.Array, rows: Rows, shares: int, batches: Batches
+) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        for share in batch["id"].to_pylist():
+            roots = np.arange(share, len(rows.originals), shares)
+            yield from listed_batches(request, labels, rows, roots)
+
+
+class _Frames:
+    def __init__(self, miner: Miner) -> None:
+        cluster = miner.search.counter.dataset.source.cluster
+        assert cluster is not None
+        self._miner, self._cluster, self._spark = miner, cluster, cluster.baskets.sparkSession
+        self._rows = miner.rows
+        self.labels = pa.array(miner.vocabulary.labels, cluster.item_type)
+        self._schema = f"items {cluster.baskets.schema[0].dataType.simpleString()}, count long"
+
+    def of(self, sets: Mined) -> DataFrame:
+        table = pa.table({"items": listing.as_lists(sets, self.labels), "count": sets.counts})
+        return uploaded(self._spark, table, self._schema)
+
+    def itemsets(self) -> DataFrame:
+        """Gathered baskets travel with the tasks while they are few. PFP shuffles others."""
+        miner, rows = self._miner, self._rows
+        if not miner.request.longest:
+            return self.of(miner.fixed_set)
+        if rows is not None and cost.INDEX_BYTES * len(rows.cells) <= cost.MAX_SHIPPED_BYTES:
+            tasks = max(core_count(self._spark), int(miner.point.total.estimate // cost.QUICK_SETS))
+            stage = partial(_list_shares, miner.request, self.labels, rows, tasks)
+            found = map_batches(self._spark.range(tasks, numPartitions=tasks), stage, self._schema)
+        else:
+            try:
+                profile = miner.search.counter.dataset.profile
+                found = self._cluster.list_by_pfp(profile, miner.request, self.labels)
+            except OverrunError:
+                raise WorkLimitError(
+                    "The baskets of one item are too many for one task. Raise the threshold, or "
+                    "drop the commonest items."
+                ) from None
+        return found.union(self.of(miner.fixed_set)) if len(miner.request.fixed) else found
+
+    def other_antecedents(self, itemsets: DataFrame) -> DataFrame:
+        """The caller has checked that the itemsets fit the driver."""
+        table = collected(itemsets)
+        items = table["items"].combine_chunks()
+        codes = pc.index_in(items.flatten(), self.labels).to_numpy()
+        sets = Mined(offsets_of(cells.widths(items)), codes, table["count"].to_numpy())
+        return self.of(self._miner.other_antecedents(sets))
+
+
+def itemset_frame_of(miner: Miner) -> DataFrame:
+    return _Frames(miner).itemsets()
+
+
+def rule_frame(miner: Miner, wanted: RuleFilter) -> DataFrame:
+    frames = _Frames(miner)
+    itemsets = known = frames.itemsets()
+    if len(miner.request.fixed):
+        known = itemsets.union(frames.other_antecedents(itemsets))
+    codes = np.arange(len(frames.labels) + 1)
+    singles = frames.of(Mined(codes, codes[:-1].astype(np.int32), miner.vocabulary.supports))
+    split = itemsets.where(F.size("items") > 1).withColumn("item", F.explode("items"))
+    sides = split.select(
+        F.filter("items", lambda each: each != F.col("item")).alias("antecedent"),
+        F.array("item").alias("consequent"),
+        "count",
+    )
+    both = sides.join(known.toDF("antecedent", "given"), "antecedent")
+    both = both.join(F.broadcast(singles.toDF("consequent", "prior")), "consequent")
+    count, given = F.col("count").cast("double"), F.col("given").cast("double")
+    lift = count * float(miner.search.whole.transactions) / (given * F.col("prior"))
+    measures = (count / given).alias("confidence"), lift.alias("lift")
+    found = both.select("antecedent", "consequent", "count", *measures)
+    return found.where(wanted.keeps(F.col("confidence"), F.col("lift")))
