@@ -4,12 +4,12 @@ DATA ?= ../shared/data
 
 BIN := .venv/bin
 READY := .venv/.installed
-PYTEST := pytest --numprocesses 2 --dist loadfile
+PYTEST := pytest --numprocesses 2 --dist worksteal
 ON_SPARK := -m 'spark and not data and not cluster'
 export CSSPARK_DATA := $(DATA)
 
 .PHONY: demo lint dist bench accuracy picture
-.PHONY: test test-data test-cluster test-install
+.PHONY: test test-long test-data test-cluster test-install
 .PHONY: test-spark4 test-connect test-spark35 test-connect35
 
 demo: $(READY)
@@ -21,8 +21,12 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/$(PYTEST)
 
+test-long: $(READY)
+	$(BIN)/$(PYTEST) -m long
+	$(BIN)/$(PYTEST) tests/readers --both-engines
+
 test-data: $(READY)
-	$(BIN)/$(PYTEST) -m data --dist load
+	$(BIN)/$(PYTEST) -m data
 
 test-cluster: dist
 	$(BIN)/pytest -m cluster

@@ -1,10 +1,10 @@
 """The graph counts against the exact ones, from the files and on Spark."""
 
-import csv
 from collections import defaultdict
 from functools import cache, partial
 
 import csspark
+from benchmarks import datasets
 from benchmarks.harness import goal, show
 from csspark.spark.session import start_session
 
@@ -13,16 +13,11 @@ SEEDS = 5
 EPSILON = DELTA = 0.05
 
 
-def rows_of(path):
-    with open(path) as lines:
-        return list(csv.DictReader(lines, delimiter="\t"))
-
-
 def run(data):
     spark = start_session()
     edges = cache(lambda file: csspark.read_edges(spark, data / "graphs" / file))
     graphs, cases = (
-        {row["file"]: row for row in rows_of(data / "graph_counts.tsv")},
+        {row["file"]: row for row in datasets.rows_in(data, "graph_counts.tsv")},
         defaultdict(list),
     )
     for file, row in graphs.items():
@@ -31,7 +26,7 @@ def run(data):
                 (partial(csspark.cliques, edges(file), k=k), row[f"cliques{k}"])
             )
         cases["cycles"].append((partial(csspark.cycles, edges(file)), row["cycles4"]))
-    for row in rows_of(data / "biclique_counts.tsv"):
+    for row in datasets.rows_in(data, "biclique_counts.tsv"):
         sizes = {"i": int(row["i"]), "j": int(row["j"]), "directed": row["directed"] == "yes"}
         cases["bicliques"].append(
             (partial(csspark.bicliques, edges(row["file"]), **sizes), row["bicliques"])

@@ -1,24 +1,26 @@
-"""Clique counts beside igraph and a self-join, and on generated graphs, in one running session."""
+"""Clique counts beside pivoterpy, and on generated graphs that do and do not fit the driver."""
 
+import gzip
+import re
 import tempfile
 from functools import partial
 
-import igraph
+import pivoterpy
 from pyspark.sql import functions as F
 
 import csspark
-from benchmarks.harness import duration, goal, race, show, timed
+from benchmarks.harness import duration, goal, race, ratio_to, show, timed, within
+from csspark.core.workers import own_cores
 from csspark.spark.session import start_session
 
 NEEDS_DATA = True
 HUB_DEGREE = 200_000
-
-
-def self_join(edges):
-    pairs = edges.select(
-        F.least("src", "dst").alias("a"), F.greatest("src", "dst").alias("b")
-    ).distinct()
-    return pairs.join(pairs.toDF("b", "c"), "b").join(pairs.toDF("a", "c"), ["a", "c"]).count()
+GRAPHS = [
+    *("ca-HepPh.txt.gz", "email-Enron.txt.gz", "wiki-Vote.txt"),
+    *("fb-Cornell5.txt.gz", "facebook_combined.txt.gz"),
+]
+# The peer is stopped at two minutes, or sooner once it has clearly lost.
+LONGEST, SLOW, PATIENCE = 120, 10, 8
 
 
 def count(edges, k):
@@ -37,34 +39,50 @@ def generated(spark, folder, size, hub=0):
     return spark.read.parquet(folder)
 
 
-def peers(spark, data):
-    facebook = csspark.read_edges(spark, data / "graphs" / "facebook_combined.txt.gz")
-    graph = igraph.Graph.TupleList(map(tuple, facebook.collect()))
-    count(facebook, 4)  # warms the JVM and the kernels
-    (ours, found), (theirs, truth) = race(
-        partial(count, facebook, 3), partial(self_join, facebook), rounds=2
+def edges_in(path):
+    with (gzip.open if path.suffix == ".gz" else open)(path, "rt") as lines:
+        return [tuple(map(int, line.split()[:2])) for line in lines if line[0].isdigit()]
+
+
+def by_pivoterpy(edges, k):
+    graph = pivoterpy.from_edge_list(edges)
+    return pivoterpy.pivoter(graph, procs=own_cores(), min_k=k, max_k=k).global_counts[k]
+
+
+def peers(data):
+    rows, times = [], {}
+    for file in GRAPHS:
+        edges, name = edges_in(data / "graphs" / file), re.split(r"[._]", file)[0]
+        for k in (4, 6, 9, 12):
+            ours, found = timed(call := partial(csspark.cliques, edges, k=k))
+            ours = min(ours, race(call, rounds=2)[0][0]) if ours < 2 or not rows else ours
+            limit = min(LONGEST, max(SLOW + 1, PATIENCE * ours))
+            theirs, truth = within(limit, partial(by_pivoterpy, edges, k))
+            assert truth is None or found.count.low <= truth <= found.count.high
+            verdict = goal(f"{name} {k}", theirs >= (5 if theirs > SLOW else 1 / 1.5) * ours)
+            peer, times[name, k] = ratio_to(ours, theirs, truth is not None), ours
+            rows.append((name, k, found.strategy, duration(ours), *peer, verdict.split(": ")[1]))
+    show(
+        "Cliques, from a list of edges",
+        ["graph", "k", "route", "csspark", "pivoterpy", "ratio", "goal"],
+        rows,
     )
-    assert found == truth
-    cells = duration(ours), "exact", "self-join", duration(theirs), f"{theirs / ours:.0f}×"
-    rows = [("facebook", 3, *cells, goal("no slower than a self-join", theirs >= ours))]
-    (ours, found), (theirs, truth) = race(
-        partial(count, facebook, 4), lambda: len(graph.cliques(4, 4)), rounds=1
-    )
-    cells = (
-        duration(ours),
-        f"{found / truth - 1:+.1%}",
-        "igraph",
-        duration(theirs),
-        f"{theirs / ours:.0f}×",
-    )
-    rows.append(("facebook", 4, *cells, goal("5× igraph", theirs >= 5 * ours)))
-    ours, found = timed(
-        partial(count, csspark.read_edges(spark, data / "graphs" / "ca-HepPh.txt.gz"), 5)
-    )
-    rows.append(
-        ("ca-HepPh", 5, duration(ours), f"{found / 6_491_049_885 - 1:+.1%}", "", "", "", "")
-    )
-    show("Cliques", ["graph", "k", "csspark", "error", "peer", "its time", "ratio", "goal"], rows)
+    ((seconds, found),) = race(partial(count, edges, 10), rounds=2)
+    ratio = seconds / times["facebook", 4]
+    verdict = goal("5% in 10× the time", abs(found / 8.8e13 - 1) <= 0.05 and ratio <= 10)
+    row = f"{found:.3g}", duration(seconds), f"{ratio:.1f}×", verdict
+    show("facebook at k = 10", ["cliques", "time", "of k = 4", "goal"], [row])
+
+
+def past_the_driver(small, large):
+    """Every size, with so little memory that each root's neighbourhood has to go to a task."""
+    rows = []
+    for name, edges in (("1M", small), ("10M", large)):
+        seconds, found = timed(partial(csspark.cliques, edges, driver_mb=16))
+        gathered, truth = timed(partial(csspark.cliques, edges))
+        assert found.by_size == truth.by_size
+        rows.append((name, duration(seconds), duration(gathered)))
+    show("Cliques of every size", ["edges", "on the executors", "on the driver"], rows)
 
 
 def growth(spark):
@@ -88,10 +106,10 @@ def growth(spark):
             )
             ratios = f"{hub / small:.1f}×, {large / small:.1f}×"
             rows.append((k, *map(duration, (small, hub, large)), ratios, "; ".join(verdicts)))
+        past_the_driver(graphs[0], graphs[2])
     show("Cliques in generated graphs", ["k", *shapes, "growth", "goal"], rows)
 
 
 def run(data):
-    spark = start_session()
-    peers(spark, data)
-    growth(spark)
+    peers(data)
+    growth(start_session())

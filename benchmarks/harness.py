@@ -1,5 +1,6 @@
 """Timing and reporting shared by the benchmarks."""
 
+import multiprocessing
 import time
 
 from rich import box
@@ -21,6 +22,30 @@ def race(*calls, rounds=5):
     """Each call's best (seconds, result). Calls take turns, so noise falls on all of them."""
     laps = [[timed(call) for call in calls] for _ in range(rounds)]
     return [min(runs, key=lambda run: run[0]) for runs in zip(*laps, strict=True)]
+
+
+def _send(pipe, call):
+    pipe.send(timed(call))
+
+
+def within(seconds, call):
+    """(seconds, result) of a call in a child process; (the limit, None) if it has to be stopped."""
+    context = multiprocessing.get_context("fork")
+    ours, its = context.Pipe(duplex=False)
+    child = context.Process(target=_send, args=(its, call))
+    child.start()
+    its.close()
+    try:
+        return ours.recv() if ours.poll(seconds) else (seconds, None)
+    finally:
+        child.kill()
+        child.join()
+
+
+def ratio_to(ours, theirs, ended):
+    """A peer's time and its ratio to ours. They are lower bounds if the peer was stopped."""
+    over = "" if ended else "over "
+    return over + duration(theirs), f"{over}{theirs / ours:.1f}×"
 
 
 def duration(seconds):

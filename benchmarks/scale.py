@@ -48,11 +48,11 @@ def peaks_mb():
     def peak(pid):
         return int(statuses[pid].get("VmHWM", "0").split()[0]) / 1024
 
-    jvm, *workers = descendants(os.getpid())
+    jvm, *workers = descendants(os.getpid()) or [None]
     return {
         "driver MB": peak(os.getpid()),
-        "JVM MB": peak(jvm),
-        "worker MB": max(map(peak, workers)),
+        "JVM MB": peak(jvm) if jvm else 0,
+        "worker MB": max(map(peak, workers), default=0),
     }
 
 

@@ -9,7 +9,9 @@ import pytest
 
 import csspark
 from benchmarks import datasets
-from csspark.spark.arrow import collected
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.readers.options import ReadOptions
+from csspark.sources.intake import take
 
 
 def test_kos_at_one_percent_by_scan(run, data):
@@ -72,17 +74,20 @@ TRANSACTIONS = {
     "onehot_truefalse.csv": 999,
     "spmf_contextPasquierWithNames.txt": 5,
     "sample_fpgrowth.txt": 6,
+    "ml-1m.dat.gz": 6039,
+    "online_retail.dat.gz": 25_900,
+    "kddcup99_10pct.dat.gz": 494_021,
+    "nearly_full.dat": 80,
 }
 
 
 @pytest.mark.parametrize("file", TRANSACTIONS)
-def test_each_public_file_gives_its_transactions_and_exact_counts(spark, data, file):
+def test_each_public_file_gives_its_transactions_and_exact_counts(data, file):
     columns = {**datasets.ROW_COLUMNS, "ml-100k_u.data": (1, 2)}.get(file, (None, None))
-    frame = csspark.read_baskets(
-        spark, data / "baskets" / file, transaction_col=columns[0], item_col=columns[1]
-    )
-    baskets = collected(frame)["items"]
-    spark.catalog.clearCache()
+    options = ReadOptions(transaction_col=columns[0], item_col=columns[1])
+    taken = take(data / "baskets" / file, options, WorkLimit(None, 4096))
+    baskets = taken.baskets
+    assert [note for note in taken.notes if "letter case" not in note] == []
     assert len(baskets) == TRANSACTIONS[file]
     for (name, k, min_count), f in datasets.answers(data).items():
         if name == file and k <= 3:
@@ -132,3 +137,35 @@ def test_frequency_tables_of_retail_keep_their_bounds(data, k):
         )
         assert ((found["low"] <= truth) & (truth <= found["high"])).mean() >= 0.95
         assert method == "count-sketch" or (found["estimate"] >= truth).all()
+
+
+@pytest.mark.parametrize(
+    ("file", "count"),
+    [("ml-1m.dat.gz", 588), ("online_retail.dat.gz", 70), ("kddcup99_10pct.dat.gz", 461_540)],
+)
+def test_a_budget_gives_the_known_count(data, file, count):
+    assert csspark.plan(data / "baskets" / file, budget=100_000, driver_mb=4096).min_count == count
+
+
+def test_each_public_graph_gives_its_counts_with_no_note(data):
+    for row in datasets.rows_in(data, "graph_counts.tsv"):
+        found = csspark.cliques(data / "graphs" / row["file"], k=3)
+        assert (found.count, found.notes) == (csspark.Estimate.exactly(int(row["cliques3"])), ())
+
+
+def test_the_larger_cliques(data):
+    for row in datasets.rows_in(data, "clique_counts.tsv"):
+        found = csspark.cliques(data / "graphs" / row["file"], k=int(row["k"])).count
+        if row["wanted"] == "exact":
+            assert found == csspark.Estimate.exactly(int(row["cliques"])), row
+        assert abs(found.estimate / int(row["cliques"]) - 1) <= 0.05, row
+
+
+@pytest.mark.parametrize("name", ["retail", "chess", "Kos"])
+def test_the_sampled_count_of_rules_holds_the_exact_one(data, monkeypatch, name):
+    baskets, question = datasets.in_arrow(data, name), {"budget": 100_000, "min_confidence": 0.5}
+    truth = len(csspark.rules(baskets, **question))
+    assert csspark.plan(baskets, **question).rules == csspark.Estimate.exactly(truth)
+    monkeypatch.setattr("csspark.core.cost_model.QUICK_RULE_SETS", 20_000)
+    sampled = csspark.plan(baskets, epsilon=0.3, **question).rules
+    assert (sampled.exact, sampled.low <= truth <= sampled.high) == (False, True)

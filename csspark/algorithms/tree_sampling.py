@@ -25,8 +25,9 @@ from csspark.core.workers import Threads
 Measure: TypeAlias = Callable[[Int64s], Floats]
 
 WALKS = 6
-_FIRST_BEAM, _PILOT_BEAM, _STAGES = 300, 150, 4
-_GROWTH, _LEAST_GROWTH = 4, 1.5
+# The first stage only shows what a beam costs. Each later one is so many times wider, at most.
+_FIRST_BEAM, _PILOT_BEAM = 25, 150
+_GROWTHS, _LEAST_GROWTH = (12, 4, 4, 4, 0), 1.5
 # The beam stops growing at this relative standard error, unless the sample shows a tail.
 _SETTLED = 0.012
 # The interval spans this many standard errors each way, and at least the share after it.
@@ -117,6 +118,7 @@ class _Spread(NamedTuple):
 class TreeForecast:
     walks: Sequence[Walk]
     stages: int = 1  # how many sets of walks could have become the last one
+    beam: int = 0
 
     def _spread(self, measure: Measure) -> _Spread:
         terms = [each.weights + measure(each.cells) for each in self.walks]
@@ -166,9 +168,12 @@ def _walks(tree: Tree, beam: int, seeds: list[tuple[int, ...]], threads: Threads
     return threads.map(partial(walk, tree, beam), seeds)
 
 
-def pilot(tree: Tree, seed: tuple[int, ...], threads: Threads) -> TreeForecast:
-    """A rough forecast, at a small share of the cost."""
-    return TreeForecast(_walks(tree, _PILOT_BEAM, [(*seed, n) for n in range(2)], threads))
+def pilot(
+    tree: Tree, seed: tuple[int, ...], threads: Threads, like: TreeForecast | None = None
+) -> TreeForecast:
+    """A rough forecast. It is narrower still if a tree `like` this one allowed only a narrow beam."""
+    beam = _PILOT_BEAM if like is None else min(_PILOT_BEAM, max(_FIRST_BEAM, like.beam // 6))
+    return TreeForecast(_walks(tree, beam, [(*seed, n) for n in range(2)], threads), 1, beam)
 
 
 def forecast(
@@ -177,21 +182,21 @@ def forecast(
     """Widen the beam until the walks agree and show no tail, or until the work is enough.
 
     Only counted steps decide, so one seed gives one forecast. If the time runs out, the last stage
-    that ended stands. The first stage is the last if an exact search takes under `enough` steps.
+    that ended stands. It stays rough if an exact search takes under `enough` steps.
     """
     found, beam = None, _FIRST_BEAM
-    for stage in range(_STAGES):
+    for stage, most in enumerate(_GROWTHS):
         try:
             walks = _walks(tree, beam, [(*seed, stage, n) for n in range(WALKS)], threads)
         except deadline.OutOfTimeError:
             if found is None:
                 raise
             break
-        found = TreeForecast(walks, _STAGES)
+        found = TreeForecast(walks, len(_GROWTHS), beam)
         allowed = cost.forecast_steps(found.steps)
-        growth = min(_GROWTH, allowed / max(1, sum(each.work for each in walks)))
-        is_settled = found.is_whole_tree or (stage and found.is_settled(measure))
-        if growth < _LEAST_GROWTH or is_settled or found.steps < enough:
+        growth = min(most, allowed / max(1, sum(each.work for each in walks)))
+        is_settled = found.is_whole_tree or (stage > 1 and found.is_settled(measure))
+        if growth < _LEAST_GROWTH or is_settled or (stage and found.steps < enough):
             break
         beam = int(beam * growth)
     assert found is not None

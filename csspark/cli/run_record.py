@@ -29,8 +29,10 @@ def _pyspark_version() -> str:
     if module := sys.modules.get("pyspark"):
         return str(module.__version__)
     spec = find_spec("pyspark")
-    with suppress(OSError, ValueError):
-        source = Path((spec and spec.origin) or "").with_name("version.py").read_text()
+    loader: Any = spec and spec.loader  # under spark-submit it reads from a zip
+    with suppress(OSError, ValueError, AttributeError):
+        path = Path((spec and spec.origin) or "").with_name("version.py")
+        source = loader.get_data(str(path)).decode()
         return "".join(re.findall(r"__version__.*= *['\"](.+)['\"]", source)[:1])
     return ""
 

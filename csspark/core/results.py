@@ -72,7 +72,7 @@ class ReadSummary:
         return (
             f"Read {self.source} as {self.form}."
             + (f" It has {sizes}." if sizes else "")
-            + (f" The first {self.nouns[0]} is {first}." if first else "")
+            + (f" The first {self.nouns[0]} has {first}." if first else "")
         )
 
 

@@ -49,7 +49,7 @@ class Dataset:
             source = LocalSource.of(taken.baskets, limit.driver_bytes)
             if taken.is_from_files:  # a file gets the same answer from both engines
                 source.compute.unnoticed_steps = cost.UNNOTICED_SPARK_STEPS
-        profile = source.profile(with_items=with_items)
+        profile = source.profile(with_items=with_items or taken.summary is not None)
         items = None if profile.unknown_support else len(profile.keys)
         reading = taken.tell(profile.lengths.transactions, items)
         notes = taken.notes + (taken.check_flags() if profile.lengths.longest <= 2 else ())

@@ -17,6 +17,8 @@ from csspark.plans.results import PlanPoint
 from csspark.plans.threshold_search import steps_taken
 from csspark.readers.options import ReadOptions
 
+_LIKELY_LENGTH = 12  # of an itemset, at a threshold that has not been counted
+
 
 def _bytes_in_memory(point: PlanPoint) -> float:
     items = sum(count.k * count.frequent.estimate for count in point.by_length)
@@ -26,8 +28,13 @@ def _bytes_in_memory(point: PlanPoint) -> float:
 def _too_many(search: Search, most: int, limit: str) -> WorkLimitError:
     point = search.counter.curve.at(search.min_count)
     size = f"{'' if point.total.exact else 'about '}{large(point.likely.estimate)}"
+    whole, budget = search.whole, most * 9 // 10
+    if whole.gives == "pandas":
+        each = cost.MINED_SET_BYTES + cost.MINED_ITEM_BYTES * _LIKELY_LENGTH
+        budget = min(budget, int(max(whole.limit.driver_bytes, cost.TRIFLING_BYTES) / each))
+    fitting = whole.transactions
     with deadline.limited(DEFAULT_SECONDS):
-        fitting = search.for_budget(max(1, most * 9 // 10), quick=True)[0]
+        fitting = search.for_budget(max(1, budget), quick=True)[0]
     return WorkLimitError(
         f"A count of {search.min_count:,} gives {size} itemsets, and the limit is {most:,}{limit}. "
         f"Use --min-count {fitting} (min_count in Python), which fits, or give --max-length or "

@@ -92,6 +92,7 @@ class Forecaster:
     def __init__(self, counter: ThresholdCounter) -> None:
         self._counter, self._curve, self._made = counter, counter.curve, 0
         self._threads = Threads(own_cores())
+        self._last: TreeForecast | None = None
 
     def _tree(self, min_count: int) -> ItemsetTree:
         counter = self._counter
@@ -108,20 +109,26 @@ class Forecaster:
     def pilot(self, min_count: int) -> _OfTree:
         seed = self._counter.accuracy.seed, min_count
         return self._keep(
-            min_count, tree_sampling.pilot(self._tree(min_count), seed, self._threads)
+            min_count, tree_sampling.pilot(self._tree(min_count), seed, self._threads, self._last)
         )
 
-    def at(self, min_count: int, *, enough: float = 0) -> _OfTree:
-        """A full forecast. It stays rough if the exact search takes under `enough` steps."""
+    def at(self, min_count: int, *, enough: float = 0, also: int | None = None) -> _OfTree:
+        """A full forecast. It stays rough if the exact search takes under `enough` steps.
+
+        It proves a lower bound at its own threshold, and `also` at a higher one.
+        """
         progress.info(f"Forecasting the itemsets at a count of {min_count:,}")
         accuracy, self._made = self._counter.accuracy, self._made + 1
         measure = itemsets_from(min_count, min(self._counter.max_length, MAX_LENGTH))
         seed = accuracy.seed, min_count, self._made
         found = tree_sampling.forecast(self._tree(min_count), measure, seed, self._threads, enough)
+        self._last = found
         # The n-th forecast takes δ/2^n, so that the bounds of all of them hold together.
-        self._curve.proven_at_least[min_count] = found.lower_bound(
-            measure, accuracy.delta / 2**self._made
-        )
+        counts, bounds = {min_count, also or min_count}, self._curve.proven_at_least
+        for count in counts:
+            measure = itemsets_from(count, min(self._counter.max_length, MAX_LENGTH))
+            bound = found.lower_bound(measure, accuracy.delta / 2**self._made / len(counts))
+            bounds[count] = max(bound, bounds.get(count, 0))
         return self._keep(min_count, found)
 
     def fill_curve(self, min_count: int) -> None:
@@ -155,10 +162,15 @@ class Forecaster:
                 break
             self.pilot(nearer)
         count = max(count, curve.lowest_within(budget * 13 // 10, count) - 1)
+        above = curve.lowest_within(budget * 2 // 3, count)  # likely to be over the answer
         for _ in range(_MOST_FORECASTS):
             # Pilots near the answer must not stand in for the full forecast.
             curve.forecasts[:] = [each for each in curve.forecasts if each.min_count < count]
-            total = self.at(count, enough=cost.MOMENT_STEPS).total(count).estimate
+            total = (
+                self.at(count, enough=cost.MOMENT_STEPS, also=max(count, above))
+                .total(count)
+                .estimate
+            )
             best = curve.lowest_within(budget, count)
             if total > budget and (
                 total <= 4 * curve.at(best).likely.estimate or curve.at(best).complete

@@ -39,6 +39,11 @@ def _filled(baskets: pa.Array) -> list[list[str]]:
     return [[str(item) for item in basket if item is not None] for basket in lists]
 
 
+def _distinct_items(batches: Batches) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        yield pa.record_batch({"item": batch.column(0).flatten().unique().cast(pa.string())})
+
+
 class Reading(NamedTuple):
     """Baskets in a first column `items`, how they were read, and what the user should know."""
 
@@ -53,6 +58,9 @@ class Reading(NamedTuple):
 
     def noting(self, *notes: str) -> "Reading":
         return self._replace(notes=self.notes + notes)
+
+    def count_items(self) -> int:
+        return self.baskets.map(_distinct_items, pa.schema({"item": pa.string()})).tally()[1]
 
     def first_baskets(self) -> list[list[str]]:
         """A few baskets that have items. A table's last row may be cut, and so spoil the rest."""

@@ -196,10 +196,10 @@ def _advice(plan: Plan) -> list[Code | str]:
         return [call, *([Code("In PySpark", plan.code)] if plan.code else [])]
     known = (point for point in plan.curve if point.complete or point.forecast)
     point = next((each for each in known if 0 < each.likely.estimate <= QUICK_SETS), None)
-    other = "Plan with --budget for a threshold that is not."
+    other = "Plan with --budget for a threshold within reach."
     if point is not None:
         share = f"{in_decimals(point.min_support)}, a count of {point.min_count:,}"
-        other = f"minSupport {share}, is not: it gives {total_text(point)}."
+        other = f"Within reach is minSupport {share}: it gives {total_text(point)}."
     return [f"So many itemsets are beyond any miner. {other}"]
 
 

@@ -137,9 +137,7 @@ class Sketch(Storable):
             state = SketchState(self.params, self.levels)
             for chunk in chunks_of(taken.baskets):
                 state.add(chunk, tuning)
-        is_held = isinstance(taken.baskets, pa.Array) and taken.summary
-        items = len(taken.baskets.flatten().unique().drop_null()) if is_held else None
-        taken.tell(state.added.transactions, items)
+        taken.tell(state.added.transactions, taken.count_items())
         first = state.samples[0]
         if len(first) <= 2 and set(first.labels()[1].to_pylist()) <= {"0", "1"}:
             taken.check_flags()

@@ -65,6 +65,8 @@ def from_files(engine: Engine, names: list[str], options: ReadOptions) -> Taken:
         baskets = as_baskets(baskets["items"])
         check = partial(matrices.check_flags, baskets)
     taken = Taken(baskets, reading.notes, is_from_files=True, summary=reading.summary)
+    if not reading.has_arrays:
+        taken = replace(taken, count_items=reading.count_items)
     is_doubtful = reading.has_arrays and options.shape == "auto"
     return replace(taken, check_flags=check) if is_doubtful else taken
 

@@ -27,6 +27,8 @@ class Taken:
     # A caller runs it only once it has seen no more than two different items.
     check_flags: Callable[[], tuple[str, ...]] = tuple
     summary: ReadSummary | None = None
+    # Counts the distinct items of baskets that were parsed, and so can be read again cheaply.
+    count_items: Callable[[], int | None] = lambda: None
     on_told: Callable[[ReadSummary], object] = id
 
     def tell(self, baskets: int, items: int | None) -> ReadSummary | None:

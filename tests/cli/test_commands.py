@@ -96,6 +96,7 @@ def test_a_result_records_the_run_that_repeats_it(run, log, tmp_path):
 
 
 @pytest.mark.classic("Hadoop filesystem here")
+@pytest.mark.long
 def test_results_go_to_any_filesystem_of_sparks(run, spark, log, tmp_path):
     """Hadoop's viewfs is not the local filesystem, though here it keeps its files there."""
     (tmp_path / "far").mkdir()

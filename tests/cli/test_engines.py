@@ -43,6 +43,7 @@ def arguments(command, out):
     return [*command.format(out=out).split(), "--json"]
 
 
+@pytest.mark.long
 def test_every_command_gives_the_same_json_and_files_on_both_engines(run, run_on_spark, tmp_path):
     ours, sparks = tmp_path / "embedded", tmp_path / "spark"
     for command in COMMANDS:

@@ -192,7 +192,7 @@ def test_counts_that_fit_neither_memory_nor_disk_are_refused(baskets, monkeypatc
     [
         (
             {"strategy": "exact", "max_work": 1e6},
-            "'exact'.*1.0e.6 steps.*--strategy auto.*--max-work",
+            "'exact'.*1.0e6 steps.*--strategy auto.*--max-work",
         ),
         ({"strategy": "halves", "driver_mb": 0.1}, "'halves'.*0.1 MB.*--driver-mb"),
         ({"max_work": 100}, "'auto'.*Lower k"),

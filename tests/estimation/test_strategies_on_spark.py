@@ -12,6 +12,7 @@ from tests.itemsets.test_sample import collected
 
 
 @pytest.mark.parametrize("strategy", ["auto", "exact", "halves", "scan"])
+@pytest.mark.long
 def test_a_dataframe_and_a_list_give_the_same_result(frame, baskets, strategy):
     options = {"k": 5, "min_count": 2, "epsilon": 0.2, "strategy": strategy, "distinct": True}
     assert csspark.estimate(frame(baskets, "int"), **options) == csspark.estimate(
@@ -25,6 +26,7 @@ def test_halves_give_the_oracles_sample_with_the_users_labels(frame, baskets):
 
 
 @pytest.mark.parametrize("strategy", ["exact", "halves"])
+@pytest.mark.long
 def test_a_predicate_works_on_gathered_baskets(frame, baskets, strategy):
     result = csspark.estimate(
         frame(baskets, "int"),
@@ -69,6 +71,7 @@ def test_baskets_past_the_drivers_budget_are_never_gathered(
     assert len(result.notes) == (asked == "halves")
 
 
+@pytest.mark.long
 def test_mining_by_partition_honours_a_range_and_a_predicate(frame, baskets):
     options = {"max_count": 40, "predicate": lambda items, _: 2 in items, "driver_mb": 0.1}
     result = csspark.estimate(frame(baskets, "int"), k=2, min_count=20, **options)

@@ -98,7 +98,7 @@ def test_the_version_1_fixture_opens_whole():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"k": 5}, r"up to 1,000 items, hold 8.3e\+12 5-itemsets.*--max-work"),
+        ({"k": 5}, r"up to 1,000 items, hold 8.3e12 5-itemsets.*--max-work"),
         ({"epsilon": 1e-10}, "limit is 1 GB"),
         ({"epsilon": 0.1, "width": 5}, "not both"),
         ({"method": "count-sketch", "depth": 4}, "must be odd"),

@@ -138,6 +138,7 @@ CLOSED_FORMS = {
 
 
 @pytest.mark.parametrize("name", CLOSED_FORMS)
+@pytest.mark.long
 def test_closed_forms(graph, name):
     edges, expected = graph(CLOSED_FORMS[name][0]), CLOSED_FORMS[name][1]
     found = (
@@ -176,6 +177,7 @@ def test_directed_bicliques_with_their_adjacencies_and_names(graph):
 
 
 @pytest.mark.parametrize("driver_mb", [1024, 0.001])
+@pytest.mark.long
 def test_cycles_on_the_driver_and_by_scan(graph, driver_mb):
     result = csspark.cycles(graph(MESSY), sample=3, driver_mb=driver_mb)
     assert (result.count, result.interval) == (
@@ -189,6 +191,7 @@ def test_cycles_on_the_driver_and_by_scan(graph, driver_mb):
         assert oracle.arcs(MESSY).issuperset(zip(cycle, cycle[1:] + cycle[:1], strict=True))
 
 
+@pytest.mark.long
 def test_a_hub_is_handled_by_cliques_and_named_by_the_others(spark, graph):
     spokes = spark.range(1, 200_001).selectExpr("777777 as src", "id as dst", "0.5d as weight")
     edges = graph([(1, 2), (2, 3), (1, 3)]).union(spokes)

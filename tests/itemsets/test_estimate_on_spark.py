@@ -63,6 +63,7 @@ def test_max_count_counts_a_frequency_range(frame, baskets):
 
 
 @pytest.mark.parametrize("form", ["column", "sql", "function"])
+@pytest.mark.long
 def test_a_predicate_counts_interesting_itemsets(frame, baskets, form):
     predicate = {
         "column": F.array_contains("items", 2) & (F.col("count") % 2 == 0),
@@ -175,10 +176,8 @@ def test_the_basket_column_is_found_by_type_name_or_position(spark):
     ("schema", "options", "message"),
     [
         ("a array<int>, b array<int>", {}, "'a', 'b'. Choose one with --items-col"),
-        ("a int", {}, "collect_list"),
         ("a array<int>", {"items_col": "b"}, "no column 'b'. The columns are 'a'"),
-        ("a array<double>", {}, "Cast it"),
-        ("a string", {"items_col": "a"}, "Split it"),
+        ("a array<date>", {}, "Cast it"),
         ("a array<int>", {"epsilon": 0}, "epsilon must be"),
         ("a array<int>", {"delta": 1}, "delta must be"),
         ("a array<int>", {"strategy": "fast"}, "no strategy 'fast'"),

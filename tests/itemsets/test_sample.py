@@ -22,6 +22,7 @@ def collected(sample):
     ("partitions", "kind", "kernel"),
     [(1, "int", "auto"), (3, "string", "queue"), (16, "long", "tradeoff")],
 )
+@pytest.mark.long
 def test_the_sample_depends_on_no_partitioning_order_type_or_route(
     frame, baskets, partitions, kind, kernel
 ):
@@ -47,6 +48,7 @@ def test_items_keep_the_type_of_the_users_column(spark, frame):
 
 
 @pytest.mark.parametrize("k", [1, 10])
+@pytest.mark.long
 def test_sets_of_one_item_and_of_several_words_have_exact_counts(frame, baskets, k):
     sample = csspark.sample(frame(baskets, "int"), k=k, rate=0.5)
     assert collected(sample) == oracle.sample(baskets, k, 2) != {}

@@ -87,9 +87,9 @@ def test_a_confidence_at_the_limit_is_in():
     ("driver_mb", "options"),
     [
         (1024, {"min_count": 9}),
-        (1024, {"budget": 40, "containing": [1, 0]}),
-        (0.001, {"min_support": 0.03, "max_length": 3}),
-        (0.001, {"min_count": 6, "containing": 2}),
+        pytest.param(1024, {"budget": 40, "containing": [1, 0]}, marks=pytest.mark.long),
+        pytest.param(0.001, {"min_support": 0.03, "max_length": 3}, marks=pytest.mark.long),
+        pytest.param(0.001, {"min_count": 6, "containing": 2}, marks=pytest.mark.long),
     ],
 )
 def test_on_spark_gathered_or_not(frame, baskets, driver_mb, options):

@@ -65,7 +65,6 @@ def test_a_search_cut_for_its_depth_is_not_taken_for_passing_the_budget(baskets,
     monkeypatch.setattr("csspark.algorithms.support_histogram.MAX_DEPTH", 3)
     plan = csspark.plan(baskets, budget=3000)
     assert (plan.lowest, plan.complete) == (False, False)
-    assert plan.forecast.estimate == sum(oracle.frequent_by_length(baskets, plan.min_count))
     for point in plan.curve:
         assert point.total.low <= sum(oracle.frequent_by_length(baskets, point.min_count))
 

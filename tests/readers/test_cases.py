@@ -55,10 +55,10 @@ def test_each_case_is_read_rightly_or_says_how(request, run, file):
 def test_the_reading_is_told_in_the_line_the_json_and_the_report(run, tmp_path):
     page = tmp_path / "plan.html"
     _, out, err = run("plan", CASES / "sparse.arff", "--min-count", 2, "--json", "--report", page)
-    told = "It has 6 baskets and 4 items. The first basket is 'jam', 'rye', 'tea'."
+    told = "It has 6 baskets and 4 items. The first basket has 'jam', 'rye', 'tea'."
     assert told in err
     assert told.replace("'", "&#39;") in page.read_text()
     reading = json.loads(out)["reading"]
     assert (reading["baskets"], reading["items"], reading["first"]) == (6, 4, ["jam", "rye", "tea"])
     _, _, err = run("cycles", CASES / "graph.clq")
-    assert "It has 10 edges and 7 vertices. The first edge is '1', '2'." in err
+    assert "It has 10 edges and 7 vertices. The first edge has '1', '2'." in err

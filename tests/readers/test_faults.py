@@ -133,6 +133,7 @@ def test_a_large_file_is_read_in_splits(spark, write):
 
 
 @pytest.mark.usefixtures("small_splits")
+@pytest.mark.long
 def test_a_split_that_falls_inside_a_quoted_cell_does_no_harm(spark, write):
     item = "crème,\n" + "x,y,z\n" * 20 + "end"
     text = "order,item\n" + "".join(f'{n},"{item}"\n{n},tea\n' for n in range(30))

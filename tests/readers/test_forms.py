@@ -170,5 +170,5 @@ def test_the_reading_flags_reach_the_reader(run, write):
     assert (
         f"Read {path} as text split by commas, with a header: a row per item, with items in "
         "'Artikel' and transactions in 'Shop', 'Bon'. It has 5 baskets and 6 items. The first "
-        "basket is 'crème', '007', 'NA'.\n"
+        "basket has 'crème', '007', 'NA'.\n"
     ) in err

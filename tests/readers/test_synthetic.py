@@ -1,6 +1,7 @@
 import math
 from collections import Counter
 
+import pytest
 from chispa import assert_df_equality
 
 import csspark
@@ -27,6 +28,7 @@ def test_a_log_has_its_size_its_skew_and_its_planted_patterns(spark):
         assert abs(holders - n * support) < 4 * math.sqrt(n * support)
 
 
+@pytest.mark.long
 def test_a_log_depends_on_its_seed_and_not_on_its_size_or_the_cores(spark, monkeypatch):
     def log(transactions, seed=0):
         whole = csspark.generate(spark, transactions=transactions, seed=seed)

@@ -8,6 +8,7 @@ import pytest
 import csspark
 from csspark import Sketch
 from csspark.readers import baskets as reader
+from csspark.readers.engines.spark import SparkEngine
 from csspark.readers.options import ReadOptions
 from csspark.sketches import on_spark
 from csspark.spark.detect import is_connect
@@ -57,9 +58,11 @@ def test_a_dataframe_is_read_exactly_once(spark, frame, baskets):
 
 def test_the_reader_leaves_an_array_table_unread_for_a_single_pass(spark, tmp_path):
     pq.write_table(pa.table({"items": [["a", "b", "c"]]}), tmp_path / "log")
-    reading = reader.read(spark, [str(tmp_path / "log")], ReadOptions(single_pass=True))
+    reading = reader.read(
+        SparkEngine(spark), [str(tmp_path / "log")], ReadOptions(single_pass=True)
+    )
     pq.write_table(pa.table({"items": [["x", "y", " "]]}), tmp_path / "log")
-    assert reading.baskets.collect()[0]["items"] == ["x", "y"]
+    assert reading.baskets.native().collect()[0]["items"] == ["x", "y"]
 
 
 def test_build_merge_query_and_compare(run, tmp_path, days):
@@ -136,6 +139,7 @@ runpy.run_path("jobs/stream_sketch.py", run_name="__main__")
 """
 
 
+@pytest.mark.long
 def test_a_stream_killed_between_its_write_and_its_checkpoint_counts_each_batch_once(
     run, spark, tmp_path, days
 ):

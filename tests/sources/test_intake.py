@@ -117,6 +117,7 @@ def test_every_shape_of_frame_in_every_library(library, name):
 
 
 @pytest.mark.parametrize("name", FRAMES)
+@pytest.mark.long
 def test_every_shape_of_frame_on_spark(spark, name):
     frame, baskets, options = FRAMES[name]
     rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
@@ -139,6 +140,7 @@ def test_ml_vectors(spark):
 
 
 @pytest.mark.classic("RDD")
+@pytest.mark.long
 def test_an_rdd(spark):
     assert_holds(spark.sparkContext.parallelize(map(set, NUMBERS), 2), NUMBERS)
     assert_holds(spark.sparkContext.parallelize(WORDS, 2), WORDS)

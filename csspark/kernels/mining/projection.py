@@ -74,7 +74,7 @@ def laid_out(offsets: Int64s, items: Int32s, supports: Int64s, originals: Int32s
     """Lay out baskets whose items already ascend in the order in which they are to be searched."""
     starts = np.concatenate([[0], np.cumsum(supports)])
     rows = Rows(
-        cells=np.empty(len(items) + len(offsets), np.int32),
+        cells=np.empty(len(items) + len(offsets) - 1, np.int32),
         indices=np.empty(len(items), np.int32),
         starts=starts,
         volumes=np.zeros(len(supports), np.int64),

@@ -1,6 +1,7 @@
 """Decides from a table's first rows which shape it has, or asks when it could have several."""
 
 from dataclasses import replace
+from itertools import chain
 
 from csspark.core.columns import position_of
 from csspark.readers.layout import Layout
@@ -53,7 +54,10 @@ def _as_fallback(table: Table) -> Layout:
     layout = table.as_baskets()
     if layout.padding or table.options.format == "fimi":
         return layout
-    if table.is_even and len(table.body) > 2 and not any("" in row[-1:] for row in table.body):
+    is_full = table.is_even and len(table.body) > 2 and not any("" in r[-1:] for r in table.body)
+    # Numbers between spaces are FIMI, whatever else they may be.
+    is_fimi = table.options.separator == SPACE and all(map(str.isdecimal, chain(*table.body)))
+    if is_full and not is_fimi:
         rows, cells = repeats_within(table.body)
         if rows >= 0.5 and cells >= (0.3 if table.options.separator == SPACE else 0.1):
             raise unclear(table, "values repeat within its rows, as they do in no basket")
