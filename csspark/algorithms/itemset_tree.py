@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from itertools import accumulate
 
 import numpy as np
 
@@ -22,7 +23,8 @@ def _log_subsets(items: int, most: int) -> float:
     """The logarithm of the number of subsets of at most so many among some items."""
     if most >= items:
         return items * math.log(2)
-    return math.log(sum(math.comb(items, size) for size in range(most + 1)))
+    binomials = accumulate(range(most), lambda n, k: n * (items - k) // (k + 1), initial=1)
+    return math.log(sum(binomials))
 
 
 def _subsets(items: Int64s, most: Int64s | int) -> Floats:
@@ -92,7 +94,8 @@ class ItemsetTree:
         # which the exact search may spend most of its time.
         guesses = [free + overall, free + in_long, 2 * np.log1p(later)]
         if 0 <= room < (perfect + sizes).max(initial=0):
-            most = _subsets(later + perfect[parents], room)
+            # There are at most (e (n + r) / r)^r subsets of up to r among n items.
+            most = room * (1 + np.log1p((later + perfect[parents]) / max(room, 1)))
             guesses = [np.minimum(guess, most) for guess in guesses]
         return Level(nodes, cells, table[:, kernel.STEPS], parents, guesses, work)
 

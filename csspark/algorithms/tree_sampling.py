@@ -171,7 +171,7 @@ def _walks(tree: Tree, beam: int, seeds: list[tuple[int, ...]], threads: Threads
 def pilot(
     tree: Tree, seed: tuple[int, ...], threads: Threads, like: TreeForecast | None = None
 ) -> TreeForecast:
-    """A rough forecast. It is narrower still if a tree `like` this one allowed only a narrow beam."""
+    """A rough forecast. It is narrower still if a tree `like` this one had a narrow beam."""
     beam = _PILOT_BEAM if like is None else min(_PILOT_BEAM, max(_FIRST_BEAM, like.beam // 6))
     return TreeForecast(_walks(tree, beam, [(*seed, n) for n in range(2)], threads), 1, beam)
 

@@ -48,6 +48,7 @@ LABEL_BYTES = 40  # for an item of a sampled set in a Python list
 # Policy: limits.
 BASE_STEPS = 10**11  # the default for one seed or one exact count
 STEPS_PER_ITEM = 10_000  # large logs run on large clusters, so that default grows with the input
+PATIENT_STEPS = 10**10  # for an exact count of cliques, by default, where a forecast is at hand
 HUB_STEPS = 10**10  # for one vertex, whose neighbours are one task's work in every round
 MAX_MINED_LENGTH = 50_000  # items; Eclat takes b² steps, and a longer basket is a misread file
 DEFAULT_DRIVER_MB = 1024

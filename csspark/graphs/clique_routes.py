@@ -102,8 +102,8 @@ class CliqueCounter:
             by_size[:4] = map(Estimate.exactly, self.graph.count_by_pivoting((1, 3), 0, math.inf))
             notes = (warned("A forecast may miss the very largest cliques, as they are so few."),)
         reason = (
-            f"An exact count would take about {rounded(found.steps)} steps, and no sampler with a "
-            "proof is within the work limit, so the search tree was sampled."
+            "No sampler with a proof is within the work limit, so the search tree was sampled. "
+            f"For an exact count, give --max-work {rounded(3 * found.steps)} (max_work in Python)."
         )
         how = {"strategy": "forecast", "reason": reason, "interval": "empirical"}
         return self._totals(by_size) | how | {"seeds": (), "notes": notes}
@@ -125,6 +125,8 @@ class CliqueCounter:
             # Cliques that are too rare for the work limit would get no useful interval.
             if max(aim / self.accuracy.samples, 1) >= sampler.cost.least_q:
                 sampling = sampler.cost.whole_search(aim, accuracy=self.accuracy)
+        elif tree and likely > cost.PATIENT_STEPS and self.limit.max_work is None:
+            return self._by_forecast(tree)
         if likely <= limit and cost.exact_price(likely) <= sampling:
             with suppress(OverrunError):
                 patience = cost.FORECAST_ERROR * min(limit, sampling + cost.MOMENT_STEPS)

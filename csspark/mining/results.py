@@ -22,6 +22,7 @@ from csspark.readers import cells
 
 RULE_MEASURES = "count", "confidence", "lift"
 _IN_PANDAS = "for pandas"
+_LISTED_AT_ONCE = 4096  # sets, whose labels then stay in cache
 
 
 @contextmanager
@@ -32,6 +33,9 @@ def _without_collection() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # this pair makes them old at once, with no walk
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()
 
@@ -89,10 +93,18 @@ class Mining:
 
     def _itemset_columns(self, labels: Any) -> dict[str, Any]:
         sets = self.miner.all()
-        items = np.empty(len(sets.counts), object)
+        # The order is settled first, since moving the lists would touch each of them again.
+        missing = sets.counts.max(initial=0) - sets.counts
+        order = np.argsort(
+            missing.astype(np.min_scalar_type(missing.max(initial=0))), kind="stable"
+        )
+        items, places = np.empty(len(order), object), np.empty_like(order)
+        places[order] = np.arange(len(order))
         for indices, codes in listing.by_length(sets):
-            items[indices] = _lists(labels, codes)
-        return {"items": items, "count": sets.counts}
+            for first in range(0, len(codes), _LISTED_AT_ONCE):
+                part = slice(first, first + _LISTED_AT_ONCE)
+                items[places[indices[part]]] = _lists(labels, codes[part])
+        return {"items": items, "count": sets.counts[order]}
 
     def _rule_columns(self, labels: Any, wanted: RuleFilter) -> dict[str, Any]:
         allowed = max(self.miner.search.whole.limit.driver_bytes, cost.TRIFLING_BYTES)
@@ -128,7 +140,8 @@ class Mining:
                     for name in table.column_names
                 }
             elif self.wanted is None:
-                columns = self._itemset_columns(self.miner.vocabulary.labels.astype(object))
+                labels = self.miner.vocabulary.labels.astype(object)
+                return pd.DataFrame(self._itemset_columns(labels), copy=False)
             else:
                 columns = self._rule_columns(
                     self.miner.vocabulary.labels.astype(object), self.wanted

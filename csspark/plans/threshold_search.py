@@ -50,6 +50,9 @@ def _count_gathered(counter: ThresholdCounter, min_count: int, *, quick: bool) -
     def ends(likely: float, limit: float) -> bool:
         return counter.count_exactly(min_count, likely_steps=likely, max_steps=limit) == min_count
 
+    # A miner's result is most often small, and a short search then wastes nothing.
+    if counter.is_exact and ends(cost.MOMENT_STEPS, cost.MOMENT_STEPS):
+        return
     likely, forecaster = counter.exact_steps(min_count), Forecaster(counter)
     if not quick and counter.by_length_looks_faster(min_count, likely):
         counter.count_upper_curve(min_count, min(FEW_SETS, cost.QUICK_SETS))

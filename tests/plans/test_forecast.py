@@ -133,3 +133,9 @@ def test_a_guess_survives_a_count_that_does_not_end(large_log, monkeypatch):
     plan = csspark.plan(large_log[0], budget=80)
     assert not plan.complete
     assert 50 < sum(count >= plan.min_count for count in large_log[1]) < 120
+
+
+def test_a_root_with_more_children_than_any_set_has_items():
+    log = [[item, item + 1] for item in range(6000)]
+    found = tree_sampling.pilot(tree_of(log, 1), (0,), Threads(1))
+    assert found.total(itemsets_from(1, 4096)).estimate == pytest.approx(12_001, rel=0.05)
