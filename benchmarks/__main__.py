@@ -1,6 +1,7 @@
 """python -m benchmarks --data FOLDER [MODULE ...]. Exits with 1 if a goal is missed."""
 
 import argparse
+import logging
 from importlib import import_module
 from pathlib import Path
 
@@ -30,6 +31,7 @@ parser.add_argument(
 )
 arguments = parser.parse_args()
 
+logging.getLogger("csspark").addHandler(logging.NullHandler())
 for name in arguments.modules:
     module = import_module(f"benchmarks.{name}")
     if module.NEEDS_DATA and not (arguments.data / "itemset_counts.tsv").exists():

@@ -93,6 +93,8 @@ class ItemsetTree:
         # The last guess takes nothing on trust. It finds the many nodes that hold few sets, on
         # which the exact search may spend most of its time.
         guesses = [free + overall, free + in_long, 2 * np.log1p(later)]
+        if depth == 0:  # the commonest items cost little to expand, so they are always kept
+            guesses.append(-later.astype(np.float64))
         if 0 <= room < (perfect + sizes).max(initial=0):
             # There are at most (e (n + r) / r)^r subsets of up to r among n items.
             most = room * (1 + np.log1p((later + perfect[parents]) / max(room, 1)))

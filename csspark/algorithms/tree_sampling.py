@@ -30,6 +30,8 @@ _FIRST_BEAM, _PILOT_BEAM = 25, 150
 _GROWTHS, _LEAST_GROWTH = (12, 4, 4, 4, 0), 1.5
 # The beam stops growing at this relative standard error, unless the sample shows a tail.
 _SETTLED = 0.012
+# Past this error the walks disagree so much that the next stage may take more work than usual.
+_DOUBTFUL, _DOUBT_FACTOR = 0.15, 3
 # The interval spans this many standard errors each way, and at least the share after it.
 _ERRORS, _LEAST_ERROR = 4.0, 0.02
 # Where one node holds a share s of a walk's sum, others like it may have been missed. The top of
@@ -144,6 +146,9 @@ class TreeForecast:
         spread = self._spread(measure)
         return spread.error <= _SETTLED and spread.tail <= _LIGHT_TAIL
 
+    def is_doubtful(self, measure: Measure) -> bool:
+        return self._spread(measure).error > _DOUBTFUL
+
     def total(self, measure: Measure) -> Estimate:
         """The forecast, with its empirical interval."""
         mean, least, error, tail = self._spread(measure)
@@ -193,7 +198,9 @@ def forecast(
                 raise
             break
         found = TreeForecast(walks, len(_GROWTHS), beam)
-        allowed = cost.forecast_steps(found.steps)
+        allowed = cost.forecast_steps(found.steps) * (
+            _DOUBT_FACTOR if found.is_doubtful(measure) else 1
+        )
         growth = min(most, allowed / max(1, sum(each.work for each in walks)))
         is_settled = found.is_whole_tree or (stage > 1 and found.is_settled(measure))
         if growth < _LEAST_GROWTH or is_settled or (stage and found.steps < enough):

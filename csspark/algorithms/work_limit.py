@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int64s
 from csspark.core.formatting import rounded
-from csspark.core.hashing import MAX_Q
+from csspark.core.hashing import MAX_K, MAX_Q
 from csspark.core.results import BasketLength
 from csspark.errors import WorkLimitError, number_between
 from csspark.kernels.sampling.choice import KernelChoice
@@ -53,6 +54,11 @@ class LengthHistogram:
     def occurrences(self, k: int) -> int:
         """Σ C(b, k): every k-itemset, once for each basket that holds it."""
         return sum(count * math.comb(b, k) for b, count in self.baskets.items())
+
+    @cached_property
+    def occurrences_by_size(self) -> list[int]:
+        """The same for each k from 0 up to the greatest that can be sampled."""
+        return list(map(self.occurrences, range(MAX_K + 1)))
 
     def join_steps(self, choice: KernelChoice) -> int:
         """The steps of one seed's scan, however few sets it samples."""

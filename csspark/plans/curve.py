@@ -13,7 +13,6 @@ from csspark.algorithms.support_histogram import SupportHistogram
 from csspark.algorithms.work_limit import LengthHistogram
 from csspark.core import deadline
 from csspark.core.arrays import Int64s
-from csspark.core.hashing import MAX_K
 from csspark.core.intervals import Estimate, estimate_total
 from csspark.core.threshold import support_for
 from csspark.plans.bounds import binomials, most_sets
@@ -59,7 +58,7 @@ def _occurrences(lengths: LengthHistogram, longest: int) -> list[int]:
     Beyond those the sum would take longer than a search, so every basket counts as the longest.
     """
     baskets = lengths.transactions
-    exact = list(map(lengths.occurrences, range(min(longest, MAX_K) + 1)))
+    exact = lengths.occurrences_by_size[: longest + 1]
     return exact + [baskets * n for n in binomials(lengths.longest, len(exact), longest)]
 
 

@@ -16,7 +16,7 @@ from csspark.readers import cells
 from csspark.spark.shuffle import Batches, Stage
 
 MISSING = "", "?", "NA"
-_STATES = {"on": ("1", "1.0", "true"), "off": ("0", "0.0", "false")}
+_STATES = {"on": r"^(1(\.0+)?(e\+0+)?|true)$", "off": r"^(0(\.0+)?(e\+0+)?|false)$"}
 _OTHER, _JOINT = "other", "\x1f"
 
 
@@ -26,10 +26,11 @@ def items_of(
     """Each cell's item, which of the `wanted` cells give one, and the notices for `settling`."""
     wanted = wanted & ~cells.mask(pc.is_in(values, pa.array(MISSING)))
     items = pc.binary_join_element_wise(labels.take(columns), values, "=")
-    names, lower, is_other = cells.tidy(labels, fold_case=fold_case), pc.utf8_lower(values), wanted
+    names, encoded = cells.tidy(labels, fold_case=fold_case), pc.dictionary_encode(values)
+    lower, indices, is_other = pc.utf8_lower(encoded.dictionary), encoded.indices.to_numpy(), wanted
     notices = []
-    for state, texts in _STATES.items():
-        is_flag = wanted & cells.mask(pc.is_in(lower, pa.array(texts)))
+    for state, pattern in _STATES.items():
+        is_flag = wanted & cells.mask(pc.match_substring_regex(lower, pattern))[indices]
         flags = cells.tidy(items.filter(is_flag), fold_case=fold_case)
         met = pc.binary_join_element_wise(state, names.take(columns[is_flag]), flags, _JOINT)
         notices += met.unique().to_pylist()

@@ -26,7 +26,10 @@ def _tidied(batches: Batches) -> Iterator[pa.RecordBatch]:
 
 def _split(separator: str, batches: Batches) -> Iterator[pa.RecordBatch]:
     for batch in batches:
-        lines = Decoder().decoded(Block("The stream", batch.column(0).drop_null(), None)).lines
+        block = Decoder().decoded(Block("The stream", batch.column(0).drop_null(), None))
+        if block.code_page:  # a task cannot leave a note, and a sketch would keep the wrong names
+            raise InputError(f"The stream looks like {block.code_page} text. Send it as UTF-8.")
+        lines = block.lines
         baskets = cells.as_baskets(unpacked(cells.trimmed(lines), separator))
         yield pa.record_batch({"items": baskets.filter(cells.widths(baskets) > 0)})
 

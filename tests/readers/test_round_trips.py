@@ -136,6 +136,7 @@ def test_arff_with_quotes_gaps_and_nominal_defaults(write, read):
         ("".join(f"{n} 70 80{' 90' * (n % 2)}\n" for n in range(9)), "only counts up"),
         ("2 5 6\n1 5\n3 5 6 7\n1 7\n", "the number of those after it"),
         ("Sales of March\n" + "tea,rye\ntea\n" * 4, "first line is unlike the rest"),
+        (",itemList\nMarch\n" + lines(f"{n},tea{',rye' * (n % 2)}" for n in range(9)), "counts up"),
         ("order,item\n", "is not empty, but gave no baskets"),
     ],
 )
@@ -175,3 +176,16 @@ def test_an_archive_of_several_tables_takes_a_choice(tmp_path, read):
     with pytest.raises(InputError, match=r"'set/march.dat', 'set/april.dat'.*--member"):
         read(path)
     assert read(path, member="april.dat") == [["c", "d"]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"V1",""\n"rye,tea","1"\n"tea","2"\n"jam","3"\n',
+        ',V1\n1.0,"rye,tea"\n2.0,tea\n3.0,jam\n',
+        "rye,tea,jam,order\n2,1,0,17\n0,3,0,18\n0,0,1,25\n",
+        '"rye"\t"tea"\t"jam"\n"d"\t"d"\t"d"\n""\t""\t""\n1\t1\t0\n0\t1\t0\n0\t0\t1E+00\n',
+    ],
+)
+def test_what_a_spreadsheet_does_to_a_table_changes_nothing(write, read, content):
+    assert read(write("log", content)) == [["jam"], ["rye", "tea"], ["tea"]]

@@ -25,7 +25,7 @@ _NO_WEIGHT = r"[^,]*= *0*\.?0+ *(,|$)"
 
 def _headers(head: Block) -> list[list[str]] | None:
     """The rows of names, types and roles. A type may also be the list of a column's values."""
-    rows = [[cell.strip() for cell in line.split("\t")] for line in head.lines[:3].to_pylist()]
+    rows = [[cell.strip(' "') for cell in line.split("\t")] for line in head.lines[:3].to_pylist()]
     if len(rows) < 3 or len(rows[0]) < 2 or _TYPES.issuperset(rows[0]):
         return None
     is_typed = any(rows[1]) and all(cell in _TYPES or " " in cell or not cell for cell in rows[1])

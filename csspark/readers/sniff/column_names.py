@@ -86,9 +86,11 @@ def is_date(cell: str) -> bool:
 
 def counts_up(column: Sequence[str]) -> bool:
     """Whether each cell is the whole number after the one before, as row numbers are."""
-    if len(column) < 2 or not all(cell.isdecimal() and len(cell) < 19 for cell in column):
+    if len(column) < 2 or not all(
+        cell[:1].isdecimal() and amount(cell) is not None for cell in column
+    ):
         return False
-    return all(int(b) - int(a) == 1 for a, b in pairwise(column))
+    return all(b - a == 1 for a, b in pairwise(amount(cell) or 0 for cell in column))
 
 
 def is_known(name: str) -> bool:

@@ -11,7 +11,7 @@ from csspark.readers.sniff.table import MANY_ROWS, Table
 
 _SYNTAX = re.compile(
     r"^[\[{<'\"][^\]}>'\"]*$|^[^\[{<]*[\]}>]$|^'.*'$|[,;:]$|::|^[#%@*]$|^</?\w.*>$|^#[A-Z]+:"
-    r"|^\d+:[-\d.]+$|^-[12]$|^-?\d+\.\d+$|[|;\t]|^\d+,\d+"
+    r"|^\d+:[-\d.]+$|^-[12]$|^-?\d+\.\d+$|[|;\t]|\S,[^\s\d]|^\d+,\d+"
 )
 _SURE = "If the lines are baskets, --shape baskets says so."
 
@@ -38,7 +38,8 @@ def _odd_first_line(rows: Rows) -> str | None:
     counts = Counter(chain.from_iterable(map(set, rows)))
     is_alone = [all(counts[cell] == 1 for cell in row if cell) for row in rows]
     is_wordy = len(rows[0]) > 1 or SPACE in rows[0][0]
-    if len(rows) >= MANY_ROWS // 2 and is_wordy and is_alone[0] and not any(is_alone[1:]):
+    is_odd = len(rows) >= MANY_ROWS // 2 and is_wordy and is_alone[0] and not any(is_alone[1:])
+    if is_odd or (is_alone[0] and len(rows) > 2 and any(map(words.names_a_basket, rows[0]))):
         return (
             "The first line is unlike the rest, as no other has any of its items. If it is a title "
             "or a header, add --skip-lines 1."
@@ -48,7 +49,8 @@ def _odd_first_line(rows: Rows) -> str | None:
 
 def _leading_numbers(rows: Rows) -> str | None:
     firsts = [row[0] for row in rows]
-    if len(rows) >= MANY_ROWS // 2 and words.counts_up(firsts):
+    # A header, a title or a row of units may stand above the numbers.
+    if len(rows) >= MANY_ROWS // 2 and words.counts_up(firsts[min(3, len(rows) - 4) :]):
         return (
             "The first number of each line only counts up. If it is an id, add --shape baskets "
             "--transaction-col 1."

@@ -81,8 +81,9 @@ def _names_columns(row: list[str], body: Rows, *, titled: bool) -> bool:
     if titled and _is_one_hot_header(row, body):
         return True
     # R and pandas write an empty name above their row numbers.
-    if not row[0] and words.counts_up([other[0] for other in body]):
-        return True
+    for end in (0, -1):
+        if not row[end] and words.counts_up([other[end] for other in body]):
+            return True
     # A pivot has the name of its key, and then the numbers of its items.
     is_pivot = row[0] and words.names_an_index(row[0]) and len(set(row)) == len(row) > 2
     if is_pivot and titled and all(map(words.is_number, row[1:])) and usual_width(body) == len(row):

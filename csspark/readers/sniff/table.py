@@ -107,8 +107,9 @@ class Table:
         if not self.layout.has_header:
             return False
         names = self.layout.names
-        items = [i for i in self.free if i or not words.names_an_index(names[0])]
-        offs = [sum(words.amount(cell) == 0 for cell in self.columns[i]) for i in items]
+        counts = {i: sum(words.amount(cell) == 0 for cell in self.columns[i]) for i in self.free}
+        items = [i for i in self.free if (i and counts[i]) or not words.names_an_index(names[i])]
+        offs = [counts[i] for i in items]
         return len(items) > 2 and all(offs) and 4 * sum(offs) >= len(items) * len(self.body)
 
     def as_one_hot(self) -> Layout | None:
@@ -120,7 +121,8 @@ class Table:
         skipped = len(self.body) - len(below_units(self.body))
         others = {i for i in self.free if not holds(self.columns[i][skipped:])}
         names = self.layout.names
-        index = {i for i in {0, *others} & {*self.free} if words.names_an_index(names[i])}
+        ids = {i for i in self.free if holds is holds_amounts and self.is_id(i)}
+        index = {i for i in {0, *others, *ids} & {*self.free} if words.names_an_index(names[i])}
         is_amounts = 0 in others and holds_amounts(self.columns[0]) and "0" in self.columns[0][1:]
         if 0 in others and not (self.repeats([0]) or is_amounts):
             index.add(0)
@@ -137,7 +139,14 @@ class Table:
             f"over {most} in {listed([self.layout.names[i] for i in many])}. Put such numbers into "
             "bins first, or drop the column."
         )
-        return replace(self.layout, shape="attributes", ignored=ids, notes=(note,) if many else ())
+        notes = [note] * bool(many)
+        flags = sum(holds_flags(column[1:]) and any(column[1:]) for column in self.columns)
+        if flags > 1 and len(below_units(self.body)) < len(self.body):
+            notes.append(
+                f"The first row, {listed(self.body[0])}, is unlike the rest. If it holds units or "
+                "a second header, remove it."
+            )
+        return replace(self.layout, shape="attributes", ignored=ids, notes=tuple(notes))
 
     def as_column(self, column: int) -> Layout:
         cells = self.columns[column]
