@@ -30,7 +30,7 @@ from csspark.spark.shuffle import Batches
 MAX_WHOLE_FILE_BYTES = 256 << 20
 _WHOLE_HEAD_BYTES = 1 << 22
 _NOT_ASCII = bytes(range(128, 256))
-_COMPRESSION = re.compile(r"\.(gz|bz2|zst|xz|zip|deflate|snappy|lz4)$", re.IGNORECASE)
+_COMPRESSION = re.compile(r"\.(gz|gzip|bz2|zstd?|xz|zip|deflate|snappy|lz4)$", re.IGNORECASE)
 
 Convert: TypeAlias = Callable[[str, str], Iterable[pa.RecordBatch]]
 

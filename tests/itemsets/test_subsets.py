@@ -116,7 +116,7 @@ def test_bad_arguments_are_refused(basket, options, message):
 def test_a_list_too_long_for_memory_is_refused_before_it_is_built(monkeypatch):
     with pytest.raises(csspark.WorkLimitError, match=r"8.6e8 tuples.*2.5e7.*Raise q"):
         csspark.sample_set(range(380), k=4, q=1)
-    with pytest.raises(csspark.WorkLimitError, match=r"4.3e\+8 tuples"):
+    with pytest.raises(csspark.WorkLimitError, match=r"4.3e8 tuples"):
         csspark.subsets_in_range(range(380), k=4, q=1000, start=0, length=500)
     monkeypatch.setattr(subsets, "_MAX_LISTED_ITEMS", 50)
     with pytest.raises(csspark.WorkLimitError, match="max_work"):

@@ -89,6 +89,8 @@ def _without_header(table: Table) -> Layout:
 def _heads_baskets(table: Table) -> bool:
     """Whether the header only stands above a basket a row."""
     names, layout = unpadded(table.layout.names), table.as_baskets()
+    if table.layout.names[1:] == ("",) and words.counts_up(table.columns[1]):
+        return False  # the index stands last
     others = words.unnumbered(names)
     if others is not None:
         return others <= set(layout.used)
