@@ -13,7 +13,8 @@ from csspark.core.workers import Threads, own_cores
 from csspark.kernels.mining.projection import rows_of
 
 NEEDS_DATA = True
-SLOW, PATIENCE = 20, 30
+# The exact search is stopped once it is slow and has taken so many times as long as the forecast.
+SLOW, PATIENCE = 20, 50
 BUDGET = 10**12
 
 
@@ -32,7 +33,7 @@ def against_exact(data):
     for row in datasets.rows_in(data, "all_length_counts.tsv"):
         baskets, count = datasets.in_arrow(data, row["file"]), int(row["min_count"])
         ((quick, _),) = race(partial(csspark.plan, baskets, min_count=count, quick=True), rounds=2)
-        exact, ended = exact_seconds(baskets, count, PATIENCE)
+        exact, ended = exact_seconds(baskets, count, max(SLOW + 1, PATIENCE * quick))
         name, over = f"{row['file']} {count}", "" if ended else "over "
         ratios += [exact / quick] * (exact > SLOW)
         verdict = goal(f"{name} 10×", exact >= 10 * quick).split(": ")[1] if exact > SLOW else ""
