@@ -10,6 +10,8 @@ from functools import partial
 import fim
 import pyarrow as pa
 import pyarrow.parquet as pq
+from py4j.protocol import Py4JError
+from pyspark.errors import PySparkException
 from pyspark.ml.fpm import FPGrowth
 from pyspark.sql import functions as F
 
@@ -61,7 +63,7 @@ def against_fp_growth(data):
         if name == "online_retail":
             stop = threading.Timer(PATIENCE * ours, spark.sparkContext.cancelAllJobs)
             stop.start()
-            theirs, result = timed(partial(_unless_cancelled, by_peer))
+            theirs, result = timed(partial(_unless_stopped, by_peer))
             stop.cancel()
             verdicts = []
         else:
@@ -78,15 +80,13 @@ def against_fp_growth(data):
         ["data", "mine", "FPGrowth", "ratio", "goal"],
         rows,
     )
-    spark.stop()
 
 
-def _unless_cancelled(call):
+def _unless_stopped(call):
+    """None if the peer was cancelled or ran out of memory, which may end the JVM too."""
     try:
         return call()
-    except Exception as failure:
-        if "cancelled" not in str(failure):
-            raise
+    except (Py4JError, PySparkException, ConnectionError):
         return None
 
 
