@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.core.arrays import Int32s, Int64s, offsets_of
+from csspark.core.arrays import Int32s, Int64s, offsets_of, runs_at
 from csspark.core.hashing import item_keys
 from csspark.kernels.baskets import canonical
 
@@ -59,14 +59,16 @@ class Chunk:
 
     def only(self, baskets: Int64s) -> "Chunk":
         """Just the baskets with these indices."""
-        lengths = self.offsets[baskets + 1] - self.offsets[baskets]
-        offsets = offsets_of(lengths)
-        cells = np.arange(offsets[-1]) + np.repeat(self.offsets[baskets] - offsets[:-1], lengths)
+        offsets, cells = runs_at(self.offsets, baskets)
         return Chunk(offsets, self.items[cells], self.keys, self.texts)
 
     def pieces(self) -> Iterator["Chunk"]:
-        """Runs of baskets with about CHUNK_ITEMS items, which share this chunk's memory."""
-        cuts = np.searchsorted(self.offsets, np.arange(CHUNK_ITEMS, len(self.items), CHUNK_ITEMS))
+        """Runs of baskets with about CHUNK_ITEMS items."""
+        marks = np.arange(CHUNK_ITEMS, len(self.items), CHUNK_ITEMS)
+        return self.split(np.searchsorted(self.offsets, marks))
+
+    def split(self, cuts: Int64s) -> Iterator["Chunk"]:
+        """The runs of baskets between some ascending indices. They share this chunk's memory."""
         for first, end in pairwise([0, *cuts, len(self.offsets) - 1]):
             part = self.offsets[first : end + 1]
             yield Chunk(part - part[0], self.items[part[0] : part[-1]], self.keys)
@@ -102,10 +104,13 @@ def encode_keys(lists: pa.Array) -> Chunk:
     return _centred(Chunk(*canonical(offsets, indices, ranks), keys), indices[offsets[:-1]])
 
 
-def from_rows(rows: Int32s | Int64s, texts: pa.Array = None) -> pa.Array:
-    """A two-dimensional array as Arrow lists: of its numbers, or of the `texts` that they index."""
+def from_rows(rows: Int32s | Int64s, labels: pa.Array = None) -> pa.Array:
+    """A two-dimensional array as Arrow lists: of its numbers, or of the labels that they index."""
     offsets = np.arange(len(rows) + 1, dtype=np.int32) * rows.shape[1]
-    values = rows.ravel() if texts is None else texts.take(rows.ravel()).cast(pa.string())
+    if labels is None:
+        return pa.ListArray.from_arrays(offsets, rows.ravel())
+    values = labels.take(rows.ravel())
+    values = values if pa.types.is_integer(values.type) else values.cast(pa.string())
     return pa.ListArray.from_arrays(offsets, values)
 
 

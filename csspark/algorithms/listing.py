@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from csspark.algorithms.eclat import SLICE_STEPS
 from csspark.core import deadline
-from csspark.core.arrays import Int32s, Int64s, offsets_of
+from csspark.core.arrays import Int32s, Int64s, offsets_of, runs_at
 from csspark.kernels.mining import listing as kernel
 from csspark.kernels.mining.listing import Mined
 from csspark.kernels.mining.projection import Rows
@@ -52,9 +52,7 @@ def joined(parts: Sequence[Mined]) -> Mined:
 
 
 def chosen(sets: Mined, indices: Int64s) -> Mined:
-    lengths = sets.offsets[indices + 1] - sets.offsets[indices]
-    offsets = offsets_of(lengths)
-    cells = np.arange(offsets[-1]) + np.repeat(sets.offsets[indices] - offsets[:-1], lengths)
+    offsets, cells = runs_at(sets.offsets, indices)
     return Mined(offsets, sets.codes[cells], sets.counts[indices])
 
 

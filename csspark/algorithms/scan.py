@@ -133,8 +133,7 @@ def _slices(chunk: Chunk, k: int, count: int) -> list[Chunk]:
     """Runs of baskets that take about equally long to sample."""
     work = np.cumsum(chunk.lengths.astype(float) ** (k - k // 2))
     cuts = np.searchsorted(work, np.arange(1, count) * work[-1:].sum() / count)
-    parts = (chunk.offsets[first : end + 1] for first, end in pairwise([0, *cuts, len(work)]))
-    return [Chunk(part - part[0], chunk.items[part[0] : part[-1]], chunk.keys) for part in parts]
+    return list(chunk.split(cuts))
 
 
 def _write_buckets(

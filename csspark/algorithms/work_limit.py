@@ -76,6 +76,11 @@ class WorkLimit:
     def driver_bytes(self) -> float:
         return self.driver_mb * 2**20
 
+    @property
+    def result_bytes(self) -> float:
+        """The most that a listed result may take in this process."""
+        return max(self.driver_bytes, cost.TRIFLING_BYTES)
+
     def can_gather(self, transactions: int, items: int) -> bool:
         """Whether so many baskets and items, with their indexes, fit in half of the memory."""
         return cost.GATHERED_BYTES * (transactions + items) <= self.driver_bytes / 2

@@ -71,7 +71,7 @@ class Dataset:
         """The rows of a Spark DataFrame of up to k items each, if they fit this process."""
         from csspark.spark.arrow import collected
 
-        most = int(max(self.limit.driver_bytes, cost.TRIFLING_BYTES) / cost.LABEL_BYTES / (k + 3))
+        most = int(self.limit.result_bytes / cost.LABEL_BYTES / (k + 3))
         if len(table := collected(frame.limit(most + 1))) > most:
             raise WorkLimitError(
                 "The result does not fit in driver_mb. Raise that, or pass the DataFrame of "

@@ -29,7 +29,6 @@ class Stars(Protocol):
 
     lengths: LengthHistogram  # of the lists, each with its own vertex
     set_steps: int  # to deal with one sampled set
-    triangles: int | None  # if they are known
 
     def count(self, specs: list[SampleSpec]) -> list[SampleCounts]:
         """For each sample, the number of stars as `sampled` and of cliques as `frequent`."""
@@ -109,7 +108,6 @@ class _LocalStars:
     ) -> None:
         self._offsets, self._items = np.searchsorted(owners, np.arange(len(keys) + 1)), items
         shared = triangles_by_edge(self._offsets, items)
-        self.triangles: int | None = int(shared.sum(dtype=np.int64)) // 2
         # An edge of a k-clique lies in k − 2 triangles of its list.
         keep = (shared >= choice.k - 2) | (items == owners)
         offsets = np.concatenate([[0], np.cumsum(keep)])[self._offsets]

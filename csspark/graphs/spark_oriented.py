@@ -129,8 +129,6 @@ class SparkGraph:
 class _SparkStars:
     """The edges of sampled stars are checked by a join."""
 
-    triangles: int | None = None
-
     def __init__(
         self, pairs: DataFrame, lists: DataFrame, lengths: LengthHistogram, choice: KernelChoice
     ) -> None:

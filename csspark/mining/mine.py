@@ -5,8 +5,6 @@ from typing import Any
 from csspark.algorithms.rules import RuleFilter
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.cost_model import DEFAULT_DRIVER_MB, MAX_MINED
-from csspark.errors import whole_number
-from csspark.kernels.mining.support_histogram import MAX_CAP
 from csspark.mining.planning import planned, require_memory
 from csspark.mining.results import Mining
 from csspark.plans.question import Question
@@ -36,9 +34,7 @@ def mine(
     """
     question = Question(budget, min_support, min_count, max_length, containing)
     options, limit = ReadOptions.of(reading, items_col=items_col), WorkLimit(None, driver_mb)
-    miner = planned(
-        data, question, options, limit, whole_number("max_itemsets", max_itemsets, 1, MAX_CAP)
-    )
+    miner = planned(data, question, options, limit, max_itemsets)
     return Mining(miner).handed_over()
 
 
@@ -65,9 +61,7 @@ def rules(
     wanted = RuleFilter(min_confidence, min_lift)
     question = Question(budget, min_support, min_count, max_length, containing)
     options, limit = ReadOptions.of(reading, items_col=items_col), WorkLimit(None, driver_mb)
-    miner = planned(
-        data, question, options, limit, whole_number("max_itemsets", max_itemsets, 1, MAX_CAP)
-    )
+    miner = planned(data, question, options, limit, max_itemsets)
     if miner.search.whole.source.cluster is None or question.texts:
         require_memory(miner, "for making rules in one process", 1 + len(question.texts))
     return Mining(miner, wanted).handed_over()

@@ -9,8 +9,9 @@ from csspark.core import deadline
 from csspark.core.formatting import large
 from csspark.core.intervals import Accuracy
 from csspark.core.log import log
-from csspark.errors import NeedsSparkError, WorkLimitError
+from csspark.errors import NeedsSparkError, WorkLimitError, whole_number
 from csspark.estimation.dataset import Dataset
+from csspark.kernels.mining.support_histogram import MAX_CAP
 from csspark.plans.miner import Miner
 from csspark.plans.question import DEFAULT_SECONDS, Question, Search
 from csspark.plans.results import PlanPoint
@@ -31,7 +32,7 @@ def _too_many(search: Search, most: int, limit: str) -> WorkLimitError:
     whole, budget = search.whole, most * 9 // 10
     if whole.gives == "pandas":
         each = cost.MINED_SET_BYTES + cost.MINED_ITEM_BYTES * _LIKELY_LENGTH
-        budget = min(budget, int(max(whole.limit.driver_bytes, cost.TRIFLING_BYTES) / each))
+        budget = min(budget, int(whole.limit.result_bytes / each))
     fitting = whole.transactions
     with deadline.limited(DEFAULT_SECONDS):
         fitting = search.for_budget(max(1, budget), quick=True)[0]
@@ -46,19 +47,17 @@ def planned(
     data: Any, question: Question, options: ReadOptions, limit: WorkLimit, most: int
 ) -> Miner:
     """A miner for an exactly counted result of at most `most` itemsets."""
+    most = whole_number("max_itemsets", most, 1, MAX_CAP)
     dataset = replace(Dataset.of(data, options, limit), with_texts=True)
     search = Search.of(question, dataset, Accuracy.of(0.05, 0.05, 0))
     curve, raise_it = search.counter.curve, " (raise it with --max-itemsets)"
     if question.budget is not None and question.budget > most:
         raise WorkLimitError(f"The budget is over the limit of {most:,} itemsets{raise_it}.")
     search.counter.is_exact = True
-    if question.budget is None:
-        search.run(quick=True)
-        if curve.at(search.min_count).likely.low > most:
+    search.run(quick=question.budget is None)
+    if question.budget is None and not (point := curve.at(search.min_count)).total.exact:
+        if point.likely.low > most:
             raise _too_many(search, most, raise_it)
-    if question.budget is not None:
-        search.run()
-    elif not curve.at(search.min_count).total.exact:
         likely = steps_taken(search.counter, search.min_count)
         search.counter.count_exactly(search.min_count, likely_steps=likely, cap=most)
     point = curve.at(search.min_count)
@@ -76,8 +75,8 @@ def planned(
 
 def require_memory(miner: Miner, why: str, copies: float = 1) -> None:
     """Refuse itemsets that do not fit this process so many times over."""
-    allowed = miner.search.whole.limit.driver_bytes
-    if (needed := copies * _bytes_in_memory(miner.point)) > max(allowed, cost.TRIFLING_BYTES):
-        most = int(miner.point.total.estimate * allowed / needed)
+    limit = miner.search.whole.limit
+    if (needed := copies * _bytes_in_memory(miner.point)) > limit.result_bytes:
+        most = int(miner.point.total.estimate * limit.driver_bytes / needed)
         refusal = _too_many(miner.search, most, f" {why} (raise it with --driver-mb)")
         raise NeedsSparkError(str(refusal), "the itemsets do not fit --driver-mb")

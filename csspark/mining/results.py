@@ -19,6 +19,7 @@ from csspark.errors import WorkLimitError
 from csspark.mining.planning import require_memory
 from csspark.plans.miner import Miner
 from csspark.readers import cells
+from csspark.sources.listing import arrow_labels
 
 RULE_MEASURES = "count", "confidence", "lift"
 _IN_PANDAS = "for pandas"
@@ -71,8 +72,7 @@ class Mining:
 
             yield from streamed(self.frame())
             return
-        miner, own = self.miner, self.miner.vocabulary.labels
-        labels = pa.array(own, pa.string() if own.dtype == object else None)
+        miner, labels = self.miner, arrow_labels(self.miner.vocabulary.labels)
         if self.wanted is None:
             for sets in miner.batches():
                 yield pa.table({"items": listing.as_lists(sets, labels), "count": sets.counts})
@@ -85,10 +85,7 @@ class Mining:
         )
         for rules in chain([none], miner.rules(self.wanted)):
             sides = {"antecedent": rules.antecedents, "consequent": rules.consequents[:, None]}
-            lists = {
-                name: pa.ListArray.from_arrays(from_rows(codes).offsets, labels.take(codes.ravel()))
-                for name, codes in sides.items()
-            }
+            lists = {name: from_rows(codes, labels) for name, codes in sides.items()}
             yield pa.table(lists | dict(zip(RULE_MEASURES, rules[2:], strict=True)))
 
     def _itemset_columns(self, labels: Any) -> dict[str, Any]:
@@ -107,7 +104,7 @@ class Mining:
         return {"items": items, "count": sets.counts[order]}
 
     def _rule_columns(self, labels: Any, wanted: RuleFilter) -> dict[str, Any]:
-        allowed = max(self.miner.search.whole.limit.driver_bytes, cost.TRIFLING_BYTES)
+        allowed = self.miner.search.whole.limit.result_bytes
         parts = [[np.empty(0, kind)] for kind in (object, object, np.int64, float, float)]
         for rules in self.miner.rules(wanted):
             allowed -= 2 * cost.MINED_SET_BYTES * len(rules.counts) + 8 * rules.antecedents.size

@@ -92,6 +92,7 @@ class Forecaster:
     def __init__(self, counter: ThresholdCounter) -> None:
         self._counter, self._curve, self._made = counter, counter.curve, 0
         self._threads = Threads(own_cores())
+        self._max_length = min(counter.max_length, MAX_LENGTH)
         self._last: TreeForecast | None = None
 
     def _tree(self, min_count: int) -> ItemsetTree:
@@ -99,10 +100,10 @@ class Forecaster:
         baskets = baskets_of(
             counter.rows_at(min_count), min_count, counter.dataset.limit.driver_bytes / 4
         )
-        return ItemsetTree(baskets, min_count, min(counter.max_length, MAX_LENGTH))
+        return ItemsetTree(baskets, min_count, self._max_length)
 
     def _keep(self, min_count: int, found: TreeForecast) -> _OfTree:
-        forecast = _OfTree(min_count, found, min(self._counter.max_length, MAX_LENGTH))
+        forecast = _OfTree(min_count, found, self._max_length)
         self._curve.forecasts.append(forecast)
         return forecast
 
@@ -119,14 +120,14 @@ class Forecaster:
         """
         progress.info(f"Forecasting the itemsets at a count of {min_count:,}")
         accuracy, self._made = self._counter.accuracy, self._made + 1
-        measure = itemsets_from(min_count, min(self._counter.max_length, MAX_LENGTH))
+        measure = itemsets_from(min_count, self._max_length)
         seed = accuracy.seed, min_count, self._made
         found = tree_sampling.forecast(self._tree(min_count), measure, seed, self._threads, enough)
         self._last = found
         # The n-th forecast takes δ/2^n, so that the bounds of all of them hold together.
         counts, bounds = {min_count, also or min_count}, self._curve.proven_at_least
         for count in counts:
-            measure = itemsets_from(count, min(self._counter.max_length, MAX_LENGTH))
+            measure = itemsets_from(count, self._max_length)
             bound = found.lower_bound(measure, accuracy.delta / 2**self._made / len(counts))
             bounds[count] = max(bound, bounds.get(count, 0))
         return self._keep(min_count, found)

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.algorithms.baskets import from_rows
 from csspark.core.arrays import Int64s
 from csspark.readers import cells
 
@@ -15,6 +16,11 @@ def itemset_frame(items: list[list[Any]], counts: Int64s) -> Any:
     import pandas as pd
 
     return pd.DataFrame({"items": pd.Series(items, dtype=object), "count": counts})
+
+
+def arrow_labels(labels: Any) -> pa.Array:
+    """A numpy array of the user's items as Arrow. It keeps its type even if it is empty."""
+    return pa.array(labels, pa.string() if labels.dtype == object else None)
 
 
 @dataclass(frozen=True)
@@ -35,9 +41,7 @@ class Listing:
         return itemset_frame(self.items(), self.counts)
 
     def to_arrow(self) -> pa.Table:
-        labels = pa.array(self.labels, pa.string() if self.labels.dtype == object else None)
-        offsets = np.arange(len(self.sets) + 1, dtype=np.int32) * self.sets.shape[1]
-        items = pa.ListArray.from_arrays(offsets, labels.take(self.sets.ravel()))
+        items = from_rows(self.sets, arrow_labels(self.labels))
         return pa.table({"items": items, "count": self.counts})
 
     def as_text_in_order(self) -> pa.Table:
