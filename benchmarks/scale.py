@@ -26,7 +26,7 @@ SIZES = (1_000_000, 10_000_000)
 K = 3
 # The least count for each size: one case with few frequent itemsets, and one with millions.
 CASES = {"support 0.01%": (100, 1000), "count 5": (5, 5)}
-# At the second, the rate is so high that counting the sample outweighs reading the log.
+# At the second, the rate is so high that counting the sample takes about as long as reading.
 PASS_COUNTS = (5, 100)
 
 
@@ -68,10 +68,11 @@ def scan_pass(frame, min_count):
     result = csspark.estimate(frame, k=K, min_count=min_count, strategy="scan")
     query = Query(Dataset.of(frame, None, WorkLimit()), KernelChoice(K), SupportFilter(min_count))
     specs = [SampleSpec(row.seed, row.q, pruned=True) for row in result.seeds]
-    specs += [SampleSpec(row.seed, row.q) for row in result.distinct_seeds]
+    if result.distinct_seeds != result.seeds:  # with no item dropped, f's samples serve z too
+        specs += [SampleSpec(row.seed, row.q) for row in result.distinct_seeds]
     tally = partial(count_by_scan, query, specs)
     (seconds, _), (reading, _) = race(tally, partial(read_only, frame), rounds=2)
-    return {"q": result.seeds[0].q, "pass": seconds, "read": reading}
+    return {"q": result.seeds[0].q, "samples": len(specs), "pass": seconds, "read": reading}
 
 
 def measure(folder, min_count, passes):
@@ -111,10 +112,12 @@ def run(_data):
     rows = []
     for each in figures["count 5", SIZES[-1]]["passes"]:
         ratio, times = each["pass"] / each["read"], map(duration, (each["pass"], each["read"]))
-        verdict = goal(f"within 3× at count {each['count']}", ratio <= 3, judged=each["count"] == 5)
-        rows.append((each["count"], f"{each['q']:,}", *times, f"{ratio:.1f}×", verdict))
-    columns = ["count", "q", "pass", "only reading", "ratio", "goal"]
-    show("The final scan pass over 10M baskets, six seeds", columns, rows)
+        verdict = goal(f"within 3× at count {each['count']}", ratio <= 3)
+        rows.append(
+            (each["count"], f"{each['q']:,}", each["samples"], *times, f"{ratio:.1f}×", verdict)
+        )
+    columns = ["count", "q", "samples", "pass", "only reading", "ratio", "goal"]
+    show("The final scan pass over 10M baskets", columns, rows)
 
     rows = []
     for case in CASES:

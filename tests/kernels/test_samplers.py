@@ -93,13 +93,14 @@ def test_classes_hold_for_a_large_table_when_their_number_does_not_divide_q(k, b
     assert found([hashes], q, KernelChoice(k), buffer_rows=100) == sets
 
 
-@pytest.mark.parametrize("q", [1001, 4096, 20_000])
-def test_many_short_baskets_at_a_sparse_rate_match_the_oracle(q):
+@pytest.mark.parametrize("buffer_rows", [2, 50, 4096])
+@pytest.mark.parametrize("q", [97, 1001, 4096, 20_000])
+def test_many_short_baskets_of_triples_match_the_oracle(q, buffer_rows):
     rng = np.random.default_rng(q)
-    baskets = [rng.integers(q, size=b).tolist() for b in rng.integers(27, size=600)]
+    baskets = [rng.integers(q, size=b).tolist() for b in [*rng.integers(27, size=300), 64, 65, 9]]
     sets = expected(baskets, 3, q)
     assert len(sets) > 10
-    assert found(baskets, q, KernelChoice(3), buffer_rows=2) == sets
+    assert found(baskets, q, KernelChoice(3), buffer_rows) == sets
 
 
 def test_the_budget_moves_longer_baskets_to_smaller_kernels_without_changing_the_sample():

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -19,6 +19,12 @@ def _resumed(join: Callable[[Int64s], int], k: int, buffer_rows: int) -> Iterato
     while filled == buffer_rows:
         filled = join(out)
         yield out[:filled]
+
+
+@lru_cache(maxsize=1 << 14)
+def _method(choice: KernelChoice, b: int) -> Method:
+    """Every chunk and seed asks anew for each length, and working it out takes a while."""
+    return choice.method_for(b)
 
 
 def _groups(
@@ -54,7 +60,7 @@ def sampled_indices(
         # The first half is empty, so its sum is 0.
         yield np.flatnonzero(hashes == 0).reshape(-1, 1)
         return
-    for method, longest, rows in _groups(offsets, k, choice.method_for):
+    for method, longest, rows in _groups(offsets, k, partial(_method, choice)):
         join = partial(_bind(method, longest, k), offsets, rows, hashes, q)
         yield from _resumed(join, k, buffer_rows)
 

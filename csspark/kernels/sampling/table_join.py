@@ -18,7 +18,7 @@ from csspark.core.hashing import MAX_Q
 from csspark.kernels.compile import helper, kernel, shared
 from csspark.kernels.intrinsics import at
 from csspark.kernels.polynomial_hash import add_mod
-from csspark.kernels.sampling import partial_sums
+from csspark.kernels.sampling import partial_sums, short_triples
 from csspark.kernels.sampling.colex import binomial_table
 
 # Indices into the saved state. An ENTRY of -1 means that no sweep was cut short.
@@ -26,8 +26,6 @@ _ROW, _SWEEP, _GROUP, _SPLIT, _STORED, _PROBE, _ENTRY = range(7)
 # Columns of a stored half: the next in its chain, its inner position, and the index of its rest.
 _NEXT, _TOP, _REST = range(3)
 _MIN_SLOTS = 16
-_SHORT_BASKET = 24
-_MARKS = 4096
 # Classes are split until one holds this many halves, unless that leaves a split too few probes.
 _CLASS_HALVES = 4096
 _CLASS_PROBES = 512
@@ -46,7 +44,7 @@ class Workspace(NamedTuple):
     links: Int32s
     chains: Int32s
     filter: Int64s
-    marks: Int32s  # by the low bits of a hash: the end of the last basket that had them
+    short: Int64s  # the table for short baskets at k = 3
 
 
 @shared
@@ -79,7 +77,8 @@ def _sizes(b: int, k: int) -> tuple[tuple[int, int, int], tuple[int, int, int], 
 def workspace_bytes(b: int, k: int) -> int:
     stored, probing, halves, slots = _sizes(b, k)
     sides = partial_sums.rests_bytes(*stored) + partial_sums.rests_bytes(*probing)
-    return sides + 20 * halves + 12 * slots + 8 * (k // 2 + 1) * (b + 1) + 4 * _MARKS * (k == 3)
+    table = 20 * halves + 12 * slots + 8 * short_triples.SLOTS * (k == 3)
+    return sides + table + 8 * (k // 2 + 1) * (b + 1)
 
 
 def workspace(b: int, k: int) -> Workspace:
@@ -96,7 +95,7 @@ def workspace(b: int, k: int) -> Workspace:
         links=np.empty((halves, 3), np.int32),
         chains=np.empty(slots, np.int32),
         filter=np.empty(slots, np.int64),
-        marks=np.zeros(_MARKS if k == 3 else 0, np.int32),
+        short=np.zeros(short_triples.SLOTS * (k == 3), np.int64),
     )
 
 
@@ -229,21 +228,6 @@ def _sweep(
     return filled
 
 
-@helper
-def _rules_out_triples(hashes: Int64s, first: int, end: int, q: int, marks: Int32s) -> bool:
-    """Whether no item's hash is the sum of two later ones, as far as their low bits tell.
-
-    Most baskets of a large log are short and sample nothing. This shows it without a table.
-    """
-    hit, mask = False, len(marks) - 1
-    for split in range(first + 1, end - 1):
-        stored, value = hashes[at(split - 1)], hashes[at(split)]
-        marks[at(stored & mask)] = marks[at((stored + q) & mask)] = end
-        for index in range(split + 1, end):
-            hit |= marks[at((value + hashes[at(index)]) & mask)] == end
-    return not hit
-
-
 @kernel
 def table_join(
     work: Workspace, offsets: Int64s, rows: Int64s, hashes: Int64s, q: int, out: Int64s
@@ -261,10 +245,13 @@ def table_join(
         basket = rows[work.state[_ROW]]
         first, last = offsets[basket], offsets[basket + 1] - 1
         b = last - first + 1
-        is_sparse = k == 3 and b <= _SHORT_BASKET and b * b * b < q
-        if is_sparse and _rules_out_triples(hashes, first, last + 1, q, work.marks):
-            work.state[_ROW] += 1
-            continue
+        # A basket whose sets do not fit is left to the sweep, which can stop and go on.
+        if k == 3 and b <= short_triples.LONGEST and work.state[_ENTRY] < 0 and filled < len(out):
+            needed = short_triples.join(work.short, hashes, (first, last + 1), q, out, filled)
+            if needed < len(out):
+                filled = needed
+                work.state[_ROW] += 1
+                continue
         middle = _middle(b, k)
         if work.state[_SWEEP] == 0:
             ends, reach, last_split = (first, last), middle, middle
