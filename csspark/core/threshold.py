@@ -23,7 +23,7 @@ def support_for(min_count: int, transactions: int) -> float:
 
     FPGrowth takes ceil(minSupport · m) in floats, so min_count/m itself can give one more.
     """
-    middle = (min(min_count, 10**300) - 0.5) / transactions
+    middle = (min(min_count, 10**300) - 0.5) / max(transactions, 1)
     shortened = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
     return next((s for s in shortened if abs(s - middle) * transactions < 0.05), middle)
 

@@ -31,14 +31,11 @@ class CliqueSampler:
     is_exact = False
 
     def __init__(self, stars: Stars, choice: KernelChoice, limit: WorkLimit) -> None:
+        """Raises OverrunError if the joins alone would pass the work limit."""
         self.stars, lengths = stars, stars.lengths
         joins, steps = lengths.join_steps(choice), limit.steps(lengths.occurrences(1))
         if joins >= steps:
-            raise WorkLimitError(
-                f"Sampling {choice.k}-cliques from lists of up to {lengths.longest - 1:,} "
-                f"neighbours takes {rounded(joins)} steps, and the limit is {rounded(steps)}. "
-                "Lower k, or raise --max-work (max_work in Python)."
-            )
+            raise OverrunError("steps")
         self.upper_bound = lengths.occurrences(choice.k)
         least_q = max(1, -(-stars.set_steps * self.upper_bound // (steps - joins)))
         self.cost = SamplingCost(joins, self.upper_bound, stars.set_steps, least_q)
@@ -60,7 +57,7 @@ class CliqueCounter:
     def sampler(self) -> CliqueSampler | None:
         """None if it would pass the work limit at any rate."""
         if self.k is not None and self.k <= MAX_K:
-            with suppress(WorkLimitError):
+            with suppress(WorkLimitError, OverrunError):
                 choice = KernelChoice(self.k)
                 return CliqueSampler(self.graph.stars(choice), choice, self.limit)
         return None
@@ -68,6 +65,11 @@ class CliqueCounter:
     @property
     def _sizes(self) -> Sizes:
         return EVERY_SIZE if self.k is None else (self.k, self.k)
+
+    @property
+    def _may_hurry(self) -> bool:
+        """Whether a forecast may stand in for a long exact count. Triangles are always counted."""
+        return self.limit.max_work is None and self.k != 3
 
     def _totals(self, by_size: list[Estimate]) -> dict[str, Any]:
         if self.k is not None:
@@ -125,7 +127,7 @@ class CliqueCounter:
             # Cliques that are too rare for the work limit would get no useful interval.
             if max(aim / self.accuracy.samples, 1) >= sampler.cost.least_q:
                 sampling = sampler.cost.whole_search(aim, accuracy=self.accuracy)
-        elif tree and likely > cost.PATIENT_STEPS and self.limit.max_work is None:
+        elif tree and likely > cost.PATIENT_STEPS and self._may_hurry:
             return self._by_forecast(tree)
         if likely <= limit and cost.exact_price(likely) <= sampling:
             with suppress(OverrunError):

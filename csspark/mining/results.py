@@ -120,31 +120,35 @@ class Mining:
         names = "antecedent", "consequent", *RULE_MEASURES
         return dict(zip(names, map(np.concatenate, parts), strict=True))
 
+    def _collected_columns(self) -> dict[str, Any]:
+        """The rows of a log that was too large to gather, from the executors."""
+        table = self.miner.search.whole.collected(self.frame(), len(self.miner.point.by_length))
+        return {
+            name: np.fromiter(values.to_pylist(), object)
+            if cells.is_list(values.type)
+            else values.to_numpy()
+            for name, values in zip(table.column_names, table.columns, strict=True)
+        }
+
+    def _ordered(self, columns: dict[str, Any]) -> dict[str, Any]:
+        order = np.argsort(-columns["confidence" if self.wanted else "count"], kind="stable")
+        return {name: each[order] for name, each in columns.items()}
+
+    def _columns(self) -> dict[str, Any]:
+        if self.miner.rows is None:
+            return self._ordered(self._collected_columns())
+        labels = self.miner.vocabulary.labels.astype(object)
+        if self.wanted is None:
+            return self._itemset_columns(labels)
+        return self._ordered(self._rule_columns(labels, self.wanted))
+
     def to_pandas(self) -> Any:
         """The commonest itemsets first, or the most confident rules."""
         import pandas as pd
 
         require_memory(self.miner, _IN_PANDAS)
         with _without_collection():
-            if self.miner.rows is None:
-                table = self.miner.search.whole.collected(
-                    self.frame(), len(self.miner.point.by_length)
-                )
-                columns = {
-                    name: np.fromiter(table[name].to_pylist(), object)
-                    if cells.is_list(table[name].type)
-                    else table[name].to_numpy()
-                    for name in table.column_names
-                }
-            elif self.wanted is None:
-                labels = self.miner.vocabulary.labels.astype(object)
-                return pd.DataFrame(self._itemset_columns(labels), copy=False)
-            else:
-                columns = self._rule_columns(
-                    self.miner.vocabulary.labels.astype(object), self.wanted
-                )
-            order = np.argsort(-columns["confidence" if self.wanted else "count"], kind="stable")
-            return pd.DataFrame({name: each[order] for name, each in columns.items()}, copy=False)
+            return pd.DataFrame(self._columns(), copy=False)
 
     def handed_over(self) -> Any:
         """A Spark DataFrame for the user's own, pandas for other data, and this to a command."""

@@ -154,33 +154,32 @@ class Forecaster:
             self.pilot(count)
         return count
 
-    def for_budget(self, budget: int, known: int, floor: int) -> int:
-        """The lowest threshold from `floor` up whose forecast is within a budget."""
+    def _near(self, budget: int, known: int, floor: int) -> int:
+        """A threshold whose total is a little over the budget, as far as pilots tell."""
         curve, count = self._curve, self._descend(budget, known, floor)
         for _ in range(_MOST_PILOTS):  # a pilot far below the answer sees it badly
             nearer = curve.lowest_within(3 * budget, count) - 1
             if nearer <= count or nearer in [each.min_count for each in curve.forecasts]:
                 break
             self.pilot(nearer)
-        count = max(count, curve.lowest_within(budget * 13 // 10, count) - 1)
+        return max(count, curve.lowest_within(budget * 13 // 10, count) - 1)
+
+    def _total(self, count: int, also: int | None = None) -> float:
+        return self.at(count, enough=cost.MOMENT_STEPS, also=also).total(count).estimate
+
+    def for_budget(self, budget: int, known: int, floor: int) -> int:
+        """The lowest threshold from `floor` up whose forecast is within a budget."""
+        curve, count = self._curve, self._near(budget, known, floor)
         above = curve.lowest_within(budget * 2 // 3, count)  # likely to be over the answer
         for _ in range(_MOST_FORECASTS):
             # Pilots near the answer must not stand in for the full forecast.
             curve.forecasts[:] = [each for each in curve.forecasts if each.min_count < count]
-            total = (
-                self.at(count, enough=cost.MOMENT_STEPS, also=max(count, above))
-                .total(count)
-                .estimate
-            )
-            best = curve.lowest_within(budget, count)
-            if total > budget and (
-                total <= 4 * curve.at(best).likely.estimate or curve.at(best).complete
-            ):
-                return best
-            if total > budget:  # the curve is so steep that the answer needs a forecast of its own
-                if self.at(best, enough=cost.MOMENT_STEPS).total(best).estimate <= budget:
-                    return best
-                count = best
+            if (total := self._total(count, also=max(count, above))) > budget:
+                count = curve.lowest_within(budget, count)
+                # Where the curve is steep, the answer needs a forecast of its own.
+                is_seen = curve.at(count).complete or total <= 4 * curve.at(count).likely.estimate
+                if is_seen or self._total(count) <= budget:
+                    return count
             elif count == floor:
                 break
             else:

@@ -82,6 +82,12 @@ def test_only_what_would_be_refused_is_forecast():
     assert all(abs(each.count.estimate / exact[each.k] - 1) < 0.1 for each in by_size[:14])
 
 
+def test_triangles_are_counted_however_long_that_looks(monkeypatch):
+    monkeypatch.setattr("csspark.core.cost_model.PATIENT_STEPS", 1)
+    found = csspark.cliques(dense(), k=3)
+    assert found.count == Estimate.exactly(sum(nx.triangles(nx.Graph(dense())).values()) // 3)
+
+
 def test_the_command_shows_a_table_and_a_chart(run, tmp_path):
     path = ROOT / "examples/pairings.csv"
     edges = [line.split(",") for line in path.read_text().split()[1:]]

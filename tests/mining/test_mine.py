@@ -186,3 +186,9 @@ def test_items_stay_text_in_a_spreadsheet(run, tmp_path):
         "'=SUM(A1), @é": "1",
         '\'=SUM(A1), "nuts, salted"': "1",
     }
+
+
+@pytest.mark.parametrize("threshold", [{"min_count": 1}, {"min_support": 0.5}, {"budget": 9}])
+def test_no_baskets_give_no_itemsets_and_no_rules(threshold):
+    assert csspark.mine([], **threshold).empty
+    assert csspark.rules([], min_confidence=0.5, **threshold).empty
