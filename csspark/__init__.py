@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from csspark.core.intervals import Estimate
 from csspark.core.results import SeedRow
 from csspark.core.version import __version__ as __version__
-from csspark.errors import CssparkError, InputError, SetupError, WorkLimitError
+from csspark.errors import CssparkError, InputError, SetupError, StorageError, WorkLimitError
 from csspark.estimation.results import ItemsetEstimate
 from csspark.graphs.results import GraphEstimate
 from csspark.plans.results import Plan
@@ -44,6 +44,7 @@ __all__ = [
     "SetupError",
     "Sketch",
     "SketchEstimate",
+    "StorageError",
     "WorkLimitError",
     "bicliques",
     "build_frequencies",

@@ -1,4 +1,4 @@
-"""Errors that the user can mend, and the argument checks that raise them."""
+"""The errors that come with a message for the user, and the argument checks that raise them."""
 
 import shlex
 from collections.abc import Callable, Mapping, Sequence
@@ -8,7 +8,7 @@ from typing import Any, cast, get_args
 
 
 class CssparkError(ValueError):
-    """Something that the user can mend. The message names the cause and the mend."""
+    """A refusal. The message names the cause and the mend."""
 
 
 class InputError(CssparkError):
@@ -27,8 +27,12 @@ class InputError(CssparkError):
         )
 
     @classmethod
-    def forbidden(cls, file: str) -> "InputError":
-        return cls(f"No permission to read {file}. Grant it.")
+    def mismatched(cls, source: str, cause: object) -> "InputError":
+        first_line = str(cause).partition("\n")[0][:200].rstrip(".")
+        return cls(
+            f"The files of {source} differ in their schemas: {first_line}. Read them apart, or "
+            "write them again with one type for each column."
+        )
 
 
 class AmbiguityError(InputError):
@@ -77,6 +81,10 @@ class NeedsSparkError(WorkLimitError):
 
 class SetupError(CssparkError):
     """Java, Spark or the executors' Python lack something that csspark needs."""
+
+
+class StorageError(CssparkError):
+    """Storage failed in a way that may pass, so the same run is worth another try."""
 
 
 class OverrunError(Exception):

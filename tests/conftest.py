@@ -18,6 +18,7 @@ from csspark.plans.counting import ThresholdCounter
 from csspark.spark.detect import is_connect
 from csspark.spark.session import start_session
 from tests.connect_server import serving
+from tests.serverless import refusing
 
 # No deadline: the first example of a test may wait for numba to compile.
 settings.register_profile(
@@ -54,6 +55,7 @@ def require_fp_growth(spark):
 
 def pytest_addoption(parser):
     parser.addoption("--connect", action="store_true", help="use a Spark Connect server")
+    parser.addoption("--serverless", action="store_true", help="refuse what serverless hosts do")
     parser.addoption("--both-engines", action="store_true", help="read every input on Spark too")
 
 
@@ -81,7 +83,8 @@ def spark(request, tmp_path_factory):
     with server as master:
         session = start_session(master)
         assert is_connect(session) == request.config.getoption("connect")
-        yield session
+        with refusing(session) if request.config.getoption("serverless") else nullcontext():
+            yield session
         session.stop()
 
 

@@ -10,8 +10,8 @@ import csspark
 from csspark.cli import frequencies, generate, graphs, itemsets, mining, scheduled, sketch
 from csspark.cli.signals import ending_tidily
 from csspark.cli.terminal import console
-from csspark.core.formatting import printable
-from csspark.errors import CssparkError
+from csspark.core.formatting import printable, without_password
+from csspark.errors import CssparkError, StorageError
 
 app = typer.Typer(
     name="csspark", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
@@ -58,10 +58,10 @@ def _root(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run a command. Exits with 2 for anything that the user can mend."""
+    """Run a command. Exits with 2 for what the user must mend, and with 1 for what may pass."""
     try:
         with ending_tidily():
             app(arguments, prog_name="csspark")
     except CssparkError as error:
-        console(stderr=True).print(f"Error: {printable(error)}", style="red")
-        sys.exit(2)
+        console(stderr=True).print(f"Error: {printable(without_password(str(error)))}", style="red")
+        sys.exit(1 if isinstance(error, StorageError) else 2)

@@ -1,7 +1,7 @@
 """Reads --config files, whose values stand in for flags that are not given."""
 
 import json
-import tomllib
+import sys
 from difflib import get_close_matches
 from itertools import permutations
 from pathlib import Path
@@ -11,6 +11,11 @@ import typer
 
 from csspark.errors import CssparkError
 from csspark.readers.decoding import wide_encoding
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 
 # A flag for one of these also overrides the file's value for the others.
 _RIVALS = [("budget", "min_support", "min_count"), ("rate", "size")]

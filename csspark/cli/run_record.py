@@ -12,16 +12,16 @@ import typer
 
 import csspark
 from csspark.cli.config import options_by_key
+from csspark.core.formatting import without_password
 
 # Where and how a command runs has no part in its result. A stream's options may hold passwords.
 _LEFT_OUT = {"json", "master", "option", "output", "overwrite", "quiet", "report", "verbose"}
-_PASSWORD = re.compile(r"(://[^/:@]*:)[^@]*@")
 
 
 def _without_password(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return list(map(_without_password, value))
-    return _PASSWORD.sub(r"\1***@", value) if isinstance(value, str) else value
+    return without_password(value) if isinstance(value, str) else value
 
 
 def _pyspark_version() -> str:

@@ -53,7 +53,7 @@ HUB_STEPS = 10**10  # for one vertex, whose neighbours are one task's work in ev
 MAX_MINED_LENGTH = 50_000  # items; Eclat takes b² steps, and a longer basket is a misread file
 DEFAULT_DRIVER_MB = 1024
 TRIFLING_BYTES = 8 << 20  # a result this small is held, whatever the limit
-MAX_SHIPPED_BYTES = 96 << 20  # with one task; Spark Connect limits a message to 128 MB
+MAX_SHIPPED_BYTES = 96 << 20  # that each task of a miner loads; more baskets are shuffled
 
 # Policy: the choice of a route.
 EXACT_WORTH = 1.15  # an exact answer may take this many times the steps of an estimate

@@ -4,6 +4,13 @@ import re
 from decimal import ROUND_HALF_EVEN, Context, Decimal
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# Digits and a slash after the colon are a port, except on S3, whose secret keys may hold slashes.
+_PASSWORD = re.compile(r"(s3[an]?://[^/:@]*:|://[^/:@\[]*:(?!\d*/))[^@\s]*@(?:[^/@\s]*@)*")
+
+
+def without_password(text: str) -> str:
+    """Text with the password of each URL in it masked."""
+    return _PASSWORD.sub(r"\1***@", text)
 
 
 def printable(text: object) -> str:

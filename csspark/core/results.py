@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from csspark.core.formatting import pluralize
+from csspark.core.formatting import pluralize, without_password
 
 # The most itemsets or subgraphs that a result lists.
 MAX_LISTED = 10_000
@@ -63,6 +63,9 @@ class ReadSummary:
     baskets: int | None = None
     items: int | None = None
     nouns: tuple[str, str] = ("basket", "item")
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "source", without_password(self.source))
 
     def __str__(self) -> str:
         counts = zip((self.baskets, self.items), self.nouns, strict=True)

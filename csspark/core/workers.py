@@ -1,5 +1,6 @@
 """Cores to spread work over. Kernels release the GIL, so threads run them side by side."""
 
+import os
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +17,7 @@ from csspark.core.cost_model import (
     THREAD_STEPS,
     UNNOTICED_LOCAL_STEPS,
 )
+from csspark.core.machine import core_limit
 
 Unit = TypeVar("Unit")
 Result = TypeVar("Result")
@@ -33,6 +35,10 @@ class Compute(Protocol):
 
     unnoticed_steps: float  # work that is lost in their own overhead
 
+    @property
+    def cores(self) -> int:
+        """How many are there now. A cluster that is still growing takes more tasks than that."""
+
     def workers(self, steps: float = BASE_STEPS, nbytes: int = 0) -> Workers:
         """Where to run so many steps of work on so many bytes of gathered data."""
 
@@ -42,8 +48,13 @@ class Compute(Protocol):
 
 def own_cores() -> int:
     """The cores of this process, or NUMBA_NUM_THREADS. A Spark task has one."""
-    spark = sys.modules.get("pyspark")
-    return 1 if spark and spark.TaskContext.get() else int(numba.config.NUMBA_NUM_THREADS)
+    if (spark := sys.modules.get("pyspark")) and spark.TaskContext.get():
+        return 1
+    threads = int(numba.config.NUMBA_NUM_THREADS)
+    is_chosen = (
+        "NUMBA_NUM_THREADS" in os.environ or threads != numba.config.NUMBA_DEFAULT_NUM_THREADS
+    )
+    return threads if is_chosen else core_limit()
 
 
 @dataclass(frozen=True)

@@ -20,9 +20,9 @@ from csspark.sources.protocol import Cluster
 from csspark.spark.arrow import collected
 from csspark.spark.columns import basket_position, select_baskets
 from csspark.spark.error_translation import translate_spark_errors
-from csspark.spark.session import core_count
+from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Batches, batch_of, chunks_in, from_blocks, runs, to_blocks
-from csspark.spark.tasks import map_batches
+from csspark.spark.tasks import map_batches, numbered
 from csspark.storage.ledger import Batch
 
 # A row holds some counters and their index in the flat table or, at index -1, a Batch as JSON.
@@ -109,6 +109,7 @@ def query_frame(
     select_baskets(frame, items_col)  # refuses a column of another type
     if taken := set(_BOUNDS) & {name.lower() for name in frame.columns}:
         raise InputError(f"The DataFrame has a column {min(taken)!r} already. Rename it first.")
-    schema = T.StructType([*frame.schema, *(T.StructField(name, T.LongType()) for name in _BOUNDS)])
     stage = partial(_with_bounds, look_up, basket_position(frame, items_col))
-    return map_batches(frame, stage, schema)
+    plain = numbered(frame)
+    schema = T.StructType([*plain.schema, *(T.StructField(name, T.LongType()) for name in _BOUNDS)])
+    return map_batches(plain, stage, schema).toDF(*frame.columns, *_BOUNDS)

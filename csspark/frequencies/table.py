@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +23,9 @@ from csspark.spark.detect import is_spark_frame
 from csspark.storage.ledger import Batch, Ledger, from_manifest, in_order, to_manifest
 from csspark.storage.storable import Storable
 from csspark.storage.store import Stored
+
+if TYPE_CHECKING:
+    from typing import Self
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,7 +115,7 @@ class FrequencyTable(Storable):
         estimate, low, high = self._look_up(to_arrow(given))
         return frame.assign(estimate=estimate, low=low, high=high)
 
-    def merge(self, *others: Self) -> Self:
+    def merge(self, *others: "Self") -> "Self":
         """A new table of all the baskets in these. A batch that is in two of them is refused."""
         tables = (self, *others)
         for other in others:
@@ -133,7 +136,7 @@ class FrequencyTable(Storable):
         return details | to_manifest(self.batches), table
 
     @classmethod
-    def from_stored(cls, stored: Stored) -> Self:
+    def from_stored(cls, stored: Stored) -> "Self":
         manifest, table = stored
         design = TableParams(**manifest["parameters"])
         counters = np.zeros((design.depth, design.width), np.int64)

@@ -1,12 +1,11 @@
 """Edges in a Spark DataFrame."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
@@ -18,20 +17,9 @@ from csspark.sketches.parameters import SketchParams
 from csspark.sketches.state import SketchState, Tuning
 from csspark.sources.taken import Taken
 from csspark.spark.arrow import collected
+from csspark.spark.caching import caching
 from csspark.spark.columns import as_text
 from csspark.spark.executors import SparkCompute
-
-
-@contextmanager
-def _cached(frame: DataFrame) -> Iterator[DataFrame]:
-    """Keep a shuffled frame for the passes inside, where the host allows it."""
-    with suppress(PySparkException):
-        frame.persist()
-    try:
-        yield frame
-    finally:
-        with suppress(PySparkException):
-            frame.unpersist()
 
 
 @dataclass(frozen=True)
@@ -79,16 +67,18 @@ class SparkEdges:
             indices, keys = encoded.indices.to_numpy().reshape(2, -1), encoded.dictionary.to_numpy()
             yield LocalGraph(indices, keys, SparkCompute(pairs.sparkSession), limit.driver_bytes)
         else:
-            with _cached(pairs.distinct()) as distinct, _cached(oriented_lists(distinct)) as lists:
-                yield SparkGraph(distinct, lists)
+            with caching() as cache:
+                distinct = cache.add(pairs.distinct())
+                yield SparkGraph(distinct, cache.add(oriented_lists(distinct)))
 
     @contextmanager
     def neighbours(self, *, directed: bool) -> Iterator[_Neighbours]:
         reverse = F.struct(F.col("dst").alias("src"), F.col("src").alias("dst"))
         both_ways = F.inline(F.array(F.struct("src", "dst"), reverse))
         arcs = self._edges if directed else self._edges.select(both_ways)
-        with _cached(arcs.groupBy("src").agg(F.collect_set("dst").alias("items"))) as lists:
-            yield _Neighbours(lists)
+        lists = arcs.groupBy("src").agg(F.collect_set("dst").alias("items"))
+        with caching() as cache:
+            yield _Neighbours(cache.add(lists))
 
     def names_of(self, keys: list[int]) -> dict[int, str]:
         spark = self._edges.sparkSession

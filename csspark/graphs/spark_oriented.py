@@ -26,7 +26,7 @@ from csspark.graphs.oriented import distinct_pairs
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.readers import cells
 from csspark.spark.arrow import collected
-from csspark.spark.session import core_count
+from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Batches, batch_of, runs
 from csspark.spark.tasks import map_batches
 

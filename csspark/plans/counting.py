@@ -80,15 +80,17 @@ class ThresholdCounter:
 
     @property
     def steps_left(self) -> float:
-        return deadline.left() * cost.STEPS_PER_SECOND * self.compute.workers().count
+        return deadline.left() * cost.STEPS_PER_SECOND * self._cores_for(cost.BASE_STEPS)
+
+    def _cores_for(self, steps: float) -> int:
+        return min(self.compute.workers(steps).count, self.compute.cores)
 
     def is_large(self, min_count: int) -> bool:
         return self.dataset.profile.kept_items(min_count) > cost.LARGE_ITEMS
 
     def seconds_for(self, steps: float, min_count: int) -> float:
         """How long a search will take. Where that may decide anything, a short one is timed."""
-        cores = self.compute.workers(steps).count
-        seconds = steps / cost.STEPS_PER_SECOND / cores
+        seconds = steps / cost.STEPS_PER_SECOND / self._cores_for(steps)
         is_near = deadline.left() / _TIMED_WITHIN < seconds < deadline.left() * _TIMED_WITHIN
         if (
             is_near

@@ -21,7 +21,7 @@ from csspark.plans.miner import Miner
 from csspark.readers import cells
 from csspark.sources.dataframe_pfp import listed_batches
 from csspark.spark.arrow import collected, uploaded
-from csspark.spark.session import core_count
+from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Batches
 from csspark.spark.tasks import map_batches
 

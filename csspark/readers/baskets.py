@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from csspark.core.log import log, progress
 from csspark.core.results import ReadSummary
@@ -28,6 +28,7 @@ from csspark.readers.formats import (
 from csspark.readers.options import Format, ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.readers.sniff import separators
+from csspark.readers.table_formats import delta_place
 from csspark.spark.error_translation import shown, translate_spark_errors
 from csspark.storage.filesystem import Location
 
@@ -100,19 +101,23 @@ def _read_files(files: Files, options: ReadOptions) -> Reading:
     return reading
 
 
-def find_input(engine: Engine, names: list[str], options: ReadOptions) -> Files | Frame:
-    """The files with these names or, if there are none, the catalog's tables."""
-    if (
-        options.format == "table"
-        and names
-        and (table := engine.catalog_table(names, required=True))
-    ):
-        return table
+class Table(NamedTuple):
+    rows: Frame
+    kind: str
+
+
+def find_input(engine: Engine, names: list[str], options: ReadOptions) -> Files | Table:
+    """The Delta table or the files with these names or, if there are none, the catalog's tables."""
+    is_named = options.format == "table" and names
+    if is_named and (table := engine.catalog_table(names, required=True)):
+        return Table(table, "a catalog table")
+    if place := delta_place(engine, names):
+        return Table(engine.delta_table(place), "a Delta table")
     try:
         return Files.find(engine, names, member=options.member)
     except MissingFileError:
         if options.format == "auto" and (table := engine.catalog_table(names, required=False)):
-            return table
+            return Table(table, "a catalog table")
         raise
 
 
@@ -124,7 +129,7 @@ def read(engine: Engine, names: list[str], options: ReadOptions) -> Reading:
         if isinstance(found := find_input(engine, names, options), Files):
             reading, source = _read_files(found, options), str(found)
         else:
-            reading = columnar.read(found, source, "a catalog table", options)
+            reading = columnar.read(found.rows, source, found.kind, options)
         reading = reading._replace(baskets=reading.baskets.column(0).held())
         first = reading.first_baskets()
     has_content = isinstance(found, Files) and any(map(bytes.strip, found.head.lines))
@@ -149,8 +154,11 @@ def read_baskets(
 
     The form is worked out from the content. The options are the reading flags of the command
     line, as keywords; docs/input.md lists them. Input that needs parsing is read at once and
-    cached, so that a fault in it is raised here.
+    cached, so that a fault in it is raised here. The DataFrame's `unpersist` releases that copy,
+    and so does reading the same input again.
     """
-    reading = read(spark_engine(spark), names_of(paths), ReadOptions(**options))
+    names, how = names_of(paths), ReadOptions(**options)
+    engine = spark_engine(spark, purpose=repr((names, how)))
+    reading = read(engine, names, how)
     log.info(reading.summary)
-    return cast("DataFrame", reading.baskets.native())
+    return engine.cache.owned_by(reading.baskets.native())

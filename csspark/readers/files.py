@@ -23,6 +23,8 @@ from csspark.readers.decoding import (
     wide_encoding,
 )
 from csspark.readers.engines.protocol import LINES, Engine, Frame, line_batch
+from csspark.readers.globs import is_glob
+from csspark.readers.table_formats import refuse_table_files
 from csspark.spark.error_translation import shown
 from csspark.spark.shuffle import Batches
 
@@ -40,10 +42,6 @@ def _extension(uri: str) -> str:
     return extension if extension[1:].isalpha() else ""
 
 
-def is_glob(name: str) -> bool:
-    return bool(re.search(r"[*?{\[]", name)) and not os.path.exists(name)
-
-
 class MissingFileError(InputError):
     """A name is no path. It may still be a table in the catalog."""
 
@@ -59,13 +57,16 @@ def _listed(engine: Engine, name: str, globs: bool) -> list[str]:
             f"{name} holds no file to read. Names that begin with '_' or '.' are skipped; "
             "rename any such file."
         )
+    return uris
+
+
+def _refuse_mixed(name: str, uris: list[str]) -> None:
     extensions = sorted({_extension(uri) for uri in uris} - {""})
-    if len(extensions) > 1 and not (globs and is_glob(name)):
+    if len(extensions) > 1:
         raise InputError(
             f"{name} holds files of several kinds ({', '.join(extensions)}). Pick one kind with a "
             f"quoted glob, such as '{name.rstrip('/')}/*{extensions[0]}*'."
         )
-    return uris
 
 
 def _cut(size: int, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -117,7 +118,14 @@ class Files:
     ) -> "Files":
         if not names or not all(names):
             raise InputError("No input was given. Name a file, a folder or a glob.")
-        uris = [uri for name in names for uri in _listed(engine, name, globs)]
+        listed = [(name, _listed(engine, name, globs)) for name in names]
+        uris = [uri for _, found in listed for uri in found]
+        # One file that is named by itself is meant as it is, wherever it lies.
+        if len(uris) > 1 or os.path.basename(shown(uris[0])) != os.path.basename(names[0]):
+            refuse_table_files(engine, uris)
+        for name, found in listed:
+            if not (globs and is_glob(name)):
+                _refuse_mixed(name, found)
         ((commonest, times),) = Counter(uris).most_common(1)
         if times > 1:
             raise InputError(f"The input names {shown(commonest)} twice. Name each file once.")

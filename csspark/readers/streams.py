@@ -1,22 +1,31 @@
 """Opens a Structured Streaming source as baskets, tidied as those of files are."""
 
+import errno
 from collections.abc import Iterator
 from functools import partial
 
 import pyarrow as pa
+from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import types as T
 
+from csspark.core import storage_faults
 from csspark.core.columns import position_of
 from csspark.errors import InputError
 from csspark.readers import cells
 from csspark.readers.decoding import Block, Decoder
+from csspark.readers.engines.spark_paths import WITHOUT_CHECKSUMS, SparkPaths
+from csspark.readers.globs import escaped
 from csspark.readers.layout import unpacked
 from csspark.readers.options import ReadOptions
 from csspark.spark.columns import array_columns, column, select_baskets
+from csspark.spark.error_translation import as_os_error, message_of, shown
 from csspark.spark.shuffle import Batches
 from csspark.spark.tasks import map_batches
+from csspark.storage.filesystem import for_hadoop
+
+_FILE_SOURCES = "text", "csv", "json", "parquet", "orc"
 
 
 def _tidied(batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -34,6 +43,16 @@ def _split(separator: str, batches: Batches) -> Iterator[pa.RecordBatch]:
         yield pa.record_batch({"items": baskets.filter(cells.widths(baskets) > 0)})
 
 
+def _refuse_odd_names(spark: SparkSession, path: str) -> None:
+    """Spark reads a micro-batch's files once more for each whose name looks like a glob."""
+    for name in map(shown, SparkPaths(spark).list_files(path, globs=True) or ()):
+        if escaped(name) != name:
+            raise InputError(
+                f"The path {name} holds one of *?[]{{}}, and Spark's streams then read other files "
+                "twice. Rename it, or add --option maxFilesPerTrigger=1."
+            )
+
+
 def stream_baskets(
     spark: SparkSession,
     source: str,
@@ -44,6 +63,11 @@ def stream_baskets(
 ) -> DataFrame:
     """The baskets are in `items_col`, else in the array column, else in the text `value`."""
     reader = spark.readStream
+    if path and source in _FILE_SOURCES:
+        if "maxfilespertrigger=1" not in map(str.lower, settings):
+            _refuse_odd_names(spark, path)
+        # A file that is yet to come may have a colon in its name.
+        reader, path = reader.options(**WITHOUT_CHECKSUMS), for_hadoop(path)
     for setting in settings:
         key, equals, value = setting.partition("=")
         if not equals:
@@ -52,9 +76,11 @@ def stream_baskets(
     try:
         reader = reader.schema(schema) if schema else reader
         frame = reader.table(path or "") if source == "table" else reader.format(source).load(path)
-    except PySparkException as failure:
+    except (PySparkException, Py4JJavaError) as failure:
+        if (fault := as_os_error(failure)).errno == errno.EAGAIN:
+            raise storage_faults.passing("open", f"the {source} stream", fault) from None
         raise InputError(
-            f"Cannot open the {source} stream: {str(failure).splitlines()[0]} Check the input, "
+            f"Cannot open the {source} stream: {message_of(failure)} Check the input, "
             "--source, --option and --schema."
         ) from None
     fields, items_col = frame.schema.fields, options.items_col

@@ -14,7 +14,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from csspark.core.arrays import Int64s
 from csspark.errors import number_between, whole_number
-from csspark.spark.session import core_count
+from csspark.spark.resources import core_count
 from csspark.spark.tasks import map_batches
 
 # Each block has a random stream of its own, so the log does not depend on the partitioning.

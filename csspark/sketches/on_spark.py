@@ -17,7 +17,7 @@ from csspark.sketches.state import SketchState, Tuning
 from csspark.spark.arrow import collected
 from csspark.spark.columns import select_baskets
 from csspark.spark.error_translation import translate_spark_errors
-from csspark.spark.session import core_count
+from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Batches, batch_of, from_blocks, labels_in_pieces, to_blocks
 from csspark.spark.tasks import map_batches
 from csspark.storage.ledger import Batch

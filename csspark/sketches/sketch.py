@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import reduce
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -31,6 +31,8 @@ from csspark.storage.ledger import Batch, Ledger, check_name, in_order
 from csspark.storage.storable import Storable
 from csspark.storage.store import Stored
 
+if TYPE_CHECKING:
+    from typing import Self
 Test = Callable[[list[str], int], bool]
 
 
@@ -60,7 +62,7 @@ class Sketch(Storable):
         self._open = Batch()
 
     @classmethod
-    def _of(cls, state: SketchState, *batches: Iterable[Batch]) -> Self:
+    def _of(cls, state: SketchState, *batches: Iterable[Batch]) -> "Self":
         sketch = cls.__new__(cls)
         sketch._state, sketch._ledger, sketch._open = state, Ledger(*batches), Batch()
         return sketch
@@ -155,7 +157,7 @@ class Sketch(Storable):
             self._ledger.extend([added])
         return self
 
-    def merge(self, *others: Self) -> Self:
+    def merge(self, *others: "Self") -> "Self":
         """A new sketch of all the baskets in these, with the least of their capacities."""
         params = reduce(SketchParams.shared_with, (other.params for other in others), self.params)
         merged = self._of(SketchState(params), *(sketch.batches for sketch in (self, *others)))
@@ -222,5 +224,5 @@ class Sketch(Storable):
         return to_stored(self._state, self.batches)
 
     @classmethod
-    def from_stored(cls, stored: Stored) -> Self:
+    def from_stored(cls, stored: Stored) -> "Self":
         return cls._of(*from_stored(stored))

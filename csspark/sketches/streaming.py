@@ -23,7 +23,7 @@ from csspark.sketches.parameters import SketchParams
 from csspark.sketches.state import SketchState, Tuning
 from csspark.sources.protocol import warn_of_nulls
 from csspark.spark.columns import select_baskets
-from csspark.storage.filesystem import Location, folder_at
+from csspark.storage.filesystem import Location, folder_at, for_hadoop
 from csspark.storage.ledger import Batch
 from csspark.storage.store import CHECKPOINT, Store
 
@@ -101,7 +101,8 @@ def sketch_stream(
     tuning = Tuning(KernelChoice(k, memory_mb=memory_mb), WorkLimit(max_work))
     path = os.fspath(output)
     location = f"{path.rstrip('/')}/{CHECKPOINT}" if checkpoint is None else os.fspath(checkpoint)
-    writer = select_baskets(stream, items_col).writeStream.option("checkpointLocation", location)
+    writer = select_baskets(stream, items_col).writeStream
+    writer = writer.option("checkpointLocation", for_hadoop(location))
     if interval is None:
         writer = writer.trigger(availableNow=True)
     else:

@@ -33,7 +33,7 @@ from csspark.spark.arrow import collected, uploaded
 from csspark.spark.columns import analysed, select_baskets
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.executors import SparkCompute
-from csspark.spark.session import core_count
+from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Stage, numbers_in
 from csspark.spark.tasks import map_batches
 
@@ -71,9 +71,13 @@ class DataFrameSource:
     def __init__(self, frame: DataFrame) -> None:
         self.baskets = select_baskets(frame)
         self.compute, self.cluster = SparkCompute(frame.sparkSession), self
-        self._cores = core_count(frame.sparkSession)
         self._few_items = False
         self.partitions = 0  # known after the profile
+
+    @property
+    def _cores(self) -> int:
+        """Asked anew each time, since executors come and go."""
+        return core_count(self.baskets.sparkSession)
 
     def _totals(self, stage: Stage) -> DataFrame:
         rows = map_batches(self.baskets, stage, stages.PROFILE_SCHEMA)

@@ -102,7 +102,7 @@ def from_frame(frame: DataFrame, options: ReadOptions) -> Taken:
     is_plain = is_plain and options.shape != "attributes"
     if is_plain and (position := basket_position(frame, options.items_col)) in arrays:
         return _from_arrays(frame, position, options)
-    table = SparkFrame(frame, caches=False)
+    table = SparkFrame(frame)
     layout = layout_for(table, options)
     reading, is_whole = read_frame(table, options, layout)
     baskets = reading.baskets.column(0).native()

@@ -19,8 +19,13 @@ def is_submitted() -> bool:
 
 
 def active_session() -> Any:
-    module = sys.modules.get("pyspark.sql")
-    return module and module.SparkSession.getActiveSession()
+    """This thread's session or else the process's, since a new thread has none of its own."""
+    if (module := sys.modules.get("pyspark.sql")) is None:
+        return None
+    try:
+        return module.SparkSession.active()
+    except sys.modules["pyspark.errors"].PySparkRuntimeError:
+        return None
 
 
 def active_context() -> Any:

@@ -1,11 +1,13 @@
-"""Finds the user's own mistake inside a Spark failure, and raises that instead."""
+"""Finds the cause inside a Spark failure, and raises an error that names it in one line."""
 
+import errno
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from urllib.parse import unquote
 
 from csspark import errors
+from csspark.core import storage_faults
 from csspark.core.version import __version__
 
 SHIP_IT = (
@@ -22,9 +24,23 @@ _UNFIT_WORKERS = {
     ),
     r'Cannot run program "([^"]*python[^"]*)"': "The executors cannot start {}.",
 }
-_FILE = re.compile(r"(?:reading file|read footer for file:?) (\S+?)\.?(?:\s|$)")
+_FILE = re.compile(r"(?:reading file|read footer for file:?|converted in file) (\S+?)\.?(?:\s|$)")
+_MISSING = re.compile(r"FileNotFoundException: (?:File (?:does not exist: )?)?(\S*/\S+)")
 _UNPACKING = re.compile(r"EOFException: Unexpected end of input|java\.util\.zip\.ZipException")
+_DAMAGE = re.compile(
+    r"not a Parquet file|Parquet(?:Decoding|Runtime)Exception|can not read class|Malformed ORC|"
+    r"(?:EOF|Zip|Checksum|FileFormat|Zstd\w*|ProtocolBuffer|TProtocol)Exception|(?i:corrupt)|"
+    r"not a gzip file|incorrect (?:header|data) check|(?i:CRC|bzip2)|unexpected end of|"
+    r"invalid (?:stored|block|distance|code|literal)|FAILED_TO_UNCOMPRESS|PARSING_ERROR"
+)
+_MISMATCH = re.compile(
+    r"(?:CANNOT_MERGE_INCOMPATIBLE_DATA_TYPE|PARQUET_COLUMN_DATA_TYPE_MISMATCH)\] (.+)|"
+    r"SchemaColumnConvertNotSupportedException: (.+)",
+    re.MULTILINE,
+)
 _CAUSE = re.compile(r"^Caused by: [\w.$]+: (.+)$", re.MULTILINE)
+# Frames of a trace and paths may hold any word, so they are no evidence of a cause.
+_NO_EVIDENCE = re.compile(r"^\s+at .*$|\S*/\S*/\S*", re.MULTILINE)
 
 
 def shown(uri: str, *, scheme: bool = False) -> str:
@@ -45,32 +61,52 @@ def message_of(failure: Exception) -> str:
     return str(said).strip().partition("\n")[0]
 
 
-def _explained(text: str, source: str | None) -> errors.CssparkError | None:
+def _account(failure: Exception) -> str:
+    """All that Spark says of a failure, with the causes in the JVM."""
+    trace = getattr(failure, "_stackTrace", None) or getattr(failure, "stackTrace", None) or ""
+    return f"{failure}\n{trace}"
+
+
+def as_os_error(failure: Exception) -> OSError:
+    """A failure of one of Spark's filesystems, with the errno that it amounts to."""
+    text = _account(failure)
+    number = storage_faults.errno_in(_NO_EVIDENCE.sub("", text)) or errno.EIO
+    return OSError(number, (_CAUSE.findall(text) or [message_of(failure)])[-1])
+
+
+def _of_reading(failure: Exception, source: str | None) -> errors.CssparkError | None:
+    text = _account(failure)
+    file, fault = _FILE.search(text) or _MISSING.search(text), as_os_error(failure)
+    name = shown(file[1]) if file else source
+    if found := _MISMATCH.search(text):
+        cause = (_CAUSE.findall(text) or [found[1] or found[2]])[-1].partition(" SQLSTATE")[0]
+        return errors.InputError.mismatched(source or "the input", cause)
+    # Spark 3.5 does not always say which file it could not read.
+    is_reading = file or _UNPACKING.search(text) or (fault.errno != errno.EIO and "hadoop" in text)
+    if not (name and is_reading):
+        return None
+    if fault.errno == errno.EIO and _DAMAGE.search(_NO_EVIDENCE.sub("", text)):
+        return errors.InputError.damaged(name, fault.strerror)
+    return storage_faults.of_reading(name, fault)
+
+
+def _explained(failure: Exception, source: str | None) -> errors.CssparkError | None:
+    text = _account(failure)
     if own := _OWN.search(text):
         kind: type[errors.CssparkError] = getattr(errors, own[1])
         return kind(own[2])
     for pattern, cause in _UNFIT_WORKERS.items():
         if found := re.search(pattern, text):
             return errors.SetupError(f"{cause.format(*found.groups())} {SHIP_IT}")
-    file = _FILE.search(text)
-    # Spark 3.5 does not say which file it could not unpack.
-    if name := shown(file[1]) if file else _UNPACKING.search(text) and source:
-        if "Permission denied" in text or "AccessControlException" in text:
-            return errors.InputError.forbidden(name)
-        return errors.InputError.damaged(name, (_CAUSE.findall(text) or ["unknown cause"])[-1])
-    return None
+    return _of_reading(failure, source)
 
 
 @contextmanager
 def translate_spark_errors(source: str | None = None) -> Iterator[None]:
-    """Raise the user's own mistake in place of Spark's failure. `source` names the files read."""
+    """Raise a known cause in place of Spark's failure. `source` names the files read."""
     try:
         yield
     except Exception as failure:
-        if not is_sparks(failure):
-            raise
-        trace = getattr(failure, "_stackTrace", None) or getattr(failure, "stackTrace", None) or ""
-        explained = _explained(f"{failure}\n{trace}", source)
-        if explained is None:
-            raise
-        raise explained from None
+        if is_sparks(failure) and (explained := _explained(failure, source)):
+            raise explained from None
+        raise

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import pyarrow as pa
@@ -14,9 +16,13 @@ from csspark.core import cost_model as cost
 from csspark.core.workers import LocalCompute, Result, Unit, Workers, own_cores
 from csspark.spark.arrow import collected
 from csspark.spark.cancellation import cancelling
-from csspark.spark.session import core_count, runs_in_one_process
+from csspark.spark.detect import is_connect
+from csspark.spark.resources import core_count, live_cores, number_set, runs_in_one_process
 from csspark.spark.shuffle import Batches
 from csspark.spark.tasks import map_batches
+
+# A result comes back in rows of this size, since Spark Connect puts a row in one message.
+_PIECE_BYTES = 8 << 20
 
 
 def _run(
@@ -24,21 +30,28 @@ def _run(
 ) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         for index in batch["id"].to_pylist():
-            yield pa.record_batch({"id": [index], "result": [pickle.dumps(function(units[index]))]})
+            packed = pickle.dumps(function(units[index]))
+            for start in range(0, len(packed), _PIECE_BYTES):
+                piece = packed[start : start + _PIECE_BYTES]
+                yield pa.record_batch({"id": [index], "start": [start], "piece": [piece]})
 
 
 @dataclass(frozen=True)
 class Executors:
-    """Runs each unit as a task. Spark broadcasts the function, with the data that it holds."""
+    """Runs each unit as a task. The function travels with the data that it holds."""
 
     spark: SparkSession
     count: int
 
     def map(self, function: Callable[[Unit], Result], units: Sequence[Unit]) -> list[Result]:
         indexes = self.spark.range(len(units), numPartitions=max(1, len(units)))
-        done = map_batches(indexes, partial(_run, function, units), "id long, result binary")
-        table = collected(done).sort_by("id")
-        return [pickle.loads(result.as_buffer()) for result in table["result"]]
+        schema = "id long, start long, piece binary"
+        table = collected(map_batches(indexes, partial(_run, function, units), schema))
+        rows = zip(table["id"].to_pylist(), table["start"].to_pylist(), table["piece"], strict=True)
+        return [
+            pickle.loads(b"".join(piece.as_buffer() for _, _, piece in pieces))
+            for _, pieces in groupby(sorted(rows, key=itemgetter(0, 1)), key=itemgetter(0))
+        ]
 
 
 @dataclass
@@ -46,13 +59,19 @@ class SparkCompute:
     spark: SparkSession
     unnoticed_steps: float = cost.UNNOTICED_SPARK_STEPS
 
+    @property
+    def cores(self) -> int:
+        return live_cores(self.spark)
+
     def workers(self, steps: float = cost.BASE_STEPS, nbytes: int = 0) -> Workers:
         cores = core_count(self.spark)
         # In local mode the executors' cores are the driver's own, and threads need no copy.
         if not runs_in_one_process(self.spark):
             if steps > cost.JOB_STEPS + cost.SHIPPED_BYTE_STEPS * nbytes:
                 return Executors(self.spark, max(2, int(min(cores, steps / cost.TASK_STEPS))))
-            cores = int(self.spark.conf.get("spark.driver.cores", "1") or 1)
+            # The cores of a Connect client are its own, whatever the server's driver has.
+            is_client = is_connect(self.spark)
+            cores = own_cores() if is_client else number_set(self.spark, "spark.driver.cores", 1)
         return LocalCompute(min(cores, own_cores())).workers(steps)
 
     def interruptible(self) -> AbstractContextManager[None]:

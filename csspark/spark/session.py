@@ -7,30 +7,16 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 from pyspark import SparkConf, SparkContext
 from pyspark.sql import SparkSession
 
+from csspark.core.machine import core_limit, memory_limit
 from csspark.errors import SetupError
-from csspark.spark.detect import is_connect, is_submitted
+from csspark.spark.detect import active_session, is_submitted
 from csspark.spark.java import java_home
-
-
-@lru_cache(maxsize=1)
-def _remote_cores(spark: SparkSession) -> int:
-    """A range has as many partitions as the server has cores, and Connect tells no other way."""
-    return int(spark.range(1 << 17).selectExpr("spark_partition_id()").distinct().count())
-
-
-def core_count(spark: SparkSession) -> int:
-    """How many tasks can run at once."""
-    return _remote_cores(spark) if is_connect(spark) else spark.sparkContext.defaultParallelism
-
-
-def runs_in_one_process(spark: SparkSession) -> bool:
-    return bool(re.fullmatch(r"local(\[.*\])?", str(spark.conf.get("spark.master", ""))))
+from csspark.spark.resources import runs_in_one_process
 
 
 @contextmanager
@@ -80,11 +66,11 @@ def _local_settings() -> dict[str, str]:
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.driver.maxResultSize": "0",  # csspark checks sizes itself before it collects
         "spark.ui.enabled": "false",
-        "spark.sql.shuffle.partitions": str(2 * (os.cpu_count() or 1)),
+        "spark.sql.shuffle.partitions": str(2 * core_limit()),
     }
-    if hasattr(os, "sysconf") and "SPARK_DRIVER_MEMORY" not in os.environ:
-        quarter = (os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")) >> 22
-        settings["spark.driver.memory"] = f"{min(max(quarter, 1024), 16_384)}m"
+    if (memory := memory_limit()) and "SPARK_DRIVER_MEMORY" not in os.environ:
+        quarter_mb = (memory >> 20) // 4
+        settings["spark.driver.memory"] = f"{min(max(quarter_mb, 512), 16_384)}m"
     return settings
 
 
@@ -100,8 +86,8 @@ def _connect(remote: str) -> SparkSession:
 
 def start_session(master: str | None = None, *, verbose: bool = False) -> SparkSession:
     """The running session, or a new one. Whatever spark-submit has set stays as it is."""
-    if (running := SparkSession.getActiveSession()) is not None:
-        return running
+    if (running := active_session()) is not None:
+        return cast(SparkSession, running)
     submitted = is_submitted()
     asked = master if not submitted and str(master).startswith("sc://") else None
     if remote := os.environ.get("SPARK_REMOTE") or asked:

@@ -1,12 +1,17 @@
 """Runs a stage of Arrow batches in Spark's Python workers."""
 
+import hashlib
+import os
 import pickle
 import re
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import pyarrow as pa
 from pyspark import cloudpickle
@@ -15,11 +20,16 @@ from pyspark.sql.types import StructType
 
 from csspark.core.version import __version__
 from csspark.errors import SetupError
+from csspark.spark.detect import is_connect
 from csspark.spark.error_translation import SHIP_IT
 from csspark.spark.shuffle import Batches, Stage
 
 _by_value: Callable[[object], bytes] = cloudpickle.dumps
 _SPARKS_ARCHIVE = re.compile(r"(pyspark\.zip|py4j-[^/]*\.zip|spark-core[^/]*\.jar)")
+# Classic Spark broadcasts a large function. Connect sends it within the query, whose whole message
+# may have 128 MB, so a function past this size is uploaded apart.
+_MAX_INLINE_BYTES = 4 << 20
+_UPLOADED: "WeakKeyDictionary[Any, set[str]]" = WeakKeyDictionary()
 
 
 def _run(stage: Stage, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -31,19 +41,36 @@ def _run(stage: Stage, batches: Batches) -> Iterator[pa.RecordBatch]:
         del sys.path_importer_cache[path]
 
 
-def _checked(stage: Stage) -> Stage:
+def _as_artifact(spark: Any, packed: bytes) -> str:
+    """Upload bytes in pieces, once for each session. Returns the name that a task finds them by."""
+    name, uploaded = (
+        f"csspark-{hashlib.sha256(packed).hexdigest()}",
+        _UPLOADED.setdefault(spark, set()),
+    )
+    if name not in uploaded:
+        with TemporaryDirectory() as scratch:
+            Path(scratch, name).write_bytes(packed)
+            spark.addArtifact(os.path.join(scratch, name), file=True)
+        uploaded.add(name)
+    return name
+
+
+def _checked(stage: Stage, spark: Any) -> Stage:
     """The stage, inside a function that an executor can load even if it lacks csspark.
 
     That function travels by value, and may name nothing of the package. So it only spells out the
     error, for `translate_spark_errors` to raise.
     """
-    packed, version = _by_value(partial(_run, stage)), __version__
+    packed, artifact, version = _by_value(partial(_run, stage)), "", __version__
+    if is_connect(spark) and len(packed) > _MAX_INLINE_BYTES:
+        packed, artifact = b"", _as_artifact(spark, packed)
     refusal = f"{SetupError.__module__}.{SetupError.__name__}: The executors {{}}. {SHIP_IT}"
 
     def task(batches: Any) -> Any:
+        stored = packed or Path(import_module("pyspark").SparkFiles.get(artifact)).read_bytes()
         try:
             found = getattr(import_module("csspark"), "__version__", None)
-            run = pickle.loads(packed) if found == version else None
+            run = pickle.loads(stored) if found == version else None
         except ImportError as failure:
             raise RuntimeError(refusal.format(f"cannot import {failure.name or failure}")) from None
         if run is None:
@@ -53,5 +80,15 @@ def _checked(stage: Stage) -> Stage:
     return task
 
 
+def numbered(frame: DataFrame) -> DataFrame:
+    """The frame under names that can neither repeat nor need quoting."""
+    return frame.toDF(*(f"c{index}" for index in range(len(frame.columns))))
+
+
 def map_batches(frame: DataFrame, stage: Stage, schema: str | StructType) -> DataFrame:
-    return frame.mapInArrow(_checked(stage), schema)
+    """A stage that is given a user's own columns must take them by position."""
+    names = [name.lower() for name in frame.columns]
+    # mapInArrow looks each column up by its name, unquoted.
+    if len(set(names)) < len(names) or not all(map(str.isidentifier, names)):
+        frame = numbered(frame)
+    return frame.mapInArrow(_checked(stage, frame.sparkSession), schema)

@@ -1,8 +1,10 @@
 """Writes a file to any filesystem that Spark reaches, whole or not at all."""
 
+import errno
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from csspark.core import storage_faults
 from csspark.errors import CssparkError
 from csspark.storage.filesystem import Content, folder_at, probe, publish, split
 
@@ -14,7 +16,10 @@ def writing(path: str, flag: str) -> Iterator[None]:
     except FileExistsError:
         raise CssparkError(f"{path} exists already. Remove it or choose another {flag}.") from None
     except OSError as failure:
-        cause = failure.strerror or failure
+        # A folder such as /proc answers a new name with "no such file".
+        if not (storage_faults.is_lasting(failure) or failure.errno == errno.ENOENT):
+            raise storage_faults.passing("write", path, failure) from None
+        cause = storage_faults.cause_of(failure)
         raise CssparkError(f"Cannot write {path}: {cause}. Choose another {flag}.") from None
 
 

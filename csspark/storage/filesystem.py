@@ -1,16 +1,18 @@
 """A folder of files: on the local disk with no JVM, or on any filesystem that Spark reaches."""
 
+import errno
 import os
 import re
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
 from csspark.errors import CssparkError
 from csspark.spark.detect import active_session, has_remote_default
+from csspark.spark.error_translation import as_os_error, is_sparks
 
 Location = str | os.PathLike[str]
 # All the bytes of a file, or its pieces in order.
@@ -36,6 +38,11 @@ def is_remote(path: str) -> bool:
     return has_scheme(local_path(path))
 
 
+def for_hadoop(path: str) -> str:
+    """Hadoop would take the start of a relative path such as at-10:30 for a scheme."""
+    return f"./{path}" if ":" in path.partition("/")[0] and not has_scheme(path) else path
+
+
 class Folder(Protocol):
     """A folder of files. Each method raises OSError when the filesystem refuses."""
 
@@ -55,21 +62,30 @@ class Folder(Protocol):
     def delete(self, name: str) -> None: ...
 
 
-def publish(folder: Folder, name: str, content: Content, *, replace: bool = False) -> None:
-    """Write a file so that it appears whole or not at all."""
+@contextmanager
+def _drafting(folder: Folder) -> Iterator[str]:
+    """A hidden name, whose file is removed if anything fails."""
     draft = draft_name()
     try:
+        yield draft
+    except BaseException:
+        with suppress(OSError):  # the first fault is the one to report
+            folder.delete(draft)
+        raise
+
+
+def publish(folder: Folder, name: str, content: Content, *, replace: bool = False) -> None:
+    """Write a file so that it appears whole or not at all."""
+    with _drafting(folder) as draft:
         folder.create(draft, content)
         folder.rename(draft, name, replace=replace)
-    finally:
-        folder.delete(draft)
 
 
 def probe(folder: Folder) -> None:
     """Raise now the OSError that a write would."""
-    name = draft_name()
-    folder.create(name, b"")
-    folder.delete(name)
+    with _drafting(folder) as draft:
+        folder.create(draft, b"")
+        folder.delete(draft)
 
 
 class LocalFolder:
@@ -89,7 +105,7 @@ class LocalFolder:
         try:
             self._path.mkdir(parents=True, exist_ok=True)
         except FileExistsError:
-            raise NotADirectoryError(f"{self._path} is not a folder") from None
+            raise OSError(errno.ENOTDIR, f"{self._path} is not a folder") from None
         with open(self._path / name, "wb") as file:
             file.writelines([content] if isinstance(content, bytes) else content)
             file.flush()
@@ -114,12 +130,12 @@ class LocalFolder:
 
 @contextmanager
 def _as_os_errors() -> Iterator[None]:
-    from py4j.protocol import Py4JJavaError
-
     try:
         yield
-    except Py4JJavaError as failure:
-        raise OSError(failure.java_exception.getMessage()) from None
+    except Exception as failure:
+        if is_sparks(failure):
+            raise as_os_error(failure) from None
+        raise
 
 
 class HadoopFolder:
@@ -128,13 +144,14 @@ class HadoopFolder:
     @_as_os_errors()
     def __init__(self, path: str, spark: Any) -> None:
         self._new_path = spark._jvm.org.apache.hadoop.fs.Path
-        files = self._new_path(path).getFileSystem(spark._jsc.hadoopConfiguration())
+        given = self._new_path(for_hadoop(path))
+        files = given.getFileSystem(spark._jsc.hadoopConfiguration())
         # The raw one leaves no .crc files beside ours.
         self._files = files.getRawFileSystem() if files.getScheme() == "file" else files
-        self._path = self._files.makeQualified(self._new_path(path))
+        self._path = self._files.makeQualified(given)
 
     def _child(self, name: str) -> Any:
-        return self._new_path(self._path, name)
+        return self._new_path(self._path, for_hadoop(name))
 
     def uri(self, name: str) -> str:
         return str(self._child(name).toString())
@@ -153,7 +170,7 @@ class HadoopFolder:
     def read(self, name: str) -> bytes:
         with tempfile.TemporaryDirectory() as scratch:
             local = Path(scratch, "file")
-            target = self._new_path(local.as_uri())
+            target = self._new_path(f"file:{local}")
             self._files.copyToLocalFile(False, self._child(name), target, True)
             return local.read_bytes()
 
@@ -162,7 +179,7 @@ class HadoopFolder:
         with tempfile.TemporaryDirectory() as scratch:
             local = Path(scratch, "file")
             LocalFolder(scratch).create(local.name, content)
-            self._files.copyFromLocalFile(self._new_path(local.as_uri()), self._child(name))
+            self._files.copyFromLocalFile(self._new_path(f"file:{local}"), self._child(name))
 
     @_as_os_errors()
     def rename(self, old: str, new: str, *, replace: bool = False) -> None:

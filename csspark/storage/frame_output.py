@@ -1,24 +1,43 @@
 """Writes rows as a new folder, whole or not at all."""
 
+import errno
 import os
 import shutil
-from collections.abc import Iterable
-from contextlib import ExitStack, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
 from csspark.spark.detect import active_session, is_connect
-from csspark.spark.error_translation import is_sparks, translate_spark_errors
+from csspark.spark.error_translation import as_os_error, is_sparks, translate_spark_errors
 from csspark.storage.file_output import Output, writing
-from csspark.storage.filesystem import HadoopFolder, LocalFolder, draft_name, local_path, split
+from csspark.storage.filesystem import (
+    HadoopFolder,
+    LocalFolder,
+    draft_name,
+    for_hadoop,
+    local_path,
+    split,
+)
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 # Readers of Parquet and text folders pass over a name that begins with "_".
 RUN_FILE = "_run.json"
+
+
+@contextmanager
+def _as_write_faults() -> Iterator[None]:
+    """A fault of storage that no input file accounts for is the output's."""
+    try:
+        yield
+    except Exception as failure:
+        if is_sparks(failure) and (fault := as_os_error(failure)).errno != errno.EIO:
+            raise fault from None
+        raise
 
 
 class FrameOutput:
@@ -54,7 +73,7 @@ class FrameOutput:
 
     def write(self, frame: "DataFrame", record: str, file_format: str = "parquet") -> None:
         parent, name = split(self._path)
-        with writing(self._path, "--output"), translate_spark_errors():
+        with writing(self._path, "--output"), _as_write_faults(), translate_spark_errors():
             if is_connect(frame.sparkSession):
                 self._write_remotely(frame, record, file_format)
                 return
@@ -70,10 +89,10 @@ class FrameOutput:
     def _write_remotely(self, frame: "DataFrame", record: str, file_format: str) -> None:
         """Spark Connect can rename nothing, so Spark's own commit has to do."""
         try:
-            frame.write.format(file_format).save(self._path)
+            frame.write.format(file_format).save(for_hadoop(self._path))
         except Exception as failure:
             if is_sparks(failure) and "PATH_ALREADY_EXISTS" in str(failure):
                 raise FileExistsError from None
             raise
         lines = frame.sparkSession.createDataFrame([(record.strip(),)], "value string")
-        lines.coalesce(1).write.text(f"{self._path}/{RUN_FILE}")
+        lines.coalesce(1).write.text(for_hadoop(f"{self._path}/{RUN_FILE}"))

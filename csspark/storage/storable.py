@@ -2,13 +2,15 @@
 
 import os
 from abc import ABC, abstractmethod
-from typing import ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, ClassVar, TypeVar
 
 from csspark.core.log import progress
 from csspark.errors import CssparkError
 from csspark.storage.filesystem import Location
 from csspark.storage.store import Store, Stored
 
+if TYPE_CHECKING:
+    from typing import Self
 Kind = TypeVar("Kind", bound="Storable")
 
 
@@ -20,10 +22,10 @@ class Storable(ABC):
 
     @classmethod
     @abstractmethod
-    def from_stored(cls, stored: Stored) -> Self: ...
+    def from_stored(cls, stored: Stored) -> "Self": ...
 
     @abstractmethod
-    def merge(self, *others: Self) -> Self: ...
+    def merge(self, *others: "Self") -> "Self": ...
 
     def save(self, path: Location, *, overwrite: bool = False) -> None:
         """Write a folder, all or nothing. A path with a scheme needs a running SparkSession."""
@@ -32,7 +34,7 @@ class Storable(ABC):
         store.write(self.to_stored(), replacing=generation)
 
     @classmethod
-    def load(cls, path: Location) -> Self:
+    def load(cls, path: Location) -> "Self":
         """Open what was saved. A damaged, partial or newer folder is refused."""
         progress.info(f"Opening {path}")
         return cls.from_stored(Store(os.fspath(path), cls.FORMAT).read())

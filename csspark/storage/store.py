@@ -15,8 +15,9 @@ from typing import Any, TypeAlias
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from csspark.core import storage_faults
 from csspark.core.version import __version__
-from csspark.errors import CssparkError, InputError
+from csspark.errors import CssparkError, InputError, StorageError
 from csspark.storage.filesystem import DRAFT_PREFIX, folder_at, probe, publish
 
 FORMAT_VERSION = 1
@@ -61,9 +62,11 @@ class Store:
         try:
             yield
         except OSError as failure:
+            if not storage_faults.is_lasting(failure):
+                raise storage_faults.passing(verb, self._path, failure) from None
             raise CssparkError(
-                f"Cannot {verb} {self._path}: {failure.strerror or failure}. Check that it is a "
-                "folder, and your permissions."
+                f"Cannot {verb} {self._path}: {storage_faults.cause_of(failure)}. Check that it is "
+                "a folder, and your permissions."
             ) from None
 
     def generation(self) -> int:
@@ -154,7 +157,7 @@ class Store:
                 publish(self._folder, f"_manifest-{replacing + 1:010}.json", text.encode())
             except FileExistsError:
                 self._folder.delete(f"_{file}")
-                raise CssparkError(
+                raise StorageError(
                     f"Another job wrote {self._path} meanwhile, so this one did not. Run it again."
                 ) from None
             # The old file goes before the new one shows, so no tool ever reads both.

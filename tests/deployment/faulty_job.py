@@ -40,8 +40,8 @@ def faulty(stage, marks, fatal, batches):
             os.kill(own_executor(), signal.SIGKILL)
 
 
-def with_faults(checked, marks, fatal, stage):
-    return checked(partial(faulty, stage, marks, fatal))
+def with_faults(checked, marks, fatal, stage, spark):
+    return checked(partial(faulty, stage, marks, fatal), spark)
 
 
 if __name__ == "__main__":

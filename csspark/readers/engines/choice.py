@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.log import log, progress
@@ -14,6 +14,9 @@ from csspark.readers.engines.protocol import Engine
 from csspark.readers.files import MissingFileError
 from csspark.spark.detect import active_session, has_remote_default, is_submitted
 from csspark.storage.filesystem import is_remote
+
+if TYPE_CHECKING:
+    from csspark.readers.engines.spark import SparkEngine
 
 Found = TypeVar("Found")
 
@@ -33,11 +36,13 @@ def why_spark(paths: Iterable[str | None], master: str | None = None) -> str | N
     return next((reason for reason, holds in reasons.items() if holds), None)
 
 
-def spark_engine(spark: Any) -> Engine:
+def spark_engine(spark: Any, purpose: str = "a path argument") -> "SparkEngine":
+    """An engine for one read. It releases what the last read for this `purpose` has cached."""
     # Imported here, so that the embedded engine never loads PySpark.
     from csspark.readers.engines.spark import SparkEngine
+    from csspark.spark.caching import Cache
 
-    return SparkEngine(spark)
+    return SparkEngine(spark, Cache.replacing(spark, purpose))
 
 
 @dataclass

@@ -14,12 +14,16 @@ from urllib.parse import quote, unquote
 import pyarrow as pa
 
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.core import storage_faults
 from csspark.core.workers import Threads, own_cores
 from csspark.errors import InputError, NeedsSparkError
 from csspark.readers.decoding import first_lines, pieces_of, split_lines, with_newlines
+from csspark.readers.delta import Snapshot
 from csspark.readers.engines.local_frame import Budget, LocalFrame, Partition
 from csspark.readers.engines.protocol import CONTENTS, HADOOP_CODECS, LINES, TABLE_NAME, line_batch
 from csspark.readers.files import Files
+from csspark.readers.globs import python_globs
+from csspark.readers.table_formats import TablePlace
 from csspark.readers.unpacking import (
     MAGIC_BYTES,
     MAX_UNPACKED_BYTES,
@@ -34,18 +38,8 @@ from csspark.storage.filesystem import local_path
 # A file is cut into a split for each core, or more, within these sizes.
 _MIN_SPLIT_BYTES, _MAX_SPLIT_BYTES = 1 << 18, 1 << 22
 _HEAD_BYTES = 1 << 20
-_ALTERNATIVES = re.compile(r"(?<!\\)\{([^{}]*)\}")
 # A missing name with such an ending is a mistyped file, and not worth a look into the catalog.
 _FILE_ENDING = re.compile(r"\.(dat|data|csv|tsv|txt|json|jsonl|parquet|orc|xlsx|gz|zip|arff|mtx)$")
-
-
-def _expanded(pattern: str) -> Iterator[str]:
-    """Hadoop's globs have {a,b}, [^a] and backslashes. These are Python's globs for one of them."""
-    if found := _ALTERNATIVES.search(pattern):
-        for choice in found[1].split(","):
-            yield from _expanded(pattern[: found.start()] + choice + pattern[found.end() :])
-    else:
-        yield re.sub(r"\\(.)", lambda escaped: glob.escape(escaped[1]), pattern.replace("[^", "[!"))
 
 
 def _is_hidden(name: str) -> bool:
@@ -65,10 +59,16 @@ def _files_in(path: str) -> Iterator[str]:
 def _reading(file: str) -> Iterator[None]:
     try:
         yield
-    except PermissionError:
-        raise InputError.forbidden(file) from None
     except (OSError, pa.ArrowInvalid, pa.ArrowNotImplementedError) as failure:
-        raise InputError.damaged(file, getattr(failure, "strerror", None) or failure) from None
+        # Arrow raises an OSError with no errno for content that it cannot decode.
+        if isinstance(failure, OSError) and failure.errno:
+            raise storage_faults.of_reading(file, failure) from None
+        raise InputError.damaged(file, failure) from None
+
+
+def _size(path: str) -> int:
+    with _reading(path):
+        return os.path.getsize(path)
 
 
 def _lines_in(uri: str, text: bytes, first: int, last: int) -> Iterator[pa.RecordBatch]:
@@ -128,16 +128,19 @@ class LocalEngine:
     def list_files(self, name: str, *, globs: bool) -> list[str] | None:
         path = local_path(name)
         paths = [path] if os.path.exists(path) else []
+        if paths and os.path.isdir(os.path.join(path, "_spark_metadata")):
+            raise NeedsSparkError(f"a stream wrote {name}, and its log says which files count")
         if globs and not paths:
-            paths = sorted({each for pattern in _expanded(path) for each in glob.glob(pattern)})
+            paths = sorted({each for pattern in python_globs(path) for each in glob.glob(pattern)})
         with _reading(name):
             found = [file for each in paths for file in _files_in(os.path.abspath(each))]
         return [f"file://{quote(os.fsencode(file))}" for file in found] if paths else None
 
+    def exists(self, path: str) -> bool:
+        return os.path.exists(local_path(path))
+
     def largest(self, files: Files) -> tuple[str, int]:
-        with _reading(str(files)):
-            sizes = {uri: os.path.getsize(shown(uri)) for uri in files.uris}
-        return max(sizes.items(), key=itemgetter(1))
+        return max(((uri, _size(shown(uri))) for uri in files.uris), key=itemgetter(1))
 
     def _content(self, files: Files, uri: str) -> bytes:
         if uri not in self._contents:
@@ -200,9 +203,7 @@ class LocalEngine:
             schemas = [pa.schema([]), *(schema.remove_metadata() for schema, _ in opened.values())]
             schema = pa.unify_schemas(schemas, promote_options="permissive")
         except (pa.ArrowInvalid, pa.ArrowTypeError) as failure:
-            raise InputError(
-                f"The files of {files.names[0]} differ: {failure}. Read them apart."
-            ) from None
+            raise InputError.mismatched(files.names[0], failure) from None
         for name in dict.fromkeys(chain.from_iterable(constants.values())):
             values = (each.get(name) or "0" for each in constants.values())
             is_number = all(re.fullmatch(r"-?[0-9]{1,18}", value) for value in values)
@@ -214,6 +215,10 @@ class LocalEngine:
             for partition in parts
         ]
         return LocalFrame(schema, partitions, self._budget)
+
+    def delta_table(self, place: TablePlace) -> LocalFrame:
+        snapshot = Snapshot(place)
+        return LocalFrame(snapshot.schema, [snapshot.batches], self._budget)
 
     def catalog_table(self, names: Sequence[str], *, required: bool) -> None:
         is_name = all(

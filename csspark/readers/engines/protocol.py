@@ -11,6 +11,7 @@ from csspark.spark.shuffle import Stage
 
 if TYPE_CHECKING:
     from csspark.readers.files import Files
+    from csspark.readers.table_formats import TablePlace
 
 TABLE_NAME = re.compile(r"\w+(\.\w+){0,2}")
 # Spark takes these endings for Hadoop's own block formats, whatever the files hold.
@@ -73,6 +74,9 @@ class Engine(Protocol):
     def list_files(self, name: str, *, globs: bool) -> list[str] | None:
         """The URIs of the files in a file, folder or glob; None if there is no such path."""
 
+    def exists(self, path: str) -> bool:
+        """Whether there is such a file or folder, hidden or not, that the user may see."""
+
     def largest(self, files: "Files") -> tuple[str, int]:
         """The URI and the stored size of the largest file."""
 
@@ -87,6 +91,9 @@ class Engine(Protocol):
 
     def table(self, files: "Files", file_format: str) -> Frame:
         """Parquet or ORC, with the columns of all files, and those that folders like day=1 give."""
+
+    def delta_table(self, place: "TablePlace") -> Frame:
+        """The live rows, without the columns that the place fixes."""
 
     def catalog_table(self, names: Sequence[str], *, required: bool) -> Frame | None:
         """The union of tables; None if some name is no table and they are not `required`."""

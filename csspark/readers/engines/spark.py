@@ -1,17 +1,18 @@
 """Runs the reader on Spark."""
 
-import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
+from typing import Any
 
 import pyarrow as pa
 from py4j.protocol import Py4JJavaError
 from pyspark.errors import AnalysisException, PySparkException
-from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession
+from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql.types import StructType
 
 from csspark.errors import InputError
 from csspark.readers.decoding import (
@@ -22,9 +23,12 @@ from csspark.readers.decoding import (
     split_lines,
     with_newlines,
 )
+from csspark.readers.delta import Snapshot
 from csspark.readers.engines.protocol import CONTENTS, HADOOP_CODECS, LINES, TABLE_NAME, line_batch
 from csspark.readers.engines.spark_frame import SparkFrame
+from csspark.readers.engines.spark_paths import SparkPaths
 from csspark.readers.files import Files
+from csspark.readers.table_formats import TablePlace
 from csspark.readers.unpacking import (
     MAGIC_BYTES,
     MAX_UNPACKED_BYTES,
@@ -32,30 +36,34 @@ from csspark.readers.unpacking import (
     packing_of,
     unpacked,
 )
-from csspark.spark.columns import analysed
-from csspark.spark.error_translation import message_of, shown
-from csspark.spark.session import core_count
+from csspark.spark.caching import Cache
+from csspark.spark.columns import analysed, column
+from csspark.spark.error_translation import shown
+from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Batches
+from csspark.storage.filesystem import for_hadoop
 
 _MAX_BINARY_FILE = 2**31 - 1
-
-
-def _literal(path: str) -> str:
-    """A path that Spark will not take for a glob."""
-    return re.sub(r"([\\*?\[\]{}])", r"\\\1", path)
-
-
-def _path(name: str, globs: bool) -> str:
-    return name if globs and not os.path.exists(name) else _literal(name)
-
-
-def _paths(files: Files) -> list[str]:
-    return [_path(name, files.globs) for name in files.names]
+_BEYOND_ASCII = re.compile(r"/([^/=]+)=[^/]*%[89A-F][0-9A-F][^/]*(?=/)")
+_NOT_PARTITIONED = re.compile("UNABLE_TO_INFER_SCHEMA|Conflicting (directory|partition)")
 
 
 def _located(lines: DataFrame, data: Column) -> DataFrame:
     file, start = F.col("_metadata.file_path"), F.col("_metadata.file_block_start")
     return lines.select(file.alias("file"), start.alias("start"), data.alias("data"))
+
+
+def _in_utf8(table: DataFrame, paths: Iterable[str]) -> DataFrame:
+    """Arrow and deltalake spell a folder such as city=é in UTF-8, which Spark takes for Latin-1."""
+
+    def decoded(text: Column) -> Column:
+        return F.url_decode(F.replace(text, F.lit("+"), F.lit("%2B")))
+
+    names = {name for path in paths for name in _BEYOND_ASCII.findall(path)} & set(table.columns)
+    path = decoded(F.col("_metadata.file_path"))
+    folders = {name: F.regexp_extract(path, f".*/\\Q{name}\\E=([^/]*)/", 1) for name in names}
+    values = {k: F.when(column(k).isNotNull(), decoded(folder)) for k, folder in folders.items()}
+    return table.withColumns(values) if values else table
 
 
 def _unpack(member: str | None, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -87,28 +95,32 @@ def _as_lines(form: str, batches: Batches) -> Iterator[pa.RecordBatch]:
 @dataclass(frozen=True, eq=False)
 class SparkEngine:
     spark: SparkSession
+    cache: Cache = field(default_factory=Cache)
     _heads: dict[tuple[str, ...], tuple[str, list[bytes]] | None] = field(default_factory=dict)
 
     @property
     def cores(self) -> int:
         return core_count(self.spark)
 
-    def _reader(self) -> DataFrameReader:
-        return self.spark.read.option("recursiveFileLookup", True)
+    @cached_property
+    def _paths(self) -> SparkPaths:
+        return SparkPaths(self.spark)
+
+    def _frame(self, rows: DataFrame) -> SparkFrame:
+        return SparkFrame(rows, self.cache)
+
+    def _load(self, files: Files, file_format: str, **options: Any) -> DataFrame:
+        reader, paths = self._paths.reader(files)
+        return reader.load(paths, file_format, **{"recursiveFileLookup": True, **options})
 
     def _stored(self, files: Files) -> DataFrame:
-        return self._reader().format("binaryFile").load(_paths(files))
+        return self._load(files, "binaryFile")
 
     def list_files(self, name: str, *, globs: bool) -> list[str] | None:
-        try:
-            return self._reader().text(_path(name, globs)).inputFiles()
-        except AnalysisException:
-            return None
-        except (Py4JJavaError, PySparkException) as failure:
-            raise InputError(
-                f"Cannot list {name}: {message_of(failure)}. Check the path, your "
-                "permissions, and that Spark has the connector for this filesystem."
-            ) from None
+        return self._paths.list_files(name, globs=globs)
+
+    def exists(self, path: str) -> bool:
+        return self._paths.exists(path)
 
     def largest(self, files: Files) -> tuple[str, int]:
         found = (
@@ -117,7 +129,7 @@ class SparkEngine:
         return (found["path"], found["length"]) if found else (files.uris[0], 0)
 
     def _streamed(self, files: Files, *, whole: bool = False) -> DataFrame:
-        lines = self._reader().text(_paths(files), wholetext=whole)
+        lines = self._load(files, "text", wholetext=whole)
         return _located(lines, F.col("value").cast("binary"))
 
     def _is_misnamed(self, files: Files) -> bool:
@@ -163,18 +175,16 @@ class SparkEngine:
             form = "whole" if whole else "lines"
             return self.contents(files).map(partial(_as_lines, form), LINES)
         if not unsplit:
-            return SparkFrame(self._streamed(files, whole=whole))
+            return self._frame(self._streamed(files, whole=whole))
         # Only the CSV reader streams a file through one task, so it is told to split nothing and to
         # keep each byte. It loses blank lines.
-        reader = self._reader().schema("value string")
-        reader.options(
-            multiLine=True, quote="", escape="", sep="\x01\x02\x03", encoding="ISO-8859-1"
-        )
+        plain = {"quote": "", "escape": "", "sep": "\x01\x02\x03", "encoding": "ISO-8859-1"}
+        rows = self._load(files, "csv", schema="value string", multiLine=True, **plain)
         line = F.regexp_replace(F.coalesce("value", F.lit("")), "\r$", "")
-        return SparkFrame(_located(reader.csv(_paths(files)), F.encode(line, "ISO-8859-1")))
+        return self._frame(_located(rows, F.encode(line, "ISO-8859-1")))
 
     def contents(self, files: Files) -> SparkFrame:
-        stored = SparkFrame(self._stored(files).select("path", "content"))
+        stored = self._frame(self._stored(files).select("path", "content"))
         return stored.map(partial(_unpack, files.member), CONTENTS)
 
     def table(self, files: Files, file_format: str) -> SparkFrame:
@@ -183,20 +193,49 @@ class SparkEngine:
         except (PySparkException, Py4JJavaError) as failure:
             if "TIMESTAMP(NANOS" not in str(failure):
                 raise
-        # pandas writes such timestamps. The setting only turns Spark's refusal into numbers.
-        self.spark.conf.set("spark.sql.legacy.parquet.nanosAsLong", "true")
+        try:
+            # pandas writes such timestamps. The setting only turns Spark's refusal into numbers.
+            self.spark.conf.set("spark.sql.legacy.parquet.nanosAsLong", "true")
+        except PySparkException:
+            raise InputError(
+                f"{files} has timestamps in nanoseconds, which this Spark cannot read. Write it "
+                "again with coerce_timestamps='us'."
+            ) from None
         return self._table(files, file_format)
 
     def _table(self, files: Files, file_format: str) -> SparkFrame:
-        reader = self.spark.read.format(file_format).option("mergeSchema", True)
-        with suppress(PySparkException, Py4JJavaError):
-            table = reader.load(_paths(files))
+        """Folders like day=1 give columns, unless the files lie in folders of other kinds."""
+        try:
+            table = self._load(files, file_format, mergeSchema=True, recursiveFileLookup=False)
             if len(table.inputFiles()) == len(files.uris):
-                return SparkFrame(table)
-        return SparkFrame(analysed(reader.option("recursiveFileLookup", True).load(_paths(files))))
+                return self._frame(_in_utf8(table, map(shown, files.uris)))
+        except (PySparkException, Py4JJavaError) as failure:
+            if not _NOT_PARTITIONED.search(str(failure)):
+                raise
+        return self._frame(analysed(self._load(files, file_format, mergeSchema=True)))
+
+    def _live_files(self, snapshot: Snapshot) -> DataFrame:
+        schema, files = StructType.fromJson(snapshot.spark_schema), snapshot.plain_files()
+        if not files:
+            return self.spark.createDataFrame([], schema)
+        reader, paths = self._paths.literal(files)
+        return _in_utf8(reader.load(paths, "parquet", schema, basePath=snapshot.root), files)
+
+    def delta_table(self, place: TablePlace) -> SparkFrame:
+        try:
+            rows = analysed(self.spark.read.format("delta").load(for_hadoop(place.root)))
+        except (PySparkException, Py4JJavaError) as failure:
+            if "DATA_SOURCE_NOT_FOUND" not in str(failure):
+                raise
+            rows = self._live_files(Snapshot(place))
+        for name, value in place.partition.items():
+            if name not in rows.columns:
+                raise InputError(f"The Delta table {place.root} is not partitioned by {name!r}.")
+            rows = rows.where(column(name) == value).drop(name)
+        return self._frame(rows)
 
     def _is_table(self, name: str) -> bool:
-        with suppress(PySparkException):
+        with suppress(AnalysisException):
             return bool(TABLE_NAME.fullmatch(name)) and self.spark.catalog.tableExists(name)
         return False
 
@@ -205,7 +244,7 @@ class SparkEngine:
             return None
         try:
             frames = map(self.spark.table, names)
-            return SparkFrame(analysed(reduce(lambda one, other: one.unionByName(other), frames)))
+            return self._frame(analysed(reduce(lambda one, other: one.unionByName(other), frames)))
         except AnalysisException as failure:
             raise InputError(
                 f"Cannot read {', '.join(names)} from the catalog: {str(failure).splitlines()[0]}"

@@ -2,13 +2,11 @@
 
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.errors import PySparkException
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
@@ -17,10 +15,11 @@ from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_type
 from csspark.readers import cells
 from csspark.readers.engines.protocol import Twins
 from csspark.spark.arrow import collected
+from csspark.spark.caching import Cache
 from csspark.spark.columns import as_text, column, whole_as_text
-from csspark.spark.session import core_count
+from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Batches, Stage, batch_of
-from csspark.spark.tasks import map_batches
+from csspark.spark.tasks import map_batches, numbered
 
 _HELD_TEXTS = 1 << 20
 
@@ -59,7 +58,7 @@ def _distinct_items(batches: Batches) -> Iterator[pa.RecordBatch]:
 @dataclass(frozen=True)
 class SparkFrame:
     frame: DataFrame
-    caches: bool = True  # a user's own DataFrame is never cached for them
+    cache: Cache | None = None  # a user's own DataFrame is never cached for them
 
     def _of(self, frame: DataFrame) -> "SparkFrame":
         return replace(self, frame=frame)
@@ -68,19 +67,14 @@ class SparkFrame:
     def schema(self) -> pa.Schema:
         return pa.schema([(each.name, _arrow_type(each.dataType)) for each in self.frame.schema])
 
-    @property
-    def _numbered(self) -> DataFrame:
-        """The frame under names that can neither repeat nor need quoting."""
-        return self.frame.toDF(*(f"c{index}" for index in range(len(self.frame.columns))))
-
     def map(self, stage: Stage, schema: pa.Schema) -> "SparkFrame":
         return self._of(map_batches(self.frame, stage, from_arrow_schema(schema)))
 
     def column(self, index: int) -> "SparkFrame":
-        return self._of(self._numbered.select(F.col(f"c{index}").alias("items")))
+        return self._of(numbered(self.frame).select(F.col(f"c{index}").alias("items")))
 
     def as_text(self, indices: Sequence[int]) -> "SparkFrame":
-        frame = self._numbered
+        frame = numbered(self.frame)
         texts = (_text(frame.schema[index]).alias(f"t{n}") for n, index in enumerate(indices))
         return self._of(frame.select(*texts))
 
@@ -102,14 +96,13 @@ class SparkFrame:
         key = F.lit(None).cast("string").alias("key") if keyed else F.col("key")
         # Spark would serve an equal plan from its cache, even if the files have changed since.
         parsed = parsed.select("items", key, "notice", "count", F.lit(uuid.uuid4().hex).alias("id"))
-        if self.caches:
-            with suppress(PySparkException):  # some hosts refuse, and then each pass parses anew
-                parsed.persist()
+        if self.cache:
+            self.cache.add(parsed)
         try:
             totals = parsed.groupBy("notice").agg(F.sum("count")).collect()
         except BaseException:
-            with suppress(PySparkException):
-                parsed.unpersist()
+            if self.cache:
+                self.cache.discard(parsed)
             raise
         baskets = parsed.where(F.col("notice").isNull()).select("items", "key")
         return self._of(baskets), {name: count for name, count in totals if name}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -91,7 +91,7 @@ def read_graph(
         if isinstance(found, Files):
             reading = _read_files(found, kind, ends, options)
         else:
-            reading = _read_table(found, source, ends)
+            reading = _read_table(found.rows, source, ends)
     return reading._replace(notes=tuple(map(warned, reading.notes)))
 
 
@@ -112,6 +112,8 @@ def read_edges(
     options = ReadOptions(
         separator=separator, header=header, skip_lines=skip_lines, encoding=encoding, member=member
     )
-    edges = read_graph(spark_engine(spark), names_of(paths), format, (src_col, dst_col), options)
+    names, ends = names_of(paths), (src_col, dst_col)
+    engine = spark_engine(spark, purpose=repr((names, format, ends, options)))
+    edges = read_graph(engine, names, format, ends, options)
     log.info(edges.summary)
-    return cast("DataFrame", edges.baskets.native())
+    return engine.cache.owned_by(edges.baskets.native())

@@ -1,0 +1,123 @@
+"""Lists the input on Spark, and names it so that Hadoop takes each name as it was meant.
+
+Hadoop builds paths from single names in its globs and in its local checksums, and so takes whatever
+precedes a colon for a scheme. Where a name has one, neither is used.
+"""
+
+import os
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from py4j.protocol import Py4JJavaError
+from pyspark.errors import AnalysisException, PySparkException
+from pyspark.sql import DataFrameReader, SparkSession
+
+from csspark.core import storage_faults
+from csspark.errors import InputError
+from csspark.readers.files import Files
+from csspark.readers.globs import escaped, is_glob, matched_start, split_glob
+from csspark.spark.detect import is_connect
+from csspark.spark.error_translation import as_os_error, shown
+from csspark.storage.filesystem import HadoopFolder, for_hadoop, split
+
+WITHOUT_CHECKSUMS = {
+    "fs.file.impl": "org.apache.hadoop.fs.RawLocalFileSystem",
+    "fs.file.impl.disable.cache": "true",
+}
+# Spark's own streaming sources turn globs off with this option.
+_WITHOUT_GLOBS = {"__globPaths__": "false"}
+
+
+def _has_colon(path: str) -> bool:
+    """Whether a path has a colon, other than after its scheme or before its port."""
+    return ":" in re.sub(r"^\w[\w+.-]+:(//[^/]*)?(?=/)", "", shown(path))
+
+
+@dataclass(frozen=True)
+class SparkPaths:
+    spark: SparkSession
+    _matches: dict[str, list[str]] = field(default_factory=dict)  # of the globs expanded here
+
+    def literal(self, paths: Sequence[str]) -> tuple[DataFrameReader, list[str]]:
+        """A reader for paths that are no globs, and the form in which to give them to it."""
+        reader, paths = self.spark.read, list(map(for_hadoop, paths))
+        if has_colon := any(map(_has_colon, paths)):
+            reader = reader.options(**WITHOUT_CHECKSUMS)
+        # With globs off, Spark reads all the paths once more for each that looks like a glob.
+        odd = [path for path in paths if escaped(path) != path]
+        if len(paths) == 1 or not odd:
+            return reader.options(**_WITHOUT_GLOBS), paths
+        if has_colon:
+            raise InputError(
+                f"Spark cannot take {odd[0]} among several paths, as they hold both a colon and "
+                "one of *?[]{}. Name their folder, or rename them."
+            )
+        return reader, list(map(escaped, paths))
+
+    @staticmethod
+    def _files_in(reader: DataFrameReader, paths: list[str]) -> list[str]:
+        return reader.option("recursiveFileLookup", True).text(paths).inputFiles()
+
+    def _expanded(self, pattern: str) -> list[str]:
+        """What a glob matches, found among all the files below its fixed folder."""
+        if pattern not in self._matches:
+            folder, rest = split_glob(pattern)
+            files = [shown(uri, scheme=True) for uri in self._files_in(*self.literal([folder]))]
+            # The listing has full paths, in which the folder may go by another name.
+            base = self._qualified(folder, files)
+            found = {matched_start(rest, file[len(base) :]) for file in files}
+            self._matches[pattern] = sorted(base + each for each in found if each)
+        return self._matches[pattern]
+
+    def _qualified(self, folder: str, files: list[str]) -> str:
+        if not is_connect(self.spark):
+            return HadoopFolder(folder, self.spark).uri(".").rstrip("/") + "/"
+        tail = os.path.normpath(folder.rpartition("//")[2].removeprefix("file:")).strip("./")
+        if not tail:
+            raise InputError(f"Under Spark Connect, a glob in {folder} needs its folder's path.")
+        return "".join(files[0].partition(f"/{tail}/")[:2]) if files else folder
+
+    def _listed(self, name: str, globs: bool) -> list[str] | None:
+        if not (globs and is_glob(name)):
+            return self._files_in(*self.literal([name]))
+        try:
+            return self._files_in(self.spark.read, [for_hadoop(name)])
+        except (Py4JJavaError, PySparkException) as failure:
+            if "Relative path in absolute URI" not in str(failure):
+                raise
+        return self._files_in(*self.literal(matches)) if (matches := self._expanded(name)) else None
+
+    def list_files(self, name: str, *, globs: bool) -> list[str] | None:
+        try:
+            return self._listed(name, globs)
+        except (Py4JJavaError, PySparkException) as failure:
+            if isinstance(failure, AnalysisException):
+                return None
+            raise storage_faults.of_reading(name, as_os_error(failure)) from None
+
+    def exists(self, path: str) -> bool:
+        try:
+            if not is_connect(self.spark):
+                folder, name = split(path)
+                return HadoopFolder(folder, self.spark).holds(name)
+            with suppress(AnalysisException):
+                reader, paths = self.literal([path])
+                return bool(reader.text(paths).columns)
+            return False
+        except (OSError, PySparkException) as failure:
+            fault = failure if isinstance(failure, OSError) else as_os_error(failure)
+            if storage_faults.is_lasting(fault):
+                return False
+            raise storage_faults.passing("read", path, fault) from None
+
+    def reader(self, files: Files) -> tuple[DataFrameReader, list[str]]:
+        """A reader for some files, and the paths to give it."""
+        patterns = {name for name in files.names if files.globs and is_glob(name)}
+        if patterns.isdisjoint(self._matches) and not any(map(_has_colon, files.uris)):
+            paths = [name if name in patterns else escaped(name) for name in files.names]
+            return self.spark.read, paths
+        found = (self._expanded(name) if name in patterns else [name] for name in files.names)
+        reader, paths = self.literal([path for paths in found for path in paths])
+        return reader.options(**WITHOUT_CHECKSUMS), paths

@@ -1,0 +1,83 @@
+"""Finds Delta, Iceberg and Hudi tables, whose folders keep files that are no longer part of them.
+
+Only a table's log says which files and rows count, so such a folder is never read as plain files.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+from urllib.parse import unquote
+
+from csspark.errors import InputError
+from csspark.readers.globs import is_glob
+from csspark.spark.error_translation import shown
+from csspark.storage.filesystem import local_path
+
+if TYPE_CHECKING:
+    from csspark.readers.engines.protocol import Engine
+
+_DATA_FILES = (".parquet", ".orc", ".avro")
+_PARTITIONS = re.compile(r"(?:/[^/=]+=[^/]*)*$")
+_ICEBERG_METADATA = re.compile(r"(.*)/metadata/[^/]*\.metadata\.json(?:\.gz)?")
+# Each look at a folder is a request to an object store. The shallowest are looked at first.
+_MOST_FOLDERS = 64
+
+
+class TablePlace(NamedTuple):
+    """A Delta table, or the part of it in a folder such as day=1."""
+
+    root: str
+    partition: dict[str, str]
+
+
+def _ancestors(path: str) -> Iterator[str]:
+    """The folders above a path that may be a table's root. A partition's folder is none."""
+    while "/" in path.partition("://")[2] or ("://" not in path and path.count("/") > 1):
+        path = _PARTITIONS.sub("", path.rpartition("/")[0])
+        if path.rstrip("/") != "file:":
+            yield path
+
+
+def _format_at(engine: "Engine", folder: str) -> str | None:
+    if engine.exists(f"{folder}/_delta_log"):
+        return "Delta"
+    if engine.exists(f"{folder}/.hoodie"):
+        return "Hudi"
+    if engine.exists(metadata := f"{folder}/metadata"):
+        files = engine.list_files(metadata, globs=False) or []
+        return "Iceberg" if any(map(_ICEBERG_METADATA.fullmatch, files)) else None
+    return None
+
+
+def delta_place(engine: "Engine", names: Sequence[str]) -> TablePlace | None:
+    """The Delta table that the input names, if it is one."""
+    if len(names) != 1 or not names[0] or is_glob(names[0]):
+        return None
+    path = names[0].rstrip("/")
+    for root in dict.fromkeys([path, _PARTITIONS.sub("", path)]):
+        if root and engine.exists(f"{root}/_delta_log"):
+            pairs = (part.split("=", 1) for part in path[len(root) :].split("/")[1:])
+            return TablePlace(root, {unquote(key): unquote(value) for key, value in pairs})
+    return None
+
+
+def refuse_table_files(engine: "Engine", uris: Sequence[str]) -> None:
+    """Refuse files that lie in a table's folder."""
+    data = [uri for uri in uris if uri.endswith(_DATA_FILES) or _ICEBERG_METADATA.fullmatch(uri)]
+    # One file of each folder is enough.
+    firsts = {uri.rpartition("/")[0]: uri for uri in data}.values()
+    folders = {folder for uri in firsts for folder in _ancestors(shown(uri, scheme=True))}
+    for folder in sorted(folders, key=lambda each: (each.count("/"), each))[:_MOST_FOLDERS]:
+        if (kind := _format_at(engine, folder)) is None:
+            continue
+        root = local_path(folder)
+        mend = (
+            f"Name the table by itself, as {root}, or one partition's folder in it."
+            if kind == "Delta"
+            else "Give the table's name in Spark's catalog, or pass the DataFrame of "
+            f'spark.read.format("{kind.lower()}").load({root!r}).'
+        )
+        raise InputError(
+            f"The input has files of the {kind} table {root}. Read as plain files, they would "
+            f"count rows that have been deleted or replaced. {mend}"
+        )

@@ -1,0 +1,78 @@
+"""What notebooks, Spark Connect and serverless compute ask of the library."""
+
+import random
+
+import numpy as np
+import pytest
+
+import csspark
+from csspark.spark.executors import Executors
+from csspark.spark.resources import runs_in_one_process
+from tests import oracle
+from tests.conftest import ROOT
+from tests.serverless import refusing
+
+
+def test_hidden_settings_and_a_refused_cache_change_nothing(spark, frame, baskets):
+    edges = [(a, b) for a in range(6) for b in range(a)]
+    runs_in_one_process.cache_clear()
+    with refusing(spark):
+        assert csspark.read_baskets(spark, ROOT / "examples/pantry.dat").count() == 600
+        found = csspark.estimate(frame(baskets, "int"), k=2, min_count=5).frequent
+        plan = csspark.plan(frame(baskets, "int"), min_count=30)
+        cliques = csspark.cliques(spark.createDataFrame(edges, "src int, dst int"), k=4)
+    runs_in_one_process.cache_clear()
+    assert found.estimate == oracle.frequent(baskets, 2, 5)
+    assert plan.total.estimate == sum(oracle.frequent_by_length(baskets, 30))
+    assert cliques.count.estimate == 15
+
+
+def copies(spark):
+    return len(spark._jsc.getPersistentRDDs())
+
+
+@pytest.mark.classic("list of what is cached")
+@pytest.mark.parametrize("read", ["read_baskets", "read_edges"])
+def test_a_rerun_keeps_one_copy_and_unpersist_releases_it(spark, tmp_path, read):
+    (tmp_path / "log").write_text("1 2\n2 3\n")
+    before = copies(spark)
+    for _ in range(2):
+        rows = getattr(csspark, read)(spark, tmp_path / "log")
+        assert copies(spark) == before + 1
+    assert rows.unpersist(blocking=True) is rows
+    assert (copies(spark), rows.count()) == (before, 2)
+
+
+@pytest.mark.classic("list of what is cached")
+def test_paths_that_move_to_spark_leave_at_most_one_copy(spark, tmp_path):
+    before = copies(spark)
+    for name in "ab":
+        (tmp_path / name).write_text("1 2\n" * 500)
+        assert csspark.estimate(tmp_path / name, k=1, min_count=1, driver_mb=0.001).transactions
+    assert copies(spark) <= before + 1
+
+
+def test_columns_may_have_any_names(spark):
+    table = csspark.build_frequencies([["a", "b"], ["a", "b"]], k=2, width=100)
+    asked = spark.createDataFrame([(["a", "b"], 1, 2)]).toDF("my.items", "`n`", "`n`")
+    found = table.query_all(asked)
+    assert found.columns == [*asked.columns, "estimate", "low", "high"]
+    assert tuple(found.collect()[0])[:4] == (["a", "b"], 1, 2, 2)
+    ticks = spark.createDataFrame([(1, 1), (0, 1)], ["milk 1.5 l", "rye"])
+    assert csspark.estimate(ticks, k=2, min_count=1, shape="one-hot").frequent.estimate == 1
+
+
+@pytest.mark.long
+def test_a_table_past_the_size_of_a_connect_message_is_queried(spark):
+    table = csspark.build_frequencies([["a", "b"]] * 3, k=2, width=6_000_000, depth=3)
+    assert table.counters.nbytes > 128 << 20
+    asked = spark.createDataFrame([(["a", "b"],), (["a", "c"],)], "items array<string>")
+    assert [row["estimate"] for row in table.query_all(asked).collect()] == [3, 0]
+
+
+@pytest.mark.long
+def test_data_and_results_past_that_size_travel_to_and_from_the_executors(spark):
+    data = np.frombuffer(random.Random(0).randbytes(1 << 20) * 130, np.uint8)
+    whole, few = Executors(spark, 2).map(lambda size: data[:size], [len(data), 3])
+    assert np.array_equal(whole, data)
+    assert few.tolist() == data[:3].tolist()
