@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# The oldest Python that is supported, where the machine has it.
+OLDEST_PYTHON ?= $(shell python3.10 -c '' 2>/dev/null && echo python3.10 || echo $(PYTHON))
 # The folder of public data sets, for the tests and benchmarks that need them.
 DATA ?= ../shared/data
 
@@ -10,7 +12,7 @@ export CSSPARK_DATA := $(DATA)
 
 .PHONY: demo lint dist bench accuracy picture
 .PHONY: test test-long test-data test-cluster test-install
-.PHONY: test-spark4 test-connect test-spark35 test-connect35
+.PHONY: test-spark4 test-connect test-spark35 test-connect35 test-lowest
 
 demo: $(READY)
 	$(BIN)/csspark plan --config conf/plan.toml
@@ -39,13 +41,16 @@ test-spark4: .venv-spark4/.installed
 	.venv-spark4/bin/$(PYTEST) $(ON_SPARK)
 
 test-connect: .venv-spark4/.installed
-	.venv-spark4/bin/$(PYTEST) $(ON_SPARK) --connect
+	.venv-spark4/bin/$(PYTEST) $(ON_SPARK) --connect --serverless
 
 test-spark35: .venv-spark35/.installed
 	.venv-spark35/bin/$(PYTEST) $(ON_SPARK)
 
 test-connect35: .venv-spark35/.installed
 	.venv-spark35/bin/$(PYTEST) $(ON_SPARK) --connect
+
+test-lowest: .venv-spark35/.installed
+	.venv-spark35/bin/$(PYTEST) -m 'not (spark or long or data or cluster or install)'
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -70,13 +75,16 @@ accuracy: $(READY)
 picture: $(READY)
 	$(BIN)/python scripts/take_picture.py
 
+EXTRA := dev
+.venv-spark4/.installed .venv-spark35/.installed: EXTRA := test
 .venv-spark4/.installed: ALSO := 'pyspark[connect]>=4,<5'
-# Its client needs numpy 1, which the newest pyarrow refuses. So this tries our oldest of both.
-.venv-spark35/.installed: ALSO := 'pyspark[connect]==3.5.*' 'pyarrow==18.*' setuptools
+# This one has the oldest Python, and the lowest release of every package that csspark needs.
+.venv-spark35/.installed: PYTHON := $(OLDEST_PYTHON)
+.venv-spark35/.installed: ALSO := 'pyspark[connect]==3.5' setuptools $$($(PYTHON) scripts/lowest_versions.py)
 
 # The extra `java` comes only where the machine has no Java that suits Spark.
 %/.installed: pyproject.toml
 	$(PYTHON) -m venv $*
-	$*/bin/pip install --quiet --editable '.[dev]' $(ALSO)
+	$*/bin/pip install --quiet --editable '.[$(EXTRA)]' $(ALSO)
 	$*/bin/csspark --java-home >/dev/null 2>&1 || $*/bin/pip install --quiet --editable '.[java]'
 	touch $@

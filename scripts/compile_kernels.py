@@ -6,5 +6,8 @@ baskets = [[(row * item) % 23 for item in range(row % 12)] for row in range(200)
 for strategy in ("scan", "halves", "exact"):
     csspark.estimate(baskets, k=4, min_count=2, strategy=strategy)
 csspark.plan(baskets, budget=100, sample=1)
+csspark.plan(baskets, min_count=2, quick=True)
+csspark.rules(baskets, budget=100, min_confidence=0.5)
+csspark.cliques([(a, b) for a in range(9) for b in range(a)])
 csspark.Sketch(k=3).update(baskets)
 csspark.top_itemsets(baskets, k=2, min_count=2)

@@ -9,10 +9,11 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-import tomllib
 from importlib.metadata import version
 from pathlib import Path
-from re import split
+
+import tomli
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 LAUNCHER = """#!/bin/sh
@@ -24,8 +25,11 @@ exec "${{CSSPARK_PYTHON:-python{0.major}.{0.minor}}}" "$@"
 
 def requirements() -> list[str]:
     """At the versions in this environment, which the driver is likely to run in."""
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    names = [split(r"[^\w-]", requirement)[0] for requirement in listed]
+    listed = tomli.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    needed = (
+        each for each in map(Requirement, listed) if not each.marker or each.marker.evaluate()
+    )
+    names = [each.name for each in needed]
     return [f"{name}=={version(name)}" for name in names if name != "pyspark"]
 
 

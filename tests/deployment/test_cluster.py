@@ -24,6 +24,8 @@ COMMANDS = {"daily_sketch": "sketch daily", "stream_sketch": "sketch stream"}
 # A job, its file in conf/, and flags. With --driver-mb so low, the executors do the work.
 JOBS = [
     ("plan", "plan", "--driver-mb 0.001"),
+    ("mine", "mine", "--budget 2000"),
+    ("rules", "rules", "--min-count 100"),
     ("estimate", "estimate", "--strategy scan"),
     ("sample", "sample", "--strategy scan"),
     ("generate", "generate", ""),
@@ -37,7 +39,7 @@ JOBS = [
     ("frequencies merge", "frequencies_merge", ""),
     ("frequencies query", "frequencies_query", ""),
     ("frequencies top", "frequencies_top", ""),
-    ("cliques", "graph", "-k 4 --driver-mb 0.001"),
+    ("cliques", "graph", "--driver-mb 0.001"),
     ("bicliques", "graph", "-i 3 -j 2"),
     ("cycles", "graph", ""),
 ]
@@ -92,14 +94,20 @@ def submit(dist, bare, inputs, tmp_path):
     shutil.rmtree(home, ignore_errors=True)  # a job may end while its executors still unpack
 
 
+def without_engine(result):
+    """A command on stored results starts no Spark, unless spark-submit has."""
+    result.get("run", result).pop("engine", None)
+    return result
+
+
 def contents(path):
     """What a result says, without the names of its files and streams."""
     if path.is_file():
-        return json.loads(path.read_text())
+        return without_engine(json.loads(path.read_text()))
     rows = sorted(map(repr, pq.read_table(path).to_pylist()))
     assert rows
     (about,) = (json.loads(file.read_text()) for file in path.glob("_*.json"))
-    return rows, {key: about[key] for key in about.keys() - {"data", "sha256", "batches"}}
+    return rows, without_engine({k: about[k] for k in about.keys() - {"data", "sha256", "batches"}})
 
 
 def results(outcome, folder):
@@ -116,7 +124,8 @@ def locally(inputs, tmp_path, commands):
         "import shlex, sys; from csspark.cli.app import app\n"
         "for command in sys.argv[1:]: app(shlex.split(command), 'csspark', standalone_mode=False)"
     )
-    return results(started(sys.executable, "-c", code, *commands, cwd=folder), folder)
+    on_spark = [f"{command} --master local[2]" for command in commands]
+    return results(started(sys.executable, "-c", code, *on_spark, cwd=folder), folder)
 
 
 def arguments_of(job, conf, flags):
@@ -151,8 +160,9 @@ def test_a_killed_executor_and_failed_tasks_change_nothing(submit, inputs, tmp_p
     # Each is keyed by the stage that kills. Those after a shuffle lose its files as well.
     commands = {
         "blocks": f"sample {log} -k 3 --size 500 --strategy scan --output result-sample",
-        "tallies": f"estimate {log} -k 3 --min-count 5 --strategy scan --output result-estimate",
+        "by_support": f"estimate {log} -k 3 --min-count 5 --strategy scan --output result-estimate",
         "_search": f"plan {log} --budget 50000 --driver-mb 1 --time-limit 900 --output result-p",
+        "_list": f"mine {log} --min-count 300 --driver-mb 1 --output result-mine",
         "_merge": f"sketch build {log} -k 3 --alpha 1 --output result-sketch",
         "_by_data": f"frequencies build {log} -k 2 --width 9999 --output result-frequencies",
     }

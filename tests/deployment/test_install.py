@@ -5,10 +5,13 @@ The tests that go through git see only what is committed.
 
 import json
 import os
+import re
+import shlex
 import shutil
 import sys
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 
 from tests import oracle
@@ -53,6 +56,14 @@ def test_a_read_only_install_with_no_writable_home_runs_the_jobs(dist, folder, s
     assert (
         f"{sum(oracle.frequent_by_length(PANTRY, 50)):,} itemsets" in (work / "p.html").read_text()
     )
+    mine = ("jobs/mine.py", "examples/pantry.dat", "--min-count", 50, "--output", "itemsets")
+    succeeded(*submit, *mine, cwd=work, **machine)
+    assert len(pq.read_table(work / "itemsets")) == sum(oracle.frequent_by_length(PANTRY, 50))
+    for command in ("rules --config conf/rules.toml", "cliques examples/pairings.csv"):
+        printed = succeeded(
+            *MORTAL, environment / "bin/csspark", *command.split(), cwd=work, **machine
+        )
+        assert "xactly" in printed
     assert [*home.iterdir(), *environment.rglob("*.nbi")] == []
     assert any(folder.glob("csspark-*/kernels/*/*.nbi"))
 
@@ -68,3 +79,18 @@ def test_a_fresh_clone_with_no_java_runs_the_demo_and_the_job(folder):
         "spark-submit jobs/plan.py --config conf/plan.toml"
     )
     assert sentence in succeeded("bash", "-c", job, cwd=clone, **machine)
+
+
+def test_the_documented_install_works_beside_numpy_1(dist, folder):
+    page = (ROOT / "docs/deployment.md").read_text().replace("\\\n", "")
+    lines = re.findall("^%pip (.*)", page, re.MULTILINE)
+    succeeded(PYTHON, "-m", "venv", folder)
+    for line in ["install numpy==1.26.4 pandas==2.2.*", *lines]:
+        line = line.replace("WHEEL", str(next(dist.glob("*.whl"))))
+        succeeded(folder / "bin/pip", "--quiet", *shlex.split(line), cwd=folder)
+    code = (
+        "import csspark, numpy, sys; assert numpy.__version__ == '1.26.4'; "
+        "print('count', csspark.plan(sys.argv[1], budget=100_000).min_count)"
+    )
+    pantry = ROOT / "examples/pantry.dat"
+    assert "count 31" in succeeded(folder / "bin/python", "-c", code, pantry, cwd=folder)

@@ -16,13 +16,14 @@ import runpy
 import shlex
 import sys
 import tempfile
-import tomllib
 import types
 import typing
-from contextlib import chdir, redirect_stdout, suppress
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from unittest.mock import patch
 
+import pytest
+import tomli
 import typer
 
 import csspark
@@ -165,7 +166,7 @@ def jobs():
             runpy.run_path(str(job), run_name="__main__")
         yield f"jobs/{job.name} runs {' '.join(main.call_args.args[0])}"
     for settings in (ROOT / "conf").glob("*.toml"):
-        keys = tomllib.loads(settings.read_text())
+        keys = tomli.loads(settings.read_text())
         yield from (f"conf/{settings.name} sets {key}" for key in keys)
 
 
@@ -193,7 +194,8 @@ frequencies top log -k 2 --min-count 30
 
 def json_keys():
     lines = [" ".join(map(str, basket)) + "\n" for basket in _baskets()]
-    with tempfile.TemporaryDirectory() as name, chdir(name):
+    with tempfile.TemporaryDirectory() as name, pytest.MonkeyPatch.context() as changes:
+        changes.chdir(name)
         Path("days").mkdir()
         Path("log").write_text("".join(lines[:200]))
         Path("days/2026-03-02").write_text("".join(lines[200:]))

@@ -1,8 +1,11 @@
 import json
+import os
+import shutil
 import sys
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pyspark
 import pytest
 
 import csspark
@@ -187,3 +190,21 @@ def test_a_stream_of_arrays_goes_on_from_a_batch_sketch(spark, tmp_path, days):
     stream = spark.readStream.schema("bought array<long>").parquet(str(tmp_path / "in"))
     csspark.sketch_stream(stream, tmp_path / "sketch", k=2).awaitTermination()
     assert Sketch.load(tmp_path / "sketch") == Sketch(k=2).update(days[0] + days[1])
+
+
+@pytest.mark.long
+@pytest.mark.skipif(pyspark.__version__ < "4", reason="Spark 4 wrote the checkpoint")
+def test_a_stream_that_was_checkpointed_in_version_1_resumes(run, spark, tmp_path):
+    """Never regenerate this fixture. Its job stored micro-batch 1, and died before the commit."""
+    folder = shutil.copytree(ROOT / "tests/fixtures/stream-v1", tmp_path / "stream")
+    for log in (folder / "sketch/_checkpoint/sources/0").iterdir():
+        log.write_text(log.read_text().replace("file:///FIXTURE", folder.as_uri()))
+    files = sorted((folder / "incoming").iterdir())
+    for n, file in enumerate(files):
+        os.utime(file, (1772323200 + n,) * 2)  # the times in the checkpoint
+    assert Sketch.load(folder / "sketch").transactions == 40
+    flags = "--output", folder / "sketch", "--option", "maxFilesPerTrigger=1", "-k", 2
+    assert run("sketch", "stream", folder / "incoming", *flags)[0] == 0
+    baskets = [line.split() for file in files for line in file.read_text().splitlines()]
+    assert Sketch.load(folder / "sketch").transactions == len(baskets) == 60
+    assert_is_the_oracles(Sketch.load(folder / "sketch"), baskets)
