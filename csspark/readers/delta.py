@@ -12,7 +12,7 @@ import pyarrow as pa
 from csspark.core import storage_faults
 from csspark.errors import InputError, SetupError
 from csspark.readers.table_formats import TablePlace
-from csspark.storage.filesystem import local_path
+from csspark.storage.filesystem import has_scheme, local_path
 
 _DELTA_SOURCE = "give Spark the Delta source, as with --packages io.delta:delta-spark_2.13:VERSION"
 
@@ -79,7 +79,8 @@ class Snapshot:
     def plain_files(self) -> list[str]:
         """The live files, if a reader of plain Parquet gets the live rows from them."""
         with self._reading():
-            files = [self._path(uri) for uri in self._table.file_uris()]
+            added = pa.table(self._table.get_add_actions())["path"].to_pylist()
+            files = [self._path(unquote(uri)) for uri in added]
             has_vectors = "deletionVectors" in (self._table.protocol().reader_features or ())
             has_vectors = has_vectors and any(
                 each.num_rows for each in self._table.deletion_vectors()
@@ -89,7 +90,7 @@ class Snapshot:
             "has deletion vectors": has_vectors,
             "maps its columns to other names": mapping != "none",
             "does not name its folders after its partitions": not all(
-                f"/{name}=" in unquote(file) for name in self._partition_columns for file in files
+                f"/{name}=" in file for name in self._partition_columns for file in files
             ),
         }
         for obstacle in filter(obstacles.get, obstacles):
@@ -99,12 +100,6 @@ class Snapshot:
             )
         return files
 
-    def _path(self, uri: str) -> str:
-        """deltalake gives a local file as a path, and any other as a URL."""
-        return unquote(uri) if "://" in uri else f"file:{uri}"
-
-    @property
-    def root(self) -> str:
-        """The table's folder, in the form of `plain_files`."""
-        uri: str = self._table.table_uri
-        return unquote(uri).replace("file://", "file:")
+    def _path(self, logged: str) -> str:
+        """The log names a file within the table's folder, or in full if it is a clone's."""
+        return logged if has_scheme(logged) else f"{self._place.root}/{logged}"

@@ -35,9 +35,9 @@ def assert_ends(outcome, code, words):
 @pytest.mark.parametrize(
     ("name", "operation", "fault", "code", "words"),
     [
-        ("log.dat", "OPEN", BUSY, 1, "run it again"),
-        ("log.parquet", "OPEN", BUSY, 1, "run it again"),
-        ("log.dat", "GETFILESTATUS", BUSY, 1, "run it again"),
+        ("log.dat", "OPEN", BUSY, 1, "SlowDown). This may be a passing fault"),
+        ("log.parquet", "OPEN", BUSY, 1, "SlowDown). This may be a passing fault"),
+        ("log.dat", "GETFILESTATUS", BUSY, 1, "SlowDown). This may be a passing fault"),
         ("log.dat", "OPEN", GONE, 1, "removed or replaced"),
         ("log.dat", "OPEN", DENIED, 2, "No permission"),
     ],

@@ -10,6 +10,8 @@ BUSY = 503, "java.io.IOException", "Service Unavailable (Status Code: 503; Error
 GONE = 404, "java.io.FileNotFoundException", "File does not exist: {}"
 DENIED = 403, "org.apache.hadoop.security.AccessControlException", "Permission denied: {}"
 _UNKNOWN = 400, "java.lang.UnsupportedOperationException", "Not served: {}"
+_NO_BLOCKS = {"fileLength": 0, "locatedBlocks": []}
+_NO_BLOCKS |= {"isUnderConstruction": False, "isLastBlockComplete": True}
 
 
 def _status(path, name=""):
@@ -37,7 +39,7 @@ class _Handler(BaseHTTPRequestHandler):
             "GETFILESTATUS": lambda: {"FileStatus": _status(path)},
             "LISTSTATUS": lambda: {"FileStatuses": {"FileStatus": self._listed(path)}},
             "GETFILEBLOCKLOCATIONS": lambda: {"BlockLocations": {"BlockLocation": []}},
-            "GET_BLOCK_LOCATIONS": lambda: {"LocatedBlocks": None},
+            "GET_BLOCK_LOCATIONS": lambda: {"LocatedBlocks": _NO_BLOCKS},
             "OPEN": lambda: path.read_bytes()[int(query.get("offset", 0)) :],
         }
         fault = self.server.faults.get(operation) or (None if path.exists() else GONE)

@@ -214,12 +214,14 @@ class SparkEngine:
                 raise
         return self._frame(analysed(self._load(files, file_format, mergeSchema=True)))
 
-    def _live_files(self, snapshot: Snapshot) -> DataFrame:
+    def _live_files(self, place: TablePlace) -> DataFrame:
+        snapshot = Snapshot(place)
         schema, files = StructType.fromJson(snapshot.spark_schema), snapshot.plain_files()
         if not files:
             return self.spark.createDataFrame([], schema)
         reader, paths = self._paths.literal(files)
-        return _in_utf8(reader.load(paths, "parquet", schema, basePath=snapshot.root), files)
+        rows = reader.load(paths, "parquet", schema, basePath=for_hadoop(place.root))
+        return _in_utf8(rows, files)
 
     def delta_table(self, place: TablePlace) -> SparkFrame:
         try:
@@ -227,7 +229,7 @@ class SparkEngine:
         except (PySparkException, Py4JJavaError) as failure:
             if "DATA_SOURCE_NOT_FOUND" not in str(failure):
                 raise
-            rows = self._live_files(Snapshot(place))
+            rows = self._live_files(place)
         for name, value in place.partition.items():
             if name not in rows.columns:
                 raise InputError(f"The Delta table {place.root} is not partitioned by {name!r}.")

@@ -11,7 +11,7 @@ from csspark.readers.layout import BRACKETS, Layout
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 
-_INSIDE = r"""('[^']*'|"[^"]*"|[^\[\]{}():'"])*+"""
+_INSIDE = r"""('[^']*'|"[^"]*"|[^\[\]{}():'"])*"""
 _LIST = re.compile(rf"(\w+\()?(\[{_INSIDE}\]|\{{{_INSIDE}\}}|\({_INSIDE}\))\)?,?|(frozen)?set\(\)")
 _NO_SEPARATOR = "\x1f"
 

@@ -21,7 +21,7 @@ from csspark.readers.sniff.header import Rows, find_header, unpadded, usual_widt
 _MAX_CELL = 16 << 20
 _CANDIDATES = "\t;|,"
 _DECLARED = re.compile(r' *"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
-_QUOTED_CELL = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"')
+_QUOTED_CELL = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*"(?!")')
 _COMMENT = re.compile(r"[#%]+(\s.*)?")
 _PRELUDE_LINES = 1000
 
