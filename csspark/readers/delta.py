@@ -14,7 +14,7 @@ from csspark.errors import InputError, SetupError
 from csspark.readers.table_formats import TablePlace
 from csspark.storage.filesystem import has_scheme, local_path
 
-_DELTA_SOURCE = "give Spark the Delta source, as with --packages io.delta:delta-spark_2.13:VERSION"
+_DELTA_SOURCE = "give Spark the Delta source, which is the package io.delta:delta-spark"
 
 
 class Snapshot:

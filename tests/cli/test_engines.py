@@ -44,6 +44,7 @@ def arguments(command, out):
 
 
 @pytest.mark.long
+@pytest.mark.classic("embedded engine beside it")
 def test_every_command_gives_the_same_json_and_files_on_both_engines(run, run_on_spark, tmp_path):
     ours, sparks = tmp_path / "embedded", tmp_path / "spark"
     for command in COMMANDS:
@@ -82,6 +83,7 @@ def test_every_batch_command_runs_with_no_java_and_no_pyspark(tmp_path):
 
 
 @pytest.mark.usefixtures("spark")
+@pytest.mark.classic("embedded engine beside it")
 def test_input_that_is_larger_than_it_looks_moves_to_spark(run, tmp_path):
     (log := tmp_path / "log.gz").write_bytes(gzip.compress(b"tea rye\n" * 20_000))
     assert log.stat().st_size < 1000

@@ -30,7 +30,7 @@ def stamped(tmp_path):
     [
         ("text", BASKETS),
         ("text/T10:30.dat", BASKETS[:1]),
-        ("text/T11:30 [2].dat", BASKETS[1:]),
+        pytest.param("text/T11:30 [2].dat", BASKETS[1:], marks=pytest.mark.classic("literal path")),
         ("t{ext,wo}/T10*.dat", BASKETS[:1]),
         ("typed", BASKETS),
     ],
@@ -70,6 +70,13 @@ def test_no_file_is_read_twice_for_the_brackets_in_another(spark, stamped, tmp_p
         folder.mkdir(parents=True)
         (folder / "10:30.dat").write_text("a b\n")
     assert csspark.read_baskets(spark, folders).count() == 2
+
+
+def test_a_name_with_brackets_is_not_taken_for_a_glob(spark, tmp_path):
+    for name in ("day 1.dat", "day [1].dat"):
+        (tmp_path / name).write_text(name.replace(" ", "-") + " tea\n")
+    (row,) = csspark.read_baskets(spark, tmp_path / "day [1].dat", format="fimi").collect()
+    assert row["items"] == ["day-[1].dat", "tea"]
 
 
 def test_a_partitions_value_may_be_any_text(spark, tmp_path):

@@ -101,6 +101,7 @@ def test_a_link_to_nothing_is_the_users_to_mend(run, tmp_path):
     assert_ends(run(*ESTIMATE, tmp_path), 2, "link to a file that does not exist")
 
 
+@pytest.mark.classic("list of a DataFrame's files until it is used")
 def test_a_file_that_vanishes_under_a_dataframe(spark, log):
     frame = spark.read.parquet(str(log.with_suffix(".parquet")))
     log.with_suffix(".parquet").unlink()

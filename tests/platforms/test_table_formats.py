@@ -70,6 +70,7 @@ def test_a_delta_table_of_edges(tmp_path):
     assert csspark.cliques(tmp_path, k=3).count.estimate == 1
 
 
+@pytest.mark.classic("embedded engine beside it")
 def test_mapped_columns_are_read_embedded_and_refused_as_plain_files(spark, tmp_path):
     write_deltalake(tmp_path, NEW.take([0, 2]), configuration={"delta.columnMapping.mode": "name"})
     assert "items" not in pq.read_schema(next(tmp_path.rglob("*.parquet"))).names
@@ -78,6 +79,7 @@ def test_mapped_columns_are_read_embedded_and_refused_as_plain_files(spark, tmp_
         on_spark(spark, tmp_path)
 
 
+@pytest.mark.classic("embedded engine beside it")
 def test_a_deletion_vector_is_applied_embedded_and_refused_as_plain_files(spark, tmp_path):
     """deltalake writes no vectors, so the commit is made here, with one that deletes row 1."""
     write_deltalake(tmp_path, NEW, configuration={"delta.enableDeletionVectors": "true"})

@@ -1,7 +1,7 @@
 """Lists the input on Spark, and names it so that Hadoop takes each name as it was meant.
 
 Hadoop builds paths from single names in its globs and in its local checksums, and so takes whatever
-precedes a colon for a scheme. Where a name has one, neither is used.
+precedes a colon for a scheme. Where a name has one, both are avoided.
 """
 
 import os
@@ -42,19 +42,18 @@ class SparkPaths:
 
     def literal(self, paths: Sequence[str]) -> tuple[DataFrameReader, list[str]]:
         """A reader for paths that are no globs, and the form in which to give them to it."""
-        reader, paths = self.spark.read, list(map(for_hadoop, paths))
-        if has_colon := any(map(_has_colon, paths)):
-            reader = reader.options(**WITHOUT_CHECKSUMS)
-        # With globs off, Spark reads all the paths once more for each that looks like a glob.
+        paths, has_colon = list(map(for_hadoop, paths)), any(map(_has_colon, paths))
+        reader = self.spark.read.options(**WITHOUT_CHECKSUMS) if has_colon else self.spark.read
         odd = [path for path in paths if escaped(path) != path]
-        if len(paths) == 1 or not odd:
-            return reader.options(**_WITHOUT_GLOBS), paths
-        if has_colon:
+        if not (odd and has_colon):
+            return reader, list(map(escaped, paths))
+        # Connect ignores the option. With it, Spark reads all paths again for each one that is odd.
+        if len(paths) > 1 or is_connect(self.spark):
             raise InputError(
-                f"Spark cannot take {odd[0]} among several paths, as they hold both a colon and "
-                "one of *?[]{}. Name their folder, or rename them."
+                f"Spark cannot take the path {odd[0]} here, as the input's names hold both a colon "
+                "and one of *?[]{}. Name their folder, or rename them."
             )
-        return reader, list(map(escaped, paths))
+        return reader.options(**_WITHOUT_GLOBS), paths
 
     @staticmethod
     def _files_in(reader: DataFrameReader, paths: list[str]) -> list[str]:
