@@ -4,6 +4,7 @@ Hadoop builds paths from single names in its globs and in its local checksums, a
 precedes a colon for a scheme. Where a name has one, both are avoided.
 """
 
+import errno
 import os
 import re
 from collections.abc import Sequence
@@ -107,9 +108,9 @@ class SparkPaths:
             return False
         except (OSError, PySparkException) as failure:
             fault = failure if isinstance(failure, OSError) else as_os_error(failure)
-            if storage_faults.is_lasting(fault):
-                return False
-            raise storage_faults.passing("read", path, fault) from None
+            if fault.errno == errno.EAGAIN:
+                raise storage_faults.passing("read", path, fault) from None
+            return False  # hosts have many ways to refuse a folder above the user's own
 
     def reader(self, files: Files) -> tuple[DataFrameReader, list[str]]:
         """A reader for some files, and the paths to give it."""
