@@ -1,6 +1,6 @@
 """What notebooks, Spark Connect and serverless compute ask of the library."""
 
-import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -65,14 +65,17 @@ def test_columns_may_have_any_names(spark):
 @pytest.mark.long
 def test_a_table_past_the_size_of_a_connect_message_is_queried(spark):
     table = csspark.build_frequencies([["a", "b"]] * 3, k=2, width=6_000_000, depth=3)
+    # Newer clients compress a query, so the counters that are not asked for are made noise.
+    noise = np.random.default_rng(0).integers(-(2**63), 2**63 - 1, table.counters.shape)
+    table = replace(table, counters=np.where(table.counters, table.counters, noise))
     assert table.counters.nbytes > 128 << 20
-    asked = spark.createDataFrame([(["a", "b"],), (["a", "c"],)], "items array<string>")
-    assert [row["estimate"] for row in table.query_all(asked).collect()] == [3, 0]
+    asked = spark.createDataFrame([(["a", "b"],)], "items array<string>")
+    assert [row["estimate"] for row in table.query_all(asked).collect()] == [3]
 
 
 @pytest.mark.long
 def test_data_and_results_past_that_size_travel_to_and_from_the_executors(spark):
-    data = np.frombuffer(random.Random(0).randbytes(1 << 20) * 130, np.uint8)
+    data = np.frombuffer(np.random.default_rng(0).bytes(130 << 20), np.uint8)
     whole, few = Executors(spark, 2).map(lambda size: data[:size], [len(data), 3])
     assert np.array_equal(whole, data)
     assert few.tolist() == data[:3].tolist()
