@@ -47,6 +47,7 @@ _FOREIGN = {
         "is in a binary format that csspark does not read. Save it as CSV or Parquet"
     ),
     rb"version https://git-lfs": "is only a Git LFS pointer. Run `git lfs pull`",
+    rb"(\xef\xbb\xbf)?\s*```": "is fenced as Markdown. Remove the lines of ``` around the data",
     rb"(?i)<(\?xml|!doctype|html)": "is XML or HTML. Export it as CSV",
 }
 _TEXT_FORMATS = {

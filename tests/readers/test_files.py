@@ -61,6 +61,7 @@ def test_paths_that_cannot_be_read_are_refused_by_name(write, read, tmp_path):
         (log.parent, r"several kinds \(.dat, .md\)"),
         ([log, log], "log.dat twice"),
         ([], "No input"),
+        (write("pasted.csv", "```csv\na,b\n```\n"), "pasted.csv is fenced as Markdown"),
         (write("broken.parquet", "PAR1 and no more"), "Cannot read .*broken.parquet"),
         (
             write("picture.dat", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"),
