@@ -67,6 +67,8 @@ def is_on_spark_too(item):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     for item in items:
+        # A parameter of such a name would silently move its test out of the default run.
+        assert not {"spark", "data"} & set(getattr(getattr(item, "callspec", None), "params", ()))
         for fixture in {"spark", "data"} & set(item.fixturenames):
             item.add_marker(fixture)
         if "on_engines" in item.fixturenames and is_on_spark_too(item):

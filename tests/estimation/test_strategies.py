@@ -275,21 +275,21 @@ def test_missing_values_in_pandas_are_nulls():
 
 
 @pytest.mark.parametrize(
-    ("data", "options", "message"),
+    ("held", "options", "message"),
     [
-        ("log.dat", {}, "read_baskets"),
-        ({"a": [1]}, {}, "not a dict"),
+        ("log.dat", {}, "no file or folder"),
+        (b"a b", {}, "not a bytes"),
         (["a b", "c"], {}, "line.split"),
-        ([[1.0, 2.0]], {}, "the float 1.0"),
+        ([[1.5, 2.0]], {}, "the float 1.5"),
         ([["\ud800"]], {}, "not valid text"),
-        (pd.DataFrame({"order": [1], "item": [2]}), {}, "'order', 'item'.*items_col"),
+        (pd.DataFrame({"x": [[1]], "y": [[2]]}), {}, "'x', 'y'.*items_col"),
         ([[1, 2]], {"items_col": "items"}, "not a table"),
         ([[1, 2]], {"predicate": "count > 1"}, "must be a function"),
     ],
 )
-def test_what_is_not_a_list_of_baskets_is_refused(data, options, message):
+def test_what_is_not_a_list_of_baskets_is_refused(held, options, message):
     with pytest.raises(csspark.CssparkError, match=message):
-        csspark.estimate(data, k=2, min_count=1, **options)
+        csspark.estimate(held, k=2, min_count=1, **options)
 
 
 def test_lists_need_no_pyspark():

@@ -186,7 +186,7 @@ def test_quantities_bring_a_note():
 
 
 @pytest.mark.parametrize(
-    ("data", "advice"),
+    ("held", "advice"),
     [
         (AMOUNTS, "shape='one-hot'"),
         ([[0.5, 1.5]], "shape='one-hot'"),
@@ -196,9 +196,9 @@ def test_quantities_bring_a_note():
         (7, "must be a path, a frame"),
     ],
 )
-def test_a_refusal_names_the_mend(data, advice):
+def test_a_refusal_names_the_mend(held, advice):
     with pytest.raises(InputError, match=advice):
-        csspark.plan(data, min_count=1)
+        csspark.plan(held, min_count=1)
 
 
 def test_a_misspelt_keyword_is_refused():
