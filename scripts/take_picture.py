@@ -15,6 +15,6 @@ with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
     command = ["-m", "csspark", "plan", "--config", "conf/plan.toml", "--report", str(report)]
     subprocess.run([sys.executable, *command], cwd=ROOT, check=True)
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-    tab = browser.new_page(viewport={"width": 992, "height": 645}, offline=True)
+    tab = browser.new_page(viewport={"width": 992, "height": 690}, offline=True)
     tab.goto(report.as_uri())
     tab.screenshot(path=ROOT / "docs" / "plan.png")
