@@ -5,7 +5,7 @@ from decimal import ROUND_HALF_EVEN, Context, Decimal
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 # Digits and a slash after the colon are a port, except on S3, whose secret keys may hold slashes.
-_PASSWORD = re.compile(r"(s3[an]?://[^/:@]*:|://[^/:@\[]*:(?!\d*/))[^@\s]*@(?:[^/@\s]*@)*")
+_PASSWORD = re.compile(r"(s3[an]?://[^/:@]*:|://[^/:@\[]*:(?!\d*/))[^@]*@(?:[^/@\s]*@)*")
 
 
 def without_password(text: str) -> str:

@@ -127,6 +127,7 @@ def test_another_thread_uses_the_sessions_filesystems(spark, far, tmp_path):
         ("hdfs://[::1]:8020/user/ann@corp.com", None),
         ("abfss://logs@account.example/10:30@a", None),
         ("ftp://me:p@ss@host:21/a@b", "ftp://me:***@host:21/a@b"),
+        ("ftp://me:my secret@host/logs", "ftp://me:***@host/logs"),
         ("s3a://key:12/secret@bucket/logs", "s3a://key:***@bucket/logs"),
     ],
 )
