@@ -5,8 +5,6 @@ import os
 import tempfile
 from functools import partial
 
-from pyspark.sql import functions as F
-
 import csspark
 from benchmarks.harness import duration, race, show
 from csspark.algorithms.scan import SampleSpec
@@ -16,9 +14,7 @@ from csspark.core.threshold import SupportFilter
 from csspark.estimation.query import Query
 from csspark.estimation.scan import scan_of
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.readers.options import ReadOptions
 from csspark.sources.dataset import Dataset
-from csspark.sources.intake import take
 from csspark.spark.session import start_session
 
 NEEDS_DATA = False
@@ -28,17 +24,31 @@ ACCURACY = Accuracy.of(0.05, 0.05, 0)
 RATES = (1 << 15, 1 << 7)
 
 
+def bytes_shuffled(spark):
+    """What all tasks have written to shuffles so far, compressed, by Spark's own count."""
+    context = spark.sparkContext._jsc.sc()
+    context.listenerBus().waitUntilEmpty()
+    return context.statusStore().executorSummary("driver").totalShuffleWrite()
+
+
+def first_pass(frame):
+    """Reads the baskets, encodes and caches them, and counts their items."""
+    with Dataset.open(frame, None, WorkLimit()):
+        pass
+
+
 def measure(frame):
     """Core-seconds, bytes and sets, each for one basket or one sampled occurrence."""
-    dataset = Dataset.of(take(frame, ReadOptions(), WorkLimit()), WorkLimit())
-    query = Query(dataset, KernelChoice(K), SupportFilter(5))
-    scans = [scan_of(query, [SampleSpec(seed, q) for seed in ACCURACY.final_seeds]) for q in RATES]
-    passes = (partial(dataset.source.count, scan, query.criterion) for scan in scans)
-    first, sparse, dense = (
-        seconds * os.cpu_count() for seconds, _ in race(dataset.source.profile, *passes, rounds=2)
-    )
+    with Dataset.open(frame, None, WorkLimit()) as dataset:
+        query = Query(dataset, KernelChoice(K), SupportFilter(5))
+        scans = [scan_of(query, [SampleSpec(s, q) for s in ACCURACY.final_seeds]) for q in RATES]
+        passes = [partial(dataset.source.count, scan, query.criterion) for scan in scans]
+        laps = race(partial(first_pass, frame), *passes, rounds=2)
+        before = bytes_shuffled(frame.sparkSession)
+        passes[1]()
+        shuffled = bytes_shuffled(frame.sparkSession) - before
+    first, sparse, dense = (seconds * os.cpu_count() for seconds, _ in laps)
     occurrence = (dense - sparse) / (scans[1].expected_rows - scans[0].expected_rows)
-    shuffled = dataset.source._shuffled(scans[1]).agg(F.sum(F.length("rows"))).first()[0]
     return {
         "first": first / MEASURED,
         "scan": (sparse - occurrence * scans[0].expected_rows) / MEASURED,
