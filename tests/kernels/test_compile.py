@@ -26,11 +26,12 @@ def test_only_the_first_process_compiles(tmp_path):
 
 def test_with_no_other_place_the_cache_is_a_private_temporary_folder(tmp_path):
     only_named = "from numba.core.caching import CacheImpl; del CacheImpl._locator_classes[1:]"
-    hits = [output_of(only_named + HASH, TMPDIR=str(tmp_path)).strip() for _ in range(2)]
+    unnamed = {"NUMBA_CACHE_DIR": "", "TMPDIR": str(tmp_path)}
+    hits = [output_of(only_named + HASH, **unnamed).strip() for _ in range(2)]
     assert hits == ["0", "1"]
     (folder,) = tmp_path.iterdir()
     folder.chmod(0o777)  # now anybody could have put code there
-    assert output_of(only_named + HASH, TMPDIR=str(tmp_path)).strip() == "0"
+    assert output_of(only_named + HASH, **unnamed).strip() == "0"
 
 
 def test_kernels_run_where_no_cache_folder_can_be_written():
