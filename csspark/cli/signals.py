@@ -1,5 +1,6 @@
 """Ctrl-C and a scheduler's SIGTERM end a command at once, and leave no unfinished files."""
 
+import atexit
 import logging
 import os
 import signal
@@ -8,7 +9,8 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import NoReturn
 
 from csspark.spark.cancellation import cancel_all_jobs
 from csspark.storage.filesystem import remove_open_drafts
@@ -42,6 +44,20 @@ def _watch(signals: socket.socket) -> None:
     if os.isatty(2):
         os.write(2, _SHOW_CURSOR)  # the line of progress has hidden it
     os._exit(128 + received[0])
+
+
+def _exit_without_teardown(number: int) -> NoReturn:
+    """Run the exit handlers and end the process, once a signal has unwound the stack.
+
+    `sys.exit` would go on to free every object. That takes a second on a busy machine once numba
+    is loaded, and the interpreter lets no other thread run by then, so `_watch` could not end it.
+    """
+    _briefly(remove_open_drafts)  # a generator that was left suspended may still hold one
+    atexit._run_exitfuncs()
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, ValueError, AttributeError):  # it is broken, closed or absent
+            stream.flush()
+    os._exit(128 + number)
 
 
 @contextmanager
@@ -81,6 +97,6 @@ def ending_tidily() -> Iterator[None]:
             yield
     finally:
         if received:
-            sys.exit(128 + received[0])
+            _exit_without_teardown(received[0])
         for each, handler in before.items():
             signal.signal(each, handler)

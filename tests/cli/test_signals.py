@@ -132,6 +132,35 @@ def test_a_signal_ends_a_command_on_spark(inputs, tmp_path, arguments, phase, nu
     assert [name for name in left if not name.startswith("_draft-")] == []
 
 
+SLOW_TO_END = """
+import atexit, sys, time
+from csspark.cli.signals import ending_tidily
+
+class SlowToFree:
+    def __del__(self, sleep=time.sleep):
+        sleep(600)
+
+if sys.argv[1] == "teardown":
+    sys.kept = SlowToFree()
+else:
+    atexit.register(time.sleep, 600)
+atexit.register(print, "tidied", flush=sys.argv[1] != "teardown")
+with ending_tidily():
+    print("working", flush=True)
+    time.sleep(600)
+"""
+
+
+@pytest.mark.parametrize("number", [SIGINT, SIGTERM])
+@pytest.mark.parametrize("slow_step", ["teardown", "exit handler"])
+def test_a_signal_runs_exit_handlers_and_waits_for_no_slow_end(tmp_path, slow_step, number):
+    command, log = [sys.executable, "-c", SLOW_TO_END, slow_step], tmp_path / "log"
+    with working(command, tmp_path, log, "working") as process:
+        process.send_signal(number)
+        assert process.wait(PROMISED_SECONDS) == 128 + number
+    assert log.read_text() == "working\ntidied\n"
+
+
 def printed_after_ctrl_c(script, *arguments, phase, cwd, log):
     with working([sys.executable, "-c", script, *arguments], cwd, log, phase) as process:
         process.send_signal(SIGINT)
