@@ -52,7 +52,7 @@ def _exit_without_teardown(number: int) -> NoReturn:
     `sys.exit` would go on to free every object. That takes a second on a busy machine once numba
     is loaded, and the interpreter lets no other thread run by then, so `_watch` could not end it.
     """
-    _briefly(remove_open_drafts)  # a generator that was left suspended may still hold one
+    _briefly(remove_open_drafts)  # another thread, such as a stream's, may still hold one
     atexit._run_exitfuncs()
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, ValueError, AttributeError):  # it is broken, closed or absent
