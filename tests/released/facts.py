@@ -27,12 +27,14 @@ import tomli
 import typer
 
 import csspark
+import csspark.ml
 from csspark.cli import app as cli
 
 ROOT = Path(__file__).parents[2]
 # A fact that ends like this may go, which makes an argument optional. No new one may come.
 REQUIRED = " is required"
 _SPECIAL_METHODS = ("__eq__", "_repr_html_")
+_SEEDS = (0, 7, -3)
 
 
 def _signature(name, function):
@@ -80,10 +82,29 @@ def exports():
         yield from (_class if inspect.isclass(value) else _signature)(name, value)
 
 
+def drop_in():
+    """What `csspark.ml` exports, without the members that PySpark's own classes bring."""
+    for name in csspark.ml.__all__:
+        kind = getattr(csspark.ml, name)
+        yield f"{name} is stored as {kind.__module__}.{kind.__name__}"
+        owners = [base for base in kind.__mro__ if base.__module__.startswith("csspark")]
+        for member in {member for owner in owners for member in vars(owner)}:
+            if not member.startswith("_"):
+                yield f"{name}.{member} exists"
+                if inspect.isfunction(value := getattr(kind, member)):
+                    yield from _signature(f"{name}.{member}", value)
+    yield from _signature("FPGrowth", csspark.ml.FPGrowth)
+
+
 def _baskets():
     rng = random.Random(0)
     weights = [1 / (rank + 2) for rank in range(80)]
     return [rng.choices(range(80), weights, k=rng.randint(0, 16)) for _ in range(300)]
+
+
+def _edges():
+    rng = random.Random(0)
+    return [(a, b) for a in range(60) for b in range(a) if rng.random() < 0.5]
 
 
 def _shape(path, value):
@@ -110,7 +131,17 @@ def fields():
     baskets = _baskets()
     before, after = (csspark.Sketch(k=2).update(part) for part in (baskets[:99], baskets[99:]))
     table = csspark.build_frequencies(baskets, k=2, width=50, batch="monday")
+    rules = csspark.rules(baskets, min_count=20, min_confidence=0.5)
     results = {
+        "mine": csspark.mine(baskets, min_count=20),
+        "mine with measures": csspark.mine(baskets, min_count=20, closed=True, measures=True),
+        "rules": rules,
+        "rules with measures": csspark.rules(baskets, min_count=20, top=3, measures=True),
+        "recommend": csspark.recommend(rules, baskets),
+        "recommend by key": csspark.recommend(rules, dict(enumerate(baskets))),
+        "plan of rules": csspark.plan(baskets, min_count=20, min_confidence=0.5, consequent=0),
+        "cliques": csspark.cliques(_edges()[:99]),
+        "bicliques": csspark.bicliques(_edges()[:99], i=2, j=2, sample=1),
         "estimate": csspark.estimate(baskets, k=2, min_count=5, max_count=9),
         "plan": csspark.plan(baskets, budget=500, max_length=3, sample=2),
         "sample": csspark.sample(baskets, k=2, size=2),
@@ -174,6 +205,13 @@ def jobs():
 
 COMMANDS = """
 plan log --budget 50 --sample 1
+plan log --min-count 20 --min-confidence 0.5
+mine log --min-count 20 --measures
+mine log --min-count 20 --output itemsets.csv
+rules log --min-count 20 --min-confidence 0.5 --measures
+rules log --min-count 20 --min-confidence 0.5 --output rules.csv
+recommend rules.csv log
+recommend rules.csv log --output offers.csv
 estimate log -k 2 --min-count 5 --max-count 9
 sample log -k 2 --size 1
 sample log -k 2 --size 1 --output sample
@@ -193,6 +231,8 @@ frequencies query table 1 2
 frequencies top log -k 2 --min-count 30
 """
 
+_PATHS = r"(?<= )(log|edges|days\S*|\w+\.csv|(?<=--output )(sample|generated|streamed))(?= |$)"
+
 
 def json_keys():
     lines = [" ".join(map(str, basket)) + "\n" for basket in _baskets()]
@@ -204,8 +244,7 @@ def json_keys():
         Path("edges").write_text("".join(f"{a} {b}\n" for a in range(6) for b in range(a)))
         for command in COMMANDS.strip().splitlines():
             # A running JVM keeps its own working folder, so it is given whole paths.
-            paths = r"(?<= )(log|edges|days\S*|(?<=--output )(sample|generated|streamed))(?= |$)"
-            words = shlex.split(re.sub(paths, rf"{name}/\1", command))
+            words = shlex.split(re.sub(_PATHS, rf"{name}/\1", command))
             with redirect_stdout(io.StringIO()) as printed, suppress(SystemExit):
                 cli.main([*words, "--json", "--quiet"])
             yield from _shape(f"[{command}]", json.loads(printed.getvalue()))
@@ -215,10 +254,44 @@ def _digest(value):
     return hashlib.sha256(json.dumps(value, default=list).encode()).hexdigest()[:16]
 
 
+def _estimate(strategy, seed):
+    options = {"k": 5, "min_count": 2, "epsilon": 0.3, "distinct": True}
+    return csspark.estimate(_baskets(), strategy=strategy, seed=seed, **options).to_dict()
+
+
+def _values_and_samples(name, result):
+    """The ends of an interval are no fact, since a later release may prove a narrower one."""
+    for key, value in result.items():
+        if isinstance(value, dict) and "estimate" in value:
+            yield f"{name} has the value {value['estimate']!r} for {key}"
+        elif key in ("seeds", "distinct_seeds"):
+            yield from (f"{name} has among its {key} {row}" for row in value)
+
+
+def estimates():
+    """The values that fixed seeds give, and their samples at the rates that the pilots chose."""
+    for seed in _SEEDS:
+        graph = {"edges": _edges(), "epsilon": 0.3, "seed": seed}
+        found = {f"estimate by {each}": _estimate(each, seed) for each in ("scan", "halves")}
+        found["cliques in one pass"] = csspark.cliques(k=5, one_pass=True, **graph).to_dict()
+        found["bicliques"] = csspark.bicliques(i=3, j=6, **graph).to_dict()
+        for name, result in found.items():
+            yield from _values_and_samples(f"{name} at seed {seed}", result)
+
+
+def whole_estimates():
+    """8194b45 and 1588a8e have these among their `samples`: an estimate with its intervals."""
+    kept = ("frequent", "distinct", "alpha", "seeds", "distinct_seeds")
+    for seed in _SEEDS:
+        for strategy in ("scan", "halves"):
+            whole = list(map(_estimate(strategy, seed).get, kept))
+            yield f"estimate by {strategy} at seed {seed} gives {_digest(whole)}"
+
+
 def samples():
-    """What fixed seeds give. An estimate's rows also show the rate that its pilots chose."""
+    """What fixed seeds give."""
     baskets = _baskets()
-    for seed in (0, 7, -3):
+    for seed in _SEEDS:
         found = {
             "sample_set": csspark.sample_set(range(40), k=4, q=500, seed=seed),
             "subsets_in_range": csspark.subsets_in_range(
@@ -239,13 +312,13 @@ def samples():
             for name, value in (("q", 40), ("size", 30)):
                 sample = csspark.sample(baskets, **{name: value}, **options)
                 found[f"sample by {name} and {strategy}"] = sample.to_numpy().tolist()
-            result = csspark.estimate(baskets, epsilon=0.3, distinct=True, **options).to_dict()
-            kept = ("frequent", "distinct", "alpha", "seeds", "distinct_seeds")
-            found[f"estimate by {strategy}"] = [result[name] for name in kept]
         yield from (f"{name} at seed {seed} gives {_digest(each)}" for name, each in found.items())
 
 
-KINDS = {kind.__name__: kind for kind in (exports, fields, flags, jobs, json_keys, samples)}
+KINDS = {
+    kind.__name__: kind
+    for kind in (exports, drop_in, fields, flags, jobs, json_keys, samples, estimates)
+}
 
 if __name__ == "__main__":
     print(json.dumps({name: sorted(set(kind())) for name, kind in KINDS.items()}, indent=0))

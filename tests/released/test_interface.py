@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import csspark
-from tests.released.facts import KINDS, REQUIRED
+from tests.released.facts import KINDS, REQUIRED, whole_estimates
 
 RELEASES = sorted(Path(__file__).parent.glob("*.json"))
 
@@ -20,10 +20,12 @@ def broken(released, current):
 
 
 def assert_holds(kind):
-    current = set(KINDS[kind]())
-    assert RELEASES
-    for release in RELEASES:
-        assert broken(json.loads(release.read_text())[kind], current) == []
+    current = {*KINDS[kind](), *(whole_estimates() if kind == "samples" else ())}
+    records = [json.loads(release.read_text()) for release in RELEASES]
+    recorded = [record[kind] for record in records if kind in record]  # the oldest lack some kinds
+    assert recorded
+    for facts in recorded:
+        assert broken(facts, current) == []
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "json_keys"])
