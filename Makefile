@@ -8,6 +8,9 @@ BIN := .venv/bin
 READY := .venv/.installed
 PYTEST := pytest --numprocesses 2 --dist worksteal
 ON_SPARK := -m 'spark and not data and not cluster and not stores'
+WITHOUT_SPARK := not (spark or long or data or cluster or stores or install)
+# numba's cache does not tell checked code from unchecked, so the checked has a folder of its own.
+BOUNDS_CHECKED := NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR='$(CURDIR)/.venv/checked-kernels'
 export CSSPARK_DATA := $(DATA)
 
 .PHONY: demo lint dist bench accuracy picture
@@ -26,6 +29,7 @@ test: $(READY)
 test-long: $(READY)
 	$(BIN)/$(PYTEST) -m long
 	$(BIN)/$(PYTEST) tests/readers --both-engines
+	$(BOUNDS_CHECKED) $(BIN)/$(PYTEST) tests/kernels tests/readers tests/mining -m '$(WITHOUT_SPARK)'
 
 test-data: $(READY)
 	$(BIN)/$(PYTEST) -m data
@@ -54,7 +58,7 @@ test-connect35: .venv-spark35/.installed
 	.venv-spark35/bin/$(PYTEST) $(ON_SPARK) --connect
 
 test-lowest: .venv-spark35/.installed
-	.venv-spark35/bin/$(PYTEST) -m 'not (spark or long or data or cluster or stores or install)'
+	.venv-spark35/bin/$(PYTEST) -m '$(WITHOUT_SPARK)'
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.core.arrays import Int32s, Int64s, offsets_of, runs_at
+from csspark.core.arrays import Int32s, Int64s, offsets_of, places_among, runs_at
 from csspark.core.hashing import item_keys
 from csspark.kernels.baskets import basket_sums, canonical, tally
 
@@ -56,11 +56,7 @@ class Chunk:
 
     def places_in(self, keys: Int64s) -> Int32s:
         """The index of each of this chunk's keys among some ascending keys, or -1."""
-        indices = np.searchsorted(keys, self.keys).astype(np.int32)
-        found = indices < len(keys)
-        found[found] = keys[indices[found]] == self.keys[found]
-        indices[~found] = -1
-        return indices
+        return places_among(keys, self.keys).astype(np.int32)
 
     def restrict(self, frequent_items: Int64s) -> "Chunk":
         """Keep only the ascending keys `frequent_items`, and number items by their index in it."""

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from csspark.algorithms.blocks import BasketBlock, aligned, narrowed
 from csspark.core import deadline
-from csspark.core.arrays import Int32s, Int64s, offsets_of
+from csspark.core.arrays import Int32s, Int64s, offsets_of, places_among, places_of
 from csspark.kernels import grouping
 from csspark.kernels.compile import read_only
 from csspark.kernels.intrinsics import MIXER
@@ -103,8 +103,7 @@ class _Dictionary:
 
     def add(self, keys: Int64s, texts: pa.Array) -> None:
         if len(self._keys):
-            places = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
-            is_new = self._keys[places] != keys
+            is_new = places_among(self._keys, keys) < 0
             keys, texts = keys[is_new], texts.filter(is_new)
         if len(keys):
             self._new.append((keys, texts))
@@ -144,6 +143,8 @@ class Joiner:
         return self._dictionary.nbytes
 
     def add(self, block: BasketBlock) -> None:
+        if self._held and (self._held[0].orders is None) != (block.orders is None):
+            raise ValueError("Whole baskets cannot be joined with the parts of orders.")
         self._dictionary.add(block.keys, block.texts)
         self.items, numbers, earlier = self.items + len(block.codes), None, self.baskets
         if block.orders is None:
@@ -189,7 +190,7 @@ class Joiner:
         while self._held:
             deadline.check_stop()
             held = self._held.pop()
-            new_codes = np.append(np.searchsorted(keys, held.keys), len(keys)).astype(np.int32)
+            new_codes = np.append(places_of(keys, held.keys), len(keys)).astype(np.int32)
             items = new_codes.take(held.codes)
             if cursors is not None and held.orders is not None:
                 grouping.scatter(held.orders, held.lengths.astype(np.int32), items, cursors, codes)

@@ -20,6 +20,7 @@ from csspark.cli import (
 from csspark.cli.command import Command
 from csspark.cli.messages import lines_of
 from csspark.cli.signals import ending_tidily
+from csspark.cli.standard_output import guarded_standard_output
 from csspark.cli.terminal import console, say
 from csspark.core.formatting import printable, without_password
 from csspark.errors import CssparkError, StorageError
@@ -76,7 +77,7 @@ def _root(
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Exits with 2 for what the user must mend, and with 1 for what may pass."""
     try:
-        with ending_tidily():
+        with ending_tidily(), guarded_standard_output():
             app(arguments, prog_name="csspark")
     except CssparkError as error:
         cause, *choices = (printable(without_password(line)) for line in lines_of(error))

@@ -8,7 +8,6 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import pyarrow as pa
 import typer
 
 from csspark.algorithms.work_limit import WorkLimit
@@ -17,12 +16,12 @@ from csspark.cli.command import notes_on_flags
 from csspark.cli.config import flags_win
 from csspark.cli.messages import in_flags
 from csspark.cli.run_record import record_of
+from csspark.cli.standard_output import StandardOutputError
 from csspark.cli.terminal import reporting
 from csspark.core.cost_model import DEFAULT_DRIVER_MB
 from csspark.core.log import log, progress
 from csspark.core.results import ReadSummary
 from csspark.errors import CssparkError
-from csspark.readers import cells
 from csspark.readers.engines.choice import Engines, why_spark
 from csspark.readers.engines.protocol import Engine
 from csspark.readers.options import ReadOptions
@@ -32,6 +31,7 @@ from csspark.spark.detect import is_submitted
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.storage.file_output import Output
 from csspark.storage.filesystem import is_remote
+from csspark.storage.spreadsheets import writer_for
 from csspark.storage.storable import Kind
 from csspark.storage.store import Store
 from csspark.views.blocks import Summary
@@ -46,7 +46,6 @@ _PATH_FLAGS = (
     *("input", "rules", "vocabulary", "output", "report"),
     *("sketch", "sketches", "before", "after", "table", "tables"),
 )
-_ITEM_FLAGS = "containing", "consequent", "antecedent"
 
 
 def options_for(function: Callable[..., object], values: dict[str, Any]) -> dict[str, Any]:
@@ -85,9 +84,6 @@ class Run:
             taken = from_files(engine, list(self.values["input"]), options)
             self.engines.tell_embedded()
             keywords = options_for(function, self.values | more)
-            for name in filter(keywords.get, _ITEM_FLAGS):  # as the reader has tidied the items
-                named = cells.tidy(pa.array(keywords[name]), fold_case=options.fold_case)
-                keywords[name] = named.to_pylist()
             return function(
                 replace(taken, gives="command", on_told=self.readings.append), **keywords
             )
@@ -115,6 +111,8 @@ class Run:
         self.expect_report()
         path = self.values["output"]
         self._output = output or (None if path is None else Output(path))
+        if path and writer_for(path):
+            log.warning(f"{path} will hold JSON, whatever its name. This command writes no table.")
 
     def answer(self, fields: dict[str, Any], summary: Summary) -> None:
         """Write the JSON result if it is expected. Printing waits for the progress line to go."""
@@ -127,7 +125,10 @@ class Run:
             self._output.write_text(self._answer[0])
 
     def write_page(self, make: Callable[[str], str]) -> None:
-        """Write the page if it is expected. `make` is given the name of the input."""
+        """Write the page if it is expected. `make` is given the name of the input.
+
+        It goes before --output, which a second try would find in its way.
+        """
         if self._report:
             given = self.record["parameters"]
             self._report.write_text(make(", ".join(given.get("input") or [given["sketch"]])))
@@ -145,6 +146,7 @@ class Run:
             sys.stdout.write(self._answer[0])
         else:
             render.show(self._answer[1])
+        sys.stdout.flush()
 
 
 def _paths(values: dict[str, Any]) -> Iterator[str | None]:
@@ -183,5 +185,15 @@ def running(
             log.warning(note)
         if reason:
             _ = engines.spark
-        yield run
-    run._print()
+        try:
+            yield run
+        except BaseException:
+            if run._report:
+                run._report.withdraw()
+            raise
+    try:
+        run._print()
+    except StandardOutputError as failure:
+        if values.get("output") is None:
+            raise
+        raise CssparkError(f"{failure} The result is in {values['output']} all the same.") from None

@@ -10,6 +10,7 @@ from csspark.cli import options as o
 from csspark.cli.command import Command
 from csspark.cli.context import Run, running
 from csspark.cli.listing import list_itemsets
+from csspark.cli.row_output import OutputFlag
 from csspark.core.formatting import pluralize
 from csspark.core.threshold import Threshold
 from csspark.frequencies.build import build_frequencies
@@ -109,7 +110,7 @@ def query(
 @o.with_flags(*_COUNTING, o.threshold, o.running)
 def top(
     context: typer.Context,
-    output: Annotated[str | None, o.runs("A new folder for the itemsets, as Parquet.")] = None,
+    output: OutputFlag = None,
     **_flags: Any,
 ) -> None:
     """List every k-itemset at or above a threshold, with its exact count."""

@@ -16,7 +16,7 @@ from csspark.readers.graphs.edges import read_edges
 
 
 def _graph(
-    input: Annotated[list[str], typer.Argument(help="Files, folders or globs of edges.")],
+    input: Annotated[list[str], typer.Argument(help="Files or folders of edges; - is stdin.")],
     sample: Annotated[int, o.asks("List up to this many sampled subgraphs.")] = 0,
     format: Annotated[GraphFormat, o.reads("The kind of file.")] = "auto",
     src_col: Annotated[str | None, o.reads("The column where an edge starts.")] = None,

@@ -12,6 +12,7 @@ from csspark.cli import options as o
 from csspark.cli.context import options_for, running
 from csspark.cli.listing import list_itemsets
 from csspark.cli.mining import check_rules
+from csspark.cli.row_output import OutputFlag
 from csspark.core.formatting import without_password
 from csspark.core.intervals import Accuracy
 from csspark.core.threshold import Threshold
@@ -39,7 +40,9 @@ def _shell_command(context: typer.Context, name: str, keywords: dict[str, object
     values, defaults = context.params, {each.name: each.default for each in context.command.params}
     kept = [*options_for(ReadOptions, values), "driver_mb", "master"]
     reading = {key: values[key] for key in kept if values[key] not in (defaults[key], (), [])}
-    paths = (f"./{path}" if path.startswith("-") else path for path in values["input"])
+    paths = (
+        f"./{path}" if path.startswith("-") and path != "-" else path for path in values["input"]
+    )
     return without_password(f"csspark {name} {shlex.join(paths)} {as_flags(reading | keywords)}")
 
 
@@ -120,7 +123,7 @@ def sample(
     ] = None,
     size: Annotated[int | None, o.asks("The number of itemsets to sample.")] = None,
     strategy: Annotated[SampleStrategy, o.asks("The route; all give one sample.")] = "auto",
-    output: Annotated[str | None, o.runs("A new folder for the sample, as Parquet.")] = None,
+    output: OutputFlag = None,
     **_flags: Any,
 ) -> None:
     """Draw a consistent sample of k-itemsets, with their exact counts."""

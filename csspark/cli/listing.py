@@ -6,12 +6,11 @@ from typing import Any
 import pyarrow as pa
 
 from csspark.cli.context import Run
-from csspark.cli.render import as_json
+from csspark.cli.row_output import PlainRows, RowOutput
 from csspark.core.log import log
 from csspark.core.results import Itemset
 from csspark.errors import CssparkError
 from csspark.sources.listing import Listing
-from csspark.storage.frame_output import FrameOutput
 from csspark.views.blocks import Summary, itemset_table
 
 MAX_PRINTED = 1_000_000
@@ -29,13 +28,11 @@ def _in_order(itemsets: Any) -> pa.Table:
 
 def list_itemsets(run: Run, find: Callable[..., Any], hint: str) -> None:
     output, about = run.values["output"], {name: run.values[name] for name in ("k", "seed")}
-    place = None if output is None else FrameOutput(output)
+    place = None if output is None else RowOutput(output, "itemset")
     itemsets = run.ask(find)
     if place:
-        if isinstance(itemsets, Listing):
-            place.write_tables([itemsets.to_arrow()], as_json(run.record))
-        else:
-            place.write(itemsets, as_json(run.record))
+        rows = itemsets.to_arrow() if isinstance(itemsets, Listing) else itemsets
+        place.write(PlainRows(rows), run.record)
         log.info(f"Wrote the itemsets to {output}.")
         run.answer({**about, "output": output}, Summary(""))
         return
@@ -44,6 +41,6 @@ def list_itemsets(run: Run, find: Callable[..., Any], hint: str) -> None:
             f"There are over {MAX_PRINTED:,} itemsets, too many to print. Write them with "
             f"--output, or {hint}."
         )
-    rows = found.to_pylist()
-    table = itemset_table(() if run.values["json"] else (Itemset(**row) for row in rows))
-    run.answer({**about, "itemsets": rows}, Summary("", [table]))
+    listed = found.to_pylist()
+    table = itemset_table(() if run.values["json"] else (Itemset(**row) for row in listed))
+    run.answer({**about, "itemsets": listed}, Summary("", [table]))

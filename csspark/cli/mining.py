@@ -88,6 +88,12 @@ def _shown(run: Run, mining: Mining, fields: dict[str, Any]) -> tuple[int, list[
     return total, blocks
 
 
+def _conclude(mining: Mining, total: int) -> None:
+    """That a join gives no rule is known only once it has run, and so is the advice on that."""
+    if isinstance(mining, JoinedRules) and not (total or mining.advice):
+        mining.advice.extend(map(warned, filter(None, [no_rules.advice_on_limits(mining)])))
+
+
 def _answer(
     context: typer.Context,
     find: Callable[..., Mining],
@@ -103,17 +109,21 @@ def _answer(
         mining = run.ask(_checking(find, run.values), max_itemsets=most)
         fields = {"min_count": mining.min_count, "transactions": mining.whole.transactions}
         progress.info(f"Listing the {noun}s of a count of {mining.min_count:,}")
-        blocks: list[Table | str]
+        total, blocks = 0, list[Table | str]()
+        if not place:
+            total, blocks = _shown(run, mining, fields)
+            _conclude(mining, total)
+        elif run.values["report"]:
+            _conclude(mining, total := mining.total())
+        notes = [*mining.whole.notes, *mining.notes]
+        run.write_page(partial(mining_page, mining, total, _sentence(mining, total), notes))
         if place:
             total, blocks = place.write(mining, run.record), [f"They are in {output}."]
             fields["output"] = output
-        else:
-            total, blocks = _shown(run, mining, fields)
-        if isinstance(mining, JoinedRules) and not total:  # only now is that known
-            mining.advice.extend(map(warned, filter(None, [no_rules.advice_on_limits(mining)])))
-        sentence, notes = _sentence(mining, total), [*mining.whole.notes, *mining.notes]
-        run.write_page(partial(mining_page, mining, total, sentence, notes))
-        run.answer({**fields, "total": total, "notes": notes}, Summary(sentence, blocks))
+            _conclude(mining, total)
+        notes = [*mining.whole.notes, *mining.notes]
+        summary = Summary(_sentence(mining, total), blocks)
+        run.answer({**fields, "total": total, "notes": notes}, summary)
 
 
 def _question(values: dict[str, Any]) -> Question:

@@ -109,7 +109,9 @@ def seed(seed: Annotated[int, asks("The same seed gives the same result.")] = 0)
 
 
 def reading(
-    input: Annotated[list[str], typer.Argument(help="Files, folders, globs or catalog tables.")],
+    input: Annotated[
+        list[str], typer.Argument(help="Files, folders, globs or tables; - is stdin.")
+    ],
     format: Annotated[Format, reads("The kind of file.")] = "auto",
     shape: Annotated[Shape, reads("How a table holds its baskets.")] = "auto",
     transaction_col: Annotated[list[str] | None, reads("A key column; repeat for several.")] = None,

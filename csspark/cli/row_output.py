@@ -1,7 +1,9 @@
 """Writes the rows of a command to the --output that it was given."""
 
+import re
 import time
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Annotated, Any, Protocol
 
 import pyarrow as pa
@@ -9,13 +11,14 @@ import pyarrow as pa
 from csspark.cli import options as o
 from csspark.cli.render import as_json
 from csspark.core.formatting import pluralize
-from csspark.core.log import progress
+from csspark.core.log import log, progress
 from csspark.storage.file_output import Output
 from csspark.storage.frame_output import FrameOutput
 from csspark.storage.spreadsheets import writer_for
 
 SHOWN_ROWS = 20
 _TELL_SECONDS = 2
+_OTHER_FORMATS = re.compile(r"\.(txt|dat|jsonl?|xls|ods|feather|gz|bz2|zst|zip)$", re.IGNORECASE)
 
 OutputFlag = Annotated[
     str | None, o.runs("A new folder for Parquet, or a new file that ends in .csv, .tsv or .xlsx.")
@@ -31,6 +34,27 @@ class Rows(Protocol):
     def tables(self) -> Iterator[pa.Table]: ...
 
 
+@dataclass(frozen=True)
+class PlainRows:
+    """Rows that are an Arrow table or a Spark DataFrame already."""
+
+    rows: Any
+
+    @property
+    def is_on_spark(self) -> bool:
+        return not isinstance(self.rows, pa.Table)
+
+    def frame(self) -> Any:
+        return self.rows
+
+    def tables(self) -> Iterator[pa.Table]:
+        if not self.is_on_spark:
+            return iter([self.rows])
+        from csspark.spark.arrow import streamed
+
+        return streamed(self.rows)
+
+
 class RowOutput:
     """A file for a spreadsheet or else a Parquet folder. The place is checked at once."""
 
@@ -38,6 +62,11 @@ class RowOutput:
         self._path, self._noun, self._writer = path, noun, writer_for(path)
         self._place = Output(path) if self._writer else FrameOutput(path)
         self._rows = 0
+        if _OTHER_FORMATS.search(path):
+            log.warning(
+                f"{path} will be a folder of Parquet files, whatever its name. For one file, give "
+                "--output a name that ends in .csv, .tsv or .xlsx."
+            )
 
     def _counted(self, tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
         """Pass tables on, and say now and then how many rows have gone by."""

@@ -20,3 +20,19 @@ def runs_at(offsets: Int64s, chosen: Int64s) -> tuple[Int64s, Int64s]:
     lengths = offsets[chosen + 1] - offsets[chosen]
     own = offsets_of(lengths)
     return own, np.arange(own[-1]) + np.repeat(offsets[chosen] - own[:-1], lengths)
+
+
+def places_among(keys: Int64s, wanted: Int64s) -> Int64s:
+    """The index of each wanted key among some ascending keys, or -1 where they lack it."""
+    if not len(keys):
+        return np.full(np.shape(wanted), -1, np.int64)
+    places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[places] == wanted, places, -1)
+
+
+def places_of(keys: Int64s, wanted: Int64s) -> Int64s:
+    """The same for keys that must all be there. A missing one is a fault of the program."""
+    places = places_among(keys, wanted)
+    if places.min(initial=0) < 0:
+        raise LookupError(f"The key {wanted[places < 0][0]} is not among the {len(keys):,} known.")
+    return places

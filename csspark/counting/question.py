@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from csspark.core import cost_model as cost
@@ -72,6 +72,9 @@ class Question:
     def texts(self) -> list[str]:
         """The items that every wanted itemset has."""
         return item_texts(self.containing)
+
+    def spelled_as_in(self, dataset: Dataset) -> "Question":
+        return replace(self, containing=dataset.spelling(self.texts))
 
 
 @dataclass

@@ -74,4 +74,5 @@ def build_frequencies(
         query = Query(dataset, choice, SupportFilter(1))
         counters, totals = fill_table(query, params, split, pruned=False)
     occurrences = dataset.profile.lengths.occurrences(params.k)
-    return FrequencyTable(params, counters, occurrences, (replace(totals, name=batch),))
+    batches = (replace(totals, name=batch),)
+    return FrequencyTable(params, counters, occurrences, batches, dataset.folds_case)

@@ -16,6 +16,7 @@ from csspark.core.intervals import Estimate
 from csspark.errors import CssparkError, InputError
 from csspark.frequencies.parameters import TableParams
 from csspark.kernels.count_min import locate
+from csspark.readers import cells
 from csspark.readers.options import ReadOptions
 from csspark.sources.intake import take
 from csspark.sources.python_data import to_arrow
@@ -38,6 +39,7 @@ class FrequencyTable(Storable):
     counters: Int64s  # (depth, width)
     occurrences: int  # of all k-itemsets, which is the 1-norm of their counts
     batches: tuple[Batch, ...]
+    fold_case: bool = False  # whether its items are in lower case, as a query's then are too
 
     @property
     def transactions(self) -> int:
@@ -69,6 +71,8 @@ class FrequencyTable(Storable):
 
     def _look_up(self, itemsets: pa.Array) -> Int64s:
         """int64 (3, n): the estimates, and the low and high ends of their intervals."""
+        if self.fold_case:
+            itemsets = cells.as_items(itemsets, fold_case=True).cast(cells.ROWS)
         chunk, design = encode(itemsets), self.design
         if chunk.null_rows or (chunk.lengths != design.k).any():
             size = 0 if chunk.null_rows else chunk.lengths[chunk.lengths != design.k][0]
@@ -127,12 +131,17 @@ class FrequencyTable(Storable):
                     )
         batches = in_order(Ledger(*(table.batches for table in tables)).batches)
         counters = sum((other.counters for other in others), self.counters)
-        return type(self)(self.design, counters, sum(t.occurrences for t in tables), batches)
+        occurrences, fold_case = (
+            sum(t.occurrences for t in tables),
+            all(t.fold_case for t in tables),
+        )
+        return type(self)(self.design, counters, occurrences, batches, fold_case)
 
     def to_stored(self) -> Stored:
         rows, buckets = np.nonzero(self.counters)
         table = pa.table({"row": rows, "bucket": buckets, "count": self.counters[rows, buckets]})
         details = {"parameters": asdict(self.design), "occurrences": self.occurrences}
+        details |= {"fold_case": True} if self.fold_case else {}
         return details | to_manifest(self.batches), table
 
     @classmethod
@@ -141,4 +150,5 @@ class FrequencyTable(Storable):
         design = TableParams(**manifest["parameters"])
         counters = np.zeros((design.depth, design.width), np.int64)
         counters[table["row"].to_numpy(), table["bucket"].to_numpy()] = table["count"].to_numpy()
-        return cls(design, counters, manifest["occurrences"], from_manifest(manifest))
+        batches, fold_case = from_manifest(manifest), manifest.get("fold_case", False)
+        return cls(design, counters, manifest["occurrences"], batches, fold_case)

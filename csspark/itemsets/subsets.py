@@ -11,7 +11,7 @@ import numpy as np
 from csspark.algorithms.baskets import encode
 from csspark.algorithms.scan import SampleSpec, Scan, count_partition
 from csspark.algorithms.work_limit import LengthHistogram, WorkLimit
-from csspark.core.arrays import Int64s
+from csspark.core.arrays import Int64s, places_of
 from csspark.core.cost_model import BASE_STEPS
 from csspark.core.formatting import rounded
 from csspark.core.hashing import MAX_Q
@@ -117,7 +117,7 @@ def _counted_batches(
         limit.check(LengthHistogram.of(chunk.lengths), scan.choice, spec.q)
         labels = chunk.texts.to_numpy(zero_copy_only=False)
         for _, _, rows in count_partition([chunk], scan):
-            sets = np.searchsorted(chunk.keys, scan.keys(spec, rows))
+            sets = places_of(chunk.keys, scan.keys(spec, rows))
             yield zip(_tuples(labels, sets), rows[:, -1].tolist(), strict=True)
 
 

@@ -46,11 +46,10 @@ def mine(
     """
     question = Question(budget, min_support, min_count, max_length, containing, closed, maximal)
     options, limit = ReadOptions.of(reading, items_col=items_col), WorkLimit(None, driver_mb)
-    with (
-        planning(data, question.budget, options, limit, max_itemsets) as planner,
-        planner.offering_closed(question),
-    ):
-        return MinedItemsets(planner.miner(question), measures).handed_over()
+    with planning(data, question.budget, options, limit, max_itemsets) as planner:
+        question = question.spelled_as_in(planner.dataset)
+        with planner.offering_closed(question):
+            return MinedItemsets(planner.miner(question), measures).handed_over()
 
 
 def _require_memory(miner: RuleMiner, *, can_join: bool) -> None:
@@ -119,6 +118,8 @@ def rules(
     max_rules = whole_number("max_rules", max_rules, 1, MAX_CAP)
     options, limit = ReadOptions.of(reading, items_col=items_col), WorkLimit(None, driver_mb)
     with planning(data, question.budget, options, limit, max_itemsets) as planner:
+        question = question.spelled_as_in(planner.dataset)
+        wanted = wanted.spelled_as_in(planner.dataset)
         miner = RuleMiner.of(question, wanted, planner.miner)
         found = _mined_rules(miner, wanted, measures=measures, max_rules=max_rules)
         if isinstance(found, HeldRules) and miner.whole.transactions and not found.total(cap=0):

@@ -11,7 +11,7 @@ import numpy as np
 from csspark.algorithms import listing
 from csspark.algorithms.listing import ListRequest
 from csspark.core import cost_model as cost
-from csspark.core.arrays import Int32s, Int64s
+from csspark.core.arrays import Int32s, Int64s, places_of
 from csspark.core.hashing import item_keys
 from csspark.core.workers import threads_for
 from csspark.counting.question import Search
@@ -45,7 +45,7 @@ class Vocabulary:
 
     def codes_of(self, keys: Int64s) -> Int32s:
         order = np.argsort(self.keys)
-        return order[np.searchsorted(self.keys, keys, sorter=order)].astype(np.int32)
+        return order[places_of(self.keys[order], keys)].astype(np.int32)
 
 
 class Miner:
@@ -93,12 +93,9 @@ class Miner:
         keys = np.union1d(self.ranking.frequent_items, self._fixed)
         gathered, texts = self._counter.dataset.gathered, None
         if gathered and gathered.texts is not None and np.isin(keys, gathered.keys).all():
-            texts = gathered.texts.take(np.searchsorted(gathered.keys, keys))
+            texts = gathered.texts.take(places_of(gathered.keys, keys))
         labels = self._whole.source.labels(keys, texts)
-        profile = self._whole.profile
-        known = np.argsort(profile.keys)
-        supports = profile.supports[known[np.searchsorted(profile.keys, keys, sorter=known)]]
-        return Vocabulary.of(keys, labels, supports)
+        return Vocabulary.of(keys, labels, self._whole.item_supports(keys))
 
     @cached_property
     def request(self) -> ListRequest:

@@ -1,6 +1,6 @@
 """Which association rules are wanted, and in which order."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +15,7 @@ from csspark.counting.question import Question, item_texts
 from csspark.errors import CssparkError, number_between, one_of, whole_number
 from csspark.kernels.mining.rule_growth import Limits
 from csspark.kernels.mining.support_histogram import MAX_CAP
+from csspark.sources.dataset import Dataset
 
 SortBy = Literal["confidence", "lift", "count", "leverage"]
 
@@ -51,6 +52,10 @@ class RuleOptions:
     def among(cls, values: dict[str, Any]) -> "RuleOptions":
         """The options among some keywords or flags."""
         return cls(**{each.name: values[each.name] for each in fields(cls)})
+
+    def spelled_as_in(self, dataset: Dataset) -> "RuleOptions":
+        consequent, antecedent = map(dataset.spelling, (self.consequent, self.antecedent))
+        return replace(self, consequent=consequent, antecedent=antecedent)
 
     def given(self) -> dict[str, Any]:
         """The keywords that differ from their defaults."""

@@ -21,7 +21,7 @@ from csspark.sources.dataframe_pfp import listed_batches
 from csspark.spark.arrow import collected, uploaded
 from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Batches
-from csspark.spark.tasks import map_batches
+from csspark.spark.tasks import map_batches, sized
 
 
 def _list_shares(
@@ -73,7 +73,7 @@ class _Frames:
 
 
 def itemset_frame_of(miner: Miner) -> DataFrame:
-    return _Frames(miner).itemsets()
+    return sized(_Frames(miner).itemsets(), *miner.size)
 
 
 def coded(itemsets: pa.Table, labels: pa.Array) -> Mined:

@@ -27,7 +27,7 @@ from csspark.mining.rule_results import labelled
 from csspark.spark.arrow import uploaded
 from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Batches
-from csspark.spark.tasks import map_batches
+from csspark.spark.tasks import map_batches, sized
 
 
 def of_table(spark: SparkSession, table: pa.Table) -> DataFrame:
@@ -62,7 +62,8 @@ def in_tasks(
     supports = held.vocabulary.supports, held.sets, listing.joined(search.known.counted)
     stage = partial(_split_shares, supports, search.limits, labels, columns, tasks)
     schema = labelled(next(search.tables()).select(columns), labels).schema
-    return map_batches(spark.range(tasks, numPartitions=tasks), stage, from_arrow_schema(schema))
+    found = map_batches(spark.range(tasks, numPartitions=tasks), stage, from_arrow_schema(schema))
+    return sized(found, search.at_most(), len(held.sets.codes))
 
 
 def _divide(dividend: Column, divisor: Column) -> Column:
@@ -80,7 +81,8 @@ def by_join(itemsets: DataFrame, transactions: int, wanted: RuleOptions) -> Data
         "count",
     )
     singles = itemsets.where(F.size("items") == 1).toDF("consequent", "consequent_count")
-    both = sides.join(itemsets.toDF("antecedent", "antecedent_count"), "antecedent")
+    parents = itemsets.toDF("antecedent", "antecedent_count")
+    both = sides.join(parents.hint("merge"), "antecedent")  # neither side may be broadcast
     both = both.join(F.broadcast(singles), "consequent")
     count, given, prior = (
         F.col(name).cast("double") for name in ("count", "antecedent_count", "consequent_count")

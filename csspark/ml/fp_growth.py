@@ -17,11 +17,12 @@ from pyspark.ml.util import (
     MLWritable,
     MLWriter,
 )
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from csspark.algorithms.rule_index import RuleIndex
+from csspark.algorithms.rules import SIDES
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.cost_model import MAX_MINED
 from csspark.core.formatting import in_decimals
@@ -35,10 +36,13 @@ from csspark.mining.spark_miner import itemset_frame_of
 from csspark.ml import item_types
 from csspark.ml.itemsets import Distributed, InMemory, Itemsets
 from csspark.ml.params import FPGrowthParams
+from csspark.readers.engines.spark_paths import strict_reader
 from csspark.readers.options import ReadOptions
 from csspark.recommending.on_spark import recommended
 from csspark.spark.arrow import collected
+from csspark.spark.detect import is_connect
 from csspark.spark.error_translation import translate_spark_errors
+from csspark.storage.filesystem import HadoopFolder, drafting, replace_folder, split
 
 FORMAT_VERSION = 1
 
@@ -56,6 +60,9 @@ class FPGrowthModel(Model, FPGrowthParams, MLWritable, MLReadable["FPGrowthModel
         self._itemsets, self._kind, self.size = itemsets, kind, size
         self.numTrainingRecords = transactions
         self._indexed: tuple[float, RuleIndex] | None = None
+        # A column belongs to the DataFrame that it was taken from, so each access gives the same.
+        self._itemset_frame: DataFrame | None = None
+        self._rule_frames: dict[float, DataFrame] = {}
 
     def __repr__(self) -> str:
         return f"FPGrowthModel: uid={self.uid}, numTrainingRecords={self.numTrainingRecords}"
@@ -63,8 +70,11 @@ class FPGrowthModel(Model, FPGrowthParams, MLWritable, MLReadable["FPGrowthModel
     @property
     def freqItemsets(self) -> DataFrame:
         """`items`, in ascending order, and their `freq`."""
-        items = item_types.as_own(F.col("items"), self._kind).alias("items")
-        return self._itemsets.frame().select(items, F.coalesce("count", F.lit(0)).alias("freq"))
+        if self._itemset_frame is None:
+            items = item_types.ascending(F.col("items"), self._kind).alias("items")
+            count = F.coalesce("count", F.lit(0)).alias("freq")
+            self._itemset_frame = self._itemsets.frame().select(items, count)
+        return self._itemset_frame
 
     @property
     def _min_confidence(self) -> float:
@@ -73,16 +83,19 @@ class FPGrowthModel(Model, FPGrowthParams, MLWritable, MLReadable["FPGrowthModel
     @property
     def associationRules(self) -> DataFrame:
         """`antecedent`, `consequent`, `confidence`, `lift` and `support`."""
-        sides = (
-            item_types.as_own(F.col(n), self._kind).alias(n) for n in ("antecedent", "consequent")
-        )
+        if (least := self._min_confidence) not in self._rule_frames:
+            self._rule_frames[least] = self._rules(least)
+        return self._rule_frames[least]
+
+    def _rules(self, min_confidence: float) -> DataFrame:
+        sides = (item_types.ascending(F.col(name), self._kind).alias(name) for name in SIDES)
         confidence, support = (
             F.coalesce(n, F.lit(0.0)).alias(n) for n in ("confidence", "support")
         )
         # MLlib divides twice, which may differ from csspark's own lift in the last bit.
         prior = F.col("consequent_count") / float(max(1, self.numTrainingRecords))
         lift = (F.col("confidence") / prior).alias("lift")
-        return self._itemsets.rules(self._min_confidence).select(*sides, confidence, lift, support)
+        return self._itemsets.rules(min_confidence).select(*sides, confidence, lift, support)
 
     def _index(self) -> RuleIndex:
         if self._indexed is None or self._indexed[0] != self._min_confidence:
@@ -107,6 +120,14 @@ class FPGrowthModel(Model, FPGrowthParams, MLWritable, MLReadable["FPGrowthModel
         found = recommended(dataset, baskets.cast("array<string>"), index, len(index.texts))
         return dataset.withColumn(self.getPredictionCol(), item_types.as_own(found, kind))
 
+    def _follow(self, path: str) -> None:
+        """Take the itemsets from where they were just saved, as their old files may be gone."""
+        if isinstance(self._itemsets, Distributed):
+            spark = self._itemsets.frame().sparkSession
+            frame = _stored_itemsets(spark, path, self._kind)
+            self._itemsets = Distributed(frame, self.numTrainingRecords)
+            self._itemset_frame, self._rule_frames = None, {}
+
     def write(self) -> MLWriter:
         return _ModelWriter(self)
 
@@ -119,6 +140,18 @@ class _ModelWriter(MLWriter):
     def __init__(self, model: FPGrowthModel) -> None:
         super().__init__()
         self._model = model
+
+    def save(self, path: str) -> None:
+        """An old model stays until the new one is whole, and the new one may be read from it."""
+        if not self.shouldOverwrite or is_connect(self.sparkSession):
+            super().save(path)
+            return
+        parent, name = split(os.fspath(path))
+        folder = HadoopFolder(parent, self.sparkSession)
+        with drafting(folder) as draft:
+            self.saveImpl(folder.uri(draft))
+            replace_folder(folder, draft, name)
+        self._model._follow(path)
 
     def saveImpl(self, path: str) -> None:
         """The metadata comes last, so that a save that was cut short does not load."""
@@ -133,6 +166,13 @@ class _ModelWriter(MLWriter):
             "itemsType": itemsets.schema["items"].dataType.jsonValue(),
         }
         DefaultParamsWriter.saveMetadata(model, path, _context_of(self), about)
+
+
+def _stored_itemsets(spark: SparkSession, path: str, kind: T.ArrayType) -> DataFrame:
+    stored = strict_reader(spark).parquet(os.path.join(path, "data"))
+    return stored.select(item_types.for_the_miner(F.col("items"), kind), "freq").toDF(
+        "items", "count"
+    )
 
 
 def _context_of(reader_or_writer: Any) -> Any:
@@ -156,11 +196,9 @@ class _ModelReader(MLReader[FPGrowthModel]):
             )
         spark, kind = self.sparkSession, T.ArrayType.fromJson(about["itemsType"])
         size, transactions = (about["numItemsets"], about["numItems"]), about["numTrainingRecords"]
-        stored = spark.read.parquet(os.path.join(path, "data"))
-        if stored.count() != size[0]:
+        frame = _stored_itemsets(spark, path, kind)
+        if frame.count() != size[0]:
             raise CssparkError(f"{path} is damaged: it lacks some itemsets. Copy or save it again.")
-        frame = stored.select(item_types.for_the_miner(F.col("items"), kind), "freq")
-        frame = frame.toDF("items", "count")
         itemsets: Itemsets = Distributed(frame, transactions)
         if can_ship(*size, WorkLimit()):
             itemsets = InMemory.of_table(spark, collected(frame), transactions)

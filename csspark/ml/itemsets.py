@@ -25,7 +25,7 @@ from csspark.mining.spark_miner import coded
 from csspark.recommending.rule_input import index_of, index_of_tables
 from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Batches
-from csspark.spark.tasks import map_batches
+from csspark.spark.tasks import map_batches, sized
 
 _RULE_COLUMNS = [*SIDES, "confidence", "lift", "support", "consequent_count"]
 
@@ -69,7 +69,8 @@ class InMemory:
         schema = pa.schema({"items": pa.list_(self.labels.type), "count": pa.int64()})
         stage = partial(_shares, self.held.sets, self.labels, tasks)
         shares = self.spark.range(tasks, numPartitions=tasks)
-        return map_batches(shares, stage, from_arrow_schema(schema))
+        found = map_batches(shares, stage, from_arrow_schema(schema))
+        return sized(found, len(self.held.sets.counts), len(self.held.sets.codes))
 
     def rules(self, min_confidence: float) -> DataFrame:
         search = self.held.search(RuleOptions(min_confidence))

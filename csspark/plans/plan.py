@@ -192,6 +192,7 @@ def plan(
             raise InputError(
                 "There are no baskets, so no threshold can be chosen. Check the input."
             )
+        question, wanted = question.spelled_as_in(dataset), wanted.spelled_as_in(dataset)
         search = Search.of(question, replace(dataset, with_texts=has_rules), accuracy, called)
         seconds, notes = float(time_limit or search.default_seconds), search.notes
         # However long the start and the first pass took, the rest gets half of the limit.

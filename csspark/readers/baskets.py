@@ -2,14 +2,15 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from csspark.core.log import log, progress
 from csspark.core.results import ReadSummary
-from csspark.errors import InputError
+from csspark.errors import CssparkError, InputError
 from csspark.readers.decoding import Block
 from csspark.readers.engines.choice import spark_engine
 from csspark.readers.engines.protocol import Baskets, Engine, Frame
@@ -29,7 +30,7 @@ from csspark.readers.formats import (
 from csspark.readers.options import Format, ReadOptions
 from csspark.readers.parsing import Reading, first_basket
 from csspark.readers.parts import UNMET
-from csspark.readers.sniff import separators
+from csspark.readers.sniff import itemsets, separators
 from csspark.readers.table_formats import delta_place
 from csspark.spark.error_translation import shown, translate_spark_errors
 from csspark.storage.filesystem import Location
@@ -94,7 +95,7 @@ class Table(NamedTuple):
     kind: str
 
 
-def find_input(engine: Engine, names: list[str], options: ReadOptions) -> Files | Table:
+def _find_input(engine: Engine, names: list[str], options: ReadOptions) -> Files | Table:
     """The Delta table or the files with these names or, if there are none, the catalog's tables."""
     is_named = options.format == "table" and names
     if is_named and (table := engine.catalog_table(names, required=True)):
@@ -109,6 +110,21 @@ def find_input(engine: Engine, names: list[str], options: ReadOptions) -> Files 
         raise
 
 
+@contextmanager
+def opened(engine: Engine, names: list[str], options: ReadOptions) -> Iterator[Files | Table]:
+    """The input, to be read inside. Whatever goes wrong there names it, and it must not change."""
+    source = ", ".join(names)
+    try:
+        with translate_spark_errors(source):
+            found = _find_input(engine, names, options)
+            intact = found.intact() if isinstance(found, Files) else nullcontext()
+            with intact, translate_spark_errors(source):
+                yield found
+    except CssparkError as error:
+        engine.pipes.rename_in(error)
+        raise
+
+
 class _Input(NamedTuple):
     """The input's name for the user, and its typed table or its files or both."""
 
@@ -118,15 +134,21 @@ class _Input(NamedTuple):
     format: Format = "auto"
 
 
-def _open(engine: Engine, names: list[str], options: ReadOptions) -> _Input:
+def _identified(found: Files | Table, names: list[str], options: ReadOptions) -> _Input:
     progress.info("Reading the input")
-    if isinstance(found := find_input(engine, names, options), Table):
-        return _Input(", ".join(names), found)
-    kind = binary_format(found) if options.format == "auto" else options.format
-    table = None
-    if kind in ("parquet", "orc"):
-        table = Table(engine.table(found, kind), "ORC" if kind == "orc" else "Parquet")
-    return _Input(str(found), table, found, kind)
+    if isinstance(found, Table):
+        source = _Input(", ".join(names), found)
+    else:
+        kind, table = binary_format(found) if options.format == "auto" else options.format, None
+        if kind in ("parquet", "orc"):
+            table = Table(found.engine.table(found, kind), "ORC" if kind == "orc" else "Parquet")
+        source = _Input(str(found), table, found, kind)
+    if source.table is not None:
+        rows, count = source.table.rows, itemsets.HEAD_ROWS
+        itemsets.refuse_itemsets(
+            source.name, rows.schema.names, lambda: itemsets.rows_of(rows.head(count)), options
+        )
+    return source
 
 
 def _parse(source: _Input, options: ReadOptions) -> Reading[Baskets]:
@@ -151,15 +173,18 @@ def summary_of(name: str, description: str, first: Sequence[object] | None) -> R
     return ReadSummary(name, description, items[:_MAX_FIRST_ITEMS])
 
 
+def _no_baskets_note(source: _Input) -> str:
+    if source.table is None and source.files and any(map(bytes.strip, source.files.head.lines)):
+        return f"{source.name} is not empty, but gave no baskets. Check --format."
+    return f"There are no baskets in {source.name}. Check the input."
+
+
 def _read(source: _Input, options: ReadOptions) -> Reading[Baskets]:
     reading = _parse(source, options)
     first = first_basket(reading)
-    has_content = source.files is not None and any(map(bytes.strip, source.files.head.lines))
-    may_be_misread = has_content and first is None and not reading.notices[UNMET]
-    if may_be_misread and not len(reading.baskets.head().lengths):
-        reading = reading.noting(
-            f"{source.name} is not empty, but gave no baskets. Check --format."
-        )
+    # If --where left out every row, a note has said so.
+    if first is None and not reading.notices[UNMET] and not len(reading.baskets.head().lengths):
+        reading = reading.noting(_no_baskets_note(source))
     for note in reading.notes:
         log.warning(note)
     return replace(reading, summary=summary_of(source.name, reading.description, first))
@@ -167,8 +192,8 @@ def _read(source: _Input, options: ReadOptions) -> Reading[Baskets]:
 
 def read(engine: Engine, names: list[str], options: ReadOptions) -> Reading[Baskets]:
     """Read baskets to their end, and keep them encoded: in memory, or in Spark's cache."""
-    with translate_spark_errors(", ".join(names)):
-        return _read(_open(engine, names, options), options)
+    with opened(engine, names, options) as found:
+        return _read(_identified(found, names, options), options)
 
 
 def _stored_numbers(source: _Input, options: ReadOptions) -> Frame | None:
@@ -179,8 +204,9 @@ def _stored_numbers(source: _Input, options: ReadOptions) -> Frame | None:
     layout = columnar.arrays_of(rows, options)
     if layout is None or (numbers := columnar.whole_numbers(rows, layout)) is None:
         return None
-    first = next(filter(None, numbers.head(_FIRST_ROWS)["items"].to_pylist()), None)
-    log.info(summary_of(source.name, f"{kind}: {layout}", first))
+    if not (head := numbers.head(_FIRST_ROWS)["items"].to_pylist()):
+        log.warning(_no_baskets_note(source))
+    log.info(summary_of(source.name, f"{kind}: {layout}", next(filter(None, head), None)))
     return numbers
 
 
@@ -202,8 +228,8 @@ def read_baskets(
     """
     names, how = names_of(paths), ReadOptions(**options)
     engine = spark_engine(spark, purpose=repr((names, how)))
-    with translate_spark_errors(", ".join(names)):
-        source = _open(engine, names, how)
+    with opened(engine, names, how) as found:
+        source = _identified(found, names, how)
         if (numbers := _stored_numbers(source, how)) is not None:
             return engine.cache.owned_by(numbers.native())
         reading = _read(source, how)

@@ -123,11 +123,13 @@ def _as_windows_1252(fault: UnicodeError) -> tuple[str, int]:
         raise fault from None
 
 
-codecs.register_error("csspark.windows-1252", _as_windows_1252)
+# As the `errors` of a decoding, this reads bytes that are not UTF-8 as windows-1252.
+LEGACY_BYTES = "csspark.windows-1252"
+codecs.register_error(LEGACY_BYTES, _as_windows_1252)
 
 
 def _utf8_or_legacy(line: bytes) -> tuple[str, bool]:
-    text = line.decode(errors="csspark.windows-1252")
+    text = line.decode(errors=LEGACY_BYTES)
     return text, len(text.encode()) != len(line)
 
 

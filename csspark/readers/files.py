@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain
@@ -13,7 +14,7 @@ from urllib.parse import quote
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.errors import InputError
+from csspark.errors import CssparkError, InputError, StorageError
 from csspark.readers.decoding import (
     BLOCK_LINES,
     HEAD_LINES,
@@ -22,8 +23,9 @@ from csspark.readers.decoding import (
     Decoder,
     wide_encoding,
 )
-from csspark.readers.engines.protocol import LINES, Engine, Frame, line_batch
+from csspark.readers.engines.protocol import LINES, Engine, Frame, Stamp, line_batch
 from csspark.readers.globs import is_glob
+from csspark.readers.pipes import is_pipe
 from csspark.readers.table_formats import refuse_table_files
 from csspark.spark.error_translation import shown
 from csspark.spark.shuffle import Batches
@@ -119,8 +121,12 @@ class Files:
     ) -> "Files":
         if not names or not all(names):
             raise InputError("No input was given. Name a file, a folder or a glob.")
+        names = [engine.pipe_copy(name) if is_pipe(name) else name for name in names]
         listed = [(name, _listed(engine, name, globs)) for name in names]
         uris = [uri for _, found in listed for uri in found]
+        paths = [shown(uri, scheme=True) for uri in uris]
+        if any(map(is_pipe, paths)):  # a folder or a glob holds one
+            return cls.find(engine, paths, globs=False, member=member)
         # One file that is named by itself is meant as it is, wherever it lies.
         if len(uris) > 1 or os.path.basename(shown(uris[0])) != os.path.basename(names[0]):
             refuse_table_files(engine, uris)
@@ -141,8 +147,29 @@ class Files:
 
     def __str__(self) -> str:
         if len(self.uris) == 1:
-            return self.names[0] if self.globs else shown(self.uris[0])
+            return self.engine.pipes.as_given(self.names[0] if self.globs else shown(self.uris[0]))
         return f"{len(self.uris):,} files"
+
+    def _require_unchanged(self, before: dict[str, Stamp]) -> None:
+        after = self.engine.stamps(self)
+        if changed := [file for file in before if after.get(file) != before[file]]:
+            raise StorageError(
+                f"{shown(min(changed))} was changed, replaced or removed while it was being read, "
+                "so no answer would be true of it. Run it again once the file is complete, or "
+                "read a copy."
+            ) from None
+
+    @contextmanager
+    def intact(self) -> Iterator[None]:
+        """What is read inside is one version of these files, and matches their checksums."""
+        before = self.engine.stamps(self)
+        try:
+            self.engine.verify(self)
+            yield
+        except CssparkError:
+            self._require_unchanged(before)  # a file that is being written only looks damaged
+            raise
+        self._require_unchanged(before)
 
     @property
     def is_compressed(self) -> bool:

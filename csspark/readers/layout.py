@@ -46,8 +46,10 @@ class Grid(NamedTuple):
         return InputError.at(self.file, None if self.lines is None else self.lines[row], problem)
 
     def only(self, keep: Any) -> "Grid":
+        """The rows that a mask marks, or those with some indices."""
         lines = None if self.lines is None else self.lines[keep]
-        return self._replace(rows=self.rows.filter(keep), lines=lines)
+        rows = self.rows.filter(keep) if keep.dtype == bool else self.rows.take(keep)
+        return self._replace(rows=rows, lines=lines)
 
 
 @dataclass(frozen=True)

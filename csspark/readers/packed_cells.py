@@ -15,16 +15,32 @@ from csspark.readers.sniff import column_names as words
 # As an item separator: cells such as ['a', 'b'] or {a,b}, as pandas and databases export lists.
 BRACKETS = "brackets"
 _WRAPPED = re.compile(r"^(?:frozenset|set|list|array|c(?=\(\"))\(((?:[\[{].*[\]}])?|\".*\")\)$")
+QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+# numpy 2 prints its own scalars as in np.str_('tea') and np.int64(7).
+_LITERAL = re.compile(rf"(?:np\.\w+\(({QUOTED}|[^()]*)\)|({QUOTED}))\s*,?")
+_PYTHON_TEXT_LATER = re.compile(r"""(, |"\s+)'""")
+_NUMPY_NUMBERS = re.compile(r"\s*-?\d+(\s+-?\d+)+\s*")
+
+
+def _python_items(inside: str) -> list[str] | None:
+    """The items of Python's own notation, or of numpy's, which has no commas; else None."""
+    if _NUMPY_NUMBERS.fullmatch(inside):
+        return inside.split()
+    if not (inside.lstrip().startswith(("'", "np.")) or _PYTHON_TEXT_LATER.search(inside)):
+        return None
+    literals = _LITERAL.sub(lambda found: f"{found[1] or found[2]},", inside)
+    try:
+        return list(map(str, ast.literal_eval(f"[{literals}]")))
+    except (SyntaxError, ValueError):
+        return None
 
 
 def _listed_items(text: str) -> list[str]:
     text = _WRAPPED.sub(r"\1", text.rstrip(", "))
-    inside = text[1:-1] if text[:1] in "[{(" and text[-1:] in "]})" else text
-    if inside.lstrip().startswith("'") or ", '" in inside:
-        try:  # Python's own notation; numpy's has no commas
-            return list(map(str, ast.literal_eval("[" + inside.replace("' '", "', '") + "]")))
-        except (SyntaxError, ValueError):
-            pass
+    is_enclosed = text[:1] in "[{(" and text[-1:] in "]})"
+    inside = text[1:-1] if is_enclosed else text
+    if (is_enclosed or "'" in inside) and (items := _python_items(inside)) is not None:
+        return items
     return next(csv.reader([inside.replace("\n", " ")], skipinitialspace=True), [])
 
 

@@ -21,6 +21,7 @@ from csspark.readers.parts import (
     COMMENTS,
     LEFT_OUT,
     NEGATIVE,
+    NEW_HEADERS,
     QUANTITIES,
     UNMET,
     WEIGHTS,
@@ -149,6 +150,12 @@ def notes_on(notices: Counter[str]) -> tuple[str, ...]:
     if notices[COMMENTS]:
         lines = pluralize(notices[COMMENTS], "line")
         notes.append(f"Left out {lines} of comments, which begin with # or %, among the data.")
+    if notices[NEW_HEADERS]:
+        lines = pluralize(notices[NEW_HEADERS], "line")
+        notes.append(
+            f"Took {lines} among the data for a new header, with the columns in another order or "
+            "spelling, and read the rows below accordingly."
+        )
     if notices[WEIGHTS]:
         rows = pluralize(notices[WEIGHTS], "row")
         notes.append(f"Left out the instance weights of {rows}. Every row counts once.")

@@ -18,6 +18,7 @@ Found = TypeVar("Found")
 LEFT_OUT = "left out"
 QUANTITIES = "quantities"
 COMMENTS = "comments"
+NEW_HEADERS = "new headers"  # lines within a file that order or spell its columns anew
 UNTIDY = "untidy"
 WEIGHTS = "weights"
 UNMET = "unmet"  # rows that --where left out

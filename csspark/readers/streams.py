@@ -22,7 +22,7 @@ from csspark.readers.decoding import Block, Decoder
 from csspark.readers.engines.protocol import Baskets
 from csspark.readers.engines.spark import SparkEngine
 from csspark.readers.engines.spark_frame import SparkFrame
-from csspark.readers.engines.spark_paths import has_a_colon, without_checksums
+from csspark.readers.engines.spark_paths import EVERY_FILE_WHOLE, has_a_colon, without_checksums
 from csspark.readers.files import Files
 from csspark.readers.formats import columnar, delimited
 from csspark.readers.globs import escaped
@@ -100,7 +100,8 @@ def _read_files(
             files = replace(files, names=(common,), are_chosen=True)
     surveyed = files if folder is None else Files.find(engine, [folder])
     layout, found = _layout_for(surveyed.head_text(surveyed.decoder(options.encoding)), options)
-    return delimited.parse(files, files.decoder(options.encoding), layout, found)
+    with files.intact():
+        return delimited.parse(files, files.decoder(options.encoding), layout, found)
 
 
 def _parse_lines(options: ReadOptions, batches: Batches) -> Iterator[Parsed]:
@@ -139,6 +140,8 @@ def _opened(
     spark: SparkSession, source: str, path: str | None, settings: dict[str, str], schema: str | None
 ) -> DataFrame:
     reader = spark.readStream
+    if source in _FILE_SOURCES:
+        reader = reader.options(**EVERY_FILE_WHOLE)
     if path and source in (*_FILE_SOURCES, "binaryFile"):
         path = for_hadoop(path)
         # A file to come may have a colon in its name.

@@ -15,7 +15,7 @@ from pyspark.sql import DataFrame, SparkSession
 from csspark.core.arrays import Int64s
 from csspark.errors import number_between, whole_number
 from csspark.spark.resources import core_count
-from csspark.spark.tasks import map_batches
+from csspark.spark.tasks import map_batches, sized
 
 # Each block has a random stream of its own, so the log does not depend on the partitioning.
 _BLOCK_ITEMS = 500_000
@@ -125,4 +125,5 @@ def generate(
     blocks = -(-model.transactions // model.block_rows)
     partitions = max(1, min(blocks, core_count(spark)), blocks // _BLOCKS_PER_PARTITION)
     numbers = spark.range(blocks, numPartitions=partitions)
-    return map_batches(numbers, partial(_blocks, model), "id long, items array<int>")
+    log = map_batches(numbers, partial(_blocks, model), "id long, items array<int>")
+    return sized(log, model.transactions, model.transactions * model.mean_length)

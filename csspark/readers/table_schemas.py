@@ -2,14 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TypeAlias
 from urllib.parse import unquote
 
 import pyarrow as pa
 
+from csspark.core.columns import listed
 from csspark.errors import InputError
 from csspark.readers import cells
+from csspark.readers.sniff import column_names as words
 
 FolderValues: TypeAlias = Mapping[str, str | None]
 
@@ -52,6 +54,32 @@ def _as_stored(kind: pa.DataType) -> pa.DataType:
     return {pa.string_view(): pa.string(), pa.binary_view(): pa.binary()}.get(kind, kind)
 
 
+def spelling_in(names: Collection[str], wanted: str) -> str | None:
+    """What a file calls a column: the same name, or else the only one that differs just in case."""
+    if wanted in names:
+        return wanted
+    alike = [name for name in names if words.plain(name) == words.plain(wanted)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _spelled_alike(source: str, schemas: list[pa.Schema]) -> list[pa.Schema]:
+    """The schemas with each column under the name that the first file with it has."""
+    known: dict[str, list[str]] = {}
+    renamed = []
+    for schema in schemas:
+        own: dict[str, list[str]] = defaultdict(list)
+        for name in schema.names:
+            own[words.plain(name)].append(name)
+        for plain, spellings in own.items():
+            first = known.setdefault(plain, spellings)
+            if sorted(first) != sorted(spellings) and len(first) + len(spellings) > 2:
+                cause = f"one has the columns {listed(first)}, and another {listed(spellings)}"
+                raise InputError.mismatched(source, cause)
+        names = (spelling_in(known[words.plain(name)], name) for name in schema.names)
+        renamed.append(pa.schema(map(pa.Field.with_name, schema, names)))
+    return renamed
+
+
 def common_schema(
     source: str, of_files: Iterable[pa.Schema], of_folders: Iterable[FolderValues]
 ) -> pa.Schema:
@@ -59,6 +87,7 @@ def common_schema(
     schemas = [each.remove_metadata() for each in of_files]
     if any(not each.equals(schemas[0]) for each in schemas):
         schemas = [pa.schema(f.with_type(_as_stored(f.type)) for f in each) for each in schemas]
+        schemas = _spelled_alike(source, schemas)
     try:
         schema = pa.unify_schemas([pa.schema([]), *schemas], promote_options="permissive")
     except (pa.ArrowInvalid, pa.ArrowTypeError) as failure:

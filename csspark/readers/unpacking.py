@@ -33,6 +33,8 @@ _MAGIC = {
     "zip": rb"PK\x03\x04",
     "tar": rb"(?s).{257}ustar(\x00|  \x00)",
 }
+# zstd and lz4 share the mark of a frame that is to be skipped. Its length follows in four bytes.
+_SKIPPABLE_FRAME = rb"[\x50-\x5f]\x2a\x4d\x18"
 _STREAMS: dict[str, Callable[[IO[bytes]], Any]] = {
     "gzip": gzip.open,
     "bz2": bz2.open,
@@ -56,6 +58,9 @@ class UnpackingLimitError(Exception):
 
 
 def packing_of(start: bytes) -> str | None:
+    if re.match(_SKIPPABLE_FRAME, start):
+        next_frame = start[8 + int.from_bytes(start[4:8], "little") :]
+        return "lz4" if packing_of(next_frame) == "lz4" else "zstd"
     return next((name for name, magic in _MAGIC.items() if re.match(magic, start)), None)
 
 

@@ -122,6 +122,7 @@ def recommend(
     try:
         baskets = encoded_baskets(taken)
         notes_on(index, baskets)
+        taken.notes_for(len(baskets.head().lengths))
         found = Recommendations(index, baskets, top, is_lazy=taken.gives == "native")
         if taken.gives == "native":
             return found.frame()

@@ -80,12 +80,14 @@ class Recommendations:
         from pyspark.sql.pandas.types import from_arrow_schema
 
         from csspark.readers.engines.spark_baskets import SparkBaskets
-        from csspark.spark.tasks import map_batches
+        from csspark.spark.tasks import map_batches, sized
 
         assert isinstance(self.baskets, SparkBaskets)
         blocks = self.baskets.repeatable_blocks if self.is_lazy else self.baskets.blocks
         schema = from_arrow_schema(self._rows.none.schema)
-        return map_batches(blocks, partial(_in_tasks, self._rows), schema)
+        return sized(
+            map_batches(blocks, partial(_in_tasks, self._rows), schema), 0, self.baskets.cells
+        )
 
     def tables(self) -> Iterator[pa.Table]:
         """The rows a few at a time. There is a table even if there is no row."""

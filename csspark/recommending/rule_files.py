@@ -1,27 +1,30 @@
-"""Reads back what `rules --output` wrote, also after a spreadsheet has saved it again."""
+"""Reads back what `rules --output` wrote, also once a spreadsheet or pandas has saved it again."""
 
-import csv
+import codecs
 import io
+import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.algorithms.rules import SIDES
+from csspark.algorithms.rules import MEASURES, SIDES
 from csspark.errors import InputError
 from csspark.readers import cells
-from csspark.readers.baskets import Table, binary_format, find_input
-from csspark.readers.decoding import Decoder, shortened
+from csspark.readers.baskets import Table, binary_format, opened
+from csspark.readers.decoding import LEGACY_BYTES, Decoder, shortened, wide_encoding
 from csspark.readers.engines.protocol import Engine, Frame
 from csspark.readers.files import Files
 from csspark.readers.layout import Grid, cleaned
 from csspark.readers.options import ReadOptions
 from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff import separators
+from csspark.recommending.rule_sides import are_printed, joined_items, printed_items
 from csspark.spark.shuffle import Batches
-from csspark.storage.spreadsheets import FORMULA_START, ITEM_JOINT
 
 # The columns that count, with the names that mlxtend gives them too. Only `lift` may be missing.
 _NAMES = {
@@ -30,6 +33,7 @@ _NAMES = {
     "confidence": ("confidence",),
     "lift": ("lift",),
 }
+_OWN_COLUMNS = [*SIDES, *MEASURES]
 _ROWS = pa.schema({"row": cells.ROWS})
 _TOP_ROWS = 20
 
@@ -55,13 +59,12 @@ def _text_rows(decoder: Decoder, separator: str, batches: Batches) -> Iterator[p
         splitter.finish()
 
 
-def _delimited(files: Files) -> Frame:
-    decoder = files.decoder(None)
-    head = files.head_text(decoder)
-    top = shortened(separators.without_prelude(head, 0)).lines[:_TOP_ROWS].to_pylist()
-    header = next((line for line in top if "antecedent" in line.lower()), "")
-    stage = partial(_text_rows, decoder, max(",\t;|", key=header.count))
-    return files.raw(whole=decoder.whole_files, unsplit=True).map(stage, _ROWS)
+def _exact_rows(separator: str, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """The rows of whole files, with each line break inside a cell as it was written."""
+    for content in chain.from_iterable(batch["content"].to_pylist() for batch in batches):
+        text = content.decode(wide_encoding(content) or "utf-8-sig", LEGACY_BYTES)
+        rows = separators.rows_in(text, separator)
+        yield pa.record_batch({"row": cleaned(Grid("", rows)).rows})
 
 
 def _sheet_rows(batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -72,18 +75,38 @@ def _sheet_rows(batches: Batches) -> Iterator[pa.RecordBatch]:
         yield pa.record_batch({"row": cleaned(grid).rows})
 
 
-def _items(texts: pa.Array, *, is_guarded: bool) -> pa.Array:
-    """Cells of joined items as lists. The writer has guarded formulas, except in a workbook."""
-    if is_guarded:
-        texts = pc.replace_substring_regex(texts, f"^'({FORMULA_START})", r"\1")
-    lists = pc.split_pattern(texts, ITEM_JOINT.strip())
-    has_quotes = cells.mask(pc.match_substring(texts, '"'))
-    if has_quotes.any():
-        lines = map(io.StringIO, texts.filter(has_quotes).to_pylist())
-        quoted = pa.array(map(next, map(partial(csv.reader, skipinitialspace=True), lines)))
-        places = np.where(has_quotes, len(lists) + has_quotes.cumsum() - 1, np.arange(len(lists)))
-        lists = pa.concat_arrays([lists, quoted.cast(lists.type)]).take(places)
-    return cells.as_baskets(lists)
+def _first(rows: Frame, count: int) -> pa.Array:
+    return rows.head(count)["row"].combine_chunks()
+
+
+def _delimited_rows(files: Files, count: int) -> pa.Array:
+    """Both engines hand out lines without their endings, which an item may have to keep."""
+    decoder = files.decoder(None)
+    head = files.head_text(decoder)
+    top = shortened(separators.without_prelude(head, 0)).lines[:_TOP_ROWS].to_pylist()
+    header = next((line for line in top if "antecedent" in line.lower()), "")
+    separator = max(",\t;|", key=header.count)
+    lines = files.raw(whole=decoder.whole_files, unsplit=True)
+    rows = _first(lines.map(partial(_text_rows, decoder, separator), _ROWS), count)
+    if len(rows) == count or not pc.match_substring_regex(rows.flatten(), "[\r\n]").true_count:
+        return rows
+    return _first(files.engine.contents(files).map(partial(_exact_rows, separator), _ROWS), count)
+
+
+def _filters(batches: Batches) -> Iterator[pa.RecordBatch]:
+    for content in chain.from_iterable(batch["content"].to_pylist() for batch in batches):
+        sheets = b""
+        with suppress(zipfile.BadZipFile, KeyError):  # it is a workbook of another kind
+            sheets = zipfile.ZipFile(io.BytesIO(content)).read("xl/workbook.xml")
+        yield pa.record_batch({"filters": [b"_FilterDatabase" in sheets]})
+
+
+def _is_as_written(files: Files, *, is_workbook: bool) -> bool:
+    """Whether csspark wrote a file last. pandas quotes no header, and gives a sheet no filter."""
+    if not is_workbook:
+        return files.head.start.removeprefix(codecs.BOM_UTF8).startswith(b'"antecedent"')
+    found = files.engine.contents(files).map(_filters, pa.schema({"filters": pa.bool_()}))
+    return bool(found.head(1)["filters"][0].as_py())
 
 
 def _numbers(texts: pa.Array, name: str, source: str) -> pa.Array:
@@ -98,26 +121,50 @@ def _numbers(texts: pa.Array, name: str, source: str) -> pa.Array:
         ) from None
 
 
-def _from_cells(rows: pa.Array, source: str, *, is_guarded: bool) -> pa.Table:
-    top = cells.as_lists(rows[:_TOP_ROWS])
+def _from_cells(rows: pa.Array, files: Files, *, is_workbook: bool) -> pa.Table:
+    source, top = str(files), cells.as_lists(rows[:_TOP_ROWS])
     headers = (n for n, row in enumerate(top) if set(map(words.plain, row)) & {"confidence"})
     first = next(headers, 0)
     header = top[first] if top else []
     positions, body = rule_columns(header, source), Grid(source, rows[first + 1 :])
-    confidences = cells.column(body.rows, positions["confidence"])
-    # Several files, or files that were joined end to end, repeat their header.
-    body = body.only(cells.mask(pc.not_equal(pc.utf8_lower(confidences), "confidence")))
-    columns = {name: cells.column(body.rows, place) for name, place in positions.items()}
+    columns = _under_each_header(body, positions)
     for name, texts in columns.items():
         if not cells.is_filled(texts).all():
             raise InputError(
                 f"In {source}, the column {name!r} has an empty cell. Fill it, or drop that rule."
             )
-        if name in SIDES:
-            columns[name] = _items(texts, is_guarded=is_guarded)
-        else:
-            columns[name] = _numbers(texts, name, source)
-    return pa.table(columns)
+    sides = [columns[name] for name in SIDES]
+    has_own_columns = list(map(words.plain, header[: len(_OWN_COLUMNS)])) == _OWN_COLUMNS
+    is_printed = are_printed(sides, has_own_columns=has_own_columns) and not (
+        has_own_columns and _is_as_written(files, is_workbook=is_workbook)
+    )
+    items_in = printed_items if is_printed else partial(joined_items, is_guarded=not is_workbook)
+    return pa.table(
+        {
+            name: items_in(texts) if name in SIDES else _numbers(texts, name, source)
+            for name, texts in columns.items()
+        }
+    )
+
+
+def _under_each_header(body: Grid, positions: dict[str, int]) -> dict[str, pa.Array]:
+    """The columns that count. Several files each have a header, perhaps in an order of its own."""
+    parts: dict[str, list[pa.Array]] = {name: [] for name in positions}
+    is_confidence = cells.mask(pc.equal(pc.ascii_lower(body.rows.flatten()), "confidence"))
+    first = 0
+    for row in [*np.unique(cells.owners(body.rows)[is_confidence]).tolist(), len(body.rows)]:
+        header = next(iter(cells.as_lists(body.rows[row : row + 1])), None)
+        if header and not all(set(map(words.plain, header)) & set(_NAMES[n]) for n in SIDES):
+            continue  # an item has that name
+        for name, found in parts.items():
+            found.append(cells.column(body.rows[first:row], positions[name]))
+        if header:
+            positions, first = rule_columns(header, body.file), row + 1
+            if positions.keys() < parts.keys():
+                raise InputError(
+                    f"Some of the rules in {body.file} lack the column 'lift'. Add it."
+                )
+    return {name: pa.concat_arrays(found) for name, found in parts.items()}
 
 
 def _from_typed(rows: Frame, source: str, most: int) -> pa.Table:
@@ -127,13 +174,15 @@ def _from_typed(rows: Frame, source: str, most: int) -> pa.Table:
 
 def read_rules(engine: Engine, names: list[str], most: int) -> pa.Table:
     """The first so many rules in some files or in a table, or a few more."""
-    source, found = ", ".join(names), find_input(engine, names, ReadOptions())
-    if isinstance(found, Table):
-        return _from_typed(found.rows, source, most)
-    kind = binary_format(found)
-    if kind in ("parquet", "orc"):
-        return _from_typed(engine.table(found, kind), source, most)
-    is_workbook = kind == "xlsx"
-    rows = engine.contents(found).map(_sheet_rows, _ROWS) if is_workbook else _delimited(found)
-    head = rows.head(most + _TOP_ROWS + len(found.uris))["row"].combine_chunks()
-    return _from_cells(head, source, is_guarded=not is_workbook)
+    source = ", ".join(names)
+    with opened(engine, names, ReadOptions()) as found:
+        if isinstance(found, Table):
+            return _from_typed(found.rows, source, most)
+        kind, count = binary_format(found), most + _TOP_ROWS + len(found.uris)
+        if kind in ("parquet", "orc"):
+            return _from_typed(engine.table(found, kind), source, most)
+        if kind == "xlsx":
+            rows = _first(engine.contents(found).map(_sheet_rows, _ROWS), count)
+        else:
+            rows = _delimited_rows(found, count)
+        return _from_cells(rows, found, is_workbook=kind == "xlsx")

@@ -18,6 +18,7 @@ from csspark.readers.baskets import names_of
 from csspark.readers.engines.choice import Engines, why_spark
 from csspark.readers.engines.protocol import Engine
 from csspark.recommending.rule_files import read_rules, rule_columns
+from csspark.recommending.rule_sides import are_printed, printed_items
 from csspark.sources import frames
 from csspark.sources.intake import is_paths
 from csspark.sources.python_data import to_arrow
@@ -49,9 +50,20 @@ def _like_the_first(values: Any) -> Any:
     return values
 
 
+def _unless_printed(values: Any) -> Any:
+    """The column, or its lists if it holds printed ones, as pandas reads them back from a CSV."""
+    first = next(
+        iter(values.iloc[:1] if frames.is_pandas(values) else values[:1].to_pylist()), None
+    )
+    if not isinstance(first, str):
+        return values
+    texts = frames.table_of(["texts"], [values])[0].cast(pa.string()).combine_chunks()
+    return printed_items(texts) if are_printed([texts], has_own_columns=False) else values
+
+
 def _lists(values: Any, name: str, *, fold_case: bool) -> pa.Array:
     try:
-        lists = to_arrow(_like_the_first(values))
+        lists = to_arrow(_like_the_first(_unless_printed(values)))
     except InputError as error:
         raise InputError(f"The rules' column {name!r} must hold lists of items. {error}") from None
     if lists.null_count or lists.flatten().null_count:
@@ -66,13 +78,18 @@ def _measure(columns: dict[str, Any], name: str) -> Floats:
     if name not in columns:
         return np.zeros(len(columns["confidence"]))
     try:
-        values = frames.table_of([name], [columns[name]])[0].cast(pa.float64()).fill_null(0)
+        values = frames.table_of([name], [columns[name]])[0].cast(pa.float64())
     except pa.ArrowException as failure:
         raise InputError(
             f"The rules' column {name!r} must hold numbers: {first_line(failure)}. Mend it."
         ) from None
-    numbers: Floats = np.nan_to_num(values.to_numpy())
-    return numbers
+    numbers: Floats = values.to_numpy()
+    if name == "confidence" and len(odd := np.flatnonzero(~np.isfinite(numbers))):
+        raise InputError(
+            f"Rule {odd[0] + 1:,} has no number for its confidence, so it cannot be ranked. Give "
+            "it one, or drop that rule."
+        )
+    return np.nan_to_num(numbers)
 
 
 def _indexed(columns: dict[str, Any], limit: WorkLimit, *, fold_case: bool) -> RuleIndex:
@@ -99,8 +116,7 @@ def index_of_tables(tables: Iterable[pa.Table], limit: WorkLimit) -> RuleIndex:
 def index_of_files(
     engine: Engine, names: list[str], limit: WorkLimit, *, fold_case: bool
 ) -> RuleIndex:
-    with translate_spark_errors(", ".join(names)):
-        table = read_rules(engine, names, _most(limit) + 1)
+    table = read_rules(engine, names, _most(limit) + 1)
     return _indexed(_by_name(table), limit, fold_case=fold_case)
 
 

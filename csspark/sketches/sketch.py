@@ -117,6 +117,7 @@ class Sketch(Storable):
             for chunk in chunks_of(taken.baskets):
                 state.add(chunk, tuning)
         taken.tell(state.added.transactions, taken.count_items())
+        taken.notes_for(state.added.transactions)
         first = state.samples[0]
         if len(first) <= 2 and set(first.labels()[1].to_pylist()) <= {"0", "1"}:
             taken.check_flags()

@@ -221,7 +221,7 @@ class DataFrameSource:
         columns = itemsets.columns
         for i in range(k):
             named = words.toDF(f"key{i}", f"text{i}")
-            named = F.broadcast(named) if self._few_items else named
+            named = F.broadcast(named) if self._few_items else named.hint("merge")
             itemsets = itemsets.join(named, F.col("keys")[i] == F.col(f"key{i}"), "left")
         kind = self.baskets.list_type
         # An item that has left the data since it was counted has no text any more.

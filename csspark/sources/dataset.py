@@ -6,11 +6,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core import cost_model as cost
+from csspark.core.arrays import Int64s, places_among
 from csspark.core.hashing import item_keys
 from csspark.core.log import WRONG_SEPARATOR, progress, warned
 from csspark.core.results import ReadSummary
@@ -20,7 +22,7 @@ from csspark.sources.intake import take
 from csspark.sources.listing import Listing, itemset_frame
 from csspark.sources.local import LocalSource
 from csspark.sources.protocol import Profile, Source, warn_of_nulls
-from csspark.sources.taken import Gives, Taken
+from csspark.sources.taken import Gives, Spelling, Taken
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Dataset:
     with_texts: bool = False  # whether gathering brings the items' texts too
     # Whether the baskets are in this process, and may take any memory: a user's own lists do.
     is_unbounded: bool = True
+    spelling: Spelling = list
+    folds_case: bool = False
 
     @classmethod
     @contextmanager
@@ -65,12 +69,16 @@ class Dataset:
         profile = source.profile(with_items=with_items or taken.summary is not None)
         items = None if profile.unknown_support else len(profile.keys)
         reading = taken.tell(profile.lengths.transactions, items)
-        notes = taken.notes + (taken.check_flags() if profile.lengths.longest <= 2 else ())
+        notes = taken.notes_for(profile.lengths.transactions)
+        notes += taken.check_flags() if profile.lengths.longest <= 2 else ()
         notes += warn_of_nulls(profile.null_rows, profile.null_items)
         if profile.lengths.longest == 1 and profile.lengths.transactions > 1:
             notes += (warned(f"No basket has more than one item. {WRONG_SEPARATOR}"),)
         is_unbounded = not (taken.is_on_spark or taken.is_from_files)
-        return cls(source, profile, limit, notes, taken.gives, reading, is_unbounded=is_unbounded)
+        dataset = cls(source, profile, limit, notes, taken.gives, reading)
+        return replace(
+            dataset, is_unbounded=is_unbounded, spelling=taken.spelling, folds_case=taken.folds_case
+        )
 
     def handed_over(self, itemsets: Any, k: int) -> Any:
         """Itemsets as the user gets them: a Spark DataFrame for their own, and else pandas."""
@@ -101,6 +109,17 @@ class Dataset:
     @property
     def step_limit(self) -> int:
         return self.limit.steps(self.profile.lengths.occurrences(1))
+
+    def item_supports(self, keys: Int64s) -> Int64s:
+        """The supports of some ascending keys. Those that a cut profile lacks take a pass."""
+        order = np.argsort(self.profile.keys)
+        places = places_among(self.profile.keys[order], keys)
+        supports, is_known = np.zeros(len(keys), np.int64), places >= 0
+        supports[is_known] = self.profile.supports[order[places[is_known]]]
+        if self.profile.unknown_support and len(others := keys[~is_known]):
+            singles = np.arange(len(others), dtype=np.int32)[:, None]
+            supports[~is_known] = self.source.supports(others, singles)
+        return supports
 
     def fits(self, min_count: int) -> bool:
         """Whether the baskets fit the driver, with just the items of this support or more."""

@@ -20,6 +20,7 @@ from csspark.readers.engines.choice import Engines, why_spark
 from csspark.readers.engines.protocol import Baskets, Engine
 from csspark.readers.options import ReadOptions
 from csspark.readers.sniff import column_names as words
+from csspark.readers.sniff import itemsets
 from csspark.sources import frames, matrices
 from csspark.sources.python_data import as_baskets, pieces_in, to_arrow
 from csspark.sources.taken import Taken
@@ -68,7 +69,13 @@ def _flags_check(baskets: Baskets) -> Callable[[], tuple[str, ...]]:
 
 def from_files(engine: Engine, names: list[str], options: ReadOptions) -> Taken:
     reading = read(engine, names, options)
-    taken = Taken(reading.baskets, reading.notes, is_from_files=True, summary=reading.summary)
+    taken = Taken(
+        reading.baskets,
+        reading.notes,
+        is_from_files=True,
+        summary=reading.summary,
+        folds_case=options.fold_case,
+    )
     is_doubtful = reading.has_arrays and options.shape == "auto"
     return replace(taken, check_flags=_flags_check(reading.baskets)) if is_doubtful else taken
 
@@ -117,6 +124,11 @@ def _from_mapping(data: Mapping[Any, Any], options: ReadOptions) -> Taken:
 
 
 def _from_table(table: Any, options: ReadOptions) -> Taken:
+    if frames.is_pandas(table):
+        names, first_rows = list(table.columns), lambda: table[: itemsets.HEAD_ROWS].to_numpy()
+    else:
+        names, first_rows = table.column_names, lambda: itemsets.rows_of(table)
+    itemsets.refuse_itemsets("The frame", names, first_rows, options)
     if (lists := frames.basket_column(table, options)) is not None:
         return _from_lists(lists, replace(options, items_col=None))
     return (frames.from_pandas if frames.is_pandas(table) else frames.from_table)(table, options)
@@ -192,7 +204,10 @@ def take(data: Any, options: ReadOptions, limit: WorkLimit) -> Taken:
     releases them.
     """
     with advice_as_keywords():
-        taken = data if isinstance(data, Taken) else _taken(data, options, limit)
+        if isinstance(data, Taken):
+            taken = data
+        else:
+            taken = replace(_taken(data, options, limit), folds_case=options.fold_case)
     if options.single_pass or not is_spark_frame(taken.baskets):
         return taken
     from csspark.readers.engines.spark_baskets import SparkBaskets

@@ -14,7 +14,7 @@ from csspark.algorithms.packed import PackedBaskets, Ranking
 from csspark.algorithms.scan import SampleCounts, SampleSpec, Scan, count_in_threads
 from csspark.algorithms.son import SonRequest
 from csspark.algorithms.work_limit import LengthHistogram
-from csspark.core.arrays import Int32s, Int64s
+from csspark.core.arrays import Int32s, Int64s, places_of
 from csspark.core.cost_model import LABEL_BYTES
 from csspark.core.threshold import Predicate, SupportFilter, verdicts
 from csspark.core.workers import LocalCompute, own_cores, threads_for
@@ -76,7 +76,7 @@ class LocalSource:
         return Itemsets(request.frequent_items[sets], counts)
 
     def labels(self, keys: Int64s, texts: pa.Array = None) -> Any:
-        return self._own_items[np.searchsorted(self._chunk.keys, keys)]
+        return self._own_items[places_of(self._chunk.keys, keys)]
 
     def lengths(self, frequent_items: Int64s) -> LengthHistogram:
         pruned = (piece.restrict(frequent_items).lengths for piece in self._chunk.pieces())
@@ -105,7 +105,7 @@ class LocalSource:
         return own_items(self._given, self._chunk.texts)
 
     def _listing(self, keys: Int64s, counts: Int64s) -> Listing:
-        return Listing(np.searchsorted(self._chunk.keys, keys), self._own_items, counts)
+        return Listing(places_of(self._chunk.keys, keys), self._own_items, counts)
 
     def _matching(self, itemsets: Itemsets, predicate: "Predicate | None") -> Itemsets:
         if predicate is None:

@@ -15,6 +15,7 @@ from csspark.errors import InputError
 from csspark.readers import cells
 from csspark.readers.engines.spark_frame import SparkFrame
 from csspark.readers.options import ReadOptions
+from csspark.readers.sniff.itemsets import HEAD_ROWS, refuse_itemsets
 from csspark.sources.frames import layout_for, read_frame
 from csspark.sources.python_data import as_baskets, pieces_in, to_arrow
 from csspark.sources.taken import Taken, doubt_flags
@@ -103,6 +104,7 @@ def from_frame(frame: DataFrame, options: ReadOptions) -> Taken:
             "This needs several passes, so it cannot take a streaming DataFrame. Use "
             "csspark.sketch_stream for it."
         )
+    refuse_itemsets("The frame", frame.columns, partial(frame.take, HEAD_ROWS), options)
     if vectors := vector_column(frame, options):
         if options.selects:
             raise InputError("where and drop_col do not apply to vectors. Filter the DataFrame.")

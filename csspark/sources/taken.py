@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from functools import partial
+from typing import Any, Literal, TypeAlias
+
+import pyarrow as pa
 
 from csspark.core.log import log, warned
 from csspark.core.results import ReadSummary
 from csspark.errors import InputError
+from csspark.readers import cells
 from csspark.spark.detect import is_spark_frame
 
 # What listed itemsets come back as. "native" is a Spark DataFrame on Spark, and else a Listing. A
@@ -15,6 +19,14 @@ Gives = Literal["pandas", "native", "command"]
 
 # With fewer baskets, or fewer cells in each, a few short baskets of 0 and 1 are as likely.
 _LEAST_ONE_HOT = 3
+
+# Gives the texts of some items that the user named, as the baskets would spell them.
+Spelling: TypeAlias = Callable[[list[str]], list[str]]
+
+
+def _tidied(texts: list[str], *, fold_case: bool) -> list[str]:
+    tidy: list[str] = cells.tidy(pa.array(texts, pa.string()), fold_case=fold_case).to_pylist()
+    return tidy
 
 
 @dataclass(frozen=True)
@@ -30,6 +42,7 @@ class Taken:
     check_flags: Callable[[], tuple[str, ...]] = tuple
     summary: ReadSummary | None = None
     on_told: Callable[[ReadSummary], object] = id
+    folds_case: bool = False
 
     @property
     def is_on_spark(self) -> bool:
@@ -43,6 +56,17 @@ class Taken:
         """Free what Spark has cached of the baskets. A command's result still needs that."""
         if self.gives != "command" and self.is_on_spark and not is_spark_frame(self.baskets):
             self.baskets.cache.release()
+
+    @property
+    def spelling(self) -> Spelling:
+        """The reader tidies the items of whatever it has a summary of. Lists stay as they are."""
+        return list if self.summary is None else partial(_tidied, fold_case=self.folds_case)
+
+    def notes_for(self, baskets: int) -> tuple[str, ...]:
+        """The notes, once a pass has counted the baskets. The reader notes empty files itself."""
+        if baskets or self.is_from_files:
+            return self.notes
+        return (*self.notes, warned("There are no baskets in the data. Check the input."))
 
     def tell(self, baskets: int, items: int | None) -> ReadSummary | None:
         """Say how the data was read, once a pass has counted it."""

@@ -19,7 +19,7 @@ from pyspark.sql import SparkSession
 
 from csspark.core.machine import core_limit, memory_limit
 from csspark.errors import SetupError
-from csspark.spark.detect import active_session, is_submitted
+from csspark.spark.detect import active_session, has_inherited_jvm, is_submitted
 from csspark.spark.java import java_home
 from csspark.spark.resources import runs_in_one_process
 
@@ -153,6 +153,11 @@ def start_session(
     """
     if (running := active_session()) is not None:
         return cast(SparkSession, running)
+    if has_inherited_jvm():
+        raise SetupError(
+            "A forked process cannot use the Spark of its parent. Make this call in the parent or "
+            "in a thread, or start the pool with multiprocessing.get_context('spawn')."
+        )
     submitted = is_submitted()
     asked = master if not submitted and str(master).startswith("sc://") else None
     if remote := os.environ.get("SPARK_REMOTE") or asked:

@@ -31,6 +31,10 @@ _SPARKS_ARCHIVE = re.compile(r"(pyspark\.zip|py4j-[^/]*\.zip|spark-core[^/]*\.ja
 # Classic Spark broadcasts a large function. Connect sends it within the query, whose whole message
 # may have 128 MB, so a function past this size is uploaded apart.
 _MAX_INLINE_BYTES = 4 << 20
+# What a row and an item take in the JVM, and what the planner reckons for a row of a range.
+_ROW_BYTES, _ITEM_BYTES, _RANGE_ROW_BYTES = 48, 16, 8
+# Spark broadcasts no table past the second size, whatever it is told.
+_HARMLESS_BYTES, _MAX_BROADCAST_BYTES = 4 << 20, 8 << 30
 _UPLOADED: "WeakKeyDictionary[Any, set[str]]" = WeakKeyDictionary()
 
 
@@ -94,6 +98,24 @@ def map_batches(frame: DataFrame, stage: Stage, schema: str | StructType) -> Dat
     if len(set(names)) < len(names) or not all(map(str.isidentifier, names)):
         frame = numbered(frame)
     return frame.mapInArrow(_checked(stage, frame.sparkSession), schema)
+
+
+def _no_rows(_batches: Batches) -> Iterator[pa.RecordBatch]:
+    return iter(())
+
+
+def sized(frame: DataFrame, rows: float, items: float) -> DataFrame:
+    """A frame that a stage makes, which Spark's planner now knows to have so many rows and items.
+
+    The planner takes a stage's output to be as large as its input, which may be just a number for
+    each task. It would then broadcast millions of rows in a join. No call sets an estimate, so the
+    frame gains an empty part that is estimated at the true size: a range, of which no row passes.
+    """
+    nbytes = min(_ROW_BYTES * rows + _ITEM_BYTES * items, _MAX_BROADCAST_BYTES)
+    if nbytes < _HARMLESS_BYTES:
+        return frame
+    numbers = frame.sparkSession.range(int(nbytes / _RANGE_ROW_BYTES), numPartitions=1)
+    return frame.union(map_batches(numbers.where("id % 2 = 2"), _no_rows, frame.schema))
 
 
 def _over_iterators(function: Callable[[Any], Any], batch_type: type) -> Callable[[Any], Any]:

@@ -2,7 +2,7 @@
 
 import errno
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from csspark.core import storage_faults
 from csspark.errors import CssparkError
@@ -32,7 +32,7 @@ class Output:
     def __init__(
         self, path: str, *, flag: str = "--output", replaces: Callable[[bytes], bool] | None = None
     ) -> None:
-        self._path, self._flag = path, flag
+        self._path, self._flag, self._is_new = path, flag, False
         parent, self._name = split(path)
         with writing(path, flag):
             self._folder = folder_at(parent)
@@ -47,3 +47,10 @@ class Output:
     def write(self, content: Content) -> None:
         with writing(self._path, self._flag):
             publish(self._folder, self._name, content, replace=self._replace)
+        self._is_new = not self._replace
+
+    def withdraw(self) -> None:
+        """Remove the file if this object has made it, so that a failed run can be tried again."""
+        if self._is_new:
+            with suppress(OSError):  # the run's own fault is the one to report
+                self._folder.delete(self._name)

@@ -108,6 +108,21 @@ def publish(folder: Folder, name: str, content: Content, *, replace: bool = Fals
         folder.rename(draft, name, replace=replace)
 
 
+def replace_folder(folder: Folder, draft: str, name: str) -> None:
+    """Give a whole draft a name. What has that name is set aside, and comes back on a failure."""
+    if not folder.holds(name):
+        folder.rename(draft, name)
+        return
+    aside = f"_replaced-{uuid.uuid4().hex}-{name}"  # no tidying removes it, as it would a draft
+    try:
+        folder.rename(name, aside)
+        folder.rename(draft, name)
+    finally:
+        if folder.holds(aside) and not folder.holds(name):
+            folder.rename(aside, name)
+    folder.delete(aside)
+
+
 def probe(folder: Folder) -> None:
     """Raise now the OSError that a write would. No local folder is made for that alone."""
     if isinstance(folder, LocalFolder):

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -12,6 +12,7 @@ from csspark.errors import NeedsSparkError, SetupError
 from csspark.readers.engines.local import LocalEngine
 from csspark.readers.engines.protocol import Engine
 from csspark.readers.files import MissingFileError
+from csspark.readers.pipes import PipeCopies
 from csspark.spark.detect import active_session, has_remote_default, is_submitted
 from csspark.storage.filesystem import is_remote
 
@@ -36,13 +37,15 @@ def why_spark(paths: Iterable[str | None], master: str | None = None) -> str | N
     return next((reason for reason, holds in reasons.items() if holds), None)
 
 
-def spark_engine(spark: Any, purpose: str = "a path argument") -> "SparkEngine":
+def spark_engine(
+    spark: Any, purpose: str = "a path argument", pipes: PipeCopies | None = None
+) -> "SparkEngine":
     """An engine for one read. It releases what the last read for this `purpose` has cached."""
     # Imported here, so that the embedded engine never loads PySpark.
     from csspark.readers.engines.spark import SparkEngine
     from csspark.spark.caching import Cache
 
-    return SparkEngine(spark, Cache.replacing(spark, purpose))
+    return SparkEngine(spark, Cache.replacing(spark, purpose), pipes or PipeCopies())
 
 
 @dataclass
@@ -54,6 +57,7 @@ class Engines:
     master: str | None = None
     verbose: bool = False
     _is_told: bool = False
+    _pipes: PipeCopies = field(default_factory=PipeCopies)
 
     @cached_property
     def spark(self) -> Any:
@@ -74,12 +78,15 @@ class Engines:
         missing = None
         if self.reason is None:
             try:
-                found = task(LocalEngine(self.limit))
+                found = task(LocalEngine(self.limit, self._pipes))
             except NeedsSparkError as refusal:
                 self.reason, missing = refusal.reason, refusal.__context__
             else:
                 self.tell_embedded()
                 return found
+            finally:
+                if self.reason is None:  # Spark would keep them, since it may read its input again
+                    self._pipes.remove()
         try:
             spark = self.spark
         except SetupError as failure:
@@ -87,4 +94,4 @@ class Engines:
             if isinstance(missing, MissingFileError):
                 raise missing from None
             raise SetupError(f"Spark is needed, because {self.reason}. {failure}") from None
-        return task(spark_engine(spark))
+        return task(spark_engine(spark, pipes=self._pipes))

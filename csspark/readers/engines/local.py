@@ -1,7 +1,6 @@
 """Runs the reader in this process, with no JVM. It finds the same local files as Spark."""
 
 import glob
-import io
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -26,13 +25,21 @@ from csspark.readers.decoding import (
 )
 from csspark.readers.delta import Snapshot
 from csspark.readers.engines.budget import Budget
-from csspark.readers.engines.local_faults import reading, stored_size
+from csspark.readers.engines.local_faults import local_stamps, reading, stored_size, verify_local
 from csspark.readers.engines.local_frame import LocalFrame, Partition
 from csspark.readers.engines.local_tables import table_frame
 from csspark.readers.engines.local_text import line_pieces
-from csspark.readers.engines.protocol import CONTENTS, HADOOP_CODECS, LINES, TABLE_NAME, line_batch
+from csspark.readers.engines.protocol import (
+    CONTENTS,
+    HADOOP_CODECS,
+    LINES,
+    TABLE_NAME,
+    Stamp,
+    line_batch,
+)
 from csspark.readers.files import Files
 from csspark.readers.globs import python_globs
+from csspark.readers.pipes import PipeCopies
 from csspark.readers.table_formats import TablePlace
 from csspark.readers.unpacking import (
     MAGIC_BYTES,
@@ -83,10 +90,12 @@ def _head_of(stream: Any) -> bytes:
 
 
 class LocalEngine:
-    def __init__(self, limit: WorkLimit) -> None:
-        self.cores, self._budget = own_cores(), Budget(limit)
-        self._pipes: dict[str, bytes] = {}
+    def __init__(self, limit: WorkLimit, pipes: PipeCopies | None = None) -> None:
+        self.cores, self._budget, self.pipes = own_cores(), Budget(limit), pipes or PipeCopies()
         self._contents: dict[str, bytes] = {}
+
+    def pipe_copy(self, name: str) -> str:
+        return self.pipes.path_for(name)
 
     def list_files(self, name: str, *, globs: bool) -> list[str] | None:
         path = local_path(name)
@@ -102,6 +111,12 @@ class LocalEngine:
     def exists(self, path: str) -> bool:
         return os.path.exists(local_path(path))
 
+    def stamps(self, files: Files) -> dict[str, Stamp]:
+        return local_stamps(files.uris)
+
+    def verify(self, files: Files) -> None:
+        verify_local(files.uris)
+
     def largest(self, files: Files) -> tuple[str, int]:
         return max(((uri, stored_size(shown(uri))) for uri in files.uris), key=itemgetter(1))
 
@@ -110,22 +125,12 @@ class LocalEngine:
         """The most text that may be held whole. Parsing it takes as much again."""
         return min(self._budget.bytes_left / 2, MAX_UNPACKED_BYTES)
 
-    def _stored(self, path: str) -> IO[bytes]:
-        """The bytes on the disk. A pipe can be read only once, so it is held."""
-        if os.path.isfile(path):
-            return open(path, "rb")
-        if path not in self._pipes:
-            with open(path, "rb") as pipe:
-                self._pipes[path] = read_all(pipe, self._most_held)
-            self._budget.spend(len(self._pipes[path]))
-        return io.BytesIO(self._pipes[path])
-
     @contextmanager
     def _opened(self, files: Files, uri: str) -> Iterator[tuple[Any, IO[bytes]]]:
         """A stream of a file's unpacked content, and the stored file below it."""
         path = shown(uri)
         try:
-            with reading(path), as_damage(path), self._stored(path) as stored:
+            with reading(path), as_damage(path), open(path, "rb") as stored:
                 is_packed = packing_of(stored.read(MAGIC_BYTES))
                 if path.lower().endswith(HADOOP_CODECS) and not is_packed:
                     stored.seek(0)

@@ -1,13 +1,16 @@
-"""Names the local file in whatever goes wrong while it is read."""
+"""Looks at local files, and names the file in whatever goes wrong while it is read."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 
 import pyarrow as pa
 
 from csspark.core import storage_faults
 from csspark.errors import InputError
+from csspark.readers import checksums
+from csspark.readers.engines.protocol import Stamp
+from csspark.spark.error_translation import shown
 
 
 @contextmanager
@@ -24,3 +27,19 @@ def reading(file: str) -> Iterator[None]:
 def stored_size(path: str) -> int:
     with reading(path):
         return os.path.getsize(path)
+
+
+def local_stamps(uris: Iterable[str]) -> dict[str, Stamp]:
+    """A program may put a file's time of modification back, and cannot do so for its `ctime`."""
+    stamps: dict[str, Stamp] = {}
+    for uri in uris:
+        with suppress(OSError):  # reading the file will say what is wrong
+            found = os.stat(shown(uri))
+            stamps[uri] = found.st_size, found.st_mtime_ns, found.st_ctime_ns
+    return stamps
+
+
+def verify_local(uris: Iterable[str]) -> None:
+    for path in map(shown, uris):
+        with reading(path):
+            checksums.verify(path)

@@ -14,7 +14,7 @@ from csspark.readers.engines.budget import Budget
 from csspark.readers.engines.local_faults import reading, stored_size
 from csspark.readers.engines.local_frame import BATCH_ROWS, LocalFrame, Partition, partition_rows
 from csspark.readers.files import Files
-from csspark.readers.table_schemas import FolderValues, common_schema, folder_values
+from csspark.readers.table_schemas import FolderValues, common_schema, folder_values, spelling_in
 from csspark.spark.error_translation import shown
 from csspark.spark.shuffle import Batches, coalesced
 from csspark.storage.filesystem import local_path
@@ -47,11 +47,13 @@ class TableFile:
 
     def _conformed(self, schema: pa.Schema, groups: Sequence[int]) -> Iterator[pa.RecordBatch]:
         """Some row groups with the columns of `schema`. Those that the file lacks are null."""
-        names = [name for name in schema.names if name in self.schema.names]
+        spellings = map(partial(spelling_in, set(self.schema.names)), schema.names)
+        stored = {n: own for n, own in zip(schema.names, spellings, strict=True) if own is not None}
         with reading(self.path):
             # With no column at all, a batch would not know its number of rows.
-            for batch in self.read(groups, names or None):
-                own = dict(zip(batch.schema.names, batch.columns, strict=True))
+            for batch in self.read(groups, list(dict.fromkeys(stored.values())) or None):
+                by_name = dict(zip(batch.schema.names, batch.columns, strict=True))
+                own = {name: by_name[spelling] for name, spelling in stored.items()}
                 for name in self.constants.keys() & schema.names:
                     own[name] = pa.repeat(pa.scalar(self.constants[name], pa.string()), len(batch))
                 arrays = [

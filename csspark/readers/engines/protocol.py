@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,7 @@ import pyarrow as pa
 from csspark.algorithms.blocks import BasketBlock
 from csspark.readers import cells
 from csspark.readers.parts import ParseStage, Parts
+from csspark.readers.pipes import PipeCopies
 from csspark.readers.twins import Twins
 from csspark.spark.shuffle import Stage
 
@@ -27,6 +28,8 @@ HADOOP_CODECS = (".lz4", ".snappy", ".deflate")
 LINES = pa.schema({"file": pa.string(), "start": pa.int64(), "data": pa.binary()})
 CONTENTS = pa.schema({"path": pa.string(), "content": pa.binary()})
 PARTS = pa.schema({"items": cells.ROWS, "key": pa.string()})
+# What the filesystem knows of a file, such as its size and its times. A write changes it.
+Stamp: TypeAlias = tuple[int, ...]
 
 
 class Baskets(Protocol):
@@ -101,11 +104,23 @@ class Engine(Protocol):
     @property
     def cores(self) -> int: ...
 
+    @property
+    def pipes(self) -> PipeCopies: ...
+
+    def pipe_copy(self, name: str) -> str:
+        """The path of a file with all that a pipe holds."""
+
     def list_files(self, name: str, *, globs: bool) -> list[str] | None:
         """The URIs of the files in a file, folder or glob; None if there is no such path."""
 
     def exists(self, path: str) -> bool:
         """Whether there is such a file or folder, hidden or not, that the user may see."""
+
+    def stamps(self, files: "Files") -> dict[str, Stamp]:
+        """The stamp of each of the files that is there now, by its URI."""
+
+    def verify(self, files: "Files") -> None:
+        """Hold files to their checksums, unless Hadoop will do so as it reads them."""
 
     def largest(self, files: "Files") -> tuple[str, int]:
         """The URI and the stored size of the largest file."""

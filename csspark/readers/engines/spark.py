@@ -24,13 +24,22 @@ from csspark.readers.decoding import (
 )
 from csspark.readers.engines import spark_direct
 from csspark.readers.engines.local import LocalEngine
+from csspark.readers.engines.local_faults import local_stamps, verify_local
 from csspark.readers.engines.local_frame import LocalFrame
-from csspark.readers.engines.protocol import CONTENTS, HADOOP_CODECS, LINES, TABLE_NAME, line_batch
+from csspark.readers.engines.protocol import (
+    CONTENTS,
+    HADOOP_CODECS,
+    LINES,
+    TABLE_NAME,
+    Stamp,
+    line_batch,
+)
 from csspark.readers.engines.spark_delta import delta_rows
 from csspark.readers.engines.spark_frame import SparkFrame
-from csspark.readers.engines.spark_paths import SparkPaths
+from csspark.readers.engines.spark_paths import SparkPaths, strict_reader
 from csspark.readers.engines.spark_tables import SparkTable
 from csspark.readers.files import Files
+from csspark.readers.pipes import PipeCopies, title_of
 from csspark.readers.table_formats import TablePlace
 from csspark.readers.unpacking import (
     MAGIC_BYTES,
@@ -41,8 +50,9 @@ from csspark.readers.unpacking import (
 )
 from csspark.spark.caching import Cache
 from csspark.spark.columns import analysed
+from csspark.spark.detect import is_connect
 from csspark.spark.error_translation import shown
-from csspark.spark.resources import core_count
+from csspark.spark.resources import core_count, runs_in_one_process
 from csspark.spark.shuffle import Batches
 
 _MAX_BINARY_FILE = 2**31 - 1
@@ -82,6 +92,7 @@ def _as_lines(form: str, batches: Batches) -> Iterator[pa.RecordBatch]:
 class SparkEngine:
     spark: SparkSession
     cache: Cache = field(default_factory=Cache)
+    pipes: PipeCopies = field(default_factory=PipeCopies)
     _heads: dict[tuple[str, ...], tuple[str, list[bytes]] | None] = field(default_factory=dict)
     _direct: dict[tuple[str, ...], bool] = field(default_factory=dict)
 
@@ -109,6 +120,24 @@ class SparkEngine:
 
     def exists(self, path: str) -> bool:
         return self._paths.exists(path)
+
+    def pipe_copy(self, name: str) -> str:
+        if is_connect(self.spark) or not runs_in_one_process(self.spark):
+            raise InputError(
+                f"The executors cannot read {title_of(name)}, which is a pipe on this machine. "
+                "Write the data to a file that they reach, and name that."
+            )
+        return self.pipes.path_for(name)
+
+    def stamps(self, files: Files) -> dict[str, Stamp]:
+        if not is_connect(self.spark) and all(uri.startswith("file:") for uri in files.uris):
+            return local_stamps(files.uris)
+        listing = self._stored(files).select("path", "length", F.unix_millis("modificationTime"))
+        return {path: (length, time) for path, length, time in listing.collect()}
+
+    def verify(self, files: Files) -> None:
+        if self._is_direct(files):
+            verify_local(files.uris)
 
     def largest(self, files: Files) -> tuple[str, int]:
         found = (
@@ -197,7 +226,7 @@ class SparkEngine:
         if not (required or all(map(self._is_table, names))):
             return None
         try:
-            frames = map(self.spark.table, names)
+            frames = map(strict_reader(self.spark).table, names)
             return self._frame(analysed(reduce(lambda one, other: one.unionByName(other), frames)))
         except AnalysisException as failure:
             raise InputError(

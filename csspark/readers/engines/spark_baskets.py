@@ -31,7 +31,7 @@ from csspark.spark.columns import select_baskets
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Batches
-from csspark.spark.tasks import map_batches
+from csspark.spark.tasks import map_batches, sized
 
 # Spark 3.5 may hand a task all the blocks of its partition at once, so none holds more than this.
 _PARTITION_BYTES = 256 << 20
@@ -188,10 +188,12 @@ class SparkBaskets:
         """Equal keys in the two are different orders, so each is joined by itself first."""
         blocks = self.blocks.union(other.blocks)
         repeatable = self.repeatable_blocks.union(other.repeatable_blocks)
+        # Some of the blocks still have their keys, which must not be joined a second time.
+        keyless = partial(stages.changed, partial(replace, orders=None))
         return replace(
             self,
             blocks=blocks,
-            parts=blocks,
+            parts=map_batches(blocks, keyless, stages.BLOCKS_SCHEMA),
             repeatable_blocks=repeatable,
             cells=self.cells + other.cells,
             block_count=self.block_count + other.block_count,
@@ -239,4 +241,5 @@ class SparkBaskets:
 
     def native(self) -> DataFrame:
         schema = StructType([StructField("items", self.list_type)])
-        return map_batches(self.blocks, partial(stages.as_lists, self.item_type), schema)
+        lists = map_batches(self.blocks, partial(stages.as_lists, self.item_type), schema)
+        return sized(lists, 0, self.cells)

@@ -19,7 +19,7 @@ from pyspark.sql.types import StructType
 
 from csspark.errors import InputError, StorageError
 from csspark.readers.delta import Snapshot
-from csspark.readers.engines.spark_paths import SparkPaths
+from csspark.readers.engines.spark_paths import SparkPaths, strict_reader
 from csspark.readers.table_formats import TablePlace
 from csspark.spark.arrow import uploaded
 from csspark.spark.columns import analysed, column
@@ -127,7 +127,7 @@ def _live_rows(paths: SparkPaths, place: TablePlace) -> DataFrame:
 def delta_rows(paths: SparkPaths, place: TablePlace) -> DataFrame:
     """The live rows, with the table's columns in their order but for those that the place fixes."""
     try:
-        rows = analysed(paths.spark.read.format("delta").load(for_hadoop(place.root)))
+        rows = analysed(strict_reader(paths.spark).format("delta").load(for_hadoop(place.root)))
     except (PySparkException, Py4JJavaError) as failure:
         if "DATA_SOURCE_NOT_FOUND" not in str(failure):
             raise

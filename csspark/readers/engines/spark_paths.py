@@ -32,6 +32,14 @@ _WITHOUT_CHECKSUMS = {
 # Spark's own streaming sources turn globs off with this option.
 _WITHOUT_GLOBS = {"__globPaths__": "false"}
 
+# A session may be set to pass over the rest of a damaged or missing file, which would miscount.
+EVERY_FILE_WHOLE = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
+
+
+def strict_reader(spark: SparkSession) -> DataFrameReader:
+    """A reader that fails on a damaged or missing file, whatever the session's settings are."""
+    return spark.read.options(**EVERY_FILE_WHOLE)
+
 
 def has_a_colon(path: str) -> bool:
     """Whether a path has a colon, other than after its scheme or before its port."""
@@ -58,7 +66,7 @@ class SparkPaths:
     def literal(self, paths: Sequence[str]) -> tuple[DataFrameReader, list[str]]:
         """A reader for paths that are no globs, and the form in which to give them to it."""
         paths, has_colon = list(map(for_hadoop, paths)), any(map(has_a_colon, paths))
-        reader = self.spark.read
+        reader = strict_reader(self.spark)
         if has_colon:
             reader = reader.options(**without_checksums(self.spark, paths))
         odd = [path for path in paths if escaped(path) != path]
@@ -100,7 +108,7 @@ class SparkPaths:
         if not (globs and is_glob(name)):
             return self._files_in(*self.literal([name]))
         try:
-            return self._files_in(self.spark.read, [for_hadoop(name)])
+            return self._files_in(strict_reader(self.spark), [for_hadoop(name)])
         except (Py4JJavaError, PySparkException) as failure:
             if "Relative path in absolute URI" not in str(failure):
                 raise
@@ -134,7 +142,7 @@ class SparkPaths:
         patterns = {name for name in files.names if files.globs and is_glob(name)}
         if patterns.isdisjoint(self._matches) and not any(map(has_a_colon, files.uris)):
             paths = [name if name in patterns else escaped(name) for name in files.names]
-            return self.spark.read, paths
+            return strict_reader(self.spark), paths
         found = (self._expanded(name) if name in patterns else [name] for name in files.names)
         reader, paths = self.literal([path for paths in found for path in paths])
         return reader.options(**without_checksums(self.spark, paths)), paths

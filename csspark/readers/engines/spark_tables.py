@@ -6,8 +6,10 @@ files are handed whole to tasks, which read them with Arrow.
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import pyarrow as pa
 from py4j.protocol import Py4JJavaError
@@ -24,12 +26,14 @@ from csspark.readers.engines.spark_frame import SparkFrame
 from csspark.readers.engines.spark_paths import SparkPaths
 from csspark.readers.engines.spark_text import nanoseconds_as_text
 from csspark.readers.files import Files
+from csspark.readers.sniff import column_names as words
 from csspark.spark.caching import Cache
 from csspark.spark.columns import analysed, column
+from csspark.spark.detect import is_connect
 from csspark.spark.error_translation import account_of, shown
 from csspark.spark.resources import setting
 from csspark.spark.shuffle import Batches
-from csspark.spark.tasks import map_batches
+from csspark.spark.tasks import map_batches, numbered
 from csspark.storage.filesystem import local_path
 
 _MAX_WHOLE_BYTES = 1 << 30
@@ -38,7 +42,8 @@ _NANOS_AS_LONG = "spark.sql.legacy.parquet.nanosAsLong"
 _OPTIONS = {"mergeSchema": True, "int96RebaseMode": "CORRECTED", "datetimeRebaseMode": "CORRECTED"}
 _NOT_PARTITIONED = re.compile("UNABLE_TO_INFER_SCHEMA|Conflicting (directory|partition)")
 _BEYOND_SPARK = re.compile(
-    "Illegal Parquet type|PARQUET_TYPE_|UNSUPPORTED_TIME_TYPE|CANNOT_MERGE_|DECIMAL_PRECISION_EXC"
+    "Illegal Parquet type|PARQUET_TYPE_|UNSUPPORTED_TIME_TYPE|CANNOT_MERGE_|DECIMAL_PRECISION_EXC|"
+    "COLUMN_ALREADY_EXISTS"
 )
 _PLAIN_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -67,6 +72,13 @@ def _folders_texts(table: DataFrame, uris: Sequence[str]) -> dict[str, Column]:
             folder = F.regexp_extract(path, f".*/\\Q{each.name}\\E=([^/]*)/", 1)
             columns[each.name] = F.when(column(each.name).isNotNull(), _decoded(folder))
     return columns
+
+
+def _planned_now(frame: DataFrame) -> DataFrame:
+    """The same rows, from a plan that keeps the session's present settings. Nothing is read yet."""
+    spark: Any = frame.sparkSession
+    inner: Any = frame._jdf
+    return DataFrame(spark._jsparkSession.createDataFrame(inner.rdd(), inner.schema()), spark)
 
 
 def _for_spark(values: pa.Array) -> pa.Array:
@@ -122,7 +134,10 @@ class SparkTable:
 
     def _read_by_arrow(self) -> SparkFrame:
         files = self.files
-        why = "a file with types that Spark cannot read. Split it, or cast those columns."
+        why = (
+            "a file with columns that Spark cannot read. Split it, or cast them. For timestamps in "
+            f"nanoseconds, it is enough to set {_NANOS_AS_LONG}."
+        )
         files.check_sizes(_MAX_WHOLE_BYTES, why)
         listed = [shown(uri, scheme=True) for uri in files.uris]
         roots = [local_path(self.paths.qualified(name, listed)) for name in files.names]
@@ -166,22 +181,49 @@ class SparkTable:
         texts |= self._nanosecond_texts(table)
         return table.withColumns(texts) if texts else table
 
-    def _allow_nanoseconds(self) -> bool:
-        """pandas writes such timestamps. Returns whether Spark will now take them as numbers."""
-        if setting(self.paths.spark, _NANOS_AS_LONG) == "true":
-            return False
+    @contextmanager
+    def _taking_nanoseconds(self) -> Iterator[None]:
+        """Inside, Spark reads such timestamps as numbers. Only the session can say so."""
+        settings = self.paths.spark.conf
+        before = settings.get(_NANOS_AS_LONG, None)
+        settings.set(_NANOS_AS_LONG, "true")
         try:
-            self.paths.spark.conf.set(_NANOS_AS_LONG, "true")
-        except PySparkException:
-            return False
-        return setting(self.paths.spark, _NANOS_AS_LONG) == "true"
+            yield
+        finally:
+            if before is None:
+                settings.unset(_NANOS_AS_LONG)
+            else:
+                settings.set(_NANOS_AS_LONG, before)
 
-    def read(self) -> SparkFrame:
+    def _read_with_nanoseconds(self) -> SparkFrame:
+        """pandas writes such timestamps. The user's session keeps the settings that it had."""
+        with self._taking_nanoseconds():
+            table = numbered(whole := self._loaded())
+
+        def frame(indices: Sequence[int]) -> SparkFrame:
+            chosen = table.select(*(table.columns[index] for index in indices))
+            with self._taking_nanoseconds():
+                planned = _planned_now(chosen)
+            return SparkFrame(planned.toDF(*(whole.columns[i] for i in indices)), self.cache)
+
+        return SparkFrame(frame(range(len(table.columns))).frame, self.cache, project=frame)
+
+    def _read_by_spark(self) -> SparkFrame:
         try:
             return SparkFrame(self._loaded(), self.cache)
         except (PySparkException, Py4JJavaError) as failure:
-            if not _BEYOND_SPARK.search(said := account_of(failure)):
+            if "TIMESTAMP(NANOS" not in account_of(failure) or is_connect(self.paths.spark):
                 raise
-        if "TIMESTAMP(NANOS" in said and self._allow_nanoseconds():
-            return self.read()
-        return self._read_by_arrow()
+        return self._read_with_nanoseconds()
+
+    def read(self) -> SparkFrame:
+        try:
+            table = self._read_by_spark()
+        except (PySparkException, Py4JJavaError) as failure:
+            if not _BEYOND_SPARK.search(account_of(failure)):
+                raise
+            return self._read_by_arrow()
+        # Spark keeps some spellings of one name apart, and may then find no value under either.
+        names = table.frame.columns
+        is_split = len(self.files.uris) > 1 and len(set(map(words.plain, names))) < len(names)
+        return self._read_by_arrow() if is_split else table

@@ -23,7 +23,8 @@ from csspark.readers.parts import COMMENTS, Notice, Parsed
 from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff import separators
 from csspark.readers.sniff.header import Rows, TableParser, find_header, guess_notes
-from csspark.readers.sniff.separators import CellSplitter
+from csspark.readers.sniff.itemsets import check_text_table
+from csspark.readers.sniff.separators import CellSplitter, Comments
 from csspark.readers.sniff.shape import choose_layout
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.shuffle import Batches
@@ -32,6 +33,8 @@ _COMMENT = r"^(#+|%+)(\s|$)"
 # Among numbers, a comment needs no space after its mark.
 _COMMENT_AMONG_NUMBERS = r"^[#%]"
 _TITLE_LINES = 5
+# This is how `mine --output` begins a file.
+_OWN_ITEMSETS = '"items","count"', '"items"\t"count"'
 # A file's first so many lines hold its title and header, and are always left to our own parser.
 _HEADER_LINES = 2000
 
@@ -62,9 +65,8 @@ class _Parser:
         for block in blocks:
             prepared = self.prepare(block) if self.prepare else block
             body = separators.without_prelude(prepared, self.options.skip_lines)
-            body, comments = separators.without_comments(body, self.comment, self._whole_row)
             yield from table.parse(splitter.grid(body))
-            yield from (Notice(COMMENTS, comments), parsing.recoding_notice(block))
+            yield parsing.recoding_notice(block)
 
     def _needs_preparing(self, piece: Piece) -> bool:
         return any(mark in piece.text for mark in self.marks or b"")
@@ -77,7 +79,11 @@ class _Parser:
                 yield piece
 
     def parse_split(self, pieces: Iterable[Piece | Block]) -> Iterator[Parsed]:
-        splitter = CellSplitter(self.options.separator or SPACE, quotes=self.options.quotes)
+        separator, comments = (
+            self.options.separator or SPACE,
+            Comments(self.comment, self._whole_row),
+        )
+        splitter = CellSplitter(separator, quotes=self.options.quotes, comments=comments)
         table, has_seen_header = TableParser(self.layout, may_be_split=self.may_be_split), False
         may_be_regular = self.marks is not None and regular_csv.suits(self.layout, self.options)
         try:
@@ -92,6 +98,7 @@ class _Parser:
                 else:
                     yield from found
             splitter.finish()
+            yield Notice(COMMENTS, splitter.comments_met)
         except InputError as error:
             if not has_seen_header:  # the split may begin inside a cell, and then nothing is wrong
                 raise SplitError(str(error)) from None
@@ -109,8 +116,9 @@ def _comment_in(body: Block) -> str:
 
 
 def without_comments(lines: Block) -> tuple[Block, int]:
-    """Some lines with their comments blank, and how many those were."""
-    return separators.without_comments(lines, _comment_in(lines), None)
+    """Some lines with their comments blank, and how many those were. Quotes count for nothing."""
+    is_comment = Comments(_comment_in(lines)).among(lines.lines)
+    return lines._replace(lines=separators.blanked(lines.lines, is_comment)), int(is_comment.sum())
 
 
 def guessed_separator(head: Block, options: ReadOptions) -> str:
@@ -138,10 +146,10 @@ def examine(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions, Row
     if options.format == "fimi":
         options = replace(options, separator=SPACE, header=False, quotes=False, shape="baskets")
     whole = shortened(separators.without_prelude(head, options.skip_lines))
-    body = without_comments(whole)[0]
     separator = options.separator or guessed_separator(head, options)
     options = replace(options, separator=separator)
-    rows = separators.first_rows(body, separator, quotes=options.quotes)
+    comments = Comments(_comment_in(whole))
+    rows = separators.first_rows(whole, separator, quotes=options.quotes, comments=comments)
     header = find_header(rows, options)
     is_open = (header, given.header, given.skip_lines, given.format) == (None, None, 0, "auto")
     if is_open and rows and (title := _title_lines(whole, rows)):
@@ -152,8 +160,10 @@ def examine(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions, Row
             "--no-header."
         )
         return replace(layout, notes=(note, *layout.notes)), options, rows
+    is_own = bool(rows) and whole.lines[0].as_py().startswith(_OWN_ITEMSETS)
+    notes = check_text_table(head.file, rows[0] if rows else (), given, is_own=is_own)
     layout = choose_layout(head.file, rows, header, options)
-    notes = guess_notes(rows, header, layout, options)
+    notes += guess_notes(rows, header, layout, options)
     return replace(layout, notes=(*notes, *layout.notes)), options, rows
 
 

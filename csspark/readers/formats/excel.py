@@ -26,6 +26,7 @@ from csspark.readers.parsing import Reading
 from csspark.readers.parts import Parsed
 from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff.header import TOP_ROWS, TableParser, find_header, guess_notes
+from csspark.readers.sniff.itemsets import check_text_table
 from csspark.readers.sniff.shape import choose_layout
 from csspark.spark.error_translation import shown
 from csspark.spark.shuffle import Batches
@@ -110,6 +111,8 @@ def read(files: Files, options: ReadOptions) -> Reading[Baskets]:
     head = book.map(partial(_first_rows, options), pa.schema({"row": cells.ROWS})).head(HEAD_LINES)
     rows = cells.as_lists(head["row"].combine_chunks())
     header = find_header(rows, options)
+    # No workbook of baskets is as likely to have these columns as one that `mine` wrote.
+    check_text_table(shown(files.head.file), rows[0] if rows else (), options, is_own=True)
     layout = choose_layout(shown(files.head.file), rows, header, options)
     description = f"a workbook with {'a' if layout.has_header else 'no'} header: {layout}"
     first = Grid(shown(files.head.file), head["row"].combine_chunks(), opens_file=True)

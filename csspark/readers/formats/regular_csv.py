@@ -4,6 +4,10 @@ Ours forgives more and names the line of a fault, but is many times slower. A pi
 if both are sure to give the same baskets and notices for it.
 """
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -14,7 +18,7 @@ from csspark.readers.decoding import Piece, as_one_value
 from csspark.readers.layout import Grid, Layout
 from csspark.readers.options import SPACE, ReadOptions
 from csspark.readers.parts import Parsed
-from csspark.readers.sniff.header import TableParser
+from csspark.readers.sniff.header import TableParser, may_be_names
 
 _BLOCK_BYTES = 1 << 20  # of Arrow's parser, which fails on a longer row
 _BOM = "\ufeff".encode()
@@ -74,19 +78,23 @@ def _columns(text: bytes, layout: Layout, separator: str, *, quoted: bool) -> li
     return [table[name].combine_chunks() for name in wanted]
 
 
-def _has_row(columns: list[pa.Array], texts: list[str]) -> bool:
-    """Whether any row has these cells once it is trimmed. They are tested in their order."""
-    for position, text in enumerate(texts):
+def _has_row(columns: list[pa.Array], test: Callable[[pa.Array], Any]) -> bool:
+    """Whether all the cells of any row pass a test, which gives a mask of some texts."""
+    for position in range(len(columns)):
         values = columns[position]
         if pa.types.is_dictionary(values.type):
-            matches = pc.equal(cells.trimmed(values.dictionary), text)
-            matches = matches.take(values.indices) if matches.true_count else matches
+            matches = test(values.dictionary)
+            matches = matches[values.indices.to_numpy()] if matches.any() else matches
         else:
-            matches = pc.equal(cells.trimmed(values), text)
-        if not matches.true_count:
+            matches = test(values)
+        if not matches.any():
             return False
         columns = [each.filter(matches) for each in columns]
     return True
+
+
+def _are_blank(texts: pa.Array) -> Any:
+    return ~cells.is_filled(cells.trimmed(texts))
 
 
 def _parsed(file: str, columns: list[pa.Array], table: TableParser) -> list[Parsed] | None:
@@ -96,8 +104,8 @@ def _parsed(file: str, columns: list[pa.Array], table: TableParser) -> list[Pars
     if layout.shape == "rows":
         columns[0] = pc.dictionary_encode(columns[0])
     # Only the columns that were not read could tell whether such a row is blank, or a header again.
-    names = [layout.names[column] for column in layout.needed]
-    if _has_row(columns, [""] * len(names)) or (layout.has_header and _has_row(columns, names)):
+    are_names = partial(may_be_names, layout=layout)
+    if _has_row(columns, _are_blank) or (layout.has_header and _has_row(columns, are_names)):
         return None
     return list(layout.parse_columns(dict(zip(layout.needed, columns, strict=True))))
 
@@ -123,7 +131,9 @@ def parse(
         return None
     if (columns := _columns(text, table.layout, separator, quoted=quoted)) is None:
         return None
+    layout = table.layout
     try:
         return _parsed(piece.file, columns, table)
     except InputError:  # our own parser will meet it again, and knows its line
+        table.layout = layout  # a header in the piece may have changed it
         return None

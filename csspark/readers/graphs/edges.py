@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from csspark.core.log import log, progress, warned
 from csspark.core.results import ReadSummary
 from csspark.errors import InputError, one_of
-from csspark.readers.baskets import binary_format, find_input, names_of
+from csspark.readers.baskets import binary_format, names_of, opened
 from csspark.readers.decoding import HEAD_SIZES, Decoder
 from csspark.readers.engines.choice import spark_engine
 from csspark.readers.engines.protocol import Engine, Frame
@@ -20,7 +20,6 @@ from csspark.readers.graphs.declarations import declared_in
 from csspark.readers.graphs.edge_lists import EDGES, NOUNS, Column, GraphFormat, edge_columns
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
-from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.shuffle import Batches
 from csspark.storage.filesystem import Location
 
@@ -90,14 +89,15 @@ def read_graph(
     if (ends[0] is None) != (ends[1] is None):
         raise InputError("Give both --src-col and --dst-col, or neither.")
     progress.info("Reading the input")
-    with translate_spark_errors(source := ", ".join(names)):
-        found = find_input(
-            engine, names, replace(options, format="table" if kind == "table" else "csv")
-        )
+    finding = replace(options, format="table" if kind == "table" else "csv")
+    with opened(engine, names, finding) as found:
         if isinstance(found, Files):
             reading = _read_files(found, kind, ends, options)
         else:
-            reading = _read_table(found.rows, source, ends)
+            reading = _read_table(found.rows, ", ".join(names), ends)
+    if reading.summary and not (reading.summary.baskets or reading.notes):
+        source = reading.summary.source
+        reading = reading.noting(f"There are no edges in {source}. Check the input.")
     return replace(reading, notes=tuple(map(warned, reading.notes)))
 
 

@@ -1,11 +1,12 @@
-"""Finds the header among a table's first rows, and drops it from each file."""
+"""Finds the header among a table's first rows, and follows each later header in the input."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.core.columns import listed
@@ -13,7 +14,7 @@ from csspark.errors import InputError, SplitError
 from csspark.readers import cells
 from csspark.readers.layout import Grid, Layout, cleaned
 from csspark.readers.options import ReadOptions
-from csspark.readers.parts import Parsed
+from csspark.readers.parts import NEW_HEADERS, Notice, Parsed
 from csspark.readers.sniff import column_names as words
 
 Rows: TypeAlias = list[list[str]]
@@ -212,25 +213,72 @@ def _differ(one: Layout, other: Layout) -> bool:
     return one.names != other.names if is_named else len(one.names) != len(other.names)
 
 
+def may_be_names(texts: pa.Array, layout: Layout) -> Any:
+    """A mask of the cells that are names of the layout's columns, in any letter case."""
+    names = pc.utf8_lower(pa.array(layout.names, pa.string()))
+    return cells.mask(pc.is_in(pc.utf8_lower(cells.trimmed(texts)), names))
+
+
+def _headers_again(grid: Grid, layout: Layout) -> Any:
+    """The indices of the rows that are headers, as files that were joined end to end have them.
+
+    Such a row names every column that counts, in any order and any letter case. Where the data
+    could well do the same, as baskets and rows of numbers could, only an exact repeat is a header.
+    """
+    has_item_columns = layout.item is not None and len(layout.used) > 1
+    names = [layout.names[n] for n in layout.used] if has_item_columns else layout.names
+    names = list(filter(None, names))
+    if layout.shape == "baskets" or all(words.amount(name) is not None for name in names):
+        lines = pc.binary_join(grid.rows, "\x1f")
+        return np.flatnonzero(cells.mask(pc.equal(lines, "\x1f".join(layout.names))))
+    first, second = (may_be_names(cells.column(grid.rows, n), layout) for n in (0, 1))
+    candidates = np.flatnonzero(first | second)
+    rows, wanted = grid.rows.take(candidates), pc.utf8_lower(pa.array(names)).unique()
+    places = pc.index_in(pc.utf8_lower(rows.flatten()), wanted).fill_null(-1).to_numpy()
+    is_named = np.zeros((len(rows), len(wanted) + 1), bool)  # the last column is for other cells
+    is_named[cells.owners(rows), places] = True
+    return candidates[is_named[:, :-1].all(axis=1)]
+
+
 class TableParser:
     """Parses the grids of one file, or of one split of it if it `may_be_split`, in their order."""
 
     def __init__(self, layout: Layout, *, may_be_split: bool = False) -> None:
-        self.layout = layout  # the file's own, once its header has been seen
+        self.layout = layout  # that of the last header that has been seen
         self._may_be_split = may_be_split
 
+    def _follow(self, own: Layout, file: str) -> None:
+        """Read the next rows under a header. Another split would not know that it had changed."""
+        layout = self.layout
+        is_moved = (own.used, own.tested, own.beside) != (layout.used, layout.tested, layout.beside)
+        is_moved |= layout.shape != "baskets" and _differ(own, layout)
+        if self._may_be_split and is_moved:
+            raise SplitError(f"{file} has other columns than the first header names.")
+        self.layout = own
+
+    def _under_header_at(self, grid: Grid, row: int) -> Layout:
+        (names,) = cells.as_lists(grid.rows[row : row + 1])
+        own = self.layout.under(["", *names] if self.layout.lacks_first_name else names)
+        if own is None:
+            problem = "this header lacks a column of the first one. Read the two tables apart."
+            raise grid.error(row, problem)
+        return own
+
     def parse(self, raw: Grid) -> Iterator[Parsed]:
-        grid, layout = cleaned(raw), self.layout
-        if layout.has_header and grid.opens_file:
-            grid, own = _below_header(grid, layout)
-            is_moved = (own.used, own.tested) != (layout.used, layout.tested) or (
-                layout.shape != "baskets" and _differ(own, layout)
-            )
-            if self._may_be_split and is_moved:
-                raise SplitError(f"{grid.file} has other columns than the other files.")
-            self.layout = layout = own
-        if layout.has_header and len(layout.names) > 1:
-            # Files that were joined end to end repeat their header.
-            lines = pc.binary_join(grid.rows, "\x1f")
-            grid = grid.only(cells.mask(pc.not_equal(lines, "\x1f".join(layout.names))))
-        yield from layout.parse(grid)
+        grid = cleaned(raw)
+        if self.layout.has_header and grid.opens_file:
+            grid, own = _below_header(grid, self.layout)
+            self._follow(own, grid.file)
+        if not (self.layout.has_header and len(self.layout.names) > 1):
+            yield from self.layout.parse(grid)
+            return
+        is_data, first = np.ones(len(grid.rows), bool), 0
+        for row in _headers_again(grid, self.layout).tolist():
+            is_data[row] = False
+            if (own := self._under_header_at(grid, row)) != self.layout:
+                yield from self.layout.parse(grid.only(first + np.flatnonzero(is_data[first:row])))
+                self._follow(own, grid.file)
+                first = row
+                yield Notice(NEW_HEADERS)
+        rest = grid if is_data.all() else grid.only(first + np.flatnonzero(is_data[first:]))
+        yield from self.layout.parse(rest)

@@ -1,10 +1,14 @@
 """Splits lines into cells, and works out what separates them."""
 
 import csv
+import io
 import re
-from itertools import repeat
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain, repeat
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -46,48 +50,82 @@ def without_prelude(block: Block, skip_lines: int) -> Block:
     return block._replace(lines=lines, first_line=block.first_line and block.first_line + first)
 
 
-def without_comments(block: Block, pattern: str, keeps: str | None) -> tuple[Block, int]:
-    """A block with its comment lines blank, and how many there were.
+class Comments(NamedTuple):
+    """A line is a comment if it matches `pattern`, unless it matches `whole_row` too."""
 
-    A line inside a quoted cell is no comment, and nor is one that matches `keeps`.
-    """
-    lines = block.lines
-    if not any(pc.any(pc.starts_with(lines, mark)).as_py() for mark in "#%"):
-        return block, 0
-    is_comment = cells.mask(pc.match_substring_regex(lines, pattern))
-    if keeps:
-        is_comment &= ~cells.mask(pc.match_substring_regex(lines, keeps))
-    quotes = np.where(is_comment, 0, pc.count_substring(lines, '"').to_numpy())
-    is_comment &= np.cumsum(quotes) % 2 == 0
-    return block._replace(lines=pc.if_else(is_comment, "", lines)), int(is_comment.sum())
+    pattern: str
+    whole_row: str | None = None
+
+    def among(self, lines: pa.Array) -> Any:
+        """A mask of the lines that are comments, provided that they are outside any quoted cell."""
+        if not any(pc.any(pc.starts_with(lines, mark)).as_py() for mark in "#%"):
+            return np.zeros(len(lines), bool)
+        is_comment = cells.mask(pc.match_substring_regex(lines, self.pattern))
+        if self.whole_row:
+            is_comment &= ~cells.mask(pc.match_substring_regex(lines, self.whole_row))
+        return is_comment
 
 
-def _records(lines: pa.Array, separator: str, **dialect: Any) -> tuple[list[Any], str | None]:
-    """(cells, lines read so far) for each record up to the first fault, and that fault."""
-    ended = pc.binary_join_element_wise(lines, "\n", "").to_pylist()
-    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=True, **dialect)
-    records: list[Any] = []
+def blanked(lines: pa.Array, is_comment: Any) -> pa.Array:
+    return pc.if_else(is_comment, "", lines) if is_comment.any() else lines
+
+
+@contextmanager
+def _long_cells() -> Iterator[None]:
     limit = csv.field_size_limit(_MAX_CELL)
     try:
-        records.extend(zip(reader, map(attrgetter("line_num"), repeat(reader)), strict=False))
-    except csv.Error as fault:
-        return records, str(fault)
+        yield
     finally:
         csv.field_size_limit(limit)
+
+
+def _records(
+    lines: pa.Array, separator: str, is_comment: Any, **dialect: Any
+) -> tuple[list[Any], str | None]:
+    """(cells, lines read so far) for each record up to the first fault, and that fault.
+
+    A comment gives a record with no cells.
+    """
+    ended = pc.binary_join_element_wise(lines, "\n", "").to_pylist()
+    records: list[Any] = []
+
+    def runs() -> Iterator[list[str]]:
+        """Only the parser knows if a line is inside a cell, so each comment waits for its turn."""
+        first = 0
+        for line in np.flatnonzero(is_comment).tolist():
+            yield ended[first:line]
+            begins_a_record = line == (records[-1][1] if records else 0)
+            yield ["\n" if begins_a_record else ended[line]]
+            first = line + 1
+        yield ended[first:]
+
+    reader = csv.reader(
+        chain.from_iterable(runs()),
+        delimiter=separator,
+        skipinitialspace=True,
+        strict=True,
+        **dialect,
+    )
+    numbered = zip(reader, map(attrgetter("line_num"), repeat(reader)), strict=False)
+    try:
+        with _long_cells():
+            deque(map(records.append, numbered), maxlen=0)
+    except csv.Error as fault:
+        return records, str(fault)
     return records, None
 
 
-def _quoted(block: Block, separator: str) -> tuple[pa.Array, Any, int]:
+def _quoted(block: Block, separator: str, is_comment: Any) -> tuple[pa.Array, Any, int]:
     """Rows, the line that each starts on, and the lines used: not those of a cell left open."""
     lines = block.lines
     if separator == SPACE:
         lines = pc.replace_substring(lines, "\t", SPACE)
-    records, fault = _records(lines, separator)
+    records, fault = _records(lines, separator, is_comment)
     if fault and "expected after" in fault:
         # Spaces after a closing quote, or Spark's backslash before an inner one.
         mark = re.escape(separator)
         lines = pc.replace_substring_regex(lines, f'" +({mark}|$)', r'"\1')
-        tries = (_records(lines, separator, escapechar=escape) for escape in (None, "\\"))
+        tries = (_records(lines, separator, is_comment, escapechar=each) for each in (None, "\\"))
         records, fault = max(tries, key=lambda tried: len(tried[0]))
     rows, ends = zip(*records, strict=True) if records else ((), ())
     used = ends[-1] if ends else 0
@@ -100,10 +138,14 @@ def _bad_quotes(block: Block, index: int, problem: str) -> InputError:
     return block.error(index, f"{problem}. Mend it, or pass --no-quotes if quotes are plain text.")
 
 
-def _split(block: Block, separator: str, quotes: bool) -> tuple[Grid, int]:
-    lines = block.lines
+def _split(
+    block: Block, separator: str, quotes: bool, comments: Comments | None
+) -> tuple[Grid, int, int]:
+    """The grid, in which a comment is an empty row, the lines used, and the comments among them."""
+    is_comment = comments.among(block.lines) if comments else np.zeros(len(block.lines), bool)
+    lines = blanked(block.lines, is_comment)
     if quotes and len(separator) == 1 and pc.any(pc.match_substring(lines, '"')).as_py():
-        rows, starts, used = _quoted(block, separator)
+        rows, starts, used = _quoted(block, separator, is_comment)
     else:
         spaced = separator == SPACE
         if spaced:
@@ -114,14 +156,15 @@ def _split(block: Block, separator: str, quotes: bool) -> tuple[Grid, int]:
     if separator == SPACE:
         rows = cells.regrouped(rows, rows.flatten(), cells.is_filled(rows.flatten()))
     numbers = None if block.first_line is None else block.first_line + starts
-    return Grid(block.file, rows, numbers, block.opens_file), used
+    return Grid(block.file, rows, numbers, block.opens_file), used, int(is_comment[starts].sum())
 
 
 class CellSplitter:
     """Splits consecutive blocks into cells. A cell with line breaks may run into the next block."""
 
-    def __init__(self, separator: str, *, quotes: bool) -> None:
-        self._separator, self._quotes = separator, quotes
+    def __init__(self, separator: str, *, quotes: bool, comments: Comments | None = None) -> None:
+        self._separator, self._quotes, self._comments = separator, quotes, comments
+        self.comments_met = 0
         self._left: Block | None = None
 
     @property
@@ -131,8 +174,8 @@ class CellSplitter:
     def grid(self, block: Block) -> Grid:
         if self._left is not None:
             block = self._left._replace(lines=pa.concat_arrays([self._left.lines, block.lines]))
-        grid, used = _split(block, self._separator, self._quotes)
-        self._left = None
+        grid, used, comments = _split(block, self._separator, self._quotes, self._comments)
+        self._left, self.comments_met = None, self.comments_met + comments
         if used < len(block.lines):
             first_line = block.first_line and block.first_line + used
             self._left = Block(block.file, block.lines[used:], first_line)
@@ -143,9 +186,18 @@ class CellSplitter:
             raise SplitError(str(_bad_quotes(self._left, 0, "a quote is opened and never closed")))
 
 
-def first_rows(head: Block, separator: str, *, quotes: bool) -> Rows:
+def rows_in(text: str, separator: str) -> pa.Array:
+    """The rows of a whole text, in whose quoted cells every line break stays as it is."""
+    with _long_cells():
+        lines = io.StringIO(text, newline="")
+        return pa.array(csv.reader(lines, delimiter=separator, skipinitialspace=True), cells.ROWS)
+
+
+def first_rows(
+    head: Block, separator: str, *, quotes: bool, comments: Comments | None = None
+) -> Rows:
     """The tidy rows of a file's head, without empty ones."""
-    return cells.as_lists(cleaned(_split(head, separator, quotes)[0]).rows)
+    return cells.as_lists(cleaned(_split(head, separator, quotes, comments)[0]).rows)
 
 
 def _share(rows: Rows) -> float:
