@@ -100,10 +100,14 @@ def _own_item(item: Column, kind: T.DataType) -> Column:
 
 def as_own(items: Column, kind: T.ArrayType) -> Column:
     """The miner's arrays in the user's type, and declared never to be null, as MLlib's are."""
-    own = F.transform(items, lambda item: _own_item(item, kind.elementType))
-    if not (kind.containsNull or isinstance(kind.elementType, T.StructType)):
+    element = kind.elementType
+    is_text = isinstance(element, _TEXT)
+    own = F.transform(items, lambda item: _own_item(item, T.StringType() if is_text else element))
+    if not (kind.containsNull or isinstance(element, T.StructType)):
         own = F.array_compact(own)
-    return F.coalesce(own, F.array().cast(kind))
+    own = F.coalesce(own, F.array())
+    # A collation survives only a cast that comes last.
+    return own.cast(kind) if is_text and element != T.StringType() else own
 
 
 def ascending(items: Column, kind: T.ArrayType) -> Column:

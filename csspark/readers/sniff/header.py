@@ -80,6 +80,9 @@ def _names_columns(row: list[str], body: Rows, *, titled: bool) -> bool:
     names = unpadded(row)
     if len(names) < 2:
         return False
+    if sum(map(words.is_known, names)) > 1:  # such a row may come again, in another order
+        own = set(map(words.plain, row))
+        body = [other for other in body if other == row or set(map(words.plain, other)) != own]
     if titled and _is_one_hot_header(row, body):
         return True
     # R and pandas write an empty name above their row numbers.
