@@ -7,8 +7,8 @@ from functools import partial
 import csspark
 from benchmarks import datasets
 from benchmarks.harness import duration, goal, race, show
-from csspark.algorithms.baskets import encode
 from csspark.algorithms.support_histogram import Bounds, CountRequest, count_all_lengths
+from csspark.baskets.chunks import encode
 from csspark.core.workers import Threads, own_cores
 from csspark.kernels.mining.projection import rows_of
 

@@ -14,13 +14,13 @@ from benchmarks.harness import duration, goal, race, show, timed
 from benchmarks.processes import peaks_mb
 from csspark.algorithms.scan import SampleSpec
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.input import BasketInput
+from csspark.baskets.on_spark import SparkBaskets
 from csspark.core.threshold import SupportFilter
 from csspark.estimation.query import Query
 from csspark.estimation.scan import count_by_scan
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.readers.options import ReadOptions
 from csspark.sources.dataset import Dataset
-from csspark.sources.intake import take
 from csspark.spark.session import start_session
 
 NEEDS_DATA = False
@@ -43,7 +43,7 @@ def scan_pass(frame, min_count):
     """An estimate's heaviest pass, with all final seeds for f and z, through to the tallies."""
     result = csspark.estimate(frame, k=K, min_count=min_count, strategy="scan")
     query = Query(
-        Dataset.of(take(frame, ReadOptions(), WorkLimit()), WorkLimit()),
+        Dataset.of(BasketInput(SparkBaskets.of_lists(frame), is_from_spark=True), WorkLimit()),
         KernelChoice(K),
         SupportFilter(min_count),
     )

@@ -9,6 +9,7 @@ import csspark
 from benchmarks.harness import duration, race, show
 from csspark.algorithms.scan import SampleSpec
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.api.calls import OnBaskets
 from csspark.core.intervals import Accuracy
 from csspark.core.threshold import SupportFilter
 from csspark.estimation.query import Query
@@ -33,13 +34,14 @@ def bytes_shuffled(spark):
 
 def first_pass(frame):
     """Reads the baskets, encodes and caches them, and counts their items."""
-    with Dataset.open(frame, None, WorkLimit()):
-        pass
+    with OnBaskets(frame).opened() as baskets:
+        Dataset.of(baskets, WorkLimit())
 
 
 def measure(frame):
     """Core-seconds, bytes and sets, each for one basket or one sampled occurrence."""
-    with Dataset.open(frame, None, WorkLimit()) as dataset:
+    with OnBaskets(frame).opened() as baskets:
+        dataset = Dataset.of(baskets, WorkLimit())
         query = Query(dataset, KernelChoice(K), SupportFilter(5))
         scans = [scan_of(query, [SampleSpec(s, q) for s in ACCURACY.final_seeds]) for q in RATES]
         passes = [partial(dataset.source.count, scan, query.criterion) for scan in scans]

@@ -13,24 +13,16 @@ from csspark.plans.results import Plan
 from csspark.sketches.results import Comparison, SketchEstimate
 
 if TYPE_CHECKING:
-    from csspark.frequencies.build import build_frequencies
-    from csspark.frequencies.table import FrequencyTable
-    from csspark.frequencies.top import top_itemsets
-    from csspark.graphs.bicliques import bicliques, cycles
-    from csspark.graphs.cliques import cliques
-    from csspark.itemsets.estimate import estimate
-    from csspark.itemsets.sample import sample
-    from csspark.itemsets.subsets import partition_sampler, sample_set, subsets_in_range
-    from csspark.mining.mine import mine, rules
-    from csspark.plans.plan import plan
-    from csspark.readers.baskets import read_baskets
-    from csspark.readers.graphs.edges import read_edges
-    from csspark.readers.synthetic import generate, planted_patterns
-    from csspark.recommending.recommend import recommend
-    from csspark.report.page import write_report
-    from csspark.report.rows import explore
-    from csspark.sketches.sketch import Sketch
-    from csspark.sketches.streaming import sketch_stream
+    from csspark.api.frequencies import FrequencyTable, build_frequencies
+    from csspark.api.graphs import bicliques, cliques, cycles
+    from csspark.api.itemsets import estimate, sample, top_itemsets
+    from csspark.api.mining import mine, plan, rules
+    from csspark.api.recommend import recommend
+    from csspark.api.reports import explore, write_report
+    from csspark.api.sketch import Sketch
+    from csspark.api.spark_frames import generate, planted_patterns, read_baskets, read_edges
+    from csspark.api.streams import sketch_stream
+    from csspark.api.subsets import partition_sampler, sample_set, subsets_in_range
 
 
 __all__ = [
@@ -74,24 +66,16 @@ __all__ = [
 # numba and PySpark take a second to import, so each function is loaded when it is first used.
 # No module directly in the package may share a name with one of them, or it would hide it.
 _HOMES = {
-    "frequencies.build": ["build_frequencies"],
-    "frequencies.table": ["FrequencyTable"],
-    "frequencies.top": ["top_itemsets"],
-    "graphs.bicliques": ["bicliques", "cycles"],
-    "graphs.cliques": ["cliques"],
-    "itemsets.estimate": ["estimate"],
-    "itemsets.sample": ["sample"],
-    "itemsets.subsets": ["partition_sampler", "sample_set", "subsets_in_range"],
-    "mining.mine": ["mine", "rules"],
-    "plans.plan": ["plan"],
-    "readers.baskets": ["read_baskets"],
-    "readers.graphs.edges": ["read_edges"],
-    "readers.synthetic": ["generate", "planted_patterns"],
-    "recommending.recommend": ["recommend"],
-    "report.rows": ["explore"],
-    "report.page": ["write_report"],
-    "sketches.sketch": ["Sketch"],
-    "sketches.streaming": ["sketch_stream"],
+    "frequencies": ["FrequencyTable", "build_frequencies"],
+    "graphs": ["bicliques", "cliques", "cycles"],
+    "itemsets": ["estimate", "sample", "top_itemsets"],
+    "mining": ["mine", "plan", "rules"],
+    "recommend": ["recommend"],
+    "reports": ["explore", "write_report"],
+    "sketch": ["Sketch"],
+    "spark_frames": ["generate", "planted_patterns", "read_baskets", "read_edges"],
+    "streams": ["sketch_stream"],
+    "subsets": ["partition_sampler", "sample_set", "subsets_in_range"],
 }
 
 
@@ -104,5 +88,5 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         for home, names in _HOMES.items():
             if name in names:
-                return getattr(import_module(f"csspark.{home}"), name)
+                return getattr(import_module(f"csspark.api.{home}"), name)
         raise AttributeError(f"module 'csspark' has no attribute {name!r}")

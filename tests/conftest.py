@@ -12,9 +12,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 from pyspark.sql import functions as F
 
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.api.calls import OnBaskets
 from csspark.core import cost_model as cost
 from csspark.counting.by_length import ByLength
 from csspark.estimation import strategy
+from csspark.sources.dataset import Dataset
 from csspark.spark.detect import is_connect
 from csspark.spark.session import start_session
 from tests.connect_server import serving
@@ -154,3 +157,9 @@ def by_samples(monkeypatch):
     monkeypatch.setattr(strategy, "predicted_steps", without_exact)
     monkeypatch.setattr(cost, "QUICK_SETS", 1000)
     monkeypatch.setattr(ByLength, "looks_faster", lambda *_: True)
+
+
+def dataset_of(log):
+    """Some baskets after their first pass, for a test of what lies below the public functions."""
+    with OnBaskets(log).opened() as baskets:
+        return Dataset.of(baskets, WorkLimit())

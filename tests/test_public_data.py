@@ -9,9 +9,7 @@ import pytest
 
 import csspark
 from benchmarks import datasets
-from csspark.algorithms.work_limit import WorkLimit
-from csspark.readers.options import ReadOptions
-from csspark.sources.intake import take
+from csspark.api.calls import OnBaskets
 
 
 def test_kos_at_one_percent_by_scan(run, data):
@@ -84,9 +82,9 @@ TRANSACTIONS = {
 @pytest.mark.parametrize("file", TRANSACTIONS)
 def test_each_public_file_gives_its_transactions_and_exact_counts(data, file):
     columns = {**datasets.ROW_COLUMNS, "ml-100k_u.data": (1, 2)}.get(file, (None, None))
-    options = ReadOptions(transaction_col=columns[0], item_col=columns[1])
-    taken = take(data / "baskets" / file, options, WorkLimit(None, 4096))
-    baskets = taken.baskets.native()
+    options = {"transaction_col": columns[0], "item_col": columns[1], "driver_mb": 4096}
+    with OnBaskets(data / "baskets" / file, **options).opened() as taken:
+        baskets = taken.baskets.native()
     notes = [note for note in taken.notes if "letter case" not in note]
     has_returns = file == "OnlineRetail_10k_semicolon.csv"
     assert ["negative 'Quantity'" in note for note in notes] == [True] * has_returns

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from csspark.algorithms import support_histogram
-from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.support_histogram import CountRequest, Spending, SupportHistogram
+from csspark.baskets.chunks import Chunk
+from csspark.baskets.profile import Profile
 from csspark.core.arrays import Int32s, Int64s, offsets_of
 from csspark.core.workers import Threads
 from csspark.errors import InputError
@@ -37,6 +38,12 @@ class Ranking:
     def of(cls, keys: Int64s, supports: Int64s) -> "Ranking":
         by_rarity = np.argsort(supports[np.argsort(keys)], kind="stable")
         return cls(np.sort(keys), np.argsort(by_rarity).astype(np.int32), np.sort(supports))
+
+    @classmethod
+    def in_profile(cls, profile: Profile, min_count: int) -> "Ranking":
+        """The ranking of the items that are in so many baskets or more."""
+        is_frequent = profile.supports >= min_count
+        return cls.of(profile.keys[is_frequent], profile.supports[is_frequent])
 
     def from_count(self, min_count: int) -> "Ranking":
         """The same order among just the items that are in so many baskets or more."""

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.packed import PackedBaskets, Ranking
-from csspark.algorithms.work_limit import LengthHistogram
+from csspark.baskets.chunks import Chunk
+from csspark.baskets.profile import LengthHistogram
 from csspark.core.arrays import Int32s, Int64s
 from csspark.core.kinds import Kind
 from csspark.errors import OverrunError

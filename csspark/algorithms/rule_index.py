@@ -3,16 +3,20 @@
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.algorithms.blocks import BasketBlock
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.blocks import BasketBlock
+from csspark.core import cost_model as cost
 from csspark.core import deadline
 from csspark.core.arrays import Floats, Int32s, Int64s, offsets_of
 from csspark.core.cost_model import SLICE_STEPS
 from csspark.core.workers import Threads
+from csspark.errors import WorkLimitError
 from csspark.kernels.baskets import canonical, tally
 from csspark.kernels.mining import rule_trie as kernel
 from csspark.kernels.mining.rule_trie import Trie
@@ -48,6 +52,28 @@ def _ranks(confidences: Floats, lifts: Floats) -> Int64s:
     return ranks
 
 
+def most_rules(limit: WorkLimit) -> int:
+    """How many rules an index may hold."""
+    return int(limit.result_bytes / (cost.RULE_BYTES + 2 * cost.RULE_ITEM_BYTES))
+
+
+def require_fit(rules: int, most: int) -> None:
+    if rules > most:
+        raise WorkLimitError(
+            f"There are over {most:,} rules, which is what --driver-mb holds. Keep the best ones "
+            f"with `csspark rules --top {most}` (top in Python), or raise --driver-mb."
+        )
+
+
+class RuleColumns(NamedTuple):
+    """The sides are lists of one type of item, with no nulls."""
+
+    antecedents: pa.Array
+    consequents: pa.Array
+    confidences: Floats
+    lifts: Floats
+
+
 @dataclass(frozen=True)
 class RuleIndex:
     """Items are numbered from the rarest in antecedents up, so that a walk ends early."""
@@ -57,10 +83,8 @@ class RuleIndex:
     labels: pa.Array  # the same items, in the type in which they are handed back
 
     @classmethod
-    def of(
-        cls, antecedents: pa.Array, consequents: pa.Array, confidences: Floats, lifts: Floats
-    ) -> "RuleIndex":
-        """The sides are lists of one type of item, with no nulls."""
+    def of(cls, columns: RuleColumns) -> "RuleIndex":
+        antecedents, consequents, confidences, lifts = columns
         given, offered = antecedents.flatten(), consequents.flatten()
         encoded = pc.dictionary_encode(pa.concat_arrays([given, offered]))
         distinct, entries = max(1, len(encoded.dictionary)), encoded.indices.to_numpy()

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms import listing
-from csspark.core import deadline
+from csspark.core import cells, deadline
 from csspark.core.arrays import Int64s
 from csspark.core.cost_model import SLICE_STEPS
 from csspark.errors import OverrunError
@@ -215,3 +215,11 @@ class RuleSearch:
 def splits(length: int, max_consequent: int) -> int:
     """The most rules that a set of so many items makes."""
     return sum(math.comb(length, n) for n in range(1, min(max_consequent, length - 1) + 1))
+
+
+def labelled(table: pa.Table, labels: pa.Array) -> pa.Table:
+    """Rules with labels in place of their codes."""
+    for place, name in enumerate(SIDES):
+        codes = table[name].combine_chunks()
+        table = table.set_column(place, name, cells.with_cells(codes, labels.take(codes.flatten())))
+    return table

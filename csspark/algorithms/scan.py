@@ -9,7 +9,7 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from csspark.algorithms.baskets import Chunk
+from csspark.baskets.chunks import Chunk
 from csspark.core.arrays import Int32s, Int64s
 from csspark.core.workers import Threads
 from csspark.errors import WorkLimitError

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from csspark.algorithms import eclat
-from csspark.algorithms.baskets import Chunk
+from csspark.baskets.chunks import Chunk
 from csspark.core.arrays import Int32s, Int64s
 from csspark.core.workers import Threads
 from csspark.errors import OverrunError

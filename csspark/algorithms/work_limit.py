@@ -1,68 +1,17 @@
 """Predicts the steps of a scan from the baskets' lengths, and refuses what is past the limit."""
 
-import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NoReturn
 
-import numpy as np
-
+from csspark.baskets.profile import LengthHistogram
 from csspark.core import cost_model as cost
-from csspark.core.arrays import Int64s
 from csspark.core.formatting import rounded
-from csspark.core.hashing import MAX_K, MAX_Q
-from csspark.core.results import BasketLength
+from csspark.core.hashing import MAX_Q
 from csspark.errors import WorkLimitError, number_between
 from csspark.kernels.sampling.choice import KernelChoice
 
 # Gathered items are numbered in 32 bits, which this much memory cannot overflow.
 _MAX_DRIVER_MB = 65_536
-
-
-@dataclass(frozen=True)
-class LengthHistogram:
-    """How many baskets have each number b of distinct items."""
-
-    baskets: Mapping[int, int]
-
-    @classmethod
-    def of(cls, lengths: Int64s) -> "LengthHistogram":
-        counts = np.bincount(lengths)
-        present = np.flatnonzero(counts)
-        return cls(dict(zip(present.tolist(), counts[present].tolist(), strict=True)))
-
-    @property
-    def transactions(self) -> int:
-        return sum(self.baskets.values())
-
-    @property
-    def longest(self) -> int:
-        return max(self.baskets, default=0)
-
-    def at_rank(self, rank: int) -> int:
-        """The length of the longest basket at rank 1, and so on; 0 if there is no such basket."""
-        for length in sorted(self.baskets, reverse=True):
-            rank -= self.baskets[length]
-            if rank <= 0:
-                return length
-        return 0
-
-    def listed(self) -> tuple[BasketLength, ...]:
-        return tuple(BasketLength(*pair) for pair in sorted(self.baskets.items()))
-
-    def occurrences(self, k: int) -> int:
-        """Σ C(b, k): every k-itemset, once for each basket that holds it."""
-        return sum(count * math.comb(b, k) for b, count in self.baskets.items())
-
-    @cached_property
-    def occurrences_by_size(self) -> list[int]:
-        """The same for each k from 0 up to the greatest that can be sampled."""
-        return list(map(self.occurrences, range(MAX_K + 1)))
-
-    def join_steps(self, choice: KernelChoice) -> int:
-        """The steps of one seed's scan, however few sets it samples."""
-        return sum(count * choice.steps_for(b) for b, count in self.baskets.items())
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,6 @@ from csspark.cli import (
     scheduled,
     sketch,
 )
-from csspark.cli.command import Command
 from csspark.cli.messages import lines_of
 from csspark.cli.signals import ending_tidily
 from csspark.cli.standard_output import guarded_standard_output
@@ -33,16 +32,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     epilog="Start with: csspark plan FILE",
 )
-for command in (
-    *(itemsets.plan, mining.mine, mining.rules, recommend.recommend),
-    *(itemsets.estimate, itemsets.sample, generate.generate),
-    *(graphs.cliques, graphs.bicliques, graphs.cycles),
-):
-    app.command(cls=Command)(command)
-sketch.app.command(cls=Command)(scheduled.daily)
-sketch.app.command(cls=Command)(scheduled.stream)
-app.add_typer(sketch.app, name="sketch")
-app.add_typer(frequencies.app, name="frequencies")
+for module in (mining, recommend, itemsets, generate, graphs):
+    app.add_typer(module.commands)
+sketch.commands.add_typer(scheduled.commands)
+app.add_typer(sketch.commands, name="sketch")
+app.add_typer(frequencies.commands, name="frequencies")
 
 
 def _showing(name: str, text: Callable[[], str], about: str) -> Any:

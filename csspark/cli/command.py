@@ -1,116 +1,117 @@
-"""How a command shows its help, and what it makes of a flag that is given twice."""
+"""Makes a command of a group of options: its flags, its help, and the run around its body."""
 
 import inspect
 from collections import Counter
-from typing import Any, get_args
+from collections.abc import Callable
+from decimal import Decimal
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
+import typer
 from typer.core import TyperCommand
 
+from csspark.cli import config
+from csspark.cli.context import Run, running
+from csspark.core.log import log
+from csspark.options.declaring import PANELS, Declared, Keywords, declared
+
+Flags = TypeVar("Flags", bound=Keywords)
+
 _REPEATED = "csspark.repeated"
-_EXAMPLES = {
-    "plan": "orders.csv --budget 100000",
-    "mine": "orders.csv --min-support 1% --output itemsets.csv",
-    "rules": "orders.csv --min-support 1% --min-lift 2 --top 100",
-    "recommend": "rules.csv carts.csv --top 3 --output offers.csv",
-    "estimate": "orders.csv -k 4 --min-count 10",
-    "sample": "orders.csv -k 3 --size 20 --min-count 10",
-    "generate": "--transactions 1000000 --output log",
-    "cliques": "edges.txt -k 5",
-    "bicliques": "edges.txt -i 2 -j 3 --directed",
-    "cycles": "edges.txt",
-    "sketch build": "monday.csv -k 3 --output monday",
-    "sketch merge": "monday tuesday --output both",
-    "sketch query": "monday --min-support 1%",
-    "sketch compare": "monday tuesday --min-support 1%",
-    "sketch daily": "'orders/{date}.csv' -k 3 --min-count 10 \\\n"
-    "  --date 2026-03-31 --sketches sketches --output 'week-{date}.json'",
-    "sketch stream": "incoming -k 3 --output live --interval 60",
-    "frequencies build": "orders.csv -k 2 --output pairs",
-    "frequencies merge": "march april --output spring",
-    "frequencies query": "pairs milk tea",
-    "frequencies top": "orders.csv -k 2 --min-support 1%",
-}
-_VALUE_NAMES = {
-    "COLUMN": "transaction_col item_col items_col drop_col src_col dst_col",
-    "CONDITION": "where",
-    "DATE": "date",
-    "FILE": "config report vocabulary member",
-    "FOLDER": "sketches checkpoint",
-    "ITEM": "containing consequent antecedent",
-    "KEY=VALUE": "option",
-    "MB": "driver_mb memory_mb",
-    "NAME": "batch encoding sheet source",
-    "PATH": "output",
-    "SECONDS": "time_limit interval",
-    "SHARE": "min_support min_confidence pattern_support rate alpha epsilon delta",
-    "URL": "master",
-}
 
 
-def _leaves(annotation: Any) -> list[Any]:
-    """The plain types and the literal values in an annotation."""
-    parts = get_args(annotation)
-    return [leaf for part in parts for leaf in _leaves(part)] if parts else [annotation]
+def _share(text: str | float) -> float:
+    """A share of one, written as in 0.1 or as in 10%."""
+    text = str(text).strip()
+    try:
+        return float(Decimal(text[:-1]) / 100) if text.endswith("%") else float(text)
+    except (ValueError, ArithmeticError):
+        raise typer.BadParameter(f"{text!r} is no share, such as 0.01 or 1%.") from None
 
 
-def _value_name(name: str, leaves: list[Any]) -> str:
-    for value_name, options in _VALUE_NAMES.items():
-        if name in options.split():
-            return value_name
-    return {int: "N", float: "NUMBER", str: "TEXT"}.get(leaves[0], "NAME")
+def _value_type(each: Declared) -> Any:
+    """What a flag's text is parsed as. Where Python takes several types, that is text."""
+    is_union = get_origin(each.kind) in (Union, UnionType)
+    kinds = [
+        kind for kind in (get_args(each.kind) if is_union else [each.kind]) if kind is not NoneType
+    ]
+    is_plain = kinds[0] in (bool, int, float) or get_origin(kinds[0]) is Literal
+    return kinds[0] if len(kinds) == 1 and is_plain else str
 
 
-def _argument_name(argument: Any) -> str:
-    name: str = argument.name.upper() + ("..." if argument.nargs == -1 else "")
-    return name if argument.required else f"[{name}]"
+def _name(each: Declared) -> str:
+    return each.option.argument or each.name
 
 
-def _help_row(option: Any, annotation: Any) -> tuple[str, str]:
-    """The flag with its value, and its help with the choices and the default.
+def _parameter(each: Declared) -> inspect.Parameter:
+    """The parameter from which Typer makes an option's flag, or its argument."""
+    option, kind = each.option, _value_type(each)
+    default = (
+        inspect.Parameter.empty if each.is_required else None if option.repeats else each.default
+    )
+    flag = f"{'-' if len(each.name) == 1 else '--'}{each.name.replace('_', '-')}"
+    if option.argument:
+        marker = typer.Argument()
+    elif each.name == "config":
+        marker = typer.Option(callback=config.load, is_eager=True)
+    elif kind is bool and default is not False:
+        marker = typer.Option()  # it gets both --name and --no-name
+    else:
+        marker = typer.Option(flag, parser=_share if option.value == "SHARE" else None)
+    kind = list[str] if option.repeats else kind
+    annotation = Annotated[kind | None if default is None else kind, marker]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        _name(each), inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+    )
 
-    They are taken from the command's annotation, as Typer's releases keep them in different places.
-    """
-    kind, declared = get_args(annotation)
-    if option.param_type_name == "argument":
-        return _argument_name(option), declared.help
-    term, sentences = ", ".join([*option.opts, *option.secondary_opts]), [declared.help]
-    if not option.is_flag:
-        term += f" {_value_name(option.name, _leaves(kind))}"
-    if choices := [leaf for leaf in _leaves(kind) if isinstance(leaf, str)]:
+
+def _argument_name(each: Declared) -> str:
+    name = _name(each).upper() + "..." * each.option.repeats
+    return name if each.is_required else f"[{name}]"
+
+
+def _help_row(each: Declared, parsed: Any) -> tuple[str, str]:
+    """The flag with its value, and its help with the choices and the default."""
+    option, kind = each.option, _value_type(each)
+    if option.argument:
+        return _argument_name(each), option.help
+    term, sentences = ", ".join([*parsed.opts, *parsed.secondary_opts]), [option.help]
+    if kind is not bool:
+        term += f" {option.value or {int: 'N', float: 'NUMBER', str: 'TEXT'}.get(kind, 'NAME')}"
+    if option.value == "SHARE":
+        sentences[0] = f"{option.help.removesuffix('.')}, as in 0.1 or 10%."
+    if option.repeats:
+        sentences.append("Repeat it for several.")
+    if choices := get_args(kind):
         sentences.append(f"One of: {', '.join(choices)}.")
-    if option.required:
+    if each.is_required:
         sentences.append("Required.")
-    elif option.default is not None and not option.is_flag:
-        is_number = isinstance(option.default, int | float)
-        sentences.append(f"Default: {option.default:{'.12g' if is_number else ''}}.")
+    elif parsed.default is not None and kind is not bool:
+        sentences.append(f"Default: {each.default:{'.12g' if kind in (int, float) else ''}}.")
     return term, " ".join(sentences)
 
 
-class Command(TyperCommand):
+class _Command(TyperCommand):
+    options: list[Declared]
+    example: str
+
     def get_short_help_str(self, limit: int = 0) -> str:
         """The whole first line, which the list of commands wraps and does not cut."""
         return (self.help or "").partition("\n")[0]
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        arguments = (each for each in self.params if each.param_type_name == "argument")
-        return [*map(_argument_name, arguments), "[FLAGS]"]
+        return [*(_argument_name(each) for each in self.options if each.option.argument), "[FLAGS]"]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        name = ctx.command_path.removeprefix("csspark ")
         with formatter.section("Example"):
-            for line in f"csspark {name} {_EXAMPLES[name]}".splitlines():
+            for line in f"{ctx.command_path} {self.example}".splitlines():
                 formatter.write(f"  {line}\n")
-        sections: dict[str, list[tuple[str, str]]] = {"Arguments": []}
-        assert self.callback is not None
-        parameters = inspect.signature(self.callback).parameters
-        for option in self.params:
-            title = getattr(option, "rich_help_panel", None) or "Arguments"
-            sections.setdefault(title, []).append(
-                _help_row(option, parameters[option.name or ""].annotation)
-            )
-        for title in filter(sections.get, sections):
-            with formatter.section(title):
-                formatter.write_dl(sections[title])
+        parsed = {each.name: each for each in self.params}
+        for panel in PANELS:
+            own = [each for each in self.options if each.option.panel == panel]
+            if own:
+                with formatter.section(panel):
+                    formatter.write_dl([_help_row(each, parsed[_name(each)]) for each in own])
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         rest: list[str] = super().parse_args(ctx, list(args))
@@ -123,6 +124,47 @@ class Command(TyperCommand):
         return rest
 
 
-def notes_on_flags(context: Any) -> list[str]:
-    notes: list[str] = context.meta.get(_REPEATED, [])
-    return notes
+def command(
+    app: typer.Typer,
+    example: str,
+    call: type[Flags],
+    *more: type[Keywords],
+    needs_spark: str | None = None,
+    is_scheduled: bool = False,
+) -> Callable[[Callable[[Run, Flags], None]], None]:
+    """Add a function to an app as a command. It gets its options once they have been checked.
+
+    Those are the options of `call` and of some `more` groups, which override it.
+    `needs_spark` is the reason, for a command that has no embedded form. One that `is_scheduled`
+    logs all its progress, as a job of spark-submit does.
+    """
+    flags = type(call.__name__, (*more, call), {}) if more else call
+    options = [each for each in declared(flags) if each.option.has_flag]
+
+    def add(body: Callable[[Run, Flags], None]) -> None:
+        def callback(context: typer.Context, **_values: Any) -> None:
+            values = config.flags_win(context, context.params)
+            given = [(each, values[_name(each)]) for each in options]
+            given = [(each, value) for each, value in given if value not in (None, (), [])]
+            checked = flags(**{each.name: value for each, value in given})
+            paths = [
+                path
+                for each, value in given
+                if each.option.is_path
+                for path in (value if each.option.repeats else [value])
+            ]
+            with running(context, values, paths, needs_spark, is_scheduled=is_scheduled) as run:
+                for note in context.meta.get(_REPEATED, []):
+                    log.warning(note)
+                body(run, checked)
+
+        first = inspect.Parameter(
+            "context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context
+        )
+        parameters = [first, *map(_parameter, options)]
+        callback.__annotations__ = {each.name: each.annotation for each in parameters}
+        vars(callback)["__signature__"] = inspect.Signature(parameters)
+        kind = type("Command", (_Command,), {"options": options, "example": example})
+        app.command(body.__name__, cls=kind, help=inspect.getdoc(body))(callback)
+
+    return add

@@ -9,8 +9,8 @@ from typing import Any
 
 import typer
 
+from csspark.core.encodings import wide_encoding
 from csspark.errors import CssparkError
-from csspark.readers.decoding import wide_encoding
 
 if sys.version_info >= (3, 11):
     import tomllib

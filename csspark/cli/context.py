@@ -1,32 +1,29 @@
-"""What every command does around its own work: choose an engine, report, and hand options on."""
+"""What every command does around its own work: choose an engine, write its files, and print."""
 
-import inspect
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import typer
 
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.api.calls import OnBaskets
+from csspark.api.engines import Engines, why_spark
+from csspark.api.reports import report_file
+from csspark.baskets.input import BasketInput
 from csspark.cli import render
-from csspark.cli.command import notes_on_flags
-from csspark.cli.config import flags_win
 from csspark.cli.messages import in_flags
 from csspark.cli.run_record import record_of
 from csspark.cli.standard_output import StandardOutputError
 from csspark.cli.terminal import reporting
 from csspark.core.cost_model import DEFAULT_DRIVER_MB
 from csspark.core.log import log, progress
-from csspark.core.results import ReadSummary
+from csspark.core.results import ReadSummary, Result
+from csspark.core.summary import Summary
 from csspark.errors import CssparkError
-from csspark.readers.engines.choice import Engines, why_spark
-from csspark.readers.engines.protocol import Engine
-from csspark.readers.options import ReadOptions
-from csspark.report.page import page, report_file
-from csspark.sources.intake import from_files
 from csspark.spark.detect import is_submitted
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.storage.file_output import Output
@@ -34,64 +31,51 @@ from csspark.storage.filesystem import is_remote
 from csspark.storage.spreadsheets import writer_for
 from csspark.storage.storable import Kind
 from csspark.storage.store import Store
-from csspark.views.blocks import Summary
-from csspark.views.result import Result
-
-if TYPE_CHECKING:
-    from csspark.sketches.sketch import Sketch
+from csspark.views.page import Sketched, page
 
 Found = TypeVar("Found")
-
-_PATH_FLAGS = (
-    *("input", "rules", "vocabulary", "output", "report"),
-    *("sketch", "sketches", "before", "after", "table", "tables"),
-)
-
-
-def options_for(function: Callable[..., object], values: dict[str, Any]) -> dict[str, Any]:
-    """The values of the flags that are named like the function's keyword arguments."""
-    parameters = inspect.signature(function).parameters.values()
-    keywords = {each.name for each in parameters if each.kind is each.KEYWORD_ONLY}
-    return {name: value for name, value in values.items() if name in keywords}
 
 
 @dataclass
 class Run:
     """A command at work. It ends by calling `answer`."""
 
-    values: dict[str, Any]
+    context: typer.Context
+    values: dict[str, Any]  # of the flags, by their names
     record: dict[str, Any]
     engines: Engines
-    readings: list[ReadSummary] = field(default_factory=list)
+    _reading: ReadSummary | None = None
     _output: Output | None = None
     _report: Output | None = None
     _answer: tuple[str, Summary] = ("", Summary(""))
 
-    def on_engine(self, task: Callable[[Engine], Found]) -> Found:
+    def on_engine(self, task: Callable[[Any], Found]) -> Found:
         """Run a task embedded if it may be, and on Spark if it turns out not to fit."""
 
-        def recorded(engine: Engine) -> Found:
+        def recorded(engine: Any) -> Found:
             self.record["engine"] = "spark" if self.engines.reason else "embedded"
             return task(engine)
 
         return self.engines.run(recorded)
 
-    def ask(self, function: Callable[..., Found], **more: Any) -> Found:
-        """Read the baskets, and call a function of the library with the flags as its options."""
-        options = ReadOptions(**options_for(ReadOptions, self.values))
+    def ask(self, call: OnBaskets, answer: Callable[[BasketInput], Found]) -> Found:
+        """Read a call's baskets and answer it. Both start again if the work moves to Spark."""
 
-        def task(engine: Engine) -> Found:
-            taken = from_files(engine, list(self.values["input"]), options)
+        def task(engine: Any) -> Found:
+            baskets = call.read(engine)
             self.engines.tell_embedded()
-            keywords = options_for(function, self.values | more)
-            return function(
-                replace(taken, gives="command", on_told=self.readings.append), **keywords
-            )
+            found, self._reading = answer(baskets), baskets.summary
+            return found
 
         return self.on_engine(task)
 
-    def store(self, kind: type[Kind], path: str, make: Callable[[], Kind]) -> Kind:
+    def is_given(self, name: str) -> bool:
+        """Whether a flag was given, on the command line or in a file of settings."""
+        return getattr(self.context.get_parameter_source(name), "name", "") != "DEFAULT"
+
+    def store(self, kind: type[Kind], make: Callable[[], Kind], path: str | None = None) -> Kind:
         """Check the folder, make a result, and write it unless the folder has changed meanwhile."""
+        path = self.values["output"] if path is None else path
         store = Store(path, kind.FORMAT, run=self.record)
         generation = store.check_writable(overwrite=self.values["overwrite"])
         result = make()
@@ -116,8 +100,8 @@ class Run:
 
     def answer(self, fields: dict[str, Any], summary: Summary) -> None:
         """Write the JSON result if it is expected. Printing waits for the progress line to go."""
-        if self.readings:
-            fields = fields | {"reading": asdict(self.readings[-1])}
+        if self._reading:
+            fields = fields | {"reading": asdict(self._reading)}
         if "notes" in fields:
             fields = fields | {"notes": list(map(in_flags, fields["notes"]))}
         self._answer = render.as_json({**fields, "run": self.record}), summary
@@ -134,7 +118,7 @@ class Run:
             self._report.write_text(make(", ".join(given.get("input") or [given["sketch"]])))
             log.info(f"Wrote the report to {self.values['report']}.")
 
-    def write_report(self, result: Result, sketch: "Sketch | None" = None) -> None:
+    def write_report(self, result: Result, sketch: Sketched | None = None) -> None:
         self.write_page(partial(page, result, sketch))
 
     def answer_with(self, result: Result) -> None:
@@ -149,40 +133,26 @@ class Run:
         sys.stdout.flush()
 
 
-def _paths(values: dict[str, Any]) -> Iterator[str | None]:
-    for name in _PATH_FLAGS:
-        given = values.get(name)
-        yield from given if isinstance(given, list | tuple) else [given]
-
-
 @contextmanager
 def running(
     context: typer.Context,
-    check: Callable[[dict[str, Any]], object] | None = None,
+    values: dict[str, Any],
+    paths: list[str],
+    needs_spark: str | None,
     *,
-    needs_spark: str | None = None,
-    is_scheduled: bool = False,
+    is_scheduled: bool,
 ) -> Iterator[Run]:
-    """Run a command's body. `check` sees the flags first, to refuse one before any engine starts.
-
-    `needs_spark` is the reason, for a command that has no embedded form. One that `is_scheduled`
-    logs all its progress, as a job of spark-submit does.
-    """
-    values = flags_win(context, context.params)
-    if check:
-        check(values)
+    """Run a command's body. `paths` are all that it reads or writes."""
     limit = WorkLimit(None, values.get("driver_mb", DEFAULT_DRIVER_MB))
-    reason = why_spark(_paths(values), values["master"]) or needs_spark
+    reason = why_spark(paths, values["master"]) or needs_spark
     # A command on stored results has no use for Spark but to reach their filesystem.
     if not ("input" in values or needs_spark or is_submitted()):
-        reason = reason if any(is_remote(path or "") for path in _paths(values)) else None
+        reason = reason if any(map(is_remote, paths)) else None
     engines = Engines(limit, reason, values["master"], values["verbose"])
     record = record_of(context, values) | {"engine": "spark" if reason else "embedded"}
-    run = Run(values, record, engines)
+    run = Run(context, values, record, engines)
     logs_all = is_scheduled or is_submitted() or values["verbose"]
     with reporting(quiet=values["quiet"], logs_all=logs_all), translate_spark_errors():
-        for note in notes_on_flags(context):
-            log.warning(note)
         if reason:
             _ = engines.spark
         try:

@@ -1,31 +1,26 @@
 """csspark frequencies: build, merge, query and top."""
 
 from dataclasses import asdict
+from functools import partial
 from typing import Annotated, Any
 
 import pyarrow as pa
 import typer
 
-from csspark.cli import options as o
-from csspark.cli.command import Command
-from csspark.cli.context import Run, running
+from csspark.api.frequencies import BuildCall, FrequencyTable
+from csspark.api.itemsets import TopCall
+from csspark.cli.command import command
+from csspark.cli.context import Run
+from csspark.cli.flags import JsonFile, Replacing, RowFile
 from csspark.cli.listing import list_itemsets
-from csspark.cli.row_output import OutputFlag
+from csspark.core import cells
 from csspark.core.formatting import pluralize
-from csspark.core.threshold import Threshold
-from csspark.frequencies.build import build_frequencies
-from csspark.frequencies.fill import Split
-from csspark.frequencies.parameters import Method, TableParams
-from csspark.frequencies.table import FrequencyTable
-from csspark.frequencies.top import top_itemsets
-from csspark.readers import cells
+from csspark.core.summary import Summary
+from csspark.options.declaring import Option
 from csspark.storage.storable import merge_stored
-from csspark.views.blocks import Summary, estimates
+from csspark.views.blocks import estimates
 
-app = typer.Typer(no_args_is_help=True, help="Count-Min and Count-Sketch over k-itemsets.")
-
-OutputFolder = Annotated[str, o.runs("The folder for the table.")]
-_COUNTING = o.size, o.seed, o.reading, o.text, o.kernel, o.work, o.driver
+commands = typer.Typer(no_args_is_help=True, help="Count-Min and Count-Sketch over k-itemsets.")
 
 
 def _summary(table: FrequencyTable) -> dict[str, Any]:
@@ -40,79 +35,44 @@ def _describe(run: Run, table: FrequencyTable) -> None:
     run.answer({**_summary(table), "output": output}, Summary(sentence))
 
 
-def _check_build(values: dict[str, Any]) -> None:
-    error, size = (values["epsilon"], values["delta"]), (values["width"], values["depth"])
-    TableParams.of(values["k"], values["method"], error, size, values["seed"])
-
-
-@app.command(cls=Command)
-@o.with_flags(*_COUNTING, o.running)
-def build(
-    context: typer.Context,
-    output: OutputFolder,
-    method: Annotated[Method, o.asks("The kind of table.")] = "count-min",
-    epsilon: Annotated[
-        float | None, o.asks("The error, as a share of the counts' norm.", parser=o.share)
-    ] = None,
-    delta: Annotated[
-        float, o.asks("The chance that an estimate passes its bound.", parser=o.share)
-    ] = 0.05,
-    width: Annotated[
-        int | None, o.asks("Buckets in a row. Default: from epsilon, or 2^20.")
-    ] = None,
-    depth: Annotated[int | None, o.asks("Rows. Default: from delta.")] = None,
-    batch: o.BatchName = None,
-    split: Annotated[Split, o.tunes("How workers share the work; all give one table.")] = "auto",
-    overwrite: o.Overwrite = False,
-    **_flags: Any,
-) -> None:
+@command(commands, "orders.csv -k 2 --output pairs", BuildCall, Replacing)
+def build(run: Run, flags: BuildCall) -> None:
     """Store a table that estimates how often any k-itemset occurs."""
-    with running(context, _check_build) as run:
-        table = run.store(FrequencyTable, output, lambda: run.ask(build_frequencies))
-        _describe(run, table)
+    _describe(run, run.store(FrequencyTable, lambda: run.ask(flags, flags.answer)))
 
 
-@app.command(cls=Command)
-@o.with_flags(o.running)
-def merge(
-    context: typer.Context,
-    tables: Annotated[list[str], typer.Argument(help="The tables' folders.")],
-    output: OutputFolder,
-    overwrite: o.Overwrite = False,
-    **_flags: Any,
-) -> None:
+class MergeFlags(Replacing):
+    tables: Annotated[
+        list[str], Option("The tables' folders.", argument="tables", repeats=True, is_path=True)
+    ]
+
+
+@command(commands, "march april --output spring", MergeFlags)
+def merge(run: Run, flags: MergeFlags) -> None:
     """Merge tables into the table of all their baskets."""
-    with running(context) as run:
-        table = run.store(FrequencyTable, output, lambda: merge_stored(FrequencyTable, tables))
-        _describe(run, table)
+    merged = partial(merge_stored, FrequencyTable, flags.tables)
+    _describe(run, run.store(FrequencyTable, merged))
 
 
-@app.command(cls=Command)
-@o.with_flags(o.json_file, o.running)
-def query(
-    context: typer.Context,
-    table: Annotated[str, typer.Argument(help="A table's folder.")],
-    items: Annotated[list[str], typer.Argument(help="The itemset, in any order.")],
-    **_flags: Any,
-) -> None:
+class QueryFlags(JsonFile):
+    table: Annotated[str, Option("A table's folder.", argument="table", is_path=True)]
+    items: Annotated[
+        list[str], Option("The itemset, in any order.", argument="items", repeats=True)
+    ]
+
+
+@command(commands, "pairs milk tea", QueryFlags)
+def query(run: Run, flags: QueryFlags) -> None:
     """Estimate how many baskets hold an itemset."""
-    with running(context) as run:
-        run.expect_files()
-        opened = FrequencyTable.load(table)
-        # As the reader would have tidied them.
-        count = opened.query(cells.tidy(pa.array(items, pa.string())).to_pylist())
-        rows = estimates("", [(", ".join(items), count, ",")], opened.design.delta)
-        fields = {"items": items, "count": asdict(count), **_summary(opened)}
-        run.answer(fields, Summary("", [rows]))
+    run.expect_files()
+    opened, items = FrequencyTable.load(flags.table), list(flags.items)
+    # The items are tidied as the reader would have tidied them.
+    count = opened.query(cells.tidy(pa.array(items, pa.string())).to_pylist())
+    rows = estimates("", [(", ".join(items), count, ",")], opened.design.delta)
+    run.answer({"items": items, "count": asdict(count), **_summary(opened)}, Summary("", [rows]))
 
 
-@app.command(cls=Command)
-@o.with_flags(*_COUNTING, o.threshold, o.running)
-def top(
-    context: typer.Context,
-    output: OutputFlag = None,
-    **_flags: Any,
-) -> None:
+@command(commands, "orders.csv -k 2 --min-support 1%", TopCall, RowFile)
+def top(run: Run, flags: TopCall) -> None:
     """List every k-itemset at or above a threshold, with its exact count."""
-    with running(context, lambda v: Threshold(v["min_support"], v["min_count"]).require()) as run:
-        list_itemsets(run, top_itemsets, "raise the threshold")
+    list_itemsets(run, flags, "raise the threshold")

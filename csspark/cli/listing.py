@@ -1,17 +1,18 @@
 """Prints or writes the itemsets that a command finds."""
 
-from collections.abc import Callable
 from typing import Any
 
 import pyarrow as pa
 
+from csspark.api.itemsets import ListingCall
 from csspark.cli.context import Run
 from csspark.cli.row_output import PlainRows, RowOutput
 from csspark.core.log import log
 from csspark.core.results import Itemset
+from csspark.core.summary import Summary
 from csspark.errors import CssparkError
 from csspark.sources.listing import Listing
-from csspark.views.blocks import Summary, itemset_table
+from csspark.views.blocks import itemset_table
 
 MAX_PRINTED = 1_000_000
 
@@ -26,10 +27,10 @@ def _in_order(itemsets: Any) -> pa.Table:
     return collected(texts.orderBy(texts["count"].desc(), "items").limit(MAX_PRINTED + 1))
 
 
-def list_itemsets(run: Run, find: Callable[..., Any], hint: str) -> None:
-    output, about = run.values["output"], {name: run.values[name] for name in ("k", "seed")}
+def list_itemsets(run: Run, call: ListingCall, hint: str) -> None:
+    output, about = run.values["output"], {"k": call.k, "seed": call.seed}
     place = None if output is None else RowOutput(output, "itemset")
-    itemsets = run.ask(find)
+    itemsets = run.ask(call, call.answer)
     if place:
         rows = itemsets.to_arrow() if isinstance(itemsets, Listing) else itemsets
         place.write(PlainRows(rows), run.record)

@@ -1,41 +1,70 @@
-"""csspark mine and csspark rules."""
+"""csspark plan, mine and rules."""
 
-import dataclasses
-from collections.abc import Callable
-from functools import partial, wraps
+import shlex
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 
-import csspark
-from csspark.cli import options as o
-from csspark.cli.context import Run, running
+from csspark.api.mining import MineCall, MiningCall, PlanCall, RulesCall
+from csspark.baskets.input import BasketInput
+from csspark.cli.command import command
+from csspark.cli.context import Run
+from csspark.cli.flags import JsonFile, Reported, RowFile
 from csspark.cli.listing import MAX_PRINTED
-from csspark.cli.row_output import SHOWN_ROWS, OutputFlag, RowOutput
-from csspark.core.cost_model import MAX_MINED, MAX_RULES
-from csspark.core.formatting import pluralize
+from csspark.cli.row_output import SHOWN_ROWS, RowOutput
+from csspark.core.formatting import pluralize, without_password
 from csspark.core.log import progress, warned
-from csspark.counting.question import Question
-from csspark.errors import CssparkError
-from csspark.kernels.mining.support_histogram import MAX_CAP
+from csspark.core.summary import Summary, Table
+from csspark.errors import CssparkError, as_flags
 from csspark.mining import no_rules
 from csspark.mining.results import Mining
-from csspark.mining.rule_options import RuleOptions
 from csspark.mining.rule_results import HeldRules, JoinedRules, MinedRules
-from csspark.report.rows import mining_page
+from csspark.options.declaring import asks, declared
+from csspark.options.reading import ReadKeywords
+from csspark.options.tuning import DriverMemory
 from csspark.storage.spreadsheets import MAX_WORKBOOK_ROWS, is_workbook
-from csspark.views.blocks import Summary, Table
+from csspark.views.explorer import mining_page
 from csspark.views.mined_rows import mined_table
+from csspark.views.page import LISTED
+from csspark.views.plan_summary import plan_summary
+
+commands = typer.Typer()
 
 
-def _result(
-    measures: Annotated[bool, o.asks("Add support, and more for rules.", "--measures")] = False,
-    max_itemsets: Annotated[int, o.tunes("More itemsets are refused before the work.")] = MAX_MINED,
-    output: OutputFlag = None,
-) -> None: ...
+class PlanFlags(PlanCall, JsonFile, Reported):
+    sample: Annotated[
+        int | None, asks(f"How many itemsets near the threshold to list. With --report: {LISTED}.")
+    ] = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.sample is None:
+            has_samples = self.report and not (self.closed or self.maximal)
+            object.__setattr__(self, "sample", LISTED if has_samples else 0)
+        super().__post_init__()
 
 
-_FLAGS = *o.BASKETS, o.driver, _result, o.report, o.running
+def _shell_command(flags: PlanFlags, name: str, keywords: dict[str, object]) -> str:
+    """Another command that reads the input as this one did."""
+    options = [*declared(ReadKeywords), *declared(DriverMemory)]
+    kept = {
+        each.name: value for each in options if (value := getattr(flags, each.name)) != each.default
+    }
+    kept |= {"master": flags.master} if flags.master else {}
+    paths = (f"./{path}" if path.startswith("-") and path != "-" else path for path in flags.data)
+    return without_password(f"csspark {name} {shlex.join(paths)} {as_flags(kept | keywords)}")
+
+
+@command(commands, "orders.csv --budget 100000", PlanFlags)
+def plan(run: Run, flags: PlanFlags) -> None:
+    """Find the threshold for a budget, or see what a threshold would give.
+
+    With neither, it shows the curve up to a budget of 100,000 itemsets.
+    """
+    run.expect_files()
+    result = run.ask(flags, flags.answer)
+    run.write_report(result)
+    run.answer(result.to_dict(), plan_summary(result, partial(_shell_command, flags)))
 
 
 def _require_at_most(mining: Mining, most: int, limit: str) -> None:
@@ -47,24 +76,16 @@ def _require_at_most(mining: Mining, most: int, limit: str) -> None:
         )
 
 
-def _checking(find: Callable[..., Mining], values: dict[str, Any]) -> Callable[..., Mining]:
-    """`find`, which then refuses a result that its place cannot take, before any row is made."""
-    output = values["output"]
-
-    @wraps(find)
-    def checked(*arguments: Any, **keywords: Any) -> Mining:
-        mining = find(*arguments, **keywords)
-        if output is None and values["json"]:
-            _require_at_most(mining, MAX_PRINTED, "for printing (give --output)")
-        elif output and is_workbook(output):
-            _require_at_most(mining, MAX_WORKBOOK_ROWS, "in a workbook (write a .csv file)")
-        is_sorted_here = isinstance(mining, HeldRules) and not mining.is_on_spark
-        if output and is_sorted_here and values["sort_by"]:
-            assert isinstance(mining, HeldRules)
-            mining.require_memory("for sorting them")
-        return mining
-
-    return checked
+def _placeable(call: MiningCall, values: dict[str, Any], baskets: BasketInput) -> Mining:
+    """The call's result. One that its place cannot take is refused before any row is made."""
+    mining, output = call.answer(baskets), values["output"]
+    if output is None and values["json"]:
+        _require_at_most(mining, MAX_PRINTED, "for printing (give --output)")
+    elif output and is_workbook(output):
+        _require_at_most(mining, MAX_WORKBOOK_ROWS, "in a workbook (write a .csv file)")
+    if isinstance(mining, HeldRules) and not mining.is_on_spark and output and values["sort_by"]:
+        mining.require_memory("for sorting them")
+    return mining
 
 
 def _sentence(mining: Mining, total: int) -> str:
@@ -94,63 +115,47 @@ def _conclude(mining: Mining, total: int) -> None:
         mining.advice.extend(map(warned, filter(None, [no_rules.advice_on_limits(mining)])))
 
 
-def _answer(
-    context: typer.Context,
-    find: Callable[..., Mining],
-    noun: str,
-    check: Callable[[dict[str, Any]], object],
-) -> None:
-    with running(context, check) as run:
-        run.expect_report()
-        output = run.values["output"]
-        place = output and RowOutput(output, noun)
-        is_printed = run.values["json"] and output is None and noun == "itemset"
-        most = min(run.values["max_itemsets"], MAX_PRINTED if is_printed else MAX_CAP)
-        mining = run.ask(_checking(find, run.values), max_itemsets=most)
-        fields = {"min_count": mining.min_count, "transactions": mining.whole.transactions}
-        progress.info(f"Listing the {noun}s of a count of {mining.min_count:,}")
-        total, blocks = 0, list[Table | str]()
-        if not place:
-            total, blocks = _shown(run, mining, fields)
-            _conclude(mining, total)
-        elif run.values["report"]:
-            _conclude(mining, total := mining.total())
-        notes = [*mining.whole.notes, *mining.notes]
-        run.write_page(partial(mining_page, mining, total, _sentence(mining, total), notes))
-        if place:
-            total, blocks = place.write(mining, run.record), [f"They are in {output}."]
-            fields["output"] = output
-            _conclude(mining, total)
-        notes = [*mining.whole.notes, *mining.notes]
-        summary = Summary(_sentence(mining, total), blocks)
-        run.answer({**fields, "total": total, "notes": notes}, summary)
+def _answer(run: Run, call: MiningCall, noun: str) -> None:
+    run.expect_report()
+    output = run.values["output"]
+    place = output and RowOutput(output, noun)
+    mining = run.ask(call, partial(_placeable, call, run.values))
+    fields = {"min_count": mining.min_count, "transactions": mining.whole.transactions}
+    progress.info(f"Listing the {noun}s of a count of {mining.min_count:,}")
+    total, blocks = 0, list[Table | str]()
+    if not place:
+        total, blocks = _shown(run, mining, fields)
+        _conclude(mining, total)
+    elif run.values["report"]:
+        _conclude(mining, total := mining.total())
+    notes = [*mining.whole.notes, *mining.notes]
+    run.write_page(partial(mining_page, mining, total, _sentence(mining, total), notes))
+    if place:
+        total, blocks = place.write(mining, run.record), [f"They are in {output}."]
+        fields["output"] = output
+        _conclude(mining, total)
+    notes = [*mining.whole.notes, *mining.notes]
+    run.answer(
+        {**fields, "total": total, "notes": notes}, Summary(_sentence(mining, total), blocks)
+    )
 
 
-def _question(values: dict[str, Any]) -> Question:
-    names = {each.name for each in dataclasses.fields(Question)}
-    return Question(**{name: value for name, value in values.items() if name in names})
+class MineFlags(MineCall, RowFile, Reported):
+    def __post_init__(self) -> None:
+        if self.json and self.output is None:
+            object.__setattr__(self, "max_itemsets", min(self.max_itemsets, MAX_PRINTED))
+        super().__post_init__()
 
 
-def check_rules(values: dict[str, Any]) -> RuleOptions:
-    """Refuse the flags of a question about rules before any engine starts."""
-    question, wanted = _question(values), RuleOptions.among(values)
-    wanted.fixed_items(question)
-    return wanted
-
-
-@o.with_flags(o.question, o.threshold, o.kind, *_FLAGS)
-def mine(context: typer.Context, **_flags: Any) -> None:
+@command(commands, "orders.csv --min-support 1% --output itemsets.csv", MineFlags)
+def mine(run: Run, flags: MineFlags) -> None:
     """List every frequent itemset with its exact count, for a threshold or a budget."""
-    _answer(context, csspark.mine, "itemset", _question)
+    _answer(run, flags, "itemset")
 
 
-@o.with_flags(o.question, o.threshold, o.rule_choice, *_FLAGS)
-def rules(
-    context: typer.Context,
-    max_rules: Annotated[
-        int, o.tunes("With several consequents, more rules are refused before the work.")
-    ] = MAX_RULES,
-    **_flags: Any,
-) -> None:
+@command(
+    commands, "orders.csv --min-support 1% --min-lift 2 --top 100", RulesCall, RowFile, Reported
+)
+def rules(run: Run, flags: RulesCall) -> None:
     """List association rules, with their count, confidence and lift."""
-    _answer(context, csspark.rules, "rule", lambda values: check_rules(values).require_a_limit())
+    _answer(run, flags, "rule")

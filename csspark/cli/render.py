@@ -8,7 +8,7 @@ from typing import Any
 
 from csspark.cli.terminal import console, say
 from csspark.core.formatting import printable
-from csspark.views.blocks import Code, Summary, Table
+from csspark.core.summary import Code, Summary, Table
 
 _WIDTH = 80
 

@@ -4,11 +4,10 @@ import re
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, Protocol
+from typing import Any, Protocol
 
 import pyarrow as pa
 
-from csspark.cli import options as o
 from csspark.cli.render import as_json
 from csspark.core.formatting import pluralize
 from csspark.core.log import log, progress
@@ -19,10 +18,6 @@ from csspark.storage.spreadsheets import writer_for
 SHOWN_ROWS = 20
 _TELL_SECONDS = 2
 _OTHER_FORMATS = re.compile(r"\.(txt|dat|jsonl?|xls|ods|feather|gz|bz2|zst|zip)$", re.IGNORECASE)
-
-OutputFlag = Annotated[
-    str | None, o.runs("A new folder for Parquet, or a new file that ends in .csv, .tsv or .xlsx.")
-]
 
 
 class Rows(Protocol):

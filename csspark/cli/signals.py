@@ -9,9 +9,10 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NoReturn
 
+from csspark.core.interrupts import handling, may_handle_signals
 from csspark.spark.cancellation import cancel_all_jobs
 from csspark.storage.filesystem import remove_open_drafts
 
@@ -76,7 +77,7 @@ def _watched() -> Iterator[None]:
 @contextmanager
 def ending_tidily() -> Iterator[None]:
     """Inside, either signal unwinds the stack and then exits with the shell's code for it."""
-    if threading.current_thread() is not threading.main_thread():
+    if not may_handle_signals():
         yield
         return
     received: list[int] = []
@@ -89,14 +90,14 @@ def ending_tidily() -> Iterator[None]:
         _briefly(cancel_all_jobs)
         raise KeyboardInterrupt  # the one exception after which Py4J can be called again
 
-    # A shell tells a job in the background to ignore Ctrl-C, and that stands.
-    heeded = [each for each in _SIGNALS if signal.getsignal(each) is not signal.SIG_IGN]
-    before = {each: signal.signal(each, stop) for each in heeded}
-    try:
-        with _watched():
-            yield
-    finally:
-        if received:
-            _exit_without_teardown(received[0])
-        for each, handler in before.items():
-            signal.signal(each, handler)
+    with ExitStack() as handlers:
+        for number in _SIGNALS:
+            # A shell tells a job in the background to ignore Ctrl-C, and that stands.
+            if signal.getsignal(number) is not signal.SIG_IGN:
+                handlers.enter_context(handling(stop, number))
+        try:
+            with _watched():
+                yield
+        finally:
+            if received:
+                _exit_without_teardown(received[0])

@@ -1,40 +1,43 @@
 """csspark sketch: build, merge, query and compare."""
 
-from dataclasses import asdict
-from typing import Annotated, Any
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Annotated
 
 import typer
 
-from csspark.cli import options as o
-from csspark.cli.command import Command
-from csspark.cli.context import Run, options_for, running
+from csspark.api.sketch import Batched, Sketch, SketchInput, SketchKeywords
+from csspark.cli.command import command
+from csspark.cli.context import Run
+from csspark.cli.flags import JsonFile, Replacing, Reported
 from csspark.core.formatting import pluralize
 from csspark.core.log import WRONG_SEPARATOR, log
 from csspark.core.results import in_order
-from csspark.core.threshold import Threshold
-from csspark.sketches.sketch import Sketch
+from csspark.core.summary import Summary
+from csspark.options.declaring import Option, asks
+from csspark.options.questions import CountRange, LeastCount
 from csspark.storage.storable import merge_stored
-from csspark.views.blocks import Summary, itemset_table
+from csspark.views.blocks import itemset_table
 from csspark.views.summaries import curve_table
 
-app = typer.Typer(no_args_is_help=True, help="Read a log once, and ask about any threshold later.")
-
-SKETCHING = o.size, o.alpha, o.accuracy, o.seed, *o.BASKETS, *o.SCAN, o.driver
-Folder = Annotated[str, typer.Argument(help="A sketch's folder.")]
-OutputFolder = Annotated[str, o.runs("The folder for the sketch.")]
+commands = typer.Typer(
+    no_args_is_help=True, help="Read a log once, and ask about any threshold later."
+)
 
 
-def new_sketch(values: dict[str, Any]) -> Sketch:
-    return Sketch(**options_for(Sketch, values))
+def _folder(name: str) -> Option:
+    return Option("A sketch's folder.", argument=name, is_path=True)
 
 
-def sketch_input(run: Run, batch: str | None) -> Sketch:
-    sketch = new_sketch(run.values)
-    run.ask(sketch.update, batch=batch)
-    is_exact = sketch.transactions and not any(sketch.levels)
-    if is_exact and not sketch.query(min_count=1).frequent.high:
-        log.warning(f"No basket has {pluralize(sketch.k, 'item')}. {WRONG_SEPARATOR}")
-    return sketch
+class NewSketch(SketchKeywords, SketchInput):
+    def sketched(self, run: Run, batch: str | None) -> Sketch:
+        """A new sketch of the input."""
+        sketch = self.new_sketch()
+        run.ask(self, partial(self.add, sketch=sketch, batch=batch))
+        is_exact = sketch.transactions and not any(sketch.levels)
+        if is_exact and not sketch.query(min_count=1).frequent.high:
+            log.warning(f"No basket has {pluralize(sketch.k, 'item')}. {WRONG_SEPARATOR}")
+        return sketch
 
 
 def describe(run: Run, sketch: Sketch) -> None:
@@ -46,77 +49,72 @@ def describe(run: Run, sketch: Sketch) -> None:
     run.answer(fields, Summary(f"{output} holds {rate} of the {sketch.k}-itemsets of {baskets}."))
 
 
-@app.command(cls=Command)
-@o.with_flags(*SKETCHING, o.running)
-def build(
-    context: typer.Context,
-    output: OutputFolder,
-    batch: o.BatchName = None,
-    overwrite: o.Overwrite = False,
-    **_flags: Any,
-) -> None:
+class BuildFlags(Batched, NewSketch, Replacing):
+    pass
+
+
+@command(commands, "monday.csv -k 3 --output monday", BuildFlags)
+def build(run: Run, flags: BuildFlags) -> None:
     """Read the input once, and store a sketch of its k-itemsets."""
-    with running(context, new_sketch) as run:
-        describe(run, run.store(Sketch, output, lambda: sketch_input(run, batch)))
+    describe(run, run.store(Sketch, lambda: flags.sketched(run, flags.batch)))
 
 
-@app.command(cls=Command)
-@o.with_flags(o.running)
-def merge(
-    context: typer.Context,
-    sketches: Annotated[list[str], typer.Argument(help="The sketches' folders.")],
-    output: OutputFolder,
-    overwrite: o.Overwrite = False,
-    **_flags: Any,
-) -> None:
+class MergeFlags(Replacing):
+    sketches: Annotated[
+        list[str], Option("The sketches' folders.", argument="sketches", repeats=True, is_path=True)
+    ]
+
+
+@command(commands, "monday tuesday --output both", MergeFlags)
+def merge(run: Run, flags: MergeFlags) -> None:
     """Merge sketches into the sketch of all their baskets."""
-    with running(context) as run:
-        describe(run, run.store(Sketch, output, lambda: merge_stored(Sketch, sketches)))
+    describe(run, run.store(Sketch, lambda: merge_stored(Sketch, flags.sketches)))
 
 
-@app.command(cls=Command)
-@o.with_flags(o.threshold, o.upper_threshold, o.json_file, o.report, o.running)
-def query(
-    context: typer.Context,
-    sketch: Folder,
-    curve: Annotated[bool, o.asks("Give the estimate at every threshold.", "--curve")] = False,
-    itemsets: Annotated[int | None, o.asks("List this many of the frequent sample.")] = None,
-    **_flags: Any,
-) -> None:
+class QueryFlags(CountRange, JsonFile, Reported):
+    sketch: Annotated[str, _folder("sketch")]
+    curve: Annotated[bool, asks("Give the estimate at every threshold.")] = False
+    itemsets: Annotated[int | None, asks("List this many of the frequent sample.")] = None
+
+
+@command(commands, "monday --min-support 1%", QueryFlags)
+def query(run: Run, flags: QueryFlags) -> None:
     """Estimate the frequent itemsets at any threshold."""
-    with running(context) as run:
-        thresholds = options_for(Sketch.query, run.values)
-        if curve and thresholds["min_support"] is None and thresholds["min_count"] is None:
-            thresholds["min_count"] = 1
-        Threshold(**thresholds).require()
-        run.expect_files()
-        opened = Sketch.load(sketch)
-        result = opened.query(**thresholds)
-        fields, summary = result.to_dict(), result.to_summary()
-        blocks = list(summary.blocks)
-        if curve:
-            points = opened.curve()
-            fields["curve"] = list(map(asdict, points))
-            blocks.append(curve_table(points, result.delta))
-        if itemsets is not None:
-            sample = in_order(opened.itemsets(**thresholds, size=itemsets).itertuples(index=False))
-            fields["itemsets"] = list(map(asdict, sample))
-            blocks.append(itemset_table(sample))
-        run.write_report(result, opened)
-        run.answer(fields, Summary(summary.sentence, blocks))
+    threshold = flags.threshold
+    if flags.curve and threshold.min_support is None and threshold.min_count is None:
+        threshold = replace(threshold, min_count=1)
+    thresholds = asdict(threshold.require())
+    run.expect_files()
+    opened = Sketch.load(flags.sketch)
+    result = opened.query(**thresholds)
+    fields, summary = result.to_dict(), result.to_summary()
+    blocks = list(summary.blocks)
+    if flags.curve:
+        points = opened.curve()
+        fields["curve"] = list(map(asdict, points))
+        blocks.append(curve_table(points, result.delta))
+    if flags.itemsets is not None:
+        rows = opened.itemsets(**thresholds, size=flags.itemsets)
+        sample = in_order(rows.itertuples(index=False))
+        fields["itemsets"] = list(map(asdict, sample))
+        blocks.append(itemset_table(sample))
+    run.write_report(result, opened)
+    run.answer(fields, Summary(summary.sentence, blocks))
 
 
-@app.command(cls=Command)
-@o.with_flags(o.threshold, o.json_file, o.running)
-def compare(
-    context: typer.Context,
-    before: Folder,
-    after: Folder,
-    size: Annotated[int, o.asks("How many itemsets to list that crossed the threshold.")] = 10,
-    **_flags: Any,
-) -> None:
+class CompareFlags(LeastCount, JsonFile):
+    before: Annotated[str, _folder("before")]
+    after: Annotated[str, _folder("after")]
+    size: Annotated[int, asks("How many itemsets to list that crossed the threshold.")] = 10
+
+
+@command(commands, "monday tuesday --min-support 1%", CompareFlags)
+def compare(run: Run, flags: CompareFlags) -> None:
     """Say how alike two logs' itemsets are, and which became or stopped being frequent."""
-    with running(context) as run:
-        run.expect_files()
-        options = options_for(Sketch.compare, run.values)
-        run.answer_with(Sketch.load(before).compare(Sketch.load(after), **options))
+    run.expect_files()
+    before, after = Sketch.load(flags.before), Sketch.load(flags.after)
+    run.answer_with(
+        before.compare(
+            after, min_support=flags.min_support, min_count=flags.min_count, size=flags.size
+        )
+    )

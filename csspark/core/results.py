@@ -1,10 +1,11 @@
 """The parts that several results have."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from csspark.core.formatting import pluralize, without_password
+from csspark.core.summary import Summary
 
 # The most itemsets or subgraphs that a result lists.
 MAX_LISTED = 10_000
@@ -71,3 +72,36 @@ class ReadSummary:
             + (f" It has {sizes}." if sizes else "")
             + (f" The first {self.nouns[0]} has {first}." if first else "")
         )
+
+
+def _views() -> Any:
+    """The one hook by which a result reaches `views/`, for a notebook and the released methods."""
+    from csspark.views import notebook
+
+    return notebook
+
+
+@dataclass(frozen=True)
+class Result:
+    """What every result can do: become JSON, a summary, and a cell of a notebook."""
+
+    # How a file or a table was read. It is None for baskets that needed no reading.
+    reading: ReadSummary | None = field(default=None, kw_only=True, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        return asdict(self)
+
+    def to_summary(self) -> Summary:
+        """What the terminal, a notebook and the report say of this result."""
+        summary: Summary = _views().summary_of(self)
+        return summary
+
+    def _repr_html_(self) -> str:
+        return str(_views().html_of(self))
+
+
+class Plottable:
+    def plot(self) -> Any:
+        """A Plotly figure: a plan's itemsets against the support, or the cliques of each size."""
+        return _views().figure_of(self)

@@ -13,7 +13,7 @@ from operator import add
 
 import numpy as np
 
-from csspark.algorithms.baskets import Chunk
+from csspark.baskets.chunks import Chunk
 from csspark.core import deadline
 
 

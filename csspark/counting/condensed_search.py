@@ -20,7 +20,7 @@ def count_within(counter: ThresholdCounter, min_count: int, bounds: Bounds) -> i
 
 
 class ClosedBudgetSearch:
-    """Counts at ever lower thresholds. With the budget as its cap, the last rises to the answer."""
+    """Counts at ever lower thresholds. The last count raises its own until the itemsets fit."""
 
     def __init__(self, counter: ThresholdCounter, budget: int, floor: int, *, quick: bool) -> None:
         self._counter, self._curve = counter, counter.curve

@@ -62,7 +62,7 @@ class ThresholdCounter:
         """The frequent items in the order of the search that counted them, if one had to."""
         if self._last_search is not None and self._last_search[0] <= min_count:
             return self._last_search[1].from_count(min_count)
-        return self.dataset.profile.ranking(min_count)
+        return Ranking.in_profile(self.dataset.profile, min_count)
 
     def count_exactly(
         self, min_count: int, bounds: Bounds, *, likely_steps: float, length: int | None = None
@@ -92,7 +92,10 @@ class ThresholdCounter:
         return found.exact_from
 
     def lowest_where(self, fits: Callable[[int], bool], floor: int) -> int | None:
-        """The lowest threshold from `floor` up whose baskets fit, if they are worth a pass."""
+        """The lowest threshold from `floor` up whose baskets fit.
+
+        None if under 10% of the item occurrences remain there, which would not repay a pass.
+        """
         profile = self.dataset.profile
         counts = np.unique(np.append(profile.supports + 1, floor))
         counts = counts[counts >= floor].tolist()

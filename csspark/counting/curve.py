@@ -10,14 +10,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from csspark.algorithms.support_histogram import SupportHistogram
-from csspark.algorithms.work_limit import LengthHistogram
+from csspark.baskets.profile import LengthHistogram, Profile
 from csspark.core import deadline
 from csspark.core.arrays import Int64s
 from csspark.core.intervals import Estimate, estimate_total
 from csspark.core.threshold import support_for
 from csspark.counting.bounds import binomials, most_sets
 from csspark.counting.points import LengthCount, PlanPoint
-from csspark.sources.protocol import Profile
 
 # The totals for longer itemsets could have more digits than programs read from JSON.
 MAX_LENGTH = 4096
@@ -108,6 +107,10 @@ class SupportCurve:
         self.histograms.append(found)
         if cap is not None and found.over_cap:
             self.at_least[found.over_cap] = max(cap + 1, self.at_least.get(found.over_cap, 0))
+
+    def drop_forecasts_from(self, min_count: int) -> None:
+        """Forget the forecasts at a threshold and above it, so that a better one replaces them."""
+        self.forecasts = [each for each in self.forecasts if each.min_count < min_count]
 
     def _lengths(self, min_count: int) -> LengthHistogram:
         return self._pruned[1] if min_count >= self._pruned[0] else self.profile.lengths

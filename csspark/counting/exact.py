@@ -5,7 +5,6 @@ import time
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.packed import PackedBaskets, Ranking
 from csspark.algorithms.support_histogram import (
     Bounds,
@@ -13,6 +12,7 @@ from csspark.algorithms.support_histogram import (
     SupportHistogram,
     count_all_lengths,
 )
+from csspark.baskets.chunks import Chunk
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int64s
 from csspark.core.log import progress
@@ -68,7 +68,7 @@ class ExactSearch:
     def pack(self, min_count: int) -> PackedBaskets:
         """The baskets with just the items of this threshold. They must fit once they are packed."""
         if self._packed is None or min_count < self._packed_from:
-            ranking, self._packed = self.dataset.profile.ranking(min_count), None
+            ranking, self._packed = Ranking.in_profile(self.dataset.profile, min_count), None
             if self.dataset.gathered is not None and self.is_gathered(min_count):
                 pieces = list(self.dataset.gathered.pieces())
                 self._packed = PackedBaskets.of(pieces, ranking, Threads(own_cores()))
@@ -93,13 +93,13 @@ class ExactSearch:
         return self._rows
 
     def small_rows(self, min_count: int) -> Rows:
-        rows = self.rows(self.dataset.profile.ranking(min_count), min_count)
+        rows = self.rows(Ranking.in_profile(self.dataset.profile, min_count), min_count)
         assert rows is not None
         return rows
 
     def cells(self, min_count: int) -> tuple[Any, Int64s]:
         """The ranked cells for a forecast, and each rank's support. They must fit for walks."""
-        supports = self.dataset.profile.ranking(min_count).supports
+        supports = Ranking.in_profile(self.dataset.profile, min_count).supports
         if self.is_small(min_count):
             return self.small_rows(min_count).cells, supports
         return self.pack(min_count).cells, supports
@@ -110,7 +110,7 @@ class ExactSearch:
         Raises OverrunError if the baskets of one item fit neither this process nor a task.
         """
         dataset, min_count, cluster = self.dataset, request.min_count, self.dataset.source.cluster
-        ranking = dataset.profile.ranking(min_count)
+        ranking = Ranking.in_profile(dataset.profile, min_count)
         if self.is_small(min_count):
             rows = self.small_rows(min_count)
             workers = self.compute.workers(likely_steps, cost.INDEX_BYTES * len(rows.indices))

@@ -146,7 +146,7 @@ class Forecaster:
         above = curve.lowest_within(budget * 2 // 3, count)  # likely to be over the answer
         for _ in range(_MOST_FORECASTS):
             # Pilots near the answer must not stand in for the full forecast.
-            curve.forecasts[:] = [each for each in curve.forecasts if each.min_count < count]
+            curve.drop_forecasts_from(count)
             total = self._total(count, also=max(count, above))
             if total <= budget:
                 if count == floor:

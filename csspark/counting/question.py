@@ -5,14 +5,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from csspark.baskets.profile import MAX_KNOWN_ITEMS
+from csspark.baskets.python_lists import item_text
 from csspark.core import cost_model as cost
 from csspark.core import deadline
-from csspark.core.columns import listed
 from csspark.core.formatting import pluralize
 from csspark.core.intervals import Accuracy
 from csspark.core.kinds import Kind
-from csspark.core.threshold import Threshold
 from csspark.counting import condensed_search
+from csspark.counting.absent_items import note_on_absent
 from csspark.counting.budget_search import BudgetSearch
 from csspark.counting.by_length import ByLength
 from csspark.counting.condensed_search import ClosedBudgetSearch
@@ -22,9 +23,8 @@ from csspark.counting.points import PlanPoint
 from csspark.counting.threshold_search import count_threshold
 from csspark.errors import CssparkError, WorkLimitError, whole_number
 from csspark.kernels.mining.support_histogram import MAX_CAP
+from csspark.options.questions import ItemsetKeywords, KindKeywords
 from csspark.sources.dataset import Dataset
-from csspark.sources.protocol import MAX_KNOWN_ITEMS
-from csspark.sources.python_data import item_text
 
 
 def item_texts(given: Any) -> list[str]:
@@ -33,15 +33,8 @@ def item_texts(given: Any) -> list[str]:
     return sorted({text for text in map(item_text, items) if text is not None})
 
 
-@dataclass(frozen=True)
-class Question:
-    budget: int | None = None
-    min_support: float | None = None
-    min_count: int | None = None
-    max_length: int | None = None
-    containing: Any = ()  # one item or several
-    closed: bool = False
-    maximal: bool = False
+class Question(ItemsetKeywords, KindKeywords):
+    """Which itemsets are wanted, once that has been checked."""
 
     def __post_init__(self) -> None:
         if sum(each is not None for each in (self.budget, self.min_support, self.min_count)) != 1:
@@ -52,7 +45,7 @@ class Question:
         for name, most in (("budget", MAX_CAP), ("max_length", MAX_LENGTH)):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, whole_number(name, getattr(self, name), 1, most))
-        Threshold(self.min_support, self.min_count)
+        _ = self.threshold
         if self.closed and self.maximal:
             raise CssparkError("Give --closed or --maximal, not both. Every maximal set is closed.")
         if self.maximal and self.budget is not None:
@@ -74,12 +67,15 @@ class Question:
         return item_texts(self.containing)
 
     def spelled_as_in(self, dataset: Dataset) -> "Question":
-        return replace(self, containing=dataset.spelling(self.texts))
+        return replace(self, containing=dataset.input.spelled(self.texts))
 
 
 @dataclass
 class Search:
-    """The search for a question's threshold. `whole` is the log, and the counter has its part."""
+    """The search for a question's threshold.
+
+    `whole` is the log. The counter sees only the baskets with the named items.
+    """
 
     question: Question
     whole: Dataset
@@ -90,9 +86,12 @@ class Search:
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, question: Question, whole: Dataset, accuracy: Accuracy, started: float) -> "Search":
-        """`started` is the time of the call, on the monotonic clock."""
-        count = Threshold(question.min_support, question.min_count).count(whole.transactions)
+    def of(
+        cls, question: Question, whole: Dataset, accuracy: Accuracy, started: float | None = None
+    ) -> "Search":
+        """`started` is when the first pass began, if that was not the log's own."""
+        started = started or whole.input.started
+        count = question.threshold.count(whole.transactions)
         if not (texts := question.texts):
             counter = ThresholdCounter(whole, question.max_length, accuracy, kind=question.kind)
             return cls(question, whole, counter, count, time.monotonic() - started)
@@ -107,7 +106,7 @@ class Search:
         counter = ThresholdCounter(part, max_length, accuracy, fixed, question.kind)
         search = cls(question, whole, counter, count, time.monotonic() - started)
         if not part.transactions:
-            search.notes.append(f"No basket has {listed(texts)}. Check the spelling.")
+            search.notes.append(note_on_absent(whole, texts))
         return search
 
     @property

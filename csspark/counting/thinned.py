@@ -1,9 +1,10 @@
-"""What one basket in so many says about a log that is too large for walks on all of it."""
+"""What a sample of the baskets says about a log that is too large for walks on all of it."""
 
 import math
 from dataclasses import dataclass
 
 from csspark.algorithms import tree_sampling
+from csspark.baskets.input import BasketInput
 from csspark.core import cost_model as cost
 from csspark.core.intervals import Estimate
 from csspark.core.log import progress
@@ -73,7 +74,7 @@ class ThinnedForecast:
 
 @dataclass(frozen=True)
 class Thinned:
-    """A counter for one basket in so many."""
+    """A counter for a sample of 1 in `one_in` baskets."""
 
     counter: ThresholdCounter
     one_in: float
@@ -99,7 +100,7 @@ class Thinned:
         if not len(chunk.items):
             return None
         source = LocalSource(chunk, own_cores(), dataset.limit.driver_bytes)
-        sample = Dataset(source, source.profile(), dataset.limit, ())
+        sample = Dataset(source, source.profile(), dataset.limit, (), BasketInput(chunk))
         counter = ThresholdCounter(sample, whole.curve.max_length, whole.accuracy)
         return cls(counter, dataset.transactions / sample.transactions)
 

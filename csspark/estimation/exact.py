@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from csspark.algorithms import eclat
-from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.eclat import Eclat
 from csspark.algorithms.son import SonRequest
+from csspark.baskets.chunks import Chunk
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int32s, Int64s
 from csspark.core.intervals import Accuracy

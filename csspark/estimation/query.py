@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from csspark.algorithms.baskets import Chunk
-from csspark.algorithms.work_limit import LengthHistogram
+from csspark.baskets.chunks import Chunk
+from csspark.baskets.profile import LengthHistogram
 from csspark.core.arrays import Int64s
 from csspark.core.log import progress
 from csspark.core.threshold import SupportFilter

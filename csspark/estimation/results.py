@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 
 from csspark.core.intervals import Estimate
-from csspark.core.results import BasketLength, SeedRow
-from csspark.views.blocks import Summary
-from csspark.views.result import Result
-from csspark.views.summaries import estimate_summary
+from csspark.core.results import BasketLength, Result, SeedRow
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +28,3 @@ class ItemsetEstimate(Result):
     null_items: int
     notes: tuple[str, ...]
     basket_lengths: tuple[BasketLength, ...] = ()
-
-    def to_summary(self) -> Summary:
-        return estimate_summary(self)

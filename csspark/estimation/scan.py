@@ -3,7 +3,7 @@
 from typing import Any
 
 from csspark.algorithms.scan import SampleCounts, SampleSpec, Scan
-from csspark.algorithms.work_limit import LengthHistogram
+from csspark.baskets.profile import LengthHistogram
 from csspark.core import cost_model as cost
 from csspark.core.cost_model import SamplingCost
 from csspark.core.workers import Threads

@@ -8,8 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from csspark.algorithms.baskets import Chunk
-from csspark.algorithms.work_limit import LengthHistogram, WorkLimit
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.chunks import Chunk
+from csspark.baskets.profile import LengthHistogram
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int64s
 from csspark.core.formatting import rounded

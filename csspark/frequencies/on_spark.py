@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import partial
-from itertools import groupby
 
 import numpy as np
 import pyarrow as pa
@@ -13,17 +12,18 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from csspark.baskets.batches import chunks_in
+from csspark.baskets.spark_stages import chunks_in_blocks
 from csspark.core.arrays import Int64s
 from csspark.errors import InputError
 from csspark.frequencies.fill import TableBuilder
-from csspark.readers.engines.spark_stages import chunks_in_blocks
 from csspark.sources.protocol import Cluster
 from csspark.spark.arrow import collected
 from csspark.spark.columns import basket_position, select_baskets
-from csspark.spark.dealing import dealt
+from csspark.spark.dealing import regrouped
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.resources import core_count
-from csspark.spark.shuffle import Batches, batch_of, chunks_in, from_blocks, runs, to_blocks
+from csspark.spark.shuffle import Batches, batch_of, from_blocks, groups, runs, to_blocks
 from csspark.spark.tasks import map_batches, numbered
 from csspark.storage.ledger import Batch
 
@@ -51,9 +51,8 @@ def _by_data(builder: TableBuilder, batches: Batches) -> Iterator[pa.RecordBatch
 
 
 def _by_range(builder: TableBuilder, batches: Batches) -> Iterator[pa.RecordBatch]:
-    for part, owned in groupby(runs(batches, "part"), key=lambda run: run[0]):
-        chunks = chunks_in(run for _, run in owned)
-        yield from _rows(builder, part, *builder.fill(chunks, part))
+    for part, owned in groups(batches, "part"):
+        yield from _rows(builder, part, *builder.fill(chunks_in(owned), part))
 
 
 def _added(batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -78,13 +77,13 @@ def fill_on_spark(source: Cluster, builder: TableBuilder) -> tuple[Int64s, Batch
         parts = F.sequence(F.lit(0), F.lit(builder.ranges - 1))
         # It gets them as lists, since Spark may hand a task all its partition's blocks at once.
         copies = baskets.native().withColumn("part", F.explode(parts))
-        owned = dealt(copies, "part", builder.ranges).sortWithinPartitions("part")
+        owned = regrouped(copies, "part", builder.ranges)
         stretches = map_batches(owned, partial(_by_range, builder), _SCHEMA)
     else:
         stretches = map_batches(baskets.blocks, partial(_by_data, builder), _SCHEMA)
         if baskets.partitions * params.nbytes > _COLLECTED_BYTES:
-            placed = dealt(stretches, "`index`", core_count(baskets.blocks.sparkSession))
-            stretches = map_batches(placed.sortWithinPartitions("index"), _added, _SCHEMA)
+            placed = regrouped(stretches, "index", core_count(baskets.blocks.sparkSession))
+            stretches = map_batches(placed, _added, _SCHEMA)
     flat, batch = np.zeros(params.depth * params.width, np.int64), Batch()
     for rows in collected(stretches).to_batches():
         indices, blocks = rows["index"].to_numpy(), rows["counters"]

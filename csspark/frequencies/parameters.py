@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from csspark.algorithms.baskets import Chunk
+from csspark.baskets.chunks import Chunk
 from csspark.core import intervals
 from csspark.core.arrays import Int64s
 from csspark.core.hashing import MAX_K

@@ -6,28 +6,33 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from csspark.algorithms.work_limit import WorkLimit
-from csspark.core.cost_model import DEFAULT_DRIVER_MB
 from csspark.core.formatting import rounded
-from csspark.core.hashing import MAX_K
 from csspark.core.intervals import Accuracy, Estimate
 from csspark.core.log import progress, warned
-from csspark.core.results import MAX_LISTED
 from csspark.core.threshold import SupportFilter
-from csspark.errors import OverrunError, WorkLimitError, whole_number
+from csspark.errors import OverrunError, WorkLimitError
 from csspark.estimation.query import Query
 from csspark.graphs.biclique_sum import biclique_sum, forecast_instead
 from csspark.graphs.edges import Edges, Neighbours, has_hub, refuse_hubs
-from csspark.graphs.intake import take_graph
 from csspark.graphs.results import Biclique, GraphEstimate
-from csspark.itemsets import sample as sampling
 from csspark.itemsets.estimate import estimate
+from csspark.itemsets.sample import sample
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.sources.dataset import Dataset
-from csspark.spark.error_translation import translate_spark_errors
 
 
-def _listed(lists: Neighbours, i: int, j: int, size: int, **options: Any) -> tuple[Biclique, ...]:
-    rights = sampling.sample(lists.baskets, k=j, min_count=i, size=size, **options).collect()
+@contextmanager
+def _query(lists: Neighbours, i: int, j: int, limit: WorkLimit) -> Iterator[Query]:
+    """The sets of j vertices that are in the lists of i others."""
+    with lists.baskets.held() as baskets:
+        yield Query(Dataset.of(baskets, limit), KernelChoice(j), SupportFilter(i))
+
+
+def _listed(
+    lists: Neighbours, i: int, j: int, size: int, seed: int, limit: WorkLimit
+) -> tuple[Biclique, ...]:
+    with _query(lists, i, j, limit) as query:
+        rights = sample(query, seed, size=size).collect()
     lefts = lists.common([items for items, _ in rights], i)
     pairs = zip(lefts, rights, strict=True)
     return tuple(Biclique(left, tuple(items), count) for left, (items, count) in pairs)
@@ -36,8 +41,8 @@ def _listed(lists: Neighbours, i: int, j: int, size: int, **options: Any) -> tup
 def _plain(
     lists: Neighbours, i: int, j: int, accuracy: Accuracy, limit: WorkLimit
 ) -> dict[str, Any]:
-    with Dataset.open(lists.baskets, None, limit) as dataset:
-        query = Query(dataset, KernelChoice(j), SupportFilter(i))
+    with _query(lists, i, j, limit) as query:
+        dataset = query.dataset
         query = query.gather() if min(i, j) > 1 else query
         if forecast := forecast_instead(query, accuracy):
             reason = (
@@ -57,8 +62,8 @@ def _at_least(
 ) -> dict[str, Any]:
     # Only the adjacencies need a hub's rare neighbours, so they alone give way to it.
     is_whole = limit.max_work is not None or not has_hub(lists, KernelChoice(j))
-    options = {"distinct": is_whole, **asdict(accuracy), **asdict(limit)}
-    result = estimate(lists.baskets, k=j, min_count=i, **options)
+    with _query(lists, i, j, limit) as query:
+        result = estimate(query, accuracy, distinct=is_whole)
     if not is_whole:
         note = "A hub kept the adjacencies from being counted. Set --max-work to count them."
         result = replace(result, notes=(*result.notes, warned(note)))
@@ -95,67 +100,36 @@ def _naming_hubs(lists: Neighbours, j: int, max_work: float | None) -> Iterator[
         raise
 
 
-@translate_spark_errors()
 def bicliques(
-    edges: Any,
+    edges: Edges,
+    sides: tuple[int, int],
+    accuracy: Accuracy,
+    limit: WorkLimit,
     *,
-    i: int,
-    j: int,
-    directed: bool = False,
-    plain: bool = False,
-    epsilon: float = 0.05,
-    delta: float = 0.05,
-    seed: int = 0,
-    sample: int = 0,
-    src_col: str | int = "src",
-    dst_col: str | int = "dst",
-    max_work: float | None = None,
-    driver_mb: float = DEFAULT_DRIVER_MB,
-    **reading: Any,
+    directed: bool,
+    plain: bool,
+    size: int,
 ) -> GraphEstimate:
-    """How many sets of j vertices have at least i common in-neighbours: the (i+, j)-bicliques.
-
-    With `plain`, each choice of i among those in-neighbours counts: the (i, j)-bicliques.
-    `adjacencies` is the number of j-sets with any common in-neighbour.
-    """
-    i, j = whole_number("i", i, 1, 100 if plain else None), whole_number("j", j, 1, MAX_K)
-    accuracy, limit = Accuracy.of(epsilon, delta, seed), WorkLimit(max_work, driver_mb)
-    size = whole_number("sample", sample, 0, MAX_LISTED)
-    simple, notes, summary = take_graph(edges, (src_col, dst_col), reading, limit)
-    found = _by_wedges(simple, limit, directed=directed) if plain and i == j == 2 else None
+    """The (i+, j)-bicliques or, if `plain`, the (i, j)-bicliques, with `size` of them by name."""
+    i, j = sides
+    found = _by_wedges(edges, limit, directed=directed) if plain and i == j == 2 else None
     if found is None or size:
-        with simple.neighbours(directed=directed) as lists, _naming_hubs(lists, j, max_work):
+        with edges.neighbours(directed=directed) as lists, _naming_hubs(lists, j, limit.max_work):
             progress.info("Listing each vertex's neighbours")
             if found is None:
                 found = (_plain if plain else _at_least)(lists, i, j, accuracy, limit)
                 if plain and i == j and not directed:  # either side can be the left one
                     found["count"] = _halved(found["count"])
             if size and found["count"].low:
-                first_seed = accuracy.final_seeds[0]
-                found["sample"] = _listed(lists, i, j, size, seed=first_seed, **asdict(limit))
-    found["notes"] = notes + found["notes"]
+                found["sample"] = _listed(lists, i, j, size, accuracy.final_seeds[0], limit)
     name = f"({i}{'' if plain else '+'}, {j})-biclique"
-    return GraphEstimate(subgraph=name, reading=summary, **found, **asdict(accuracy))
+    return GraphEstimate(subgraph=name, **found, **asdict(accuracy))
 
 
-def cycles(
-    edges: Any,
-    *,
-    epsilon: float = 0.05,
-    delta: float = 0.05,
-    seed: int = 0,
-    sample: int = 0,
-    src_col: str | int = "src",
-    dst_col: str | int = "dst",
-    max_work: float | None = None,
-    driver_mb: float = DEFAULT_DRIVER_MB,
-    **reading: Any,
-) -> GraphEstimate:
-    """How many 4-cycles an undirected graph has, chords or not: the plain (2, 2)-bicliques."""
-    options: dict[str, Any] = {"epsilon": epsilon, "delta": delta, "seed": seed, "sample": sample}
-    options |= {"src_col": src_col, "dst_col": dst_col, **reading}
-    options |= {"max_work": max_work, "driver_mb": driver_mb}
-    result, loops = bicliques(edges, i=2, j=2, plain=True, **options), {}
+def cycles(edges: Edges, accuracy: Accuracy, limit: WorkLimit, *, size: int) -> GraphEstimate:
+    """The 4-cycles, which are the plain (2, 2)-bicliques."""
+    result = bicliques(edges, (2, 2), accuracy, limit, directed=False, plain=True, size=size)
+    loops = {}
     for each in result.sample:
         if isinstance(each, Biclique):  # a cycle may be sampled by both of its diagonals
             (a, c), (b, d) = each.right, each.left

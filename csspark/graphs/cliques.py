@@ -7,24 +7,20 @@ from typing import Any
 from csspark.algorithms.scan import SampleSpec
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.arrays import Int64s
-from csspark.core.cost_model import BASE_STEPS, DEFAULT_DRIVER_MB
-from csspark.core.hashing import MAX_K, MAX_Q
+from csspark.core.cost_model import BASE_STEPS
+from csspark.core.hashing import MAX_Q
 from csspark.core.intervals import Accuracy
 from csspark.core.log import progress, warned
-from csspark.core.results import MAX_LISTED
 from csspark.core.threshold import SupportFilter
-from csspark.errors import whole_number
 from csspark.estimation.rate_search import rate_for_size
 from csspark.graphs.clique_routes import CliqueCounter, CliqueSampler
 from csspark.graphs.edges import Edges, refuse_hubs
-from csspark.graphs.intake import take_graph
 from csspark.graphs.results import GraphEstimate
 from csspark.kernels.polynomial_hash import first_indices
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.query import first_itemsets, query
 from csspark.sketches.state import Tuning
-from csspark.spark.error_translation import translate_spark_errors
 
 
 def _first_cliques(sampler: CliqueSampler, seed: int, total: float, size: int) -> Int64s:
@@ -71,45 +67,24 @@ def _in_one_pass(
     return found | {"strategy": "one-pass", "reason": reason, "notes": result.notes}
 
 
-@translate_spark_errors()
 def cliques(
-    edges: Any,
+    edges: Edges,
+    k: int | None,
+    accuracy: Accuracy,
+    limit: WorkLimit,
     *,
-    k: int | None = None,
-    one_pass: bool = False,
-    alpha: float = 0.01,
-    epsilon: float = 0.05,
-    delta: float = 0.05,
-    seed: int = 0,
-    sample: int = 0,
-    src_col: str | int = "src",
-    dst_col: str | int = "dst",
-    max_work: float | None = None,
-    driver_mb: float = DEFAULT_DRIVER_MB,
-    **reading: Any,
+    size: int,
+    alpha: float | None,
 ) -> GraphEstimate:
-    """How many k-cliques an undirected graph has, with up to `sample` of them by name.
+    """The cliques of k vertices or of every size, with `size` of them by name.
 
-    Without `k`, `by_size` has every size. A count is exact or has a proven interval, unless either
-    would pass the work limit: it is then a forecast, and its `interval` is "empirical".
-
-    `edges` is a path, a frame, a list or array of edges, a matrix or a networkx graph. A path takes
-    the keywords of `read_edges`. `one_pass` is the paper's algorithm, which needs cliques to be a
-    share `alpha` of the stars.
+    An `alpha` asks for the paper's one pass, which needs cliques to be that share of the stars.
     """
-    if k is not None or one_pass:
-        k = whole_number("k", k, 3, MAX_K if one_pass else 10**6)
-    accuracy = Accuracy.of(epsilon, delta, seed)
-    size = whole_number("sample", sample, 0, MAX_LISTED)
-    limit = WorkLimit(max_work, driver_mb)
-    simple, notes, summary = take_graph(edges, (src_col, dst_col), reading, limit)
-    if one_pass and k:
+    if alpha is not None and k:
         # Most sampled sets lack their list's own vertex, and cost a tenth of one that is counted.
-        tuning = Tuning(KernelChoice(k), WorkLimit(max_work or 10 * BASE_STEPS))
-        params = SketchParams.of(k, alpha, epsilon, delta, seed, None)
-        found = _in_one_pass(simple, params, tuning, max_work, size)
+        tuning = Tuning(KernelChoice(k), WorkLimit(limit.max_work or 10 * BASE_STEPS))
+        params = SketchParams.of(k, alpha, accuracy.epsilon, accuracy.delta, accuracy.seed, None)
+        found = _in_one_pass(edges, params, tuning, limit.max_work, size)
     else:
-        found = _by_orientation(simple, k, limit, accuracy, size)
-    found["notes"] = notes + found["notes"]
-    name = f"{k}-clique" if k else "clique"
-    return GraphEstimate(subgraph=name, reading=summary, **found, **asdict(accuracy))
+        found = _by_orientation(edges, k, limit, accuracy, size)
+    return GraphEstimate(subgraph=f"{k}-clique" if k else "clique", **found, **asdict(accuracy))

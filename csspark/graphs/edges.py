@@ -5,20 +5,20 @@ from contextlib import AbstractContextManager
 from typing import Protocol
 
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.input import BasketInput
 from csspark.core.cost_model import HUB_STEPS
 from csspark.errors import WorkLimitError
 from csspark.graphs.oriented import Oriented
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.state import SketchState, Tuning
-from csspark.sources.taken import Taken
 
 
 class Neighbours(Protocol):
     """For each vertex that points at any, the distinct vertices that it points at."""
 
     @property
-    def baskets(self) -> Taken: ...
+    def baskets(self) -> BasketInput: ...
 
     def largest(self) -> tuple[int, str | None]:
         """The greatest degree, and the last by name of the vertices that have it."""

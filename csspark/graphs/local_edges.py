@@ -9,17 +9,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.algorithms import four_cycles
-from csspark.algorithms.baskets import encode_stream
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.chunks import encode_stream
+from csspark.baskets.input import BasketInput
+from csspark.core import cells
 from csspark.core.arrays import Int32s, Int64s
 from csspark.core.hashing import item_keys
 from csspark.core.workers import LocalCompute, own_cores
 from csspark.errors import OverrunError
 from csspark.graphs.oriented import LocalGraph, Oriented, distinct_pairs
-from csspark.readers import cells
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.state import SketchState, Tuning
-from csspark.sources.taken import Taken
 
 _SLICE_ROWS = 10_000
 
@@ -34,8 +34,8 @@ class _Neighbours:
         return lists.filter(self._degrees > 0)
 
     @property
-    def baskets(self) -> Taken:
-        return Taken(self._lists(self._src, self._dst), gives="native", is_from_files=True)
+    def baskets(self) -> BasketInput:
+        return BasketInput(self._lists(self._src, self._dst), is_from_files=True)
 
     def largest(self) -> tuple[int, str | None]:
         degree = int(self._degrees.max(initial=0))

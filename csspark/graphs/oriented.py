@@ -12,10 +12,10 @@ from typing import Protocol
 import numpy as np
 
 from csspark.algorithms import pivoting
-from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.pivoting import PivotTree, Sizes
 from csspark.algorithms.scan import SampleCounts, SampleSpec, sampled_sets
-from csspark.algorithms.work_limit import LengthHistogram
+from csspark.baskets.chunks import Chunk
+from csspark.baskets.profile import LengthHistogram
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int32s, Int64s, offsets_of
 from csspark.core.workers import Compute, Threads, threads_for

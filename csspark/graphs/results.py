@@ -1,14 +1,9 @@
 """What the graph counts return."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from csspark.core.intervals import Estimate
-from csspark.core.results import SeedRow
-from csspark.errors import CssparkError
-from csspark.views.blocks import Summary
-from csspark.views.result import Result
-from csspark.views.summaries import graph_summary
+from csspark.core.results import Plottable, Result, SeedRow
 
 
 @dataclass(frozen=True)
@@ -27,7 +22,7 @@ class SizeCount:
 
 
 @dataclass(frozen=True, kw_only=True)
-class GraphEstimate(Result):
+class GraphEstimate(Result, Plottable):
     """How many `subgraph`s there are. `interval` says what the interval rests on."""
 
     subgraph: str
@@ -43,15 +38,3 @@ class GraphEstimate(Result):
     delta: float
     seed: int
     notes: tuple[str, ...] = ()
-
-    def to_summary(self) -> Summary:
-        return graph_summary(self)
-
-    def plot(self) -> Any:
-        """A Plotly figure of the cliques of each size."""
-        if not self.by_size:
-            raise CssparkError("Only cliques by size make a chart. Call cliques without k.")
-        # Imported here, as Plotly takes long to load.
-        from csspark.views.charts import clique_sizes
-
-        return clique_sizes(self.by_size)

@@ -5,8 +5,6 @@ corners and that middle's tops, so no task ever holds the neighbours of a hub as
 """
 
 from collections.abc import Iterator
-from itertools import groupby
-from operator import itemgetter
 
 import numpy as np
 import pyarrow as pa
@@ -15,15 +13,15 @@ from pyspark.sql import functions as F
 
 from csspark.algorithms import four_cycles
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.core import cells
 from csspark.core import cost_model as cost
 from csspark.core.workers import Threads
 from csspark.errors import OverrunError
 from csspark.kernels.wedges import Wedges
-from csspark.readers import cells
 from csspark.spark.caching import Cache
-from csspark.spark.dealing import dealt
+from csspark.spark.dealing import regrouped
 from csspark.spark.resources import core_count
-from csspark.spark.shuffle import Batches, runs
+from csspark.spark.shuffle import Batches, groups
 from csspark.spark.tasks import map_batches
 
 _GROUP_CELLS = 1 << 22
@@ -47,10 +45,8 @@ def _cycles_in(table: pa.Table) -> int:
 
 def _count_groups(batches: Batches) -> Iterator[pa.RecordBatch]:
     """A count may be too large for any of Spark's numbers, so it travels as text."""
-    for _, own in groupby(runs(batches, "group"), key=itemgetter(0)):
-        yield pa.record_batch(
-            {"cycles": [str(_cycles_in(pa.Table.from_batches(r for _, r in own)))]}
-        )
+    for _, own in groups(batches, "group"):
+        yield pa.record_batch({"cycles": [str(_cycles_in(pa.Table.from_batches(own)))]})
 
 
 def count_cycles(pairs: DataFrame, cache: Cache, limit: WorkLimit) -> int:
@@ -69,10 +65,10 @@ def count_cycles(pairs: DataFrame, cache: Cache, limit: WorkLimit) -> int:
     if cost.WEDGE_STEPS * (wedges or 0) > limit.steps(2 * edges):
         raise OverrunError("steps")
     # Few groups repeat a middle's tops few times, and many keep each group small.
-    groups = max(core_count(pairs.sparkSession), (edges + (wedges or 0) // 8) // _GROUP_CELLS)
+    group_count = max(core_count(pairs.sparkSession), (edges + (wedges or 0) // 8) // _GROUP_CELLS)
     tops = arcs.where("is_top").groupBy("middle").agg(F.collect_list("end").alias("tops"))
-    corners = arcs.groupBy(F.pmod("end.key", F.lit(groups)).alias("group"), "middle")
+    corners = arcs.groupBy(F.pmod("end.key", F.lit(group_count)).alias("group"), "middle")
     rows = corners.agg(F.collect_list("end").alias("corners")).join(tops, "middle")
-    rows = dealt(rows.select("group", "corners", "tops"), "`group`", groups)
-    found = map_batches(rows.sortWithinPartitions("group"), _count_groups, "cycles string")
+    rows = regrouped(rows.select("group", "corners", "tops"), "group", group_count)
+    found = map_batches(rows, _count_groups, "cycles string")
     return sum(int(cycles) for (cycles,) in found.collect())

@@ -11,6 +11,8 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.input import BasketInput
+from csspark.baskets.spark_text import in_one_text
 from csspark.core.arrays import Int32s, Int64s
 from csspark.core.cost_model import EDGE_BYTES
 from csspark.errors import InputError
@@ -18,11 +20,9 @@ from csspark.graphs.local_edges import cycles_here
 from csspark.graphs.oriented import LocalGraph, Oriented
 from csspark.graphs.spark_cycles import count_cycles
 from csspark.graphs.spark_oriented import SparkGraph, oriented_lists
-from csspark.readers.engines.spark_text import in_one_text
 from csspark.sketches.on_spark import sketch_frame
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.state import SketchState, Tuning
-from csspark.sources.taken import Taken
 from csspark.spark.arrow import collected
 from csspark.spark.caching import Cache, caching
 from csspark.spark.columns import column
@@ -34,8 +34,8 @@ class _Neighbours:
     lists: DataFrame  # `src`, and the vertices that it points at as `items`
 
     @property
-    def baskets(self) -> Taken:
-        return Taken(self.lists.select("items"), gives="native")
+    def baskets(self) -> BasketInput:
+        return BasketInput(self.lists.select("items"))
 
     def largest(self) -> tuple[int, str | None]:
         (largest,) = self.lists.agg(F.max(F.struct(F.size("items"), "src"))).collect()[0]

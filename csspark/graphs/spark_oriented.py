@@ -4,8 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
-from itertools import combinations, groupby
-from operator import itemgetter
+from itertools import combinations
 
 import numpy as np
 import pyarrow as pa
@@ -14,21 +13,21 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from csspark.algorithms import pivoting
-from csspark.algorithms.baskets import encode_keys, from_rows
 from csspark.algorithms.pivoting import Sizes
 from csspark.algorithms.scan import SampleCounts, SampleSpec, sampled_sets
-from csspark.algorithms.work_limit import LengthHistogram
+from csspark.baskets.chunks import encode_keys, from_rows
+from csspark.baskets.profile import LengthHistogram
+from csspark.core import cells
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int64s, offsets_of
 from csspark.core.workers import Threads
 from csspark.errors import OverrunError
 from csspark.graphs.oriented import distinct_pairs
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.readers import cells
 from csspark.spark.arrow import collected
-from csspark.spark.dealing import dealt
+from csspark.spark.dealing import regrouped
 from csspark.spark.resources import core_count
-from csspark.spark.shuffle import Batches, batch_of, runs
+from csspark.spark.shuffle import Batches, batch_of, groups
 from csspark.spark.tasks import map_batches
 
 _GROUP_CELLS = 1 << 22
@@ -61,8 +60,8 @@ def oriented_lists(pairs: DataFrame) -> DataFrame:
 
 def _pivot_group(sizes: Sizes, steps: float, batches: Batches) -> Iterator[pa.RecordBatch]:
     """Count from the roots of each group. A size of -1 says that the task's steps ran out."""
-    for _, own in groupby(runs(batches, "group"), key=itemgetter(0)):
-        table = pa.Table.from_batches(run for _, run in own).combine_chunks()
+    for _, own in groups(batches, "group"):
+        table = pa.Table.from_batches(own).combine_chunks()
         lists = table["items"].chunk(0)
         encoded, lengths = pc.dictionary_encode(lists.flatten()), cells.widths(lists)
         vertices, firsts = encoded.indices.to_numpy(), offsets_of(lengths)[:-1]
@@ -102,17 +101,17 @@ class SparkGraph:
 
     def count_by_pivoting(self, sizes: Sizes, likely_steps: float, max_steps: float) -> list[int]:
         """Roots are dealt into groups, and a task gets each list that its group needs once."""
-        groups = max(core_count(self._lists.sparkSession), self._cells // _GROUP_CELLS)
+        group_count = max(core_count(self._lists.sparkSession), self._cells // _GROUP_CELLS)
         lists, own = self._lists, F.col("items")[0]
         roots = lists.where(F.size("items") >= sizes[0]).withColumn(
-            "group", F.pmod(own, F.lit(groups))
+            "group", F.pmod(own, F.lit(group_count))
         )
         needed = roots.select("group", own.alias("root"), F.explode("items").alias("vertex"))
         needed = needed.groupBy("vertex", "group").agg(
             F.max(F.col("root") == F.col("vertex")).alias("is_root")
         )
         lists = needed.join(lists, F.col("vertex") == own).select("group", "is_root", "items")
-        by_group = dealt(lists, "`group`", groups).sortWithinPartitions("group")
+        by_group = regrouped(lists, "group", group_count)
         stage = partial(_pivot_group, sizes, max_steps)
         found = map_batches(by_group, stage, "size long, count string")
         totals: Counter[int] = Counter()

@@ -7,21 +7,16 @@ from functools import partial
 from operator import attrgetter
 from typing import Any
 
-from csspark.algorithms.work_limit import WorkLimit
 from csspark.core import cost_model as cost
-from csspark.core.cost_model import DEFAULT_DRIVER_MB, SamplingCost
+from csspark.core.cost_model import SamplingCost
 from csspark.core.intervals import Accuracy, Estimate, estimate_share
 from csspark.core.log import warned
-from csspark.core.threshold import Predicate, Threshold
-from csspark.errors import WorkLimitError, one_of
+from csspark.errors import WorkLimitError
 from csspark.estimation.query import Query
 from csspark.estimation.rate_search import RateSearch, finish
 from csspark.estimation.results import ItemsetEstimate
 from csspark.estimation.scan import ScanSampler, count_by_scan, scan_cost
 from csspark.estimation.strategy import Goal, ItemsetSampler, Route, Strategy, take_route
-from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
-from csspark.readers.options import ReadOptions
-from csspark.sources.dataset import Dataset
 from csspark.sources.protocol import Itemsets
 
 
@@ -82,52 +77,18 @@ def _finish_with_distinct(
 
 
 def estimate(
-    data: Any,
-    *,
-    k: int,
-    min_support: float | None = None,
-    min_count: int | None = None,
-    max_count: int | None = None,
-    predicate: "Predicate | None" = None,
-    epsilon: float = 0.05,
-    delta: float = 0.05,
-    seed: int = 0,
-    strategy: Strategy = "auto",
-    distinct: bool | None = None,
-    items_col: str | int | None = None,
-    kernel: KernelName = "auto",
-    memory_mb: float = DEFAULT_MEMORY_MB,
-    ell: int | None = None,
-    max_work: float | None = None,
-    driver_mb: float = DEFAULT_DRIVER_MB,
-    **reading: Any,
+    query: Query, accuracy: Accuracy, strategy: Strategy = "auto", *, distinct: bool | None = None
 ) -> ItemsetEstimate:
-    """How many k-itemsets reach a support threshold, with a proven interval.
-
-    The interval holds the true number with probability 1 − `delta`. Its width is aimed at a share
-    `epsilon` of that number and is not proven: a note says when it came out wider.
-
-    `data` is a path, a frame of Spark, pandas, Polars or Arrow, a matrix or a list of baskets. The
-    reader's keywords, such as `shape`, `transaction_col` and `item_col`, say how it holds them;
-    docs/input.md has the forms. Give `min_support` as a share of the baskets or `min_count` as a
-    number of them. `max_count` and `predicate` narrow what counts as frequent;
-    a predicate is a function of (items, count) or, on Spark, a Column or an SQL condition on those
-    columns. `distinct` forces z and α′ on or off. docs/reference.md has every option.
-    """
-    one_of("strategy", strategy, Strategy)
-    threshold = Threshold(min_support, min_count, max_count).require()
-    accuracy = Accuracy.of(epsilon, delta, seed)
-    choice, limit = KernelChoice(k, kernel, memory_mb, ell), WorkLimit(max_work, driver_mb)
-    with Dataset.open(data, ReadOptions.of(reading, items_col=items_col), limit) as dataset:
-        query = Query(dataset, choice, threshold.filter(dataset.transactions, predicate))
-        if distinct:
-            scan_cost(query, pruned=False)  # refuses now, and not after the work for f
-        if strategy != "scan" and choice.k > 1:
-            is_cheap = _distinct_steps(query, accuracy) <= dataset.source.compute.unnoticed_steps
-            query = query.gather(with_rare_items=is_cheap if distinct is None else distinct)
-        route = _count_frequent(query, accuracy, strategy)
-        notes = [*dataset.notes, *route.notes]
-        f, z = _finish_with_distinct(query, route, distinct, notes, always=strategy == "scan")
+    """f for a query. With `distinct=None`, z and α′ are counted too if that is cheap."""
+    dataset, choice = query.dataset, query.choice
+    if distinct:
+        scan_cost(query, pruned=False)  # refuses now, and not after the work for f
+    if strategy != "scan" and choice.k > 1:
+        is_cheap = _distinct_steps(query, accuracy) <= dataset.source.compute.unnoticed_steps
+        query = query.gather(with_rare_items=is_cheap if distinct is None else distinct)
+    route = _count_frequent(query, accuracy, strategy)
+    notes = [*dataset.notes, *route.notes]
+    f, z = _finish_with_distinct(query, route, distinct, notes, always=strategy == "scan")
     notes += f.notes() + (z.notes() if z and z is not f else ())
     alpha = estimate_share(f.total(parts=2), z.total(parts=2)) if z else None
     return ItemsetEstimate(

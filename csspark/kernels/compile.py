@@ -114,7 +114,8 @@ def kernel(function: Function) -> Function:
     for place in (nullcontext(), _cache_in_scratch()):
         with suppress(RuntimeError, OSError), place:
             dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-            _guard(dispatcher)
+            with suppress(AttributeError):  # the cache is private, and a new numba may change it
+                _guard(dispatcher)
             return cast(Function, dispatcher)
     return cast(Function, numba.njit(**_OPTIONS)(function))
 

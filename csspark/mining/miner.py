@@ -130,12 +130,3 @@ class Miner:
         threads = threads_for(int(self.point.total.estimate))
         shares = threads.map(lambda share: list(self._share(share)), range(SHARES))
         return listing.joined([self.fixed_set, *chain.from_iterable(shares)])
-
-    def listed(self) -> Mined:
-        """All the itemsets, wherever the baskets are. The caller has checked that they fit."""
-        if self.rows is not None:
-            return self.all()
-        # Imported here, so that the embedded engine never loads PySpark.
-        from csspark.mining.spark_miner import collected_sets
-
-        return collected_sets(self)

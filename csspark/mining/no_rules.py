@@ -80,7 +80,7 @@ def _shortest_rules(rules: MinedRules, question: Question, planner: Planner) -> 
 
     def asked(items: list[str]) -> Question:
         longest = min(len(items) + 1 if items else 2, question.max_length or len(items) + 2)
-        return Question(budget, max_length=longest, containing=items)
+        return Question(budget=budget, max_length=longest, containing=items)
 
     miners = [Miner(unlimited.search(asked(items))) for items in wanted.fixed_items(question)]
     highest = max(each.min_count for each in miners)

@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.readers import cells
+from csspark.core import cells
 
 
 def measures_for(sort_by: str) -> list[str]:

@@ -10,6 +10,7 @@ from typing import Any
 
 from csspark.algorithms.support_histogram import Bounds
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.input import BasketInput
 from csspark.core import cost_model as cost
 from csspark.core import deadline
 from csspark.core.formatting import large, pluralize, rounded
@@ -19,10 +20,8 @@ from csspark.core.log import log
 from csspark.counting.condensed_search import count_within
 from csspark.counting.forecasting import Forecaster
 from csspark.counting.question import Question, Search
-from csspark.errors import NeedsSparkError, WorkLimitError, whole_number
-from csspark.kernels.mining.support_histogram import MAX_CAP
+from csspark.errors import NeedsSparkError, WorkLimitError
 from csspark.mining.miner import Miner
-from csspark.readers.options import ReadOptions
 from csspark.sources.dataset import Dataset
 
 _LIKELY_LENGTH = 12  # of an itemset, at a threshold that has not been counted
@@ -87,10 +86,10 @@ class TooManyError(WorkLimitError):
         )
 
 
-def _too_many(search: Search, most: int, limit: str) -> TooManyError:
+def _too_many(search: Search, most: int, limit: str, *, for_pandas: bool) -> TooManyError:
     """`limit` says in words what the most is."""
     size, budget = _size(search), min(most, cost.QUICK_SETS)
-    if search.whole.gives == "pandas":
+    if for_pandas:
         each = cost.MINED_SET_BYTES + cost.MINED_ITEM_BYTES * _LIKELY_LENGTH
         budget = min(budget, int(search.whole.limit.result_bytes / each))
     fitting, total = _fitting_threshold(search, max(1, budget))
@@ -133,11 +132,15 @@ class Planner:
 
     dataset: Dataset
     most: int
-    started: float
+    for_pandas: bool = False  # whether the result will be made in this process, as pandas
+
+    @classmethod
+    def of(cls, given: BasketInput, limit: WorkLimit, most: int, *, for_pandas: bool) -> "Planner":
+        return cls(replace(Dataset.of(given, limit), with_texts=True), most, for_pandas)
 
     def search(self, question: Question) -> Search:
         """A search whose threshold is settled, and whose itemsets are counted up to the limit."""
-        search = Search.of(question, self.dataset, _ACCURACY, self.started)
+        search = Search.of(question, self.dataset, _ACCURACY)
         if question.budget is None:
             _count_up_to(search, self.most)
         else:
@@ -147,11 +150,13 @@ class Planner:
     def miner(self, question: Question) -> Miner:
         search = self.search(question)
         if search.point.total.low > self.most:
-            raise _too_many(search, self.most, f"{self.most:,}{_RAISE_THE_LIMIT}")
+            raise _too_many(
+                search, self.most, f"{self.most:,}{_RAISE_THE_LIMIT}", for_pandas=self.for_pandas
+            )
         steps = max((each.steps for each in search.counter.curve.histograms), default=0)
         if not search.point.total.exact and question.kind != "all" and steps:
             limit = f"the {rounded(self.dataset.step_limit)} steps that counting them may take"
-            raise _too_many(search, self.most, limit)
+            raise _too_many(search, self.most, limit, for_pandas=self.for_pandas)
         if not search.point.total.exact:
             raise WorkLimitError(
                 "The baskets of one item are too many for one task. Raise the threshold or "
@@ -165,7 +170,7 @@ class Planner:
         """Their number, if it takes only a moment to count them, and they would fit."""
         if question.kind != "all" or question.budget is not None:
             return None
-        search = Search.of(replace(question, closed=True), self.dataset, _ACCURACY, self.started)
+        search = Search.of(replace(question, closed=True), self.dataset, _ACCURACY)
         if not search.counter.exact.is_small(search.min_count):
             return None
         bounds = Bounds(
@@ -174,7 +179,7 @@ class Planner:
         if count_within(search.counter, search.min_count, bounds) != search.min_count:
             return None
         size, allowed = Miner(search).size, self.dataset.limit.result_bytes
-        is_too_large = self.dataset.gives == "pandas" and bytes_in_memory(*size) > allowed
+        is_too_large = self.for_pandas and bytes_in_memory(*size) > allowed
         return None if is_too_large or size[0] > self.most else size[0]
 
     @contextmanager
@@ -191,17 +196,11 @@ class Planner:
             ) from None
 
 
-@contextmanager
-def planning(
-    data: Any, budget: int | None, options: ReadOptions, limit: WorkLimit, most: int
-) -> Iterator[Planner]:
-    most, started = whole_number("max_itemsets", most, 1, MAX_CAP), time.monotonic()
+def check_limit(budget: int | None, most: int) -> None:
     if budget is not None and budget > most:
         raise WorkLimitError(
             f"The budget is over the limit of {most:,} itemsets{_RAISE_THE_LIMIT}."
         )
-    with Dataset.open(data, options, limit) as found:
-        yield Planner(replace(found, with_texts=True), most, started)
 
 
 def can_ship(sets: int, items: int, limit: WorkLimit) -> bool:
@@ -210,10 +209,11 @@ def can_ship(sets: int, items: int, limit: WorkLimit) -> bool:
     return bytes_in_memory(sets, items) <= limit.result_bytes and shipped <= cost.MAX_SHIPPED_BYTES
 
 
-def require_memory(miner: Miner, why: str, copies: float = 1) -> None:
+def require_memory(miner: Miner, why: str, copies: float = 1, *, for_pandas: bool) -> None:
     """Refuse itemsets that do not fit this process so many times over."""
     limit = miner.search.whole.limit
     if (needed := copies * bytes_in_memory(*miner.size)) > limit.result_bytes:
         most = int(miner.point.total.estimate * limit.driver_bytes / needed)
-        refusal = _too_many(miner.search, most, f"{most:,} {why} (raise it with --driver-mb)")
+        in_words = f"{most:,} {why} (raise it with --driver-mb)"
+        refusal = _too_many(miner.search, most, in_words, for_pandas=for_pandas)
         raise NeedsSparkError(str(refusal), "the itemsets do not fit --driver-mb")

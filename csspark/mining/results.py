@@ -1,4 +1,4 @@
-"""A mined result that has not been made yet, in the forms that its users take."""
+"""A lazy result of mining. Its rows are made when they are asked for, in one of several forms."""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,7 +13,6 @@ from csspark.algorithms import listing
 from csspark.core.kinds import Kind, noun_for
 from csspark.mining import ordering, pandas_lists
 from csspark.mining.miner import Miner
-from csspark.mining.planning import require_memory
 from csspark.sources.dataset import Dataset
 from csspark.sources.listing import arrow_labels
 
@@ -66,12 +65,6 @@ class Mining(ABC):
     @property
     def is_on_spark(self) -> bool:
         return self.whole.source.cluster is not None
-
-    def handed_over(self) -> Any:
-        """A Spark DataFrame for the user's own, pandas for other data, and this to a command."""
-        if self.whole.gives == "command":
-            return self
-        return self.to_pandas() if self.whole.gives == "pandas" else self.frame()
 
 
 @dataclass(frozen=True)
@@ -129,10 +122,9 @@ class MinedItemsets(Mining):
             yield pa.table({"items": listing.as_lists(sets, labels), **self._measured(sets.counts)})
 
     def to_pandas(self) -> Any:
-        """The commonest itemsets come first."""
+        """The commonest itemsets come first. The planner has checked that they fit."""
         import pandas as pd
 
-        require_memory(self.miner, "for pandas")
         if self.miner.rows is None:
             table = self.whole.collected(self.frame(), len(self.miner.point.by_length))
             return pandas_lists.to_pandas(table, order=pandas_lists.highest_first(table["count"]))

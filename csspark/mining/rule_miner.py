@@ -17,6 +17,16 @@ from csspark.mining.rule_options import RuleOptions, keys_of
 from csspark.sources.dataset import Dataset
 
 
+def listed(miner: Miner) -> Mined:
+    """All the itemsets, wherever the baskets are. The caller has checked that they fit."""
+    if miner.rows is not None:
+        return miner.all()
+    # Imported here, so that the embedded engine never loads PySpark.
+    from csspark.mining.spark_miner import collected_sets
+
+    return collected_sets(miner)
+
+
 @dataclass(frozen=True)
 class HeldItemsets:
     """Itemsets in this process. `count_supports` is for those of their subsets that they lack."""
@@ -42,7 +52,7 @@ class HeldItemsets:
 
 @dataclass(frozen=True)
 class RuleMiner:
-    """A miner for each list of items that the rules' itemsets may have to hold."""
+    """One miner for each set of required items, such as each consequent that the user named."""
 
     miners: list[Miner]
 
@@ -114,6 +124,6 @@ class RuleMiner:
 
     def held(self) -> HeldItemsets:
         """All the itemsets. The caller has checked that they fit this process."""
-        parts = [self._new(place, miner.listed()) for place, miner in enumerate(self.miners)]
+        parts = [self._new(place, listed(miner)) for place, miner in enumerate(self.miners)]
         sets = parts[0] if len(parts) == 1 else listing.joined(parts)
         return self.holding(sets, has_all_subsets=not self.fixed_items)

@@ -1,7 +1,7 @@
 """Which association rules are wanted, and in which order."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,25 +15,19 @@ from csspark.counting.question import Question, item_texts
 from csspark.errors import CssparkError, number_between, one_of, whole_number
 from csspark.kernels.mining.rule_growth import Limits
 from csspark.kernels.mining.support_histogram import MAX_CAP
+from csspark.options.questions import RuleKeywords, SortBy
 from csspark.sources.dataset import Dataset
-
-SortBy = Literal["confidence", "lift", "count", "leverage"]
 
 
 def keys_of(texts: list[str]) -> Int64s:
     return item_keys([text.encode() for text in texts])
 
 
-@dataclass(frozen=True)
-class RuleOptions:
-    min_confidence: float | None = None
-    min_lift: float | None = None
-    consequent: Any = ()  # one item or several; after the checks, a list of their texts
+class RuleOptions(RuleKeywords):
+    """Which rules are wanted, once that has been checked."""
+
+    consequent: Any = ()  # after the checks, a list of the items' texts
     antecedent: Any = ()
-    max_consequent: int = 1
-    non_redundant: bool = False
-    sort_by: SortBy | None = None
-    top: int | None = None
 
     def __post_init__(self) -> None:
         for name, most in (("min_confidence", 1), ("min_lift", 1e300)):
@@ -48,27 +42,14 @@ class RuleOptions:
         if self.top is not None:
             object.__setattr__(self, "top", whole_number("top", self.top, 1, MAX_CAP))
 
-    @classmethod
-    def among(cls, values: dict[str, Any]) -> "RuleOptions":
-        """The options among some keywords or flags."""
-        return cls(**{each.name: values[each.name] for each in fields(cls)})
-
     def spelled_as_in(self, dataset: Dataset) -> "RuleOptions":
-        consequent, antecedent = map(dataset.spelling, (self.consequent, self.antecedent))
+        consequent, antecedent = map(dataset.input.spelled, (self.consequent, self.antecedent))
         return replace(self, consequent=consequent, antecedent=antecedent)
 
     def given(self) -> dict[str, Any]:
         """The keywords that differ from their defaults."""
         defaults = vars(RuleOptions())
         return {name: value for name, value in vars(self).items() if value != defaults[name]}
-
-    def require_a_limit(self) -> "RuleOptions":
-        if (self.min_confidence, self.min_lift, self.top) == (None, None, None):
-            raise CssparkError(
-                "Give --min-confidence, as in 0.5, or --min-lift or --top (min_confidence, "
-                "min_lift or top in Python)."
-            )
-        return self
 
     @property
     def is_sorted(self) -> bool:

@@ -10,14 +10,13 @@ from typing import Any
 
 import pyarrow as pa
 
-from csspark.algorithms.rules import LEAST, MEASURES, MORE_MEASURES, SIDES, RuleSearch
+from csspark.algorithms.rules import LEAST, MEASURES, MORE_MEASURES, SIDES, RuleSearch, labelled
 from csspark.core import cost_model as cost
 from csspark.errors import NeedsSparkError, OverrunError, WorkLimitError
 from csspark.mining import ordering, pandas_lists
 from csspark.mining.results import Mining
 from csspark.mining.rule_miner import HeldItemsets, RuleMiner
 from csspark.mining.rule_options import RuleOptions
-from csspark.readers import cells
 from csspark.sources.dataset import Dataset
 from csspark.sources.listing import arrow_labels
 
@@ -38,14 +37,6 @@ def within_limits() -> Iterator[None]:
             f"These rules {cause}. Raise the threshold or --min-confidence, lower "
             f"--max-consequent or --max-length, or raise {flag}."
         ) from None
-
-
-def labelled(table: pa.Table, labels: pa.Array) -> pa.Table:
-    """Rules with labels in place of their codes."""
-    for place, name in enumerate(SIDES):
-        codes = table[name].combine_chunks()
-        table = table.set_column(place, name, cells.with_cells(codes, labels.take(codes.flatten())))
-    return table
 
 
 @dataclass(frozen=True)

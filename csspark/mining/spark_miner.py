@@ -10,27 +10,23 @@ from pyspark.sql import DataFrame
 
 from csspark.algorithms import listing
 from csspark.algorithms.listing import ListRequest
+from csspark.core import cells
 from csspark.core import cost_model as cost
 from csspark.core.arrays import offsets_of
 from csspark.errors import OverrunError, WorkLimitError
 from csspark.kernels.mining.listing import Mined
 from csspark.kernels.mining.projection import Rows
 from csspark.mining.miner import Miner
-from csspark.readers import cells
 from csspark.sources.dataframe_pfp import listed_batches
 from csspark.spark.arrow import collected, uploaded
 from csspark.spark.resources import core_count
-from csspark.spark.shuffle import Batches
-from csspark.spark.tasks import map_batches, sized
+from csspark.spark.tasks import fanned_out, sized
 
 
-def _list_shares(
-    request: ListRequest, labels: pa.Array, rows: Rows, shares: int, batches: Batches
+def _list_share(
+    request: ListRequest, labels: pa.Array, rows: Rows, shares: int, share: int
 ) -> Iterator[pa.RecordBatch]:
-    for batch in batches:
-        for share in batch["id"].to_pylist():
-            roots = np.arange(share, len(rows.originals), shares)
-            yield from listed_batches(request, labels, rows, roots)
+    return listed_batches(request, labels, rows, np.arange(share, len(rows.originals), shares))
 
 
 class _Frames:
@@ -57,8 +53,8 @@ class _Frames:
             return self.of(miner.fixed_set)
         if rows is not None and cost.INDEX_BYTES * len(rows.cells) <= cost.MAX_SHIPPED_BYTES:
             tasks = max(core_count(self._spark), int(miner.point.total.estimate // cost.QUICK_SETS))
-            stage = partial(_list_shares, miner.request, self.labels, rows, tasks)
-            found = map_batches(self._spark.range(tasks, numPartitions=tasks), stage, self._schema)
+            work = partial(_list_share, miner.request, self.labels, rows, tasks)
+            found = fanned_out(self._spark, tasks, work, self._schema)
         else:
             try:
                 lengths = miner.search.counter.dataset.profile.lengths
@@ -84,6 +80,6 @@ def coded(itemsets: pa.Table, labels: pa.Array) -> Mined:
 
 
 def collected_sets(miner: Miner) -> Mined:
-    """The caller has checked that the itemsets fit the driver."""
+    """All the itemsets, from baskets that only Spark can hold. They must fit the driver."""
     frames = _Frames(miner)
     return coded(collected(frames.itemsets()), frames.labels)

@@ -15,6 +15,7 @@ from csspark.algorithms.rules import (
     SIDES,
     KnownSupports,
     RuleSearch,
+    labelled,
     measures_of,
 )
 from csspark.core import cost_model as cost
@@ -23,31 +24,27 @@ from csspark.kernels.mining.listing import Mined
 from csspark.kernels.mining.rule_growth import Limits
 from csspark.mining.rule_miner import HeldItemsets
 from csspark.mining.rule_options import RuleOptions
-from csspark.mining.rule_results import labelled
 from csspark.spark.arrow import uploaded
 from csspark.spark.resources import core_count
-from csspark.spark.shuffle import Batches
-from csspark.spark.tasks import map_batches, sized
+from csspark.spark.tasks import fanned_out, sized
 
 
 def of_table(spark: SparkSession, table: pa.Table) -> DataFrame:
     return uploaded(spark, table, from_arrow_schema(table.schema))
 
 
-def _split_shares(
+def _split_share(
     supports: tuple[Int64s, Mined, Mined],
     limits: Limits,
     labels: pa.Array,
     columns: list[str],
     shares: int,
-    batches: Batches,
+    share: int,
 ) -> Iterator[pa.RecordBatch]:
     of_items, sets, others = supports
     search = RuleSearch(sets, KnownSupports(of_items, listing.joined([sets, others])), limits)
-    for batch in batches:
-        for share in batch["id"].to_pylist():
-            for table in search.tables(share, shares):
-                yield from labelled(table.select(columns), labels).to_batches()
+    for table in search.tables(share, shares):
+        yield from labelled(table.select(columns), labels).to_batches()
 
 
 def in_tasks(
@@ -60,9 +57,9 @@ def in_tasks(
     """The itemsets travel with the tasks, and each task splits its share of them."""
     tasks = max(core_count(spark), min(search.at_most(), cost.MAX_MINED) // cost.QUICK_SETS)
     supports = held.vocabulary.supports, held.sets, listing.joined(search.known.counted)
-    stage = partial(_split_shares, supports, search.limits, labels, columns, tasks)
+    work = partial(_split_share, supports, search.limits, labels, columns, tasks)
     schema = labelled(next(search.tables()).select(columns), labels).schema
-    found = map_batches(spark.range(tasks, numPartitions=tasks), stage, from_arrow_schema(schema))
+    found = fanned_out(spark, tasks, work, from_arrow_schema(schema))
     return sized(found, search.at_most(), len(held.sets.codes))
 
 

@@ -1,10 +1,8 @@
 """The estimator and its model: a thin layer over the miner, the rules and their index."""
 
-import math
 import os
 from typing import Any
 
-import pyarrow as pa
 from pyspark import keyword_only
 from pyspark.ml import Estimator, Model
 from pyspark.ml.util import (
@@ -23,25 +21,14 @@ from pyspark.sql import types as T
 
 from csspark.algorithms.rule_index import RuleIndex
 from csspark.algorithms.rules import SIDES
-from csspark.algorithms.work_limit import WorkLimit
-from csspark.core.cost_model import MAX_MINED
-from csspark.core.formatting import in_decimals
+from csspark.api.fitted import Distributed, FittedItemsets, fit, restored
 from csspark.core.threshold import support_for
-from csspark.counting.question import Question
 from csspark.errors import CssparkError, InputError, WorkLimitError, number_between
-from csspark.mining.miner import Miner
-from csspark.mining.planning import Planner, TooManyError, can_ship, planning
-from csspark.mining.rule_miner import HeldItemsets
-from csspark.mining.spark_miner import itemset_frame_of
 from csspark.ml import item_types
-from csspark.ml.itemsets import Distributed, InMemory, Itemsets
 from csspark.ml.params import FPGrowthParams
-from csspark.readers.engines.spark_paths import strict_reader
-from csspark.readers.options import ReadOptions
 from csspark.recommending.on_spark import recommended
-from csspark.spark.arrow import collected
 from csspark.spark.detect import is_connect
-from csspark.spark.error_translation import translate_spark_errors
+from csspark.spark.files import strict_reader
 from csspark.storage.filesystem import HadoopFolder, drafting, replace_folder, split
 
 FORMAT_VERSION = 1
@@ -54,7 +41,7 @@ class FPGrowthModel(Model, FPGrowthParams, MLWritable, MLReadable["FPGrowthModel
     """
 
     def __init__(
-        self, itemsets: Itemsets, size: tuple[int, int], kind: T.ArrayType, transactions: int
+        self, itemsets: FittedItemsets, size: tuple[int, int], kind: T.ArrayType, transactions: int
     ) -> None:
         super().__init__()
         self._itemsets, self._kind, self.size = itemsets, kind, size
@@ -199,10 +186,7 @@ class _ModelReader(MLReader[FPGrowthModel]):
         frame = _stored_itemsets(spark, path, kind)
         if frame.count() != size[0]:
             raise CssparkError(f"{path} is damaged: it lacks some itemsets. Copy or save it again.")
-        itemsets: Itemsets = Distributed(frame, transactions)
-        if can_ship(*size, WorkLimit()):
-            itemsets = InMemory.of_table(spark, collected(frame), transactions)
-        model = FPGrowthModel(itemsets, size, kind, transactions)
+        model = FPGrowthModel(restored(frame, size, transactions), size, kind, transactions)
         DefaultParamsReader.getAndSetParams(model._resetUid(about["uid"]), about)
         return model
 
@@ -248,40 +232,16 @@ class FPGrowth(
     def setMaxLength(self, value: int) -> "FPGrowth":
         return self._set(maxLength=value)
 
-    def _miner(self, planner: Planner) -> Miner:
-        budget, transactions = self.if_set(self.budget), planner.dataset.transactions
-        # MLlib multiplies in floating point, so that 0.07 of 100 baskets is a count of 8.
-        count = None if budget else max(1, math.ceil(self.getMinSupport() * transactions))
-        try:
-            return planner.miner(Question(budget, None, count, self.if_set(self.maxLength)))
-        except TooManyError as refusal:
-            fitting = in_decimals(support_for(refusal.fitting, transactions))
-            raise WorkLimitError(
-                f"minSupport={self.getMinSupport():g} gives {refusal.size}, and the limit is "
-                f"{MAX_MINED:,}. Use minSupport={fitting}, which gives {refusal.total:,}, or set "
-                "budget or maxLength."
-            ) from None
-
-    @translate_spark_errors()
     def _fit(self, dataset: DataFrame) -> FPGrowthModel:
         for name in ("minSupport", "minConfidence"):
             number_between(name, self.getOrDefault(name), 0, 1)
-        budget = self.if_set(self.budget)
-        Question(budget, None, None if budget is not None else 1, self.if_set(self.maxLength))
         baskets, kind = item_types.basket_column(dataset, self.getItemsCol())
-        frame, limit = dataset.select(baskets.alias("items")), WorkLimit()
-        with planning(frame, budget, ReadOptions(shape="baskets"), limit, MAX_MINED) as planner:
-            miner, transactions = self._miner(planner), planner.dataset.transactions
-            if can_ship(*miner.size, limit):
-                held = HeldItemsets(miner.listed(), miner.vocabulary, transactions)
-                cluster = planner.dataset.source.cluster
-                assert cluster is not None
-                labels = pa.array(miner.vocabulary.labels, cluster.baskets.item_type)
-                itemsets: Itemsets = InMemory(dataset.sparkSession, held, labels)
-            else:
-                itemsets = Distributed(itemset_frame_of(miner), transactions)
-        model = FPGrowthModel(itemsets, miner.size, kind, transactions)._resetUid(self.uid)
-        self._copyValues(model)
+        budget, max_length = self.if_set(self.budget), self.if_set(self.maxLength)
+        found = fit(
+            dataset.select(baskets.alias("items")), self.getMinSupport(), budget, max_length
+        )
+        model = FPGrowthModel(found.itemsets, found.size, kind, found.transactions)
+        self._copyValues(model._resetUid(self.uid))
         if budget is not None:
-            model._set(minSupport=min(1.0, support_for(miner.min_count, transactions)))
+            model._set(minSupport=min(1.0, support_for(found.min_count, found.transactions)))
         return model

@@ -4,29 +4,27 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, replace
-from typing import Any
+from typing import NamedTuple
 
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.profile import MAX_KNOWN_ITEMS, Profile
 from csspark.core import deadline
-from csspark.core.cost_model import DEFAULT_BUDGET, DEFAULT_DRIVER_MB, DEFAULT_SECONDS
+from csspark.core.cost_model import DEFAULT_SECONDS
 from csspark.core.formatting import duration, in_decimals
 from csspark.core.intervals import Accuracy
 from csspark.core.log import warned
-from csspark.core.results import MAX_LISTED, Itemset
+from csspark.core.results import Itemset
 from csspark.counting.by_length import ByLength
 from csspark.counting.counter import ThresholdCounter
 from csspark.counting.curve import SupportCurve
 from csspark.counting.points import PlanPoint
 from csspark.counting.question import Question, Search
 from csspark.counting.thinned import ThinnedForecast
-from csspark.errors import InputError, WorkLimitError, number_between, whole_number
+from csspark.errors import InputError, WorkLimitError
 from csspark.itemsets.sample import listed_sample
-from csspark.mining.rule_options import RuleOptions, SortBy
+from csspark.mining.rule_options import RuleOptions
 from csspark.plans.results import Plan
 from csspark.plans.rule_count import count_rules
-from csspark.readers.options import ReadOptions
 from csspark.sources.dataset import Dataset
-from csspark.sources.protocol import MAX_KNOWN_ITEMS, Profile
 
 # The share of the limit, up to a minute, that is kept for the curve and the sample itemsets. They
 # get the least number of seconds even if compiling has taken all the time.
@@ -34,19 +32,6 @@ _RESERVE, _LEAST_RESERVE = 0.1, 0.1
 # Longer itemsets cost much more to sample, and a glance tells no more from them.
 _LISTED_LENGTH = 4
 _LONGEST_ADVISED = 24 * 3600
-
-
-def check_time_limit(time_limit: float | None) -> None:
-    if time_limit is not None:
-        number_between("time_limit", time_limit, 0.001, 1e9)
-
-
-def default_budget(
-    budget: int | None, min_support: float | None, min_count: int | None, *, maximal: bool
-) -> int | None:
-    """The budget that was given, or the default if there is no threshold either."""
-    is_open = budget is None and min_support is None and min_count is None
-    return DEFAULT_BUDGET if is_open and not maximal else budget
 
 
 def _more_time(seconds: float) -> str:
@@ -138,81 +123,42 @@ def _code(profile: Profile, point: PlanPoint, question: Question) -> str | None:
     return f"FPGrowth(minSupport={in_decimals(point.min_support)}).fit({baskets})"
 
 
-def plan(
-    data: Any,
-    *,
-    budget: int | None = None,
-    min_support: float | None = None,
-    min_count: int | None = None,
-    max_length: int | None = None,
-    time_limit: float | None = None,
-    quick: bool = False,
-    containing: Any = (),
-    closed: bool = False,
-    maximal: bool = False,
-    min_confidence: float | None = None,
-    min_lift: float | None = None,
-    consequent: Any = (),
-    antecedent: Any = (),
-    max_consequent: int = 1,
-    non_redundant: bool = False,
-    sort_by: SortBy | None = None,
-    top: int | None = None,
-    sample: int = 0,
-    epsilon: float = 0.05,
-    delta: float = 0.05,
-    seed: int = 0,
-    items_col: str | int | None = None,
-    driver_mb: float = DEFAULT_DRIVER_MB,
-    _started: float | None = None,
-    **reading: Any,
-) -> Plan:
-    """The lowest threshold whose itemsets fit a `budget`, or the itemsets of a given threshold.
+class Effort(NamedTuple):
+    """How far a plan goes, and since when its time has been running."""
 
-    With neither, the budget is 100,000.
-    It counts every length, or those up to `max_length`, and only the itemsets with all the items
-    `containing`. What would not be counted within `time_limit` seconds is forecast, and `quick`
-    stops at the forecast. The limit is a minute, or more for a log too large for `driver_mb`.
-    With any option of `rules` it counts those rules too. `data` is whatever `estimate` takes, and
-    `sample` lists so many itemsets near the threshold. With `closed` or `maximal` it counts
-    just those sets, and gives proven bounds where the time does not suffice.
-    """
-    called = time.monotonic()
-    given_budget, budget = budget, default_budget(budget, min_support, min_count, maximal=maximal)
-    question = Question(budget, min_support, min_count, max_length, containing, closed, maximal)
-    wanted = RuleOptions.among(locals())
-    has_rules = bool(wanted.given())
-    wanted.fixed_items(question)  # refuses items that no rule can have, before the data is read
-    check_time_limit(time_limit)
-    accuracy = Accuracy.of(epsilon, delta, seed)
-    size = whole_number("sample", sample, 0, MAX_LISTED)
-    options = ReadOptions.of(reading, items_col=items_col)
-    with Dataset.open(data, options, WorkLimit(None, driver_mb)) as dataset:
-        if not dataset.transactions:
-            raise InputError(
-                "There are no baskets, so no threshold can be chosen. Check the input."
-            )
-        question, wanted = question.spelled_as_in(dataset), wanted.spelled_as_in(dataset)
-        search = Search.of(question, replace(dataset, with_texts=has_rules), accuracy, called)
-        seconds, notes = float(time_limit or search.default_seconds), search.notes
-        # However long the start and the first pass took, the rest gets half of the limit.
-        left = max(seconds - (time.monotonic() - (_started or called)), seconds / 2)
-        end, reserve = time.monotonic() + left, _RESERVE * min(seconds, DEFAULT_SECONDS)
-        rules = None
-        with deadline.limited(left - reserve):
-            if question.budget is None:
-                search.count_threshold(quick=quick)
-            else:
-                search.meet_budget(question.budget, by_length=ByLength(search.counter), quick=quick)
-            rules = count_rules(search, wanted, notes, quick=quick) if has_rules else None
-        curve, count = search.counter.curve, search.min_count
-        point = curve.at(count)
-        notes += _shortfall(search, point, seconds, quick=quick)
-        with deadline.limited(max(end - time.monotonic(), reserve, _LEAST_RESERVE)):
-            points = _curve(
-                curve, point, count if budget is None else curve.lowest_shown(count), notes
-            )
-            near = _near(search.counter, point, size, notes)
+    time_limit: float | None
+    quick: bool
+    sample: int  # how many itemsets near the threshold to list
+    started: float
+
+
+def plan(
+    dataset: Dataset, question: Question, wanted: RuleOptions, accuracy: Accuracy, effort: Effort
+) -> Plan:
+    """Count for a threshold or a budget. With any option of the rules, it counts those too."""
+    if not dataset.transactions:
+        raise InputError("There are no baskets, so no threshold can be chosen. Check the input.")
+    question, wanted = question.spelled_as_in(dataset), wanted.spelled_as_in(dataset)
+    has_rules, quick = bool(wanted.given()), effort.quick
+    search = Search.of(question, replace(dataset, with_texts=has_rules), accuracy)
+    seconds, notes = float(effort.time_limit or search.default_seconds), search.notes
+    # However long the start and the first pass took, the rest gets half of the limit.
+    left = max(seconds - (time.monotonic() - effort.started), seconds / 2)
+    end, reserve = time.monotonic() + left, _RESERVE * min(seconds, DEFAULT_SECONDS)
+    rules = None
+    with deadline.limited(left - reserve):
+        if question.budget is None:
+            search.count_threshold(quick=quick)
+        else:
+            search.meet_budget(question.budget, by_length=ByLength(search.counter), quick=quick)
+        rules = count_rules(search, wanted, notes, quick=quick) if has_rules else None
+    curve, count = search.counter.curve, search.min_count
+    point = curve.at(count)
+    notes += _shortfall(search, point, seconds, quick=quick)
+    with deadline.limited(max(end - time.monotonic(), reserve, _LEAST_RESERVE)):
+        lowest = count if question.budget is None else curve.lowest_shown(count)
+        points = _curve(curve, point, lowest, notes)
+        near = _near(search.counter, point, effort.sample, notes)
     is_forecast = not point.complete and point.forecast is not None
     if quick and point.complete:
         point = replace(point, forecast=point.total)
@@ -220,22 +166,21 @@ def plan(
         **vars(point),
         interval="proven" if curve.is_proven(count) and not is_forecast else "empirical",
         budget=question.budget,
-        is_default_budget=budget != given_budget,
-        asked_support=None if min_support is None else float(min_support),
+        asked_support=None if question.min_support is None else float(question.min_support),
         lowest=search.lowest,
         max_length=question.max_length,
         containing=tuple(question.texts),
-        min_confidence=min_confidence,
-        min_lift=min_lift,
+        min_confidence=wanted.min_confidence,
+        min_lift=wanted.min_lift,
         consequent=tuple(wanted.consequent),
         antecedent=tuple(wanted.antecedent),
         max_consequent=wanted.max_consequent,
-        non_redundant=bool(non_redundant),
-        sort_by=sort_by,
+        non_redundant=bool(wanted.non_redundant),
+        sort_by=wanted.sort_by,
         top=wanted.top,
         rules=rules,
-        closed=bool(closed),
-        maximal=bool(maximal),
+        closed=bool(question.closed),
+        maximal=bool(question.maximal),
         code=_code(dataset.profile, point, question),
         curve=tuple(points),
         itemsets=tuple(replace(each, items=(*question.texts, *each.items)) for each in near),

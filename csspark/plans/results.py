@@ -1,18 +1,14 @@
 """What `plan` returns."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from csspark.core.intervals import Estimate
-from csspark.core.results import BasketLength, Itemset
+from csspark.core.results import BasketLength, Itemset, Plottable, Result
 from csspark.counting.points import PlanPoint
-from csspark.views.blocks import Summary
-from csspark.views.plan_summary import plan_summary
-from csspark.views.result import Result
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan(PlanPoint, Result):
+class Plan(PlanPoint, Result, Plottable):
     """The threshold that was found or asked about, with the `curve` of others around it.
 
     `lowest` says whether one count less is known to pass the budget. It is None without a budget.
@@ -48,13 +44,3 @@ class Plan(PlanPoint, Result):
     delta: float
     seed: int
     notes: tuple[str, ...]
-
-    def to_summary(self) -> Summary:
-        return plan_summary(self)
-
-    def plot(self) -> Any:
-        """A Plotly figure of the itemsets against the support."""
-        # Imported here, as Plotly takes long to load.
-        from csspark.views.charts import plan_curve
-
-        return plan_curve(self)

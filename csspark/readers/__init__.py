@@ -1,1 +1,1 @@
-"""Files to baskets and edges, and generated logs."""
+"""Files and Python data to baskets, edges and rules. `interface.py` is the only way in."""

@@ -14,9 +14,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.algorithms.blocks import BasketBlock
+from csspark.baskets.blocks import BasketBlock
+from csspark.core import cells
 from csspark.core.columns import listed
-from csspark.readers import cells
 
 MISSING = "", "?", "NA"
 # The usual spelling of each flag, and a pattern for all of its spellings in lower case.

@@ -1,20 +1,21 @@
 """The one reader behind every command: works out the form of the input, and says what it found."""
 
-import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from csspark.baskets.input import BasketInput
+from csspark.baskets.protocol import Baskets
+from csspark.baskets.python_lists import as_baskets
 from csspark.core.log import log, progress
-from csspark.core.results import ReadSummary
 from csspark.errors import CssparkError, InputError
+from csspark.options.reading import Format
 from csspark.readers.decoding import Block
-from csspark.readers.engines.choice import spark_engine
-from csspark.readers.engines.protocol import Baskets, Engine, Frame
-from csspark.readers.files import Files, MissingFileError
+from csspark.readers.files import Engine, Files, MissingFileError
 from csspark.readers.formats import (
     arff,
     bag_of_words,
@@ -27,18 +28,15 @@ from csspark.readers.formats import (
     printed_lists,
     spmf,
 )
-from csspark.readers.options import Format, ReadOptions
-from csspark.readers.parsing import Reading, first_basket
+from csspark.readers.frame import Frame
+from csspark.readers.memory import matrices
+from csspark.readers.options import ReadOptions
+from csspark.readers.parsing import Reading, first_basket, summary_of
 from csspark.readers.parts import UNMET
 from csspark.readers.sniff import itemsets, separators
 from csspark.readers.table_formats import delta_place
 from csspark.spark.error_translation import shown, translate_spark_errors
-from csspark.storage.filesystem import Location
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
-
-_MAX_FIRST_ITEMS = 20
 _FIRST_ROWS = 50
 _MAGIC: dict[bytes, Format] = {
     rb"PAR1": "parquet",
@@ -168,11 +166,6 @@ def _parse(source: _Input, options: ReadOptions) -> Reading[Baskets]:
     return reading
 
 
-def summary_of(name: str, description: str, first: Sequence[object] | None) -> ReadSummary:
-    items = tuple(dict.fromkeys(str(item) for item in first or () if item is not None))
-    return ReadSummary(name, description, items[:_MAX_FIRST_ITEMS])
-
-
 def _no_baskets_note(source: _Input) -> str:
     if source.table is None and source.files and any(map(bytes.strip, source.files.head.lines)):
         return f"{source.name} is not empty, but gave no baskets. Check --format."
@@ -210,31 +203,39 @@ def _stored_numbers(source: _Input, options: ReadOptions) -> Frame | None:
     return numbers
 
 
-def names_of(paths: Location | Sequence[Location]) -> list[str]:
-    return [
-        os.fspath(name) for name in ([paths] if isinstance(paths, str | os.PathLike) else paths)
-    ]
+def _flags_check(baskets: Baskets) -> Callable[[], tuple[str, ...]]:
+    if baskets.is_on_spark:
+        from csspark.readers.memory.spark_data import check_flags
+
+        return lambda: check_flags(baskets.native())
+    if baskets.count_items() > 2:
+        return tuple
+    # The lists are made now, since the search will sort the block's codes where they lie.
+    return partial(matrices.check_flags, as_baskets(baskets.native()["items"]))
 
 
-def read_baskets(
-    spark: "SparkSession", paths: Location | Sequence[Location], **options: Any
-) -> "DataFrame":
-    """Read files, folders, globs or catalog tables as a DataFrame with one column, `items`.
+def read_files(engine: Engine, names: list[str], options: ReadOptions) -> BasketInput:
+    reading = read(engine, names, options)
+    taken = BasketInput(
+        reading.baskets,
+        reading.notes,
+        is_from_files=True,
+        summary=reading.summary,
+        folds_case=options.fold_case,
+    )
+    is_doubtful = reading.has_arrays and options.shape == "auto"
+    return replace(taken, check_flags=_flags_check(reading.baskets)) if is_doubtful else taken
 
-    The form is worked out from the content. The options are the reading flags of the command
-    line, as keywords; docs/input.md lists them. Input that needs parsing is read at once and
-    cached, so that a fault in it is raised here. The DataFrame's `unpersist` releases that copy,
-    and so does reading the same input again.
-    """
-    names, how = names_of(paths), ReadOptions(**options)
-    engine = spark_engine(spark, purpose=repr((names, how)))
-    with opened(engine, names, how) as found:
-        source = _identified(found, names, how)
-        if (numbers := _stored_numbers(source, how)) is not None:
-            return engine.cache.owned_by(numbers.native())
-        reading = _read(source, how)
+
+def read_lists(engine: Engine, names: list[str], options: ReadOptions) -> Any:
+    """The baskets as the engine's own frame of lists. Stored arrays of numbers are not parsed."""
+    with opened(engine, names, options) as found:
+        source = _identified(found, names, options)
+        if (numbers := _stored_numbers(source, options)) is not None:
+            return numbers.native()
+        reading = _read(source, options)
     log.info(reading.summary)
-    if reading.clean_column is not None:  # Spark reads that faster from the files than from blocks
-        engine.cache.release()
-        return engine.cache.owned_by(reading.clean_column.native())
-    return engine.cache.owned_by(reading.baskets.native())
+    if reading.clean_column is None:
+        return reading.baskets.native()
+    reading.baskets.release()  # Spark reads such a column faster from the files than from blocks
+    return reading.clean_column.native()

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.core import cells
 from csspark.errors import InputError
-from csspark.readers import cells
-from csspark.readers.sniff import column_names as words
+from csspark.readers import column_names as words
 
 _OPERATORS = {
     "<=": operator.le,

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.core.encodings import wide_encoding
 from csspark.errors import InputError
 from csspark.spark.error_translation import shown
 
@@ -27,24 +28,7 @@ BLOCK_LINES = 50_000
 # Text comes in pieces of about the first size. Lines are split out of the second at a time.
 PIECE_BYTES, _BLOCK_BYTES = 16 << 20, 4 << 20
 _COUNTED_BYTES = 1 << 18  # at a time, which stay in cache
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _LINE_END = re.compile("\r\n|\r|\n")
-
-
-def wide_encoding(start: bytes) -> str | None:
-    """The form of UTF-16 or UTF-32 that a file's first bytes show, if any."""
-    for mark, name in _MARKS.items():
-        if start.startswith(mark):
-            return name
-    even, odd = start[0:64:2], start[1:64:2]
-    if odd.count(0) > len(odd) / 2 and not even.count(0):
-        return "utf-16-le"
-    return "utf-16-be" if even.count(0) > len(even) / 2 and not odd.count(0) else None
 
 
 def with_newlines(content: bytes) -> bytes:

@@ -1,4 +1,4 @@
-"""The input files, as either engine finds and reads them."""
+"""The input files, and what the reader asks of the engine that finds and reads them."""
 
 import os
 import re
@@ -8,25 +8,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, NamedTuple, Protocol, TypeAlias, cast
 from urllib.parse import quote
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.core.encodings import wide_encoding
 from csspark.errors import CssparkError, InputError, StorageError
-from csspark.readers.decoding import (
-    BLOCK_LINES,
-    HEAD_LINES,
-    HEAD_SIZES,
-    Block,
-    Decoder,
-    wide_encoding,
-)
-from csspark.readers.engines.protocol import LINES, Engine, Frame, Stamp, line_batch
+from csspark.readers.decoding import BLOCK_LINES, HEAD_LINES, HEAD_SIZES, Block, Decoder
+from csspark.readers.frame import LINES, Frame, line_batch
 from csspark.readers.globs import is_glob
-from csspark.readers.pipes import is_pipe
-from csspark.readers.table_formats import refuse_table_files
+from csspark.readers.pipes import PipeCopies, is_pipe
+from csspark.readers.table_formats import Lister, TablePlace, refuse_table_files
 from csspark.spark.error_translation import shown
 from csspark.spark.shuffle import Batches
 
@@ -36,6 +30,11 @@ _WHOLE_HEAD_BYTES = 1 << 22
 _NOT_ASCII = bytes(range(128, 256))
 _COMPRESSION = re.compile(r"\.(gz|gzip|bz2|zstd?|xz|zip|deflate|snappy|lz4)$", re.IGNORECASE)
 
+TABLE_NAME = re.compile(r"\w+(\.\w+){0,2}")
+# Spark takes these endings for Hadoop's own block formats, whatever the files hold.
+HADOOP_CODECS = (".lz4", ".snappy", ".deflate")
+# What the filesystem knows of a file, such as its size and its times. A write changes it.
+Stamp: TypeAlias = tuple[int, ...]
 Convert: TypeAlias = Callable[[str, str], Iterable[pa.RecordBatch]]
 
 
@@ -48,7 +47,7 @@ class MissingFileError(InputError):
     """A name is no path. It may still be a table in the catalog."""
 
 
-def _listed(engine: Engine, name: str, globs: bool) -> list[str]:
+def _listed(engine: "Engine", name: str, globs: bool) -> list[str]:
     uris = engine.list_files(name, globs=globs)
     if uris is None:
         raise MissingFileError(
@@ -108,7 +107,7 @@ class Head(NamedTuple):
 
 @dataclass(frozen=True)
 class Files:
-    engine: Engine
+    engine: "Engine"
     names: tuple[str, ...]  # as the user gave them
     uris: tuple[str, ...]
     globs: bool = True  # whether a name may be a pattern
@@ -117,7 +116,12 @@ class Files:
 
     @classmethod
     def find(
-        cls, engine: Engine, names: Sequence[str], *, globs: bool = True, member: str | None = None
+        cls,
+        engine: "Engine",
+        names: Sequence[str],
+        *,
+        globs: bool = True,
+        member: str | None = None,
     ) -> "Files":
         if not names or not all(names):
             raise InputError("No input was given. Name a file, a folder or a glob.")
@@ -245,3 +249,41 @@ class _Converted(Files):
     @cached_property
     def head(self) -> Head:
         return Head(self.uris[0], self.lines.head(HEAD_LINES)["data"].to_pylist())
+
+
+class Engine(Lister, Protocol):
+    @property
+    def cores(self) -> int: ...
+
+    @property
+    def pipes(self) -> PipeCopies: ...
+
+    def pipe_copy(self, name: str) -> str:
+        """The path of a file with all that a pipe holds."""
+
+    def stamps(self, files: Files) -> dict[str, Stamp]:
+        """The stamp of each of the files that is there now, by its URI."""
+
+    def verify(self, files: Files) -> None:
+        """Hold files to their checksums, unless Hadoop will do so as it reads them."""
+
+    def largest(self, files: Files) -> tuple[str, int]:
+        """The URI and the stored size of the largest file."""
+
+    def head(self, files: Files) -> tuple[str, list[bytes]]:
+        """The URI of the largest file, and its first lines as `first_lines` cuts them."""
+
+    def lines(self, files: Files, *, whole: bool = False, unsplit: bool = False) -> Frame:
+        """Unpacked LINES. With `whole` a row holds a file; with `unsplit` one task reads each."""
+
+    def contents(self, files: Files) -> Frame:
+        """The CONTENTS of each file, unpacked."""
+
+    def table(self, files: Files, file_format: str) -> Frame:
+        """Parquet or ORC, with the columns of all files, and those that folders like day=1 give."""
+
+    def delta_table(self, place: TablePlace) -> Frame:
+        """The live rows, without the columns that the place fixes."""
+
+    def catalog_table(self, names: Sequence[str], *, required: bool) -> Frame | None:
+        """The union of tables; None if some name is no table and they are not `required`."""

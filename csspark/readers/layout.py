@@ -13,25 +13,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.baskets.parts import Notice, Parsed, Parts
+from csspark.core import cells
 from csspark.core.columns import listed, position_of
 from csspark.core.formatting import pluralize
 from csspark.errors import InputError
-from csspark.readers import attributes, cells
+from csspark.options.reading import Shape
+from csspark.readers import attributes
+from csspark.readers import column_names as words
 from csspark.readers.conditions import Condition
-from csspark.readers.options import ReadOptions, Shape, separator_name
+from csspark.readers.options import ReadOptions, separator_name
 from csspark.readers.packed_cells import BRACKETS, positions_on, unpacked
-from csspark.readers.parts import (
-    LEFT_OUT,
-    NEGATIVE,
-    QUANTITIES,
-    UNMET,
-    Notice,
-    Parsed,
-    Parts,
-    keyed_parts,
-    records_of,
-)
-from csspark.readers.sniff import column_names as words
+from csspark.readers.parts import LEFT_OUT, NEGATIVE, QUANTITIES, UNMET, keyed_parts, records_of
 
 
 class Grid(NamedTuple):

@@ -1,20 +1,12 @@
-"""What the user can say about how input is read. What is None is worked out from the content."""
+"""Checks what the user has said about how input is read."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any, Literal, TypeAlias
+from collections.abc import Iterable
+from typing import Any
 
 from csspark.errors import InputError, one_of, whole_number
+from csspark.options.reading import Column, Format, ReadKeywords, Shape
 from csspark.readers.conditions import Condition
-from csspark.storage.filesystem import Location
 
-Format = Literal[
-    "auto", "csv", "fimi", "spmf", "uci", "libsvm", "arff", "orange", "lists",
-    "jsonl", "json", "parquet", "orc", "xlsx", "table",
-]  # fmt: skip
-Shape = Literal["auto", "baskets", "rows", "one-hot", "column", "attributes"]
-Column: TypeAlias = str | int
-Columns: TypeAlias = Column | Sequence[Column] | None
 _WITHOUT_COLUMNS = "spmf", "uci", "libsvm", "lists"
 
 # As a separator, any run of white space.
@@ -38,28 +30,9 @@ def _several(given: Any) -> tuple[Any, ...]:
     return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
 
 
-@dataclass(frozen=True, kw_only=True)
-class ReadOptions:
-    """Columns are given by name, in any letter case, or by position from 1."""
+class ReadOptions(ReadKeywords):
+    """The reading keywords once they are checked, and what the caller means to do."""
 
-    format: Format = "auto"
-    shape: Shape = "auto"
-    items_col: str | int | None = None
-    transaction_col: Columns = None
-    item_col: Columns = None
-    drop_col: Columns = None
-    where: str | Sequence[str] | None = None
-    keep_zeros: bool = False
-    separator: str | None = None
-    item_separator: str | None = None
-    header: bool | None = None
-    skip_lines: int = 0
-    quotes: bool = True
-    encoding: str | None = None
-    sheet: str | int | None = None
-    member: str | None = None
-    vocabulary: Location | None = None
-    fold_case: bool = False
     keeps_keys: bool = False  # the caller wants each basket's key, or the other cells of its row
     single_pass: bool = False  # the caller reads the baskets once, so they need not be kept
 
@@ -99,13 +72,6 @@ class ReadOptions:
         is_of_arrays = self.items_col is not None and self.shape in ("baskets", "one-hot")
         if self.implied_shape != self.shape != "auto" and not is_of_arrays:
             raise InputError(f"--shape {self.shape} does not go with that column flag. Drop one.")
-
-    @classmethod
-    def of(cls, keywords: Mapping[str, Any], **more: Any) -> "ReadOptions":
-        """The options in the keywords that a function of the library did not know as its own."""
-        for name in keywords.keys() - {each.name for each in fields(cls)}:
-            raise TypeError(f"There is no keyword argument {name!r}. See docs/reference.md.")
-        return cls(**{**keywords, **more})
 
     @property
     def key_cols(self) -> tuple[Column, ...]:

@@ -7,10 +7,10 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.core import cells
 from csspark.errors import InputError
-from csspark.readers import cells
+from csspark.readers import column_names as words
 from csspark.readers.options import SPACE
-from csspark.readers.sniff import column_names as words
 
 # As an item separator: cells such as ['a', 'b'] or {a,b}, as pandas and databases export lists.
 BRACKETS = "brackets"

@@ -2,21 +2,23 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
-from csspark.algorithms.blocks import BasketBlock
-from csspark.algorithms.joining import joined
+from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.joining import joined
+from csspark.baskets.parts import Notice, Parsed, ParseStage, encoded, without_notices
+from csspark.baskets.protocol import Baskets
 from csspark.core.formatting import pluralize
 from csspark.core.results import ReadSummary
 from csspark.errors import InputError
 from csspark.readers import attributes
 from csspark.readers.decoding import Block, Decoder, encoding_advice, shortened
-from csspark.readers.engines.protocol import Baskets, Frame
 from csspark.readers.files import Files
+from csspark.readers.frame import Frame
 from csspark.readers.parts import (
     COMMENTS,
     LEFT_OUT,
@@ -25,18 +27,13 @@ from csspark.readers.parts import (
     QUANTITIES,
     UNMET,
     WEIGHTS,
-    Notice,
-    Parsed,
-    ParseStage,
-    encoded,
-    without_notices,
 )
 from csspark.spark.shuffle import Batches
 
 Rows = TypeVar("Rows")
 
 _RECODED = "recoded as "
-_FIRST_BASKETS = 50
+_FIRST_BASKETS, _MAX_FIRST_ITEMS = 50, 20
 
 # Takes the blocks of one file split, in order.
 Parser: TypeAlias = Callable[[Iterator[Block]], Iterator[Parsed]]
@@ -186,3 +183,8 @@ def read_text(
         spread=decoder.whole_files or files.has_few_splits,
     )
     return materialize(parsing, description, keyed=keyed)
+
+
+def summary_of(name: str, description: str, first: Sequence[object] | None) -> ReadSummary:
+    items = tuple(dict.fromkeys(str(item) for item in first or () if item is not None))
+    return ReadSummary(name, description, items[:_MAX_FIRST_ITEMS])

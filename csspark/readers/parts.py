@@ -1,19 +1,13 @@
-"""What every parser gives: baskets or parts of them, and notices of what it met."""
+"""The notices that parsers give, and the parts of orders that they make of keyed rows."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeAlias, TypeVar
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.algorithms.blocks import BasketBlock
-from csspark.algorithms.joining import order_words
-from csspark.readers import cells
-from csspark.spark.shuffle import Batches, coalesced
-
-Found = TypeVar("Found")
+from csspark.baskets.parts import Notice, Parsed, Parts
+from csspark.core import cells
 
 LEFT_OUT = "left out"
 QUANTITIES = "quantities"
@@ -23,53 +17,6 @@ UNTIDY = "untidy"
 WEIGHTS = "weights"
 UNMET = "unmet"  # rows that --where left out
 NEGATIVE = "negative in "  # followed by the name of a column of quantities
-
-
-class Parts(NamedTuple):
-    """Lists of tidy items: whole baskets or, with `keys`, parts of the orders with those keys.
-
-    A column of keys holds tidy strings or whole numbers, and the same kind throughout one read.
-    """
-
-    items: pa.Array
-    keys: Sequence[pa.Array] = ()
-    records: pa.Table | None = None  # a row for each list, with the columns that the user keeps
-
-
-class Notice(NamedTuple):
-    """Something happened so many times."""
-
-    name: str
-    times: int = 1
-
-
-Parsed: TypeAlias = Parts | Notice
-# A parser's output stays in Python, so that only encoded blocks go back to an engine.
-ParseStage: TypeAlias = Callable[[Batches], Iterator[Parsed]]
-
-
-def as_they_are(batches: Batches) -> Iterator[Parsed]:
-    """The parser of a column of arrays whose items need no tidying."""
-    return (Parts(batch.column(0)) for batch in coalesced(batches))
-
-
-def encoded(parsed: Iterable[Parsed]) -> Iterator[BasketBlock | Notice]:
-    """A parser's output with its baskets as blocks."""
-    for each in parsed:
-        if isinstance(each, Notice):
-            yield each
-        elif len(each.items):
-            orders = order_words(each.keys) if each.keys else None
-            yield BasketBlock.of(each.items, orders, each.records)
-
-
-def without_notices(found: Iterable[Found | Notice], totals: Counter[str]) -> Iterator[Found]:
-    """Pass all else on, and add the notices to some totals."""
-    for each in found:
-        if isinstance(each, Notice):
-            totals[each.name] += int(each.times)
-        else:
-            yield each
 
 
 def _run_starts(keys: Sequence[pa.Array]) -> np.ndarray:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import pyarrow as pa
 from py4j.protocol import Py4JJavaError
@@ -14,15 +14,19 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from csspark.core import storage_faults
+from csspark.baskets.on_spark import SparkBaskets
+from csspark.baskets.parts import Notice, Parsed, Parts
+from csspark.baskets.protocol import Baskets
+from csspark.baskets.stream import Stream
+from csspark.core import cells, storage_faults
 from csspark.core.columns import position_of
+from csspark.core.log import log
 from csspark.errors import AmbiguityError, InputError
-from csspark.readers import cells, parsing
+from csspark.readers import parsing
 from csspark.readers.decoding import Block, Decoder
-from csspark.readers.engines.protocol import Baskets
 from csspark.readers.engines.spark import SparkEngine
 from csspark.readers.engines.spark_frame import SparkFrame
-from csspark.readers.engines.spark_paths import EVERY_FILE_WHOLE, has_a_colon, without_checksums
+from csspark.readers.engines.spark_paths import has_a_colon, without_checksums
 from csspark.readers.files import Files
 from csspark.readers.formats import columnar, delimited
 from csspark.readers.globs import escaped
@@ -30,10 +34,12 @@ from csspark.readers.layout import Layout
 from csspark.readers.options import SPACE, ReadOptions, separator_name
 from csspark.readers.packed_cells import BRACKETS, unpacked
 from csspark.readers.parsing import Parsing, Reading
-from csspark.readers.parts import COMMENTS, Notice, Parsed, Parts
+from csspark.readers.parts import COMMENTS
+from csspark.readers.table_formats import refuse_table_files
 from csspark.spark.caching import Cache
 from csspark.spark.columns import analysed, array_columns, column, select_baskets
 from csspark.spark.error_translation import as_os_error, message_of, shown
+from csspark.spark.files import EVERY_FILE_WHOLE
 from csspark.spark.shuffle import Batches
 from csspark.storage.filesystem import for_hadoop
 
@@ -46,14 +52,8 @@ _SPLITTING_OPTIONS = {"wholetext", "linesep"}
 # With these, the folder may hold files that the stream leaves out, or that it is removing.
 _CHOOSING_OPTIONS = {"pathglobfilter", "cleansource"}
 
-# Reads one micro-batch to its end. Whatever it caches goes into the cache that it is given.
-MicroBatchReader: TypeAlias = Callable[[DataFrame, Cache], Reading[Baskets]]
 
-
-class Stream(NamedTuple):
-    rows: DataFrame
-    read: MicroBatchReader | None  # None for a Python user's arrays, which are taken as they are
-    has_file_names: bool = False  # whether its rows only name the files that `read` opens
+_Reader: TypeAlias = Callable[[DataFrame, Cache], Reading[Baskets]]
 
 
 def _layout_for(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions]:
@@ -129,6 +129,42 @@ def _read_column(options: ReadOptions, rows: DataFrame, cache: Cache) -> Reading
     return columnar.read(SparkFrame(rows, cache), "The stream", "a stream", options)
 
 
+def _guard_files(spark: SparkSession, uris: list[str], *, has_file_names: bool = False) -> None:
+    """`has_file_names` says that the stream's rows only name files, which the reader opens."""
+    refuse_table_files(SparkEngine(spark), uris, in_stream=True)
+    odd = [path for path in map(shown, uris) if escaped(path) != path]
+    if odd and len(uris) > 1 and not has_file_names:
+        raise InputError(
+            f"The path {odd[0]} holds one of *?[]{{}}, so Spark would read the other files "
+            "of its micro-batch twice. None of them has been counted. Rename it, or give "
+            "the source the option maxFilesPerTrigger=1, and start the stream again."
+        )
+
+
+def _baskets(read: _Reader, rows: DataFrame, cache: Cache) -> SparkBaskets:
+    reading = read(rows, cache)
+    if code_page := parsing.likely_code_page(reading.notices):  # a sketch would keep wrong names
+        raise InputError(
+            f"The stream looks like {code_page} text. Add --encoding {code_page}, or "
+            "--encoding windows-1252 if it is that."
+        )
+    for note in reading.notes:
+        log.warning(note)
+    assert isinstance(reading.baskets, SparkBaskets)
+    return reading.baskets
+
+
+def _stream(rows: DataFrame, read: _Reader, *, has_file_names: bool = False) -> Stream:
+    return Stream(
+        rows, partial(_guard_files, has_file_names=has_file_names), partial(_baskets, read)
+    )
+
+
+def stream_of(frame: DataFrame, items_col: str | int | None) -> Stream:
+    """A Python user's own stream of arrays."""
+    return Stream(select_baskets(frame, items_col), _guard_files)
+
+
 def _settings_in(texts: list[str]) -> dict[str, str]:
     for text in texts:
         if "=" not in text:
@@ -176,15 +212,15 @@ def open_stream(
         files = _opened(spark, "binaryFile", path, settings, _FILE_SCHEMA)
         folder = path if keys.isdisjoint(_CHOOSING_OPTIONS) else None
         names = files.select(F.col("_metadata.file_path").alias("uri"))
-        return Stream(names, partial(_read_files, folder, options), has_file_names=True)
+        return _stream(names, partial(_read_files, folder, options), has_file_names=True)
     if options.encoding and source in ("csv", "json"):
         settings = {"encoding": options.encoding} | settings
     rows = _opened(spark, source, path, settings, schema)
     if options.items_col is None and array_columns(rows):
-        return Stream(select_baskets(rows), partial(_read_column, options))
+        return _stream(select_baskets(rows), partial(_read_column, options))
     field = rows.schema[position_of(options.items_col or "value", rows.columns)]
     values = rows.select(column(field.name).alias("items"))
     is_text = isinstance(field.dataType, T.StringType)
     if isinstance(field.dataType, T.BinaryType) or (is_text and field.name == "value"):
-        return Stream(values.select(F.col("items").cast("binary")), partial(_read_lines, options))
-    return Stream(values if is_text else select_baskets(values), partial(_read_column, options))
+        return _stream(values.select(F.col("items").cast("binary")), partial(_read_lines, options))
+    return _stream(values if is_text else select_baskets(values), partial(_read_column, options))

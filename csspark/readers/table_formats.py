@@ -5,7 +5,7 @@ Only a table's log says which files and rows count, so such a folder is never re
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from csspark.errors import InputError
 from csspark.readers.globs import is_glob
@@ -13,14 +13,21 @@ from csspark.readers.table_schemas import FolderValues, values_in
 from csspark.spark.error_translation import shown
 from csspark.storage.filesystem import local_path
 
-if TYPE_CHECKING:
-    from csspark.readers.engines.protocol import Engine
-
 _DATA_FILES = (".parquet", ".orc", ".avro")
 _PARTITIONS = re.compile(r"(?:/[^/=]+=[^/]*)*$")
 _ICEBERG_METADATA = re.compile(r".*/metadata/[^/]*\.metadata\.json(?:\.gz)?")
 # Each look at a folder is a request to an object store. The shallowest are looked at first.
 _MOST_FOLDERS = 64
+
+
+class Lister(Protocol):
+    """The part of an engine that looks into folders."""
+
+    def list_files(self, name: str, *, globs: bool) -> list[str] | None:
+        """The URIs of the files in a file, folder or glob; None if there is no such path."""
+
+    def exists(self, path: str) -> bool:
+        """Whether there is such a file or folder, hidden or not, that the user may see."""
 
 
 class TablePlace(NamedTuple):
@@ -43,7 +50,7 @@ def _ancestors(path: str) -> Iterator[str]:
             yield path
 
 
-def _format_at(engine: "Engine", folder: str) -> str | None:
+def _format_at(engine: Lister, folder: str) -> str | None:
     if engine.exists(f"{folder}/_delta_log"):
         return "Delta"
     if engine.exists(f"{folder}/.hoodie"):
@@ -54,7 +61,7 @@ def _format_at(engine: "Engine", folder: str) -> str | None:
     return None
 
 
-def delta_place(engine: "Engine", names: Sequence[str]) -> TablePlace | None:
+def delta_place(engine: Lister, names: Sequence[str]) -> TablePlace | None:
     """The Delta table that the input names, if it is one."""
     if len(names) != 1 or not names[0] or is_glob(names[0]):
         return None
@@ -65,7 +72,7 @@ def delta_place(engine: "Engine", names: Sequence[str]) -> TablePlace | None:
     return None
 
 
-def _table_holding(engine: "Engine", uris: Sequence[str]) -> tuple[str, str] | None:
+def _table_holding(engine: Lister, uris: Sequence[str]) -> tuple[str, str] | None:
     """The format and the folder of a table among whose files are some of these."""
     data = [uri for uri in uris if uri.endswith(_DATA_FILES) or _ICEBERG_METADATA.fullmatch(uri)]
     # One file of each folder is enough.
@@ -77,7 +84,7 @@ def _table_holding(engine: "Engine", uris: Sequence[str]) -> tuple[str, str] | N
     return None
 
 
-def refuse_table_files(engine: "Engine", uris: Sequence[str], *, in_stream: bool = False) -> None:
+def refuse_table_files(engine: Lister, uris: Sequence[str], *, in_stream: bool = False) -> None:
     """Refuse files that lie in a table's folder."""
     if (table := _table_holding(engine, uris)) is None:
         return

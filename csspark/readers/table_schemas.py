@@ -8,10 +8,10 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 
+from csspark.core import cells
 from csspark.core.columns import listed
 from csspark.errors import InputError
-from csspark.readers import cells
-from csspark.readers.sniff import column_names as words
+from csspark.readers import column_names as words
 
 FolderValues: TypeAlias = Mapping[str, str | None]
 

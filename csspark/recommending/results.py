@@ -6,13 +6,17 @@ from functools import cached_property, partial
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from csspark.algorithms.blocks import BasketBlock, aligned
 from csspark.algorithms.rule_index import RuleIndex
+from csspark.baskets.blocks import BasketBlock, aligned
+from csspark.baskets.input import BasketInput
+from csspark.baskets.local import LocalBaskets
+from csspark.baskets.protocol import Baskets
+from csspark.baskets.python_lists import to_arrow
+from csspark.baskets.spark_stages import blocks_in
+from csspark.core.log import warned
 from csspark.core.workers import Threads, own_cores
-from csspark.readers.engines.local_baskets import LocalBaskets
-from csspark.readers.engines.protocol import Baskets
-from csspark.readers.engines.spark_stages import blocks_in
 from csspark.spark.shuffle import Batches
 
 ITEMS, RECOMMENDED = "items", "recommended"
@@ -79,7 +83,7 @@ class Recommendations:
         # Imported here, so that the embedded engine never loads PySpark.
         from pyspark.sql.pandas.types import from_arrow_schema
 
-        from csspark.readers.engines.spark_baskets import SparkBaskets
+        from csspark.baskets.on_spark import SparkBaskets
         from csspark.spark.tasks import map_batches, sized
 
         assert isinstance(self.baskets, SparkBaskets)
@@ -106,3 +110,27 @@ class Recommendations:
             return collected(self.frame().limit(rows))
         block = self.baskets.block
         return self._rows.of(block.between(0, min(rows, len(block.lengths))))
+
+
+def encoded_baskets(given: BasketInput) -> Baskets:
+    if given.is_on_spark or isinstance(given.baskets, LocalBaskets):
+        baskets: Baskets = given.baskets
+        return baskets
+    lists = to_arrow(given.baskets)
+    kind = lists.type.value_type
+    return LocalBaskets(BasketBlock.of(lists), kind if pa.types.is_integer(kind) else pa.string())
+
+
+def notes_on(index: RuleIndex, baskets: Baskets) -> tuple[str, ...]:
+    """Warn of rules that cannot be meant for these baskets."""
+    if not len(index.texts):
+        return (warned("There are no rules, so nothing is recommended."),)
+    texts = baskets.head().texts
+    if len(texts) and not pc.is_in(texts, index.texts).true_count:
+        note = (
+            "No rule names an item of the first baskets. The rules have "
+            f"{index.texts[0].as_py()!r}, and the baskets {texts[0].as_py()!r}. Check that both "
+            "were read with the same flags."
+        )
+        return (warned(note),)
+    return ()

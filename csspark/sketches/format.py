@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.algorithms.baskets import encode, from_rows, text_slices
+from csspark.baskets.chunks import encode, from_rows, text_slices
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.seed_sample import SeedSample
 from csspark.sketches.state import SketchState

@@ -11,11 +11,12 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from csspark.algorithms.baskets import Chunk, encode_stream
+from csspark.baskets.batches import labels_in_pieces
+from csspark.baskets.chunks import Chunk, encode_stream
+from csspark.baskets.on_spark import SparkBaskets
+from csspark.baskets.spark_stages import chunks_in_blocks
 from csspark.core.workers import threads_for
 from csspark.errors import WorkLimitError
-from csspark.readers.engines.spark_baskets import SparkBaskets
-from csspark.readers.engines.spark_stages import chunks_in_blocks
 from csspark.sketches.parameters import SketchParams
 from csspark.sketches.seed_sample import SeedSample
 from csspark.sketches.state import SketchState, Tuning
@@ -24,7 +25,7 @@ from csspark.spark.columns import select_baskets
 from csspark.spark.dealing import dealt
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.resources import core_count
-from csspark.spark.shuffle import Batches, batch_of, from_blocks, labels_in_pieces, to_blocks
+from csspark.spark.shuffle import Batches, batch_of, from_blocks, to_blocks
 from csspark.spark.tasks import map_batches
 from csspark.storage.ledger import Batch
 

@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 
 from csspark.core.intervals import Estimate
+from csspark.core.results import Result
 from csspark.estimation.results import ItemsetEstimate
-from csspark.views.blocks import Summary
-from csspark.views.result import Result
-from csspark.views.summaries import comparison_summary
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +49,3 @@ class Comparison(Result):
     became_sample: tuple[Change, ...] = ()
     stopped_sample: tuple[Change, ...] = ()
     delta: float
-
-    def to_summary(self) -> Summary:
-        return comparison_summary(self)

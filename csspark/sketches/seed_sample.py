@@ -11,9 +11,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.scan import SampleSpec, Scan, sampled_rows
-from csspark.algorithms.work_limit import LengthHistogram, WorkLimit
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.chunks import Chunk
+from csspark.baskets.profile import LengthHistogram
 from csspark.core.arrays import Int64s
 from csspark.core.intervals import MAX_LEVEL
 from csspark.errors import WorkLimitError

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
-from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.chunks import Chunk
 from csspark.core.workers import threads_for
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.sketches.parameters import SketchParams

@@ -11,14 +11,17 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.listing import ListRequest
 from csspark.algorithms.packed import PackedBaskets, Ranking
 from csspark.algorithms.pfp import PfpGroups
 from csspark.algorithms.scan import SampleCounts, Scan
 from csspark.algorithms.son import SonRequest
 from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
-from csspark.algorithms.work_limit import LengthHistogram, WorkLimit
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.chunks import Chunk
+from csspark.baskets.on_spark import SparkBaskets
+from csspark.baskets.profile import MAX_KNOWN_ITEMS, LengthHistogram, Profile
+from csspark.baskets.seals import SEAL, ChunkStage, Passes, Shuffled
 from csspark.core.arrays import Int32s, Int64s, offsets_of
 from csspark.core.cost_model import JOB_STEPS
 from csspark.core.formatting import pluralize
@@ -27,12 +30,10 @@ from csspark.core.log import progress
 from csspark.core.threshold import Predicate, SupportFilter
 from csspark.core.workers import Threads
 from csspark.errors import CssparkError, InputError, OverrunError
-from csspark.readers.engines.spark_baskets import SparkBaskets
 from csspark.sources import dataframe_stages as stages
-from csspark.sources.dataframe_passes import SEAL, ChunkStage, Passes, Shuffled
 from csspark.sources.dataframe_pfp import count_by_pfp, list_by_pfp
 from csspark.sources.local import LocalSource
-from csspark.sources.protocol import MAX_KNOWN_ITEMS, Itemsets, Profile
+from csspark.sources.protocol import Itemsets
 from csspark.spark.arrow import collected, uploaded
 from csspark.spark.columns import analysed
 from csspark.spark.error_translation import as_task_error, translate_spark_errors

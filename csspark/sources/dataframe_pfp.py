@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
 
 import numpy as np
 import pyarrow as pa
@@ -11,15 +10,16 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from csspark.algorithms import support_histogram
-from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.listing import ListRequest, as_lists
 from csspark.algorithms.pfp import PfpGroups
 from csspark.algorithms.support_histogram import CountRequest, Spending, SupportHistogram
+from csspark.baskets.chunks import Chunk
+from csspark.baskets.seals import Passes, Shuffled
 from csspark.core.arrays import Int64s
 from csspark.kernels.mining.projection import Rows
-from csspark.sources.dataframe_passes import Passes, Shuffled
+from csspark.spark import shuffle
 from csspark.spark.arrow import collected
-from csspark.spark.shuffle import Batches, numbers_in, runs
+from csspark.spark.shuffle import Batches, numbers_in
 
 # The driver gets this many rows at most. More make the histogram end at a higher support.
 _MAX_ROWS = 4_000_000
@@ -41,8 +41,8 @@ def _by_group(passes: Passes, groups: PfpGroups) -> Shuffled:
 
 
 def _indexed(groups: PfpGroups, batches: Batches) -> Iterator[tuple[Rows, Int64s]]:
-    for group, dealt in groupby(runs(batches, "group"), key=lambda run: run[0]):
-        values = (value for _, run in dealt for value in run["cells"])
+    for group, own in shuffle.groups(batches, "group"):
+        values = (value for run in own for value in run["cells"])
         yield groups.rows(group, numbers_in(values, groups.shipped_kind))
 
 

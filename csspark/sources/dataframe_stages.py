@@ -7,22 +7,17 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms import son
-from csspark.algorithms.baskets import Chunk, from_rows
 from csspark.algorithms.packed import Ranking
 from csspark.algorithms.scan import HELD_BYTES, Scan, count_partition, merge_counts
 from csspark.algorithms.son import SonRequest
+from csspark.baskets.batches import labels_in_pieces
+from csspark.baskets.chunks import Chunk, from_rows
 from csspark.core.arrays import Int32s, Int64s
 from csspark.core.threshold import SupportFilter
 from csspark.errors import OverrunError
 from csspark.kernels.counter import Counter
 from csspark.kernels.polynomial_hash import priorities
-from csspark.spark.shuffle import (
-    Batches,
-    batch_of,
-    from_blocks,
-    labels_in_pieces,
-    to_blocks,
-)
+from csspark.spark.shuffle import Batches, batch_of, from_blocks, to_blocks
 
 # Kinds of profile row. Each says how often something with the row's key was seen.
 ITEM, LENGTH, NULL_ROWS, NULL_ITEMS = range(4)

@@ -1,28 +1,24 @@
 """The baskets, with what one pass over them finds."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.chunks import Chunk
+from csspark.baskets.input import BasketInput
+from csspark.baskets.profile import Profile, warn_of_nulls
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int64s, places_among
 from csspark.core.hashing import item_keys
 from csspark.core.log import WRONG_SEPARATOR, progress, warned
 from csspark.core.results import ReadSummary
 from csspark.errors import WorkLimitError
-from csspark.readers.options import ReadOptions
-from csspark.sources.intake import take
-from csspark.sources.listing import Listing, itemset_frame
 from csspark.sources.local import LocalSource
-from csspark.sources.protocol import Profile, Source, warn_of_nulls
-from csspark.sources.taken import Gives, Spelling, Taken
+from csspark.sources.protocol import Source
 
 
 @dataclass(frozen=True)
@@ -31,63 +27,42 @@ class Dataset:
     profile: Profile
     limit: WorkLimit
     notes: tuple[str, ...]
-    gives: Gives = "native"
-    reading: ReadSummary | None = None
+    input: BasketInput
     # The baskets in this process, with just the items whose support is `gathered_from` or more.
     gathered: Chunk | None = None
     gathered_from: float = math.inf
     with_texts: bool = False  # whether gathering brings the items' texts too
-    # Whether the baskets are in this process, and may take any memory: a user's own lists do.
-    is_unbounded: bool = True
-    spelling: Spelling = list
-    folds_case: bool = False
 
     @classmethod
-    @contextmanager
-    def open(
-        cls, data: Any, options: ReadOptions | None, limit: WorkLimit, *, with_items: bool = True
-    ) -> Iterator["Dataset"]:
-        """A dataset for one call. What Spark has cached of it is released at the end."""
-        taken = take(data, replace(options or ReadOptions(), single_pass=False), limit)
-        try:
-            yield cls.of(taken, limit, with_items=with_items)
-        finally:
-            taken.release()
-
-    @classmethod
-    def of(cls, taken: Taken, limit: WorkLimit, *, with_items: bool = True) -> "Dataset":
+    def of(cls, given: BasketInput, limit: WorkLimit, *, with_items: bool = True) -> "Dataset":
+        """Make the first pass over some baskets, which must be `held`."""
         progress.info("Counting baskets and items")
-        if taken.is_on_spark:
+        if given.is_on_spark:
             # Imported here, so that lists of baskets never load PySpark.
             from csspark.sources.dataframe import source_of
 
-            source: Source = source_of(taken.baskets, limit, is_lazy=taken.gives == "native")
+            source: Source = source_of(given.baskets, limit, is_lazy=given.is_from_spark)
         else:
-            source = LocalSource.of(taken.baskets, limit.driver_bytes)
-            if taken.is_from_files:  # a file gets the same answer from both engines
+            source = LocalSource.of(given.baskets, limit.driver_bytes)
+            if given.is_from_files:  # a file gets the same answer from both engines
                 source.compute.unnoticed_steps = cost.UNNOTICED_SPARK_STEPS
-        profile = source.profile(with_items=with_items or taken.summary is not None)
+        profile = source.profile(with_items=with_items or given.summary is not None)
         items = None if profile.unknown_support else len(profile.keys)
-        reading = taken.tell(profile.lengths.transactions, items)
-        notes = taken.notes_for(profile.lengths.transactions)
-        notes += taken.check_flags() if profile.lengths.longest <= 2 else ()
+        given.counted(profile.lengths.transactions, items)
+        notes = given.notes + (given.check_flags() if profile.lengths.longest <= 2 else ())
         notes += warn_of_nulls(profile.null_rows, profile.null_items)
         if profile.lengths.longest == 1 and profile.lengths.transactions > 1:
             notes += (warned(f"No basket has more than one item. {WRONG_SEPARATOR}"),)
-        is_unbounded = not (taken.is_on_spark or taken.is_from_files)
-        dataset = cls(source, profile, limit, notes, taken.gives, reading)
-        return replace(
-            dataset, is_unbounded=is_unbounded, spelling=taken.spelling, folds_case=taken.folds_case
-        )
+        return cls(source, profile, limit, notes, given)
 
-    def handed_over(self, itemsets: Any, k: int) -> Any:
-        """Itemsets as the user gets them: a Spark DataFrame for their own, and else pandas."""
-        if self.gives != "pandas":
-            return itemsets
-        if isinstance(itemsets, Listing):
-            return itemsets.to_pandas()
-        table = self.collected(itemsets, k)
-        return itemset_frame(table["items"].to_pylist(), table["count"].to_numpy())
+    @property
+    def reading(self) -> ReadSummary | None:
+        return self.input.summary
+
+    @property
+    def is_unbounded(self) -> bool:
+        """Whether the baskets are a user's own lists, which may take any memory."""
+        return not (self.input.is_on_spark or self.input.is_from_files)
 
     def collected(self, frame: Any, k: int) -> pa.Table:
         """The rows of a Spark DataFrame of up to k items each, if they fit this process."""

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.algorithms.baskets import from_rows
+from csspark.baskets.chunks import from_rows
+from csspark.core import cells
 from csspark.core.arrays import Int64s
-from csspark.readers import cells
 
 
 def itemset_frame(items: list[list[Any]], counts: Int64s) -> Any:

@@ -9,21 +9,21 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms import son
-from csspark.algorithms.baskets import Chunk, encode
 from csspark.algorithms.packed import PackedBaskets, Ranking
 from csspark.algorithms.scan import SampleCounts, SampleSpec, Scan, count_in_threads
 from csspark.algorithms.son import SonRequest
-from csspark.algorithms.work_limit import LengthHistogram
+from csspark.baskets.chunks import Chunk, encode
+from csspark.baskets.local import LocalBaskets
+from csspark.baskets.profile import LengthHistogram, Profile
+from csspark.baskets.python_lists import Baskets, own_items, to_arrow
 from csspark.core.arrays import Int32s, Int64s, places_of
 from csspark.core.cost_model import LABEL_BYTES
 from csspark.core.threshold import Predicate, SupportFilter, verdicts
 from csspark.core.workers import LocalCompute, own_cores, threads_for
 from csspark.errors import InputError, NeedsSparkError
 from csspark.kernels.polynomial_hash import first_indices
-from csspark.readers.engines.local_baskets import LocalBaskets
 from csspark.sources.listing import Listing
-from csspark.sources.protocol import Itemsets, Profile
-from csspark.sources.python_data import Baskets, own_items, to_arrow
+from csspark.sources.protocol import Itemsets
 
 _MAX_ITEMS = 2**30
 

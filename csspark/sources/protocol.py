@@ -1,62 +1,25 @@
 """What the estimator asks of its data, wherever that data lives."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
 
-from csspark.algorithms.baskets import Chunk
 from csspark.algorithms.listing import ListRequest
 from csspark.algorithms.packed import PackedBaskets, Ranking
 from csspark.algorithms.pfp import PfpGroups
 from csspark.algorithms.scan import SampleCounts, Scan
 from csspark.algorithms.son import SonRequest
 from csspark.algorithms.support_histogram import CountRequest, SupportHistogram
-from csspark.algorithms.work_limit import LengthHistogram
+from csspark.baskets.chunks import Chunk
+from csspark.baskets.profile import LengthHistogram, Profile
 from csspark.core.arrays import Int32s, Int64s
-from csspark.core.formatting import pluralize
 from csspark.core.kinds import Kind
-from csspark.core.log import warned
 from csspark.core.threshold import Predicate, SupportFilter
 from csspark.core.workers import Compute
 
 if TYPE_CHECKING:
-    from csspark.readers.engines.spark_baskets import SparkBaskets
-
-# The driver learns the supports of this many of the commonest items.
-MAX_KNOWN_ITEMS = 1_000_000
-
-
-def warn_of_nulls(rows: int, items: int) -> tuple[str, ...]:
-    note = f"Left out {pluralize(rows, 'null row')} and {pluralize(items, 'null item')}."
-    return (warned(note),) if rows or items else ()
-
-
-@dataclass(frozen=True)
-class Profile:
-    """What a first pass over the data finds."""
-
-    lengths: LengthHistogram
-    keys: Int64s  # of the commonest items
-    supports: Int64s
-    unknown_support: int  # no other item has more; 0 if there is no other item
-    null_rows: int
-    null_items: int
-
-    def frequent_items(self, min_count: int) -> Int64s | None:
-        """The ascending keys of the frequent items, or None if they are too many to know."""
-        if min_count <= self.unknown_support:
-            return None
-        return np.sort(self.keys[self.supports >= min_count])
-
-    def ranking(self, min_count: int) -> Ranking:
-        frequent = self.supports >= min_count
-        return Ranking.of(self.keys[frequent], self.supports[frequent])
-
-    def kept_items(self, min_count: int) -> int:
-        """The total length of the baskets, once only known frequent items are left in them."""
-        return int(self.supports[self.supports >= min_count].sum())
+    from csspark.baskets.on_spark import SparkBaskets
 
 
 class Itemsets(NamedTuple):
@@ -88,7 +51,7 @@ class Reader(Protocol):
         """The same, in the least memory."""
 
     def thinned(self, one_in: int, seed: int, frequent_items: Int64s) -> Chunk:
-        """The same for one basket in so many, drawn at random."""
+        """The same for a random sample of 1 in `one_in` baskets."""
 
     def containing(self, fixed_keys: Int64s, *, emptied: bool) -> "Source":
         """The baskets that have all these items, without them; with no item at all if `emptied`."""

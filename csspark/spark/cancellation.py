@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from csspark.core import deadline
+from csspark.core.interrupts import handling, may_handle_signals
 from csspark.spark.detect import active_context, active_session, is_connect
 
 # A query may start one job after another, so it is cancelled again and again.
@@ -86,8 +87,7 @@ def cancelling_on_interrupt(spark: Any) -> Iterator[None]:
     jobs that are running at the signal, and in a notebook none.
     """
     handler, due = signal.getsignal(signal.SIGINT), threading.Event()
-    is_main = threading.current_thread() is threading.main_thread()
-    if is_connect(spark) or not is_main or not callable(handler):
+    if is_connect(spark) or not may_handle_signals() or not callable(handler):
         yield
         return
 
@@ -98,9 +98,5 @@ def cancelling_on_interrupt(spark: Any) -> Iterator[None]:
             due.set()
             raise
 
-    with _cancelled_after(spark, due, math.inf):
-        signal.signal(signal.SIGINT, interrupt)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, handler)
+    with _cancelled_after(spark, due, math.inf), handling(interrupt):
+        yield

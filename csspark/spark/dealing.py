@@ -41,3 +41,8 @@ def dealt(rows: DataFrame, number: str, partitions: int) -> DataFrame:
     """Each row in the partition of its `number`, an expression in SQL, modulo the partitions."""
     keys = ",".join(map(str, _key_for_each(partitions)))
     return rows.repartition(partitions, F.expr(f"array({keys})[int(pmod({number}, {partitions}))]"))
+
+
+def regrouped(rows: DataFrame, name: str, partitions: int) -> DataFrame:
+    """Rows dealt by a column and sorted by it, so that a stage can take them by `groups`."""
+    return dealt(rows, f"`{name}`", partitions).sortWithinPartitions(name)

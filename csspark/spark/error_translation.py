@@ -4,7 +4,6 @@ import errno
 import re
 import signal
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,6 +11,7 @@ from urllib.parse import unquote
 
 from csspark import errors
 from csspark.core import storage_faults
+from csspark.core.interrupts import Handler, handling
 from csspark.core.version import __version__
 from csspark.spark.detect import active_context
 
@@ -140,17 +140,13 @@ def _interrupt_behind(failure: BaseException | None) -> BaseException | None:
     return failure
 
 
-@contextmanager
-def _sure_to_interrupt() -> Iterator[None]:
+def _sure_to_interrupt() -> Handler | None:
     """Spark 3.5's handler of Ctrl-C calls the JVM, which fails if another call is under way.
 
-    It then never raises the interrupt. Spark 4 has another module for the handler, and always does.
+    It then never raises the interrupt, so this gives one that does. Spark 4 has another module for
+    the handler, and needs none.
     """
     handler: Any = signal.getsignal(signal.SIGINT)
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or getattr(handler, "__module__", None) != "pyspark.context":
-        yield
-        return
 
     def interrupt(number: int, frame: Any) -> None:
         try:
@@ -158,11 +154,7 @@ def _sure_to_interrupt() -> Iterator[None]:
         finally:
             raise KeyboardInterrupt
 
-    signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
+    return interrupt if getattr(handler, "__module__", None) == "pyspark.context" else None
 
 
 @contextmanager
@@ -171,7 +163,7 @@ def translate_spark_errors(source: str | None = None) -> Iterator[None]:
     # A call that is made while an earlier interrupt is being handled has that one as its context.
     earlier_interrupt = _interrupt_behind(sys.exc_info()[1])
     try:
-        with _sure_to_interrupt():
+        with handling(_sure_to_interrupt()):
             yield
     except Exception as failure:
         if _interrupt_behind(failure) not in (None, earlier_interrupt):

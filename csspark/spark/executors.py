@@ -19,22 +19,19 @@ from csspark.spark.cancellation import cancelling
 from csspark.spark.detect import is_connect
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.resources import core_count, live_cores, number_set, runs_in_one_process
-from csspark.spark.shuffle import Batches
-from csspark.spark.tasks import map_batches
+from csspark.spark.tasks import fanned_out
 
 # A result comes back in rows of this size, since Spark Connect puts a row in one message.
 _PIECE_BYTES = 8 << 20
 
 
 def _run(
-    function: Callable[[Any], Any], units: Sequence[Any], batches: Batches
+    function: Callable[[Any], Any], units: Sequence[Any], index: int
 ) -> Iterator[pa.RecordBatch]:
-    for batch in batches:
-        for index in batch["id"].to_pylist():
-            packed = pickle.dumps(function(units[index]))
-            for start in range(0, len(packed), _PIECE_BYTES):
-                piece = packed[start : start + _PIECE_BYTES]
-                yield pa.record_batch({"id": [index], "start": [start], "piece": [piece]})
+    packed = pickle.dumps(function(units[index]))
+    for start in range(0, len(packed), _PIECE_BYTES):
+        piece = packed[start : start + _PIECE_BYTES]
+        yield pa.record_batch({"id": [index], "start": [start], "piece": [piece]})
 
 
 @dataclass(frozen=True)
@@ -46,9 +43,10 @@ class Executors:
 
     @translate_spark_errors()
     def map(self, function: Callable[[Unit], Result], units: Sequence[Unit]) -> list[Result]:
-        indexes = self.spark.range(len(units), numPartitions=max(1, len(units)))
         schema = "id long, start long, piece binary"
-        table = collected(map_batches(indexes, partial(_run, function, units), schema))
+        table = collected(
+            fanned_out(self.spark, len(units), partial(_run, function, units), schema)
+        )
         rows = zip(table["id"].to_pylist(), table["start"].to_pylist(), table["piece"], strict=True)
         return [
             pickle.loads(b"".join(piece.as_buffer() for _, _, piece in pieces))

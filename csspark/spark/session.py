@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 import tempfile
-import threading
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -17,6 +16,7 @@ from typing import Any, cast
 from pyspark import SparkConf, SparkContext
 from pyspark.sql import SparkSession
 
+from csspark.core.interrupts import handling
 from csspark.core.machine import core_limit, memory_limit
 from csspark.errors import SetupError
 from csspark.spark.detect import active_session, has_inherited_jvm, is_submitted
@@ -52,14 +52,10 @@ def _silent_children() -> Iterator[None]:
             os.close(saved)
 
 
-@contextmanager
-def _keeping_ctrl_c_handler() -> Iterator[None]:
+def _own_ctrl_c_handler() -> Any:
     """A new SparkContext takes Ctrl-C over. A program that has a handler of its own keeps that."""
     handler = signal.getsignal(signal.SIGINT)
-    yield
-    is_main = threading.current_thread() is threading.main_thread()
-    if is_main and handler not in (None, signal.default_int_handler):
-        signal.signal(signal.SIGINT, handler)
+    return None if handler is signal.default_int_handler else handler
 
 
 @contextmanager
@@ -184,7 +180,7 @@ def start_session(
             if not (submitted and name == "spark.driver.memory"):
                 conf.setIfMissing(name, value)
     quietly = nullcontext() if verbose or submitted else _silent_children()
-    with quietly, _ending_a_launch(), _keeping_ctrl_c_handler():
+    with quietly, _ending_a_launch(), handling(_own_ctrl_c_handler()):
         spark = SparkSession.builder.config(conf=conf).getOrCreate()
     if not runs_in_one_process(spark):
         # Left to the JVM's own shutdown, a cluster's connections close in a spray of errors.

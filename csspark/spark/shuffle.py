@@ -1,13 +1,13 @@
 """How arrays enter a task and cross the shuffle."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, pairwise
+from itertools import groupby, pairwise
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
-from csspark.algorithms.baskets import CHUNK_ITEMS, Chunk, encode_stream, text_slices
 from csspark.core.arrays import Int64s
 
 Batches: TypeAlias = Iterable[pa.RecordBatch]
@@ -16,26 +16,6 @@ Stage: TypeAlias = Callable[[Batches], Iterator[pa.RecordBatch]]
 # Counted rows cross the shuffle in blocks, so that the JVM pays per block and not per itemset.
 # They are small because Spark may put 10,000 of them into one Arrow batch.
 _BLOCK_BYTES = 8192
-_COALESCED_BYTES = 64 << 20
-
-
-def chunks_in(batches: Batches) -> Iterator[Chunk]:
-    return encode_stream(batch.column(0) for batch in batches)
-
-
-def coalesced(batches: Batches) -> Iterator[pa.RecordBatch]:
-    """Batches joined up to a chunk's items, so that a dictionary is made for many rows at once."""
-    waiting: list[pa.RecordBatch] = []
-    values = nbytes = 0
-    for batch in chain(batches, [None]):
-        if batch is not None:
-            lists = (each for each in batch.columns if hasattr(each, "offsets"))
-            values += len(batch) + sum(len(each.flatten()) for each in lists)
-            nbytes += batch.nbytes
-            waiting.append(batch)
-        if waiting and (batch is None or values >= CHUNK_ITEMS or nbytes >= _COALESCED_BYTES):
-            yield from pa.Table.from_batches(waiting).combine_chunks().to_batches()
-            waiting, values, nbytes = [], 0, 0
 
 
 def runs(batches: Batches, name: str) -> Iterator[tuple[int, pa.RecordBatch]]:
@@ -45,6 +25,12 @@ def runs(batches: Batches, name: str) -> Iterator[tuple[int, pa.RecordBatch]]:
         starts = np.flatnonzero(np.diff(values, prepend=-2))
         for start, end in pairwise([*starts, len(batch)]):
             yield int(values[start]), batch[start:end]
+
+
+def groups(batches: Batches, name: str) -> Iterator[tuple[int, Iterator[pa.RecordBatch]]]:
+    """Each value of a column by which some batches are sorted, with all the rows that have it."""
+    for value, own in groupby(runs(batches, name), key=itemgetter(0)):
+        yield value, (run for _, run in own)
 
 
 def to_blocks(rows: Int64s) -> pa.Array:
@@ -62,12 +48,6 @@ def from_blocks(packed: pa.Array) -> Int64s:
     _, offsets, data = packed.buffers()
     start, end = np.frombuffer(offsets, kind)[[packed.offset, packed.offset + len(packed)]]
     return np.frombuffer(data or b"", np.int64, (end - start) // 8, start)
-
-
-def labels_in_pieces(keys: Int64s, texts: pa.Array) -> Iterator[tuple[Int64s, pa.Array]]:
-    """Keys and their texts, in pieces that Spark's string type holds."""
-    for part in text_slices(texts, len(keys)) if len(keys) else ():
-        yield keys[part], texts.take(np.arange(len(keys))[part]).cast(pa.string())
 
 
 def batch_of(**columns: Any) -> pa.RecordBatch:

@@ -6,17 +6,17 @@ import pickle
 import re
 import sys
 import typing
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TypeAlias
 from weakref import WeakKeyDictionary
 
 import pyarrow as pa
 from pyspark import cloudpickle
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import DataType, StructType
 
@@ -25,6 +25,9 @@ from csspark.errors import SetupError
 from csspark.spark.detect import is_connect
 from csspark.spark.error_translation import as_task_error, mend_for_workers
 from csspark.spark.shuffle import Batches, Stage
+
+# Gives the rows for one numbered share of some work. It travels with the data that it holds.
+Work: TypeAlias = Callable[[int], Iterable[pa.RecordBatch]]
 
 _by_value: Callable[[object], bytes] = cloudpickle.dumps
 _SPARKS_ARCHIVE = re.compile(r"(pyspark\.zip|py4j-[^/]*\.zip|spark-core[^/]*\.jar)")
@@ -98,6 +101,24 @@ def map_batches(frame: DataFrame, stage: Stage, schema: str | StructType) -> Dat
     if len(set(names)) < len(names) or not all(map(str.isidentifier, names)):
         frame = numbered(frame)
     return frame.mapInArrow(_checked(stage, frame.sparkSession), schema)
+
+
+def _for_each_number(work: Work, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for number in numbers_of(batches):
+        yield from work(number)
+
+
+def numbers_of(batches: Batches) -> Iterator[int]:
+    """The numbers that a task was dealt of a range."""
+    return (number for batch in batches for number in batch["id"].to_pylist())
+
+
+def fanned_out(
+    spark: SparkSession, count: int, work: Work, schema: str | StructType, tasks: int | None = None
+) -> DataFrame:
+    """The rows that `work` gives for each number below `count`. By default each has a task."""
+    numbers = spark.range(count, numPartitions=tasks or max(1, count))
+    return map_batches(numbers, partial(_for_each_number, work), schema)
 
 
 def _no_rows(_batches: Batches) -> Iterator[pa.RecordBatch]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from csspark.algorithms.baskets import Chunk
+from csspark.baskets.chunks import Chunk
 from csspark.errors import CssparkError
 
 

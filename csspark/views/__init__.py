@@ -1,4 +1,1 @@
-"""How results show themselves: as summaries, charts and HTML.
-
-A result calls its views, and so this folder knows the results' classes only as types.
-"""
+"""How results show themselves: as summaries, charts and pages."""

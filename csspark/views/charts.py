@@ -1,22 +1,18 @@
 """Plotly figures of results. No label of the user's goes into them, as Plotly reads markup."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import plotly.graph_objects as go
 
 from csspark.core.formatting import large
 from csspark.core.intervals import Estimate
 from csspark.core.results import BasketLength
+from csspark.graphs.results import SizeCount
+from csspark.plans.results import Plan
+from csspark.sketches.results import CurvePoint
 from csspark.views.plan_summary import bounds_text, total_text
-
-if TYPE_CHECKING:
-    from csspark.graphs.results import SizeCount
-    from csspark.plans.results import Plan
-    from csspark.sketches.results import CurvePoint
 
 _INK, _GRID, _MAIN, _ANSWER = "#1c2430", "#e6e9ee", "#1f5fbf", "#c2410c"
 _BAND = "rgba(31, 95, 191, 0.16)"

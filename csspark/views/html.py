@@ -4,8 +4,8 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from csspark.core.formatting import printable
+from csspark.core.summary import Code, Summary, Table
 from csspark.core.version import __version__
-from csspark.views.blocks import Code, Summary, Table
 
 if TYPE_CHECKING:
     import jinja2

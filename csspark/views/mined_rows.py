@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from csspark.views.blocks import Table
+from csspark.core.summary import Table
 
 # The measures of a rule that the terminal shows if they are there, and the style of each.
 _STYLES = {

@@ -1,23 +1,20 @@
 """A plan in words, with a compact table of threshold against length."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from itertools import pairwise
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from csspark.core.columns import listed
 from csspark.core.cost_model import MAX_MINED, QUICK_SETS
 from csspark.core.formatting import in_decimals, in_three_digits, large, pluralize
 from csspark.core.intervals import Estimate
 from csspark.core.kinds import noun_for
-from csspark.views.blocks import Code, Summary, Table, confidence, itemset_table
-
-if TYPE_CHECKING:
-    from csspark.counting.points import LengthCount, PlanPoint
-    from csspark.plans.results import Plan
+from csspark.core.summary import Code, Summary, Table
+from csspark.counting.points import LengthCount, PlanPoint
+from csspark.plans.results import Plan
+from csspark.views.blocks import confidence, itemset_table
 
 # Writes the call of a function, or the command, that has a name and some keywords.
 Speller: TypeAlias = Callable[[str, dict[str, object]], str]

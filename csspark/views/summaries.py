@@ -1,23 +1,19 @@
 """What each kind of result says to a person."""
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import ROUND_CEILING
-from typing import TYPE_CHECKING
 
 from csspark.core.formatting import large, pluralize
 from csspark.core.intervals import Estimate
-from csspark.views.blocks import Summary, Table, estimates
+from csspark.core.summary import Summary, Table
+from csspark.estimation.results import ItemsetEstimate
+from csspark.graphs.results import Biclique, GraphEstimate
+from csspark.sketches.results import Comparison, CurvePoint
+from csspark.views.blocks import estimates
 from csspark.views.plan_summary import bounds_text
-
-if TYPE_CHECKING:
-    from csspark.estimation.results import ItemsetEstimate
-    from csspark.graphs.results import Biclique, GraphEstimate
-    from csspark.sketches.results import Comparison, CurvePoint
 
 _BAR = 30
 

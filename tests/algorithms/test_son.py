@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from csspark.algorithms import son
-from csspark.algorithms.baskets import encode
+from csspark.baskets.chunks import encode
+from csspark.baskets.python_lists import to_arrow
 from csspark.errors import OverrunError
-from csspark.sources.python_data import to_arrow
 from tests import oracle
 
 

@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark import Estimate
-from csspark.algorithms.baskets import encode
 from csspark.algorithms.scan import SampleSpec, Scan, count_partition
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.chunks import encode
+from csspark.baskets.python_lists import to_arrow
 from csspark.core.intervals import Accuracy
 from csspark.core.threshold import SupportFilter
 from csspark.core.workers import LocalCompute
@@ -21,12 +22,8 @@ from csspark.graphs.biclique_sum import biclique_sum
 from csspark.graphs.clique_routes import CliqueSampler
 from csspark.graphs.oriented import LocalGraph
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.readers.options import ReadOptions
-from csspark.sources.dataset import Dataset
-from csspark.sources.intake import take
-from csspark.sources.python_data import to_arrow
 from tests import oracle
-from tests.conftest import ROOT, caches_nothing
+from tests.conftest import ROOT, caches_nothing, dataset_of
 
 ACCURACY = Accuracy.of(0.05, 0.05, 0)
 
@@ -62,9 +59,7 @@ def neighbours(edges, directed=False):
 
 
 def sum_of(edges, i, j, directed=False, accuracy=ACCURACY, strategy="auto"):
-    dataset = Dataset.of(
-        take(list(neighbours(edges, directed).values()), ReadOptions(), WorkLimit()), WorkLimit()
-    )
+    dataset = dataset_of(list(neighbours(edges, directed).values()))
     query = Query(dataset, KernelChoice(j), SupportFilter(i))
     return biclique_sum(query, accuracy, strategy).answer.total()
 

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 import csspark
 from csspark import Estimate
-from csspark.readers.engines.spark_baskets import SparkBaskets
+from csspark.baskets.on_spark import SparkBaskets
 from csspark.spark.dealing import dealt
 from tests import oracle
 from tests.conftest import caches_nothing, partition_sizes

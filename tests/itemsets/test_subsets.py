@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark.algorithms import scan
-from csspark.algorithms.baskets import encode
+from csspark.baskets.chunks import encode
+from csspark.baskets.python_lists import to_arrow
 from csspark.itemsets import subsets
-from csspark.sources.python_data import to_arrow
 from tests import oracle
 
 items = st.text(max_size=3) | st.integers(-5, 30) | st.integers() | st.none()

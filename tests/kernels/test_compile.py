@@ -54,3 +54,20 @@ def test_kernels_run_where_the_cache_has_no_room(tmp_path):
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))"
     assert output_of(full + HASH, NUMBA_CACHE_DIR=str(tmp_path)).strip() == "0"
     assert not list(tmp_path.rglob("*.nb*"))
+
+
+def test_a_numba_whose_private_cache_has_changed_still_runs_the_kernels(tmp_path):
+    renamed = """
+import numba
+usual = numba.njit
+def njit(*arguments, cache=False, **options):
+    class Changed:
+        def __init__(self, function):
+            self.compiled = usual(**options)(function)
+            self.stats = self.compiled.stats
+        def __call__(self, *given):
+            return self.compiled(*given)
+    return Changed if cache else usual(*arguments, **options)
+numba.njit = njit
+"""
+    assert output_of(renamed + HASH, NUMBA_CACHE_DIR=str(tmp_path)).strip() == "0"

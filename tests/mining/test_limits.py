@@ -12,9 +12,10 @@ import csspark
 from csspark import Estimate
 from csspark.algorithms import support_histogram
 from csspark.algorithms.tree_sampling import TreeForecast
+from csspark.api.mining import MineCall
+from csspark.baskets.input import BasketInput
+from csspark.baskets.python_lists import as_baskets
 from csspark.core import cost_model as cost
-from csspark.sources.python_data import as_baskets
-from csspark.sources.taken import Taken
 from tests import oracle
 from tests.conftest import PANTRY
 from tests.mining.test_mine import logs
@@ -84,9 +85,9 @@ def test_the_command_shows_the_commonest_of_half_a_billion_without_listing_them(
 @given(logs.filter(any), st.integers(1, 12), st.sets(st.integers(0, 9), max_size=1))
 def test_the_commonest_itemsets_have_the_highest_counts(log, rows, containing):
     truth = oracle.itemsets(log, 1, containing=containing)
-    taken = Taken(as_baskets(log), gives="command")
+    call = MineCall(log, min_count=1, containing=containing)
     with pytest.MonkeyPatch.context() as changes:
         changes.setattr(cost, "FEW_SETS", 1)
-        miner = csspark.mine(taken, min_count=1, containing=containing).miner.for_commonest(rows)
+        miner = call.answer(BasketInput(as_baskets(log))).miner.for_commonest(rows)
     counts = sorted(miner.all().counts.tolist(), reverse=True)
     assert counts[:rows] == sorted(truth.values(), reverse=True)[:rows]

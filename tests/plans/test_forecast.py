@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark.algorithms import tree_sampling
-from csspark.algorithms.baskets import encode
 from csspark.algorithms.itemset_tree import ItemsetTree, baskets_of, itemsets_from
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.chunks import encode
+from csspark.baskets.python_lists import to_arrow
 from csspark.core import cost_model as cost
 from csspark.core import deadline
 from csspark.core.intervals import Accuracy
@@ -22,11 +22,8 @@ from csspark.counting.forecasting import Forecaster
 from csspark.counting.thinned import Thinned
 from csspark.counting.threshold_search import forecast_from
 from csspark.kernels.mining.projection import rows_of
-from csspark.readers.options import ReadOptions
-from csspark.sources.dataset import Dataset
-from csspark.sources.intake import take
-from csspark.sources.python_data import to_arrow
 from tests import oracle
+from tests.conftest import dataset_of
 from tests.plans.test_plan import dense, small_logs
 
 # Each basket lacks one of 40 items, so a set of k items is in 80 − 2k baskets.
@@ -189,9 +186,7 @@ def test_a_large_log_is_forecast_from_all_its_baskets(monkeypatch):
 
 
 def test_equal_baskets_are_thinned_one_by_one_on_spark(frame):
-    dataset = Dataset.of(
-        take(frame([[1, 2]] * 1200 + [[3]] * 2400, "int"), ReadOptions(), WorkLimit()), WorkLimit()
-    )
+    dataset = dataset_of(frame([[1, 2]] * 1200 + [[3]] * 2400, "int"))
     chunk = dataset.source.thinned(12, 0, np.sort(dataset.profile.keys))
     pairs, singles = (int((chunk.lengths == length).sum()) for length in (2, 1))
     assert (60 < pairs < 140, 295 <= pairs + singles <= 305) == (True, True)
@@ -206,7 +201,7 @@ def test_a_thinned_log_leaves_open_what_it_cannot_rule_out(large_log, copies):
     log = log + [range(100, 140)] * copies + [[item] for item in range(100, 140)] * 20
     truth += 0 if copies >= 100 else 40
     random.Random(1).shuffle(log)
-    dataset, held = Dataset.of(take(log, ReadOptions(), WorkLimit()), WorkLimit()), 0
+    dataset, held = dataset_of(log), 0
     for seed in range(20):
         whole = ThresholdCounter(dataset, None, Accuracy.of(0.05, 0.05, seed))
         total = forecast_from(Thinned.of(whole, 100), whole, 100).total(100)

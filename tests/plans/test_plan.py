@@ -11,17 +11,14 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark import Estimate
-from csspark.algorithms.baskets import encode
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.chunks import encode
 from csspark.core import deadline
 from csspark.core.threshold import Threshold, support_for
 from csspark.counting import by_length
 from csspark.counting.bounds import long_sets, most_sets
 from csspark.counting.curve import SupportCurve
-from csspark.readers.options import ReadOptions
-from csspark.sources.dataset import Dataset
-from csspark.sources.intake import take
 from tests import oracle
+from tests.conftest import dataset_of
 
 small_logs = st.lists(st.lists(st.integers(0, 8), max_size=8), min_size=1, max_size=12)
 
@@ -179,9 +176,7 @@ def test_a_search_that_could_never_end_stops_at_the_limit():
 
 @given(small_logs, st.integers(1, 5))
 def test_the_subsets_of_a_long_set_never_pass_the_truth(log, min_count):
-    curve = SupportCurve(
-        Dataset.of(take(log, ReadOptions(), WorkLimit()), WorkLimit()).profile, None
-    )
+    curve = SupportCurve(dataset_of(log).profile, None)
     curve.long_sets = long_sets(encode(pa.array(log, pa.list_(pa.int64()))), min_count)
     for count in range(min_count, len(log) + 1):
         counts, truth = curve.at(count).by_length, oracle.frequent_by_length(log, count)
@@ -198,9 +193,7 @@ def long_baskets():
 
 
 def test_bounds_for_long_baskets_hold_the_subsets_of_the_longest():
-    point = SupportCurve(
-        Dataset.of(take(long_baskets(), ReadOptions(), WorkLimit()), WorkLimit()).profile, None
-    ).at(3)
+    point = SupportCurve(dataset_of(long_baskets()).profile, None).at(3)
     longest = sorted(map(set, long_baskets()), key=len)[-3:]
     shared = len(set.intersection(*longest))
     assert all(count.frequent.high >= math.comb(shared, count.k) for count in point.by_length)

@@ -5,8 +5,8 @@ import pytest
 
 import csspark
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.api.engines import names_of
 from csspark.readers import baskets as basket_reader
-from csspark.readers.baskets import names_of
 from csspark.readers.engines.local import LocalEngine
 from csspark.readers.engines.spark import SparkEngine
 from csspark.readers.graphs.edges import read_graph

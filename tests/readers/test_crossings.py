@@ -14,8 +14,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import csspark
-from csspark.algorithms.blocks import BasketBlock
-from csspark.algorithms.joining import joined
+from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.joining import joined
 from csspark.core import cost_model as cost
 from csspark.readers import decoding
 from csspark.readers.engines import spark_direct

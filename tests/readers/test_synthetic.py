@@ -5,7 +5,7 @@ import pytest
 from chispa import assert_df_equality
 
 import csspark
-from csspark.readers import synthetic
+from csspark.sources import synthetic
 from csspark.spark.arrow import collected
 
 

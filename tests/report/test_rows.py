@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import csspark
-from csspark.report import rows as row_pages
+from csspark.views import explorer as row_pages
 from tests.conftest import PANTRY
 from tests.mining.test_mine import LOG
 from tests.report.browsing import HOSTILE, opened

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark import Estimate, Sketch
-from csspark.algorithms import baskets as chunks
+from csspark.baskets import chunks
 from csspark.sketches import seed_sample
 from tests import oracle
 

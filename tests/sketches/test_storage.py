@@ -65,7 +65,7 @@ def test_itemsets_whose_labels_pass_two_gigabytes_can_be_listed():
 
 
 def test_labels_are_stored_in_pieces_that_arrow_can_address(baskets, monkeypatch, tmp_path):
-    monkeypatch.setattr("csspark.algorithms.baskets.MAX_ARROW_BYTES", 100)
+    monkeypatch.setattr("csspark.baskets.chunks.MAX_ARROW_BYTES", 100)
     texts = pa.chunked_array(
         [[list(map(str, basket))] for basket in baskets], pa.list_(pa.string())
     )

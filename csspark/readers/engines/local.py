@@ -13,6 +13,7 @@ from urllib.parse import quote
 import pyarrow as pa
 
 from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.batches import coalesced
 from csspark.core.workers import own_cores
 from csspark.errors import NeedsSparkError
 from csspark.readers.decoding import (
@@ -24,20 +25,13 @@ from csspark.readers.decoding import (
     occurrences,
 )
 from csspark.readers.delta import Snapshot
-from csspark.readers.engines.budget import Budget
 from csspark.readers.engines.local_faults import local_stamps, reading, stored_size, verify_local
 from csspark.readers.engines.local_frame import LocalFrame, Partition
 from csspark.readers.engines.local_tables import table_frame
 from csspark.readers.engines.local_text import line_pieces
-from csspark.readers.engines.protocol import (
-    CONTENTS,
-    HADOOP_CODECS,
-    LINES,
-    TABLE_NAME,
-    Stamp,
-    line_batch,
-)
-from csspark.readers.files import Files
+from csspark.readers.engines.memory_limit import MemoryLimit
+from csspark.readers.files import HADOOP_CODECS, TABLE_NAME, Files, Stamp
+from csspark.readers.frame import CONTENTS, LINES, line_batch
 from csspark.readers.globs import python_globs
 from csspark.readers.pipes import PipeCopies
 from csspark.readers.table_formats import TablePlace
@@ -51,12 +45,11 @@ from csspark.readers.unpacking import (
     unpacking,
 )
 from csspark.spark.error_translation import shown
-from csspark.spark.shuffle import coalesced
 from csspark.storage.filesystem import local_path
 
 # A file is cut into a piece for each core, or more, and none is smaller than this.
 _MIN_PIECE_BYTES = 1 << 18
-# Parsing a piece takes some eight times its size, and all of that gets an eighth of the budget.
+# Parsing a piece takes some eight times its size, and all of that gets an eighth of the limit.
 _PIECE_COPIES = 64
 # A compressed file is taken to unpack to this many times its size.
 _UNPACKED_SIZE = 4
@@ -91,7 +84,11 @@ def _head_of(stream: Any) -> bytes:
 
 class LocalEngine:
     def __init__(self, limit: WorkLimit, pipes: PipeCopies | None = None) -> None:
-        self.cores, self._budget, self.pipes = own_cores(), Budget(limit), pipes or PipeCopies()
+        self.cores, self._memory, self.pipes = (
+            own_cores(),
+            MemoryLimit(limit),
+            pipes or PipeCopies(),
+        )
         self._contents: dict[str, bytes] = {}
 
     def pipe_copy(self, name: str) -> str:
@@ -123,7 +120,7 @@ class LocalEngine:
     @property
     def _most_held(self) -> float:
         """The most text that may be held whole. Parsing it takes as much again."""
-        return min(self._budget.bytes_left / 2, MAX_UNPACKED_BYTES)
+        return min(self._memory.bytes_left / 2, MAX_UNPACKED_BYTES)
 
     @contextmanager
     def _opened(self, files: Files, uri: str) -> Iterator[tuple[Any, IO[bytes]]]:
@@ -139,14 +136,14 @@ class LocalEngine:
                 stored.seek(0)
                 yield unpacking(path, stored, files.member, self._most_held), stored
         except UnpackingLimitError:
-            raise self._budget.refusal() from None
+            raise self._memory.refusal() from None
 
     def _content(self, files: Files, uri: str) -> bytes:
         """All of a file, for a format that cannot be read line by line."""
         if uri not in self._contents:
             with self._opened(files, uri) as (stream, _):
                 self._contents[uri] = read_all(stream, self._most_held)
-            self._budget.spend(2 * len(self._contents[uri]))
+            self._memory.spend(2 * len(self._contents[uri]))
         return self._contents[uri]
 
     def head(self, files: Files) -> tuple[str, list[bytes]]:
@@ -185,22 +182,22 @@ class LocalEngine:
             return self._frame_of(LINES, rows)
         stored_bytes = sum(stored_size(shown(uri)) for uri in files.uris)
         text_bytes = _UNPACKED_SIZE * stored_bytes if files.is_compressed else stored_bytes
-        share = min(text_bytes, self._budget.total_bytes / _PIECE_COPIES) / self.cores
+        share = min(text_bytes, self._memory.total_bytes / _PIECE_COPIES) / self.cores
         size = int(min(max(share + 1, _MIN_PIECE_BYTES), PIECE_BYTES))
         partitions = partial(self._unsplit if unsplit else self._splits, files, size)
-        return LocalFrame(LINES, partitions, self._budget, stored_bytes, is_serial=unsplit)
+        return LocalFrame(LINES, partitions, self._memory, stored_bytes, is_serial=unsplit)
 
     def _frame_of(self, schema: pa.Schema, rows: list[pa.RecordBatch]) -> LocalFrame:
         partitions = [Partition.of([row], row.nbytes) for row in rows]
         stored_bytes = sum(row.nbytes for row in rows)
-        return LocalFrame(schema, partial(iter, partitions), self._budget, stored_bytes)
+        return LocalFrame(schema, partial(iter, partitions), self._memory, stored_bytes)
 
     def contents(self, files: Files) -> LocalFrame:
         rows = [[[uri], [self._content(files, uri)]] for uri in files.uris]
         return self._frame_of(CONTENTS, [pa.record_batch(row, CONTENTS) for row in rows])
 
     def table(self, files: Files, file_format: str) -> LocalFrame:
-        return table_frame(files, file_format, self._budget)
+        return table_frame(files, file_format, self._memory)
 
     def delta_table(self, place: TablePlace) -> LocalFrame:
         snapshot = Snapshot(place)
@@ -210,7 +207,7 @@ class LocalEngine:
         def partitions() -> Iterator[Partition]:
             return (Partition.of([batch]) for batch in coalesced(snapshot.batches()))
 
-        return LocalFrame(snapshot.schema, partitions, self._budget)
+        return LocalFrame(snapshot.schema, partitions, self._memory)
 
     def catalog_table(self, names: Sequence[str], *, required: bool) -> None:
         is_name = all(

@@ -9,7 +9,7 @@ import pyarrow as pa
 from csspark.core import storage_faults
 from csspark.errors import InputError
 from csspark.readers import checksums
-from csspark.readers.engines.protocol import Stamp
+from csspark.readers.files import Stamp
 from csspark.spark.error_translation import shown
 
 

@@ -10,19 +10,18 @@ from typing import NamedTuple, TypeVar
 
 import pyarrow as pa
 
-from csspark.algorithms.baskets import CHUNK_ITEMS
-from csspark.algorithms.blocks import BasketBlock
-from csspark.algorithms.joining import Joiner
+from csspark.baskets.arrow_text import as_text
+from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.chunks import CHUNK_ITEMS
+from csspark.baskets.joining import Joiner
+from csspark.baskets.local import LocalBaskets
+from csspark.baskets.parts import Notice, ParseStage, encoded, without_notices
+from csspark.core import cells, deadline
 from csspark.core import cost_model as cost
-from csspark.core import deadline
 from csspark.core.log import read_meter
 from csspark.core.workers import Threads, own_cores
-from csspark.readers import cells
-from csspark.readers.engines.arrow_text import as_text
-from csspark.readers.engines.budget import Budget
-from csspark.readers.engines.local_baskets import LocalBaskets
-from csspark.readers.engines.protocol import PARTS, part_rows
-from csspark.readers.parts import Notice, ParseStage, encoded, without_notices
+from csspark.readers.engines.memory_limit import MemoryLimit
+from csspark.readers.frame import PARTS, part_rows
 from csspark.spark.shuffle import Batches, Stage
 
 Found = TypeVar("Found")
@@ -55,7 +54,7 @@ def _entries(batch: pa.RecordBatch) -> int:
 class LocalFrame:
     schema: pa.Schema
     partitions: Callable[[], Iterable[Partition]]  # they are made as a file is streamed
-    budget: Budget | None = None  # None for rows that have been paid for
+    memory: MemoryLimit | None = None  # None for rows that have been paid for
     stored_bytes: int = 0  # of all the partitions, where that is known
     is_serial: bool = False
     # For a typed file, makes the frame of just the columns with some distinct indices.
@@ -143,17 +142,17 @@ class LocalFrame:
             for batch, share_read in results:
                 batches.append(batch)
                 nbytes += cost.EDGE_BYTES * _entries(batch)
-                if self.budget:
-                    self.budget.foresee(share_read, nbytes, 0)
-        if self.budget:
-            self.budget.spend(nbytes)
+                if self.memory:
+                    self.memory.foresee(share_read, nbytes, 0)
+        if self.memory:
+            self.memory.spend(nbytes)
         return batches
 
     def native(self) -> pa.Table:
         return pa.Table.from_batches(self._drained(iter, Counter()), self.schema)
 
     def tally(self) -> tuple[int, int]:
-        table = replace(self, budget=None).native()
+        table = replace(self, memory=None).native()
         chunks = [chunk for column in table.columns for chunk in column.chunks]
         return len(table), len(pa.chunked_array(chunks, pa.string()).unique().drop_null())
 
@@ -180,10 +179,10 @@ class LocalFrame:
             for block, share_read in blocks:
                 joiner.add(block)
                 held = _held_bytes(joiner)
-                if self.budget:
-                    self.budget.foresee(share_read, *held)
-        if self.budget:
-            self.budget.spend(sum(held))
+                if self.memory:
+                    self.memory.foresee(share_read, *held)
+        if self.memory:
+            self.memory.spend(sum(held))
         # Arrow keeps what it has freed for its next use, and there will be none of this size.
         pa.default_memory_pool().release_unused()
         return LocalBaskets(joiner.block()), notices

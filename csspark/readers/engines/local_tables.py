@@ -9,14 +9,15 @@ from typing import Any
 
 import pyarrow as pa
 
-from csspark.algorithms.baskets import CHUNK_ITEMS
-from csspark.readers.engines.budget import Budget
+from csspark.baskets.batches import coalesced
+from csspark.baskets.chunks import CHUNK_ITEMS
 from csspark.readers.engines.local_faults import reading, stored_size
 from csspark.readers.engines.local_frame import BATCH_ROWS, LocalFrame, Partition, partition_rows
+from csspark.readers.engines.memory_limit import MemoryLimit
 from csspark.readers.files import Files
 from csspark.readers.table_schemas import FolderValues, common_schema, folder_values, spelling_in
 from csspark.spark.error_translation import shown
-from csspark.spark.shuffle import Batches, coalesced
+from csspark.spark.shuffle import Batches
 from csspark.storage.filesystem import local_path
 
 # A row group with more values than this in one column is handed out in several partitions.
@@ -111,7 +112,7 @@ def _orc(source: str | pa.Buffer) -> tuple[Any, ...]:
 
 
 def table_frame(
-    files: Files, file_format: str, budget: Budget | None, *, reads_ahead: bool = True
+    files: Files, file_format: str, memory: MemoryLimit | None, *, reads_ahead: bool = True
 ) -> LocalFrame:
     """Unless it `reads_ahead`, making the partitions reads no row, and they may be of any size."""
     roots = [os.path.abspath(local_path(name)) + os.sep for name in files.names]
@@ -129,6 +130,6 @@ def table_frame(
                 file.partitions(schema, reads_ahead=reads_ahead) for file in opened
             )
 
-        return LocalFrame(schema, partitions, budget, stored_bytes)
+        return LocalFrame(schema, partitions, memory, stored_bytes)
 
     return replace(frame(range(len(whole))), project=frame)

@@ -26,19 +26,12 @@ from csspark.readers.engines import spark_direct
 from csspark.readers.engines.local import LocalEngine
 from csspark.readers.engines.local_faults import local_stamps, verify_local
 from csspark.readers.engines.local_frame import LocalFrame
-from csspark.readers.engines.protocol import (
-    CONTENTS,
-    HADOOP_CODECS,
-    LINES,
-    TABLE_NAME,
-    Stamp,
-    line_batch,
-)
 from csspark.readers.engines.spark_delta import delta_rows
 from csspark.readers.engines.spark_frame import SparkFrame
-from csspark.readers.engines.spark_paths import SparkPaths, strict_reader
+from csspark.readers.engines.spark_paths import SparkPaths
 from csspark.readers.engines.spark_tables import SparkTable
-from csspark.readers.files import Files
+from csspark.readers.files import HADOOP_CODECS, TABLE_NAME, Files, Stamp
+from csspark.readers.frame import CONTENTS, LINES, line_batch
 from csspark.readers.pipes import PipeCopies, title_of
 from csspark.readers.table_formats import TablePlace
 from csspark.readers.unpacking import (
@@ -52,6 +45,7 @@ from csspark.spark.caching import Cache
 from csspark.spark.columns import analysed
 from csspark.spark.detect import is_connect
 from csspark.spark.error_translation import shown
+from csspark.spark.files import strict_reader
 from csspark.spark.resources import core_count, runs_in_one_process
 from csspark.spark.shuffle import Batches
 

@@ -19,11 +19,12 @@ from pyspark.sql.types import StructType
 
 from csspark.errors import InputError, StorageError
 from csspark.readers.delta import Snapshot
-from csspark.readers.engines.spark_paths import SparkPaths, strict_reader
+from csspark.readers.engines.spark_paths import SparkPaths
 from csspark.readers.table_formats import TablePlace
 from csspark.spark.arrow import uploaded
 from csspark.spark.columns import analysed, column
 from csspark.spark.error_translation import as_task_error, message_of, shown
+from csspark.spark.files import strict_reader
 from csspark.storage.filesystem import for_hadoop, has_scheme
 
 _LOG = "_delta_log"

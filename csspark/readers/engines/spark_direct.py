@@ -12,21 +12,22 @@ from functools import partial
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 
+from csspark.baskets.parts import Parsed, ParseStage
+from csspark.core import cells
 from csspark.errors import InputError
-from csspark.readers import cells
 from csspark.readers.decoding import PIECE_BYTES, as_one_value
 from csspark.readers.engines.local_faults import reading, stored_size
 from csspark.readers.engines.local_frame import LocalFrame, Partition
 from csspark.readers.engines.local_tables import table_frame
 from csspark.readers.engines.local_text import LineRange, line_pieces
-from csspark.readers.engines.protocol import LINES, line_batch
 from csspark.readers.files import Files
-from csspark.readers.parts import Parsed, ParseStage
+from csspark.readers.frame import LINES, line_batch
 from csspark.readers.unpacking import MAGIC_BYTES, packing_of
 from csspark.spark.detect import is_connect
 from csspark.spark.error_translation import shown
 from csspark.spark.resources import core_count, runs_in_one_process
 from csspark.spark.shuffle import Batches
+from csspark.spark.tasks import numbers_of
 
 # Below this size Spark's own readers take no time to speak of. A task gets about the second size.
 LEAST_BYTES, _TASK_BYTES = 16 << 20, 128 << 20
@@ -94,7 +95,7 @@ def is_spelled_alike(kind: pa.DataType) -> bool:
 def _parse_shares(
     parser: ParseStage, shares: Sequence[Sequence[Partition]], numbers: Batches
 ) -> Iterator[Parsed]:
-    mine = (shares[number] for batch in numbers for number in batch["id"].to_pylist())
+    mine = (shares[number] for number in numbers_of(numbers))
     return parser(batch for share in mine for partition in share for batch in partition.read())
 
 

@@ -12,12 +12,12 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_type
 
+from csspark.baskets.on_spark import SparkBaskets
+from csspark.baskets.parts import ParseStage, without_notices
+from csspark.baskets.spark_text import as_text
 from csspark.readers.engines import spark_direct
 from csspark.readers.engines.local_frame import LocalFrame
-from csspark.readers.engines.protocol import LINES, PARTS, part_rows
-from csspark.readers.engines.spark_baskets import SparkBaskets
-from csspark.readers.engines.spark_text import as_text
-from csspark.readers.parts import ParseStage, without_notices
+from csspark.readers.frame import LINES, PARTS, part_rows
 from csspark.spark.arrow import collected
 from csspark.spark.caching import Cache
 from csspark.spark.columns import column

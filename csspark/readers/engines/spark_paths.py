@@ -23,6 +23,7 @@ from csspark.readers.files import Files
 from csspark.readers.globs import escaped, is_glob, matched_start, split_glob
 from csspark.spark.detect import has_remote_default, is_connect
 from csspark.spark.error_translation import as_os_error, shown
+from csspark.spark.files import strict_reader
 from csspark.storage.filesystem import HadoopFolder, for_hadoop, has_scheme, is_remote, split
 
 _WITHOUT_CHECKSUMS = {
@@ -31,14 +32,6 @@ _WITHOUT_CHECKSUMS = {
 }
 # Spark's own streaming sources turn globs off with this option.
 _WITHOUT_GLOBS = {"__globPaths__": "false"}
-
-# A session may be set to pass over the rest of a damaged or missing file, which would miscount.
-EVERY_FILE_WHOLE = {"ignoreCorruptFiles": "false", "ignoreMissingFiles": "false"}
-
-
-def strict_reader(spark: SparkSession) -> DataFrameReader:
-    """A reader that fails on a damaged or missing file, whatever the session's settings are."""
-    return spark.read.options(**EVERY_FILE_WHOLE)
 
 
 def has_a_colon(path: str) -> bool:

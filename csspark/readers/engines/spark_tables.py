@@ -19,14 +19,15 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from csspark.readers import cells, table_schemas
-from csspark.readers.engines.arrow_text import as_text
+from csspark.baskets.arrow_text import as_text
+from csspark.baskets.spark_text import nanoseconds_as_text
+from csspark.core import cells
+from csspark.readers import column_names as words
+from csspark.readers import table_schemas
 from csspark.readers.engines.local_tables import TableFile
 from csspark.readers.engines.spark_frame import SparkFrame
 from csspark.readers.engines.spark_paths import SparkPaths
-from csspark.readers.engines.spark_text import nanoseconds_as_text
 from csspark.readers.files import Files
-from csspark.readers.sniff import column_names as words
 from csspark.spark.caching import Cache
 from csspark.spark.columns import analysed, column
 from csspark.spark.detect import is_connect

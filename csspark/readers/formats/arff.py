@@ -11,15 +11,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.baskets.parts import Notice, Parsed, without_notices
+from csspark.baskets.protocol import Baskets
+from csspark.core import cells
 from csspark.errors import InputError
-from csspark.readers import cells, parsing
+from csspark.readers import parsing
 from csspark.readers.decoding import Block, Decoder
-from csspark.readers.engines.protocol import Baskets
 from csspark.readers.files import Files
 from csspark.readers.layout import Grid, Layout
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
-from csspark.readers.parts import WEIGHTS, Notice, Parsed, without_notices
+from csspark.readers.parts import WEIGHTS
 from csspark.readers.sniff.shape import choose_layout, table_of
 from csspark.spark.shuffle import Batches
 

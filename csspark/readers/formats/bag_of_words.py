@@ -9,14 +9,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.baskets.parts import Notice, Parsed, Parts
+from csspark.baskets.protocol import Baskets
+from csspark.core import cells
 from csspark.errors import InputError
-from csspark.readers import cells, parsing
+from csspark.readers import parsing
 from csspark.readers.decoding import BLOCK_LINES, Block, Decoder
-from csspark.readers.engines.protocol import Baskets
 from csspark.readers.files import Files
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
-from csspark.readers.parts import Notice, Parsed, Parts, keyed_parts, records_of
+from csspark.readers.parts import keyed_parts, records_of
 from csspark.spark.error_translation import shown
 
 MAX_VOCABULARY_BYTES = 64 << 20

@@ -8,25 +8,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.baskets.arrow_text import as_text
+from csspark.baskets.batches import coalesced
+from csspark.baskets.parts import Notice, Parsed, ParseStage, as_they_are
+from csspark.baskets.protocol import Baskets
+from csspark.core import cells
 from csspark.core.columns import basket_column, position_of
 from csspark.errors import InputError
-from csspark.readers import cells, parsing
+from csspark.readers import parsing
 from csspark.readers.decoding import HEAD_LINES
-from csspark.readers.engines.arrow_text import as_text
-from csspark.readers.engines.protocol import Baskets, Frame
+from csspark.readers.frame import Frame
 from csspark.readers.layout import Grid, Layout, cleaned
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
-from csspark.readers.parts import (
-    QUANTITIES,
-    UNTIDY,
-    Notice,
-    Parsed,
-    ParseStage,
-    as_they_are,
-)
+from csspark.readers.parts import QUANTITIES, UNTIDY
 from csspark.readers.sniff.shape import choose_layout
-from csspark.spark.shuffle import Batches, coalesced
+from csspark.spark.shuffle import Batches
 
 # A wide table is parsed so many cells at a time, and its shape is guessed from fewer rows.
 _GRID_CELLS, _HEAD_CELLS, _FEWEST_ROWS = 1 << 21, 200_000, 50

@@ -9,18 +9,20 @@ from typing import TypeVar
 import numpy as np
 import pyarrow.compute as pc
 
+from csspark.baskets.parts import Notice, Parsed
+from csspark.baskets.protocol import Baskets
+from csspark.core import cells
 from csspark.core.log import progress
 from csspark.errors import AmbiguityError, InputError, SplitError
-from csspark.readers import cells, parsing
+from csspark.readers import column_names as words
+from csspark.readers import parsing
 from csspark.readers.decoding import Block, Decoder, Piece, shortened
-from csspark.readers.engines.protocol import Baskets
 from csspark.readers.files import Files
 from csspark.readers.formats import regular_csv
 from csspark.readers.layout import Layout
 from csspark.readers.options import SPACE, ReadOptions, separator_name
 from csspark.readers.parsing import Parsing, Reading
-from csspark.readers.parts import COMMENTS, Notice, Parsed
-from csspark.readers.sniff import column_names as words
+from csspark.readers.parts import COMMENTS
 from csspark.readers.sniff import separators
 from csspark.readers.sniff.header import Rows, TableParser, find_header, guess_notes
 from csspark.readers.sniff.itemsets import check_text_table

@@ -8,15 +8,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from csspark.baskets.protocol import Baskets
+from csspark.core import cells
 from csspark.errors import InputError
-from csspark.readers import cells
+from csspark.readers import column_names as words
 from csspark.readers.decoding import Block, Decoder
-from csspark.readers.engines.protocol import Baskets
 from csspark.readers.files import Files
 from csspark.readers.formats import json_lines
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
-from csspark.readers.sniff import column_names as words
 
 _ASSIGNMENT = r"(\w+ *= *)?"
 _OPENING = re.compile(_ASSIGNMENT + r"""(\[\s*[\[{(]|\{\s*("[^"]*"|'[^']*'|\d+)\s*:)""")

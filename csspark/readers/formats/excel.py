@@ -13,18 +13,19 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
+from csspark.baskets.parts import Parsed
+from csspark.baskets.protocol import Baskets
+from csspark.core import cells
 from csspark.core.columns import listed, position_of
 from csspark.errors import InputError, first_line
-from csspark.readers import cells, parsing
+from csspark.readers import column_names as words
+from csspark.readers import parsing
 from csspark.readers.decoding import HEAD_LINES
-from csspark.readers.engines.protocol import Baskets
 from csspark.readers.files import Files
 from csspark.readers.formats.far_cells import Places, drawn_together
 from csspark.readers.layout import Grid, Layout, cleaned
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
-from csspark.readers.parts import Parsed
-from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff.header import TOP_ROWS, TableParser, find_header, guess_notes
 from csspark.readers.sniff.itemsets import check_text_table
 from csspark.readers.sniff.shape import choose_layout

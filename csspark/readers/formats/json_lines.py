@@ -11,17 +11,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.baskets.parts import Parsed
+from csspark.baskets.protocol import Baskets
+from csspark.core import cells
 from csspark.errors import InputError
-from csspark.readers import cells, parsing
+from csspark.readers import column_names as words
+from csspark.readers import parsing
 from csspark.readers.decoding import Block, Decoder
-from csspark.readers.engines.protocol import Baskets
 from csspark.readers.files import Files
 from csspark.readers.formats.columnar import array_layout
 from csspark.readers.layout import Grid, Layout, cleaned
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
-from csspark.readers.parts import Parsed
-from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff.shape import choose_layout
 
 DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)

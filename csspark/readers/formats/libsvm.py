@@ -6,13 +6,14 @@ from collections.abc import Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.readers import cells, parsing
+from csspark.baskets.parts import Parsed, Parts
+from csspark.baskets.protocol import Baskets
+from csspark.core import cells
+from csspark.readers import parsing
 from csspark.readers.decoding import Block, Decoder
-from csspark.readers.engines.protocol import Baskets
 from csspark.readers.files import Files
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
-from csspark.readers.parts import Parsed, Parts
 
 _NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 _LABEL = rf"{_NUMBER}(,{_NUMBER})*(\s+qid:[0-9]+)?"

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from csspark.readers import cells
+from csspark.baskets.protocol import Baskets
+from csspark.core import cells
 from csspark.readers.decoding import Block, Decoder, shortened
-from csspark.readers.engines.protocol import Baskets
 from csspark.readers.files import Files
 from csspark.readers.formats import delimited
 from csspark.readers.layout import Layout

@@ -3,9 +3,9 @@
 import re
 from dataclasses import replace
 
-from csspark.readers import cells
+from csspark.baskets.protocol import Baskets
+from csspark.core import cells
 from csspark.readers.decoding import Block, Decoder
-from csspark.readers.engines.protocol import Baskets
 from csspark.readers.files import Files
 from csspark.readers.formats import delimited
 from csspark.readers.layout import Layout

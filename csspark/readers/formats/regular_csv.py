@@ -11,13 +11,13 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.baskets.parts import Parsed
+from csspark.core import cells
 from csspark.errors import InputError
 from csspark.kernels import quotes
-from csspark.readers import cells
 from csspark.readers.decoding import Piece, as_one_value
 from csspark.readers.layout import Grid, Layout
 from csspark.readers.options import SPACE, ReadOptions
-from csspark.readers.parts import Parsed
 from csspark.readers.sniff.header import TableParser, may_be_names
 
 _BLOCK_BYTES = 1 << 20  # of Arrow's parser, which fails on a longer row

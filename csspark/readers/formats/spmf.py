@@ -12,15 +12,16 @@ from itertools import chain
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.baskets.parts import Notice, Parsed, Parts
+from csspark.baskets.protocol import Baskets
+from csspark.core import cells
 from csspark.core.formatting import pluralize
 from csspark.errors import InputError
-from csspark.readers import cells, parsing
+from csspark.readers import parsing
 from csspark.readers.decoding import Block, Decoder
-from csspark.readers.engines.protocol import Baskets
 from csspark.readers.files import Files
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
-from csspark.readers.parts import Notice, Parsed, Parts
 from csspark.spark.error_translation import shown
 from csspark.spark.shuffle import Batches
 

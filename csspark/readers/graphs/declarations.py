@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
+from csspark.core import cells
 from csspark.core.formatting import pluralize
 from csspark.errors import InputError
-from csspark.readers import cells
 from csspark.readers.decoding import Block
 
 

@@ -6,34 +6,30 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from typing import Literal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.baskets.parts import without_notices
+from csspark.core import cells
 from csspark.core.columns import listed, position_of
 from csspark.core.results import ReadSummary
 from csspark.errors import AmbiguityError, InputError
-from csspark.readers import cells
+from csspark.options.reading import GraphFormat
+from csspark.readers import column_names as words
 from csspark.readers.decoding import Block
-from csspark.readers.engines.protocol import Frame, part_rows
 from csspark.readers.files import Files
 from csspark.readers.formats import delimited
+from csspark.readers.frame import Frame, part_rows
 from csspark.readers.graphs.declarations import Declared, check_size, declared_in, is_by_networkx
 from csspark.readers.layout import Layout
 from csspark.readers.options import SPACE, ReadOptions, separator_name
 from csspark.readers.parsing import Parsing, Reading, notes_on
-from csspark.readers.parts import without_notices
-from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff import separators
 from csspark.readers.sniff.header import TOP_ROWS, Rows, guessed_header_note, unpadded
 from csspark.spark.shuffle import Batches
 
-GraphFormat = Literal[
-    "auto", "edges", "adjacency", "matrix", "dimacs", "metis", "pajek", "gml", "graphml", "gexf",
-    "graph6", "node-link", "multiline", "parquet", "orc", "table",
-]  # fmt: skip
 Column = str | int | None
 
 _ENDS = [

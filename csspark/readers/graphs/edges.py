@@ -1,30 +1,25 @@
 """The one reader of graphs: works out the format, and says what it found."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.core.log import log, progress, warned
+from csspark.core.log import progress, warned
 from csspark.core.results import ReadSummary
 from csspark.errors import InputError, one_of
-from csspark.readers.baskets import binary_format, names_of, opened
+from csspark.options.reading import GraphFormat
+from csspark.readers.baskets import binary_format, opened
 from csspark.readers.decoding import HEAD_SIZES, Decoder
-from csspark.readers.engines.choice import spark_engine
-from csspark.readers.engines.protocol import Engine, Frame
-from csspark.readers.files import Files
+from csspark.readers.files import Engine, Files
+from csspark.readers.frame import Frame
 from csspark.readers.graphs import edge_lists, whole_files
 from csspark.readers.graphs.declarations import declared_in
-from csspark.readers.graphs.edge_lists import EDGES, NOUNS, Column, GraphFormat, edge_columns
+from csspark.readers.graphs.edge_lists import EDGES, NOUNS, Column, edge_columns
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.spark.shuffle import Batches
-from csspark.storage.filesystem import Location
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
 
 
 def _trimmed(batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -99,27 +94,3 @@ def read_graph(
         source = reading.summary.source
         reading = reading.noting(f"There are no edges in {source}. Check the input.")
     return replace(reading, notes=tuple(map(warned, reading.notes)))
-
-
-def read_edges(
-    spark: "SparkSession",
-    paths: Location | Sequence[Location],
-    *,
-    format: GraphFormat = "auto",
-    src_col: Column = None,
-    dst_col: Column = None,
-    separator: str | None = None,
-    header: bool | None = None,
-    skip_lines: int = 0,
-    encoding: str | None = None,
-    member: str | None = None,
-) -> "DataFrame":
-    """Read files, folders, globs or a catalog table as a DataFrame of `src` and `dst`, in text."""
-    options = ReadOptions(
-        separator=separator, header=header, skip_lines=skip_lines, encoding=encoding, member=member
-    )
-    names, ends = names_of(paths), (src_col, dst_col)
-    engine = spark_engine(spark, purpose=repr((names, format, ends, options)))
-    edges = read_graph(engine, names, format, ends, options)
-    log.info(edges.summary)
-    return engine.cache.owned_by(edges.baskets.native())

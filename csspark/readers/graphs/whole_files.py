@@ -9,12 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.core import cells
 from csspark.errors import InputError
-from csspark.readers import cells
+from csspark.options.reading import GraphFormat
+from csspark.readers import column_names as words
 from csspark.readers.decoding import Block
 from csspark.readers.graphs.declarations import is_by_networkx
-from csspark.readers.graphs.edge_lists import EDGES, GraphFormat
-from csspark.readers.sniff import column_names as words
+from csspark.readers.graphs.edge_lists import EDGES
 from csspark.spark.shuffle import Batches
 
 _MARKS: dict[GraphFormat, str] = {

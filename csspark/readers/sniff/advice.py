@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from csspark.algorithms.joining import joined
+from csspark.baskets.joining import joined
+from csspark.baskets.parts import encoded, without_notices
+from csspark.core import cells
 from csspark.core.columns import listed, position_of
 from csspark.errors import Advice, AmbiguityError, InputError, as_flags
-from csspark.readers import attributes, cells
+from csspark.readers import attributes
+from csspark.readers import column_names as words
 from csspark.readers.layout import Grid, Layout
 from csspark.readers.packed_cells import unpacked
-from csspark.readers.parts import encoded, without_notices
-from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff.header import holds_amounts, holds_flags
 from csspark.readers.sniff.table import MANY_ROWS, Table, item_separator
 

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from itertools import chain
 
+from csspark.readers import column_names as words
 from csspark.readers.options import SPACE
-from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff.advice import flags_for_rows
 from csspark.readers.sniff.header import Rows, usual_width
 from csspark.readers.sniff.table import MANY_ROWS, Table

@@ -9,13 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.baskets.parts import Notice, Parsed
+from csspark.core import cells
 from csspark.core.columns import listed
 from csspark.errors import InputError, SplitError
-from csspark.readers import cells
+from csspark.readers import column_names as words
 from csspark.readers.layout import Grid, Layout, cleaned
 from csspark.readers.options import ReadOptions
-from csspark.readers.parts import NEW_HEADERS, Notice, Parsed
-from csspark.readers.sniff import column_names as words
+from csspark.readers.parts import NEW_HEADERS
 
 Rows: TypeAlias = list[list[str]]
 

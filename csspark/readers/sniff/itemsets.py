@@ -8,8 +8,8 @@ from typing import Any
 
 from csspark.core.columns import listed
 from csspark.errors import InputError
+from csspark.readers import column_names as words
 from csspark.readers.options import ReadOptions
-from csspark.readers.sniff import column_names as words
 
 # The columns that csspark, mlxtend and MLlib give, and those that their manuals add.
 _LISTS = {"items", "itemsets"}

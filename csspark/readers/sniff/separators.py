@@ -14,8 +14,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.core import cells
 from csspark.errors import AmbiguityError, InputError, SplitError
-from csspark.readers import cells
 from csspark.readers.decoding import Block
 from csspark.readers.layout import Grid, cleaned
 from csspark.readers.options import SPACE, ReadOptions, separator_name

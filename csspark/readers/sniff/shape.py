@@ -4,10 +4,10 @@ from dataclasses import replace
 from itertools import chain
 
 from csspark.core.columns import position_of
+from csspark.readers import column_names as words
 from csspark.readers.layout import Layout
 from csspark.readers.options import SPACE, ReadOptions
 from csspark.readers.packed_cells import BRACKETS
-from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff.advice import unclear
 from csspark.readers.sniff.doubts import doubts, repeats_within
 from csspark.readers.sniff.header import Rows, unpadded, usual_width

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from csspark.core.columns import listed
+from csspark.readers import column_names as words
 from csspark.readers.layout import Layout
 from csspark.readers.options import SPACE, ReadOptions
 from csspark.readers.packed_cells import BRACKETS
-from csspark.readers.sniff import column_names as words
 from csspark.readers.sniff.header import (
     Rows,
     below_units,

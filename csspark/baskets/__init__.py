@@ -1,0 +1,1 @@
+"""Baskets once they are read: blocks, chunks, their joining, profiles and seals."""

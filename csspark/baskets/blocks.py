@@ -1,0 +1,177 @@
+"""Baskets as they were read, in a few bytes an item: small numbers, and a dictionary of texts.
+
+An item is encoded once, by whoever reads it first. Every later step works on these blocks.
+"""
+
+import pickle
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from csspark.baskets.chunks import CHUNK_ITEMS, Chunk, by_key
+from csspark.core.arrays import Int32s, Int64s, offsets_of, runs_at
+from csspark.core.workers import Threads
+from csspark.kernels.baskets import canonical, tally
+
+NULL_BASKET = -1  # as a length
+
+
+def narrowed(numbers: Any) -> Any:
+    """Lengths or codes in the fewest bytes that hold them."""
+    least, most = int(numbers.min(initial=0)), int(numbers.max(initial=0))
+    for kind in (np.int8, np.int16, np.uint16):
+        if np.iinfo(kind).min <= least and most <= np.iinfo(kind).max:
+            return numbers.astype(kind, copy=False)
+    return numbers.astype(np.int32, copy=False)
+
+
+def aligned(records: pa.Table | None, rows: int, schema: pa.Schema) -> pa.Table:
+    """So many records under a schema. Files may spell, order or lack their columns differently."""
+    names = [] if records is None else [name.casefold() for name in records.column_names]
+
+    def column(field: pa.Field) -> pa.Array:
+        if records is None or field.name.casefold() not in names:
+            return pa.nulls(rows, field.type)
+        is_exact = field.name in records.column_names
+        return records[field.name if is_exact else names.index(field.name.casefold())]
+
+    return pa.table([column(field).cast(field.type) for field in schema], schema=schema)
+
+
+def _used(codes: Int32s, size: int) -> Int64s:
+    """The ascending codes below `size` that occur. The code `size` itself is a null item's."""
+    return np.flatnonzero(tally(codes, size + 1)[:size])
+
+
+@dataclass(frozen=True)
+class BasketBlock:
+    """Each basket has the next so many `codes`, in the order of the input and with its repeats.
+
+    A code is an index into `keys`, which ascend and are all in use. The code after the last stands
+    for a null item. With `orders`, a basket is only a part of the order with these two key words.
+    `records` has a row for each basket, where the user wants its key or other columns back.
+    """
+
+    lengths: Any
+    codes: Any
+    keys: Int64s
+    texts: pa.Array
+    orders: Int64s | None = None
+    records: pa.Table | None = None
+
+    @classmethod
+    def of(
+        cls, lists: pa.Array, orders: Int64s | None = None, records: pa.Table | None = None
+    ) -> "BasketBlock":
+        """Encode lists of text or of whole numbers, which Arrow may have dictionary-encoded."""
+        values = lists.flatten()
+        encoded = values if pa.types.is_dictionary(values.type) else pc.dictionary_encode(values)
+        size, indices = len(encoded.dictionary), encoded.indices.cast(pa.int32())
+        entries = (indices.fill_null(size) if indices.null_count else indices).to_numpy()
+        used = _used(entries, size)
+        keys, texts, ranks = by_key(encoded.dictionary.take(used))
+        codes = np.full(size + 1, len(keys))
+        codes[used] = ranks
+        lengths = pc.list_value_length(lists).fill_null(NULL_BASKET if orders is None else 0)
+        arrays = narrowed(lengths.to_numpy()), narrowed(codes).take(entries)
+        return cls(*arrays, keys, texts, orders, records)
+
+    @classmethod
+    def from_bytes(cls, packed: Any) -> "BasketBlock":
+        return cls(*pickle.loads(packed))
+
+    def to_bytes(self) -> bytes:
+        """For the passes of one job, and never for storage."""
+        arrays = narrowed(self.lengths), narrowed(self.codes), self.keys, self.texts, self.orders
+        return pickle.dumps((*arrays, self.records), pickle.HIGHEST_PROTOCOL)
+
+    @property
+    def cells(self) -> int:
+        return len(self.lengths) + len(self.codes)
+
+    @cached_property
+    def offsets(self) -> Int64s:
+        return offsets_of(np.maximum(self.lengths, 0))
+
+    def _part(self, baskets: slice | Int64s, codes: Any) -> "BasketBlock":
+        """Some baskets with their codes, and a dictionary of just their own items."""
+        used = _used(codes.astype(np.int32, copy=False), len(self.keys))
+        new_codes = np.full(len(self.keys) + 1, len(used))
+        new_codes[used] = np.arange(len(used))
+        dictionary = self.keys[used], self.texts.take(used)
+        orders = None if self.orders is None else self.orders[baskets]
+        records = None
+        if self.records is not None:  # a slice would be pickled with all the rows of its table
+            records = self.records.take(np.arange(len(self.lengths))[baskets])
+        arrays = self.lengths[baskets], narrowed(new_codes).take(codes)
+        return BasketBlock(*arrays, *dictionary, orders, records)
+
+    def between(self, first: int, end: int) -> "BasketBlock":
+        return self._part(slice(first, end), self.codes[self.offsets[first] : self.offsets[end]])
+
+    def only(self, baskets: Int64s) -> "BasketBlock":
+        return self._part(baskets, self.codes[runs_at(self.offsets, baskets)[1]])
+
+    def _cuts(self, count: int) -> list[tuple[int, int]]:
+        """Up to so many runs of baskets with about as many items each."""
+        cuts = np.searchsorted(self.offsets, np.arange(1, count) * len(self.codes) / count).tolist()
+        return list(pairwise(sorted({0, *cuts, len(self.lengths)})))
+
+    def pieces(self, count: int | None = None) -> Iterator["BasketBlock"]:
+        """So many blocks or, by default, blocks of about CHUNK_ITEMS items."""
+        count = count or round(len(self.codes) / CHUNK_ITEMS)
+        if count <= 1:
+            yield self
+        else:
+            yield from (self.between(*span) for span in self._cuts(count))
+
+    def without_repeats(self) -> "BasketBlock":
+        """The same baskets with each item once, for a part that has a great many lines."""
+        ranks = np.arange(len(self.keys) + 1, dtype=np.int32)
+        offsets, codes = canonical(self.offsets, self.codes.astype(np.int32), ranks)
+        return replace(self, lengths=np.diff(offsets), codes=codes)
+
+    def lists(self) -> pa.Array:
+        """The baskets as Arrow lists of dictionary-encoded text."""
+        is_null = self.lengths == NULL_BASKET
+        indices = pa.array(self.codes.astype(np.int32), mask=self.codes == len(self.keys))
+        values = pa.DictionaryArray.from_arrays(indices, self.texts)
+        return pa.ListArray.from_arrays(
+            self.offsets.astype(np.int32), values, mask=pa.array(is_null)
+        )
+
+    def typed_lists(self, kind: pa.DataType) -> pa.Array:
+        """The baskets as plain lists of strings, or of the whole numbers that the texts spell."""
+        return replace(self, texts=self.texts.cast(kind)).lists().cast(pa.list_(kind))
+
+    def chunk(self) -> Chunk:
+        """The baskets as the kernels take them."""
+        return replace(self, codes=self.codes.astype(np.int32)).into_chunk(Threads(1))
+
+    def into_chunk(self, threads: Threads) -> Chunk:
+        """The same. It sorts 32-bit codes in place, so the block must not be used again."""
+        is_present, size = self.lengths != NULL_BASKET, len(self.keys)
+        items, offsets = self.codes.astype(np.int32, copy=False), self.offsets
+        ranks = np.append(np.arange(size, dtype=np.int32), np.int32(-1))
+        null_items = int(tally(items, size + 1)[size])
+
+        def sort(span: tuple[int, int]) -> tuple[Int64s, Int32s]:
+            own = offsets[span[0] : span[1] + 1]
+            return canonical(own, items, ranks, out=items[own[0] :])
+
+        spans, ends, filled = self._cuts(threads.count), np.zeros(len(offsets), np.int64), 0
+        for (first, end), (own, sorted_items) in zip(spans, threads.map(sort, spans), strict=True):
+            if filled < offsets[first]:  # repeats were dropped before these baskets
+                items[filled : filled + len(sorted_items)] = sorted_items
+            ends[first + 1 : end + 1] = own[1:] + filled
+            filled += len(sorted_items)
+        if not is_present.all():
+            ends = ends[np.append(True, is_present)]
+        null_rows = len(is_present) - len(ends) + 1
+        return Chunk(ends, items[:filled], self.keys, self.texts, null_rows, null_items)

@@ -1,0 +1,73 @@
+"""Baskets as the reader hands them over, whatever the user held."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pyarrow as pa
+
+from csspark.core import cells
+from csspark.core.log import log, progress, warned
+from csspark.core.results import ReadSummary
+from csspark.spark.detect import is_spark_frame
+
+NO_BASKETS = "There are no baskets in the data. Check the input."
+
+
+@dataclass
+class BasketInput:
+    """Baskets that have been read, with what the user should know of the reading."""
+
+    # What the reader has encoded, a Spark DataFrame with the one column `items`, a Python user's
+    # lists, or an iterator over pieces of those.
+    baskets: Any
+    notes: tuple[str, ...] = ()
+    is_from_files: bool = False
+    # Whether they came from the user's own DataFrame. Its results are DataFrames too, which are
+    # used after the baskets have left Spark's cache.
+    is_from_spark: bool = False
+    folds_case: bool = False
+    # Makes a pass to find out whether the baskets are one-hot rows, and gives a note if so.
+    # A caller runs it only once it has seen no more than two different items.
+    check_flags: Callable[[], tuple[str, ...]] = tuple
+    summary: ReadSummary | None = None  # None for lists of items, which are taken as they are
+    started: float = field(default_factory=time.monotonic)  # when the first pass began
+
+    @property
+    def is_on_spark(self) -> bool:
+        return is_spark_frame(self.baskets) or getattr(self.baskets, "is_on_spark", False)
+
+    def count_items(self) -> int | None:
+        """The distinct items of baskets that the reader has encoded, as that takes little."""
+        return self.baskets.count_items() if hasattr(type(self.baskets), "count_items") else None
+
+    def spelled(self, texts: list[str]) -> list[str]:
+        """Some items that the user named, tidied as the reader has tidied those of the baskets."""
+        if self.summary is None:
+            return texts
+        return list(cells.tidy(pa.array(texts, pa.string()), fold_case=self.folds_case).to_pylist())
+
+    @contextmanager
+    def held(self, *, is_single_pass: bool = False) -> Iterator["BasketInput"]:
+        """Inside, baskets on Spark are encoded and cached, unless one pass is all they are for."""
+        own = self
+        if is_spark_frame(self.baskets) and not is_single_pass:
+            from csspark.baskets.on_spark import SparkBaskets
+
+            progress.info("Reading the input")
+            own = replace(self, baskets=SparkBaskets.of_lists(self.baskets))
+        try:
+            yield own
+        finally:
+            if own.is_on_spark and not is_spark_frame(own.baskets):
+                own.baskets.release()
+
+    def counted(self, baskets: int, items: int | None) -> None:
+        """Complete the summary once a pass has counted the baskets, and tell it."""
+        if self.summary is not None:
+            self.summary = replace(self.summary, baskets=baskets, items=items)
+            log.info(self.summary)
+        if not (baskets or self.is_from_files):  # the reader has a note of its own for a file
+            self.notes += (warned(NO_BASKETS),)

@@ -1,0 +1,44 @@
+"""Baskets that the embedded engine has read: one block of all of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import pyarrow as pa
+
+from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.joining import joined
+from csspark.baskets.twins import Twins
+
+
+@dataclass
+class LocalBaskets:
+    block: BasketBlock
+    item_type: pa.DataType = field(default_factory=pa.string)
+    is_on_spark: bool = False
+
+    def with_item_type(self, kind: pa.DataType) -> "LocalBaskets":
+        return replace(self, item_type=kind)
+
+    def changed(self, change: Callable[[BasketBlock], BasketBlock]) -> "LocalBaskets":
+        return replace(self, block=joined(map(change, self.block.pieces())))
+
+    def union(self, other: "LocalBaskets") -> "LocalBaskets":
+        return replace(self, block=joined([self.block, other.block]))
+
+    def head(self) -> BasketBlock:
+        return self.block
+
+    def twins(self) -> Twins:
+        return Twins.among(self.block.texts)
+
+    def count_baskets(self) -> int:
+        return len(self.block.lengths)
+
+    def count_items(self) -> int:
+        return len(self.block.keys)
+
+    def release(self) -> None:
+        pass
+
+    def native(self) -> pa.Table:
+        return pa.table({"items": self.block.typed_lists(self.item_type)})

@@ -1,0 +1,66 @@
+"""The options that say which itemsets and rules are wanted."""
+
+from collections.abc import Iterable
+from typing import Annotated, Literal, TypeAlias
+
+from csspark.core.threshold import Predicate, Threshold
+from csspark.options.declaring import Keywords, asks, in_python, picked
+
+# One item or several. In the library's own objects, a list of their texts.
+Items: TypeAlias = str | int | Iterable[str | int] | None
+SortBy = Literal["confidence", "lift", "count", "leverage"]
+
+
+class Size(Keywords):
+    k: Annotated[int, asks("The number of items in an itemset.")]
+
+
+class LeastCount(Keywords):
+    min_support: Annotated[float | None, asks("The least share of baskets.", "SHARE")] = None
+    min_count: Annotated[int | None, asks("The least number of baskets.")] = None
+
+    @property
+    def threshold(self) -> Threshold:
+        return picked(Threshold, self)
+
+
+class CountRange(LeastCount):
+    max_count: Annotated[int | None, asks("The greatest number of baskets.")] = None
+
+
+class Filtered(CountRange):
+    predicate: Annotated[
+        "Predicate | None",
+        in_python(
+            "Only the itemsets that pass it: a function of (items, count) or, on Spark, a Column "
+            "or an SQL condition on those two columns."
+        ),
+    ] = None
+
+
+class ItemsetKeywords(LeastCount):
+    budget: Annotated[int | None, asks("The most itemsets that you want to get.")] = None
+    max_length: Annotated[int | None, asks("The most items in an itemset.")] = None
+    containing: Annotated[Items, asks("An item that every itemset has.", "ITEM", repeats=True)] = ()
+
+
+class KindKeywords(Keywords):
+    closed: Annotated[bool, asks("Only sets with no superset of the same count.")] = False
+    maximal: Annotated[bool, asks("Only sets with no frequent superset.")] = False
+
+
+class RuleKeywords(Keywords):
+    min_confidence: Annotated[float | None, asks("The least confidence of a rule.", "SHARE")] = None
+    min_lift: Annotated[float | None, asks("The least lift of a rule.")] = None
+    consequent: Annotated[
+        Items, asks("An item that a consequent may have.", "ITEM", repeats=True)
+    ] = ()
+    antecedent: Annotated[
+        Items, asks("An item that every antecedent has.", "ITEM", repeats=True)
+    ] = ()
+    max_consequent: Annotated[int, asks("The most items in a consequent.")] = 1
+    non_redundant: Annotated[
+        bool, asks("Drop a rule if a part of its antecedent is as confident.")
+    ] = False
+    sort_by: Annotated[SortBy | None, asks("The order of the rules, the highest first.")] = None
+    top: Annotated[int | None, asks("How many of the first rules to keep.")] = None

@@ -1,0 +1,1 @@
+"""Association rules from files and from frames."""

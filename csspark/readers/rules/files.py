@@ -1,0 +1,189 @@
+"""Reads back what `rules --output` wrote, also once a spreadsheet or pandas has saved it again."""
+
+import codecs
+import io
+import zipfile
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from csspark.algorithms.rules import MEASURES, SIDES
+from csspark.core import cells
+from csspark.core.encodings import wide_encoding
+from csspark.errors import InputError
+from csspark.readers import column_names as words
+from csspark.readers.baskets import Table, binary_format, opened
+from csspark.readers.decoding import LEGACY_BYTES, Decoder, shortened
+from csspark.readers.files import Engine, Files
+from csspark.readers.frame import Frame
+from csspark.readers.layout import Grid, cleaned
+from csspark.readers.options import ReadOptions
+from csspark.readers.rules.sides import are_printed, joined_items, printed_items
+from csspark.readers.sniff import separators
+from csspark.spark.shuffle import Batches
+
+# The columns that count, with the names that mlxtend gives them too. Only `lift` may be missing.
+_NAMES = {
+    "antecedent": ("antecedent", "antecedents"),
+    "consequent": ("consequent", "consequents"),
+    "confidence": ("confidence",),
+    "lift": ("lift",),
+}
+_OWN_COLUMNS = [*SIDES, *MEASURES]
+_ROWS = pa.schema({"row": cells.ROWS})
+_TOP_ROWS = 20
+
+
+def rule_columns(names: list[str], source: str) -> dict[str, int]:
+    """The position of each column that counts."""
+    plain = [words.plain(str(name)) for name in names]
+    found = {own: plain.index(n) for own, known in _NAMES.items() for n in known if n in plain}
+    for name in _NAMES.keys() - found.keys() - {"lift"}:
+        raise InputError(
+            f"{source} has no column {name!r}. Give the rules first and then the baskets, and take "
+            "the rules from `csspark rules --output` or `csspark.rules`."
+        )
+    return {name: found[name] for name in _NAMES if name in found}
+
+
+def _text_rows(decoder: Decoder, separator: str, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for blocks in decoder.splits(batches):
+        splitter = separators.CellSplitter(separator, quotes=True)
+        for block in blocks:
+            grid = splitter.grid(separators.without_prelude(block, 0))
+            yield pa.record_batch({"row": cleaned(grid).rows})
+        splitter.finish()
+
+
+def _exact_rows(separator: str, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """The rows of whole files, with each line break inside a cell as it was written."""
+    for content in chain.from_iterable(batch["content"].to_pylist() for batch in batches):
+        text = content.decode(wide_encoding(content) or "utf-8-sig", LEGACY_BYTES)
+        rows = separators.rows_in(text, separator)
+        yield pa.record_batch({"row": cleaned(Grid("", rows)).rows})
+
+
+def _sheet_rows(batches: Batches) -> Iterator[pa.RecordBatch]:
+    # Imported here, as only workbooks need their library.
+    from csspark.readers.formats import excel
+
+    for grid in excel.grids(ReadOptions(), batches):
+        yield pa.record_batch({"row": cleaned(grid).rows})
+
+
+def _first(rows: Frame, count: int) -> pa.Array:
+    return rows.head(count)["row"].combine_chunks()
+
+
+def _delimited_rows(files: Files, count: int) -> pa.Array:
+    """Both engines hand out lines without their endings, which an item may have to keep."""
+    decoder = files.decoder(None)
+    head = files.head_text(decoder)
+    top = shortened(separators.without_prelude(head, 0)).lines[:_TOP_ROWS].to_pylist()
+    header = next((line for line in top if "antecedent" in line.lower()), "")
+    separator = max(",\t;|", key=header.count)
+    lines = files.raw(whole=decoder.whole_files, unsplit=True)
+    rows = _first(lines.map(partial(_text_rows, decoder, separator), _ROWS), count)
+    if len(rows) == count or not pc.match_substring_regex(rows.flatten(), "[\r\n]").true_count:
+        return rows
+    return _first(files.engine.contents(files).map(partial(_exact_rows, separator), _ROWS), count)
+
+
+def _filters(batches: Batches) -> Iterator[pa.RecordBatch]:
+    for content in chain.from_iterable(batch["content"].to_pylist() for batch in batches):
+        sheets = b""
+        with suppress(zipfile.BadZipFile, KeyError):  # it is a workbook of another kind
+            sheets = zipfile.ZipFile(io.BytesIO(content)).read("xl/workbook.xml")
+        yield pa.record_batch({"filters": [b"_FilterDatabase" in sheets]})
+
+
+def _is_as_written(files: Files, *, is_workbook: bool) -> bool:
+    """Whether csspark wrote a file last. pandas quotes no header, and gives a sheet no filter."""
+    if not is_workbook:
+        return files.head.start.removeprefix(codecs.BOM_UTF8).startswith(b'"antecedent"')
+    found = files.engine.contents(files).map(_filters, pa.schema({"filters": pa.bool_()}))
+    return bool(found.head(1)["filters"][0].as_py())
+
+
+def _numbers(texts: pa.Array, name: str, source: str) -> pa.Array:
+    """A spreadsheet may have written decimal commas, or percentages."""
+    plain = pc.replace_substring(pc.utf8_rtrim(texts, "% "), ",", ".")
+    try:
+        return pc.divide(plain.cast(pa.float64()), pc.if_else(pc.ends_with(texts, "%"), 100, 1))
+    except pa.ArrowInvalid as failure:
+        raise InputError(
+            f"In {source}, the column {name!r} holds something other than a number: {failure}. "
+            "Mend it, or write the rules again."
+        ) from None
+
+
+def _from_cells(rows: pa.Array, files: Files, *, is_workbook: bool) -> pa.Table:
+    source, top = str(files), cells.as_lists(rows[:_TOP_ROWS])
+    headers = (n for n, row in enumerate(top) if set(map(words.plain, row)) & {"confidence"})
+    first = next(headers, 0)
+    header = top[first] if top else []
+    positions, body = rule_columns(header, source), Grid(source, rows[first + 1 :])
+    columns = _under_each_header(body, positions)
+    for name, texts in columns.items():
+        if not cells.is_filled(texts).all():
+            raise InputError(
+                f"In {source}, the column {name!r} has an empty cell. Fill it, or drop that rule."
+            )
+    sides = [columns[name] for name in SIDES]
+    has_own_columns = list(map(words.plain, header[: len(_OWN_COLUMNS)])) == _OWN_COLUMNS
+    is_printed = are_printed(sides, has_own_columns=has_own_columns) and not (
+        has_own_columns and _is_as_written(files, is_workbook=is_workbook)
+    )
+    items_in = printed_items if is_printed else partial(joined_items, is_guarded=not is_workbook)
+    return pa.table(
+        {
+            name: items_in(texts) if name in SIDES else _numbers(texts, name, source)
+            for name, texts in columns.items()
+        }
+    )
+
+
+def _under_each_header(body: Grid, positions: dict[str, int]) -> dict[str, pa.Array]:
+    """The columns that count. Several files each have a header, perhaps in an order of its own."""
+    parts: dict[str, list[pa.Array]] = {name: [] for name in positions}
+    is_confidence = cells.mask(pc.equal(pc.ascii_lower(body.rows.flatten()), "confidence"))
+    first = 0
+    for row in [*np.unique(cells.owners(body.rows)[is_confidence]).tolist(), len(body.rows)]:
+        header = next(iter(cells.as_lists(body.rows[row : row + 1])), None)
+        if header and not all(set(map(words.plain, header)) & set(_NAMES[n]) for n in SIDES):
+            continue  # an item has that name
+        for name, found in parts.items():
+            found.append(cells.column(body.rows[first:row], positions[name]))
+        if header:
+            positions, first = rule_columns(header, body.file), row + 1
+            if positions.keys() < parts.keys():
+                raise InputError(
+                    f"Some of the rules in {body.file} lack the column 'lift'. Add it."
+                )
+    return {name: pa.concat_arrays(found) for name, found in parts.items()}
+
+
+def _from_typed(rows: Frame, source: str, most: int) -> pa.Table:
+    positions = rule_columns(rows.schema.names, source)
+    return rows.as_text(list(positions.values())).head(most).rename_columns(list(positions))
+
+
+def read_rules(engine: Engine, names: list[str], most: int) -> pa.Table:
+    """The first so many rules in some files or in a table, or a few more."""
+    source = ", ".join(names)
+    with opened(engine, names, ReadOptions()) as found:
+        if isinstance(found, Table):
+            return _from_typed(found.rows, source, most)
+        kind, count = binary_format(found), most + _TOP_ROWS + len(found.uris)
+        if kind in ("parquet", "orc"):
+            return _from_typed(engine.table(found, kind), source, most)
+        if kind == "xlsx":
+            rows = _first(engine.contents(found).map(_sheet_rows, _ROWS), count)
+        else:
+            rows = _delimited_rows(found, count)
+        return _from_cells(rows, found, is_workbook=kind == "xlsx")

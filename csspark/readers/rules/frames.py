@@ -1,0 +1,113 @@
+"""The columns of some rules, from a frame or from files, checked for an index."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from csspark.algorithms.rule_index import RuleColumns, require_fit
+from csspark.algorithms.rules import SIDES
+from csspark.baskets.python_lists import to_arrow
+from csspark.core import cells, frames
+from csspark.core.arrays import Floats
+from csspark.errors import InputError, first_line
+from csspark.readers.files import Engine
+from csspark.readers.rules.files import read_rules, rule_columns
+from csspark.readers.rules.sides import are_printed, printed_items
+from csspark.spark.detect import is_spark_frame
+from csspark.spark.error_translation import translate_spark_errors
+
+_SOURCE = "The frame of rules"
+
+
+def _like_the_first(values: Any) -> Any:
+    """A column of pandas as Arrow, which takes it several times as fast if it is told the type."""
+    if frames.is_pandas(values) and len(values) and isinstance(first := values.iloc[0], list):
+        with suppress(pa.ArrowException, OverflowError):
+            if first and type(first[0]) in (int, str):
+                return pa.array(values.to_numpy(), pa.infer_type([first[:1]]))
+    return values
+
+
+def _unless_printed(values: Any) -> Any:
+    """The column, or its lists if it holds printed ones, as pandas reads them back from a CSV."""
+    first = next(
+        iter(values.iloc[:1] if frames.is_pandas(values) else values[:1].to_pylist()), None
+    )
+    if not isinstance(first, str):
+        return values
+    texts = frames.table_of(["texts"], [values])[0].cast(pa.string()).combine_chunks()
+    return printed_items(texts) if are_printed([texts], has_own_columns=False) else values
+
+
+def _lists(values: Any, name: str, *, fold_case: bool) -> pa.Array:
+    try:
+        lists = to_arrow(_like_the_first(_unless_printed(values)))
+    except InputError as error:
+        raise InputError(f"The rules' column {name!r} must hold lists of items. {error}") from None
+    if lists.null_count or lists.flatten().null_count:
+        raise InputError(f"The rules' column {name!r} holds a null. Drop those rules.")
+    if fold_case:
+        return cells.as_items(lists, fold_case=True).cast(cells.ROWS)
+    return lists if pa.types.is_integer(lists.type.value_type) else lists.cast(cells.ROWS)
+
+
+def _measure(columns: dict[str, Any], name: str) -> Floats:
+    """A lift that is missing counts as the lowest."""
+    if name not in columns:
+        return np.zeros(len(columns["confidence"]))
+    try:
+        values = frames.table_of([name], [columns[name]])[0].cast(pa.float64())
+    except pa.ArrowException as failure:
+        raise InputError(
+            f"The rules' column {name!r} must hold numbers: {first_line(failure)}. Mend it."
+        ) from None
+    numbers: Floats = values.to_numpy()
+    if name == "confidence" and len(odd := np.flatnonzero(~np.isfinite(numbers))):
+        raise InputError(
+            f"Rule {odd[0] + 1:,} has no number for its confidence, so it cannot be ranked. Give "
+            "it one, or drop that rule."
+        )
+    return np.nan_to_num(numbers)
+
+
+def _by_name(table: pa.Table) -> dict[str, Any]:
+    return dict(zip(table.column_names, table.columns, strict=True))
+
+
+def _columns_of(rules: Any, most: int) -> dict[str, Any]:
+    if is_spark_frame(rules):
+        from csspark.spark.arrow import collected
+        from csspark.spark.columns import column
+
+        positions = rule_columns(rules.columns, _SOURCE)
+        chosen = rules.select(*(column(rules.columns[p]).alias(n) for n, p in positions.items()))
+        with translate_spark_errors():
+            return _by_name(collected(chosen.limit(min(most + 1, 2**31 - 1))))
+    if frames.is_pandas(rules) and rules.ndim == 2:
+        positions = rule_columns(list(rules.columns), _SOURCE)
+        return {name: rules.iloc[:, place] for name, place in positions.items()}
+    if isinstance(table := frames.as_arrow(rules), pa.Table):
+        return {name: table[p] for name, p in rule_columns(table.column_names, _SOURCE).items()}
+    raise InputError(
+        f"The rules must be a frame or a path, not a {type(rules).__name__}. Pass what "
+        "csspark.rules returned, and then the baskets."
+    )
+
+
+def _checked(columns: dict[str, Any], most: int, *, fold_case: bool) -> RuleColumns:
+    require_fit(len(columns["confidence"]), most)
+    given, offered = (_lists(columns[name], name, fold_case=fold_case) for name in SIDES)
+    if given.type != offered.type:
+        given, offered = given.cast(cells.ROWS), offered.cast(cells.ROWS)
+    return RuleColumns(given, offered, _measure(columns, "confidence"), _measure(columns, "lift"))
+
+
+def rules_in_frame(rules: Any, most: int, *, fold_case: bool = False) -> RuleColumns:
+    """From a frame of pandas, Polars, Arrow or Spark. More than `most` rules are refused."""
+    return _checked(_columns_of(rules, most), most, fold_case=fold_case)
+
+
+def rules_in_files(engine: Engine, names: list[str], most: int, *, fold_case: bool) -> RuleColumns:
+    return _checked(_by_name(read_rules(engine, names, most + 1)), most, fold_case=fold_case)

@@ -1,0 +1,41 @@
+"""Finds the view for each kind of result."""
+
+from typing import Any
+
+from csspark.core.results import Result
+from csspark.core.summary import Summary
+from csspark.errors import CssparkError
+from csspark.estimation.results import ItemsetEstimate
+from csspark.graphs.results import GraphEstimate
+from csspark.plans.results import Plan
+from csspark.sketches.results import Comparison
+from csspark.views.html import template
+from csspark.views.plan_summary import plan_summary
+from csspark.views.summaries import comparison_summary, estimate_summary, graph_summary
+
+
+def summary_of(result: Result) -> Summary:
+    if isinstance(result, Plan):
+        return plan_summary(result)
+    if isinstance(result, ItemsetEstimate):
+        return estimate_summary(result)
+    if isinstance(result, Comparison):
+        return comparison_summary(result)
+    assert isinstance(result, GraphEstimate)
+    return graph_summary(result)
+
+
+def html_of(result: Result) -> str:
+    notes = getattr(result, "notes", ())
+    return template("fragment.html").render(summary=summary_of(result), notes=notes)
+
+
+def figure_of(result: Plan | GraphEstimate) -> Any:
+    # Imported here, as Plotly takes long to load.
+    from csspark.views import charts
+
+    if isinstance(result, Plan):
+        return charts.plan_curve(result)
+    if not result.by_size:
+        raise CssparkError("Only cliques by size make a chart. Call cliques without k.")
+    return charts.clique_sizes(result.by_size)

@@ -1,0 +1,60 @@
+"""A result as one page of HTML that needs no network."""
+
+from typing import Any, Protocol
+
+from csspark.core.results import Result, in_order
+from csspark.core.summary import Table
+from csspark.plans.results import Plan
+from csspark.sketches.results import CurvePoint, SketchEstimate
+from csspark.views.blocks import itemset_table
+from csspark.views.html import rendered_page
+from csspark.views.summaries import curve_table
+
+LISTED = 12
+
+
+class Sketched(Protocol):
+    """What a page asks of the sketch that a result came from."""
+
+    def curve(self) -> tuple[CurvePoint, ...]: ...
+
+    def itemsets(self, *, min_count: int, max_count: int | None, size: int) -> Any: ...
+
+
+def _parts(result: Result, sketch: Sketched | None) -> tuple[Any, dict[str, Any], list[Table]]:
+    """The curve if there is one, the smaller charts by title, and further tables."""
+    from csspark.views import charts
+
+    curve, small, tables = None, {}, []
+    if isinstance(result, Plan):
+        curve = charts.plan_curve(result)
+        if result.total.low:
+            small["Itemset lengths at the threshold"] = charts.itemset_lengths(result)
+    if isinstance(result, SketchEstimate) and sketch is not None:
+        points = sketch.curve()
+        # With a greatest count, the answer is no point of the curve.
+        answer = None if result.max_count else CurvePoint(result.min_count, result.frequent)
+        curve = charts.sketch_curve(points, result.transactions, result.k, answer)
+        rows = sketch.itemsets(min_count=result.min_count, max_count=result.max_count, size=LISTED)
+        sample = itemset_table(in_order(rows.itertuples(index=False)), "Sample frequent itemsets")
+        tables = [table for table in (curve_table(points, result.delta), sample) if table.rows]
+    if sizes := getattr(result, "by_size", ()):
+        small["Cliques by size"] = charts.clique_sizes(sizes)
+    if lengths := getattr(result, "basket_lengths", ()):
+        small["Basket lengths"] = charts.basket_lengths(lengths)
+    return curve, small, tables
+
+
+def page(result: Result, sketch: Sketched | None = None, source: str = "") -> str:
+    curve, small, tables = _parts(result, sketch)
+    figures = [figure.to_plotly_json() for figure in (curve, *small.values()) if figure is not None]
+    return rendered_page(
+        result.to_summary(),
+        notes=getattr(result, "notes", ()),
+        has_curve=curve is not None,
+        small_charts=list(small),
+        tables=tables,
+        figures=figures,
+        source=source,
+        reading=str(result.reading or ""),
+    )
