@@ -63,8 +63,8 @@ def pytest_addoption(parser):
 
 
 def is_on_spark_too(item):
-    """Whether a test of the reader runs on both engines. By default one in twenty does."""
-    return item.config.getoption("both_engines") or zlib.crc32(item.name.encode()) % 20 == 0
+    """Whether a test of the reader runs on both engines. By default one in fifty does."""
+    return item.config.getoption("both_engines") or zlib.crc32(item.name.encode()) % 50 == 0
 
 
 @pytest.hookimpl(tryfirst=True)

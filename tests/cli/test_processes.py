@@ -36,6 +36,7 @@ def test_the_command_is_quiet_and_the_submitted_job_agrees_with_it(tmp_path):
     assert submitted == result
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("java", "found"), [(None, "no Java"), ("1.7.0", "Java 7")])
 def test_no_suitable_java_gives_one_line(tmp_path, java, found):
     machine = without_java(tmp_path / "bin")

@@ -39,6 +39,7 @@ def test_a_predicate_works_on_gathered_baskets(frame, baskets, strategy):
     assert (result.strategy, result.frequent) == (strategy, Estimate.exactly(f))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("strategy", ["exact", "halves"])
 def test_on_a_cluster_heavy_work_goes_to_the_executors(frame, baskets, monkeypatch, strategy):
     monkeypatch.setattr(executors, "runs_in_one_process", lambda _: False)
@@ -52,6 +53,7 @@ def test_on_a_cluster_heavy_work_goes_to_the_executors(frame, baskets, monkeypat
     assert jobs
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("asked", "min_count", "taken"),
     [("auto", 30, "exact"), ("auto", 2, "scan"), ("halves", 30, "scan")],

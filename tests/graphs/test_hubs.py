@@ -46,7 +46,8 @@ def test_hubs_refuse_no_count_that_a_route_can_bear():
         csspark.bicliques(with_hubs(2, 400_000), i=2, j=4, directed=True)
 
 
-@pytest.mark.parametrize("directed", [False, pytest.param(True, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("directed", [False, True])
 def test_cycles_past_the_drivers_budget(spark, monkeypatch, directed):
     monkeypatch.setattr(spark_cycles, "_GROUP_CELLS", 200)
     edges = random_edges(60, 0.15, 0) + [(0, n) for n in range(1, 300)]
@@ -84,6 +85,7 @@ def hurried(monkeypatch):
     monkeypatch.setattr(clique_routes.CliqueCounter, "sampler", None)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("size", [15, 18, 45])
 def test_a_forecast_holds_the_cliques_near_a_planted_one(hurried, size):
     edges = planted(350, size)

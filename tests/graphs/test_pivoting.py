@@ -53,6 +53,7 @@ def test_neighbourhoods_of_several_words_and_counts_past_64_bits(core):
         assert csspark.cliques(graph, k=k).count == Estimate.exactly(totals[k])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(2))
 def test_a_graph_too_large_for_the_driver(spark, seed):
     edges = random_edges(13, 0.5, seed)

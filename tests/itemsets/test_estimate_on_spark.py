@@ -172,6 +172,7 @@ def test_the_callers_session_is_left_as_it_was(spark, frame, baskets):
     assert caches_nothing(spark)
 
 
+@pytest.mark.long
 def test_the_basket_column_is_found_by_type_name_or_position(spark):
     both = spark.createDataFrame(
         [(1, ["a"], [1, 2])], "id int, `a.b` array<string>, Tags array<int>"

@@ -72,6 +72,7 @@ def test_powers_of_two_nest():
     assert all(inner < outer for outer, inner in pairwise(samples))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("k", "q"), [(2, 3), (3, 4), (4, 5), (5, 2)])
 def test_each_set_is_sampled_at_rate_one_in_q_and_each_pair_independently(k, q):
     seeds, universe = 3000, range(k + 2)

@@ -24,6 +24,7 @@ def test_only_the_first_process_compiles(tmp_path):
     assert hits == ["0", "1"]
 
 
+@pytest.mark.long
 def test_with_no_other_place_the_cache_is_a_private_temporary_folder(tmp_path):
     only_named = "from numba.core.caching import CacheImpl; del CacheImpl._locator_classes[1:]"
     unnamed = {"NUMBA_CACHE_DIR": "", "TMPDIR": str(tmp_path)}
@@ -39,6 +40,7 @@ def test_kernels_run_where_no_cache_folder_can_be_written():
     assert output_of(nowhere + HASH).strip() == "0"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("ending", "kept_bytes"), [("nbi", 0), ("nbc", 0), ("nbi", 40), ("nbc", 999)]
 )

@@ -79,14 +79,15 @@ def test_sets_of_hundreds_of_items():
     assert csspark.mine(log, min_count=2, maximal=True)["items"].tolist() == [log[-2]]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("driver_mb", "kind", "options"),
     [
         (0.001, "closed", {"min_count": 3}),
-        pytest.param(0.001, "maximal", {"min_count": 3}, marks=pytest.mark.long),
-        pytest.param(0.001, "closed", {"budget": 60, "containing": 1}, marks=pytest.mark.long),
-        pytest.param(1024, "closed", {"budget": 300, "max_length": 3}, marks=pytest.mark.long),
-        pytest.param(1024, "maximal", {"min_count": 4, "containing": 0}, marks=pytest.mark.long),
+        (0.001, "maximal", {"min_count": 3}),
+        (0.001, "closed", {"budget": 60, "containing": 1}),
+        (1024, "closed", {"budget": 300, "max_length": 3}),
+        (1024, "maximal", {"min_count": 4, "containing": 0}),
     ],
 )
 def test_on_spark_gathered_or_not(frame, baskets, driver_mb, kind, options):

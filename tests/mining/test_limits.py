@@ -40,6 +40,7 @@ def assert_refused_with_the_lowest_fit(data, most, **options):
     assert int(total.replace(",", "")) == near_duplicates_total(int(count)) == 166_750
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("large_items", [10_000, cost.LARGE_ITEMS])
 @pytest.mark.parametrize("most", [10**6, 10**9])
 def test_near_duplicates_in_a_sparse_log_are_refused(monkeypatch, large_items, most):
@@ -48,6 +49,7 @@ def test_near_duplicates_in_a_sparse_log_are_refused(monkeypatch, large_items, m
     assert_refused_with_the_lowest_fit(sparse_log() + NEAR_DUPLICATES, most)
 
 
+@pytest.mark.long
 def test_a_log_that_has_to_be_shuffled_is_refused_too(frame):
     log = frame(sparse_log() + NEAR_DUPLICATES, "int")
     assert_refused_with_the_lowest_fit(log, 10**6, driver_mb=0.001)

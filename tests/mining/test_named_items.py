@@ -34,6 +34,7 @@ def assert_the_rule_is_right(rules, baskets):
     }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("named", [{"consequent": 2}, {"antecedent": 1}])
 def test_a_named_item_that_the_profile_lacks_has_its_own_support(frame, monkeypatch, named):
     monkeypatch.setattr(dataframe, "MAX_KNOWN_ITEMS", 20)

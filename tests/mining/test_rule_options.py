@@ -142,6 +142,7 @@ def test_sampled_rules_under_the_options_are_within_their_interval(monkeypatch):
     assert csspark.plan(PANTRY, top=10, **options).rules == csspark.Estimate.exactly(10)
 
 
+@pytest.mark.long
 @given(logs, st.integers(1, 6), choices, st.sampled_from([0, 1.5, 9]))
 def test_the_values_advised_for_an_empty_result_give_some_rules(log, min_count, chosen, lift):
     assume(not is_impossible({"containing": set(), "max_length": None}, chosen))

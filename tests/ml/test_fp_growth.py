@@ -109,6 +109,7 @@ def test_an_explosion_is_refused_with_a_support_that_fits(frame):
         FPGrowth(minSupport=0.1).fit(log)
 
 
+@pytest.mark.long
 def test_a_pipeline_is_saved_and_loaded(spark, tmp_path):
     lines = spark.createDataFrame([(" ".join(basket),) for basket in DISTINCT], "line string")
 

@@ -79,6 +79,7 @@ def fitted(request, frame):
         return log, *(kind(minSupport=0.3, minConfidence=0.6).fit(log) for kind in kinds)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "idiom",
     [
@@ -155,6 +156,7 @@ def test_no_time_zone_or_case_of_a_field_empties_the_predictions(spark, frame):
         spark.conf.set("spark.sql.session.timeZone", zone)
 
 
+@pytest.mark.long
 @pytest.mark.skipif(pyspark.__version__.startswith("3."), reason="collations came with Spark 4")
 def test_collated_text_is_told_apart_as_mllib_tells_it(frame, tmp_path):
     log = frame([["Tea", "jam"], ["Tea", "jam"], ["tea"], ["Tea"]])
@@ -192,6 +194,7 @@ def test_numbers_ascend_as_numbers(frame, kind, items):
     assert all(each == sorted(each) for each in lists)
 
 
+@pytest.mark.long
 @pytest.mark.classic("overwriting of a Python stage")
 @pytest.mark.parametrize("step", ["saveMetadata", "rename"])
 def test_an_interrupted_overwrite_leaves_the_old_model(frame, tmp_path, monkeypatch, step):
@@ -215,6 +218,7 @@ def test_an_interrupted_overwrite_leaves_the_old_model(frame, tmp_path, monkeypa
     assert [each.name for each in tmp_path.iterdir()] == ["model"]
 
 
+@pytest.mark.long
 @pytest.mark.classic("overwriting of a Python stage")
 def test_a_large_model_can_be_saved_over_its_own_folder(frame, tmp_path, monkeypatch):
     path, fitted = str(tmp_path / "model"), FPGrowth().fit(frame(DISTINCT))
@@ -227,6 +231,7 @@ def test_a_large_model_can_be_saved_over_its_own_folder(frame, tmp_path, monkeyp
         assert as_sets(each.freqItemsets) == as_sets(fitted.freqItemsets)
 
 
+@pytest.mark.long
 @pytest.mark.classic("plan to look at")
 def test_spark_broadcasts_no_large_frame_of_ours(spark, frame):
     log = frame(PANTRY)

@@ -128,6 +128,7 @@ def test_a_large_log_is_counted_exactly(large_log):
     assert_plans(*large_log)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("driver_mb", [0.5, 0.15])
 def test_a_large_log_on_spark_packed_or_shuffled(frame, large_log, driver_mb):
     assert_plans(frame(large_log[0], "int"), large_log[1], driver_mb=driver_mb)
@@ -172,6 +173,7 @@ def test_a_root_with_more_children_than_any_set_has_items():
     assert found.total(itemsets_from(1, 4096)).estimate == pytest.approx(12_001, rel=0.05)
 
 
+@pytest.mark.long
 def test_a_large_log_is_forecast_from_all_its_baskets(monkeypatch):
     """No guess at the root can tell the 40 rare items that go together from 3,000 that do not."""
     rng = random.Random(0)

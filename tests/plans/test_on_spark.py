@@ -44,6 +44,7 @@ def test_baskets_that_fit_no_driver_give_the_same_plan(frame, baskets, question)
         assert point.total.low <= total <= point.total.high
 
 
+@pytest.mark.long
 def test_baskets_that_fit_no_task_are_counted_length_by_length(frame, baskets, monkeypatch):
     def refuse(*_):
         raise OverrunError("memory")

@@ -43,6 +43,7 @@ def test_a_colon_in_the_input(spark, stamped, name, baskets):
     assert csspark.estimate(stamped / name, k=2, min_count=1).frequent.estimate == len(baskets)
 
 
+@pytest.mark.long
 def test_a_colon_in_the_output(run_on_spark, stamped):
     log, place = stamped / "typed", f"file:{stamped}/2026-03-31T10:30"
     for command in ("plan --budget 9", "mine --budget 9", "sketch build -k 2"):

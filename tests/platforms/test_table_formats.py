@@ -39,6 +39,7 @@ def on_spark(spark, path):
 LIVE = [(["rye"], 1), (["tea"], 1)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("partition_by", [None, "day"])
 def test_only_the_live_rows_count(spark, tmp_path, partition_by):
     table = written(tmp_path / "my table", partition_by=partition_by)
@@ -80,6 +81,7 @@ def with_log_changed(table, copy, change):
     return copy
 
 
+@pytest.mark.long
 def test_a_partition_column_keeps_its_place_and_may_be_null(spark, tmp_path):
     write_deltalake(tmp_path, LINES, partition_by="shop")
     assert baskets_on_both(spark, tmp_path, transaction_col=2, item_col=1) == [["007", "7"]]

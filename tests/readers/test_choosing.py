@@ -184,6 +184,7 @@ def test_frames_take_the_same_choices(make, case):
     assert_mines(make(rows), options, baskets)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", FRAME_CASES)
 def test_spark_frames_take_the_same_choices(spark, case):
     rows, options, baskets = FRAME_CASES[case]

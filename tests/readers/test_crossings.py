@@ -101,8 +101,9 @@ def test_a_name_in_two_spellings_within_one_file_is_not_guessed_at(tmp_path):
         csspark.mine(tmp_path, min_count=1, **KEYED)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("key", ["order_id", "at"])
-@pytest.mark.parametrize("is_large", [False, pytest.param(True, marks=pytest.mark.long)])
+@pytest.mark.parametrize("is_large", [False, True])
 def test_nanoseconds_leave_the_session_as_it_was(spark, tmp_path, monkeypatch, key, is_large):
     if is_large:
         monkeypatch.setattr(spark_direct, "LEAST_BYTES", 0)
@@ -117,6 +118,7 @@ def test_nanoseconds_leave_the_session_as_it_was(spark, tmp_path, monkeypatch, k
         assert sorted(sorted(row[0]) for row in rows) == [["a", "b"], ["c"]]
 
 
+@pytest.mark.long
 def test_several_large_arff_files_with_a_key(spark, run_on_spark, run, write, monkeypatch):
     monkeypatch.setattr(cost, "LARGE_ITEMS", 100)
     header = "@relation r\n@attribute order_id numeric\n@attribute item string\n@data\n"

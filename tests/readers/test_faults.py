@@ -125,6 +125,7 @@ def small_splits(spark):
     spark.conf.unset("spark.sql.files.maxPartitionBytes")
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("small_splits")
 def test_a_large_file_is_read_in_splits(spark, write):
     path = write("log", "Item 1,Item 2\n" + "".join(f"a{n},b\n" for n in range(600)))

@@ -175,6 +175,7 @@ def test_lines_without_a_key_or_an_item_are_counted(write, embedded):
     assert "3 rows" in notes[0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", [pa.table, pl.from_arrow, pa.Table.to_pandas])
 def test_frames_give_what_the_file_gives(kind):
     rows = shuffled(order_lines(20_000))
@@ -216,15 +217,16 @@ def long(*values):
     return pytest.param(*values, marks=pytest.mark.long)
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("as_if_large")
 @pytest.mark.parametrize(
     ("arrangement", "is_shuffled"),
     [
         ("sorted", False),
-        long("together", False),
-        long("one late line", True),
+        ("together", False),
+        ("one late line", True),
         ("together but for one", True),
-        long("shuffled", True),
+        ("shuffled", True),
     ],
 )
 def test_spark_shuffles_only_orders_that_lie_apart(
@@ -245,8 +247,9 @@ def test_spark_shuffles_only_orders_that_lie_apart(
     assert ("Grouping the lines" in caplog.text) == (is_shuffled and can_cache)
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("as_if_large")
-@pytest.mark.parametrize("name", ["log.csv", "log.parquet", long("breaks.csv")])
+@pytest.mark.parametrize("name", ["log.csv", "log.parquet", "breaks.csv"])
 def test_tasks_that_open_a_local_file_themselves_read_each_row_once(
     spark, write, tmp_path, monkeypatch, name
 ):

@@ -168,6 +168,7 @@ def test_a_file_is_held_to_hadoops_checksums(tmp_path, damaged):
         csspark.mine(log, min_count=200)
 
 
+@pytest.mark.long
 def test_so_is_a_large_file_of_sparks_own_that_tasks_open_by_themselves(
     spark, tmp_path, monkeypatch
 ):

@@ -131,7 +131,6 @@ GROUPS = [
     (UNKNOWN_TO_SPARK, {}),
 ]
 EACH_TYPE = [(name, types, options) for types, options in GROUPS for name in types]
-QUICK = {"instant", "bytes", "uuid"}
 
 
 @pytest.mark.parametrize(("name", "types", "options"), EACH_TYPE, ids=[n for n, *_ in EACH_TYPE])
@@ -141,12 +140,10 @@ def test_each_type_embedded(tmp_path, name, types, options):
     assert baskets(engine, path, name, "item") == [["rye"], ["tea"]]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "types", "options"),
-    [
-        pytest.param(*each, id=each[0], marks=() if each[0] in QUICK else pytest.mark.long)
-        for each in EACH_TYPE
-    ],
+    [pytest.param(*each, id=each[0]) for each in EACH_TYPE],
 )
 def test_each_type_on_spark(both, tmp_path, name, types, options):
     path = written(tmp_path / "log", types, **options)
@@ -172,13 +169,12 @@ def write_files(folder, files):
         pq.write_table(pa.table(columns), folder / name)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("first", "second"),
     [
         (pa.array([5], pa.int32()), pa.array([2**40])),
-        pytest.param(
-            pa.array(["5"]).dictionary_encode(), pa.array([str(2**40)]), marks=pytest.mark.long
-        ),
+        (pa.array(["5"]).dictionary_encode(), pa.array([str(2**40)])),
     ],
 )
 def test_files_may_hold_one_column_in_two_ways(both, tmp_path, first, second):

@@ -43,6 +43,7 @@ def test_a_plan_draws_its_charts_offline_and_keeps_names_as_text(run, browser, l
             assert tab.evaluate("document.documentElement.scrollWidth") <= width
 
 
+@pytest.mark.long
 def test_an_estimate_and_a_sketch_query_show_the_parts_that_they_have(run, browser, log, tmp_path):
     run(
         "estimate",
@@ -74,6 +75,7 @@ def test_a_plan_with_only_bounds_draws_them(browser, baskets, tmp_path, no_time)
         assert {"interval", "at least"} <= set(tab.locator(".legendtext").all_text_contents())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("log", [[[]], [["tea"]], [["tea"], ["rye"]]])
 def test_results_with_next_to_nothing_still_make_pages(browser, log, tmp_path):
     sketch = csspark.Sketch(k=2).update(log)

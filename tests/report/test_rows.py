@@ -48,6 +48,7 @@ def test_rules_sort_filter_and_turn_their_pages(run, browser, tmp_path):
         assert tab.locator("#network circle").count() == 25
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("command", ["rules --min-lift 1 --measures", "mine"])
 def test_names_stay_text_on_a_phone_too(run, browser, tmp_path, command):
     names = [*HOSTILE, "</script><b>", "&amp;"]
@@ -64,6 +65,7 @@ def test_names_stay_text_on_a_phone_too(run, browser, tmp_path, command):
         assert tab.evaluate("document.documentElement.scrollWidth") <= 375
 
 
+@pytest.mark.long
 def test_a_large_result_shows_the_best_by_each_measure_and_says_so(run, browser, tmp_path):
     rules = csspark.rules(PANTRY, min_count=50, min_confidence=0.5)
     assert len(rules) > row_pages.ALL_ROWS
@@ -78,6 +80,7 @@ def test_a_large_result_shows_the_best_by_each_measure_and_says_so(run, browser,
                 assert column(tab, measure)[0] == format(rules[measure].max(), style)
 
 
+@pytest.mark.long
 def test_a_notebook_shows_the_same_page_of_a_spark_frame(frame, browser, tmp_path):
     rules = csspark.rules(frame([HOSTILE[:2], HOSTILE[:1]]), min_count=1, top=5, measures=True)
     (tmp_path / "cell.html").write_text(csspark.explore(rules)._repr_html_())

@@ -43,6 +43,7 @@ def test_any_partitioning_gives_the_in_memory_sketch(
     assert sketch.batches == sketch_of(log, capacity=capacity).batches
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("merged_here_bytes", [0, 2**30])
 @pytest.mark.parametrize(("margin", "restarts"), [(2, []), (0.01, [0])])
 def test_a_guessed_first_level_never_changes_the_sketch(
@@ -70,6 +71,7 @@ def test_a_guessed_first_level_never_changes_the_sketch(
     assert (guess > 0, again) == (True, restarts)
 
 
+@pytest.mark.long
 @pytest.mark.classic("accumulator")
 def test_a_dataframe_is_read_exactly_once(spark, frame, baskets):
     seen = spark.sparkContext.accumulator(0)

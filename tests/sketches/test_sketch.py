@@ -40,6 +40,7 @@ def assert_is_the_oracles(sketch, baskets):
     assert sketch.transactions == len(baskets)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("second", KINDS)
 @pytest.mark.parametrize("first", KINDS)
 @settings(max_examples=15)

@@ -94,11 +94,13 @@ def test_of_two_writers_the_slower_is_refused(saved):
     assert Sketch.load(saved) == sketch_of([[1, 2, 3]])
 
 
+@pytest.mark.long
 def test_two_hundred_races_have_one_winner_each(spark, tmp_path):
     race(f"file://{tmp_path}", 200)
     assert len(list(tmp_path.iterdir())) == 2
 
 
+@pytest.mark.long
 def test_races_on_a_disk_without_links(tmp_path, monkeypatch):
     def refuse(*_):
         raise OSError(errno.EPERM, "no links here")

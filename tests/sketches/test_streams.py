@@ -41,6 +41,7 @@ def holds(tmp_path):
     return lambda baskets: Sketch.load(tmp_path / "sketch") == Sketch(k=2).update(baskets)
 
 
+@pytest.mark.long
 def test_subfolders_late_files_comments_and_encodings(spark, stream, arrive, holds):
     arrive("a.dat", "tea rye\n# exported at noon\ntea jam\n")
     arrive("till 2/b [1].dat", "café rye\r\n", "windows-1252")

@@ -53,6 +53,7 @@ def long(*values):
     return pytest.param(*values, marks=pytest.mark.long)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("host", [nullcontext, refusing])
 def test_a_table_that_fits_the_driver_is_mined_as_it_first_was(spark, changing, host):
     with host(spark):
@@ -60,6 +61,7 @@ def test_a_table_that_fits_the_driver_is_mined_as_it_first_was(spark, changing, 
         assert as_itemsets(itemsets) == oracle.itemsets(BEFORE, 100)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("call", "later"),
     [
@@ -69,14 +71,14 @@ def test_a_table_that_fits_the_driver_is_mined_as_it_first_was(spark, changing, 
             partial(csspark.plan, budget=9, **SHUFFLED),
             [["baby food", "beer"]] * 101 + [["baby food", "diapers"]] + [["diapers"]] * 101,
         ),
-        long(partial(csspark.rules, min_count=100, min_confidence=0.5, **SHUFFLED), BEFORE + ADDED),
-        long(partial(csspark.mine, min_count=100, containing="diapers", **SHUFFLED), BEFORE[1:]),
-        long(partial(csspark.plan, min_count=100, **SHUFFLED), []),
-        long(partial(csspark.estimate, k=2, min_count=100, **SHUFFLED), BEFORE[1:]),
-        long(partial(csspark.estimate, k=2, min_count=100, strategy="scan"), BEFORE[1:]),
-        long(partial(csspark.sample, k=2, q=1, strategy="scan"), BEFORE[1:]),
-        long(partial(csspark.build_frequencies, k=2, width=9), BEFORE[1:]),
-        long(partial(csspark.top_itemsets, k=2, min_count=100), BEFORE[1:]),
+        (partial(csspark.rules, min_count=100, min_confidence=0.5, **SHUFFLED), BEFORE + ADDED),
+        (partial(csspark.mine, min_count=100, containing="diapers", **SHUFFLED), BEFORE[1:]),
+        (partial(csspark.plan, min_count=100, **SHUFFLED), []),
+        (partial(csspark.estimate, k=2, min_count=100, **SHUFFLED), BEFORE[1:]),
+        (partial(csspark.estimate, k=2, min_count=100, strategy="scan"), BEFORE[1:]),
+        (partial(csspark.sample, k=2, q=1, strategy="scan"), BEFORE[1:]),
+        (partial(csspark.build_frequencies, k=2, width=9), BEFORE[1:]),
+        (partial(csspark.top_itemsets, k=2, min_count=100), BEFORE[1:]),
     ],
 )
 def test_a_host_that_caches_nothing_says_that_the_data_changed(spark, changing, call, later):

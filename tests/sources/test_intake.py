@@ -131,6 +131,7 @@ def test_every_other_form(name):
     assert csspark.Sketch(k=2).update(data, **options) == csspark.Sketch(k=2).update(baskets)
 
 
+@pytest.mark.long
 def test_ml_vectors(spark):
     from pyspark.ml.linalg import Vectors
 
