@@ -20,6 +20,7 @@ parser.add_argument(
         "large_plans",
         "mining",
         "rules",
+        "related",
         "condensed",
         "sampler",
         "exact_miners",

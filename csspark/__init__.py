@@ -10,14 +10,17 @@ from csspark.errors import CssparkError, InputError, SetupError, StorageError, W
 from csspark.estimation.results import ItemsetEstimate
 from csspark.graphs.results import GraphEstimate
 from csspark.plans.results import Plan
+from csspark.recommending.evaluation import Evaluation
 from csspark.sketches.results import Comparison, SketchEstimate
 
 if TYPE_CHECKING:
+    from csspark.api.evaluate import evaluate
     from csspark.api.frequencies import FrequencyTable, build_frequencies
     from csspark.api.graphs import bicliques, cliques, cycles
     from csspark.api.itemsets import estimate, sample, top_itemsets
     from csspark.api.mining import mine, plan, rules
     from csspark.api.recommend import recommend
+    from csspark.api.related import related
     from csspark.api.reports import explore, write_report
     from csspark.api.sketch import Sketch
     from csspark.api.spark_frames import generate, planted_patterns, read_baskets, read_edges
@@ -29,6 +32,7 @@ __all__ = [
     "Comparison",
     "CssparkError",
     "Estimate",
+    "Evaluation",
     "FrequencyTable",
     "GraphEstimate",
     "InputError",
@@ -45,6 +49,7 @@ __all__ = [
     "cliques",
     "cycles",
     "estimate",
+    "evaluate",
     "explore",
     "generate",
     "mine",
@@ -54,6 +59,7 @@ __all__ = [
     "read_baskets",
     "read_edges",
     "recommend",
+    "related",
     "rules",
     "sample",
     "sample_set",
@@ -66,11 +72,13 @@ __all__ = [
 # numba and PySpark take a second to import, so each function is loaded when it is first used.
 # No module directly in the package may share a name with one of them, or it would hide it.
 _HOMES = {
+    "evaluate": ["evaluate"],
     "frequencies": ["FrequencyTable", "build_frequencies"],
     "graphs": ["bicliques", "cliques", "cycles"],
     "itemsets": ["estimate", "sample", "top_itemsets"],
     "mining": ["mine", "plan", "rules"],
     "recommend": ["recommend"],
+    "related": ["related"],
     "reports": ["explore", "write_report"],
     "sketch": ["Sketch"],
     "spark_frames": ["generate", "planted_patterns", "read_baskets", "read_edges"],

@@ -1,8 +1,10 @@
 """The sampling rule and itemset counts in plain Python, slowly. It imports nothing of csspark."""
 
 import hashlib
+import math
 import statistics
 from collections import Counter
+from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cache
 from itertools import combinations, pairwise
@@ -184,6 +186,7 @@ def rules(baskets, found, min_confidence=0, min_lift=0, **options):
     def confidence_of(given, then):
         return Fraction(supports[given | then], supports[given])
 
+    distinct = len({str(item) for basket in baskets for item in basket})
     for items, count in found.items():
         for then in parts_of(items):
             given = items - then
@@ -193,9 +196,41 @@ def rules(baskets, found, min_confidence=0, min_lift=0, **options):
             is_wanted &= len(then) <= options.get("max_consequent", 1)
             if is_wanted and options.get("non_redundant"):
                 is_wanted = all(confidence_of(part, then) < confidence for part in parts_of(given))
+            if is_wanted and options.get("significant"):
+                has_several = options.get("max_consequent", 1) > 1
+                least = level(options.get("delta", 0.05), distinct, len(items), has_several)
+                is_wanted = p_value(supports, len(baskets), given, then) <= least
             if is_wanted and confidence >= min_confidence and lift >= min_lift:
                 made[given, then] = count, float(confidence), float(lift)
     return made
+
+
+@cache
+def fisher(both, first, second, total):
+    """The exact chance that independent events meet in so many baskets, or in more."""
+    ways = (
+        math.comb(first, n) * math.comb(total - first, second - n)
+        for n in range(both, min(first, second) + 1)
+    )
+    return Fraction(sum(ways), math.comb(total, second))
+
+
+def p_value(supports, baskets, given, then):
+    """From the supports of all the parts of a rule."""
+    return max(
+        fisher(
+            supports[given | then],
+            supports[given],
+            supports[given - {item} | then],
+            supports[given - {item}] if len(given) > 1 else baskets,
+        )
+        for item in given
+    )
+
+
+def level(delta, items, length, has_several):
+    splits = 2**length - 2 if has_several else length
+    return Fraction(str(delta)) / (2 ** (length - 1) * splits * math.comb(items, length))
 
 
 def parts_of(items):
@@ -229,6 +264,89 @@ def recommended(rules, basket, top):
         if set(map(str, given)) <= held:
             offers += [(-confidence, -lift, item) for item in set(map(str, then)) - held]
     return list(dict.fromkeys(item for _, _, item in sorted(offers)))[:top]
+
+
+def explained(rules, basket, top, baskets=None):
+    """(item, score, antecedent, count) by trying each rule of (antecedent, consequent, n, a, c).
+
+    With the number of `baskets`, they rank by expected confidence, and best-sellers compete.
+    """
+    held, offers = set(map(str, basket or ())), []
+    for given, then, count, left, right in rules:
+        score, lift = Fraction(count, left), Fraction(count * (baskets or 1), left * right)
+        if baskets:
+            score = (count + Fraction(20 * right, baskets)) / (left + 20)
+        for item in set(map(str, then)) - held:
+            if set(map(str, given)) <= held:
+                offers.append((-score, -lift, item, -count, len(given), list(map(str, given))))
+            if baskets:
+                offers.append((-Fraction(right, baskets), -1, item, 0, 0, []))
+    best = {}
+    for score, _, item, count, _, given in sorted(offers):
+        best.setdefault(item, (item, float(-score), given, -count or None))
+    return list(best.values())[:top]
+
+
+@cache
+def g_statistic(both, first, second, total):
+    """In 30 decimals, so that tables that tie are equal."""
+    cells = [
+        (both, first, second),
+        (first - both, first, total - second),
+        (second - both, total - first, second),
+        (total - first - second + both, total - first, total - second),
+    ]
+    with localcontext() as context:
+        context.prec = 60
+        terms = (n * (Decimal(n * total) / (row * column)).ln() for n, row, column in cells if n)
+        return round(2 * sum(terms), 30)
+
+
+def related(baskets, top=10, sort_by="llr", min_count=3):
+    """The rows of `related`, with their items as text, from a count of every pair."""
+    singles, total, rows = supports(baskets, 1), len(baskets), {}
+    for pair, count in supports(baskets, 2).items():
+        for item, partner in (pair, pair[::-1]):
+            own, other = singles[item,], singles[partner,]
+            if count >= min_count and count * total > own * other:
+                row = {"item": item, "partner": partner, "rank": None, "count": count}
+                row |= {"item_count": own, "partner_count": other}
+                row |= {"confidence": Fraction(count, own)}
+                row |= {"lift": Fraction(count * total, own * other)}
+                rows.setdefault(item, []).append(
+                    row | {"llr": g_statistic(count, own, other, total)}
+                )
+    found = []
+    for item in sorted(rows, key=lambda item: (-singles[item,], item)):
+        best = sorted(rows[item], key=lambda row: (-row[sort_by], -row["count"], row["partner"]))
+        for rank, row in enumerate(best[:top], 1):
+            ratios = {name: float(row[name]) for name in ("confidence", "lift", "llr")}
+            found.append(row | ratios | {"rank": rank})
+    return found
+
+
+def _split_mix(word):
+    word = (word + 0x9E3779B97F4A7C15) % 2**64
+    word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    word = (word ^ word >> 27) * 0x94D049BB133111EB % 2**64
+    return word ^ word >> 31
+
+
+def held_out(baskets, share, seed):
+    """By the manual's recipe: the baskets to learn from, and those held out, hidden item last."""
+    seen, learnt_from, held = Counter(), [], []
+    for basket in baskets:
+        items = sorted(set(map(str, basket)), key=key)
+        content = _split_mix(sum(map(key, items)))
+        draw = _split_mix(_split_mix(content ^ _split_mix(seed)) + seen[content])
+        seen[content] += 1
+        if draw >> 11 >= share * 2**53:
+            learnt_from.append(items)
+            continue
+        if items:
+            items.append(items.pop(_split_mix(draw) % len(items)))
+        held.append(items)
+    return learnt_from, held
 
 
 def condensed(baskets, min_count, kind, max_length=None, containing=()):

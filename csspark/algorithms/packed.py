@@ -99,6 +99,13 @@ class PackedBaskets:
             raise InputError.changed()
         return rows._replace(longest=longest), np.arange(first, end)[::-1].copy()
 
+    def spans(self, cores: int, max_bytes: float) -> list[tuple[int, int]]:
+        """Groups of ranks, of which each core can index one at a time within `max_bytes` in all."""
+        running = np.cumsum(self.ranking.supports)
+        groups = cores * max(_GROUPS_PER_CORE, int(4 * running[-1] / max_bytes) + 1)
+        cuts = np.searchsorted(running, np.arange(1, groups) * running[-1] / groups).tolist()
+        return list(pairwise(sorted({0, *cuts, len(running)})))
+
     def _search(
         self, spending: Spending, unit: tuple[CountRequest, tuple[int, int]]
     ) -> SupportHistogram:
@@ -119,10 +126,7 @@ class PackedBaskets:
         The commonest items go first. Under a cap, each group then starts from the threshold to
         which the sets of the earlier ones have raised the whole search.
         """
-        running = np.cumsum(self.ranking.supports)
-        groups = threads.count * max(_GROUPS_PER_CORE, int(4 * running[-1] / max_bytes) + 1)
-        cuts = np.searchsorted(running, np.arange(1, groups) * running[-1] / groups).tolist()
-        spans = list(pairwise(sorted({0, *cuts, len(running)})))
+        spans = self.spans(threads.count, max_bytes)
         found: list[SupportHistogram] = []
 
         def units() -> Iterator[tuple[CountRequest, tuple[int, int]]]:

@@ -9,6 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.algorithms.rule_ranking import (
+    BEST_SELLER,
+    RuleColumns,
+    by_confidence,
+    by_expected,
+    precedence,
+)
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.baskets.blocks import BasketBlock
 from csspark.core import cost_model as cost
@@ -20,6 +27,7 @@ from csspark.errors import WorkLimitError
 from csspark.kernels.baskets import canonical, tally
 from csspark.kernels.mining import rule_trie as kernel
 from csspark.kernels.mining.rule_trie import Trie
+from csspark.options.questions import Rank
 
 _BATCH_ITEMS = 1 << 18
 _PARTS_PER_THREAD = 4
@@ -43,15 +51,6 @@ def _nodes(offsets: Int64s, items: Int32s, distinct: int) -> tuple[Int64s, Int32
     return parents, last_items.astype(np.int32), ends
 
 
-def _ranks(confidences: Floats, lifts: Floats) -> Int64s:
-    """Each rule's place among the distinct pairs of its measures, from the best down."""
-    order = np.argsort(-confidences - 1j * lifts)  # complex numbers sort by both of their parts
-    is_new = (np.diff(confidences[order]) != 0) | (lifts[order][1:] != lifts[order][:-1])
-    ranks = np.empty(len(order), np.int64)
-    ranks[order] = offsets_of(is_new)[: len(order)]
-    return ranks
-
-
 def most_rules(limit: WorkLimit) -> int:
     """How many rules an index may hold."""
     return int(limit.result_bytes / (cost.RULE_BYTES + 2 * cost.RULE_ITEM_BYTES))
@@ -65,43 +64,65 @@ def require_fit(rules: int, most: int) -> None:
         )
 
 
-class RuleColumns(NamedTuple):
-    """The sides are lists of one type of item, with no nulls."""
+class Reasons(NamedTuple):
+    """The rules of an index, and for each level its rule or best-seller, and its score."""
 
-    antecedents: pa.Array
-    consequents: pa.Array
-    confidences: Floats
-    lifts: Floats
+    columns: RuleColumns
+    rules: Int64s
+    scores: Floats
 
 
 @dataclass(frozen=True)
 class RuleIndex:
-    """Items are numbered from the rarest in antecedents up, so that a walk ends early."""
+    """Items are numbered from the rarest in antecedents up, so that a walk ends early.
+
+    An offer's rank is a multiple of the number of items, plus its item's place in `by_text`.
+    """
 
     trie: Trie
     texts: pa.Array
     labels: pa.Array  # the same items, in the type in which they are handed back
+    by_text: Int32s
+    rank: Rank
+    reasons: Reasons | None = None
 
     @classmethod
-    def of(cls, columns: RuleColumns) -> "RuleIndex":
-        antecedents, consequents, confidences, lifts = columns
-        given, offered = antecedents.flatten(), consequents.flatten()
+    def of(
+        cls, columns: RuleColumns, rank: Rank | None = None, *, explains: bool = False
+    ) -> "RuleIndex":
+        """By default, the rows of `related` rank by expected confidence, and rules by their own."""
+        rank = rank or ("expected" if columns.is_related else "confidence")
+        given, offered = columns.antecedents.flatten(), columns.consequents.flatten()
         encoded = pc.dictionary_encode(pa.concat_arrays([given, offered]))
         distinct, entries = max(1, len(encoded.dictionary)), encoded.indices.to_numpy()
         by_rarity = np.argsort(tally(entries[: len(given)], len(encoded.dictionary)), kind="stable")
         labels, numbers = encoded.dictionary.take(by_rarity), np.argsort(by_rarity).astype(np.int32)
         texts = labels.cast(pa.large_string())
-        paths = canonical(_offsets(antecedents), entries[: len(given)], numbers)
+        by_text = pc.sort_indices(texts).to_numpy().astype(np.int32)
+        paths = canonical(_offsets(columns.antecedents), entries[: len(given)], numbers)
         parents, items, ends = _nodes(*paths, distinct)
         children = 1 + offsets_of(np.bincount(parents[1:], minlength=len(parents)))
 
-        rules = np.repeat(np.arange(len(ends)), np.diff(_offsets(consequents)))
-        by_node = np.argsort(ends[rules])
-        rules, offered_items = rules[by_node], numbers[entries[len(given) :][by_node]]
-        text_ranks = pc.rank(texts).to_numpy().astype(np.int64) - 1
-        ranks = _ranks(confidences, lifts)[rules] * distinct + text_ranks[offered_items]
-        offers = offsets_of(np.bincount(ends[rules], minlength=len(parents)))
-        return cls(Trie(items, children, offers, offered_items, ranks), texts, labels)
+        ranking = by_expected if rank == "expected" else by_confidence
+        offers, reasons = ranking(columns, numbers[entries[len(given) :]]), None
+        text_places, levels = np.argsort(by_text)[offers.items], offers.levels
+        if explains:  # each offer gets a level of its own, which then tells its rule
+            order = np.lexsort([precedence(columns)[offers.rules], text_places, levels])
+            levels = np.argsort(order)
+            reasons = Reasons(columns, offers.rules[order], offers.scores[order])
+        ranks = levels * distinct + text_places
+        nodes = ends[offers.rules[: len(offered)]]
+        by_node, sellers = np.argsort(nodes), len(offered) + np.argsort(ranks[len(offered) :])
+        trie = Trie(
+            items,
+            children,
+            offsets_of(np.bincount(nodes, minlength=len(parents))),
+            offers.items[by_node],
+            ranks[by_node],
+            offers.items[sellers],
+            ranks[sellers],
+        )
+        return cls(trie, texts, labels, by_text, rank, reasons)
 
     def with_item_type(self, kind: pa.DataType) -> "RuleIndex":
         """The index that hands items back in a type, if each of them is spelled alike in it."""
@@ -111,29 +132,60 @@ class RuleIndex:
             return self
         return replace(self, labels=labels) if labels.cast(self.texts.type) == self.texts else self
 
-    def _chosen(self, items: Int32s, top: int, offsets: Int64s) -> tuple[Int64s, Int32s]:
+    def _ranks_of(self, items: Int32s, top: int, offsets: Int64s) -> tuple[Int64s, Int64s]:
         walk, lengths = kernel.walk_for(self.trie, len(self.texts)), np.empty(len(offsets) - 1, int)
         parts, is_done = [], False
         while not is_done:
             deadline.check()
-            chosen, walk.state[kernel.FILLED] = np.empty(_BATCH_ITEMS + top, np.int32), 0
-            out = lengths, chosen
+            ranks, walk.state[kernel.FILLED] = np.empty(_BATCH_ITEMS + top, np.int64), 0
+            out = lengths, ranks
             is_done = kernel.advance(self.trie, walk, (offsets, items), top, SLICE_STEPS, out)
-            parts.append(chosen[: walk.state[kernel.FILLED]].copy())
+            parts.append(ranks[: walk.state[kernel.FILLED]].copy())
         return lengths, np.concatenate(parts)
 
-    def chosen(self, block: BasketBlock, top: int, threads: Threads) -> pa.Array:
-        """For each basket, a list of the numbers of up to so many items."""
+    def _ranks(self, block: BasketBlock, top: int, threads: Threads) -> tuple[Int64s, Int64s]:
+        """How many items each basket gets, and the ranks of their offers, the best first."""
         known = pc.index_in(block.texts, self.texts).fill_null(-1).to_numpy()
         numbers = np.append(known, -1).astype(np.int32)  # the last is that of a null item
         offsets, items = canonical(block.offsets, block.codes.astype(np.int32), numbers)
         cuts = np.linspace(0, len(block.lengths), _PARTS_PER_THREAD * threads.count + 1).astype(int)
         spans = [offsets[first : end + 1] for first, end in pairwise(cuts)]
-        found = threads.map(partial(self._chosen, items, min(top, len(self.texts))), spans)
-        lengths, chosen = map(np.concatenate, zip(*found, strict=True))
-        return pa.ListArray.from_arrays(offsets_of(lengths).astype(np.int32), chosen)
+        found = threads.map(partial(self._ranks_of, items, min(top, len(self.texts))), spans)
+        lengths, ranks = map(np.concatenate, zip(*found, strict=True))
+        return lengths, ranks
+
+    def chosen(self, block: BasketBlock, top: int, threads: Threads) -> pa.Array:
+        """For each basket, a list of the numbers of up to so many items."""
+        lengths, ranks = self._ranks(block, top, threads)
+        items = self.by_text[ranks % max(1, len(self.texts))]
+        return pa.ListArray.from_arrays(offsets_of(lengths).astype(np.int32), items)
 
     def recommended(self, block: BasketBlock, top: int, threads: Threads) -> pa.Array:
         """The same as lists of the items."""
         chosen = self.chosen(block, top, threads)
         return pa.ListArray.from_arrays(chosen.offsets, self.labels.take(chosen.values))
+
+    def explained(self, block: BasketBlock, top: int, threads: Threads) -> tuple[Int64s, pa.Table]:
+        """A row for each item that is recommended, and the basket of each row."""
+        assert self.reasons is not None
+        lengths, ranks = self._ranks(block, top, threads)
+        baskets = np.repeat(np.arange(len(lengths)), lengths)
+        levels, text_places = np.divmod(ranks, max(1, len(self.texts)))
+        columns = self.reasons.columns
+        rules, scores = self.reasons.rules[levels], self.reasons.scores[levels]
+        is_seller = rules == BEST_SELLER
+        because = columns.antecedents.take(pa.array(rules, mask=is_seller))
+        counts, lifts = columns.counts[rules], columns.lifts[rules]
+        return baskets, pa.table(
+            {
+                "rank": np.arange(len(baskets)) - offsets_of(lengths)[baskets] + 1,
+                "item": self.labels.take(self.by_text[text_places]),
+                "score": scores,
+                "because": pa.ListArray.from_arrays(
+                    _offsets(because).astype(np.int32), because.flatten().cast(self.labels.type)
+                ),
+                "count": pa.array(counts.astype(np.int64), mask=is_seller | (counts == 0)),
+                "confidence": np.where(is_seller, scores, columns.confidences[rules]),
+                "lift": pa.array(np.where(is_seller, 1, lifts), mask=~is_seller & (lifts == 0)),
+            }
+        )

@@ -10,13 +10,13 @@ import pyarrow as pa
 
 from csspark.algorithms import listing
 from csspark.core import cells, deadline
-from csspark.core.arrays import Int64s
+from csspark.core.arrays import Floats, Int64s
 from csspark.core.cost_model import SLICE_STEPS
 from csspark.errors import OverrunError
 from csspark.kernels.mining import rule_growth as kernel
 from csspark.kernels.mining import support_table
 from csspark.kernels.mining.listing import Mined
-from csspark.kernels.mining.rule_growth import Growth, Limits, Split, leverage_of, lift_of
+from csspark.kernels.mining.rule_growth import Growth, Limits, Split
 
 # Counts the baskets that hold each of some sets. It ignores their `counts`.
 CountSupports: TypeAlias = Callable[[Mined], Int64s]
@@ -24,12 +24,14 @@ CountSupports: TypeAlias = Callable[[Mined], Int64s]
 SIDES = "antecedent", "consequent"
 MEASURES = "count", "confidence", "lift"
 MORE_MEASURES = "support", "antecedent_count", "consequent_count", "leverage", "conviction"
+EXPECTED, P_VALUE, LOG_P_VALUE = "expected_confidence", "p_value", "log10_p_value"
 # Where the least value of a measure stands in `Limits.least`.
 LEAST = {
     "confidence": kernel.CONFIDENCE,
     "lift": kernel.LIFT,
     "leverage": kernel.LEVERAGE,
     "count": kernel.COUNT,
+    EXPECTED: kernel.EXPECTED,
 }
 
 # Results that are not sorted come in an order that depends on the first of these.
@@ -48,11 +50,30 @@ def measures_of(
     baskets = float(max(1, transactions))
     return {
         "confidence": count / given,
-        "lift": lift_of(count, given, prior, baskets),
+        "lift": kernel.lift_of(count, given, prior, baskets),
         "support": count / baskets,
-        "leverage": leverage_of(count, given, prior, baskets),
+        "leverage": kernel.leverage_of(count, given, prior, baskets),
         "conviction": divide((baskets - prior) * given, (given - count) * baskets),
+        EXPECTED: kernel.expected_of(count, given, prior, baskets),
     }
+
+
+def p_values_of(log_p_values: Floats) -> dict[str, Floats]:
+    """Below 10^-308 a p-value loses its digits and then becomes 0, and its logarithm does not."""
+    return {P_VALUE: np.exp(log_p_values), LOG_P_VALUE: log_p_values / math.log(10)}
+
+
+def log_levels(delta: float, items: int, longest: int, *, has_several: bool) -> Floats:
+    """For each length L up to `longest`, the logarithm of the p-value that a rule must reach.
+
+    The rules of L items share δ / 2^(L−1), and there could be r · C(items, L) of them. A set has
+    r = L splits, or 2^L − 2 if a consequent `has_several` items. No rule has fewer than two.
+    """
+    lengths = np.arange(2, max(2, min(longest, items)) + 1)
+    choices = np.log(max(items, 2)) + np.cumsum(np.log((max(items, 2) - lengths + 1) / lengths))
+    splits = lengths * math.log(2) + np.log1p(-(0.5 ** (lengths - 1)))
+    tests = (lengths - 1) * math.log(2) + (splits if has_several else np.log(lengths)) + choices
+    return np.concatenate([[-np.inf, -np.inf], math.log(delta) - tests])
 
 
 def _divide(dividend: Any, divisor: Any) -> pa.Array:
@@ -64,10 +85,10 @@ def _room(rules: int, longest: int) -> Split:
         codes = np.empty(rules * longest, np.int32)
         return Mined(np.zeros(rules + 1, np.int64), codes, np.empty(rules, np.int64))
 
-    return Split(side(), side(), np.empty(rules, np.int64))
+    return Split(side(), side(), np.empty(rules, np.int64), np.empty(rules))
 
 
-def _as_table(found: Split, rules: int, transactions: int) -> pa.Table:
+def _as_table(found: Split, rules: int, limits: Limits) -> pa.Table:
     """The first so many rules with all their measures. Their sides are lists of codes."""
     columns: dict[str, Any] = {"count": found.counts[:rules]}
     for name, side in zip(SIDES, (found.antecedents, found.consequents), strict=True):
@@ -77,8 +98,9 @@ def _as_table(found: Split, rules: int, transactions: int) -> pa.Table:
     count, given, prior = (
         columns[name].astype(float) for name in ("count", "antecedent_count", "consequent_count")
     )
-    columns |= measures_of(count, given, prior, transactions, _divide)
-    return pa.table({name: columns[name] for name in (*SIDES, *MEASURES, *MORE_MEASURES)})
+    columns |= measures_of(count, given, prior, int(limits.transactions), _divide)
+    table = {name: columns[name] for name in (*SIDES, *MEASURES, *MORE_MEASURES, EXPECTED)}
+    return pa.table(table | (p_values_of(found.log_p_values[:rules]) if len(limits.levels) else {}))
 
 
 class KnownSupports:
@@ -193,8 +215,8 @@ class RuleSearch:
 
         The caller may raise `limits.least` between two tables.
         """
-        transactions, spent = int(self.limits.transactions), 0
-        yield _as_table(_room(0, 0), 0, transactions)
+        spent = 0
+        yield _as_table(_room(0, 0), 0, self.limits)
         for batch in self._batches():
             chosen = np.ascontiguousarray(batch[share::shares])
             longest = self._longest(chosen)
@@ -204,7 +226,7 @@ class RuleSearch:
                 while not is_done and growth.state[kernel.RULES] < _BATCH_RULES:
                     is_done = self._advance(chosen, growth, out, spent)
                 if rules := int(growth.state[kernel.RULES]):
-                    yield _as_table(out, rules, transactions)
+                    yield _as_table(out, rules, self.limits)
             spent += growth.state[kernel.STEPS]
 
     def with_own_limits(self) -> "RuleSearch":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from csspark.api.calls import OnBaskets, with_attrs
 from csspark.api.public import public, public_frame
 from csspark.baskets.input import BasketInput
-from csspark.core.cost_model import DEFAULT_BUDGET, MAX_MINED, MAX_RULES
+from csspark.core.cost_model import DEFAULT_BUDGET
 from csspark.core.results import MAX_LISTED
 from csspark.counting.question import Question
 from csspark.errors import CssparkError, number_between, whole_number
@@ -15,9 +15,9 @@ from csspark.mining.mine import find_itemsets, find_rules
 from csspark.mining.planning import Planner, check_limit
 from csspark.mining.results import Mining
 from csspark.mining.rule_options import RuleOptions
-from csspark.options.declaring import asks, picked, tunes
+from csspark.options.declaring import asks, picked
 from csspark.options.questions import ItemsetKeywords, KindKeywords, RuleKeywords
-from csspark.options.tuning import Estimating
+from csspark.options.tuning import DEFAULT_DELTA, Estimating, MiningLimits, RuleLimits
 from csspark.plans import plan as planning
 from csspark.plans.results import Plan
 from csspark.sources.dataset import Dataset
@@ -79,9 +79,8 @@ def plan(call: PlanCall) -> Plan:
         return call.answer(baskets)
 
 
-class MiningCall(OnBaskets, ItemsetKeywords):
+class MiningCall(MiningLimits, OnBaskets, ItemsetKeywords):
     measures: Annotated[bool, asks("Add support, and more for rules.")] = False
-    max_itemsets: Annotated[int, tunes("More itemsets are refused before the work.")] = MAX_MINED
 
     def __post_init__(self) -> None:
         most = min(whole_number("max_itemsets", self.max_itemsets, 1), MAX_CAP)
@@ -138,17 +137,19 @@ def mine(call: MineCall) -> "pandas.DataFrame | DataFrame":
     return call.frame(closed=call.closed or None, maximal=call.maximal or None)
 
 
-class RulesCall(RuleKeywords, MiningCall):
-    max_rules: Annotated[
-        int, tunes("With several consequents, more rules are refused before the work.")
-    ] = MAX_RULES
+class RulesCall(RuleLimits, RuleKeywords, MiningCall):
+    delta: Annotated[
+        float,
+        asks("The chance that any significant rule is a false find.", "SHARE"),
+    ] = DEFAULT_DELTA
 
     def __post_init__(self) -> None:
         wanted = picked(RuleOptions, self)
-        if (wanted.min_confidence, wanted.min_lift, wanted.top) == (None, None, None):
+        limits = wanted.min_confidence, wanted.min_lift, wanted.top
+        if limits == (None, None, None) and not wanted.significant:
             limit = (
-                "--min-confidence, as in 0.5, or --min-lift or --top (min_confidence, min_lift or "
-                "top in Python)"
+                "--min-confidence, as in 0.5, or --min-lift, --top or --significant "
+                "(min_confidence, min_lift, top or significant in Python)"
             )
             if (self.budget, self.min_support, self.min_count) != (None, None, None):
                 raise CssparkError(f"Give {limit}.")
@@ -157,6 +158,11 @@ class RulesCall(RuleKeywords, MiningCall):
                 f"min_count in Python), and also {limit}."
             )
         wanted.fixed_items(picked(Question, self))  # refuses items that no rule can have
+        if self.delta != wanted.delta:
+            raise CssparkError(
+                "--delta is the level of --significant (delta and significant in Python). Give "
+                "that too, or drop it."
+            )
         whole_number("max_rules", self.max_rules, 1, MAX_CAP)
         super().__post_init__()
 
@@ -170,13 +176,14 @@ class RulesCall(RuleKeywords, MiningCall):
 def rules(call: RulesCall) -> "pandas.DataFrame | DataFrame":
     """List the association rules that the frequent itemsets make.
 
-    Give a threshold or a budget, and one of `min_confidence`, `min_lift` and `top`. `budget`,
-    `max_length` and `containing` apply to the two sides of a rule together.
+    Give a threshold or a budget, and one of `min_confidence`, `min_lift`, `top` and `significant`.
+    `budget`, `max_length` and `containing` apply to the two sides of a rule together.
 
     Returns
     -------
     DataFrame
-        `antecedent` and `consequent`, which are lists, and `count`, `confidence` and `lift`. It is
+        `antecedent` and `consequent`, which are lists, and `count`, `confidence` and `lift`.
+        `significant` adds `p_value`, and `sort_by="expected"` adds `expected_confidence`. It is
         Spark's or pandas', and has `attrs`, as that of `mine`.
 
     Examples

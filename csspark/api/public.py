@@ -7,7 +7,7 @@ get them from `__signature__`, and from a section "Parameters" that is added to 
 import inspect
 import re
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from difflib import get_close_matches
 from functools import wraps
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
@@ -64,6 +64,7 @@ def _made(call: Any, body: Callable[..., Any], *, is_method: bool = False) -> An
     selves = list(inspect.signature(body).parameters.values())[:own]
     returned = inspect.signature(body).return_annotation
     signature = inspect.Signature([*selves, *map(_parameter, options)], return_annotation=returned)
+    repeating = {each.name for each in options if each.option.repeats and not each.is_positional}
 
     @wraps(body)
     def function(*arguments: Any, **keywords: Any) -> Any:
@@ -72,6 +73,9 @@ def _made(call: Any, body: Callable[..., Any], *, is_method: bool = False) -> An
             signature.bind(*arguments, **keywords)
         except TypeError as failure:
             raise TypeError(f"{body.__name__}() {failure}.") from None
+        for name in repeating & keywords.keys():
+            if isinstance(keywords[name], Iterator):  # an option is read more than once
+                keywords[name] = list(keywords[name])
         return body(*arguments[:own], call(*arguments[own:], **keywords))
 
     parameters = f"Parameters\n----------\n{''.join(map(_entry, options))}\n"

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import field
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import pyarrow as pa
 
 from csspark.algorithms.rule_index import RuleIndex, most_rules
+from csspark.algorithms.rule_ranking import RuleColumns
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.api.calls import OnBaskets
 from csspark.api.engines import Engines, advice_as_keywords, is_paths, names_of, why_spark
@@ -14,18 +16,20 @@ from csspark.api.public import public_frame_by_rules
 from csspark.baskets.input import NO_BASKETS
 from csspark.baskets.local import LocalBaskets
 from csspark.baskets.protocol import Baskets
-from csspark.core import frames
+from csspark.core import cells, frames
 from csspark.core.cost_model import LABEL_BYTES
 from csspark.core.log import log
 from csspark.core.workers import Threads, own_cores
-from csspark.errors import WorkLimitError, whole_number
+from csspark.errors import WorkLimitError, one_of, whole_number
 from csspark.mining import pandas_lists
 from csspark.options.declaring import Keywords, Option, asks, picked
+from csspark.options.questions import Rank, RankKeywords
 from csspark.readers import interface as readers
 from csspark.recommending.results import (
     ITEMS,
     RECOMMENDED,
     Recommendations,
+    apart_from,
     encoded_baskets,
     notes_on,
 )
@@ -36,8 +40,9 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame
 
 _RULES = Option(
-    "What `rules --output` wrote.",
-    python_help="A frame of rules, also one of mlxtend or MLlib, or the path of a file of rules.",
+    "What `related --output` or `rules --output` wrote.",
+    python_help="What `related` or `rules` returned, a frame of rules of mlxtend or MLlib, or the "
+    "path of such a table.",
     argument="rules",
     is_path=True,
 )
@@ -47,8 +52,29 @@ class WithRules(Keywords):
     rules: Annotated[Any, _RULES] = field(kw_only=False)
 
 
-class RecommendCall(OnBaskets, WithRules):
+class ReadsRules(OnBaskets, RankKeywords):
+    """A call that takes rules beside its baskets."""
+
+    def __post_init__(self) -> None:
+        if self.rank is not None:
+            one_of("rank", self.rank, Rank)
+        super().__post_init__()
+
+    def rules_in_files(self, paths: Any, engine: readers.Engine) -> RuleColumns:
+        names, most = names_of(paths), most_rules(self.limit)
+        return readers.rules_in_files(engine, names, most, fold_case=self.fold_case)
+
+    def rules_in(self, rules: Any) -> RuleColumns:
+        """From whatever a Python user passed."""
+        if is_paths(rules):
+            engines = Engines(self.limit, why_spark(names_of(rules)))
+            return engines.run(partial(self.rules_in_files, rules))
+        return readers.rules_in_frame(rules, most_rules(self.limit), fold_case=self.fold_case)
+
+
+class RecommendCall(ReadsRules, WithRules):
     top: Annotated[int, asks("The most items for one basket.")] = 5
+    explain: Annotated[bool, asks("Give a row for each item, with the rule behind it.")] = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "top", whole_number("top", self.top, 1))
@@ -58,16 +84,8 @@ class RecommendCall(OnBaskets, WithRules):
     def reading(self) -> readers.ReadOptions:
         return picked(readers.ReadOptions, self, keeps_keys=True)
 
-    def index_in_files(self, engine: readers.Engine) -> RuleIndex:
-        names, most = names_of(self.rules), most_rules(self.limit)
-        return RuleIndex.of(readers.rules_in_files(engine, names, most, fold_case=self.fold_case))
-
-    def index(self) -> RuleIndex:
-        """The index of whatever rules a Python user passed."""
-        if is_paths(self.rules):
-            return Engines(self.limit, why_spark(names_of(self.rules))).run(self.index_in_files)
-        most = most_rules(self.limit)
-        return RuleIndex.of(readers.rules_in_frame(self.rules, most, fold_case=self.fold_case))
+    def index_of(self, rules: RuleColumns) -> RuleIndex:
+        return RuleIndex.of(rules, self.rank, explains=self.explain)
 
 
 def _own_rows(data: Any, options: readers.ReadOptions, baskets: Baskets) -> Any:
@@ -81,17 +99,41 @@ def _own_rows(data: Any, options: readers.ReadOptions, baskets: Baskets) -> Any:
     return table if table.ndim == 2 else table.to_frame(table.name or ITEMS)
 
 
+def _beside(own: Any, found: Recommendations) -> Any:
+    """The rows of a pandas frame with what is recommended. An explanation repeats them."""
+    assert isinstance(found.baskets, LocalBaskets)
+    asked = found.baskets.block, found.top, Threads(own_cores())
+    if found.index.reasons is None:
+        table = pa.table({RECOMMENDED: found.typed_index.recommended(*asked)})
+    else:
+        baskets, table = found.typed_index.explained(*asked)
+        own = own.iloc[baskets].set_axis(apart_from(list(own.columns), table.column_names), axis=1)
+    return own.assign(**{name: each.array for name, each in _as_pandas(table).items()})
+
+
+def _as_pandas(table: pa.Table) -> Any:
+    """An explanation's counts stay whole numbers, although a best-seller has none."""
+    frame = pandas_lists.to_pandas(table)
+    return frame if RECOMMENDED in frame else frame.astype({"count": "Int64"})
+
+
 def _in_this_process(data: Any, options: readers.ReadOptions, found: Recommendations) -> Any:
     assert isinstance(found.baskets, LocalBaskets)
     if (own := _own_rows(data, options, found.baskets)) is not None:
-        lists = found.typed_index.recommended(found.baskets.block, found.top, Threads(own_cores()))
-        column = pandas_lists.to_pandas(pa.table({RECOMMENDED: lists}))[RECOMMENDED]
-        return own.assign(**{RECOMMENDED: column.to_numpy()})
-    table = pandas_lists.to_pandas(pa.concat_tables(found.tables()))
-    is_by_key = isinstance(data, Mapping) and list(table.columns) == [ITEMS, RECOMMENDED]
-    if is_by_key and len(data) == len(table) and options.shape != "attributes":
-        table.insert(0, "key", list(data))
-    return table
+        return _beside(own, found)
+    block = found.baskets.block
+    is_by_key = (
+        isinstance(data, Mapping) and block.records is None and options.shape != "attributes"
+    )
+    if is_by_key and len(data) == len(block.lengths):
+        import pandas as pd
+
+        keyed = pd.DataFrame({"key": list(data)})
+        if found.index.reasons is None:
+            lists = block.typed_lists(found.baskets.item_type)
+            keyed[ITEMS] = pandas_lists.to_pandas(pa.table({ITEMS: lists}))[ITEMS]
+        return _beside(keyed, found).reset_index(drop=True)
+    return _as_pandas(pa.concat_tables(found.tables()))
 
 
 def _collected(found: Recommendations, limit: WorkLimit) -> Any:
@@ -99,41 +141,45 @@ def _collected(found: Recommendations, limit: WorkLimit) -> Any:
     allowed, tables = limit.result_bytes, []
     for table in found.tables():
         tables.append(table)
-        items = sum(len(table[name].combine_chunks().flatten()) for name in (ITEMS, RECOMMENDED))
+        items = sum(cells.widths(each).sum() for each in table.columns if cells.is_list(each.type))
         if (allowed := allowed - LABEL_BYTES * (items + len(table))) < 0:
             raise WorkLimitError(
                 "The result does not fit in driver_mb. Raise that, or pass a Spark DataFrame, "
                 "whose results stay distributed."
             )
-    return pandas_lists.to_pandas(pa.concat_tables(tables))
+    return _as_pandas(pa.concat_tables(tables))
 
 
 def _with_column(call: RecommendCall, index: RuleIndex) -> Any:
-    """The user's DataFrame with one more column, if its baskets are arrays or vectors."""
+    """The user's DataFrame with more columns, if its baskets are arrays or vectors."""
     # Imported here, so that other data never loads PySpark.
-    from csspark.recommending.on_spark import recommended
+    from csspark.recommending.on_spark import explained, recommended
 
     with advice_as_keywords():
         if (found := readers.basket_texts(call.data, call.reading)) is None:
             return None
     texts, item_type = found
     index = index if item_type is None else index.with_item_type(item_type)
+    if call.explain:
+        return explained(call.data, texts, index, call.top)
     return call.data.withColumn(RECOMMENDED, recommended(call.data, texts, index, call.top))
 
 
 @public_frame_by_rules(RecommendCall)
 def recommend(call: RecommendCall) -> "pandas.DataFrame | DataFrame":
-    """Give each basket the best items that it lacks, by some association rules.
+    """Give each basket the best items that it lacks, by related items or by association rules.
 
     An item is recommended if a rule has it in its consequent, and the basket holds that rule's
     antecedent. The best confidence comes first, then the best lift, and then the item's text.
+    With `rank="expected"`, a rule from few baskets counts for less, and best-sellers compete.
 
     Returns
     -------
     DataFrame
         A list `recommended` for each basket. A frame with a basket in each row keeps its columns,
         and other data gives each basket's key and `items`. Spark's data gives a DataFrame of Spark,
-        and other data gives pandas.
+        and other data gives pandas. With `explain`, each recommended item has a row instead: the
+        key, `rank`, `item`, `score`, the antecedent as `because`, `count`, `confidence` and `lift`.
 
     Examples
     --------
@@ -141,15 +187,15 @@ def recommend(call: RecommendCall) -> "pandas.DataFrame | DataFrame":
     >>> csspark.recommend(rules, [["tea"], ["rye"]])["recommended"].tolist()
     [['milk'], []]
     """
-    index = call.index()
+    index = call.index_of(call.rules_in(call.rules))
     if is_spark_frame(call.data) and (frame := _with_column(call, index)) is not None:
         return frame
     with call.opened() as given:
         baskets = encoded_baskets(given)
+        found = Recommendations(index, baskets, call.top, is_lazy=given.is_from_spark)
         notes_on(index, baskets)
         if not (given.is_from_files or len(baskets.head().lengths)):
             log.warning(NO_BASKETS)
-        found = Recommendations(index, baskets, call.top, is_lazy=given.is_from_spark)
         if given.is_from_spark:
             return found.frame()
         if given.is_on_spark:

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.core.arrays import Int32s, Int64s, offsets_of, places_among, runs_at
-from csspark.core.hashing import item_keys
+from csspark.core.hashing import item_keys, mixed
 from csspark.kernels.baskets import basket_sums, canonical, tally
 
 # Each chunk hashes its distinct items anew, so larger chunks share that cost among more baskets.
@@ -49,10 +49,7 @@ class Chunk:
         Sketches store it, so it is part of their format.
         """
         sums = basket_sums(self.offsets, self.items, self.keys)
-        mixed = sums.view(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
-        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
-            mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
-        return int(mixed.sum())
+        return int(mixed(sums.view(np.uint64)).sum())
 
     def places_in(self, keys: Int64s) -> Int32s:
         """The index of each of this chunk's keys among some ascending keys, or -1."""

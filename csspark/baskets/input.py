@@ -33,6 +33,7 @@ class BasketInput:
     # A caller runs it only once it has seen no more than two different items.
     check_flags: Callable[[], tuple[str, ...]] = tuple
     summary: ReadSummary | None = None  # None for lists of items, which are taken as they are
+    is_part: bool = False  # whether they are only some of the baskets, which have been told of
     started: float = field(default_factory=time.monotonic)  # when the first pass began
 
     @property
@@ -66,6 +67,8 @@ class BasketInput:
 
     def counted(self, baskets: int, items: int | None) -> None:
         """Complete the summary once a pass has counted the baskets, and tell it."""
+        if self.is_part:
+            return
         if self.summary is not None:
             self.summary = replace(self.summary, baskets=baskets, items=items)
             log.info(self.summary)

@@ -3,11 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pyarrow as pa
 
 from csspark.baskets.blocks import BasketBlock
-from csspark.baskets.joining import joined
+from csspark.baskets.holdout import Holdout
+from csspark.baskets.joining import Joiner, joined
 from csspark.baskets.twins import Twins
+from csspark.core.workers import threads_for
+
+_PIECES = 8
 
 
 @dataclass
@@ -24,6 +29,15 @@ class LocalBaskets:
 
     def union(self, other: "LocalBaskets") -> "LocalBaskets":
         return replace(self, block=joined([self.block, other.block]))
+
+    def split(self, holdout: Holdout) -> tuple["LocalBaskets", "LocalBaskets"]:
+        chunk = self.block.into_chunk(threads_for(len(self.block.codes)))
+        # A few large pieces keep the working copies small, and are quick to count repeats in.
+        pieces = chunk.split(np.arange(1, _PIECES) * len(chunk.lengths) // _PIECES)
+        sides = Joiner(), Joiner()
+        for side, block in holdout.sides(replace(each, texts=chunk.texts) for each in pieces):
+            sides[side].add(block)
+        return replace(self, block=sides[0].block()), replace(self, block=sides[1].block())
 
     def head(self) -> BasketBlock:
         return self.block

@@ -18,6 +18,7 @@ from csspark.baskets import spark_orders
 from csspark.baskets import spark_stages as stages
 from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.chunks import Chunk
+from csspark.baskets.holdout import HELD_OUT, LEARNT_FROM, Holdout
 from csspark.baskets.joining import joined
 from csspark.baskets.parts import ParseStage, as_they_are
 from csspark.baskets.spark_stages import Summary
@@ -28,6 +29,7 @@ from csspark.core.workers import Threads
 from csspark.spark.arrow import collected
 from csspark.spark.caching import Cache
 from csspark.spark.columns import select_baskets
+from csspark.spark.dealing import regrouped
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Batches
@@ -201,6 +203,22 @@ class SparkBaskets:
             largest_partition=max(self.largest_partition, other.largest_partition),
             has_capitals=self.has_capitals or other.has_capitals,
         )
+
+    def split(self, holdout: Holdout) -> tuple["SparkBaskets", "SparkBaskets"]:
+        """One shuffle brings equal baskets together. The two sides' sizes are expected ones."""
+        buckets = spark_orders.buckets_for(self.cells, self._cores)
+        deal = partial(stages.deal_by_content, buckets)
+        dealt = regrouped(map_batches(self.blocks, deal, stages.DEALT_SCHEMA), "bucket", buckets)
+        split = partial(stages.split, holdout)
+        both = self.cache.add(map_batches(dealt, split, stages.ENCODED_SCHEMA))
+
+        def side(kind: int, share: float) -> "SparkBaskets":
+            blocks = both.where(F.col("kind") == kind).select("data")
+            cells = math.ceil(self.cells * share)
+            own = self._with_frames(lambda _: blocks)
+            return replace(own, cells=cells, partitions=buckets, largest_partition=cells // buckets)
+
+        return side(LEARNT_FROM, 1 - holdout.share), side(HELD_OUT, holdout.share)
 
     def head(self) -> BasketBlock:
         if self.is_small:

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import pyarrow as pa
 
 from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.holdout import Holdout
 from csspark.baskets.twins import Twins
 
 
@@ -24,6 +25,9 @@ class Baskets(Protocol):
     def changed(self, change: Callable[[BasketBlock], BasketBlock]) -> "Baskets": ...
 
     def union(self, other: Any) -> "Baskets": ...
+
+    def split(self, holdout: Holdout) -> tuple["Baskets", "Baskets"]:
+        """The baskets to learn from, and those held out. These baskets must not be used again."""
 
     def head(self) -> BasketBlock:
         """A block that begins with the first baskets, if there are any."""

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from csspark.baskets.batches import labels_in_pieces
 from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.chunks import CHUNK_ITEMS, Chunk
+from csspark.baskets.holdout import Holdout, as_block, contents_of
 from csspark.baskets.joining import Joiner, OrderNumbers, ascend, buckets_of, joined
 from csspark.baskets.parts import ParseStage, encoded, without_notices
 from csspark.baskets.twins import has_capitals
@@ -159,6 +160,20 @@ def join_parts(batches: Batches) -> Iterator[pa.RecordBatch]:
     """Blocks of whole baskets, from blocks of parts that come sorted by their bucket."""
     for _, own in groups(batches, "bucket"):
         yield from map(_row, joined(blocks_in(own)).pieces())
+
+
+def deal_by_content(buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """Cut blocks into one for each bucket, so that equal baskets meet."""
+    for chunk in chunks_in_blocks(batches):
+        contents = contents_of(chunk)
+        for bucket, indices in _by_bucket(np.column_stack([contents, contents]), buckets):
+            yield _row(as_block(chunk).only(indices), bucket=bucket)
+
+
+def split(holdout: Holdout, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """Rows of blocks whose kind is their side."""
+    chunks = map(BasketBlock.chunk, _full_blocks(blocks_in(batches), Summary()))
+    return (_row(block, kind=side) for side, block in holdout.sides(chunks) if len(block.lengths))
 
 
 def cut_up(pieces: int, batches: Batches) -> Iterator[pa.RecordBatch]:

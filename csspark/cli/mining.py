@@ -16,16 +16,18 @@ from csspark.cli.row_output import SHOWN_ROWS, RowOutput
 from csspark.core.formatting import pluralize, without_password
 from csspark.core.log import progress, warned
 from csspark.core.summary import Summary, Table
+from csspark.counting.question import Question
 from csspark.errors import CssparkError, as_flags
 from csspark.mining import no_rules
+from csspark.mining.chance import remark_on_chance
 from csspark.mining.results import Mining
 from csspark.mining.rule_results import HeldRules, JoinedRules, MinedRules
-from csspark.options.declaring import asks, declared
+from csspark.options.declaring import asks, declared, picked
 from csspark.options.reading import ReadKeywords
 from csspark.options.tuning import DriverMemory
 from csspark.storage.spreadsheets import MAX_WORKBOOK_ROWS, is_workbook
 from csspark.views.explorer import mining_page
-from csspark.views.mined_rows import mined_table
+from csspark.views.mined_rows import headline, mined_table
 from csspark.views.page import LISTED
 from csspark.views.plan_summary import plan_summary
 
@@ -88,14 +90,6 @@ def _placeable(call: MiningCall, values: dict[str, Any], baskets: BasketInput) -
     return mining
 
 
-def _sentence(mining: Mining, total: int) -> str:
-    share = f"at least {mining.min_count:,} of {pluralize(mining.whole.transactions, 'basket')}"
-    rows = f"{pluralize(total, mining.full_noun)} {'occurs' if total == 1 else 'occur'} in {share}."
-    if isinstance(mining, MinedRules) and total == mining.wanted.top:
-        return f"By {mining.sort_by}, the first {rows}"
-    return f"Exactly {rows}"
-
-
 def _shown(run: Run, mining: Mining, fields: dict[str, Any]) -> tuple[int, list[Table | str]]:
     """The number of rows, and what the terminal shows of them. `fields` gets the rows."""
     most = MAX_PRINTED if run.values["json"] else SHOWN_ROWS
@@ -104,6 +98,8 @@ def _shown(run: Run, mining: Mining, fields: dict[str, Any]) -> tuple[int, list[
     blocks: list[Table | str] = []
     if rows and not run.values["json"]:
         blocks.append(mined_table(rows, mining.whole.transactions))
+        if isinstance(mining, MinedRules) and (remark := remark_on_chance(mining, rows)):
+            blocks.append(remark)
     if total > len(rows):
         blocks.append(f"These are the first {len(rows)}. --output writes all.")
     return total, blocks
@@ -123,21 +119,20 @@ def _answer(run: Run, call: MiningCall, noun: str) -> None:
     fields = {"min_count": mining.min_count, "transactions": mining.whole.transactions}
     progress.info(f"Listing the {noun}s of a count of {mining.min_count:,}")
     total, blocks = 0, list[Table | str]()
+    sentence = partial(headline, mining, picked(Question, call))
     if not place:
         total, blocks = _shown(run, mining, fields)
         _conclude(mining, total)
     elif run.values["report"]:
         _conclude(mining, total := mining.total())
     notes = [*mining.whole.notes, *mining.notes]
-    run.write_page(partial(mining_page, mining, total, _sentence(mining, total), notes))
+    run.write_page(partial(mining_page, mining, total, sentence(total), notes))
     if place:
         total, blocks = place.write(mining, run.record), [f"They are in {output}."]
         fields["output"] = output
         _conclude(mining, total)
     notes = [*mining.whole.notes, *mining.notes]
-    run.answer(
-        {**fields, "total": total, "notes": notes}, Summary(_sentence(mining, total), blocks)
-    )
+    run.answer({**fields, "total": total, "notes": notes}, Summary(sentence(total), blocks))
 
 
 class MineFlags(MineCall, RowFile, Reported):

@@ -1,28 +1,35 @@
-"""csspark recommend."""
+"""csspark related, evaluate and recommend."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import pyarrow.compute as pc
 import typer
 
 from csspark.algorithms.rule_index import RuleIndex
+from csspark.api.evaluate import EvaluateCall
 from csspark.api.recommend import RecommendCall
+from csspark.api.related import RelatedCall
 from csspark.baskets.input import BasketInput
 from csspark.cli.command import command
 from csspark.cli.context import Run
 from csspark.cli.flags import RowFile
 from csspark.cli.listing import MAX_PRINTED
-from csspark.cli.row_output import SHOWN_ROWS, RowOutput
+from csspark.cli.row_output import SHOWN_ROWS, PlainRows, RowOutput
 from csspark.core.formatting import pluralize
 from csspark.core.log import progress
 from csspark.core.summary import Summary, Table
 from csspark.errors import CssparkError
 from csspark.mining.ordering import with_text
+from csspark.recommending.related import Related
 from csspark.recommending.results import Recommendations, notes_on
 from csspark.storage.spreadsheets import MAX_WORKBOOK_ROWS, is_workbook
-from csspark.views.mined_rows import recommendation_table
+from csspark.views.recommended_rows import explanation_table, partner_table, recommendation_table
 
 commands = typer.Typer()
+
+_SHOWN_PARTNERS, _SHOWN_NAMED_ROWS = 4, 100
 
 
 def _counted(
@@ -34,38 +41,108 @@ def _counted(
     return Recommendations(index, given.baskets, top), total, notes
 
 
-def _require_room(total: int, output: str | None, *, is_printed: bool) -> None:
-    if output is None and is_printed and total > MAX_PRINTED:
-        raise CssparkError(f"{pluralize(total, 'basket')} are too many to print. Give --output.")
+def _require_room(total: int, noun: str, run: Run) -> None:
+    output = run.values["output"]
+    if output is None and run.values["json"] and total > MAX_PRINTED:
+        raise CssparkError(
+            f"Over {pluralize(MAX_PRINTED, noun)} are too many to print. Give --output."
+        )
     if output and is_workbook(output) and total > MAX_WORKBOOK_ROWS:
         raise CssparkError(
-            f"There are {pluralize(total, 'basket')}, and a workbook holds {MAX_WORKBOOK_ROWS:,}. "
+            f"There are {pluralize(total, noun)}, and a workbook holds {MAX_WORKBOOK_ROWS:,}. "
             "Give --output a name that ends in .csv."
         )
 
 
-@command(commands, "rules.csv carts.csv --top 3 --output offers.csv", RecommendCall, RowFile)
+def _first_partners(found: Related, *, are_named: bool) -> list[Table | str]:
+    """A few partners of each of the commonest items, or all those of the items that were named."""
+    rows = found.table
+    if not are_named:
+        rows = rows.filter(pc.less_equal(rows["rank"], _SHOWN_PARTNERS))
+    shown = found.as_text(rows[: _SHOWN_NAMED_ROWS if are_named else SHOWN_ROWS]).to_pylist()
+    if len(shown) == len(found.table):
+        return [partner_table(shown)] if shown else []
+    advice = "--output writes all" + ("." if are_named else ", and --item shows any one item's.")
+    return [partner_table(shown), f"These are the best partners of the commonest items. {advice}"]
+
+
+@command(commands, "orders.csv --top 5 --output related.csv", RelatedCall, RowFile)
+def related(run: Run, flags: RelatedCall) -> None:
+    """Give each item its best partners, with no threshold to guess."""
+    output = run.values["output"]
+    place = output and RowOutput(output, "pair")
+    found = run.ask(flags, flags.answer)
+    _require_room(total := len(found.table), "pair", run)
+    fields: dict[str, Any] = {"transactions": found.whole.transactions, "total": total}
+    fields |= {name: getattr(flags, name) for name in ("min_count", "top", "sort_by")}
+    blocks: list[Table | str] = []
+    if place:
+        place.write(found, run.record)
+        fields["output"] = output
+        blocks.append(f"They are in {output}.")
+    elif run.values["json"]:
+        fields["related"] = found.as_text().to_pylist()
+    else:
+        blocks = _first_partners(found, are_named=bool(flags.item))
+    sentence = (
+        f"Found up to {pluralize(flags.top, 'partner')} by {flags.sort_by} for "
+        f"{pluralize(found.items, 'item')}: exactly {pluralize(total, 'pair')} with a lift above "
+        f"1, in at least {flags.min_count:,} of {pluralize(found.whole.transactions, 'basket')}."
+    )
+    fields |= {"items": found.items, "notes": [*found.whole.notes, *found.notes]}
+    run.answer(fields, Summary(sentence, blocks))
+
+
+@command(commands, "orders.csv --at 5", EvaluateCall, RowFile)
+def evaluate(run: Run, flags: EvaluateCall) -> None:
+    """Say whether recommendations beat the best-sellers, on baskets that they have not seen.
+
+    It learns `related`, or `rules` if any option of those is given. --output writes each rule with
+    its count and confidence on the held-out baskets.
+    """
+    output, rules = run.values["output"], None
+    place = output and RowOutput(output, "rule")
+    if flags.rules is not None:
+        progress.info("Reading the rules")
+        rules = run.on_engine(partial(flags.rules_in_files, flags.rules))
+    result = run.ask(flags, partial(flags.answer, rules))
+    fields, summary = result.to_dict(), result.to_summary()
+    if place:
+        place.write(PlainRows(result.table), run.record)
+        fields["output"] = output
+        summary = replace(summary, blocks=[*summary.blocks, f"Each rule is in {output}."])
+    run.answer(fields, summary)
+
+
+@command(commands, "related.csv carts.csv --top 3 --output offers.csv", RecommendCall, RowFile)
 def recommend(run: Run, flags: RecommendCall) -> None:
-    """Give each basket the best items that it lacks, by some association rules."""
+    """Give each basket the best items that it lacks, by related items or by rules."""
     output, top, is_printed = run.values["output"], flags.top, run.values["json"]
-    place = output and RowOutput(output, "basket")
+    noun = "recommendation" if flags.explain else "basket"
+    place = output and RowOutput(output, noun)
     progress.info("Reading the rules")
-    index = run.on_engine(flags.index_in_files)
+    index = flags.index_of(run.on_engine(partial(flags.rules_in_files, flags.rules)))
     found, total, notes = run.ask(flags, partial(_counted, index, top))
-    _require_room(total, output, is_printed=is_printed)
+    if not flags.explain:  # the rows of an explanation are known only once they are made
+        _require_room(total, noun, run)
     progress.info("Recommending")
-    fields: dict[str, Any] = {"transactions": total, "top": top}
+    fields: dict[str, Any] = {"transactions": total, "top": top, "rank": index.rank}
     blocks: list[Table | str] = []
     if place:
         place.write(found, run.record)
         fields["output"] = output
         blocks.append(f"They are in {output}.")
     else:
-        first = found.first(MAX_PRINTED if is_printed else SHOWN_ROWS)
-        fields["recommendations"] = rows = with_text(first).to_pylist()
+        most = MAX_PRINTED if is_printed else SHOWN_ROWS
+        first = found.first(most + 1)
+        _require_room(len(first), noun, run)
+        if flags.explain:
+            place_of_item = first.column_names.index("item")
+            first = first.set_column(place_of_item, "item", first["item"].cast("string"))
+        fields["recommendations"] = rows = with_text(first[:most]).to_pylist()
         if rows and not is_printed:
-            blocks.append(recommendation_table(rows))
-        if total > len(rows):
-            blocks.append(f"These are the first {len(rows)}. --output writes all.")
+            blocks.append((explanation_table if flags.explain else recommendation_table)(rows))
+        if len(first) > most:
+            blocks.append(f"These are the first {most}. --output writes all.")
     sentence = f"Recommended up to {pluralize(top, 'item')} for {pluralize(total, 'basket')}."
     run.answer({**fields, "notes": notes}, Summary(sentence, blocks))

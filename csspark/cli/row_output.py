@@ -11,6 +11,7 @@ import pyarrow as pa
 from csspark.cli.render import as_json
 from csspark.core.formatting import pluralize
 from csspark.core.log import log, progress
+from csspark.spark.detect import active_session
 from csspark.storage.file_output import Output
 from csspark.storage.frame_output import FrameOutput
 from csspark.storage.spreadsheets import writer_for
@@ -50,6 +51,12 @@ class PlainRows:
         return streamed(self.rows)
 
 
+def _uploaded(rows: Rows) -> Any:
+    from csspark.mining.spark_rules import of_table
+
+    return of_table(active_session(), pa.concat_tables(rows.tables()))
+
+
 class RowOutput:
     """A file for a spreadsheet or else a Parquet folder. The place is checked at once."""
 
@@ -78,8 +85,8 @@ class RowOutput:
         if isinstance(self._place, Output):
             assert self._writer is not None
             self._place.write(self._writer(self._counted(rows.tables())))
-        elif rows.is_on_spark:
-            frame = rows.frame()
+        elif record["engine"] == "spark":  # the folder may be one that only Spark can reach
+            frame = rows.frame() if rows.is_on_spark else _uploaded(rows)
             self._place.write(frame, as_json(record))
             return int(frame.sparkSession.read.parquet(self._path).count())
         else:

@@ -154,6 +154,13 @@ def side_by_side(parts: list[pa.Array]) -> pa.Array:
     return pa.ListArray.from_arrays(np.arange(count + 1, dtype=np.int32) * width, values)
 
 
+def end_to_end(first: pa.Array, second: pa.Array) -> pa.Array:
+    """Rows with the cells of one row and then those of another, from equally many rows."""
+    order = np.argsort(np.concatenate([owners(first), owners(second)]), kind="stable")
+    values = pa.concat_arrays([first.flatten(), second.flatten()]).take(order)
+    return _lists(first, own_offsets(first) + own_offsets(second), values)
+
+
 def labelled(labels: Sequence[str], parts: Sequence[pa.Array]) -> pa.Array:
     """Rows of the items `label=value`, from equally long columns. An empty cell stays so."""
     texts, indices, known = [], [], 0

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from itertools import repeat
 
 import numpy as np
+from numpy.typing import NDArray
 from xxhash import xxh64_intdigest
 
 from csspark.core.arrays import Int64s
@@ -30,3 +31,11 @@ def coefficients(seed: int, k: int) -> Int64s:
     """The 2k coefficients of h for a seed, the constant term first."""
     digests = (hashlib.sha256(f"csspark:{seed}:{i}".encode()).digest() for i in range(2 * k))
     return np.array([int.from_bytes(digest, "big") % PRIME for digest in digests], np.int64)
+
+
+def mixed(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """SplitMix64's hash of each word. A sketch's fingerprint uses it, so it is in that format."""
+    words = words + np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        words = (words ^ (words >> np.uint64(shift))) * np.uint64(factor)
+    return words

@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from statistics import median_low
+from statistics import NormalDist, median_low
 
 from csspark.core.seeds import final_seeds
 from csspark.errors import number_between, whole_number
@@ -169,3 +169,24 @@ def estimate_share(part: Estimate, whole: Estimate) -> Estimate:
         share(part.high, whole.low),
         exact=part.exact and whole.exact,
     )
+
+
+def estimate_rate(hits: int, trials: int, delta: float) -> Estimate:
+    """The chance of a hit in independent trials, with Wilson's interval. It is empirical."""
+    z = NormalDist().inv_cdf(1 - delta / 2)
+    middle, rate = (hits + z * z / 2) / (trials + z * z), hits / trials
+    half = z * math.sqrt(hits * (1 - rate) + z * z / 4) / (trials + z * z)
+    low, high = max(0.0, min(rate, middle - half)), min(1.0, max(rate, middle + half))
+    return Estimate(rate, low, high, exact=False)
+
+
+def estimate_gain(wins: int, losses: int, trials: int, delta: float) -> Estimate:
+    """The difference of two chances on the same trials, from those in which only one had a hit.
+
+    The interval is Bonett and Price's, which adds a win and a loss. It is empirical.
+    """
+    z, gain = NormalDist().inv_cdf(1 - delta / 2), (wins - losses) / trials
+    middle, either = (wins - losses) / (trials + 2), (wins + losses + 2) / (trials + 2)
+    half = z * math.sqrt((either - middle * middle) / (trials + 2))
+    low, high = max(-1.0, min(gain, middle - half)), min(1.0, max(gain, middle + half))
+    return Estimate(gain, low, high, exact=False)

@@ -42,7 +42,7 @@ def find_rules(
     whole = planner.dataset
     question, wanted = question.spelled_as_in(whole), wanted.spelled_as_in(whole)
     miner = RuleMiner.of(question, wanted, planner.miner)
-    can_join = wanted.needs_only_parents and not miner.fixed_items
+    can_join = wanted.can_be_joined and not miner.fixed_items
     if can_join and whole.source.cluster and not can_ship(*miner.miners[0].size, whole.limit):
         return JoinedRules(miner, wanted, measures)
     _require_memory(planner, miner, can_join=can_join)

@@ -26,13 +26,17 @@ def _reaching(name: str, rule: dict[str, Any]) -> str:
     return _flag(name, float(value))
 
 
+def _gives_some(rules: MinedRules) -> str:
+    return f"gives some{', which may yet be chance' if rules.wanted.significant else ''}."
+
+
 def _best(rules: MinedRules, sort_by: str) -> dict[str, Any] | None:
     return next(iter(rules.best(1, sort_by).to_pylist()), None)
 
 
 def _simplest(rules: MinedRules) -> MinedRules:
     """Any other rule's itemset makes one with a single consequent that is as confident."""
-    return rules.under(max_consequent=1, top=None, sort_by=None)
+    return rules.under(max_consequent=1, top=None, sort_by=None, significant=False)
 
 
 def _unlimited(rules: MinedRules, **limits: float) -> MinedRules:
@@ -50,7 +54,13 @@ def _lowered(rules: MinedRules, name: str) -> str:
 
 def advice_on_limits(rules: MinedRules) -> str | None:
     """For a result with no rules; None if its itemsets would make none under any limits."""
-    rules = _simplest(rules)
+    if rules.wanted.significant and rules.under(significant=False, top=None).total(0):
+        return (
+            "No rule was found: every rule within the other limits could be chance. More baskets "
+            "or a lower threshold may show some. Drop --significant (significant in Python) to "
+            "see them all."
+        )
+    gives_some, rules = _gives_some(rules), _simplest(rules)
     candidates = _unlimited(rules).total()
     if not candidates:
         if not (
@@ -68,7 +78,7 @@ def advice_on_limits(rules: MinedRules) -> str | None:
     return (
         f"No rule was found. {_flag(worst, given[worst])} ({worst} in Python) excluded most: "
         f"{share} of the {pluralize(candidates, 'rule')} at this threshold. "
-        f"{_lowered(rules, worst)} gives some."
+        f"{_lowered(rules, worst)} {gives_some}"
     )
 
 
@@ -101,11 +111,11 @@ def advice_on_threshold(rules: MinedRules, question: Question, planner: Planner)
     except CssparkError:  # no threshold fits so few itemsets
         return f"{cause} Lower it."
     if rule := _best(shortest, "count"):
-        return f"{cause} --min-count {rule['count']} (min_count in Python) gives some."
+        return f"{cause} --min-count {rule['count']} (min_count in Python) {_gives_some(rules)}"
     if rule := _best(_unlimited(shortest), "count"):
         lowered = (_reaching(n, rule) for n in _LIMITS if getattr(rules.wanted, n) is not None)
         flags = " with ".join([f"--min-count {rule['count']}", *lowered])
-        return f"{cause} {flags} gives some."
+        return f"{cause} {flags} {_gives_some(rules)}"
     if shortest.min_count == 1:
         return "No rule was found, since no basket has the items that one would need."
     return f"{cause} Even a count of {shortest.min_count:,} gives none."

@@ -1,5 +1,6 @@
 """Finds the itemsets that the wanted rules come from, and searches no others."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from csspark.algorithms import listing
-from csspark.algorithms.rules import CountSupports, KnownSupports, RuleSearch
+from csspark.algorithms.rules import KnownSupports, RuleSearch
+from csspark.baskets.chunks import Chunk
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int64s, offsets_of
 from csspark.counting.question import Question
@@ -29,24 +31,32 @@ def listed(miner: Miner) -> Mined:
 
 @dataclass(frozen=True)
 class HeldItemsets:
-    """Itemsets in this process. `count_supports` is for those of their subsets that they lack."""
+    """Itemsets in this process. Any subsets that they lack are counted in the `whole` log."""
 
     sets: Mined
     vocabulary: Vocabulary
     transactions: int
-    count_supports: CountSupports | None = None
-    max_bytes: float = float("inf")  # for the supports that have to be counted
+    whole: Dataset | None = None  # a fitted model no longer has it
+    has_all_subsets: bool = True
 
     @cached_property
     def known(self) -> KnownSupports:
-        return KnownSupports(self.vocabulary.supports, self.sets, self.max_bytes)
+        max_bytes = math.inf if self.whole is None else self.whole.limit.result_bytes
+        return KnownSupports(self.vocabulary.supports, self.sets, max_bytes)
+
+    def _count_supports(self, sets: Mined) -> Int64s:
+        assert self.whole is not None
+        keys, indices = np.unique(self.vocabulary.keys, return_inverse=True)
+        return self.whole.supports_of(
+            Chunk(sets.offsets, indices.astype(np.int32)[sets.codes], keys)
+        )
 
     def search(self, wanted: RuleOptions, max_rules: int = cost.MAX_RULES) -> RuleSearch:
-        limits = wanted.limits(self.vocabulary.keys, self.transactions)
+        limits = wanted.limits(self.vocabulary.keys, self.transactions, self.whole)
         steps = cost.STEPS_PER_RULE * max(max_rules, cost.MAX_RULES)
         search = RuleSearch(self.sets, self.known, limits, steps)
-        if self.count_supports is not None:
-            search.learn_supports(self.count_supports)
+        if not self.has_all_subsets:
+            search.learn_supports(self._count_supports)
         return search
 
 
@@ -109,18 +119,9 @@ class RuleMiner:
         for place, miner in enumerate(self.miners):
             yield from (self._new(place, sets) for sets in miner.batches())
 
-    def _count_supports(self, sets: Mined) -> Int64s:
-        """One pass over the whole log. Short sets are padded with their last item."""
-        keys, indices = np.unique(self.vocabulary.keys, return_inverse=True)
-        lengths = np.diff(sets.offsets)[:, None]
-        cells = sets.offsets[:-1, None] + np.minimum(np.arange(lengths.max()), lengths - 1)
-        used, rows = np.unique(indices[sets.codes], return_inverse=True)
-        return self.whole.source.supports(keys[used], rows.astype(np.int32)[cells])
-
     def holding(self, sets: Mined, *, has_all_subsets: bool) -> HeldItemsets:
-        count_supports = None if has_all_subsets else self._count_supports
-        limit, transactions = self.whole.limit.result_bytes, self.whole.transactions
-        return HeldItemsets(sets, self.vocabulary, transactions, count_supports, limit)
+        whole = self.whole
+        return HeldItemsets(sets, self.vocabulary, whole.transactions, whole, has_all_subsets)
 
     def held(self) -> HeldItemsets:
         """All the itemsets. The caller has checked that they fit this process."""

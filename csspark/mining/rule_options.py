@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from csspark.algorithms.rules import LEAST
+from csspark.algorithms.rules import EXPECTED, LEAST, log_levels
 from csspark.core import cost_model as cost
-from csspark.core.arrays import Int64s
+from csspark.core.arrays import Floats, Int64s
 from csspark.core.hashing import item_keys
 from csspark.counting.curve import MAX_LENGTH
 from csspark.counting.question import Question, item_texts
@@ -16,6 +16,7 @@ from csspark.errors import CssparkError, number_between, one_of, whole_number
 from csspark.kernels.mining.rule_growth import Limits
 from csspark.kernels.mining.support_histogram import MAX_CAP
 from csspark.options.questions import RuleKeywords, SortBy
+from csspark.options.tuning import DEFAULT_DELTA
 from csspark.sources.dataset import Dataset
 
 
@@ -28,11 +29,15 @@ class RuleOptions(RuleKeywords):
 
     consequent: Any = ()  # after the checks, a list of the items' texts
     antecedent: Any = ()
+    delta: float = DEFAULT_DELTA  # the chance that `significant` keeps any rule by chance
 
     def __post_init__(self) -> None:
         for name, most in (("min_confidence", 1), ("min_lift", 1e300)):
             if getattr(self, name) is not None:
                 number_between(name, getattr(self, name), 0, most)
+        number_between("delta", self.delta, 1e-12, 0.99)
+        if not self.significant:  # a plan's delta is that of its intervals too
+            object.__setattr__(self, "delta", DEFAULT_DELTA)
         for name in ("consequent", "antecedent"):
             object.__setattr__(self, name, item_texts(getattr(self, name)))
         longest = min(whole_number("max_consequent", self.max_consequent, 1), MAX_LENGTH)
@@ -56,8 +61,12 @@ class RuleOptions(RuleKeywords):
         return self.sort_by is not None or self.top is not None
 
     @property
-    def needs_only_parents(self) -> bool:
-        """Whether a rule's measures need no set but those that lack one item, and single items."""
+    def sort_column(self) -> str:
+        return EXPECTED if self.sort_by == "expected" else self.sort_by or "confidence"
+
+    @property
+    def can_be_joined(self) -> bool:
+        """Whether a rule needs no set but single items, and those that lack one item or two."""
         return self.max_consequent == 1 and not self.non_redundant
 
     def fixed_items(self, question: Question) -> list[list[str]]:
@@ -89,9 +98,19 @@ class RuleOptions(RuleKeywords):
         allowed = ~np.isin(keys, keys_of(self.antecedent))
         return allowed & np.isin(keys, keys_of(self.consequent)) if self.consequent else allowed
 
-    def limits(self, keys: Int64s, transactions: int) -> Limits:
+    def levels(self, dataset: Dataset) -> Floats:
+        """For each length, the greatest log p-value of a significant rule in a log."""
+        longest, has_several = dataset.profile.lengths.longest, self.max_consequent > 1
+        return log_levels(self.delta, dataset.distinct_items, longest, has_several=has_several)
+
+    def limits(self, keys: Int64s, transactions: int, whole: Dataset | None) -> Limits:
+        """Only significance needs the `whole` log, which a fitted model no longer has."""
+        levels = np.empty(0)
+        if self.significant:
+            assert whole is not None
+            levels = self.levels(whole)
         least = np.full(len(LEAST), -np.inf)
         least[LEAST["confidence"]] = self.min_confidence or 0
         least[LEAST["lift"]] = self.min_lift or 0
         flags = self.max_consequent, bool(self.non_redundant)
-        return Limits(least, self.may_follow(keys), *flags, float(transactions))
+        return Limits(least, self.may_follow(keys), *flags, float(transactions), levels)

@@ -10,7 +10,17 @@ from typing import Any
 
 import pyarrow as pa
 
-from csspark.algorithms.rules import LEAST, MEASURES, MORE_MEASURES, SIDES, RuleSearch, labelled
+from csspark.algorithms.rules import (
+    EXPECTED,
+    LEAST,
+    LOG_P_VALUE,
+    MEASURES,
+    MORE_MEASURES,
+    P_VALUE,
+    SIDES,
+    RuleSearch,
+    labelled,
+)
 from csspark.core import cost_model as cost
 from csspark.errors import NeedsSparkError, OverrunError, WorkLimitError
 from csspark.mining import ordering, pandas_lists
@@ -62,11 +72,17 @@ class MinedRules(Mining):
 
     @property
     def sort_by(self) -> str:
-        return self.wanted.sort_by or "confidence"
+        return self.wanted.sort_column
 
     @property
     def columns(self) -> list[str]:
-        return [*SIDES, *MEASURES, *(MORE_MEASURES if self.measures else ())]
+        is_asked = {
+            **dict.fromkeys(MORE_MEASURES, self.measures),
+            EXPECTED: self.sort_by == EXPECTED,
+            P_VALUE: self.wanted.significant,
+            LOG_P_VALUE: self.wanted.significant and self.measures,
+        }
+        return [*SIDES, *MEASURES, *filter(is_asked.get, is_asked)]
 
     def under(self, **options: Any) -> "MinedRules":
         """The rules of the same itemsets with some options changed."""
@@ -211,7 +227,8 @@ class JoinedRules(MinedRules):
         from csspark.mining.spark_miner import itemset_frame_of
 
         itemsets = itemset_frame_of(self.miner.miners[0])
-        found = spark_rules.by_join(itemsets, self.whole.transactions, self.wanted)
+        levels = self.wanted.levels(self.whole) if self.wanted.significant else None
+        found = spark_rules.by_join(itemsets, self.whole.transactions, self.wanted, levels)
         found = ordering.sorted_frame(found, self.sort_by) if self.wanted.is_sorted else found
         return found if self.wanted.top is None else found.limit(min(self.wanted.top, 2**31 - 1))
 

@@ -4,29 +4,38 @@ from collections.abc import Iterator
 from functools import partial
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from csspark.algorithms import listing
 from csspark.algorithms.rules import (
+    EXPECTED,
+    LOG_P_VALUE,
     MEASURES,
     MORE_MEASURES,
+    P_VALUE,
     SIDES,
     KnownSupports,
     RuleSearch,
     labelled,
     measures_of,
+    p_values_of,
 )
 from csspark.core import cost_model as cost
-from csspark.core.arrays import Int64s
+from csspark.core.arrays import Floats, Int64s
+from csspark.kernels.fisher import log_p_values
 from csspark.kernels.mining.listing import Mined
 from csspark.kernels.mining.rule_growth import Limits
 from csspark.mining.rule_miner import HeldItemsets
 from csspark.mining.rule_options import RuleOptions
 from csspark.spark.arrow import uploaded
 from csspark.spark.resources import core_count
-from csspark.spark.tasks import fanned_out, sized
+from csspark.spark.shuffle import Batches
+from csspark.spark.tasks import fanned_out, map_batches, sized
+
+_COUNTS = "count", "antecedent_count", "consequent_count"
 
 
 def of_table(spark: SparkSession, table: pa.Table) -> DataFrame:
@@ -67,8 +76,50 @@ def _divide(dividend: Column, divisor: Column) -> Column:
     return F.when(divisor != 0, dividend / divisor)
 
 
-def by_join(itemsets: DataFrame, transactions: int, wanted: RuleOptions) -> DataFrame:
-    """The rules with one consequent, from the `items` and `count` of all frequent itemsets."""
+def _measured(rules: DataFrame, transactions: int) -> DataFrame:
+    count, given, prior = (F.col(name).cast("double") for name in _COUNTS)
+    return rules.withColumns(measures_of(count, given, prior, transactions, _divide))
+
+
+def _passing(levels: Floats, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """Those tests of an antecedent's item that reach their rule's level, with their p-values."""
+    for batch in batches:
+        names = "count", "antecedent_count", "rest_count", "rest_baskets"
+        found = log_p_values(*(batch[name].to_numpy() for name in names))
+        lengths = pc.list_value_length(batch["antecedent"]).to_numpy() + 1
+        columns = {name: batch[name] for name in (*SIDES, *_COUNTS)} | p_values_of(found)
+        yield pa.record_batch(columns).filter(found <= levels[lengths])
+
+
+def _significant(
+    candidates: DataFrame, all_rules: DataFrame, transactions: int, levels: Floats
+) -> DataFrame:
+    """An item is tested among the baskets of the rule without it, which is one of `all_rules`."""
+    rest = F.filter("antecedent", lambda each: each != F.col("item")).alias("rest")
+    tests = candidates.withColumn("item", F.explode("antecedent"))
+    shorter = all_rules.select(*SIDES, "count", "antecedent_count")
+    shorter = shorter.toDF("rest", "consequent", "rest_count", "rest_baskets")
+    tests = tests.select(*SIDES, *_COUNTS, rest)
+    tests = tests.join(shorter.hint("merge"), ["rest", "consequent"], "left").select(
+        *SIDES,
+        *_COUNTS,
+        F.coalesce("rest_count", "consequent_count").alias("rest_count"),
+        F.coalesce("rest_baskets", F.lit(transactions).cast("long")).alias("rest_baskets"),
+    )
+    p_values = P_VALUE, LOG_P_VALUE
+    schema = tests.select(*SIDES, *_COUNTS, *(F.lit(0.0).alias(n) for n in p_values)).schema
+    passed = map_batches(tests, partial(_passing, levels), schema).groupBy(*SIDES, *_COUNTS)
+    rules = passed.agg(F.count("*").alias("passed"), *(F.max(n).alias(n) for n in p_values))
+    return rules.where(F.col("passed") == F.size("antecedent"))
+
+
+def by_join(
+    itemsets: DataFrame, transactions: int, wanted: RuleOptions, levels: Floats | None = None
+) -> DataFrame:
+    """The rules with one consequent, from the `items` and `count` of all frequent itemsets.
+
+    With `levels`, they are only the significant ones.
+    """
     split = itemsets.where(F.size("items") > 1).withColumn("item", F.explode("items"))
     if wanted.consequent:
         split = split.where(F.col("item").cast("string").isin(wanted.consequent))
@@ -81,10 +132,11 @@ def by_join(itemsets: DataFrame, transactions: int, wanted: RuleOptions) -> Data
     parents = itemsets.toDF("antecedent", "antecedent_count")
     both = sides.join(parents.hint("merge"), "antecedent")  # neither side may be broadcast
     both = both.join(F.broadcast(singles), "consequent")
-    count, given, prior = (
-        F.col(name).cast("double") for name in ("count", "antecedent_count", "consequent_count")
-    )
-    found = both.withColumns(measures_of(count, given, prior, transactions, _divide))
+    found = _measured(both, transactions)
     found = found.where(F.col("confidence") >= (wanted.min_confidence or 0))
     found = found.where(F.col("lift") >= (wanted.min_lift or 0))
-    return found.select(*SIDES, *MEASURES, *MORE_MEASURES)
+    columns = *SIDES, *MEASURES, *MORE_MEASURES, EXPECTED
+    if levels is None:
+        return found.select(*columns)
+    found = _measured(_significant(found, both, transactions, levels), transactions)
+    return found.select(*columns, P_VALUE, LOG_P_VALUE)

@@ -8,7 +8,9 @@ from csspark.options.declaring import Keywords, asks, in_python, picked
 
 # One item or several. In the library's own objects, a list of their texts.
 Items: TypeAlias = str | int | Iterable[str | int] | None
-SortBy = Literal["confidence", "lift", "count", "leverage"]
+SortBy = Literal["confidence", "lift", "count", "leverage", "expected"]
+PartnerOrder = Literal["llr", "confidence", "lift", "count"]
+Rank = Literal["confidence", "expected"]
 
 
 class Size(Keywords):
@@ -62,5 +64,24 @@ class RuleKeywords(Keywords):
     non_redundant: Annotated[
         bool, asks("Drop a rule if a part of its antecedent is as confident.")
     ] = False
+    significant: Annotated[bool, asks("Keep only the rules that chance would not make.")] = False
     sort_by: Annotated[SortBy | None, asks("The order of the rules, the highest first.")] = None
     top: Annotated[int | None, asks("How many of the first rules to keep.")] = None
+
+
+class PartnerKeywords(Keywords):
+    top: Annotated[int, asks("The most partners for one item.")] = 10
+    sort_by: Annotated[PartnerOrder, asks("What makes a partner the best.")] = "llr"
+    min_count: Annotated[int, asks("The least number of baskets with both items.")] = 3
+    item: Annotated[Items, asks("An item whose partners are wanted.", "ITEM", repeats=True)] = ()
+
+
+class RankKeywords(Keywords):
+    rank: Annotated[
+        Rank | None,
+        asks(
+            "What ranks an item: the confidence of its best rule, or the confidence to be "
+            "expected, with which best-sellers compete. Default: expected for a table of related, "
+            "and confidence for rules."
+        ),
+    ] = None

@@ -2,10 +2,12 @@
 
 from typing import Annotated
 
-from csspark.core.cost_model import DEFAULT_DRIVER_MB
+from csspark.core.cost_model import DEFAULT_DRIVER_MB, MAX_MINED, MAX_RULES
 from csspark.core.intervals import Accuracy
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice, KernelName
 from csspark.options.declaring import Keywords, asks, picked, tunes
+
+DEFAULT_DELTA = 0.05
 
 
 class Seeded(Keywords):
@@ -14,7 +16,7 @@ class Seeded(Keywords):
 
 class Estimating(Seeded):
     epsilon: Annotated[float, asks("The relative error allowed.", "SHARE")] = 0.05
-    delta: Annotated[float, asks("The chance that an interval may miss.", "SHARE")] = 0.05
+    delta: Annotated[float, asks("The chance that an interval may miss.", "SHARE")] = DEFAULT_DELTA
 
     @property
     def accuracy(self) -> Accuracy:
@@ -31,6 +33,16 @@ class DriverMemory(Keywords):
     driver_mb: Annotated[
         float, tunes("The memory for baskets and results in this process.", "MB")
     ] = DEFAULT_DRIVER_MB
+
+
+class MiningLimits(Keywords):
+    max_itemsets: Annotated[int, tunes("More itemsets are refused before the work.")] = MAX_MINED
+
+
+class RuleLimits(Keywords):
+    max_rules: Annotated[
+        int, tunes("With several consequents, more rules are refused before the work.")
+    ] = MAX_RULES
 
 
 class MaxWork(Keywords):

@@ -176,6 +176,7 @@ def plan(
         antecedent=tuple(wanted.antecedent),
         max_consequent=wanted.max_consequent,
         non_redundant=bool(wanted.non_redundant),
+        significant=bool(wanted.significant),
         sort_by=wanted.sort_by,
         top=wanted.top,
         rules=rules,

@@ -29,6 +29,7 @@ class Plan(PlanPoint, Result, Plottable):
     antecedent: tuple[str, ...] = ()
     max_consequent: int = 1
     non_redundant: bool = False
+    significant: bool = False
     sort_by: str | None = None
     top: int | None = None
     rules: Estimate | None = None

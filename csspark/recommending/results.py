@@ -1,10 +1,12 @@
 """Recommendations for baskets that have been read, which are made as they are used."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -15,11 +17,19 @@ from csspark.baskets.local import LocalBaskets
 from csspark.baskets.protocol import Baskets
 from csspark.baskets.python_lists import to_arrow
 from csspark.baskets.spark_stages import blocks_in
+from csspark.core import cells
 from csspark.core.log import warned
 from csspark.core.workers import Threads, own_cores
 from csspark.spark.shuffle import Batches
 
 ITEMS, RECOMMENDED = "items", "recommended"
+# A note comes if this share of the first baskets get nothing, and those are enough to tell.
+_MANY_EMPTY, _LEAST_LOOKED_AT, _LOOKED_AT = 0.25, 100, 2000
+
+
+def apart_from(names: list[str], taken: list[str]) -> list[str]:
+    """The names of a user's columns, with an underscore after those that the result has too."""
+    return [f"{name}_" if str(name).lower() in taken else name for name in names]
 
 
 @dataclass(frozen=True)
@@ -31,22 +41,23 @@ class _Rows:
     kept: pa.Schema
     item_type: pa.DataType
 
-    @property
-    def _names(self) -> list[str]:
-        kept = (f"{n}_" if n.lower() in (ITEMS, RECOMMENDED) else n for n in self.kept.names)
-        return [*kept, ITEMS, RECOMMENDED]
-
     def of(self, block: BasketBlock) -> pa.Table:
-        records = aligned(block.records, len(block.lengths), self.kept)
-        recommended = self.index.recommended(block, self.top, Threads(own_cores()))
-        columns = *records.columns, block.typed_lists(self.item_type), recommended
-        return pa.table(list(columns), self._names)
+        records = aligned(block.records, len(block.lengths), self.kept).columns
+        threads = Threads(own_cores())
+        if self.index.reasons is None:
+            recommended = self.index.recommended(block, self.top, threads)
+            own = pa.table({ITEMS: block.typed_lists(self.item_type), RECOMMENDED: recommended})
+        else:
+            baskets, own = self.index.explained(block, self.top, threads)
+            records = [column.take(baskets) for column in records]
+            if not records:  # a basket with no key is known by its items
+                own = own.add_column(0, ITEMS, block.typed_lists(self.item_type).take(baskets))
+        names = [*apart_from(self.kept.names, own.column_names), *own.column_names]
+        return pa.table([*records, *own.columns], names)
 
     @property
     def none(self) -> pa.Table:
-        records = [pa.nulls(0, kind) for kind in self.kept.types]
-        lists = (pa.array([], pa.list_(kind)) for kind in (self.item_type, self.index.labels.type))
-        return pa.table([*records, *lists], self._names)
+        return self.of(BasketBlock.of(pa.array([], pa.list_(pa.string()))))
 
 
 def _in_tasks(rows: _Rows, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -108,8 +119,13 @@ class Recommendations:
             from csspark.spark.arrow import collected
 
             return collected(self.frame().limit(rows))
-        block = self.baskets.block
-        return self._rows.of(block.between(0, min(rows, len(block.lengths))))
+        block, tables, first = self.baskets.block, [self._rows.none], 0
+        # In an explanation, a basket that gets nothing has no row.
+        while first < len(block.lengths) and sum(map(len, tables)) < rows:
+            end = min(len(block.lengths), first + max(first, rows))
+            tables.append(self._rows.of(block.between(first, end)))
+            first = end
+        return pa.concat_tables(tables)[:rows]
 
 
 def encoded_baskets(given: BasketInput) -> Baskets:
@@ -121,16 +137,35 @@ def encoded_baskets(given: BasketInput) -> Baskets:
     return LocalBaskets(BasketBlock.of(lists), kind if pa.types.is_integer(kind) else pa.string())
 
 
-def notes_on(index: RuleIndex, baskets: Baskets) -> tuple[str, ...]:
-    """Warn of rules that cannot be meant for these baskets."""
+def _note_on_empty_lists(index: RuleIndex, head: BasketBlock) -> str:
+    if len(head.lengths) < _LEAST_LOOKED_AT or index.rank == "expected":
+        return ""
+    first = head.between(0, min(_LOOKED_AT, len(head.lengths)))
+    empty = np.mean(cells.widths(index.chosen(first, 1, Threads(1))) == 0)
+    if empty < _MANY_EMPTY:
+        return ""
+    return (
+        f"{math.floor(100 * empty)}% of the first {len(first.lengths):,} baskets get no item. "
+        "--rank expected (rank in Python) adds best-sellers, and `evaluate` says how good the "
+        "lists are."
+    )
+
+
+def note_on_strangers(index: RuleIndex, head: BasketBlock) -> str:
+    """A note if the rules cannot be meant for the baskets that begin with `head`."""
     if not len(index.texts):
-        return (warned("There are no rules, so nothing is recommended."),)
-    texts = baskets.head().texts
-    if len(texts) and not pc.is_in(texts, index.texts).true_count:
-        note = (
-            "No rule names an item of the first baskets. The rules have "
-            f"{index.texts[0].as_py()!r}, and the baskets {texts[0].as_py()!r}. Check that both "
-            "were read with the same flags."
-        )
-        return (warned(note),)
-    return ()
+        return "There are no rules, so nothing is recommended."
+    if not len(head.texts) or pc.is_in(head.texts, index.texts).true_count:
+        return ""
+    return (
+        "No rule names an item of the first baskets. The rules have "
+        f"{index.texts[0].as_py()!r}, and the baskets {head.texts[0].as_py()!r}. Check that both "
+        "were read with the same flags."
+    )
+
+
+def notes_on(index: RuleIndex, baskets: Baskets) -> tuple[str, ...]:
+    """Warn of rules that serve these baskets badly."""
+    head = baskets.head()
+    note = note_on_strangers(index, head) or _note_on_empty_lists(index, head)
+    return (warned(note),) if note else ()

@@ -13,6 +13,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from csspark.algorithms.listing import ListRequest
 from csspark.algorithms.packed import PackedBaskets, Ranking
+from csspark.algorithms.partners import Partners, PartnerSearch
 from csspark.algorithms.pfp import PfpGroups
 from csspark.algorithms.scan import SampleCounts, Scan
 from csspark.algorithms.son import SonRequest
@@ -31,7 +32,7 @@ from csspark.core.threshold import Predicate, SupportFilter
 from csspark.core.workers import Threads
 from csspark.errors import CssparkError, InputError, OverrunError
 from csspark.sources import dataframe_stages as stages
-from csspark.sources.dataframe_pfp import count_by_pfp, list_by_pfp
+from csspark.sources.dataframe_pfp import count_by_pfp, list_by_pfp, partners_by_pfp
 from csspark.sources.local import LocalSource
 from csspark.sources.protocol import Itemsets
 from csspark.spark.arrow import collected, uploaded
@@ -206,6 +207,10 @@ class DataFrameSource:
     def list_by_pfp(self, groups: PfpGroups, request: ListRequest, labels: pa.Array) -> DataFrame:
         schema = f"items {self.baskets.list_type.simpleString()}, count long"
         return list_by_pfp(self._passes_of_results, groups, request, labels, schema)
+
+    @translate_spark_errors()
+    def partners_by_pfp(self, groups: PfpGroups, search: PartnerSearch) -> Partners:
+        return partners_by_pfp(self._passes, groups, search, self._cores)
 
     def _shuffled(self, passes: Passes, scan: Scan) -> Shuffled:
         needed = min(_MAX_REDUCERS, int(scan.expected_rows / _ROWS_PER_REDUCER) + 1)

@@ -1,4 +1,4 @@
-"""Counts or lists a DataFrame's itemsets by PFP: one shuffle, and a task for each item group."""
+"""Searches a DataFrame's baskets by PFP: one shuffle, and a task for each group of items."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -11,6 +11,7 @@ from pyspark.sql import functions as F
 
 from csspark.algorithms import support_histogram
 from csspark.algorithms.listing import ListRequest, as_lists
+from csspark.algorithms.partners import PAIR_WIDTH, Partners, PartnerSearch
 from csspark.algorithms.pfp import PfpGroups
 from csspark.algorithms.support_histogram import CountRequest, Spending, SupportHistogram
 from csspark.baskets.chunks import Chunk
@@ -19,13 +20,16 @@ from csspark.core.arrays import Int64s
 from csspark.kernels.mining.projection import Rows
 from csspark.spark import shuffle
 from csspark.spark.arrow import collected
-from csspark.spark.shuffle import Batches, numbers_in
+from csspark.spark.dealing import regrouped
+from csspark.spark.shuffle import Batches, batch_of, from_blocks, numbers_in, to_blocks
+from csspark.spark.tasks import map_batches
 
 # The driver gets this many rows at most. More make the histogram end at a higher support.
 _MAX_ROWS = 4_000_000
 _UNFINISHED = 2**62
 _UNEVEN_STEPS = 4
 _SHARD_SCHEMA = pa.schema({"group": pa.int64(), "cells": pa.binary()})
+_PAIRS_SCHEMA = "bucket long, pairs binary"
 _FIELDS = ("support", "depth", "perfect", "nodes")
 
 
@@ -89,3 +93,36 @@ def count_by_pfp(passes: Passes, groups: PfpGroups, request: CountRequest) -> Su
     ended = None if exact_from == _UNFINISHED else exact_from
     found = SupportHistogram(rows[rows[:, 1] > 0], request.max_length, ended, over_cap)
     return support_histogram.merge([found], request)
+
+
+def _by_bucket(found: Partners, buckets: int) -> Iterator[pa.RecordBatch]:
+    of_pair = found.pairs[:, 0] % buckets
+    pairs = found.pairs[np.argsort(of_pair, kind="stable")]
+    for bucket, own in enumerate(np.split(pairs, np.bincount(of_pair).cumsum()[:-1])):
+        if len(own):
+            yield batch_of(bucket=bucket, pairs=to_blocks(own))
+
+
+def _pairs_in(batches: Batches) -> Iterator[Int64s]:
+    return (from_blocks(batch["pairs"]).reshape(-1, PAIR_WIDTH) for batch in batches if len(batch))
+
+
+def _partners(
+    groups: PfpGroups, search: PartnerSearch, buckets: int, batches: Batches
+) -> Iterator[pa.RecordBatch]:
+    return _by_bucket(search.among(_indexed(groups, batches)), buckets)
+
+
+def _merge(search: PartnerSearch, batches: Batches) -> Iterator[pa.RecordBatch]:
+    return _by_bucket(search.merged(_pairs_in(batches)), 1)
+
+
+def partners_by_pfp(
+    passes: Passes, groups: PfpGroups, search: PartnerSearch, buckets: int
+) -> Partners:
+    """Any group may have partners for an item. A second shuffle keeps the best of them all."""
+    found = _by_group(passes, groups).reduce(
+        partial(_partners, groups, search, buckets), _PAIRS_SCHEMA
+    )
+    best = map_batches(regrouped(found, "bucket", buckets), partial(_merge, search), _PAIRS_SCHEMA)
+    return search.merged(_pairs_in(collected(best).to_batches()))

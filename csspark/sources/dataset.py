@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from csspark.core.hashing import item_keys
 from csspark.core.log import WRONG_SEPARATOR, progress, warned
 from csspark.core.results import ReadSummary
 from csspark.errors import WorkLimitError
+from csspark.kernels.baskets import basket_sums
 from csspark.sources.local import LocalSource
 from csspark.sources.protocol import Source
 
@@ -84,6 +86,33 @@ class Dataset:
     @property
     def step_limit(self) -> int:
         return self.limit.steps(self.profile.lengths.occurrences(1))
+
+    @cached_property
+    def distinct_items(self) -> int:
+        """Those that a cut profile lacks take a pass."""
+        if self.profile.unknown_support and self.source.cluster:
+            return self.source.cluster.baskets.count_items()
+        return int(np.count_nonzero(self.profile.supports))
+
+    def supports_of(self, sets: Chunk) -> Int64s:
+        """How many baskets hold each of some sets, whose items may be in any order.
+
+        Equal sets are counted once, and a pass takes as many as may travel with a task.
+        """
+        sums = basket_sums(sets.offsets, sets.items, sets.keys)
+        _, firsts, places = np.unique(sums, return_index=True, return_inverse=True)
+        starts, lengths = sets.offsets[firsts], sets.lengths[firsts]
+        supports, filled = np.full(len(firsts), self.transactions), np.flatnonzero(lengths)
+        width = int(lengths.max(initial=1))
+        at_once = max(1, cost.MAX_SHIPPED_BYTES // (cost.SHIPPED_ITEM_BYTES * width))
+        for first in range(0, len(filled), at_once):
+            own = filled[first : first + at_once, None]
+            # A short set is padded with its last item.
+            rows = sets.items[starts[own] + np.minimum(np.arange(width), lengths[own] - 1)]
+            is_used = np.bincount(rows.ravel(), minlength=len(sets.keys)) > 0
+            indices = (np.cumsum(is_used) - 1).astype(np.int32)
+            supports[own[:, 0]] = self.source.supports(sets.keys[is_used], indices[rows])
+        return supports[places]
 
     def item_supports(self, keys: Int64s) -> Int64s:
         """The supports of some ascending keys. Those that a cut profile lacks take a pass."""

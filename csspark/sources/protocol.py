@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from csspark.algorithms.listing import ListRequest
 from csspark.algorithms.packed import PackedBaskets, Ranking
+from csspark.algorithms.partners import Partners, PartnerSearch
 from csspark.algorithms.pfp import PfpGroups
 from csspark.algorithms.scan import SampleCounts, Scan
 from csspark.algorithms.son import SonRequest
@@ -100,6 +101,9 @@ class Cluster(Protocol):
 
     def list_by_pfp(self, groups: PfpGroups, request: ListRequest, labels: pa.Array) -> Any:
         """A DataFrame of their `items` and `count`. Nothing runs until it is used."""
+
+    def partners_by_pfp(self, groups: PfpGroups, search: PartnerSearch) -> Partners:
+        """The best partners of every item. The caller has checked that they fit this process."""
 
     def pfp_groups(self, ranking: Ranking, lengths: LengthHistogram, kind: Kind) -> PfpGroups:
         """Raises OverrunError if the baskets of one item are too many for a task."""

@@ -159,7 +159,11 @@ def map_column(values: Column, stage: Stage, kind: DataType, spark: Any) -> Colu
 
     def of_pandas(arrays: Any) -> Any:
         converted = (pa.array(each, pa.list_(pa.string())) for each in arrays)
-        return (array.to_pandas() for array in of_arrow(converted))
+        series = import_module("pandas").Series
+        for array in of_arrow(converted):
+            # Arrow's own conversion would turn a struct's whole numbers into floats beside a null.
+            is_nested = pa.types.is_struct(array.type.value_type)
+            yield series(array.to_pylist(), dtype=object) if is_nested else array.to_pandas()
 
     # Functions of Arrow's arrays came with Spark 4.1.
     functions: Any = F

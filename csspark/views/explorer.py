@@ -8,11 +8,13 @@ from typing import Any
 
 import pyarrow as pa
 
+from csspark.algorithms.rules import EXPECTED, P_VALUE
 from csspark.core import cells, frames
 from csspark.core.formatting import pluralize, printable
 from csspark.core.summary import Summary
 from csspark.errors import CssparkError
 from csspark.mining import ordering
+from csspark.mining.chance import remark_on_chance
 from csspark.mining.results import Mining
 from csspark.mining.rule_results import MinedRules
 from csspark.spark.detect import is_spark_frame
@@ -24,24 +26,27 @@ _NETWORK_RULES, _NETWORK_ITEMS = 25, 120
 _RULE_ORDERS = "confidence", "lift", "count"
 _COLUMNS = (
     *("items", "antecedent", "consequent"),
-    *("support", "count", "confidence", "lift", "leverage", "conviction"),
+    *("support", "count", "confidence", EXPECTED, "lift", "leverage", "conviction", P_VALUE),
 )
 
 Row = dict[str, Any]
 
 
 def _part(first: Callable[[int, str], pa.Table], total: int, orders: Sequence[str]) -> list[Row]:
-    """The rows of a page, with their items as printable text."""
+    """The rows of a page, with their items as text."""
     if total <= ALL_ROWS or len(orders) == 1:
         tables = [first(ALL_ROWS, orders[0])]
     else:
         tables = [first(BEST_ROWS, order) for order in orders]
     rows = {}
     for row in (row for table in tables for row in table.to_pylist()):
-        sides = {name: tuple(items) for name, items in row.items() if isinstance(items, list)}
-        spelled = {name: list(map(printable, items)) for name, items in sides.items()}
-        rows[tuple(sides.values())] = row | spelled
+        rows[tuple(tuple(items) for items in row.values() if isinstance(items, list))] = row
     return list(rows.values())
+
+
+def _printable(row: Row) -> Row:
+    sides = {name: items for name, items in row.items() if isinstance(items, list)}
+    return row | {name: list(map(printable, items)) for name, items in sides.items()}
 
 
 def _remark(shown: int, total: int, noun: str, orders: Sequence[str]) -> str:
@@ -49,7 +54,8 @@ def _remark(shown: int, total: int, noun: str, orders: Sequence[str]) -> str:
         return ""
     which = "the commonest"
     if len(orders) > 1:
-        which = f"the {BEST_ROWS:,} highest by each of {', '.join(orders[:-1])} and {orders[-1]}"
+        *others, last = (order.replace("_", " ") for order in orders)
+        which = f"the {BEST_ROWS:,} highest by each of {', '.join(others)} and {last}"
     return f"This page holds {shown:,} of the {pluralize(total, noun)}: {which}."
 
 
@@ -71,11 +77,11 @@ def _network(rows: list[Row]) -> tuple[Any, int]:
     return network_of(best, titles), len(best)
 
 
-def _page(rows: list[Row], noun: str, sentence: str, remark: str, **about: Any) -> str:
+def _page(rows: list[Row], noun: str, sentence: str, remarks: list[str], **about: Any) -> str:
     from csspark.views import charts
 
     explorer: dict[str, Any] | None = None
-    if rows:
+    if rows := list(map(_printable, rows)):
         columns = [name for name in _COLUMNS if name in rows[0]]
         x_title = "support" if "support" in columns else "count"
         supports, network, linked = [row[x_title] for row in rows], None, 0
@@ -92,7 +98,7 @@ def _page(rows: list[Row], noun: str, sentence: str, remark: str, **about: Any) 
             "network": network,
             "linked": pluralize(linked, "rule"),
         }
-    return rendered_page(Summary(sentence, [remark] if remark else []), explorer=explorer, **about)
+    return rendered_page(Summary(sentence, list(filter(None, remarks))), explorer=explorer, **about)
 
 
 def mining_page(mining: Mining, total: int, sentence: str, notes: list[str], source: str) -> str:
@@ -104,9 +110,13 @@ def mining_page(mining: Mining, total: int, sentence: str, notes: list[str], sou
     rows = _part(first, total, orders)
     for row in rows:
         row["support"] = row["count"] / mining.whole.transactions
-    remark, reading = _remark(len(rows), total, mining.noun, orders), mining.whole.reading
+        if EXPECTED not in orders:
+            row.pop(EXPECTED, None)
+    remarks, reading = [_remark(len(rows), total, mining.noun, orders)], mining.whole.reading
+    if isinstance(mining, MinedRules):
+        remarks.append(remark_on_chance(mining, rows))
     about = {"notes": notes, "source": source, "reading": str(reading or "")}
-    return _page(rows, mining.noun, sentence, remark, **about)
+    return _page(rows, mining.noun, sentence, remarks, **about)
 
 
 def _first_of_table(table: pa.Table, rows: int, sort_by: str) -> pa.Table:
@@ -138,7 +148,7 @@ def frame_page(frame: Any) -> str:
             raise CssparkError(f"The column {sides[0]!r} must hold lists of one type of item.")
     rows = _part(first, total, orders) if total else []
     sentence = pluralize(total, "association rule" if noun == "rule" else "frequent itemset")
-    return _page(rows, noun, sentence, _remark(len(rows), total, noun, orders))
+    return _page(rows, noun, sentence, [_remark(len(rows), total, noun, orders)])
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,7 +8,9 @@ from csspark.errors import CssparkError
 from csspark.estimation.results import ItemsetEstimate
 from csspark.graphs.results import GraphEstimate
 from csspark.plans.results import Plan
+from csspark.recommending.evaluation import Evaluation
 from csspark.sketches.results import Comparison
+from csspark.views.evaluation_summary import evaluation_summary
 from csspark.views.html import template
 from csspark.views.plan_summary import plan_summary
 from csspark.views.summaries import comparison_summary, estimate_summary, graph_summary
@@ -21,6 +23,8 @@ def summary_of(result: Result) -> Summary:
         return estimate_summary(result)
     if isinstance(result, Comparison):
         return comparison_summary(result)
+    if isinstance(result, Evaluation):
+        return evaluation_summary(result)
     assert isinstance(result, GraphEstimate)
     return graph_summary(result)
 

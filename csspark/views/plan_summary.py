@@ -13,6 +13,7 @@ from csspark.core.intervals import Estimate
 from csspark.core.kinds import noun_for
 from csspark.core.summary import Code, Summary, Table
 from csspark.counting.points import LengthCount, PlanPoint
+from csspark.options.tuning import DEFAULT_DELTA
 from csspark.plans.results import Plan
 from csspark.views.blocks import confidence, itemset_table
 
@@ -191,6 +192,8 @@ def _other_rule_options(plan: Plan) -> dict[str, object]:
         "antecedent": list(plan.antecedent),
         "max_consequent": plan.max_consequent if plan.max_consequent > 1 else None,
         "non_redundant": plan.non_redundant,
+        "significant": plan.significant,
+        "delta": plan.significant and plan.delta != DEFAULT_DELTA and plan.delta,
         "sort_by": plan.sort_by,
         "top": plan.top,
     }

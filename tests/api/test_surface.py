@@ -30,7 +30,7 @@ def test_every_keyword_is_in_the_signature_and_the_docstring(name):
 
 def example(name):
     on_spark = "spark," in FUNCTIONS[name].__doc__.partition("Examples")[2]
-    return pytest.param(name, marks=[pytest.mark.spark] * on_spark)
+    return pytest.param(name, marks=[pytest.mark.spark, pytest.mark.long] * on_spark)
 
 
 @pytest.mark.parametrize("name", list(map(example, FUNCTIONS)))
@@ -60,6 +60,8 @@ def main(spark: SparkSession) -> float:
     assert_type(plan, csspark.Plan)
     rules = csspark.rules(baskets, min_count=plan.min_count, top=10, sort_by="lift")
     assert_type(csspark.recommend(rules, data=baskets, top=3), DataFrame)
+    assert_type(csspark.related(baskets, top=3), DataFrame)
+    assert_type(csspark.evaluate(baskets, at=3), csspark.Evaluation)
     assert_type(csspark.cliques(edges=[(1, 2)], k=3), csspark.GraphEstimate)
     sketch = csspark.Sketch(k=2).update([["tea"]], batch="monday")
     assert_type(sketch, csspark.Sketch)
@@ -153,3 +155,10 @@ def test_paths_may_come_from_a_glob(tmp_path):
         (tmp_path / name).write_text("tea milk\n")
     for paths in (tmp_path.glob("*"), set(tmp_path.glob("*"))):
         assert csspark.mine(paths, min_count=2)["count"].tolist() == [2, 2, 2]
+
+
+def test_items_may_be_named_by_an_iterator():
+    log = [["tea", "jam"]] * 3 + [["rye", "oat"]] * 3
+    assert csspark.related(log, item=iter(["tea"]))["item"].tolist() == ["tea"]
+    rules = csspark.rules(log, min_count=3, top=9, consequent=iter(["tea"]))
+    assert rules["consequent"].tolist() == [["tea"]]

@@ -5,7 +5,6 @@ Every file is read back by a library that had no part in writing it.
 
 import csv
 import json
-import zlib
 from contextlib import nullcontext
 from itertools import product
 
@@ -111,6 +110,11 @@ class Shop:
             }
             assert {str(row["order_id"]): texts(row["recommended"]) for row in rows} == truth
             assert len(rows) == len(truth)
+        elif command == "related":
+            truth = oracle.related(list(map(texts, self.orders.values())), min_count=2)
+            assert [(str(n["item"]), str(n["partner"]), int(n["count"])) for n in rows] == [
+                (n["item"], n["partner"], n["count"]) for n in truth
+            ]
         elif command == "rules":
             assert rules_of(rows) == pytest.approx(
                 {(a, *c): confidence for a, c, confidence, _ in self.rules}
@@ -120,11 +124,9 @@ class Shop:
 
 
 def crossings():
-    """`make test` takes all that run embedded, and a few of those on Spark."""
+    """`make test` takes those that run embedded."""
     for case in product(["file", "pipe"], KEYS, ITEMS, OUTPUTS, ["run", "run_on_spark"]):
-        marks = [pytest.mark.spark] * (case[-1] == "run_on_spark")
-        if marks and zlib.crc32(repr(case).encode()) % 20:
-            marks.append(pytest.mark.long)
+        marks = [pytest.mark.spark, pytest.mark.long] * (case[-1] == "run_on_spark")
         if marks and case[0] == "pipe":
             marks.append(pytest.mark.classic("pipes"))
         # A pipe becomes a file before Spark sees it, so the other keys and items add nothing.
@@ -144,6 +146,7 @@ def test_every_command_that_writes_rows(request, tmp_path, given, key, item, out
         "mine": ["mine", "--min-count", 2],
         "rules": ["rules", "--min-count", 2, "--min-confidence", 0],
         "recommend": ["recommend", rules],
+        "related": ["related", "--min-count", 2],
         "sample": ["sample", "-k", 2, "--rate", 1, "--min-count", 2],
         "top": ["frequencies", "top", "-k", 2, "--min-count", 2],
     }
@@ -158,7 +161,8 @@ def test_every_command_that_writes_rows(request, tmp_path, given, key, item, out
             writing = ["--json"] if output == "json" else ["--output", place]
             code, out, said = run(*words, name, *FLAGS, *writing)
         assert code == 0, said
-        key_of_rows = {"rules": "rules", "recommend": "recommendations"}.get(command, "itemsets")
+        keys = {"rules": "rules", "related": "related", "recommend": "recommendations"}
+        key_of_rows = keys.get(command, "itemsets")
         shop.check(command, json.loads(out)[key_of_rows] if output == "json" else rows_in(place))
 
 
@@ -184,6 +188,7 @@ def test_every_function_that_gives_rows(request, key, item, library):
         "mine": csspark.mine(log, min_count=2, **COLUMNS),
         "rules": rules,
         "recommend": csspark.recommend(rules, log, **COLUMNS),
+        "related": csspark.related(log, min_count=2, **COLUMNS),
         "sample": csspark.sample(log, k=2, q=1, min_count=2, **COLUMNS),
         "top": csspark.top_itemsets(log, k=2, min_count=2, **COLUMNS),
     }
@@ -249,6 +254,7 @@ def test_a_run_whose_page_or_output_fails_can_be_tried_again(
     assert sorted(path.name for path in tmp_path.iterdir()) == ["page", "result.csv"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("line", "code", "said"),
     [

@@ -18,14 +18,15 @@ import pytest
 from tests.processes import environment_with
 
 PROMISED_SECONDS = 2
-ON_SPARK = [pytest.mark.spark, pytest.mark.classic("JVM of its own")]
-LONG_ON_SPARK = [*ON_SPARK, pytest.mark.long]
+LONG_ON_SPARK = [pytest.mark.spark, pytest.mark.classic("JVM of its own"), pytest.mark.long]
 
 # Each command, and the start of the line of progress with which its long phase begins.
 COMMANDS = {
     "plan": ("plan nearly_full --min-count 44 --time-limit 90000", "Counting itemsets"),
     "mine": ("mine nearly_full --min-count 62", "Listing"),
     "rules": ("rules nearly_full --min-count 68 --min-confidence 0", "Listing"),
+    "related": ("related huge --max-work 1e20", "Counting the pairs"),
+    "evaluate": ("evaluate huge --max-work 1e20", "Counting the pairs"),
     "estimate": (
         "estimate long -k 5 --min-count 1 --strategy scan --max-work 1e20",
         "Counting frequent",
@@ -40,6 +41,7 @@ COMMANDS = {
     "cliques": ("cliques edges --max-work 1e25", "Counting cliques"),
     "bicliques": ("bicliques edges -i 2 -j 8 --plain --max-work 1e25", "Counting supports"),
 }
+QUICK = "plan", "rules"
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +50,7 @@ def inputs(tmp_path_factory):
     files = {
         "nearly_full": [[item for item in range(40) if item != n % 40] for n in range(80)],
         "long": [rng.sample(range(3000), 2000 - n) for n in range(40)],
+        "huge": [range(n, 60_000 + n) for n in range(24)],
         "edges": [pair for pair in combinations(range(300), 2) if rng.random() < 0.9],
     }
     for name, rows in files.items():
@@ -110,7 +113,10 @@ def assert_stops(arguments, phase, number, inputs, tmp_path):
 
 
 @pytest.mark.parametrize("number", [SIGINT, pytest.param(SIGTERM, marks=pytest.mark.long)])
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.long] * (name not in QUICK)) for name in COMMANDS],
+)
 def test_a_signal_ends_a_command_and_leaves_no_output(inputs, tmp_path, name, number):
     assert assert_stops(*COMMANDS[name], number, inputs, tmp_path) == []
 
@@ -118,7 +124,7 @@ def test_a_signal_ends_a_command_and_leaves_no_output(inputs, tmp_path, name, nu
 @pytest.mark.parametrize(
     ("arguments", "phase", "number"),
     [
-        pytest.param(*COMMANDS["mine"], SIGTERM, marks=ON_SPARK),
+        pytest.param(*COMMANDS["mine"], SIGTERM, marks=LONG_ON_SPARK),
         pytest.param(*COMMANDS["plan"], SIGINT, marks=LONG_ON_SPARK),
         pytest.param(*COMMANDS["plan"][:1], "Starting Spark", SIGINT, marks=LONG_ON_SPARK),
         pytest.param(*COMMANDS["sketch"], SIGINT, marks=LONG_ON_SPARK),
@@ -190,6 +196,7 @@ except KeyboardInterrupt:
 ENDLESS_PLAN = {"min_count": 44, "time_limit": 90_000}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("call", "file", "options", "phase", "master"),
     [

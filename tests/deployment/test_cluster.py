@@ -27,6 +27,8 @@ JOBS = [
     ("plan", "plan", "--driver-mb 0.001"),
     ("mine", "mine", "--budget 2000"),
     ("rules", "rules", "--min-count 100 --max-consequent 2 --consequent basil"),
+    ("related", "related", "--driver-mb 0.001"),
+    ("evaluate", "evaluate", "--driver-mb 0.001"),
     ("recommend", "recommend", ""),
     ("estimate", "estimate", "--strategy scan"),
     ("sample", "sample", "--strategy scan"),

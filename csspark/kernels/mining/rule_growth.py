@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from csspark.core.arrays import Floats, Int32s, Int64s
+from csspark.kernels import fisher
 from csspark.kernels.compile import helper, kernel, routine, shared
 from csspark.kernels.intrinsics import at, lowest_bit, plain
 from csspark.kernels.mining.listing import Mined
@@ -26,10 +27,12 @@ from csspark.kernels.mining.support_table import (
 # Indices into the saved state. _ONE and _TWO are the key of the current set.
 _COLUMN, _PLACE, _DEPTH, _ONE, _TWO, RULES, ASKED, STEPS = range(8)
 # Indices into the least values of a rule's measures.
-CONFIDENCE, LIFT, LEVERAGE, COUNT = range(4)
+CONFIDENCE, LIFT, LEVERAGE, COUNT, EXPECTED = range(5)
+# An expected confidence adds so many baskets in which the consequent has its usual share.
+PRIOR_BASKETS = 20
 # The side of an item in the rule at hand, as a bit. An item that is left out of it has neither.
 _LEFT_OUT, _ANTECEDENT, _CONSEQUENT, _BOTH = 0, 1, 2, 3
-_LOOK_UP_STEPS = 20
+_LOOK_UP_STEPS, _TEST_STEPS = 20, 200
 # No table holds the subsets of a longer antecedent, so their search ends at a limit long before.
 _LONGEST = 62
 
@@ -40,6 +43,7 @@ class Limits(NamedTuple):
     max_consequent: int
     non_redundant: bool
     transactions: float
+    levels: Floats  # by a rule's length, the greatest log p-value; empty if rules are not tested
 
 
 class Split(NamedTuple):
@@ -48,6 +52,7 @@ class Split(NamedTuple):
     antecedents: Mined
     consequents: Mined
     counts: Int64s
+    log_p_values: Floats
 
 
 class Growth(NamedTuple):
@@ -77,6 +82,11 @@ def lift_of(count: Any, given: Any, prior: Any, transactions: float) -> Any:
 @shared
 def leverage_of(count: Any, given: Any, prior: Any, transactions: float) -> Any:
     return (count * transactions - given * prior) / (transactions * transactions)
+
+
+@shared
+def expected_of(count: Any, given: Any, prior: Any, transactions: float) -> Any:
+    return (count * transactions + PRIOR_BASKETS * prior) / ((given + PRIOR_BASKETS) * transactions)
 
 
 @helper
@@ -164,6 +174,42 @@ def _beats_its_parts(
     return is_known
 
 
+@routine
+def _log_p_value(
+    table: SupportTable,
+    limits: Limits,
+    growth: Growth,
+    items: Int32s,
+    keys: tuple[int, int, int, int],
+    counts: tuple[float, float, float, float],
+) -> float:
+    """The greatest over the antecedent's items, each tested in the baskets that hold the others.
+
+    It is infinite once one is sure to miss the level, or if a support is not known yet.
+    """
+    sides, words, (one, two, then_one, then_two) = growth.sides, table.words, keys
+    (count, given, with_then, baskets), level = counts, limits.levels[len(items)]
+    is_single, greatest = len(items) - growth.state[_DEPTH] == 1, -np.inf
+    for position in range(len(items)):
+        if sides[position] != _ANTECEDENT:
+            continue
+        if not is_single:
+            sides[position], code = _LEFT_OUT, at(items[position])
+            rest_one, rest_two = one ^ words[code, 0], two ^ words[code, 1]
+            baskets = _support(table, growth, items, plain(_ANTECEDENT), rest_one, rest_two)
+            rest_one, rest_two = rest_one ^ then_one, rest_two ^ then_two
+            with_then = _support(table, growth, items, plain(_BOTH), rest_one, rest_two)
+            sides[position] = _ANTECEDENT
+        if baskets == UNKNOWN or with_then == UNKNOWN:
+            greatest = np.inf  # the other items' supports are asked for in the same round
+        elif not fisher.may_reach(level, count, given, with_then, baskets):
+            return np.inf
+        elif greatest <= level:
+            growth.state[STEPS] += _TEST_STEPS
+            greatest = max(greatest, fisher.log_p_value(count, given, with_then, baskets))
+    return greatest
+
+
 @helper
 def _try(
     table: SupportTable, limits: Limits, growth: Growth, items: Int32s, count: int, out: Split
@@ -184,13 +230,19 @@ def _try(
     counts = float(count), float(given), float(prior), limits.transactions
     if prior == UNKNOWN or lift_of(*counts) < least[LIFT] or leverage_of(*counts) < least[LEVERAGE]:
         return True
-    keys = one, two, then_one, then_two
+    if expected_of(*counts) < least[EXPECTED]:
+        return True
+    keys, log_p_value = (one, two, then_one, then_two), 0.0
+    if len(limits.levels):
+        log_p_value = _log_p_value(table, limits, growth, items, keys, counts)
+        if log_p_value > limits.levels[len(items)]:
+            return True
     if limits.non_redundant and not _beats_its_parts(table, growth, items, keys, count / given):
         return True
     if len(out.counts):
         _append(items, sides, plain(_ANTECEDENT), given, out.antecedents, state[RULES])
         _append(items, sides, plain(_CONSEQUENT), prior, out.consequents, state[RULES])
-        out.counts[state[RULES]] = count
+        out.counts[state[RULES]], out.log_p_values[state[RULES]] = count, log_p_value
     state[RULES] += 1
     return True
 

@@ -27,6 +27,8 @@ class Trie(NamedTuple):
     offers: Int64s  # likewise for the consequent items of the node's rules
     offered_items: Int32s
     offered_ranks: Int64s  # the lowest is the best
+    sellers: Int32s  # the items that are offered to every basket, the best first
+    seller_ranks: Int64s
 
 
 class Walk(NamedTuple):
@@ -68,10 +70,24 @@ def _push_children(trie: Trie, walk: Walk, node: int, later: Int32s, depth: int)
     return depth
 
 
+@helper
+def _offer_sellers(trie: Trie, walk: Walk, top: int) -> int:
+    """Start with the first `top` best-sellers that the basket lacks. Returns their number."""
+    found = plain(0)
+    for place in range(len(trie.sellers)):
+        if found == top:
+            break
+        if not walk.places[at(trie.sellers[place])]:
+            walk.found[at(found)] = trie.sellers[place]
+            walk.best[at(trie.sellers[place])] = trie.seller_ranks[place]
+            found += 1
+    return found
+
+
 @routine
-def _match(trie: Trie, walk: Walk, basket: Int32s) -> tuple[int, int]:
+def _match(trie: Trie, walk: Walk, basket: Int32s, top: int) -> tuple[int, int]:
     """Fill `found` and `best` for a basket. Returns the number of items found, and the steps."""
-    found = steps = plain(0)
+    found, steps = _offer_sellers(trie, walk, top), plain(0)
     walk.stack[0], depth = 0, plain(1)
     while depth:
         depth -= 1
@@ -118,9 +134,9 @@ def advance(
     baskets: tuple[Int64s, Int32s],
     top: int,
     steps: int,
-    out: tuple[Int64s, Int32s],
+    out: tuple[Int64s, Int64s],
 ) -> bool:
-    """Write how many items each basket of ascending items is recommended, and those items.
+    """Write how many items each basket of ascending items is recommended, and their ranks.
 
     Returns whether all is done. It pauses after `steps`, or when `out` may lack room for a basket.
     """
@@ -131,12 +147,12 @@ def advance(
         basket = items[offsets[state[BASKET]] : offsets[state[BASKET] + 1]]
         for place in range(len(basket)):
             walk.places[at(basket[place])] = place + 1
-        found, taken = _match(trie, walk, basket)
+        found, taken = _match(trie, walk, basket, top)
         for item in basket:
             walk.places[at(item)] = 0
         lengths[state[BASKET]] = kept = _choose(walk, found, top)
         for i in range(kept):
-            chosen[at(state[FILLED] + i)] = walk.found[i]
+            chosen[at(state[FILLED] + i)] = walk.ranks[i]
         state[BASKET], state[FILLED] = state[BASKET] + 1, state[FILLED] + kept
         steps -= taken
     return True

@@ -1,7 +1,8 @@
-"""Reads back what `rules --output` wrote, also once a spreadsheet or pandas has saved it again."""
+"""Reads back what `rules` or `related` wrote, also once a spreadsheet or pandas has saved it."""
 
 import codecs
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
@@ -23,32 +24,40 @@ from csspark.readers.files import Engine, Files
 from csspark.readers.frame import Frame
 from csspark.readers.layout import Grid, cleaned
 from csspark.readers.options import ReadOptions
-from csspark.readers.rules.sides import are_printed, joined_items, printed_items
+from csspark.readers.rules.sides import are_printed, joined_items, printed_items, single_items
 from csspark.readers.sniff import separators
 from csspark.spark.shuffle import Batches
 
-# The columns that count, with the names that mlxtend gives them too. Only `lift` may be missing.
+# The columns that count, with the names that mlxtend gives them too.
 _NAMES = {
     "antecedent": ("antecedent", "antecedents"),
     "consequent": ("consequent", "consequents"),
     "confidence": ("confidence",),
     "lift": ("lift",),
+    "count": ("count",),
 }
+_OPTIONAL = "lift", "count"
+# A table of `related` has these in place of the sides, each with a single item.
+PAIR = "item", "partner"
+_RELATED_NAMES = {name: (name,) for name in (*PAIR, *MEASURES)}
 _OWN_COLUMNS = [*SIDES, *MEASURES]
 _ROWS = pa.schema({"row": cells.ROWS})
 _TOP_ROWS = 20
+_NO_COLUMN = 2**30
 
 
 def rule_columns(names: list[str], source: str) -> dict[str, int]:
     """The position of each column that counts."""
     plain = [words.plain(str(name)) for name in names]
-    found = {own: plain.index(n) for own, known in _NAMES.items() for n in known if n in plain}
-    for name in _NAMES.keys() - found.keys() - {"lift"}:
+    is_related = set(PAIR) <= set(plain) and set(_NAMES["antecedent"]).isdisjoint(plain)
+    wanted = _RELATED_NAMES if is_related else _NAMES
+    found = {own: plain.index(n) for own, known in wanted.items() for n in known if n in plain}
+    for name in (name for name in wanted if name not in (*found, *_OPTIONAL)):
         raise InputError(
             f"{source} has no column {name!r}. Give the rules first and then the baskets, and take "
-            "the rules from `csspark rules --output` or `csspark.rules`."
+            "the rules from `csspark rules --output`, `csspark.rules` or `related`."
         )
-    return {name: found[name] for name in _NAMES if name in found}
+    return {name: found[name] for name in wanted if name in found}
 
 
 def _text_rows(decoder: Decoder, separator: str, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -85,7 +94,7 @@ def _delimited_rows(files: Files, count: int) -> pa.Array:
     decoder = files.decoder(None)
     head = files.head_text(decoder)
     top = shortened(separators.without_prelude(head, 0)).lines[:_TOP_ROWS].to_pylist()
-    header = next((line for line in top if "antecedent" in line.lower()), "")
+    header = next((line for line in top if re.search("(?i)antecedent|partner", line)), "")
     separator = max(",\t;|", key=header.count)
     lines = files.raw(whole=decoder.whole_files, unsplit=True)
     rows = _first(lines.map(partial(_text_rows, decoder, separator), _ROWS), count)
@@ -105,7 +114,9 @@ def _filters(batches: Batches) -> Iterator[pa.RecordBatch]:
 def _is_as_written(files: Files, *, is_workbook: bool) -> bool:
     """Whether csspark wrote a file last. pandas quotes no header, and gives a sheet no filter."""
     if not is_workbook:
-        return files.head.start.removeprefix(codecs.BOM_UTF8).startswith(b'"antecedent"')
+        return files.head.start.removeprefix(codecs.BOM_UTF8).startswith(
+            (b'"antecedent"', b'"item"')
+        )
     found = files.engine.contents(files).map(_filters, pa.schema({"filters": pa.bool_()}))
     return bool(found.head(1)["filters"][0].as_py())
 
@@ -129,39 +140,55 @@ def _from_cells(rows: pa.Array, files: Files, *, is_workbook: bool) -> pa.Table:
     header = top[first] if top else []
     positions, body = rule_columns(header, source), Grid(source, rows[first + 1 :])
     columns = _under_each_header(body, positions)
+    counts = _whole_numbers(columns.pop("count")) if "count" in columns else {}
     for name, texts in columns.items():
         if not cells.is_filled(texts).all():
             raise InputError(
                 f"In {source}, the column {name!r} has an empty cell. Fill it, or drop that rule."
             )
-    sides = [columns[name] for name in SIDES]
+    if PAIR[0] in columns:
+        items = {name: single_items(columns.pop(name), is_guarded=not is_workbook) for name in PAIR}
+    else:
+        sides = [columns.pop(name) for name in SIDES]
+        items = dict(zip(SIDES, _sides(sides, header, files, is_workbook=is_workbook), strict=True))
+    numbers = {name: _numbers(texts, name, source) for name, texts in columns.items()}
+    return pa.table(items | numbers | counts)
+
+
+def _whole_numbers(texts: pa.Array) -> dict[str, pa.Array]:
+    """The column `count`, with a null for any other text. A spreadsheet may have grouped digits."""
+    is_grouped = pc.match_substring_regex(texts, r"^\d{1,3}([,.' \x{A0}]\d{3})+$")
+    digits = pc.if_else(is_grouped, pc.replace_substring_regex(texts, r"\D", ""), texts)
+    is_number = pc.match_substring_regex(digits, r"^\d+(\.0+)?$")
+    return {"count": pc.if_else(is_number, digits, None).cast(pa.float64())}
+
+
+def _sides(
+    sides: list[pa.Array], header: list[str], files: Files, *, is_workbook: bool
+) -> list[pa.Array]:
     has_own_columns = list(map(words.plain, header[: len(_OWN_COLUMNS)])) == _OWN_COLUMNS
     is_printed = are_printed(sides, has_own_columns=has_own_columns) and not (
         has_own_columns and _is_as_written(files, is_workbook=is_workbook)
     )
     items_in = printed_items if is_printed else partial(joined_items, is_guarded=not is_workbook)
-    return pa.table(
-        {
-            name: items_in(texts) if name in SIDES else _numbers(texts, name, source)
-            for name, texts in columns.items()
-        }
-    )
+    return list(map(items_in, sides))
 
 
 def _under_each_header(body: Grid, positions: dict[str, int]) -> dict[str, pa.Array]:
     """The columns that count. Several files each have a header, perhaps in an order of its own."""
     parts: dict[str, list[pa.Array]] = {name: [] for name in positions}
     is_confidence = cells.mask(pc.equal(pc.ascii_lower(body.rows.flatten()), "confidence"))
-    first = 0
+    first, sides = 0, [(_NAMES | _RELATED_NAMES)[name] for name in list(positions)[:2]]
     for row in [*np.unique(cells.owners(body.rows)[is_confidence]).tolist(), len(body.rows)]:
         header = next(iter(cells.as_lists(body.rows[row : row + 1])), None)
-        if header and not all(set(map(words.plain, header)) & set(_NAMES[n]) for n in SIDES):
+        if header and not all(set(map(words.plain, header)) & set(known) for known in sides):
             continue  # an item has that name
         for name, found in parts.items():
-            found.append(cells.column(body.rows[first:row], positions[name]))
+            # A file with no counts gives the empty cells past the end of its rows.
+            found.append(cells.column(body.rows[first:row], positions.get(name, _NO_COLUMN)))
         if header:
             positions, first = rule_columns(header, body.file), row + 1
-            if positions.keys() < parts.keys():
+            if "lift" in parts and "lift" not in positions:
                 raise InputError(
                     f"Some of the rules in {body.file} lack the column 'lift'. Add it."
                 )

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from csspark.algorithms.rule_index import RuleColumns, require_fit
+from csspark.algorithms.rule_index import require_fit
+from csspark.algorithms.rule_ranking import RuleColumns
 from csspark.algorithms.rules import SIDES
-from csspark.baskets.python_lists import to_arrow
+from csspark.baskets.python_lists import item_text, to_arrow
 from csspark.core import cells, frames
 from csspark.core.arrays import Floats
 from csspark.errors import InputError, first_line
 from csspark.readers.files import Engine
-from csspark.readers.rules.files import read_rules, rule_columns
+from csspark.readers.rules.files import PAIR, read_rules, rule_columns
 from csspark.readers.rules.sides import are_printed, printed_items
 from csspark.spark.detect import is_spark_frame
 from csspark.spark.error_translation import translate_spark_errors
@@ -53,8 +54,24 @@ def _lists(values: Any, name: str, *, fold_case: bool) -> pa.Array:
     return lists if pa.types.is_integer(lists.type.value_type) else lists.cast(cells.ROWS)
 
 
+def _singletons(values: Any, name: str, *, fold_case: bool) -> pa.Array:
+    """A column of `related` as lists of one item."""
+    try:
+        items = frames.table_of([name], [values])[0].combine_chunks()
+    except pa.ArrowException:  # pandas holds numbers beside texts
+        items = pa.array(values.map(item_text))
+    return _lists(cells.singletons(items), name, fold_case=fold_case)
+
+
+def _counts(columns: dict[str, Any]) -> Floats:
+    """Only some rankings need them, so a column that holds anything else is as good as none."""
+    with suppress(InputError):
+        return _measure(columns, "count")
+    return np.zeros(len(columns["confidence"]))
+
+
 def _measure(columns: dict[str, Any], name: str) -> Floats:
-    """A lift that is missing counts as the lowest."""
+    """A lift or a count that is missing is 0."""
     if name not in columns:
         return np.zeros(len(columns["confidence"]))
     try:
@@ -98,10 +115,13 @@ def _columns_of(rules: Any, most: int) -> dict[str, Any]:
 
 def _checked(columns: dict[str, Any], most: int, *, fold_case: bool) -> RuleColumns:
     require_fit(len(columns["confidence"]), most)
-    given, offered = (_lists(columns[name], name, fold_case=fold_case) for name in SIDES)
+    is_related = PAIR[0] in columns
+    names, as_lists = (PAIR, _singletons) if is_related else (SIDES, _lists)
+    given, offered = (as_lists(columns[name], name, fold_case=fold_case) for name in names)
     if given.type != offered.type:
         given, offered = given.cast(cells.ROWS), offered.cast(cells.ROWS)
-    return RuleColumns(given, offered, _measure(columns, "confidence"), _measure(columns, "lift"))
+    measures = _measure(columns, "confidence"), _measure(columns, "lift"), _counts(columns)
+    return RuleColumns(given, offered, *measures, is_related)
 
 
 def rules_in_frame(rules: Any, most: int, *, fold_case: bool = False) -> RuleColumns:

@@ -42,10 +42,19 @@ def _quoted_items(text: str) -> list[str]:
     return [plain or quoted.replace('""', '"') for quoted, plain in _JOINED_ITEM.findall(text)]
 
 
+def _unguarded(texts: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(texts, f"^'({FORMULA_START})", r"\1")
+
+
+def single_items(texts: pa.Array, *, is_guarded: bool) -> pa.Array:
+    """Cells that hold one item each, whatever commas or brackets it has."""
+    return cells.tidy(_unguarded(texts) if is_guarded else texts)
+
+
 def joined_items(texts: pa.Array, *, is_guarded: bool) -> pa.Array:
     """Cells as csspark writes them. It has guarded formulas, except in a workbook."""
     if is_guarded:
-        texts = pc.replace_substring_regex(texts, f"^'({FORMULA_START})", r"\1")
+        texts = _unguarded(texts)
     lists = pc.split_pattern(texts, ITEM_JOINT.strip())
     has_quotes = cells.mask(pc.match_substring(texts, '"'))
     if has_quotes.any():

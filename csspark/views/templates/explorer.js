@@ -4,6 +4,8 @@ const { noun, columns, rows } = explored;
 const digits = (least, most) => new Intl.NumberFormat("en", { minimumFractionDigits: least, maximumFractionDigits: most });
 const significant = new Intl.NumberFormat("en", { minimumSignificantDigits: 3, maximumSignificantDigits: 3 });
 const styles = { count: digits(0, 0), confidence: digits(3, 3), lift: digits(2, 2), conviction: digits(2, 2) };
+styles.expected_confidence = styles.confidence;
+styles.p_value = { format: value => value < 1e-300 ? "<1e-300" : value.toExponential(1) };
 const texts = rows.map(row => row.map((value, place) =>
   Array.isArray(value) ? value.join(", ") : value === null ? "∞" : (styles[columns[place]] ?? significant).format(value)));
 const isItems = rows[0].map(Array.isArray);

@@ -1,0 +1,79 @@
+"""Draws the baskets that are held out, and the item that is hidden in each.
+
+A basket's draw is a hash of the seed, its items, and the number of equal baskets before it. So
+equal baskets are drawn apart from each other, and yet no order or partitioning changes what is
+drawn, as long as equal baskets come to the same task.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.chunks import Chunk
+from csspark.core.arrays import Int64s, places_among
+from csspark.core.hashing import mixed
+from csspark.kernels.baskets import basket_sums
+
+LEARNT_FROM, HELD_OUT = range(2)
+
+
+def contents_of(chunk: Chunk) -> Int64s:
+    """A hash of each basket's set of items."""
+    sums = basket_sums(chunk.offsets, chunk.items, chunk.keys)
+    hashes: Int64s = mixed(sums.view(np.uint64)).view(np.int64)
+    return hashes
+
+
+def as_block(chunk: Chunk) -> BasketBlock:
+    """Some of its keys may be out of use, until `only` has picked baskets from it."""
+    return BasketBlock(chunk.lengths, chunk.items, chunk.keys, chunk.texts)
+
+
+class _Repeats:
+    """Counts how often each basket has come so far."""
+
+    def __init__(self) -> None:
+        self._contents = self._counts = np.empty(0, np.int64)
+
+    def before_each(self, contents: Int64s) -> Int64s:
+        order = np.argsort(contents, kind="stable")
+        distinct, firsts, counts = np.unique(contents[order], return_index=True, return_counts=True)
+        places = places_among(self._contents, distinct)
+        earlier, repeats = np.append(self._counts, 0)[places], np.empty(len(order), np.int64)
+        repeats[order] = np.arange(len(order)) + np.repeat(earlier - firsts, counts)
+        is_known = places >= 0
+        self._counts[places[is_known]] += counts[is_known]
+        gaps = np.searchsorted(self._contents, distinct[~is_known])
+        self._contents = np.insert(self._contents, gaps, distinct[~is_known])
+        self._counts = np.insert(self._counts, gaps, counts[~is_known])
+        return repeats
+
+
+def _with_one_last(block: BasketBlock, draws: Any) -> BasketBlock:
+    """Swaps an item of each basket with its last one, in place."""
+    filled = np.flatnonzero(block.lengths)
+    places = (draws[filled] % block.lengths[filled].astype(np.uint64)).astype(np.int64)
+    drawn, last = block.offsets[filled] + places, block.offsets[filled + 1] - 1
+    block.codes[drawn], block.codes[last] = block.codes[last], block.codes[drawn]
+    return block
+
+
+@dataclass(frozen=True)
+class Holdout:
+    share: float
+    seed: int
+
+    def sides(self, chunks: Iterable[Chunk]) -> Iterator[tuple[int, BasketBlock]]:
+        """Blocks of the baskets to learn from, and of those held out, whose last item is hidden."""
+        repeats, seed = _Repeats(), mixed(np.array([self.seed % 2**64], np.uint64))
+        for chunk in chunks:
+            contents = contents_of(chunk)
+            own = mixed(contents.view(np.uint64) ^ seed)
+            draws = mixed(own + repeats.before_each(contents).view(np.uint64))
+            is_held = (draws >> np.uint64(11)) < self.share * 2**53
+            yield LEARNT_FROM, as_block(chunk).only(np.flatnonzero(~is_held))
+            held = as_block(chunk).only(np.flatnonzero(is_held))
+            yield HELD_OUT, _with_one_last(held, mixed(draws[is_held]))

@@ -1,0 +1,243 @@
+"""Finds each item's best partners, and refuses a search that would pass a limit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from csspark.algorithms.packed import Ranking
+from csspark.algorithms.partners import PAIR_WIDTH, Partners, PartnerSearch
+from csspark.baskets.profile import MAX_KNOWN_ITEMS, LengthHistogram
+from csspark.core import cost_model as cost
+from csspark.core.arrays import Int64s
+from csspark.core.columns import listed
+from csspark.core.formatting import pluralize, rounded
+from csspark.core.log import progress, warned
+from csspark.core.workers import Threads
+from csspark.counting.absent_items import absent_among, note_on_absent
+from csspark.counting.question import item_texts
+from csspark.errors import NeedsSparkError, OverrunError, WorkLimitError, one_of, whole_number
+from csspark.kernels.mining import partners as kernel
+from csspark.kernels.mining.rule_growth import lift_of
+from csspark.kernels.mining.support_histogram import MAX_CAP
+from csspark.mining.rule_options import keys_of
+from csspark.options.questions import PartnerKeywords, PartnerOrder
+from csspark.sources.dataset import Dataset
+from csspark.sources.listing import arrow_labels
+
+ITEM, PARTNER = "item", "partner"
+_MEASURES = {
+    "llr": kernel.LLR,
+    "lift": kernel.LIFT,
+    "confidence": kernel.COUNT,
+    "count": kernel.COUNT,
+}
+# The longest baskets get a note if they are no more than this share, and have most of the pairs.
+_FEW_BASKETS = 0.01
+_NOTED_LENGTH = 100
+
+
+class PartnerOptions(PartnerKeywords):
+    """Which partners are wanted, once that has been checked."""
+
+    item: Any = ()  # after the checks, a list of the items' texts
+
+    def __post_init__(self) -> None:
+        for name in ("top", "min_count"):
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), 1, MAX_CAP))
+        one_of("sort_by", self.sort_by, PartnerOrder)
+        object.__setattr__(self, "item", item_texts(self.item))
+
+
+@dataclass(frozen=True)
+class Related:
+    """The rows of the commonest item come first. `table` has indices into `labels` for items."""
+
+    table: pa.Table
+    labels: Any
+    whole: Dataset
+    notes: list[str]
+
+    # The rows are in this process, wherever the baskets are.
+    is_on_spark = False
+
+    @property
+    def items(self) -> int:
+        """How many items have a partner."""
+        return int(pc.equal(self.table["rank"], 1).combine_chunks().true_count)
+
+    def labelled(self, labels: pa.Array, rows: pa.Table | None = None) -> pa.Table:
+        table = self.table if rows is None else rows
+        for place, name in enumerate((ITEM, PARTNER)):
+            table = table.set_column(place, name, labels.take(table[name]))
+        return table
+
+    def as_text(self, rows: pa.Table | None = None) -> pa.Table:
+        return self.labelled(_texts(self.labels), rows)
+
+    def tables(self) -> Iterator[pa.Table]:
+        yield self.labelled(arrow_labels(self.labels))
+
+    def frame(self) -> Any:
+        # Imported here, so that the embedded engine never loads PySpark.
+        from csspark.mining.spark_rules import of_table
+
+        assert self.whole.source.cluster is not None
+        baskets = self.whole.source.cluster.baskets
+        labels = pa.array(self.labels, baskets.item_type)
+        return of_table(baskets.blocks.sparkSession, self.labelled(labels))
+
+    def to_pandas(self) -> Any:
+        frame = self.table.to_pandas()
+        return frame.assign(**{n: self.labels[frame[n].to_numpy()] for n in (ITEM, PARTNER)})
+
+
+def _texts(labels: Any) -> pa.Array:
+    return pa.array(list(map(str, labels.tolist())), pa.string())
+
+
+def _longest_few(lengths: LengthHistogram) -> str:
+    """A sentence on the few longest baskets if they have most of the pairs, and else nothing."""
+    baskets = pairs = 0
+    for length in sorted(lengths.baskets, reverse=True):
+        baskets += lengths.baskets[length]
+        pairs += lengths.baskets[length] * length * (length - 1) // 2
+        if length < _NOTED_LENGTH or baskets > max(1, _FEW_BASKETS * lengths.transactions):
+            break
+        if 2 * pairs > lengths.occurrences(2):
+            share = 100 * pairs // lengths.occurrences(2)
+            return (
+                f"{pluralize(baskets, 'basket')} of {length:,} items or more "
+                f"{'makes' if baskets == 1 else 'make'} {share}% of the pairs that are counted."
+            )
+    return ""
+
+
+def _require_time(dataset: Dataset, ranking: Ranking) -> LengthHistogram:
+    """Refuses too many pairs. Returns the lengths, without the rare items where those matter."""
+    lengths = dataset.profile.lengths
+    if cost.PAIR_STEPS * lengths.occurrences(2) > dataset.step_limit or _longest_few(lengths):
+        lengths = dataset.source.lengths(ranking.frequent_items)
+    if (steps := cost.PAIR_STEPS * lengths.occurrences(2)) > dataset.step_limit:
+        cause = _longest_few(lengths) or f"The longest basket has {lengths.longest:,} items."
+        raise WorkLimitError(
+            f"Counting the pairs takes {rounded(steps)} steps, and the limit is "
+            f"{rounded(dataset.step_limit)}. {cause} Filter out or split the longest baskets, "
+            "raise --min-count so that rare items drop out, or raise --max-work (min_count and "
+            "max_work in Python)."
+        )
+    return lengths
+
+
+def _room(dataset: Dataset, ranking: Ranking, wanted: PartnerOptions, longest: int) -> Int64s:
+    """By rank, the most partners that an item can get. Refuses more than fit this process."""
+    possible = np.minimum(ranking.supports * (longest - 1) // wanted.min_count, len(ranking.ranks))
+    room: Int64s = np.minimum(possible, wanted.top)
+    if wanted.item:
+        is_named = np.isin(ranking.frequent_items, keys_of(dataset.input.spelled(wanted.item)))
+        room[ranking.ranks[~is_named]] = 0
+    if room.sum() > (most := int(dataset.limit.result_bytes / cost.PARTNER_BYTES)):
+        raise WorkLimitError(
+            f"{pluralize(len(room), 'item')} could have {room.sum():,} partners, and --driver-mb "
+            f"holds {most:,}. Lower --top, or raise --min-count or --driver-mb (top, min_count and "
+            "driver_mb in Python)."
+        )
+    return room
+
+
+def _found(
+    dataset: Dataset, ranking: Ranking, search: PartnerSearch, lengths: LengthHistogram
+) -> Partners:
+    """Chooses between this process's threads and a shuffle."""
+    if not search.room.any():
+        return Partners(np.empty((0, PAIR_WIDTH), np.int64), np.empty(0))
+    source, limit = dataset.source, dataset.limit
+    progress.info("Counting the pairs")
+    workers = source.compute.workers(cost.PAIR_STEPS * lengths.occurrences(2))
+    if isinstance(workers, Threads) and dataset.can_pack(search.criterion.min_count):
+        fitting = int(limit.result_bytes / cost.HEAP_PARTNER_BYTES / search.room.sum())
+        threads = Threads(min(workers.count, fitting))
+        return search.in_packed(source.pack(ranking), threads, limit.result_bytes / 4)
+    if source.cluster is None:
+        raise NeedsSparkError(
+            "The baskets are too many for one process. Pass a Spark DataFrame.",
+            "the baskets are too many for one process",
+        )
+    try:
+        groups = source.cluster.pfp_groups(ranking, lengths, "all")
+    except OverrunError:
+        raise WorkLimitError(
+            "The baskets of one item are too many for one task. Raise --driver-mb (driver_mb in "
+            "Python), or drop the commonest items."
+        ) from None
+    return source.cluster.partners_by_pfp(groups, search)
+
+
+def _table(found: Partners, by: kernel.Criterion) -> pa.Table:
+    items, partners, counts = found.pairs.T
+    item_order = np.argsort(np.lexsort((by.text_order, -by.supports)))
+    order = np.lexsort([by.text_order[partners], -counts, -found.scores, item_order[items]])
+    items, partners, counts = np.ascontiguousarray(found.pairs[order].T)
+    places = np.arange(len(items))
+    firsts = np.maximum.accumulate(np.where(np.diff(items, prepend=-1), places, 0))
+    table = counts.astype(float), by.supports[items].astype(float), by.supports[partners]
+    return pa.table(
+        {
+            ITEM: items,
+            PARTNER: partners,
+            "rank": places - firsts + 1,
+            "count": counts,
+            "item_count": by.supports[items],
+            "partner_count": by.supports[partners],
+            "confidence": counts / by.supports[items],
+            "lift": lift_of(*table, by.transactions),
+            "llr": kernel.llrs(np.column_stack(table), by.transactions),
+        }
+    )
+
+
+def _notes(dataset: Dataset, wanted: PartnerOptions, served: set[str]) -> Iterator[str]:
+    """Why a named item has no partner, or why no item has."""
+    named = dataset.input.spelled(wanted.item)
+    if absent := absent_among(dataset, named):
+        yield note_on_absent(dataset, absent)
+    lacking = [text for text in named if text not in served and text not in absent]
+    if lacking or not (named or served):
+        subject = f"{listed(lacking)} {'has' if len(lacking) == 1 else 'have'} no"
+        mend = " Lower --min-count (min_count in Python)." if wanted.min_count > 1 else ""
+        yield (
+            f"{subject if lacking else 'No item has a'} partner with a lift above 1 in at least "
+            f"{pluralize(wanted.min_count, 'basket')}.{mend}"
+        )
+
+
+def find_related(dataset: Dataset, wanted: PartnerOptions) -> Related:
+    """Each item's best partners among those with a lift above 1, with exact counts."""
+    if wanted.min_count <= (unknown := dataset.profile.unknown_support):
+        raise WorkLimitError(
+            f"Over {MAX_KNOWN_ITEMS:,} items are in {pluralize(wanted.min_count, 'basket')} or "
+            f"more, which is the limit. Use --min-count {unknown + 1} (min_count in Python)."
+        )
+    ranking, notes = Ranking.in_profile(dataset.profile, wanted.min_count), []
+    lengths = _require_time(dataset, ranking)
+    room = _room(dataset, ranking, wanted, max(1, lengths.longest))
+    if few := _longest_few(lengths):
+        advice = "They take that share of the work, and add as much to the counts."
+        notes.append(warned(f"{few} {advice} If they are no real baskets, filter them out."))
+    labels = dataset.source.labels(ranking.frequent_items)[np.argsort(ranking.ranks)]
+    texts = _texts(labels)
+    criterion = kernel.Criterion(
+        ranking.supports,
+        pc.rank(texts).to_numpy().astype(np.int32),
+        float(dataset.transactions),
+        wanted.min_count,
+        _MEASURES[wanted.sort_by],
+    )
+    table = _table(_found(dataset, ranking, PartnerSearch(criterion, room), lengths), criterion)
+    if dataset.transactions and (wanted.item or not len(table)):
+        served = set(texts.take(table[ITEM].unique()).to_pylist())
+        notes += map(warned, _notes(dataset, wanted, served))
+    return Related(table, labels, dataset, notes)
