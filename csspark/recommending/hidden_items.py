@@ -31,7 +31,7 @@ class Hits(NamedTuple):
     both: int
 
 
-_FIELDS = Hits._fields
+_FIELDS = tuple(Hits.__annotations__)
 
 
 @dataclass(frozen=True)

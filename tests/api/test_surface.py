@@ -102,7 +102,10 @@ def test_rules_asks_for_all_that_it_lacks_at_once(run):
     with pytest.raises(csspark.CssparkError, match=r"min_count in Python\), and also --min-conf"):
         csspark.rules(PANTRY)
     said = run("rules", "no such file")[2]
-    assert "--min-count, and also --min-confidence, as in 0.5, or --min-lift or --top." in said
+    assert (
+        "--min-count, and also --min-confidence, as in 0.5, or --min-lift, --top or --significant."
+        in said
+    )
 
 
 def test_a_mined_frame_says_what_it_rests_on(tmp_path):

@@ -215,7 +215,10 @@ def test_the_terminal_shows_the_support_and_lift_alone_is_enough(run):
     ]
     best = csspark.rules(PANTRY, min_count=120, min_lift=1.5).nlargest(1, "lift").iloc[0]
     sentence, _, header, first, *others = out.splitlines()
-    assert sentence == "By lift, the first 3 rules occur in at least 120 of 600 baskets."
+    assert sentence == (
+        "By lift, the first 3 rules occur in at least 120 of 600 baskets, "
+        "with a lift of at least 1.5."
+    )
     assert (header.split(), len(others)) == (["confidence", "lift", "support", "count", "rule"], 2)
     assert first.split()[1:3] == [f"{best['lift']:.2f}", f"{best['count'] / 600:.3f}"]
 
