@@ -214,7 +214,8 @@ def test_the_terminal_shows_the_support_and_lift_alone_is_enough(run):
         1
     ]
     best = csspark.rules(PANTRY, min_count=120, min_lift=1.5).nlargest(1, "lift").iloc[0]
-    sentence, _, header, first, *others = out.splitlines()
+    sentence, table, *_ = out.split("\n\n")
+    header, first, *others = table.splitlines()
     assert sentence == (
         "By lift, the first 3 rules occur in at least 120 of 600 baskets, "
         "with a lift of at least 1.5."
