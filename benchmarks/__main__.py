@@ -15,6 +15,7 @@ parser.add_argument(
     default=[
         "commands",
         "order_lines",
+        "exports",
         "plans",
         "forecasts",
         "large_plans",

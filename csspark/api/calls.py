@@ -53,6 +53,13 @@ class Limited(DriverMemory):
         return picked(WorkLimit, self)
 
 
+def vocabulary_for(options: readers.ReadOptions, limit: WorkLimit) -> readers.Vocabulary | None:
+    """The names for baskets that need no engine themselves."""
+    if (path := options.vocabulary_path) is None:
+        return readers.vocabulary_in_memory(options)
+    return Engines(limit, why_spark([path])).run(partial(readers.read_vocabulary, options=options))
+
+
 class OnBaskets(ReadKeywords, Limited):
     data: Annotated[Any, _DATA] = field(kw_only=False)
 
@@ -75,9 +82,12 @@ class OnBaskets(ReadKeywords, Limited):
             if is_paths(data := listed_if_paths(self.data)):
                 names = names_of(data)
                 read = partial(readers.read_files, names=names, options=self.reading)
-                found = Engines(self.limit, why_spark(names)).run(read)
+                reason = why_spark([*names, self.reading.vocabulary_path])
+                found = Engines(self.limit, reason).run(read)
             else:
-                found = readers.read_data(data, self.reading)
+                found = readers.read_data(
+                    data, self.reading, vocabulary_for(self.reading, self.limit)
+                )
         found = replace(found, started=self.started)
         with found.held(is_single_pass=self.reading.single_pass) as held:
             yield held

@@ -25,8 +25,9 @@ from csspark.frequencies.build import fill_table
 from csspark.frequencies.fill import Split
 from csspark.frequencies.parameters import Method, TableParams
 from csspark.kernels.count_min import locate
-from csspark.options.declaring import asks, tunes
+from csspark.options.declaring import asks, picked, tunes
 from csspark.options.tuning import Scanning, Seeded
+from csspark.readers import interface as readers
 from csspark.sources.dataset import Dataset
 from csspark.spark.detect import is_spark_frame
 from csspark.storage.ledger import Batch, Ledger, from_manifest, in_order, to_manifest
@@ -170,6 +171,10 @@ class BuildCall(Batched, Seeded, Scanning, OnItemsets):
     width: Annotated[int | None, asks("Buckets in a row. Default: from epsilon, or 2^20.")] = None
     depth: Annotated[int | None, asks("Rows. Default: from delta.")] = None
     split: Annotated[Split, tunes("How workers share the work; all give one table.")] = "auto"
+
+    @property
+    def reading(self) -> readers.ReadOptions:
+        return picked(readers.ReadOptions, self, meets_other_input=True)
 
     def __post_init__(self) -> None:
         one_of("split", self.split, Split)

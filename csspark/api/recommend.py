@@ -30,7 +30,6 @@ from csspark.recommending.results import (
     RECOMMENDED,
     Recommendations,
     apart_from,
-    encoded_baskets,
     notes_on,
 )
 from csspark.spark.detect import is_spark_frame
@@ -82,7 +81,7 @@ class RecommendCall(ReadsRules, WithRules):
 
     @property
     def reading(self) -> readers.ReadOptions:
-        return picked(readers.ReadOptions, self, keeps_keys=True)
+        return picked(readers.ReadOptions, self, keeps_keys=True, meets_other_input=True)
 
     def index_of(self, rules: RuleColumns) -> RuleIndex:
         return RuleIndex.of(rules, self.rank, explains=self.explain)
@@ -191,7 +190,7 @@ def recommend(call: RecommendCall) -> "pandas.DataFrame | DataFrame":
     if is_spark_frame(call.data) and (frame := _with_column(call, index)) is not None:
         return frame
     with call.opened() as given:
-        baskets = encoded_baskets(given)
+        baskets = given.encoded()
         found = Recommendations(index, baskets, call.top, is_lazy=given.is_from_spark)
         notes_on(index, baskets)
         if not (given.is_from_files or len(baskets.head().lengths)):

@@ -67,7 +67,7 @@ class Batched(Keywords):
 class SketchInput(Sampling, OnBaskets):
     @property
     def reading(self) -> readers.ReadOptions:
-        return picked(readers.ReadOptions, self, single_pass=True)
+        return picked(readers.ReadOptions, self, single_pass=True, meets_other_input=True)
 
     def tuning_for(self, sketch: "Sketch") -> Tuning:
         return Tuning(picked(KernelChoice, self, k=sketch.k), self.limit)

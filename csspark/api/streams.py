@@ -10,7 +10,7 @@ from csspark.api.sketch import SketchKeywords
 from csspark.errors import CssparkError
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice
 from csspark.options.declaring import Option, in_python, picked, reads, runs
-from csspark.options.reading import ItemsColumn
+from csspark.options.reading import BasketKeywords
 from csspark.options.tuning import MaxWork
 from csspark.readers import interface as readers
 from csspark.sketches.state import Tuning
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from csspark.baskets.stream import Stream
 
 
-class StreamKeywords(SketchKeywords, ItemsColumn, MaxWork):
+class StreamKeywords(SketchKeywords, BasketKeywords, MaxWork):
     checkpoint: Annotated[
         Location | None,
         runs("Spark's checkpoint. Default: a folder inside the sketch's.", "FOLDER"),
@@ -104,4 +104,6 @@ def sketch_stream(call: StreamCall) -> "StreamingQuery":
     """
     if not call.stream.isStreaming:
         raise CssparkError("This DataFrame is no stream. Use Sketch.update for it.")
-    return call.start(readers.stream_of(call.stream, call.items_col), call.output)
+    return call.start(
+        readers.stream_of(call.stream, picked(readers.ReadOptions, call)), call.output
+    )

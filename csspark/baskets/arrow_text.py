@@ -36,6 +36,10 @@ def _floats(values: pa.Array) -> pa.Array:
     is_whole = pc.and_(pc.equal(pc.floor(wide), wide), pc.less(pc.abs(wide), 2.0**63))
     texts = pc.if_else(is_whole, wide, None).cast(pa.int64(), safe=False).cast(pa.string())
     others = pc.and_not(pc.invert(is_whole), pc.is_nan(wide))
+    # Arrow writes most floats just as Java does.
+    is_plain = pc.and_(pc.greater(pc.abs(wide), 1e-3), pc.less(pc.abs(wide), 1e7))
+    texts = pc.coalesce(texts, pc.if_else(is_plain, distinct, None).cast(pa.string()))
+    others = pc.and_not(others, is_plain)
     written = map(_java_float, distinct.filter(others).cast(pa.string()).to_pylist())
     return pc.replace_with_mask(texts, others, pa.array(written, pa.string())).take(encoded.indices)
 

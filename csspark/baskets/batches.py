@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.baskets.chunks import CHUNK_ITEMS, Chunk, encode_stream, text_slices
+from csspark.core import cells
 from csspark.core.arrays import Int64s
 from csspark.spark.shuffle import Batches
 
@@ -23,7 +24,7 @@ def coalesced(batches: Batches) -> Iterator[pa.RecordBatch]:
     values = nbytes = 0
     for batch in chain(batches, [None]):
         if batch is not None:
-            lists = (each for each in batch.columns if hasattr(each, "offsets"))
+            lists = (each for each in batch.columns if cells.is_list(each.type))
             values += len(batch) + sum(len(each.flatten()) for each in lists)
             nbytes += batch.nbytes
             waiting.append(batch)

@@ -137,6 +137,25 @@ class BasketBlock:
         offsets, codes = canonical(self.offsets, self.codes.astype(np.int32), ranks)
         return replace(self, lengths=np.diff(offsets), codes=codes)
 
+    def distinct_lengths(self) -> Int64s:
+        """The number of different items in each basket."""
+        ranks = np.append(np.arange(len(self.keys), dtype=np.int32), np.int32(-1))
+        return np.diff(canonical(self.offsets, self.codes.astype(np.int32), ranks)[0])
+
+    def renamed(self, texts: pa.Array) -> "BasketBlock":
+        """The same baskets with a new text for each key. A null leaves its item out."""
+        is_kept = texts.is_valid().to_numpy(zero_copy_only=False)
+        keys, new_texts, ranks = by_key(texts.drop_null())
+        new_codes = np.full(len(self.keys) + 1, len(keys))
+        new_codes[np.flatnonzero(is_kept)] = ranks
+        lengths, codes = self.lengths, self.codes
+        if not is_kept.all():
+            stays = np.append(is_kept, True).take(codes)
+            lengths = np.where(lengths < 0, lengths, np.diff(offsets_of(stays)[self.offsets]))
+            codes = codes[stays]
+        arrays = narrowed(lengths), narrowed(new_codes).take(codes)
+        return BasketBlock(*arrays, keys, new_texts, self.orders, self.records)
+
     def lists(self) -> pa.Array:
         """The baskets as Arrow lists of dictionary-encoded text."""
         is_null = self.lengths == NULL_BASKET

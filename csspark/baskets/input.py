@@ -4,10 +4,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import pyarrow as pa
 
+from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.local import LocalBaskets
+from csspark.baskets.protocol import Baskets
+from csspark.baskets.python_lists import to_arrow
 from csspark.core import cells
 from csspark.core.log import log, progress, warned
 from csspark.core.results import ReadSummary
@@ -50,15 +54,27 @@ class BasketInput:
             return texts
         return list(cells.tidy(pa.array(texts, pa.string()), fold_case=self.folds_case).to_pylist())
 
+    def encoded(self) -> Baskets:
+        """The baskets as blocks, whatever form they have so far. A DataFrame is read and cached."""
+        if is_spark_frame(self.baskets):
+            from csspark.baskets.on_spark import SparkBaskets
+
+            progress.info("Reading the input")
+            return SparkBaskets.of_lists(self.baskets)
+        if self.is_on_spark or isinstance(self.baskets, LocalBaskets):
+            return cast(Baskets, self.baskets)
+        lists = to_arrow(self.baskets)
+        kind = lists.type.value_type
+        return LocalBaskets(
+            BasketBlock.of(lists), kind if pa.types.is_integer(kind) else pa.string()
+        )
+
     @contextmanager
     def held(self, *, is_single_pass: bool = False) -> Iterator["BasketInput"]:
         """Inside, baskets on Spark are encoded and cached, unless one pass is all they are for."""
         own = self
         if is_spark_frame(self.baskets) and not is_single_pass:
-            from csspark.baskets.on_spark import SparkBaskets
-
-            progress.info("Reading the input")
-            own = replace(self, baskets=SparkBaskets.of_lists(self.baskets))
+            own = replace(self, baskets=self.encoded())
         try:
             yield own
         finally:

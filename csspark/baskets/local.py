@@ -9,6 +9,7 @@ import pyarrow as pa
 from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.holdout import Holdout
 from csspark.baskets.joining import Joiner, joined
+from csspark.baskets.protocol import Sum
 from csspark.baskets.twins import Twins
 from csspark.core.workers import threads_for
 
@@ -26,6 +27,15 @@ class LocalBaskets:
 
     def changed(self, change: Callable[[BasketBlock], BasketBlock]) -> "LocalBaskets":
         return replace(self, block=joined(map(change, self.block.pieces())))
+
+    def whole(self) -> "LocalBaskets":
+        return self
+
+    def summed(self, measure: Callable[[BasketBlock], Sum]) -> Sum:
+        return measure(self.block)
+
+    def gathered(self) -> BasketBlock:
+        return self.block
 
     def union(self, other: "LocalBaskets") -> "LocalBaskets":
         return replace(self, block=joined([self.block, other.block]))

@@ -21,6 +21,7 @@ from csspark.baskets.chunks import Chunk
 from csspark.baskets.holdout import HELD_OUT, LEARNT_FROM, Holdout
 from csspark.baskets.joining import joined
 from csspark.baskets.parts import ParseStage, as_they_are
+from csspark.baskets.protocol import Sum
 from csspark.baskets.spark_stages import Summary
 from csspark.baskets.twins import Twins
 from csspark.core import cost_model as cost
@@ -186,23 +187,36 @@ class SparkBaskets:
             lambda name: map_batches(getattr(self, name), stage, stages.BLOCKS_SCHEMA)
         )
 
-    def union(self, other: "SparkBaskets") -> "SparkBaskets":
-        """Equal keys in the two are different orders, so each is joined by itself first."""
-        blocks = self.blocks.union(other.blocks)
-        repeatable = self.repeatable_blocks.union(other.repeatable_blocks)
+    def whole(self) -> "SparkBaskets":
         # Some of the blocks still have their keys, which must not be joined a second time.
         keyless = partial(stages.changed, partial(replace, orders=None))
+        return replace(self, parts=map_batches(self.blocks, keyless, stages.BLOCKS_SCHEMA))
+
+    @translate_spark_errors()
+    def summed(self, measure: Callable[[BasketBlock], Sum]) -> Sum:
+        """One last task adds up the sums of the others, so that the driver gets just one."""
+        if self.is_small:
+            return measure(self.small_block)
+        sums = map_batches(self.blocks, partial(stages.summed, measure), stages.BLOCKS_SCHEMA)
+        totals = collected(map_batches(sums.repartition(1), stages.added_up, stages.BLOCKS_SCHEMA))
+        found: Sum = pickle.loads(totals["data"][0].as_buffer()) if totals else measure(joined([]))
+        return found
+
+    def gathered(self) -> BasketBlock:
+        return self.small_block
+
+    def union(self, other: "SparkBaskets") -> "SparkBaskets":
+        """Equal keys in the two are different orders, so each is joined by itself first."""
         return replace(
             self,
-            blocks=blocks,
-            parts=map_batches(blocks, keyless, stages.BLOCKS_SCHEMA),
-            repeatable_blocks=repeatable,
+            blocks=self.blocks.union(other.blocks),
+            repeatable_blocks=self.repeatable_blocks.union(other.repeatable_blocks),
             cells=self.cells + other.cells,
             block_count=self.block_count + other.block_count,
             partitions=self.partitions + other.partitions,
             largest_partition=max(self.largest_partition, other.largest_partition),
             has_capitals=self.has_capitals or other.has_capitals,
-        )
+        ).whole()
 
     def split(self, holdout: Holdout) -> tuple["SparkBaskets", "SparkBaskets"]:
         """One shuffle brings equal baskets together. The two sides' sizes are expected ones."""

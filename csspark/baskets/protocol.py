@@ -1,13 +1,16 @@
 """What is asked of encoded baskets, wherever they are."""
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import pyarrow as pa
 
 from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.holdout import Holdout
 from csspark.baskets.twins import Twins
+
+# Anything that has the operator +.
+Sum = TypeVar("Sum", bound=Any)
 
 
 class Baskets(Protocol):
@@ -22,7 +25,17 @@ class Baskets(Protocol):
     def with_item_type(self, kind: pa.DataType) -> "Baskets":
         """The same baskets, whose items come back as whole numbers of a type."""
 
-    def changed(self, change: Callable[[BasketBlock], BasketBlock]) -> "Baskets": ...
+    def changed(self, change: Callable[[BasketBlock], BasketBlock]) -> "Baskets":
+        """The change may be given parts of orders, unless these baskets are `whole`."""
+
+    def whole(self) -> "Baskets":
+        """The same baskets, none of which lies in several blocks."""
+
+    def summed(self, measure: Callable[[BasketBlock], Sum]) -> Sum:
+        """The sum of what a pass finds in each block of whole baskets. Its size must be bounded."""
+
+    def gathered(self) -> BasketBlock:
+        """All the baskets in this process. The caller has checked that they are few."""
 
     def union(self, other: Any) -> "Baskets": ...
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -184,7 +185,20 @@ def cut_up(pieces: int, batches: Batches) -> Iterator[pa.RecordBatch]:
 def changed(
     change: Callable[[BasketBlock], BasketBlock], batches: Batches
 ) -> Iterator[pa.RecordBatch]:
-    return (_row(change(block)) for block in blocks_in(batches))
+    return (_row(block) for block in map(change, blocks_in(batches)) if len(block.lengths))
+
+
+def _total_row(terms: Iterator[Any]) -> Iterator[pa.RecordBatch]:
+    for first in terms:
+        yield batch_of(data=[pickle.dumps(sum(terms, first))])
+
+
+def summed(measure: Callable[[BasketBlock], Any], batches: Batches) -> Iterator[pa.RecordBatch]:
+    return _total_row(map(measure, blocks_in(batches)))
+
+
+def added_up(batches: Batches) -> Iterator[pa.RecordBatch]:
+    return _total_row(pickle.loads(each.as_buffer()) for batch in batches for each in batch["data"])
 
 
 def as_lists(item_type: pa.DataType, batches: Batches) -> Iterator[pa.RecordBatch]:

@@ -12,11 +12,22 @@ def is_pandas(data: object) -> bool:
     return hasattr(type(data), "iloc")
 
 
+def _intervals(values: Any) -> "pa.Array | None":
+    """A column of pandas' intervals, as `cut` makes it, spelled as pandas spells them."""
+    kind = getattr(values, "dtype", None)
+    if not str(getattr(getattr(kind, "categories", None), "dtype", kind)).startswith("interval"):
+        return None
+    codes, distinct = values.factorize()
+    return pa.array(map(str, distinct), pa.string()).take(pa.array(codes, mask=codes < 0))
+
+
 def arrow_column(values: Any) -> pa.Array:
     """A column of pandas, or a list. Where its values are of mixed types, they become text."""
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
     values = values.sparse.to_dense() if hasattr(values, "sparse") else values
+    if (intervals := _intervals(values)) is not None:
+        return intervals
     try:
         return pa.array(values, from_pandas=True)
     except (pa.ArrowException, OverflowError):
@@ -38,7 +49,7 @@ def _without_views(values: Any) -> Any:
     kind = values.type
     if pa.types.is_dictionary(kind) and pa.types.is_string_view(kind.value_type):
         return values.cast(pa.dictionary(kind.index_type, pa.large_string()))
-    if cells.is_list(kind) and "view" in str(kind):
+    if cells.is_list(kind) and "view" in str(kind) and not pa.types.is_nested(kind.value_type):
         return values.cast(pa.large_list(pa.large_string()))
     return values.cast(pa.large_string()) if pa.types.is_string_view(kind) else values
 

@@ -1,18 +1,18 @@
 """What the user can say about how input is read. What is None is worked out from the content."""
 
 import os
-from collections.abc import Sequence
-from typing import Annotated, Literal, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal, TypeAlias
 
 from csspark.options.declaring import Keywords, reads
 
 Format = Literal[
     "auto", "csv", "fimi", "spmf", "uci", "libsvm", "arff", "orange", "lists",
-    "jsonl", "json", "parquet", "orc", "xlsx", "table",
+    "jsonl", "json", "parquet", "orc", "feather", "xlsx", "table",
 ]  # fmt: skip
 GraphFormat = Literal[
     "auto", "edges", "adjacency", "matrix", "dimacs", "metis", "pajek", "gml", "graphml", "gexf",
-    "graph6", "node-link", "multiline", "parquet", "orc", "table",
+    "graph6", "node-link", "multiline", "parquet", "orc", "feather", "table",
 ]  # fmt: skip
 Shape = Literal["auto", "baskets", "rows", "one-hot", "column", "attributes"]
 # A column is given by its name, in any letter case, or by its position from 1.
@@ -28,39 +28,69 @@ class TextKeywords(Keywords):
     member: Annotated[str | None, reads("The file to take from an archive.", "FILE")] = None
 
 
-class ItemsColumn(Keywords):
+class BasketKeywords(Keywords):
+    """Where the baskets are, and how they are cleaned. Streams take these too."""
+
     items_col: Annotated[
-        Column | None, reads("The column with a whole basket in each row.", "COLUMN")
+        Column | None,
+        reads("The column with a whole basket, or a path such as lines.sku.", "COLUMN"),
+    ] = None
+    where: Annotated[
+        str | Sequence[str] | None,
+        reads("Only rows that meet it, as in 'Quantity>0'.", "CONDITION", repeats=True),
+    ] = None
+    ignore_item: Annotated[
+        str | int | Sequence[str | int] | None,
+        reads("An item to leave out of every basket.", "ITEM", repeats=True),
+    ] = None
+    max_basket: Annotated[int | None, reads("Leave out baskets with more distinct items.")] = None
+    max_bad_rows: Annotated[int, reads("How many damaged rows may be left out.")] = 0
+    vocabulary: Annotated[
+        str | os.PathLike[str] | Mapping[Any, Any] | None,
+        reads(
+            "A table of items and their names; for a UCI bag of words, its words or 'none'.",
+            "FILE",
+            is_path=True,
+            python_help="The path of a table of items and their names, or a dict of them. For a "
+            "UCI bag of words, the path of its words or 'none'.",
+        ),
     ] = None
 
 
 class TableKeywords(Keywords):
     format: Annotated[Format, reads("The kind of file.")] = "auto"
     shape: Annotated[Shape, reads("How a table holds its baskets.")] = "auto"
-    transaction_col: Annotated[Columns, reads("A key column.", "COLUMN", repeats=True)] = None
+    transaction_col: Annotated[
+        Columns, reads("A key column, or its day, as in 'day(when)'.", "COLUMN", repeats=True)
+    ] = None
     item_col: Annotated[
         Columns,
         reads(
             "The column of a row's item. Several each give column=value.", "COLUMN", repeats=True
         ),
     ] = None
-    drop_col: Annotated[Columns, reads("A column to leave out.", "COLUMN", repeats=True)] = None
-    where: Annotated[
-        str | Sequence[str] | None,
-        reads("Only rows that meet it, as in 'Quantity>0'.", "CONDITION", repeats=True),
+    keep_col: Annotated[
+        Columns,
+        reads("Only these columns give items: a name, 'diag_*' or 12-24.", "COLUMN", repeats=True),
+    ] = None
+    drop_col: Annotated[
+        Columns, reads("Columns to leave out: a name, 'diag_*' or 12-24.", "COLUMN", repeats=True)
+    ] = None
+    bin: Annotated[
+        str | Sequence[str] | Mapping[Column, Sequence[float]] | None,
+        reads("Cut a numeric attribute at edges, as in 'age=18,40,65'.", "EDGES", repeats=True),
+    ] = None
+    bins: Annotated[
+        int | None, reads("Cut every numeric attribute into so many bins of about equal counts.")
     ] = None
     keep_zeros: Annotated[bool, reads("Attributes of 0 and 1 give column=0 and column=1.")] = False
     item_separator: Annotated[str | None, reads("What splits a cell that holds a basket.")] = None
     quotes: Annotated[bool, reads('Whether " encloses a cell.')] = True
     sheet: Annotated[str | int | None, reads("The sheet of a workbook.", "NAME")] = None
-    vocabulary: Annotated[
-        str | os.PathLike[str] | None,
-        reads("The words of a UCI bag of words, or 'none'.", "FILE", is_path=True),
-    ] = None
     fold_case: Annotated[bool, reads("Put items in lower case.")] = False
 
 
-class ReadKeywords(TextKeywords, ItemsColumn, TableKeywords):
+class ReadKeywords(TextKeywords, BasketKeywords, TableKeywords):
     """All that can be said of how baskets are read."""
 
 

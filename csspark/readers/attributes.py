@@ -6,7 +6,6 @@ are settled afterwards.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,8 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.parts import Notice
 from csspark.core import cells
 from csspark.core.columns import listed
+from csspark.readers import bins
+from csspark.readers.layout import Layout
 
 MISSING = "", "?", "NA"
 # The usual spelling of each flag, and a pattern for all of its spellings in lower case.
@@ -36,34 +38,44 @@ def _new_names(names: pa.Array, flag: str, *, keep_zeros: bool) -> pa.Array | st
     return names if flag in _ON else ""
 
 
-def items_of(
-    labels: pa.Array,
-    values: pa.Array,
-    columns: Any,
-    wanted: Any,
-    *,
-    fold_case: bool,
-    keep_zeros: bool,
-) -> tuple[pa.Array, Any, list[str]]:
-    """Each cell's item, which of the `wanted` cells give one, and the notices for `settling`.
+def _flag_notices(layout: Layout, items: pa.Array, values: pa.Array, columns: Any) -> list[Notice]:
+    """The notices for `settling`, each of which joins a column, a flag's item and its new name.
 
-    A notice joins a column, a flag's item and its new name. With no item, it says that the column
-    holds more than flags.
+    With no item, a notice says that the column holds more than flags.
     """
-    wanted = wanted & ~cells.mask(pc.is_in(values, pa.array(MISSING)))
-    items = pc.binary_join_element_wise(labels.take(columns), values, "=")
-    names, encoded = cells.tidy(labels, fold_case=fold_case), pc.dictionary_encode(values)
-    lower, indices, is_other = pc.utf8_lower(encoded.dictionary), encoded.indices.to_numpy(), wanted
-    notices = []
+    names, lower = cells.tidy(layout.labels, fold_case=layout.fold_case), pc.utf8_lower(values)
+    flags = np.flatnonzero(cells.mask(pc.match_substring_regex(lower, "|".join(_FLAGS.values()))))
+    flags = flags[~np.isin(columns[flags], list(dict(layout.edges)))]
+    is_other, notices = np.ones(len(values), bool), []
+    is_other[flags] = False
     for flag, pattern in _FLAGS.items():
-        is_flag = wanted & cells.mask(pc.match_substring_regex(lower, pattern))[indices]
-        own_names = names.take(columns[is_flag])
-        old = cells.tidy(items.filter(is_flag), fold_case=fold_case)
-        new = _new_names(own_names, flag, keep_zeros=keep_zeros)
-        notices += pc.binary_join_element_wise(own_names, old, new, _JOINT).unique().to_pylist()
-        is_other = is_other & ~is_flag
+        own = flags[cells.mask(pc.match_substring_regex(lower.take(flags), pattern))]
+        own_names = names.take(columns[own])
+        old = cells.tidy(items.take(own), fold_case=layout.fold_case)
+        new = _new_names(own_names, flag, keep_zeros=layout.keep_zeros)
+        notices += pc.binary_join_element_wise(own_names, old, new, _JOINT).to_pylist()
     others = names.take(np.flatnonzero(np.bincount(columns[is_other]))).to_pylist()
-    return items, wanted, notices + [_JOINT.join([name, "", ""]) for name in others]
+    return list(map(Notice, notices + [_JOINT.join([name, "", ""]) for name in others]))
+
+
+def items_of(layout: Layout, values: pa.Array, columns: Any) -> tuple[pa.Array, list[Notice]]:
+    """The item of each of some cells, given its column, and notices. A missing value gives ""."""
+    encoded, width = pc.dictionary_encode(values), len(layout.names)
+    # Each distinct pair of a value and a column is looked at just once.
+    pairs = pc.dictionary_encode(encoded.indices.to_numpy().astype(np.int64) * width + columns)
+    codes, columns = np.divmod(pairs.dictionary.to_numpy(), width)
+    is_present = ~cells.mask(pc.is_in(encoded.dictionary, pa.array(MISSING)))[codes]
+    values, columns = encoded.dictionary.take(codes[is_present]), columns[is_present]
+    items = pc.binary_join_element_wise(layout.labels.take(columns), values, "=")
+    notices: list[Notice] = []
+    if layout.edges or layout.bins:
+        counts = np.bincount(pairs.indices.to_numpy())[is_present]
+        labels = cells.tidy(layout.labels, fold_case=layout.fold_case).to_pylist()
+        cut = bins.Cells(labels, columns, values, counts)
+        items, notices = cut.binned(items, dict(layout.edges), marks_others=bool(layout.bins))
+    notices += _flag_notices(layout, items, values, columns)
+    texts = pc.replace_with_mask(pa.repeat("", len(codes)), pa.array(is_present), items)
+    return pa.DictionaryArray.from_arrays(pairs.indices, texts), notices
 
 
 def _flags_met(notices: Iterable[str]) -> list[list[str]]:
@@ -75,8 +87,8 @@ def _flags_met(notices: Iterable[str]) -> list[list[str]]:
 
 def _renamed(old: pa.Array, new: pa.Array, block: BasketBlock) -> BasketBlock:
     texts = block.texts.cast(pa.string())
-    rows = replace(block, texts=pc.coalesce(new.take(pc.index_in(texts, old)), texts)).lists()
-    return BasketBlock.of(cells.as_items(rows), block.orders, block.records)
+    texts = pc.coalesce(new.take(pc.index_in(texts, old)), texts)
+    return block.renamed(pc.if_else(pc.equal(texts, ""), None, texts))
 
 
 def settling(notices: Iterable[str]) -> Callable[[BasketBlock], BasketBlock] | None:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from itertools import pairwise
 
@@ -46,6 +46,14 @@ _NUMBER = re.compile(r"[-+]?\d[\d.,:/ T-]*")
 def plain(name: str) -> str:
     """A name as it is compared: without spaces around it, letter case or a form of its accents."""
     return unicodedata.normalize("NFC", name.strip(BLANKS)).casefold()
+
+
+def spelling_in(names: Collection[str], wanted: str) -> str | None:
+    """What a file calls a column: the same name, or else the only one that differs just in case."""
+    if wanted in names:
+        return wanted
+    alike = [name for name in names if plain(name) == plain(wanted)]
+    return alike[0] if len(alike) == 1 else None
 
 
 def names_among(columns: Iterable[object]) -> set[str]:

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from csspark.core import cells
 from csspark.errors import InputError
 from csspark.readers import column_names as words
+from csspark.readers.numbers import NUMBER, UNCLEAR_COMMA, as_floats, plain_numbers
 
 _OPERATORS = {
     "<=": operator.le,
@@ -26,35 +27,12 @@ _QUOTED = r"""'[^']*'|"[^"]*\""""
 _CONDITION = re.compile(
     rf"\s*({_QUOTED}|[^<>=]+?)\s*(<=|>=|!=|==?|<|>)\s*({_QUOTED}|[^<>=]*?)\s*", re.DOTALL
 )
-_NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?"
-# A comma may part the thousands, as in 1,234.5, or begin the decimals, as in 1.234,5.
-_WITH_THOUSANDS = r"^[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?$"
-_WITH_DECIMAL_COMMA = r"^[-+]?([0-9]+|[0-9]{1,3}(\.[0-9]{3})+),[0-9]+$"
 _ISO_DATE = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _EXACT_FLOATS = 2**53
 
 
 def _unquoted(text: str) -> str:
     return text[1:-1] if re.fullmatch(_QUOTED, text) else text
-
-
-def _matches(texts: pa.Array, pattern: str) -> pa.Array:
-    return pc.match_substring_regex(texts, pattern)
-
-
-def _plain_numbers(texts: pa.Array) -> tuple[pa.Array, pa.Array]:
-    """Two readings of the texts as numbers without commas, with null for other text.
-
-    They differ only where a comma could mark thousands or decimals, as in 1,234.
-    """
-    plain = pc.if_else(_matches(texts, f"^{_NUMBER}$"), texts, None)
-    if not pc.match_substring(texts, ",").true_count:
-        return plain, plain
-    grouped = pc.replace_substring(texts, ",", "")
-    grouped = pc.if_else(_matches(texts, _WITH_THOUSANDS), grouped, None)
-    decimal = pc.replace_substring(pc.replace_substring(texts, ".", ""), ",", ".")
-    decimal = pc.if_else(_matches(texts, _WITH_DECIMAL_COMMA), decimal, None)
-    return pc.coalesce(plain, grouped, decimal), pc.coalesce(plain, decimal, grouped)
 
 
 @dataclass(frozen=True)
@@ -66,6 +44,7 @@ class Condition:
     operator: str
     value: str
     is_number: bool
+    path: tuple[str, ...] = ()  # to the field that is tested, in a column of records
 
     @classmethod
     def of(cls, text: object) -> "Condition":
@@ -77,7 +56,7 @@ class Condition:
                 "value that holds one of those signs in quotes."
             )
         column, sign, value = found.groups()
-        is_number = bool(re.fullmatch(_NUMBER, value))
+        is_number = bool(re.fullmatch(NUMBER, value))
         (tidy,) = cells.tidy(pa.array([_unquoted(value)])).to_pylist()
         condition = cls(
             found[0].strip(), _unquoted(column), sign.replace("==", "="), tidy, is_number
@@ -101,7 +80,7 @@ class Condition:
     def _verdicts_on_numbers(self, numbers: pa.Array) -> Any:
         """A null is no number, and so meets only the operator !=."""
         compare, target = _OPERATORS[self.operator], float(self.value)
-        floats = pc.utf8_ltrim(numbers, "+").cast(pa.float64()).to_numpy(zero_copy_only=False)
+        floats = as_floats(numbers)
         verdicts = compare(floats, target)
         if abs(target) >= _EXACT_FLOATS:  # long ids that differ may round to one float
             for tied in np.flatnonzero(floats == target):
@@ -109,21 +88,20 @@ class Condition:
         return verdicts
 
     def _on_numbers(self, texts: pa.Array, is_present: Any) -> Any:
-        one, other = _plain_numbers(texts)
+        one, other = plain_numbers(texts)
         if self._orders:
             is_text = is_present & cells.mask(one.is_null())
             self._refuse(texts, is_text, "which is no number. Mend it, or check the column.")
         verdicts = self._verdicts_on_numbers(one)
         if other is not one:
             is_unclear = verdicts != self._verdicts_on_numbers(other)
-            problem = "whose comma may mark thousands or decimals. Write the column without commas."
-            self._refuse(texts, is_unclear, problem)
+            self._refuse(texts, is_unclear, UNCLEAR_COMMA)
         return verdicts
 
     def _on_text(self, texts: pa.Array, is_present: Any, *, fold_case: bool) -> Any:
         value = self.value
         if re.match(_ISO_DATE, value):
-            is_other = is_present & ~cells.mask(_matches(texts, _ISO_DATE))
+            is_other = is_present & ~cells.mask(pc.match_substring_regex(texts, _ISO_DATE))
             problem = "which is no date as in 2026-03-31. Write the column in that form."
             self._refuse(texts, is_other, problem)
             texts, value = pc.replace_substring(texts, "T", " "), value.replace("T", " ")

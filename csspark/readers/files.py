@@ -270,6 +270,9 @@ class Engine(Lister, Protocol):
     def largest(self, files: Files) -> tuple[str, int]:
         """The URI and the stored size of the largest file."""
 
+    def is_archive(self, files: Files) -> bool:
+        """Whether the largest file is a zip or a tar, from which --member chooses."""
+
     def head(self, files: Files) -> tuple[str, list[bytes]]:
         """The URI of the largest file, and its first lines as `first_lines` cuts them."""
 
@@ -280,7 +283,7 @@ class Engine(Lister, Protocol):
         """The CONTENTS of each file, unpacked."""
 
     def table(self, files: Files, file_format: str) -> Frame:
-        """Parquet or ORC, with the columns of all files, and those that folders like day=1 give."""
+        """Typed files, with the columns of all of them, and those that folders like day=1 give."""
 
     def delta_table(self, place: TablePlace) -> Frame:
         """The live rows, without the columns that the place fixes."""

@@ -1,8 +1,9 @@
 """Rows as an engine hands them out. All parsing is in stages over Arrow, which either can run."""
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any, Protocol
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +20,10 @@ LINES = pa.schema({"file": pa.string(), "start": pa.int64(), "data": pa.binary()
 CONTENTS = pa.schema({"path": pa.string(), "content": pa.binary()})
 PARTS = pa.schema({"items": cells.ROWS, "key": pa.string()})
 
+# For some columns of records, by their index, a type with just the fields that are to be read.
+Pruned: TypeAlias = Mapping[int, pa.DataType]
+NO_RECORDS: Pruned = MappingProxyType({})
+
 
 class Frame(Protocol):
     """Rows in partitions. Nothing is read until a method must give more than a frame."""
@@ -32,8 +37,13 @@ class Frame(Protocol):
     def column(self, index: int) -> "Frame":
         """One column as it is, under the name `items`."""
 
-    def as_text(self, indices: Sequence[int], *, keep_integers: bool = False) -> "Frame":
-        """Some columns as text, or as lists of text. A whole number in a float has no ".0"."""
+    def as_text(
+        self, indices: Sequence[int], *, keep_integers: bool = False, records: Pruned = NO_RECORDS
+    ) -> "Frame":
+        """Some columns as text, or as lists of text. A whole number in a float has no ".0".
+
+        Those among `records` stay records, with the text of just the fields of their types.
+        """
 
     def head(self, rows: int) -> pa.Table: ...
 

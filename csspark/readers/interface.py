@@ -14,6 +14,7 @@ from csspark.readers.memory.intake import read_data
 from csspark.readers.options import ReadOptions
 from csspark.readers.pipes import PipeCopies
 from csspark.readers.rules.frames import rules_in_files, rules_in_frame
+from csspark.readers.vocabulary import Vocabulary, read_vocabulary, vocabulary_in_memory
 
 if TYPE_CHECKING:
     from csspark.baskets.stream import Stream
@@ -27,6 +28,7 @@ __all__ = [
     "MissingFileError",
     "PipeCopies",
     "ReadOptions",
+    "Vocabulary",
     "basket_texts",
     "edges_in",
     "open_stream",
@@ -34,10 +36,12 @@ __all__ = [
     "read_files",
     "read_graph",
     "read_lists",
+    "read_vocabulary",
     "rules_in_files",
     "rules_in_frame",
     "spark_engine",
     "stream_of",
+    "vocabulary_in_memory",
 ]
 
 
@@ -54,10 +58,10 @@ def basket_texts(frame: Any, options: ReadOptions) -> tuple[Any, Any] | None:
     return spark_data.basket_texts(frame, options)
 
 
-def stream_of(frame: Any, items_col: str | int | None) -> "Stream":
+def stream_of(frame: Any, options: ReadOptions) -> "Stream":
     from csspark.readers import streams
 
-    return streams.stream_of(frame, items_col)
+    return streams.stream_of(frame, options)
 
 
 def open_stream(

@@ -1,53 +1,50 @@
-"""The shapes of a table of transactions, and how each becomes baskets.
+"""Which of a table's columns mean what. `shapes.py` makes baskets of the rows accordingly."""
 
-Every format is first brought into a `Grid` of text cells, so each shape is written once.
-"""
-
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Literal, NamedTuple
+from itertools import chain
+from typing import Literal
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from csspark.baskets.parts import Notice, Parsed, Parts
-from csspark.core import cells
-from csspark.core.columns import listed, position_of
+from csspark.core.columns import listed, matching, positions_of
 from csspark.core.formatting import pluralize
 from csspark.errors import InputError
-from csspark.options.reading import Shape
-from csspark.readers import attributes
+from csspark.options.reading import Column, Shape
 from csspark.readers import column_names as words
+from csspark.readers import json_values, nested
+from csspark.readers.bins import Edges, spelled_edges
 from csspark.readers.conditions import Condition
+from csspark.readers.nested import Path
 from csspark.readers.options import ReadOptions, separator_name
-from csspark.readers.packed_cells import BRACKETS, positions_on, unpacked
-from csspark.readers.parts import LEFT_OUT, NEGATIVE, QUANTITIES, UNMET, keyed_parts, records_of
+from csspark.readers.packed_cells import BRACKETS, TAGS
+from csspark.readers.places import Nesting, Place, key_place, place_of, tested_place
 
 
-class Grid(NamedTuple):
-    """Rows of cells from one file, with the line that each starts on, where that is known."""
+def _positions(columns: Sequence[Column], names: Sequence[str]) -> set[int]:
+    return set(chain.from_iterable(positions_of(each, names) for each in columns))
 
-    file: str
-    rows: pa.Array
-    lines: Any = None
-    opens_file: bool = False
 
-    def error(self, row: int, problem: str) -> InputError:
-        return InputError.at(self.file, None if self.lines is None else self.lines[row], problem)
-
-    def only(self, keep: Any) -> "Grid":
-        """The rows that a mask marks, or those with some indices."""
-        lines = None if self.lines is None else self.lines[keep]
-        rows = self.rows.filter(keep) if keep.dtype == bool else self.rows.take(keep)
-        return self._replace(rows=rows, lines=lines)
+def _pruned_types(
+    places: Sequence[Place], names: Sequence[str], nesting: Nesting
+) -> dict[int, pa.DataType]:
+    """The type of each column of records, with just the fields that are named."""
+    paths = defaultdict(list)
+    for place in places:
+        paths[place.column].append(place.path)
+    for column, own in paths.items():
+        if any(own) and not all(own):
+            raise InputError(
+                f"One flag names the column {names[column]!r}, and another a field of it. Name a "
+                "field in both."
+            )
+    return {n: nested.pruned(nesting.kind(n), own) for n, own in paths.items() if any(own)}
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Which columns mean what. They are numbered from 0."""
+    """Columns are numbered from 0."""
 
     shape: Shape | Literal["array"]  # or a column of arrays, where the format has them
     names: tuple[str, ...]  # of the columns; their positions if there is no header
@@ -65,31 +62,116 @@ class Layout:
     keeps_keys: bool = False  # whether each basket is given a record of the columns `beside` it
     # With several item columns, each of them and the label of its items. The first is `item`.
     labelled_items: tuple[tuple[int, str], ...] = ()
-    dropped: tuple[int, ...] = ()
+    dropped: tuple[int, ...] = ()  # by --drop-col, or as --keep-col does not name them
     conditions: tuple[tuple[int, Condition], ...] = ()  # a row counts if it meets them all
     quantity: int | None = None  # a column that is read only to warn of negative numbers
     keep_zeros: bool = False
+    # What --keep-col and --drop-col said, for the columns that only a later header has.
+    keep_patterns: tuple[Column, ...] = ()
+    drop_patterns: tuple[Column, ...] = ()
+    is_pooled: bool = False  # the baskets are some columns of a table whose rows have one width
+    skips_unknown: bool = False  # whether ? stands for a missing item
+    max_bad_rows: int | None = None  # None for input that has no such flag
+    edges: tuple[tuple[int, Edges], ...] = ()  # of the attributes that --bin cuts
+    bins: int | None = None  # for all other numeric attributes
+    # For each of the `keys`, the path to it and whether just its day counts; () if they are plain.
+    key_forms: tuple[tuple[Path, bool], ...] = ()
+    item_paths: tuple[Path, ...] = ()  # likewise for the `items`
+    records: tuple[tuple[int, pa.DataType], ...] = ()  # the columns that paths lead into, pruned
 
     @classmethod
-    def named(cls, names: Sequence[str], options: ReadOptions, *, has_header: bool) -> "Layout":
+    def named(
+        cls, names: Sequence[str], options: ReadOptions, nesting: Nesting, *, has_header: bool
+    ) -> "Layout":
         """What the options say of a table with these columns. It has no shape yet."""
-        position = partial(position_of, names=names)
-        dropped = sorted(set(map(position, options.drop_cols)))
-        if dropped and set(map(position, options.columns)).intersection(dropped):
+        keys = list(dict.fromkeys(key_place(each, names, nesting) for each in options.key_cols))
+        items = list(dict.fromkeys(place_of(each, names, nesting) for each in options.asked_items))
+        first = next(iter(items), None)
+        tested = [tested_place(each.column, names, nesting, first) for each in options.conditions]
+        asked = {place.column for place in (*keys, *items)}
+        dropped = _positions(options.drop_cols, names)
+        if asked & dropped:
             raise InputError("--drop-col names a column that another flag asks for. Drop one.")
+        if options.keep_cols:
+            dropped |= set(range(len(names))) - _positions(options.keep_cols, names) - asked
         if dropped and len(dropped) == len(names):
             raise InputError("--drop-col leaves no column to read. Drop fewer.")
-        return cls(
+        edges = {n: own for each, own in options.bin_edges for n in positions_of(each, names)}
+        if edges.keys() & (asked | dropped):
+            raise InputError("--bin names a column that gives no items. Check the column flags.")
+        layout = cls(
             "auto",
             tuple(names),
             has_header,
-            keys=tuple(dict.fromkeys(map(position, options.key_cols))),
-            dropped=tuple(dropped),
-            conditions=tuple((position(each.column), each) for each in options.conditions),
+            keys=tuple(place.column for place in keys),
+            key_forms=tuple((place.path, place.is_day) for place in keys),
+            item=first and first.column,
+            item_paths=tuple(place.path for place in items),
+            records=tuple(_pruned_types([*keys, *items, *tested], names, nesting).items()),
+            dropped=tuple(sorted(dropped)),
+            keep_patterns=options.keep_cols,
+            drop_patterns=options.drop_cols,
+            conditions=tuple(
+                (place.column, replace(each, path=place.path))
+                for place, each in zip(tested, options.conditions, strict=True)
+            ),
+            edges=tuple(edges.items()),
+            bins=options.bins,
+            skips_unknown=has_header,
+            max_bad_rows=options.max_bad_rows,
             fold_case=options.fold_case,
             keeps_keys=options.keeps_keys,
             keep_zeros=options.keep_zeros,
         )
+        if len(items) > 1:
+            labels = layout.labels.to_pylist()
+            labelled = tuple((place.column, place.name_in(labels)) for place in items)
+            layout = replace(layout, labelled_items=labelled)
+        layout._check_arrays()
+        return layout
+
+    def array_steps(self, place: Place) -> Path | None:
+        """The start of a path as far as its last array; None if it gives one value for each row."""
+        kind = dict(self.records).get(place.column)
+        return None if kind is None else nested.array_steps(kind, place.path)
+
+    def _check_arrays(self) -> None:
+        """A path may go through an array only to the items, or to a field in the same records."""
+        items = self.item_places
+        for place in (*self.key_places, *(items if len(items) > 1 else ())):
+            if self.array_steps(place) is not None:
+                raise InputError(
+                    f"{place.name_in(self.names)!r} lies in an array, so a row may have several. "
+                    "Only --items-col and --where can name such a field."
+                )
+        for column, each in self.conditions:
+            steps = self.array_steps(Place(column, each.path))
+            is_beside = steps is None or any(
+                (item.column, item.path[: len(steps)]) == (column, steps) for item in items
+            )
+            if not is_beside:
+                raise InputError(
+                    f"--where {each.text!r} names a field in an array that does not hold the "
+                    "items. Test a field of the row, or one of the records that hold the items."
+                )
+
+    @property
+    def key_places(self) -> list[Place]:
+        forms = self.key_forms or [((), False)] * len(self.keys)
+        return [Place(column, *form) for column, form in zip(self.keys, forms, strict=True)]
+
+    @property
+    def item_places(self) -> list[Place]:
+        return list(map(Place, self.items, self.item_paths or [()] * len(self.items)))
+
+    def needs_text_of_floats(self, column: int, kind: pa.DataType) -> bool:
+        """Whether a column of this type has floats that are used for more than to be compared."""
+        paths = [
+            each.path for each in (*self.item_places, *self.key_places) if each.column == column
+        ]
+        paths += [each.path for n, each in self.conditions if n == column and not each.is_number]
+        paths += [()] * (column in self.beside and not self.keys)
+        return any(json_values.has_floats(kind, path) for path in paths)
 
     @property
     def items(self) -> tuple[int, ...]:
@@ -120,19 +202,21 @@ class Layout:
         if self.keys or not self.keeps_keys:
             return self.keys
         if self.item is None:
-            return self.ignored
-        left_out = {*self.items, *self.dropped}
+            return tuple(sorted({*self.ignored, *(self.dropped if self.keep_patterns else ())}))
+        left_out = {*self.items, *self.dropped, *dict(self.records)}
         return tuple(column for column in range(len(self.names)) if column not in left_out)
 
     @property
-    def _record_names(self) -> list[str] | None:
+    def record_names(self) -> list[str] | None:
         if not (self.keeps_keys and self.beside):
             return None
         labels = self.labels.to_pylist()
         is_named = self.has_header and all(self.names[column] for column in self.beside)
         if len(self.beside) == 1 and not is_named:
             return ["key"]
-        return [labels[n] if self.has_header else f"column_{n + 1}" for n in self.beside]
+        if not self.has_header:
+            return [f"column_{n + 1}" for n in self.beside]
+        return [each.name_in(labels) for each in self.key_places or map(Place, self.beside)]
 
     @property
     def labels(self) -> pa.Array:
@@ -141,36 +225,57 @@ class Layout:
         labels = (n if n and counts[n] == 1 else f"{n}#{i}" for i, n in enumerate(self.names, 1))
         return pa.array(labels, pa.string())
 
+    def _dropped_among(self, names: Sequence[str]) -> tuple[int, ...]:
+        """Those that were dropped before, and the new ones that the flags' patterns leave out."""
+        known = {words.plain(name): n in self.dropped for n, name in enumerate(self.names)}
+        kept, unwanted = (
+            {n for pattern in patterns for n in matching(pattern, names)}
+            for patterns in (self.keep_patterns, self.drop_patterns)
+        )
+        unwanted |= set(range(len(names))) - kept if self.keep_patterns else set()
+        return tuple(
+            n for n, name in enumerate(names) if known.get(words.plain(name), n in unwanted)
+        )
+
     def under(self, names: Sequence[str]) -> "Layout | None":
         """This layout for columns in another order; None if one that it needs is missing."""
         own, other = ([words.plain(name) for name in each] for each in (self.names, names))
         if own == other:
             return replace(self, names=tuple(names))
-        # A quantity is only watched, so a file may lack it.
-        wanted = [*self.used, *(column for column, _ in self.conditions)]
-        if not all(own[column] in other for column in wanted):
+        # A file may lack a dropped column, and a quantity, which is only watched.
+        wanted = [*self.keys, *self.ignored, *self.items, *(n for n, _ in self.conditions)]
+        # Of two columns with one name, only the position tells which is dropped.
+        dropped = Counter(own[n] for n in self.dropped)
+        is_unclear = dropped != Counter(filter(dropped.__contains__, own))
+        if is_unclear or not all(own[column] in other for column in wanted):
             return None
-        moved = {n: other.index(own[n]) for n in (*wanted, *self.tested) if own[n] in other}
+        read = (*wanted, *self.tested, *dict(self.edges))
+        moved = {n: other.index(own[n]) for n in read if own[n] in other}
         return replace(
             self,
             names=tuple(names),
             keys=tuple(map(moved.__getitem__, self.keys)),
             ignored=tuple(map(moved.__getitem__, self.ignored)),
-            dropped=tuple(map(moved.__getitem__, self.dropped)),
+            dropped=self._dropped_among(names),
             item=None if self.item is None else moved[self.item],
             labelled_items=tuple((moved[n], label) for n, label in self.labelled_items),
             conditions=tuple((moved[n], condition) for n, condition in self.conditions),
             quantity=None if self.quantity is None else moved.get(self.quantity),
+            edges=tuple((moved[n], edges) for n, edges in self.edges if n in moved),
+            records=tuple((moved[n], kind) for n, kind in self.records),
         )
 
     def __str__(self) -> str:
-        def named(columns: Sequence[int]) -> str:
-            chosen = [self.names[column] for column in columns]
+        def named(places: Sequence[Place | int]) -> str:
+            own = (each if isinstance(each, Place) else Place(each) for each in places)
+            chosen = [each.name_in(self.names) for each in own]
             return listed(chosen) if self.has_header else f"column {', '.join(chosen)}"
 
-        item = named(self.items or [0]) if self.names else ""
+        item = named(self.item_places or [0]) if self.names else ""
         mark = self.item_separator or ""
-        split = "as a list" if mark == BRACKETS else f"split by {separator_name(mark)}"
+        split = {BRACKETS: "as a list", TAGS: "as tags"}.get(
+            mark, f"split by {separator_name(mark)}"
+        )
         text = {
             "baskets": "a basket a row",
             "rows": f"a row per item, with items in {item}",
@@ -179,149 +284,18 @@ class Layout:
             "array": f"a {'one-hot row' if self.by_position else 'basket'} in each array of {item}",
             "column": f"a basket in each cell of {item}, {split}",
         }[self.shape]
-        text += f" and transactions in {named(self.keys)}" if self.keys else ""
-        left_out = sorted({*self.ignored, *self.dropped})
+        dropped = () if self.keep_patterns else self.dropped
+        if self.keep_patterns and self.item is None:
+            used = set(self.used)
+            text += f" from {named([n for n in range(len(self.names)) if n not in used])}"
+        text += f" and transactions in {named(self.key_places)}" if self.keys else ""
+        left_out = sorted({*self.ignored, *dropped})
         if self.beside and not self.keys:
-            text, left_out = f"{text}, keeping {named(self.beside)}", list(self.dropped)
+            text, left_out = f"{text}, keeping {named(self.beside)}", list(dropped)
         if left_out:
             text += f", leaving out {named(left_out)}"
         if self.conditions:
             text += f", where {' and '.join(each.text for _, each in self.conditions)}"
+        if self.edges:
+            text += f", cut at {listed([spelled_edges(self.names[n], e) for n, e in self.edges])}"
         return text
-
-    def chosen_rows(self, column: Callable[[int], pa.Array]) -> tuple[Any, list[Notice]]:
-        """A mask of the rows that meet the conditions, or None if there are none, and notices.
-
-        `column` gives the cells of a column that is `tested`, as texts or whole numbers.
-        """
-        chosen, notices = None, []
-        if self.conditions:
-            masks = [each.holds(column(n), fold_case=self.fold_case) for n, each in self.conditions]
-            chosen = np.logical_and.reduce(masks)
-            notices.append(Notice(UNMET, int(np.count_nonzero(~chosen))))
-        if self.quantity is not None:
-            quantities = column(self.quantity)
-            count = cells.count_negative(
-                quantities if chosen is None else quantities.filter(chosen)
-            )
-            notices.append(Notice(NEGATIVE + self.names[self.quantity], count))
-        return chosen, notices
-
-    def _check_widths(self, grid: Grid) -> None:
-        widths, width = cells.widths(grid.rows), len(self.names)
-        least = max(
-            [i + 1 for i, name in enumerate(self.names) if name] + [max(self.used, default=0) + 1]
-        )
-        wrong = widths <= max(self.used) if self.ignores_extra_cells else widths < least
-        if not self.ignores_extra_cells:
-            long = np.flatnonzero(widths > width)
-            rows = grid.rows.take(long)
-            is_extra = cells.is_filled(rows.flatten()) & (cells.columns(rows) >= width)
-            wrong[long[cells.owners(rows)[is_extra]]] = True
-        if wrong.any():
-            row = int(wrong.argmax())
-            raise grid.error(
-                row,
-                f"the row has {pluralize(widths[row], 'cell')}, but the table has {width} columns. "
-                "Mend it, put cells that hold the separator in quotes, or check --separator.",
-            )
-
-    def _amounts(self, grid: Grid, values: pa.Array, columns: Any, wanted: Any) -> Any:
-        """The numbers in the `wanted` cells of a one-hot table, with 0 for the other cells."""
-        encoded = pc.dictionary_encode(values)
-        distinct = np.array(list(map(words.amount, encoded.dictionary.to_pylist())), float)
-        amounts = np.where(wanted, distinct[encoded.indices.to_numpy()], 0)
-        if (odd := np.flatnonzero(np.isnan(amounts))).size:
-            raise grid.error(
-                cells.owners(grid.rows)[odd[0]],
-                f"{values[odd[0]].as_py()!r:.40} in column {self.names[columns[odd[0]]]!r} is not "
-                "0, 1, true, false or a quantity. Mend it, or name a key column with "
-                "--transaction-col.",
-            )
-        return amounts
-
-    def parse(self, grid: Grid) -> Iterator[Parsed]:
-        """The baskets of a grid without header or blank rows, whose cells are trimmed."""
-        if self.shape != "baskets":
-            self._check_widths(grid)
-        if self.item is not None:
-            yield from self.parse_columns({n: cells.column(grid.rows, n) for n in self.needed})
-            return
-        chosen, notices = self.chosen_rows(partial(cells.column, grid.rows))
-        yield from notices
-        grid = grid if chosen is None else grid.only(chosen)
-        rows, values = grid.rows, grid.rows.flatten()
-        columns = cells.columns(rows)
-        others = cells.is_filled(values) & ~np.isin(columns, self.used)
-        if self.shape == "baskets":
-            if self.padding:
-                others &= cells.mask(pc.not_equal(values, self.padding))
-            baskets = cells.regrouped(rows, values, others)
-        elif self.shape == "attributes":
-            columns = np.minimum(columns, len(self.names) - 1)
-            items, wanted, met = attributes.items_of(
-                self.labels,
-                values,
-                columns,
-                others,
-                fold_case=self.fold_case,
-                keep_zeros=self.keep_zeros,
-            )
-            baskets = cells.regrouped(rows, items, wanted)
-            yield from map(Notice, met)
-        else:
-            labels = pa.array(self.names).take(np.minimum(columns, len(self.names) - 1))
-            amounts = self._amounts(grid, values, columns, others)
-            baskets = cells.regrouped(rows, labels, amounts > 0)
-            yield Notice(QUANTITIES, ((amounts != 0) & (amounts != 1)).sum())
-        yield from self.emit(baskets, [cells.column(rows, column) for column in self.beside])
-
-    def parse_columns(self, columns: dict[int, pa.Array]) -> Iterator[Parsed]:
-        """The baskets of a table with columns of `items`, from just the columns that are `needed`.
-
-        Each holds strings or whole numbers. The items may be dictionary-encoded, or be arrays.
-        """
-        chosen, notices = self.chosen_rows(columns.__getitem__)
-        yield from notices
-        if chosen is not None:
-            columns = {n: columns[n].filter(chosen) for n in (*self.items, *self.beside)}
-        items, keys = columns[self.item or 0], [columns[n] for n in self.beside]
-        if self.shape == "array":
-            yield from self.emit(items, keys)
-            return
-        if self.labelled_items:
-            labels = [label for _, label in self.labelled_items]
-            baskets = cells.labelled(labels, [columns[n] for n in self.items])
-        elif self.item_separator is not None:
-            texts = cells.trimmed(items.cast(pa.string()).fill_null(""))
-            baskets = unpacked(texts, self.item_separator)
-        else:
-            baskets = cells.singletons(items)
-        yield from self.emit(baskets, keys, keep_nulls=False)
-
-    def emit(
-        self, baskets: pa.Array, keys: list[pa.Array], *, keep_nulls: bool = True
-    ) -> Iterator[Parsed]:
-        """Each row's items, as a whole basket or as a part of the one with its keys.
-
-        `keys` has the columns `beside` the items.
-        """
-        if self.by_position:
-            baskets = positions_on(baskets)
-        baskets = cells.as_items(baskets, fold_case=self.fold_case, keep_nulls=keep_nulls)
-        if not self.keys:
-            cleaned_cells = [k if pa.types.is_integer(k.type) else cells.trimmed(k) for k in keys]
-            yield Parts(baskets, records=records_of(cleaned_cells, self._record_names))
-            return
-        if self.shape == "rows" and not (has_item := np.diff(cells.own_offsets(baskets)) > 0).all():
-            yield Notice(LEFT_OUT, (~has_item).sum())
-            baskets, keys = baskets.filter(has_item), [key.filter(has_item) for key in keys]
-        yield from keyed_parts(baskets, keys, self._record_names)
-
-
-def cleaned(grid: Grid, *, keep_empty: bool = False) -> Grid:
-    """The grid with its cells trimmed, nulls as empty cells, and without empty rows."""
-    values = cells.trimmed(grid.rows.flatten().fill_null(""))
-    filled = np.bincount(cells.owners(grid.rows), cells.is_filled(values), len(grid.rows)) > 0
-    rows = cells.with_cells(grid.rows, values)
-    return grid._replace(rows=rows).only(filled | keep_empty)

@@ -1,6 +1,9 @@
 """Checks what the user has said about how input is read."""
 
-from collections.abc import Iterable
+import math
+import os
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 from csspark.errors import InputError, one_of, whole_number
@@ -8,6 +11,7 @@ from csspark.options.reading import Column, Format, ReadKeywords, Shape
 from csspark.readers.conditions import Condition
 
 _WITHOUT_COLUMNS = "spmf", "uci", "libsvm", "lists"
+_MOST_BINS = 100
 
 # As a separator, any run of white space.
 SPACE = " "
@@ -20,7 +24,9 @@ def separator_name(separator: str) -> str:
 
 
 def no_columns_error(what: str) -> InputError:
-    return InputError(f"--where and --drop-col need a table, and {what} has no columns. Drop them.")
+    return InputError(
+        f"--where, --keep-col and --drop-col need a table, and {what} has no columns. Drop them."
+    )
 
 
 def _several(given: Any) -> tuple[Any, ...]:
@@ -30,16 +36,35 @@ def _several(given: Any) -> tuple[Any, ...]:
     return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
 
 
+def _edges_in(column: Any, given: Any, flag: object) -> tuple[Column, tuple[float, ...]]:
+    try:
+        edges = tuple(map(float, _several(given)))
+    except (TypeError, ValueError):
+        edges = ()
+    is_sound = all(map(math.isfinite, edges)) and all(a < b for a, b in pairwise(edges))
+    if column == "" or not (edges and is_sound):
+        raise InputError(
+            f"--bin {flag!r} is not a column and its ascending edges, as in 'age=18,40,65'."
+        )
+    return column, edges
+
+
 class ReadOptions(ReadKeywords):
     """The reading keywords once they are checked, and what the caller means to do."""
 
     keeps_keys: bool = False  # the caller wants each basket's key, or the other cells of its row
     single_pass: bool = False  # the caller reads the baskets once, so they need not be kept
+    meets_other_input: bool = False  # the items will be matched with those of another read
 
     def __post_init__(self) -> None:
         one_of("format", self.format, Format)
         one_of("shape", self.shape, Shape)
         whole_number("skip_lines", self.skip_lines, 0, 900)
+        whole_number("max_bad_rows", self.max_bad_rows, 0)
+        if self.max_basket is not None:
+            whole_number("max_basket", self.max_basket, 1)
+        if self.bins is not None:
+            whole_number("bins", self.bins, 2, _MOST_BINS)
         for name in ("separator", "item_separator"):
             given = getattr(self, name)
             if given is None:
@@ -59,10 +84,15 @@ class ReadOptions(ReadKeywords):
     def _check_columns(self) -> None:
         if self.selects and self.format in _WITHOUT_COLUMNS:
             raise no_columns_error(f"--format {self.format}")
-        if self.keep_zeros:
+        of_attributes = {"keep-zeros": self.keep_zeros, "bin": self.bin_edges, "bins": self.bins}
+        for flag in filter(of_attributes.get, of_attributes):
             if self.implied_shape not in ("auto", "attributes") or self.format in _WITHOUT_COLUMNS:
-                raise InputError("--keep-zeros goes only with --shape attributes. Drop it.")
+                raise InputError(f"--{flag} goes only with --shape attributes. Drop it.")
             object.__setattr__(self, "shape", "attributes")
+        if self.keep_cols and self.asked_items:
+            raise InputError(
+                "--keep-col, --item-col and --items-col each say where the items are. Give one."
+            )
         if self.item_cols and self.items_col is not None:
             raise InputError(
                 "Give --item-col for a row per item, or --items-col for a whole basket in a cell, "
@@ -82,6 +112,15 @@ class ReadOptions(ReadKeywords):
         return _several(self.item_col)
 
     @property
+    def asked_items(self) -> tuple[Column, ...]:
+        """The columns of --item-col, or that of --items-col."""
+        return (*self.item_cols, *_several(self.items_col))
+
+    @property
+    def keep_cols(self) -> tuple[Column, ...]:
+        return _several(self.keep_col)
+
+    @property
     def drop_cols(self) -> tuple[Column, ...]:
         return _several(self.drop_col)
 
@@ -90,19 +129,44 @@ class ReadOptions(ReadKeywords):
         return tuple(map(Condition.of, _several(self.where)))
 
     @property
+    def bin_edges(self) -> tuple[tuple[Column, tuple[float, ...]], ...]:
+        if isinstance(self.bin, Mapping):
+            return tuple(_edges_in(name, edges, {name: edges}) for name, edges in self.bin.items())
+        flags = ((flag, *str(flag).rpartition("=")) for flag in _several(self.bin))
+        return tuple(_edges_in(name, edges.split(","), flag) for flag, name, _, edges in flags)
+
+    @property
+    def ignored_items(self) -> tuple[Any, ...]:
+        return _several(self.ignore_item)
+
+    @property
+    def vocabulary_path(self) -> str | None:
+        given: Any = self.vocabulary
+        is_path = isinstance(given, str | os.PathLike) and given != "none"
+        return os.fspath(given) if is_path else None
+
+    @property
+    def cleans(self) -> bool:
+        """Whether the baskets are to be changed once they are read."""
+        has_names = self.vocabulary_path or not isinstance(self.vocabulary, str | None)
+        return bool(has_names or self.ignored_items or self.max_basket)
+
+    @property
     def selects(self) -> bool:
         """Whether some rows or columns are to be left out."""
-        return bool(self.conditions or self.drop_cols)
+        return bool(self.conditions or self.keep_cols or self.drop_cols)
 
     @property
     def columns(self) -> tuple[Column, ...]:
         """The columns that the user named as those of the transactions and the items."""
-        return (*self.key_cols, *self.item_cols, *_several(self.items_col))
+        return (*self.key_cols, *self.asked_items)
 
     @property
     def named_columns(self) -> tuple[Column, ...]:
-        """Every column that the user named."""
-        return (*self.columns, *self.drop_cols, *(each.column for each in self.conditions))
+        """Every column that the user named. Some may be paths, patterns or ranges."""
+        tested = (each.column for each in self.conditions)
+        binned = (column for column, _ in self.bin_edges)
+        return (*self.columns, *self.keep_cols, *self.drop_cols, *tested, *binned)
 
     @property
     def implied_shape(self) -> Shape:

@@ -10,10 +10,13 @@ import pyarrow.compute as pc
 from csspark.core import cells
 from csspark.errors import InputError
 from csspark.readers import column_names as words
+from csspark.readers.json_values import RECORDS
 from csspark.readers.options import SPACE
 
 # As an item separator: cells such as ['a', 'b'] or {a,b}, as pandas and databases export lists.
 BRACKETS = "brackets"
+# Likewise, cells such as <a><b>, in which Stack Exchange exports its tags.
+TAGS = "><"
 _WRAPPED = re.compile(r"^(?:frozenset|set|list|array|c(?=\(\"))\(((?:[\[{].*[\]}])?|\".*\")\)$")
 QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 # numpy 2 prints its own scalars as in np.str_('tea') and np.int64(7).
@@ -45,6 +48,17 @@ def _listed_items(text: str) -> list[str]:
 
 
 def unpacked(texts: pa.Array, separator: str) -> pa.Array:
+    if separator == TAGS:
+        texts = pc.replace_substring_regex(texts, r"(?s)^<(.*)>$", r"\1")
+        return pc.split_pattern_regex(texts, r">\s*<")
+    if (
+        separator in (BRACKETS, ",")
+        and (is_odd := pc.match_substring_regex(texts, RECORDS)).true_count
+    ):
+        raise InputError(
+            f"The cell {texts.filter(is_odd)[0].as_py()!r:.60} holds records, and not items. Name "
+            "one of their fields, as in --items-col COLUMN.FIELD."
+        )
     if separator == BRACKETS:
         return pa.array(list(map(_listed_items, texts.to_pylist())), cells.ROWS)
     if separator == SPACE:

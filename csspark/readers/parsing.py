@@ -14,17 +14,19 @@ from csspark.baskets.parts import Notice, Parsed, ParseStage, encoded, without_n
 from csspark.baskets.protocol import Baskets
 from csspark.core.formatting import pluralize
 from csspark.core.results import ReadSummary
-from csspark.errors import InputError
-from csspark.readers import attributes
+from csspark.errors import InputError, as_flags
+from csspark.readers import attributes, bad_rows, bins
 from csspark.readers.decoding import Block, Decoder, encoding_advice, shortened
 from csspark.readers.files import Files
 from csspark.readers.frame import Frame
+from csspark.readers.options import ReadOptions
 from csspark.readers.parts import (
     COMMENTS,
     LEFT_OUT,
     NEGATIVE,
     NEW_HEADERS,
     QUANTITIES,
+    UNKNOWN,
     UNMET,
     WEIGHTS,
 )
@@ -39,6 +41,7 @@ _FIRST_BASKETS, _MAX_FIRST_ITEMS = 50, 20
 Parser: TypeAlias = Callable[[Iterator[Block]], Iterator[Parsed]]
 # Parses the head of the input in this process, for a look at its first baskets.
 Preview: TypeAlias = Callable[[], Iterable[Parsed]]
+Change: TypeAlias = Callable[[BasketBlock], BasketBlock]
 
 
 class Parsing(NamedTuple):
@@ -65,12 +68,18 @@ class Reading(Generic[Rows]):
     summary: ReadSummary | None = None
     has_arrays: bool = False  # the baskets were arrays already, and may be one-hot rows
     clean_column: Frame | None = None  # the input's own arrays, if they needed no tidying
+    changes: tuple[Change, ...] = ()  # what has been done to the baskets since they were parsed
 
     def noting(self, *notes: str) -> "Reading[Rows]":
         return replace(self, notes=self.notes + notes)
 
 
-def _first_filled(block: BasketBlock) -> list[str] | None:
+def changed(reading: Reading[Baskets], change: Change) -> Reading[Baskets]:
+    baskets, changes = reading.baskets.changed(change), (*reading.changes, change)
+    return replace(reading, baskets=baskets, changes=changes, clean_column=None)
+
+
+def first_filled(block: BasketBlock) -> list[str] | None:
     lists = block.between(0, min(_FIRST_BASKETS, len(block.lengths))).lists().to_pylist()
     basket = next(filter(None, lists), None)
     return None if basket is None else [item for item in basket if item is not None]
@@ -78,18 +87,20 @@ def _first_filled(block: BasketBlock) -> list[str] | None:
 
 def first_basket(reading: Reading[Baskets]) -> list[str] | None:
     """An early basket that has items. The head's last row may be cut, and so spoil the rest."""
-    settle = attributes.settling(reading.notices)
     with suppress(InputError):
         for block in without_notices(encoded(reading.preview()), Counter()):
-            if found := _first_filled(joined([settle(block) if settle else block])):
+            whole = reduce(lambda own, change: change(own), reading.changes, joined([block]))
+            if found := first_filled(whole):
                 return found
-    return _first_filled(reading.baskets.head())
+    return first_filled(reading.baskets.head())
 
 
 def concat(readings: list[Reading[Baskets]]) -> Reading[Baskets]:
     baskets = reduce(lambda one, other: one.union(other), (each.baskets for each in readings))
-    notes = dict.fromkeys(note for each in readings for note in each.notes)
-    return replace(readings[0], baskets=baskets, notes=tuple(notes))
+    notes, notices = dict.fromkeys(note for each in readings for note in each.notes), Counter[str]()
+    for each in readings:
+        notices.update(each.notices)
+    return replace(readings[0], baskets=baskets, notes=tuple(notes), notices=notices)
 
 
 def recoding_notice(block: Block) -> Notice:
@@ -122,7 +133,7 @@ def likely_code_page(totals: Mapping[str, int]) -> str | None:
     return max(sorted(pages), key=pages.__getitem__, default=None)
 
 
-def _recoding_notes(totals: Mapping[str, int]) -> tuple[str, ...]:
+def recoding_notes(totals: Mapping[str, int]) -> tuple[str, ...]:
     if (likely := likely_code_page(totals)) is None:
         return ()
     lines = pluralize(sum(n for name, n in totals.items() if name.startswith(_RECODED)), "line")
@@ -144,6 +155,10 @@ def notes_on(notices: Counter[str]) -> tuple[str, ...]:
     if notices[LEFT_OUT]:
         rows = pluralize(notices[LEFT_OUT], "row")
         notes.append(f"Left out {rows} with no transaction or no item.")
+    if notices[UNKNOWN]:
+        notes.append(
+            f"Took {pluralize(notices[UNKNOWN], 'cell')} with '?' for missing, and no item."
+        )
     if notices[COMMENTS]:
         lines = pluralize(notices[COMMENTS], "line")
         notes.append(f"Left out {lines} of comments, which begin with # or %, among the data.")
@@ -156,20 +171,45 @@ def notes_on(notices: Counter[str]) -> tuple[str, ...]:
     if notices[WEIGHTS]:
         rows = pluralize(notices[WEIGHTS], "row")
         notes.append(f"Left out the instance weights of {rows}. Every row counts once.")
-    notes += [*_negative_notes(notices), *attributes.notes_on_zeros(notices)]
-    return (*notes, *quantity_notes(notices[QUANTITIES]), *_recoding_notes(notices))
+    notes += [
+        *_negative_notes(notices),
+        *attributes.notes_on_zeros(notices),
+        *bins.notes_on(notices),
+    ]
+    return (*notes, *quantity_notes(notices[QUANTITIES]), *recoding_notes(notices))
 
 
 def materialize(parsing: Parsing, description: str, *, keyed: bool) -> Reading[Baskets]:
     """Read it all now, so that bad input stops the run before any work."""
     baskets, notices = parsing.source.encode(parsing.stage, keyed=keyed, spread=parsing.spread)
+    reading = Reading(baskets, description, (), notices, parsing.preview)
     if settle := attributes.settling(notices):
-        baskets = baskets.changed(settle)
-    notes = baskets.twins().notes() + notes_on(notices)
-    if notices[UNMET] and not len(baskets.head().lengths):
+        reading = changed(reading, settle)
+    reading = reading.noting(*reading.baskets.twins().notes(), *notes_on(notices))
+    if notices[UNMET] and not len(reading.baskets.head().lengths):
         rows = pluralize(notices[UNMET], "row")
-        notes += (f"--where left out all {rows}. Check the spelling and the case of its values.",)
-    return Reading(baskets, description, notes, notices, parsing.preview)
+        return reading.noting(
+            f"--where left out all {rows}. Check the spelling and the case of its values."
+        )
+    return reading
+
+
+def completed(reading: Reading[Baskets], options: ReadOptions) -> Reading[Baskets]:
+    """Settle what only the whole input tells: how many rows were bad, and the edges of bins."""
+    reading = reading.noting(*bad_rows.notes_on(reading.notices, options.max_bad_rows))
+    if not options.bins:
+        return reading
+    found = bins.Binning.of(reading.baskets, reading.notices, options.bins)
+    reading = changed(reading, found.settle).noting(*found.notes)
+    if not found.edges:
+        return reading
+    if options.meets_other_input:
+        reading = reading.noting(
+            "--bins found its edges in this input alone, and other input would get others. For "
+            f"items that match across runs, give {as_flags({'bin': found.edges})}."
+        )
+    cuts = ", ".join(map(repr, found.edges))
+    return replace(reading, description=f"{reading.description}, cut at {cuts}")
 
 
 def read_text(

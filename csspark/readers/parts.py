@@ -15,6 +15,7 @@ COMMENTS = "comments"
 NEW_HEADERS = "new headers"  # lines within a file that order or spell its columns anew
 UNTIDY = "untidy"
 WEIGHTS = "weights"
+UNKNOWN = "unknown"  # cells of ? in a table with a header
 UNMET = "unmet"  # rows that --where left out
 NEGATIVE = "negative in "  # followed by the name of a column of quantities
 

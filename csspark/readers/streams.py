@@ -15,14 +15,15 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from csspark.baskets.on_spark import SparkBaskets
-from csspark.baskets.parts import Notice, Parsed, Parts
+from csspark.baskets.parts import Notice, Parsed, Parts, as_they_are
 from csspark.baskets.protocol import Baskets
 from csspark.baskets.stream import Stream
 from csspark.core import cells, storage_faults
-from csspark.core.columns import position_of
+from csspark.core.columns import is_among, position_of
 from csspark.core.log import log
 from csspark.errors import AmbiguityError, InputError
 from csspark.readers import parsing
+from csspark.readers.cleaning import Cleaning
 from csspark.readers.decoding import Block, Decoder
 from csspark.readers.engines.spark import SparkEngine
 from csspark.readers.engines.spark_frame import SparkFrame
@@ -36,6 +37,7 @@ from csspark.readers.packed_cells import BRACKETS, unpacked
 from csspark.readers.parsing import Parsing, Reading
 from csspark.readers.parts import COMMENTS
 from csspark.readers.table_formats import refuse_table_files
+from csspark.readers.vocabulary import read_vocabulary
 from csspark.spark.caching import Cache
 from csspark.spark.columns import analysed, array_columns, column, select_baskets
 from csspark.spark.error_translation import as_os_error, message_of, shown
@@ -53,7 +55,7 @@ _SPLITTING_OPTIONS = {"wholetext", "linesep"}
 _CHOOSING_OPTIONS = {"pathglobfilter", "cleansource"}
 
 
-_Reader: TypeAlias = Callable[[DataFrame, Cache], Reading[Baskets]]
+_Reader: TypeAlias = Callable[[ReadOptions, DataFrame, Cache], Reading[Baskets]]
 
 
 def _layout_for(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions]:
@@ -129,6 +131,33 @@ def _read_column(options: ReadOptions, rows: DataFrame, cache: Cache) -> Reading
     return columnar.read(SparkFrame(rows, cache), "The stream", "a stream", options)
 
 
+def _read_table(options: ReadOptions, rows: DataFrame, cache: Cache) -> Reading[Baskets]:
+    """Rows with a path into their records, or with conditions. A message's bytes may be JSON."""
+    texts = {name: column(name).cast("string") for name, kind in rows.dtypes if kind == "binary"}
+    # The first rows are looked at before all are read, and a source is to give them just once.
+    table = SparkFrame(cache.add(rows.withColumns(texts) if texts else rows), cache)
+    arrays = array_columns(rows)
+    wanted = options.items_col or (None if arrays else "value")
+    if (
+        wanted
+        and is_among(wanted, rows.columns)
+        and position_of(wanted, rows.columns) not in arrays
+    ):
+        # Without one, each micro-batch would guess a separator anew.
+        options = replace(options, item_separator=options.item_separator or SPACE)
+    options = replace(options, items_col=wanted, shape="auto")
+    return columnar.read(table, "The stream", "a stream", options)
+
+
+def _read_arrays(_options: ReadOptions, lists: DataFrame, cache: Cache) -> Reading[Baskets]:
+    return Reading(SparkBaskets.of(lists, as_they_are, cache, keyed=False)[0], "a stream")
+
+
+def _needs_a_table(options: ReadOptions, names: list[str]) -> bool:
+    """Whether more has to be read of a stream with these columns than just one of them."""
+    return bool(options.conditions) or not is_among(options.items_col or 1, names)
+
+
 def _guard_files(spark: SparkSession, uris: list[str], *, has_file_names: bool = False) -> None:
     """`has_file_names` says that the stream's rows only name files, which the reader opens."""
     refuse_table_files(SparkEngine(spark), uris, in_stream=True)
@@ -141,8 +170,10 @@ def _guard_files(spark: SparkSession, uris: list[str], *, has_file_names: bool =
         )
 
 
-def _baskets(read: _Reader, rows: DataFrame, cache: Cache) -> SparkBaskets:
-    reading = read(rows, cache)
+def _baskets(
+    read: _Reader, options: ReadOptions, cleaning: Cleaning, rows: DataFrame, cache: Cache
+) -> SparkBaskets:
+    reading = cleaning.applied(parsing.completed(read(options, rows, cache), options))
     if code_page := parsing.likely_code_page(reading.notices):  # a sketch would keep wrong names
         raise InputError(
             f"The stream looks like {code_page} text. Add --encoding {code_page}, or "
@@ -154,15 +185,23 @@ def _baskets(read: _Reader, rows: DataFrame, cache: Cache) -> SparkBaskets:
     return reading.baskets
 
 
-def _stream(rows: DataFrame, read: _Reader, *, has_file_names: bool = False) -> Stream:
-    return Stream(
-        rows, partial(_guard_files, has_file_names=has_file_names), partial(_baskets, read)
+def _stream(
+    rows: DataFrame, read: _Reader, options: ReadOptions, *, has_file_names: bool = False
+) -> Stream:
+    """The vocabulary is read once, as the stream starts."""
+    cleaning = Cleaning.of(options, read_vocabulary(SparkEngine(rows.sparkSession), options))
+    guard = partial(_guard_files, has_file_names=has_file_names)
+    return Stream(rows, guard, partial(_baskets, read, options, cleaning))
+
+
+def stream_of(frame: DataFrame, options: ReadOptions) -> Stream:
+    """A Python user's own stream. Its arrays are taken as they are, unless they are to change."""
+    if _needs_a_table(options, frame.columns):
+        return _stream(frame, _read_table, options)
+    baskets = select_baskets(frame, options.items_col)
+    return (
+        _stream(baskets, _read_arrays, options) if options.cleans else Stream(baskets, _guard_files)
     )
-
-
-def stream_of(frame: DataFrame, items_col: str | int | None) -> Stream:
-    """A Python user's own stream of arrays."""
-    return Stream(select_baskets(frame, items_col), _guard_files)
 
 
 def _settings_in(texts: list[str]) -> dict[str, str]:
@@ -207,20 +246,23 @@ def open_stream(
     settings = _settings_in(setting_texts)
     keys = set(map(str.lower, settings))
     is_plain = keys.isdisjoint(_SPLITTING_OPTIONS) and options.item_separator != BRACKETS
-    if source == "text" and path and is_plain:
+    has_json = str(options.items_col).startswith("value.")
+    if source == "text" and path and is_plain and not has_json:
         # Spark only finds the new files. Its checkpoint is the same for every format of file.
         files = _opened(spark, "binaryFile", path, settings, _FILE_SCHEMA)
         folder = path if keys.isdisjoint(_CHOOSING_OPTIONS) else None
         names = files.select(F.col("_metadata.file_path").alias("uri"))
-        return _stream(names, partial(_read_files, folder, options), has_file_names=True)
+        return _stream(names, partial(_read_files, folder), options, has_file_names=True)
     if options.encoding and source in ("csv", "json"):
         settings = {"encoding": options.encoding} | settings
     rows = _opened(spark, source, path, settings, schema)
+    if _needs_a_table(options, rows.columns):
+        return _stream(rows, _read_table, options)
     if options.items_col is None and array_columns(rows):
-        return _stream(select_baskets(rows), partial(_read_column, options))
+        return _stream(select_baskets(rows), _read_column, options)
     field = rows.schema[position_of(options.items_col or "value", rows.columns)]
     values = rows.select(column(field.name).alias("items"))
     is_text = isinstance(field.dataType, T.StringType)
     if isinstance(field.dataType, T.BinaryType) or (is_text and field.name == "value"):
-        return _stream(values.select(F.col("items").cast("binary")), partial(_read_lines, options))
-    return _stream(values if is_text else select_baskets(values), partial(_read_column, options))
+        return _stream(values.select(F.col("items").cast("binary")), _read_lines, options)
+    return _stream(values if is_text else select_baskets(values), _read_column, options)

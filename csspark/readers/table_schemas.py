@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 from urllib.parse import unquote
 
@@ -54,14 +54,6 @@ def _as_stored(kind: pa.DataType) -> pa.DataType:
     return {pa.string_view(): pa.string(), pa.binary_view(): pa.binary()}.get(kind, kind)
 
 
-def spelling_in(names: Collection[str], wanted: str) -> str | None:
-    """What a file calls a column: the same name, or else the only one that differs just in case."""
-    if wanted in names:
-        return wanted
-    alike = [name for name in names if words.plain(name) == words.plain(wanted)]
-    return alike[0] if len(alike) == 1 else None
-
-
 def _spelled_alike(source: str, schemas: list[pa.Schema]) -> list[pa.Schema]:
     """The schemas with each column under the name that the first file with it has."""
     known: dict[str, list[str]] = {}
@@ -75,7 +67,7 @@ def _spelled_alike(source: str, schemas: list[pa.Schema]) -> list[pa.Schema]:
             if sorted(first) != sorted(spellings) and len(first) + len(spellings) > 2:
                 cause = f"one has the columns {listed(first)}, and another {listed(spellings)}"
                 raise InputError.mismatched(source, cause)
-        names = (spelling_in(known[words.plain(name)], name) for name in schema.names)
+        names = (words.spelling_in(known[words.plain(name)], name) for name in schema.names)
         renamed.append(pa.schema(map(pa.Field.with_name, schema, names)))
     return renamed
 

@@ -160,6 +160,13 @@ def unpacking(file: str, stored: IO[bytes], member: str | None, max_bytes: float
     raise InputError(f"{file} is packed more than {_MAX_LAYERS - 1} times over. Unpack it first.")
 
 
+def is_archive(stream: Any) -> bool:
+    """Whether a stream is a zip or a tar, below any compression."""
+    while (packing := packing_of((peeked := _Peeked(stream)).start)) in _STREAMS:
+        stream = _STREAMS[packing](cast(IO[bytes], peeked))
+    return packing is not None
+
+
 def unpacked(file: str, content: bytes, member: str | None, max_bytes: float) -> bytes:
     """A file's content without its packing. Raises UnpackingLimitError past `max_bytes`."""
     if packing_of(content[:MAGIC_BYTES]) is None:

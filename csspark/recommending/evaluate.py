@@ -24,7 +24,7 @@ from csspark.errors import InputError
 from csspark.options.questions import Rank
 from csspark.recommending.evaluation import Evaluation
 from csspark.recommending.hidden_items import Trial, count_hits
-from csspark.recommending.results import encoded_baskets, note_on_strangers
+from csspark.recommending.results import note_on_strangers
 from csspark.sources.dataset import Dataset
 
 
@@ -89,7 +89,7 @@ class Experiment:
 
     def run(self, given: BasketInput, learn: Callable[[BasketInput], Learnt]) -> Evaluation:
         """`learn` is given the baskets that are not held out."""
-        baskets = encoded_baskets(given)
+        baskets = given.encoded()
         given.counted(total := baskets.count_baskets(), given.count_items())
         progress.info("Holding out baskets")
         whole = replace(given, is_part=True, notes=(), check_flags=tuple)

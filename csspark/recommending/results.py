@@ -12,10 +12,8 @@ import pyarrow.compute as pc
 
 from csspark.algorithms.rule_index import RuleIndex
 from csspark.baskets.blocks import BasketBlock, aligned
-from csspark.baskets.input import BasketInput
 from csspark.baskets.local import LocalBaskets
 from csspark.baskets.protocol import Baskets
-from csspark.baskets.python_lists import to_arrow
 from csspark.baskets.spark_stages import blocks_in
 from csspark.core import cells
 from csspark.core.log import warned
@@ -126,15 +124,6 @@ class Recommendations:
             tables.append(self._rows.of(block.between(first, end)))
             first = end
         return pa.concat_tables(tables)[:rows]
-
-
-def encoded_baskets(given: BasketInput) -> Baskets:
-    if given.is_on_spark or isinstance(given.baskets, LocalBaskets):
-        baskets: Baskets = given.baskets
-        return baskets
-    lists = to_arrow(given.baskets)
-    kind = lists.type.value_type
-    return LocalBaskets(BasketBlock.of(lists), kind if pa.types.is_integer(kind) else pa.string())
 
 
 def _note_on_empty_lists(index: RuleIndex, head: BasketBlock) -> str:

@@ -85,6 +85,18 @@ def read(on_engines):
 
 
 @pytest.fixture
+def noted(on_engines):
+    """The same, with the reading's description and its notes as one text."""
+
+    def baskets(paths, **options):
+        task = partial(basket_reader.read, names=names_of(paths), options=ReadOptions(**options))
+        rows, reading = on_engines(task)
+        return sorted(rows), "\n".join((reading.description, *reading.notes))
+
+    return baskets
+
+
+@pytest.fixture
 def edges(on_engines):
     def pairs(path, format="auto", src_col=None, dst_col=None, **options):
         how = format, (src_col, dst_col), ReadOptions(**options)

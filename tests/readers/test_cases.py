@@ -8,6 +8,7 @@ import csv
 import json
 import re
 import shlex
+from operator import itemgetter
 from pathlib import Path
 
 import pytest
@@ -16,13 +17,14 @@ from tests.conftest import is_on_spark_too
 
 CASES = Path(__file__).parent / "cases"
 with open(CASES / "expected.tsv") as lines:
-    EXPECTED = {row["file"]: row for row in csv.DictReader(lines, delimiter="\t")}
+    EXPECTED = list(csv.DictReader(lines, delimiter="\t"))
 # What a note has to say, before the flags that it offers.
 NOTES = {
     "reads, and notes the negative quantities": "If those are returns, add ",
     "notes the dropped zeros": "For an item of each value, add ",
     "notes the first column": "If that is the line's name, add ",
     "reads, and notes that weights are left out": "Left out the instance weights",
+    "reads, and notes that each row counts once": "Each row counted once, whatever its 'count'",
 }
 
 
@@ -38,10 +40,12 @@ def answer_of(printed):
 
 
 @pytest.mark.usefixtures("on_engines")
-@pytest.mark.parametrize("file", EXPECTED)
-def test_each_case_is_read_rightly_or_says_how(request, run, file):
-    case, results = EXPECTED[file], []
-    command, kind = [*case["command"].split(), CASES / file, "--json"], case["without flags it"]
+@pytest.mark.parametrize("case", EXPECTED, ids=itemgetter("file"))
+def test_each_case_is_read_rightly_or_says_how(request, run, case):
+    command = [*case["command"].split(), CASES / case["file"], "--json"]
+    kind, results = case["without flags it"], []
+    beside = f"--vocabulary {shlex.quote(str(CASES))}/"
+    case = case | {"flags": case["flags"].replace("--vocabulary ", beside)}
     right = case["transactions"], case["answer"]
     for engine in [[], ["--master", "local[2]"]][: 1 + is_on_spark_too(request.node)]:
         flags = shlex.split(case["flags"]) * (kind == "reads with the flags")
@@ -62,6 +66,27 @@ def test_each_case_is_read_rightly_or_says_how(request, run, file):
     assert results[:1] * len(results) == results
     if case["flags"]:
         assert answer_of(run(*command, *shlex.split(case["flags"]))[1]) == right
+
+
+@pytest.mark.usefixtures("on_engines")
+@pytest.mark.parametrize(
+    ("file", "flags", "code", "said"),
+    [
+        ("shop.sqlite", "", 2, "is a SQLite database. Load a table with pandas.read_sql("),
+        ("baskets.pkl", "", 2, "is a pickle, which csspark never opens"),
+        ("one_short_row.csv", "", 2, "line 14: the row has 2 cells"),
+        ("one_short_row.csv", "", 2, "add --max-bad-rows N"),
+        ("records_in_cell.csv", "--items-col kinds", 2, "--items-col kinds.name"),
+        ("numeric_attributes.csv", "", 2, "--shape attributes"),
+        ("numeric_attributes.csv", "--shape attributes", 0, "Cut numbers with --bins"),
+        ("code_slots.csv", "--shape baskets --keep-col 4-6", 0, "Took 4 cells with '?' for miss"),
+        ("survey_two_headers.csv", "--shape baskets --keep-col 3-6", 2, "--skip-lines 1 --header"),
+    ],
+)
+def test_a_case_without_its_flags_says_what_to_do(request, run, file, flags, code, said):
+    for engine in [[], ["--master", "local[2]"]][: 1 + is_on_spark_too(request.node)]:
+        found = run("plan", CASES / file, "--min-count", 2, *flags.split(), *engine)
+        assert (found[0], said in found[2]) == (code, True), found[2]
 
 
 def test_the_reading_is_told_in_the_line_the_json_and_the_report(run, tmp_path):

@@ -40,6 +40,7 @@ from csspark.readers.unpacking import (
     MAX_UNPACKED_BYTES,
     UnpackingLimitError,
     as_damage,
+    is_archive,
     packing_of,
     read_all,
     unpacking,
@@ -55,7 +56,9 @@ _PIECE_COPIES = 64
 _UNPACKED_SIZE = 4
 _HEAD_READ_BYTES = 1 << 18
 # A missing name with such an ending is a mistyped file, and not worth a look into the catalog.
-_FILE_ENDING = re.compile(r"\.(dat|data|csv|tsv|txt|json|jsonl|parquet|orc|xlsx|gz|zip|arff|mtx)$")
+_FILE_ENDING = re.compile(
+    r"\.(dat|data|csv|tsv|txt|json|jsonl|parquet|orc|feather|xlsx|gz|zip|arff|mtx)$"
+)
 
 
 def _is_hidden(name: str) -> bool:
@@ -76,7 +79,7 @@ def _head_of(stream: Any) -> bytes:
     start, most = b"", max(count * size for count, size in HEAD_SIZES)
     while len(start) < most and (more := stream.read(max(_HEAD_READ_BYTES, len(start)))):
         start += more
-        is_typed_table = start.startswith((b"PAR1", b"ORC")) and b"\0" in start
+        is_typed_table = start.startswith((b"PAR1", b"ORC", b"ARROW1")) and b"\0" in start
         if is_typed_table or max(start.count(b"\n"), start.count(b"\r")) > HEAD_LINES:
             break
     return start
@@ -145,6 +148,11 @@ class LocalEngine:
                 self._contents[uri] = read_all(stream, self._most_held)
             self._memory.spend(2 * len(self._contents[uri]))
         return self._contents[uri]
+
+    def is_archive(self, files: Files) -> bool:
+        path = shown(self.largest(files)[0])
+        with reading(path), as_damage(path), open(path, "rb") as stored:
+            return is_archive(stored)
 
     def head(self, files: Files) -> tuple[str, list[bytes]]:
         uri = self.largest(files)[0]

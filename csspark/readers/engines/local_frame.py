@@ -20,8 +20,9 @@ from csspark.core import cells, deadline
 from csspark.core import cost_model as cost
 from csspark.core.log import read_meter
 from csspark.core.workers import Threads, own_cores
+from csspark.readers import nested
 from csspark.readers.engines.memory_limit import MemoryLimit
-from csspark.readers.frame import PARTS, part_rows
+from csspark.readers.frame import NO_RECORDS, PARTS, Pruned, part_rows
 from csspark.spark.shuffle import Batches, Stage
 
 Found = TypeVar("Found")
@@ -57,8 +58,9 @@ class LocalFrame:
     memory: MemoryLimit | None = None  # None for rows that have been paid for
     stored_bytes: int = 0  # of all the partitions, where that is known
     is_serial: bool = False
-    # For a typed file, makes the frame of just the columns with some distinct indices.
-    project: Callable[[Sequence[int]], "LocalFrame"] | None = None
+    # For a typed file, makes the frame of just the columns with some distinct indices, and of just
+    # some of their fields.
+    project: Callable[[Sequence[int], Pruned], "LocalFrame"] | None = None
 
     @classmethod
     def of(cls, table: pa.Table) -> "LocalFrame":
@@ -77,17 +79,27 @@ class LocalFrame:
         return replace(self, schema=schema, partitions=partitions, project=None)
 
     def _converted(
-        self, indices: Sequence[int], names: Sequence[str], convert: Callable[[pa.Array], pa.Array]
+        self,
+        indices: Sequence[int],
+        names: Sequence[str],
+        convert: Callable[[pa.Array], pa.Array],
+        records: Pruned = NO_RECORDS,
     ) -> "LocalFrame":
-        frame = self
+        frame, kinds = self, [records.get(index) for index in indices]
         if self.project is not None:
             needed = sorted(set(indices))
             places = {index: place for place, index in enumerate(needed)}
-            frame, indices = self.project(needed), [places[index] for index in indices]
+            frame, indices = self.project(needed, records), [places[index] for index in indices]
+
+        def converted(values: pa.Array, kind: pa.DataType | None) -> pa.Array:
+            if kind is None:
+                return convert(values)
+            return nested.conformed(values, kind, lambda field, _: convert(field))
 
         def stage(batches: Batches) -> Iterator[pa.RecordBatch]:
             for batch in batches:
-                yield pa.record_batch([convert(batch.column(i)) for i in indices], list(names))
+                columns = map(converted, map(batch.column, indices), kinds)
+                yield pa.record_batch(list(columns), list(names))
 
         no_rows = pa.record_batch([pa.nulls(0, each.type) for each in frame.schema], frame.schema)
         return frame.map(stage, next(stage([no_rows])).schema)
@@ -95,11 +107,13 @@ class LocalFrame:
     def column(self, index: int) -> "LocalFrame":
         return self._converted([index], ["items"], lambda values: values)
 
-    def as_text(self, indices: Sequence[int], *, keep_integers: bool = False) -> "LocalFrame":
+    def as_text(
+        self, indices: Sequence[int], *, keep_integers: bool = False, records: Pruned = NO_RECORDS
+    ) -> "LocalFrame":
         def convert(values: pa.Array) -> pa.Array:
             return values if keep_integers and pa.types.is_integer(values.type) else as_text(values)
 
-        return self._converted(indices, [f"t{n}" for n in range(len(indices))], convert)
+        return self._converted(indices, [f"t{n}" for n in range(len(indices))], convert, records)
 
     def head(self, rows: int) -> pa.Table:
         batches = []

@@ -1,21 +1,26 @@
-"""Parquet and ORC files in this process. Only the columns that are asked for are read."""
+"""Parquet, ORC and Feather files in this process. Only the columns that are asked for are read."""
 
+import json
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import pyarrow as pa
 
 from csspark.baskets.batches import coalesced
 from csspark.baskets.chunks import CHUNK_ITEMS
+from csspark.core.frames import arrow_column
+from csspark.readers import column_names as words
+from csspark.readers import nested
 from csspark.readers.engines.local_faults import reading, stored_size
 from csspark.readers.engines.local_frame import BATCH_ROWS, LocalFrame, Partition, partition_rows
 from csspark.readers.engines.memory_limit import MemoryLimit
 from csspark.readers.files import Files
-from csspark.readers.table_schemas import FolderValues, common_schema, folder_values, spelling_in
+from csspark.readers.frame import NO_RECORDS, Pruned
+from csspark.readers.table_schemas import FolderValues, common_schema, folder_values
 from csspark.spark.error_translation import shown
 from csspark.spark.shuffle import Batches
 from csspark.storage.filesystem import local_path
@@ -24,41 +29,74 @@ from csspark.storage.filesystem import local_path
 _LARGEST_GROUP = 4 * CHUNK_ITEMS
 
 
+def _closed_side(field: pa.Field) -> str | None:
+    """For a column of pandas' intervals, which of their ends they hold.
+
+    Arrow gives it pandas' own type, or else just its marks, as pandas has been imported or not.
+    """
+    kind, marks = field.type, field.metadata or {}
+    if marks.get(b"ARROW:extension:name") == b"pandas.interval":
+        return str(json.loads(marks[b"ARROW:extension:metadata"])["closed"])
+    return kind.closed if getattr(kind, "extension_name", "") == "pandas.interval" else None
+
+
+def _interval_texts(values: pa.Array, closed: str) -> pa.Array:
+    import pandas as pd
+
+    ends = (each.to_pandas() for each in getattr(values, "storage", values).flatten())
+    return arrow_column(pd.Series(pd.arrays.IntervalArray.from_arrays(*ends, closed))).cast(
+        "string"
+    )
+
+
+def _as_type(values: pa.Array, kind: pa.DataType) -> pa.Array:
+    """Records may have more fields than the type, or fewer, and may spell their names otherwise."""
+    if values.type != kind and pa.types.is_struct(nested.element(kind)):
+        values = nested.conformed(values, kind, pa.Array.cast)
+    return values.cast(kind)
+
+
 @dataclass(frozen=True)
 class TableFile:
     path: str
     schema: pa.Schema
     groups: Sequence[tuple[int, int]]  # each row group's rows, and the most values in one column
-    # Reads some row groups, with the columns that are named, or with all of them for None.
-    read: Callable[[Sequence[int], list[str] | None], Batches]
+    # Reads some row groups, with at least the columns and the fields of some types.
+    read: Callable[[Sequence[int], dict[str, pa.DataType]], Batches]
     constants: FolderValues
+    closed_sides: dict[str, str]  # of the columns of pandas' intervals, which are read as text
 
     @classmethod
     def open(
         cls, path: str, file_format: str, constants: FolderValues, content: pa.Buffer | None = None
     ) -> "TableFile":
         """A local file, or one whose `content` has been fetched."""
-        describe = _orc if file_format == "orc" else _parquet
+        describe = {"orc": _orc, "feather": _feather}.get(file_format, _parquet)
         with reading(path):
             schema, groups, read = describe(path if content is None else content)
-        return cls(path, schema, groups, read, constants)
+        sides = {each.name: side for each in schema if (side := _closed_side(each))}
+        schema = pa.schema(f.with_type(pa.string()) if f.name in sides else f for f in schema)
+        return cls(path, schema, groups, read, constants, sides)
 
     def batches(self, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
         return self._conformed(schema, range(len(self.groups)))
 
     def _conformed(self, schema: pa.Schema, groups: Sequence[int]) -> Iterator[pa.RecordBatch]:
         """Some row groups with the columns of `schema`. Those that the file lacks are null."""
-        spellings = map(partial(spelling_in, set(self.schema.names)), schema.names)
+        spellings = map(partial(words.spelling_in, set(self.schema.names)), schema.names)
         stored = {n: own for n, own in zip(schema.names, spellings, strict=True) if own is not None}
         with reading(self.path):
             # With no column at all, a batch would not know its number of rows.
-            for batch in self.read(groups, list(dict.fromkeys(stored.values())) or None):
+            wanted = {stored[each.name]: each.type for each in schema if each.name in stored}
+            for batch in self.read(groups, wanted or {f.name: f.type for f in self.schema}):
                 by_name = dict(zip(batch.schema.names, batch.columns, strict=True))
+                for name in self.closed_sides.keys() & by_name.keys():
+                    by_name[name] = _interval_texts(by_name[name], self.closed_sides[name])
                 own = {name: by_name[spelling] for name, spelling in stored.items()}
                 for name in self.constants.keys() & schema.names:
                     own[name] = pa.repeat(pa.scalar(self.constants[name], pa.string()), len(batch))
                 arrays = [
-                    own[f.name].cast(f.type) if f.name in own else pa.nulls(len(batch), f.type)
+                    _as_type(own[f.name], f.type) if f.name in own else pa.nulls(len(batch), f.type)
                     for f in schema
                 ]
                 yield pa.record_batch(arrays, schema=schema)
@@ -81,6 +119,27 @@ class TableFile:
                 waiting, rows, all_values = [], 0, 0
 
 
+def _leaves_wanted(stored: pa.DataType, wanted: pa.DataType | None) -> list[bool]:
+    """For each of the columns in which Parquet keeps a type, whether another type needs it."""
+    stored = nested.element(getattr(stored, "storage_type", stored))
+    inner = [stored.field(n) for n in range(stored.num_fields)]
+    if not inner:
+        return [wanted is not None]
+    if (
+        wanted is not None
+        and pa.types.is_struct(stored)
+        and pa.types.is_struct(own := nested.element(wanted))
+    ):
+        kinds = {words.plain(each.name): each.type for each in own}
+        found = [_leaves_wanted(each.type, kinds.get(words.plain(each.name))) for each in inner]
+    else:
+        found = [_leaves_wanted(each.type, None if wanted is None else each.type) for each in inner]
+    marks = list(chain.from_iterable(found))
+    # A file that lacks the wanted fields must still tell how many records each row has.
+    marks[0] |= wanted is not None and not any(marks)
+    return marks
+
+
 def _parquet(source: str | pa.Buffer) -> tuple[Any, ...]:
     from pyarrow.parquet import ParquetFile
 
@@ -88,8 +147,11 @@ def _parquet(source: str | pa.Buffer) -> tuple[Any, ...]:
     opened = partial(ParquetFile, source, coerce_int96_timestamp_unit="us")
     with opened() as file:
         schema, metadata = file.schema_arrow, file.metadata
+        paths = [file.schema.column(n).path for n in range(metadata.num_columns)]
 
-    def read(groups: Sequence[int], names: list[str] | None) -> Iterator[pa.RecordBatch]:
+    def read(groups: Sequence[int], wanted: dict[str, pa.DataType]) -> Iterator[pa.RecordBatch]:
+        marks = (_leaves_wanted(each.type, wanted.get(each.name)) for each in schema)
+        names = list(compress(paths, chain.from_iterable(marks)))
         with opened() as file:
             yield from file.iter_batches(BATCH_ROWS, list(groups), names, use_threads=False)
 
@@ -103,12 +165,49 @@ def _parquet(source: str | pa.Buffer) -> tuple[Any, ...]:
 def _orc(source: str | pa.Buffer) -> tuple[Any, ...]:
     from pyarrow.orc import ORCFile
 
-    def read(stripes: Sequence[int], names: list[str] | None) -> Batches:
-        return (ORCFile(source).read_stripe(stripe, names) for stripe in stripes)
+    def read(stripes: Sequence[int], wanted: dict[str, pa.DataType]) -> Batches:
+        return (ORCFile(source).read_stripe(stripe, list(wanted)) for stripe in stripes)
 
     file = ORCFile(source)
     rows = -(-file.nrows // max(1, file.nstripes))  # the footer does not tell each stripe's
     return file.schema, [(rows, rows)] * file.nstripes, read
+
+
+def _feather(source: str | pa.Buffer) -> tuple[Any, ...]:
+    """Arrow's own file. Its stream, and Feather's first version, are read as one row group."""
+    from pyarrow import feather
+
+    def opened() -> Any:
+        return pa.OSFile(source) if isinstance(source, str) else pa.BufferReader(source)
+
+    with opened() as file:
+        start = file.read(6)
+
+    def read(groups: Sequence[int], wanted: dict[str, pa.DataType]) -> Iterator[pa.RecordBatch]:
+        fields = [n for n, name in enumerate(schema.names) if name in wanted]
+        options = pa.ipc.IpcReadOptions(included_fields=fields, use_threads=False)
+        with opened() as file:
+            if start == b"ARROW1":
+                yield from map(pa.ipc.open_file(file, options=options).get_batch, groups)
+            elif start.startswith(b"FEA1"):
+                yield from feather.read_table(file, fields).to_batches(BATCH_ROWS)
+            else:
+                yield from pa.ipc.open_stream(file, options=options)
+
+    with opened() as file:
+        if start == b"ARROW1":
+            reader = pa.ipc.open_file(file)
+            schema, count = reader.schema, reader.num_record_batches
+            rows = len(reader.get_batch(0)) if count else 0  # the footer does not tell each batch's
+            return schema, [(rows, rows)] * count, read
+        schema = (feather.read_table if start.startswith(b"FEA1") else pa.ipc.open_stream)(
+            file
+        ).schema
+    return schema, [(BATCH_ROWS, _LARGEST_GROUP + 1)], read
+
+
+def pruned_schema(whole: pa.Schema, indices: Sequence[int], records: Pruned) -> pa.Schema:
+    return pa.schema(whole.field(n).with_type(records.get(n, whole.field(n).type)) for n in indices)
 
 
 def table_frame(
@@ -122,8 +221,8 @@ def table_frame(
     whole = common_schema(files.names[0], schemas, constants)
     stored_bytes = sum(stored_size(file.path) for file in opened)
 
-    def frame(indices: Sequence[int]) -> LocalFrame:
-        schema = pa.schema([whole.field(index) for index in indices])
+    def frame(indices: Sequence[int], records: Pruned = NO_RECORDS) -> LocalFrame:
+        schema = pruned_schema(whole, indices, records)
 
         def partitions() -> Iterator[Partition]:
             return chain.from_iterable(

@@ -176,6 +176,10 @@ class SparkEngine:
             self._heads[files.uris] = read(files)
         return self._heads[files.uris] is None
 
+    def is_archive(self, files: Files) -> bool:
+        """A compression that Spark lacks is taken for one, since telling would take a job."""
+        return self._is_packed(files)
+
     def head(self, files: Files) -> tuple[str, list[bytes]]:
         if not self._is_packed(files) and (head := self._heads[files.uris]):
             return head

@@ -15,6 +15,7 @@ from pyspark.sql import DataFrame, SparkSession
 from csspark.baskets.parts import Parsed, ParseStage
 from csspark.core import cells
 from csspark.errors import InputError
+from csspark.readers import nested
 from csspark.readers.decoding import PIECE_BYTES, as_one_value
 from csspark.readers.engines.local_faults import reading, stored_size
 from csspark.readers.engines.local_frame import LocalFrame, Partition
@@ -85,10 +86,20 @@ def parquet(files: Files, names: Sequence[str]) -> LocalFrame | None:
     return frame if frame.schema.names == list(names) else None
 
 
-def is_spelled_alike(kind: pa.DataType) -> bool:
-    """Whether Arrow is sure to make the same text of a type's values as Spark does."""
+def is_spelled_alike(wanted: pa.DataType, kind: pa.DataType) -> bool:
+    """Whether Arrow is sure to make the same text of a type's values as Spark does.
+
+    Of records, only the fields that are `wanted` count.
+    """
+    if pa.types.is_struct(nested.element(kind)) and pa.types.is_struct(nested.element(wanted)):
+        record = nested.element(kind)
+        return all(
+            record.get_field_index(each.name) >= 0
+            and is_spelled_alike(each.type, record.field(each.name).type)
+            for each in nested.element(wanted)
+        )
     if cells.is_list(kind) or pa.types.is_dictionary(kind):
-        return is_spelled_alike(kind.value_type)
+        return is_spelled_alike(wanted, kind.value_type)
     return bool(pa.types.is_integer(kind) or kind in (pa.string(), pa.large_string()))
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import TypeAlias
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame
@@ -17,7 +18,7 @@ from csspark.baskets.parts import ParseStage, without_notices
 from csspark.baskets.spark_text import as_text
 from csspark.readers.engines import spark_direct
 from csspark.readers.engines.local_frame import LocalFrame
-from csspark.readers.frame import LINES, PARTS, part_rows
+from csspark.readers.frame import LINES, NO_RECORDS, PARTS, Pruned, part_rows
 from csspark.spark.arrow import collected
 from csspark.spark.caching import Cache
 from csspark.spark.columns import column
@@ -26,13 +27,49 @@ from csspark.spark.shuffle import Batches, Stage
 from csspark.spark.tasks import map_batches, numbered
 
 _NOTED_PARTS = pa.schema([*PARTS, ("notice", pa.string()), ("count", pa.int64())])
+_Convert: TypeAlias = Callable[[Column, T.DataType], Column]
 
 
 def _arrow_type(kind: T.DataType) -> pa.DataType:
+    if isinstance(kind, T.StructType):
+        return pa.struct((each.name, _arrow_type(each.dataType)) for each in kind)
+    if isinstance(kind, T.MapType):
+        return pa.map_(_arrow_type(kind.keyType), _arrow_type(kind.valueType))
     if isinstance(kind, T.ArrayType):
-        is_text = isinstance(kind.elementType, T.VarcharType | T.CharType)
-        return pa.list_(pa.string() if is_text else to_arrow_type(kind.elementType))
+        is_time = isinstance(kind.elementType, T.DateType | T.TimestampType | T.TimestampNTZType)
+        return pa.list_((to_arrow_type if is_time else _arrow_type)(kind.elementType))
     return to_arrow_type(kind) if isinstance(kind, T.NumericType | T.BooleanType) else pa.string()
+
+
+def _pruned(value: Column, kind: T.DataType, wanted: pa.DataType, convert: _Convert) -> Column:
+    """A value with just the fields of a type, each of them converted.
+
+    Spark decodes only the fields that are taken from a column by name, and not inside a function.
+    """
+
+    def each_of(values: Column, element: T.DataType, own: pa.DataType) -> Column:
+        if isinstance(element, T.StringType):
+            return values
+        return F.transform(values, lambda each: _pruned(each, element, own, convert))
+
+    if isinstance(kind, T.ArrayType):
+        if not isinstance(record := kind.elementType, T.StructType):
+            return each_of(value, record, wanted.value_type)
+        lists = (
+            each_of(value[f.name], record[f.name].dataType, f.type).alias(f.name)
+            for f in wanted.value_type
+        )
+        return F.arrays_zip(*lists)
+    if not pa.types.is_struct(wanted):
+        return convert(value, kind)
+    assert isinstance(kind, T.StructType | T.MapType)
+    kinds = (
+        kind.valueType if isinstance(kind, T.MapType) else kind[f.name].dataType for f in wanted
+    )
+    fields = zip(wanted, kinds, strict=True)
+    return F.struct(
+        *(_pruned(value[f.name], own, f.type, convert).alias(f.name) for f, own in fields)
+    )
 
 
 def _part_rows(parser: ParseStage, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -65,12 +102,16 @@ class SparkFrame:
     def _of(self, frame: DataFrame, direct: LocalFrame | None = None) -> "SparkFrame":
         return SparkFrame(frame, self.cache, direct)
 
-    def _direct_for(self, indices: Sequence[int]) -> LocalFrame | None:
+    def _direct_for(
+        self, indices: Sequence[int], records: Pruned = NO_RECORDS
+    ) -> LocalFrame | None:
         """The rows without the JVM, if some of their columns are sure to be read alike that way."""
         if self.direct is None:
             return None
-        kinds = self.direct.schema.types
-        is_alike = all(spark_direct.is_spelled_alike(kinds[index]) for index in indices)
+        kinds = dict(enumerate(self.direct.schema.types))
+        is_alike = all(
+            spark_direct.is_spelled_alike(records.get(n, kinds[n]), kinds[n]) for n in indices
+        )
         return self.direct if is_alike else None
 
     @property
@@ -92,16 +133,25 @@ class SparkFrame:
         direct = self._direct_for([index])
         return self._of(items, direct and direct.column(index))
 
-    def as_text(self, indices: Sequence[int], *, keep_integers: bool = False) -> "SparkFrame":
+    def as_text(
+        self, indices: Sequence[int], *, keep_integers: bool = False, records: Pruned = NO_RECORDS
+    ) -> "SparkFrame":
         frame, fields = self._fields(indices)
 
-        def convert(field: T.StructField) -> Column:
-            is_kept = keep_integers and isinstance(field.dataType, T.IntegralType)
-            return column(field.name) if is_kept else as_text(column(field.name), field.dataType)
+        def convert(value: Column, kind: T.DataType) -> Column:
+            return (
+                value
+                if keep_integers and isinstance(kind, T.IntegralType)
+                else as_text(value, kind)
+            )
 
-        texts = (convert(field).alias(f"t{n}") for n, field in enumerate(fields))
-        direct = self._direct_for(indices)
-        direct = direct and direct.as_text(indices, keep_integers=keep_integers)
+        def converted(index: int, field: T.StructField) -> Column:
+            own = column(field.name), field.dataType
+            return _pruned(*own, records[index], convert) if index in records else convert(*own)
+
+        texts = (each.alias(f"t{n}") for n, each in enumerate(map(converted, indices, fields)))
+        direct = self._direct_for(indices, records)
+        direct = direct and direct.as_text(indices, keep_integers=keep_integers, records=records)
         return self._of(frame.select(*texts), direct)
 
     def head(self, rows: int) -> pa.Table:

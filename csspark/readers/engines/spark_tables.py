@@ -1,7 +1,7 @@
-"""Parquet and ORC files on Spark, with the columns and the values that the embedded engine finds.
+"""Typed files on Spark, with the columns and the values that the embedded engine finds.
 
-Spark's own reader refuses some types, and files whose types differ though they can be joined. Such
-files are handed whole to tasks, which read them with Arrow.
+Spark has no reader of Feather, and refuses some types, and files whose types differ though they can
+be joined. Such files are handed whole to tasks, which read them with Arrow.
 """
 
 import re
@@ -21,9 +21,8 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from csspark.baskets.arrow_text import as_text
 from csspark.baskets.spark_text import nanoseconds_as_text
-from csspark.core import cells
 from csspark.readers import column_names as words
-from csspark.readers import table_schemas
+from csspark.readers import nested, table_schemas
 from csspark.readers.engines.local_tables import TableFile
 from csspark.readers.engines.spark_frame import SparkFrame
 from csspark.readers.engines.spark_paths import SparkPaths
@@ -82,15 +81,15 @@ def _planned_now(frame: DataFrame) -> DataFrame:
     return DataFrame(spark._jsparkSession.createDataFrame(inner.rdd(), inner.schema()), spark)
 
 
-def _for_spark(values: pa.Array) -> pa.Array:
-    """Numbers and booleans in types that Spark has, and all else as text."""
-    is_list = cells.is_list(values.type)
-    kind = values.type.value_type if is_list else values.type
+def _plain(values: pa.Array, kind: pa.DataType) -> pa.Array:
     if pa.types.is_integer(kind) and kind != pa.uint64():
-        kind = pa.int64()
-    elif kind not in (pa.bool_(), pa.float32(), pa.float64()):
-        return as_text(values)
-    return cells.with_cells(values, values.flatten().cast(kind)) if is_list else values.cast(kind)
+        return values.cast(pa.int64())
+    return values if kind in (pa.bool_(), pa.float32(), pa.float64()) else as_text(values)
+
+
+def _for_spark(values: pa.Array) -> pa.Array:
+    """Numbers and booleans in types that Spark has, and all else as text, also within records."""
+    return nested.conformed(values, values.type, _plain)
 
 
 def _opened(file_format: str, roots: Sequence[str], batches: Batches) -> Iterator[TableFile]:
@@ -139,6 +138,8 @@ class SparkTable:
             "a file with columns that Spark cannot read. Split it, or cast them. For timestamps in "
             f"nanoseconds, it is enough to set {_NANOS_AS_LONG}."
         )
+        if self.file_format == "feather":
+            why = "Feather on Spark. Split it, or save it as Parquet."
         files.check_sizes(_MAX_WHOLE_BYTES, why)
         listed = [shown(uri, scheme=True) for uri in files.uris]
         roots = [local_path(self.paths.qualified(name, listed)) for name in files.names]
@@ -218,6 +219,8 @@ class SparkTable:
         return self._read_with_nanoseconds()
 
     def read(self) -> SparkFrame:
+        if self.file_format == "feather":
+            return self._read_by_arrow()
         try:
             table = self._read_by_spark()
         except (PySparkException, Py4JJavaError) as failure:
@@ -227,4 +230,6 @@ class SparkTable:
         # Spark keeps some spellings of one name apart, and may then find no value under either.
         names = table.frame.columns
         is_split = len(self.files.uris) > 1 and len(set(map(words.plain, names))) < len(names)
-        return self._read_by_arrow() if is_split else table
+        # Only Arrow knows from a file's marks whether such records are pandas' intervals.
+        fields = (getattr(each.dataType, "names", ()) for each in table.frame.schema)
+        return self._read_by_arrow() if is_split or ["left", "right"] in fields else table

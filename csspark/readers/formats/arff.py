@@ -18,11 +18,13 @@ from csspark.errors import InputError
 from csspark.readers import parsing
 from csspark.readers.decoding import Block, Decoder
 from csspark.readers.files import Files
-from csspark.readers.layout import Grid, Layout
+from csspark.readers.grid import Grid
+from csspark.readers.layout import Layout
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.readers.parts import WEIGHTS
-from csspark.readers.sniff.shape import choose_layout, table_of
+from csspark.readers.shapes import parse_grid
+from csspark.readers.sniff.shape import choose_layout, finished, table_of
 from csspark.spark.shuffle import Batches
 
 MAX_ATTRIBUTES = 100_000
@@ -151,7 +153,7 @@ class _Rows:
 
 def _parse(rows: _Rows, layout: Layout, blocks: Iterator[Block]) -> Iterator[Parsed]:
     for found in chain.from_iterable(map(rows.grids, blocks)):
-        yield from [found] if isinstance(found, Notice) else layout.parse(found)
+        yield from [found] if isinstance(found, Notice) else parse_grid(layout, found)
 
 
 def _read_file(file: Files, options: ReadOptions) -> Reading[Baskets]:
@@ -181,7 +183,7 @@ def _read_file(file: Files, options: ReadOptions) -> Reading[Baskets]:
     if options.columns or options.shape != "auto":
         layout = choose_layout(str(file), top, 0, options)
     else:
-        layout = table_of(str(file), top, 0, options).as_attributes()
+        layout = finished(table_of(str(file), top, 0, options).as_attributes(), options)
     parser = partial(_parse, rows, layout)
     reading = parsing.read_text(file, decoder, parser, f"ARFF: {layout}", keyed=bool(layout.keys))
     return replace(reading, preview=lambda: parser(iter([head]))).noting(*layout.notes)

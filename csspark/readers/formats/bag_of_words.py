@@ -1,6 +1,5 @@
 """UCI bag of words: the numbers of documents, words and entries, then `doc word count`."""
 
-import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from csspark.core import cells
 from csspark.errors import InputError
 from csspark.readers import parsing
 from csspark.readers.decoding import BLOCK_LINES, Block, Decoder
-from csspark.readers.files import Files
+from csspark.readers.files import Engine, Files
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.readers.parts import keyed_parts, records_of
@@ -25,6 +24,8 @@ MAX_VOCABULARY_BYTES = 64 << 20
 _NUMBER = re.compile(r"[0-9]{1,15}")
 _ENTRY = r"^[0-9]{1,15}\s+[0-9]{1,15}\s+[0-9]{1,15}$"
 _ENTRIES = "entries"
+_NUMBERED_WORD = rb'"?[0-9]+"?\s*[,;|\t]'
+_TYPED_TABLES = b"PAR1", b"ARROW1", b"PK\x03\x04"
 
 
 def _filled_lines(head: Block) -> list[str]:
@@ -103,6 +104,15 @@ def _vocabulary_beside(file: Files) -> Files | None:
     return None
 
 
+def takes_a_list(engine: Engine, options: ReadOptions) -> bool:
+    """Whether the words come from a list of UCI's kind, or from none, and not from a table."""
+    if (path := options.vocabulary_path) is None:
+        return isinstance(options.vocabulary, str | None)
+    head = Files.find(engine, [path]).head
+    is_table = all(re.match(_NUMBERED_WORD, line) for line in head.lines[1:50] if line.strip())
+    return len(head.lines) < 2 or not (is_table or head.start.startswith(_TYPED_TABLES))
+
+
 def _names(vocabulary: Files, words: int, encoding: str | None) -> pa.Array:
     vocabulary.check_sizes(MAX_VOCABULARY_BYTES, "a vocabulary. Pass --vocabulary none.")
     raw = vocabulary.raw(whole=True).head(1).to_batches()
@@ -132,14 +142,10 @@ def _read_file(file: Files, options: ReadOptions) -> Reading[Baskets]:
             f"{file} claims {documents:,} documents but only {entries:,} entries. Mend its "
             "header, or pass --format fimi if these are baskets."
         )
-    if options.vocabulary is None:
-        vocabulary = _vocabulary_beside(file)
+    if (path := options.vocabulary_path) is not None:
+        vocabulary: Files | None = Files.find(file.engine, [path])
     else:
-        vocabulary = (
-            None
-            if options.vocabulary == "none"
-            else Files.find(file.engine, [os.fspath(options.vocabulary)])
-        )
+        vocabulary = _vocabulary_beside(file) if options.vocabulary is None else None
     names = None if vocabulary is None else _names(vocabulary, words, options.encoding)
     key_names = ["document"] if options.keeps_keys else None
     parser = _Parser(documents, words, names, options.fold_case, key_names)

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -13,47 +13,82 @@ from csspark.baskets.batches import coalesced
 from csspark.baskets.parts import Notice, Parsed, ParseStage, as_they_are
 from csspark.baskets.protocol import Baskets
 from csspark.core import cells
-from csspark.core.columns import basket_column, position_of
+from csspark.core.columns import basket_column
 from csspark.errors import InputError
-from csspark.readers import parsing
+from csspark.readers import column_names as words
+from csspark.readers import nested, parsing
 from csspark.readers.decoding import HEAD_LINES
 from csspark.readers.frame import Frame
-from csspark.readers.layout import Grid, Layout, cleaned
+from csspark.readers.grid import Grid, Origin, cleaned
+from csspark.readers.layout import Layout
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
-from csspark.readers.parts import QUANTITIES, UNTIDY
-from csspark.readers.sniff.shape import choose_layout
+from csspark.readers.parts import UNTIDY
+from csspark.readers.places import Nesting
+from csspark.readers.shapes import parse_columns, parse_grid, parse_ticks
+from csspark.readers.sniff import fields
+from csspark.readers.sniff.shape import choose_layout, finished
 from csspark.spark.shuffle import Batches
 
 # A wide table is parsed so many cells at a time, and its shape is guessed from fewer rows.
 _GRID_CELLS, _HEAD_CELLS, _FEWEST_ROWS = 1 << 21, 200_000, 50
 
 
-def array_layout(names: Sequence[str], arrays: list[int], options: ReadOptions) -> Layout | None:
-    """The layout of a table with its baskets in one of the columns `arrays`, if it is such."""
-    if not names:
+def array_layout(
+    source: str, names: Sequence[str], nesting: Nesting, options: ReadOptions
+) -> Layout | None:
+    """The layout of a table with its baskets in a column of arrays, if it is such."""
+    arrays = [column for column, kind in nesting.kinds.items() if cells.is_list(kind)]
+    if not arrays or options.implied_shape in ("rows", "attributes"):
         return None
-    layout = Layout.named(names, options, has_header=True)
-    arrays = [index for index in arrays if index not in layout.dropped]
-    if options.items_col is not None:
-        item = position_of(options.items_col, names)
-    elif arrays and options.implied_shape not in ("rows", "attributes"):
+    layout = Layout.named(names, options, nesting, has_header=True)
+    arrays = [column for column in arrays if column not in layout.dropped]
+    if layout.item is None and arrays:
+        records = [column for column in arrays if nested.holds_records(nesting.kinds[column])]
+        is_plain = any(words.plain(names[n]) == "items" for n in arrays if n not in records)
+        if records and not is_plain:
+            raise fields.unclear(source, layout, nesting, arrays)
         item = basket_column(names, arrays)
-    else:
+        if options.keep_cols and set(range(len(names))) - {item, *layout.used}:
+            raise InputError(
+                f"{names[item]!r} holds arrays, which --keep-col cannot pool with other columns. "
+                "Keep just that column, or only the others."
+            )
+        layout = replace(layout, item=item)
+    if layout.item not in arrays or any(layout.item_paths):
         return None
-    if item in arrays and item in layout.tested:
+    if nested.holds_records(nesting.kinds[layout.item]):
+        raise fields.unclear(source, layout, nesting, [layout.item])
+    if layout.item in layout.tested:
         raise InputError(
-            f"--where cannot test {names[item]!r}, which holds the baskets. For the itemsets that "
-            "have some item, use --containing."
+            f"--where cannot test {names[layout.item]!r}, which holds the baskets. For the "
+            "itemsets that have some item, use --containing."
         )
-    layout = replace(layout, shape="array", item=item, by_position=options.shape == "one-hot")
-    return layout if item in arrays else None
+    return finished(replace(layout, shape="array", by_position=options.shape == "one-hot"), options)
 
 
-def arrays_of(table: Frame, options: ReadOptions) -> Layout | None:
-    """The same for a typed table, from its schema alone."""
-    lists = [index for index, kind in enumerate(table.schema.types) if cells.is_list(kind)]
-    return array_layout([name.strip() for name in table.schema.names], lists, options)
+def _nesting_of(table: Frame) -> Nesting:
+    types = table.schema.types
+
+    @cache
+    def head(column: int) -> list[Any]:
+        is_struct = pa.types.is_struct(nested.element(kind := types[column]))
+        whole = {column: nested.pruned(kind, nested.all_paths(kind))} if is_struct else {}
+        return list(table.as_text([column], records=whole).head(HEAD_LINES).column(0).to_pylist())
+
+    return Nesting(head, {n: kind for n, kind in enumerate(types) if not _is_text(kind)})
+
+
+def _is_text(kind: pa.DataType) -> bool:
+    if pa.types.is_dictionary(kind):
+        return _is_text(kind.value_type)
+    return kind in (pa.string(), pa.large_string(), pa.string_view())
+
+
+def arrays_of(table: Frame, source: str, options: ReadOptions) -> Layout | None:
+    """The same for a typed table, whose schema tells."""
+    names = [name.strip() for name in table.schema.names]
+    return array_layout(source, names, _nesting_of(table), options)
 
 
 def _in_one_cell(values: pa.Array) -> pa.Array:
@@ -71,26 +106,22 @@ def _parse_grids(source: str, layout: Layout, batches: Batches) -> Iterator[Pars
     for batch in batches:
         step = max(1, _GRID_CELLS // batch.num_columns)
         for start in range(0, len(batch), step):
-            yield from layout.parse(
-                cleaned(_grid(source, batch[start : start + step]), keep_empty=True)
-            )
+            grid = cleaned(_grid(source, batch[start : start + step]), keep_empty=True)
+            yield from parse_grid(layout, grid)
 
 
-def _parse_columns(layout: Layout, batches: Batches) -> Iterator[Parsed]:
+def _parse_columns(source: str, layout: Layout, batches: Batches) -> Iterator[Parsed]:
     """The batches have the columns that the layout needs."""
     for batch in coalesced(batches):
-        columns = map(_in_one_cell, batch.columns)
-        yield from layout.parse_columns(dict(zip(layout.needed, columns, strict=True)))
-
-
-def _parse_arrays(layout: Layout, batches: Batches) -> Iterator[Parsed]:
-    for batch in coalesced(batches):
-        lists, others = batch.column(0), map(_in_one_cell, batch.columns[1:])
-        if not layout.by_position:
+        columns = dict(zip(layout.needed, batch.columns, strict=True))
+        whole = {*dict(layout.records), *(layout.items if layout.shape == "array" else ())}
+        columns |= {n: _in_one_cell(values) for n, values in columns.items() if n not in whole}
+        if layout.shape == "array" and not (layout.by_position or any(layout.item_paths)):
+            lists = columns[layout.items[0]]
             items = pc.dictionary_encode(lists.flatten())
-            lists = cells.with_cells(lists, items)
-            yield Notice(UNTIDY, cells.is_untidy(items.dictionary).true_count)
-        yield from layout.parse_columns(dict(zip(layout.needed, (lists, *others), strict=True)))
+            columns[layout.items[0]] = cells.with_cells(lists, items)
+            yield Notice(UNTIDY, cells.is_untidy(items.dictionary.cast(pa.string())).true_count)
+        yield from parse_columns(layout, columns, Origin(source))
 
 
 def is_number(kind: pa.DataType) -> bool:
@@ -104,21 +135,10 @@ def _column_text(batch: pa.RecordBatch, index: int) -> pa.Array:
 
 def _parse_ticks(layout: Layout, batches: Batches) -> Iterator[Parsed]:
     """One-hot columns of numbers or booleans, which need not become text."""
-    items = [index for index in range(len(layout.names)) if index not in layout.used]
-    labels = pa.array([layout.names[index] for index in items], pa.string())
+    items = sorted(set(range(len(layout.names))) - set(layout.used))
     for batch in batches:
-        chosen, notices = layout.chosen_rows(partial(_column_text, batch))
-        yield from notices
-        batch = batch if chosen is None else batch.filter(chosen)
-        rows, quantities = [], 0
-        for index in items:
-            values = batch.column(index).to_numpy(zero_copy_only=False).astype(np.float64)
-            rows.append(np.flatnonzero(values > 0))
-            quantities += int((values[rows[-1]] != 1).sum() + (values < 0).sum())
-        ticked = labels.take(np.repeat(np.arange(len(items)), list(map(len, rows))))
-        keys = [_column_text(batch, key) for key in layout.beside]
-        yield from layout.emit(cells.of_pairs(len(batch), np.concatenate(rows), ticked), keys)
-        yield Notice(QUANTITIES, quantities)
+        amounts = {index: batch.column(index) for index in items}
+        yield from parse_ticks(layout, amounts, partial(_column_text, batch))
 
 
 def _parsed(table: Frame, stage: ParseStage, layout: Layout, description: str) -> Reading[Baskets]:
@@ -131,13 +151,30 @@ def _parsed(table: Frame, stage: ParseStage, layout: Layout, description: str) -
 
 def whole_numbers(table: Frame, layout: Layout) -> Frame | None:
     """The column of baskets, if those are arrays of whole numbers and so need no parsing."""
-    if layout.shape != "array" or layout.beside or layout.conditions or layout.by_position:
+    is_changed = layout.beside or layout.conditions or layout.by_position or layout.records
+    if layout.shape != "array" or is_changed:
         return None
     kind = table.schema.types[layout.item or 0].value_type
     return table.column(layout.item or 0) if pa.types.is_integer(kind) else None
 
 
-def _read_arrays(table: Frame, layout: Layout, description: str) -> Reading[Baskets]:
+def item_kind(table: Frame, layout: Layout) -> pa.DataType:
+    """The type of the values in the first column of `items`, at the end of its path."""
+    column, path, _ = layout.item_places[0]
+    kind = table.schema.types[column]
+    if path and not _is_text(kind):
+        kind = nested.types_along(kind, path)[-1]
+    kind = nested.element(kind)
+    return kind.value_type if pa.types.is_dictionary(kind) else kind
+
+
+def _needed(table: Frame, layout: Layout) -> Frame:
+    """Only these columns have to be read, and of records only the fields that paths lead to."""
+    records = {n: kind for n, kind in layout.records if not _is_text(table.schema.types[n])}
+    return table.as_text(layout.needed, keep_integers=True, records=records)
+
+
+def _read_arrays(table: Frame, source: str, layout: Layout, description: str) -> Reading[Baskets]:
     item, types = layout.item or 0, pa.types
     kind = table.schema.types[item].value_type
     if (numbers := whole_numbers(table, layout)) is not None:
@@ -150,8 +187,8 @@ def _read_arrays(table: Frame, layout: Layout, description: str) -> Reading[Bask
             "of text or of whole numbers. Cast it first."
         )
     layout = replace(layout, by_position=layout.by_position or types.is_boolean(kind))
-    texts = table.as_text(layout.needed, keep_integers=True)
-    reading = _parsed(texts, partial(_parse_arrays, layout), layout, description)
+    texts = _needed(table, layout)
+    reading = _parsed(texts, partial(_parse_columns, source, layout), layout, description)
     if (
         (layout.keeps_keys or layout.conditions)
         and types.is_integer(kind)
@@ -169,14 +206,21 @@ def layout_of(
 ) -> Layout:
     """Which columns mean what. Without a header, the columns' names are taken to say nothing."""
     names = [name.strip() for name in table.schema.names]
-    if layout := arrays_of(table, options):
+    nesting = _nesting_of(table)
+    if layout := array_layout(source, names, nesting, options):
         return layout
     count = min(HEAD_LINES, max(_FEWEST_ROWS, _HEAD_CELLS // max(1, len(names))))
-    head = table.as_text(range(len(names))).head(count).combine_chunks().to_batches()
-    rows = [row for batch in head for row in cells.as_lists(cleaned(_grid(source, batch)).rows)]
+    # Records are not decoded just for a guess that the flags have made needless.
+    is_left = [options.asked_items and nested.holds_records(kind) for kind in table.schema.types]
+    shown, rows = [n for n in range(len(names)) if not is_left[n]], []
+    for batch in table.as_text(shown).head(count).combine_chunks().to_batches() if shown else ():
+        columns = dict(zip(shown, map(_in_one_cell, batch.columns), strict=True))
+        blank = pa.nulls(len(batch), pa.string())
+        grid = Grid(source, cells.side_by_side([columns.get(n, blank) for n in range(len(names))]))
+        rows += cells.as_lists(cleaned(grid).rows)
     if has_header:
-        return choose_layout(source, [names, *rows], 0, options)
-    return choose_layout(source, rows, None, options)
+        return choose_layout(source, [names, *rows], 0, options, nesting)
+    return choose_layout(source, rows, None, options, nesting)
 
 
 def read(
@@ -185,13 +229,16 @@ def read(
     """Read a typed table. `source` is what the user called it, and `kind` is its format."""
     layout = layout or layout_of(table, source, options)
     description, columns = f"{kind}: {layout}", list(range(len(table.schema)))
-    if layout.shape == "array":
-        return _read_arrays(table, layout, description)
+    if layout.shape == "array" and not any(layout.item_paths):
+        return _read_arrays(table, source, layout, description)
     kinds = (kind for index, kind in enumerate(table.schema.types) if index not in layout.used)
     if layout.shape == "one-hot" and len(columns) > len(layout.used) and all(map(is_number, kinds)):
         return _parsed(table, partial(_parse_ticks, layout), layout, description)
-    if layout.item is not None:  # only these columns need to be read
-        used = table.as_text(layout.needed, keep_integers=True)
-        return _parsed(used, partial(_parse_columns, layout), layout, description)
+    if layout.item is not None:
+        stage = partial(_parse_columns, source, layout)
+        reading = _parsed(_needed(table, layout), stage, layout, description)
+        if layout.shape == "array" and pa.types.is_integer(numbers := item_kind(table, layout)):
+            return replace(reading, baskets=reading.baskets.with_item_type(numbers))
+        return reading
     stage = partial(_parse_grids, source, layout)
     return _parsed(table.as_text(columns), stage, layout, description)

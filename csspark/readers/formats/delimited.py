@@ -85,7 +85,12 @@ class _Parser:
             self.options.separator or SPACE,
             Comments(self.comment, self._whole_row),
         )
-        splitter = CellSplitter(separator, quotes=self.options.quotes, comments=comments)
+        splitter = CellSplitter(
+            separator,
+            quotes=self.options.quotes,
+            comments=comments,
+            max_bad_rows=self.layout.max_bad_rows,
+        )
         table, has_seen_header = TableParser(self.layout, may_be_split=self.may_be_split), False
         may_be_regular = self.marks is not None and regular_csv.suits(self.layout, self.options)
         try:
@@ -99,8 +104,9 @@ class _Parser:
                     yield from self._parse_blocks(self.decoder.blocks(piece), splitter, table)
                 else:
                     yield from found
-            splitter.finish()
-            yield Notice(COMMENTS, splitter.comments_met)
+            for grid in splitter.last_grids(ends_file=not self.may_be_split):
+                yield from table.parse(grid)
+            yield from (Notice(COMMENTS, splitter.comments_met), *splitter.bad_rows)
         except InputError as error:
             if not has_seen_header:  # the split may begin inside a cell, and then nothing is wrong
                 raise SplitError(str(error)) from None
@@ -151,7 +157,13 @@ def examine(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions, Row
     separator = options.separator or guessed_separator(head, options)
     options = replace(options, separator=separator)
     comments = Comments(_comment_in(whole))
-    rows = separators.first_rows(whole, separator, quotes=options.quotes, comments=comments)
+    rows = separators.first_rows(
+        whole,
+        separator,
+        quotes=options.quotes,
+        comments=comments,
+        max_bad_rows=options.max_bad_rows,
+    )
     header = find_header(rows, options)
     is_open = (header, given.header, given.skip_lines, given.format) == (None, None, 0, "auto")
     if is_open and rows and (title := _title_lines(whole, rows)):
@@ -204,7 +216,9 @@ def run_parser(
         try:
             return attempt(unsplit=True)
         except InputError as second:
-            raise (first if ", line " in str(first) else second) from None
+            # Only a read in splits knows the lines, and only the other can leave out a cut one.
+            is_first = ", line " in str(first) and not layout.max_bad_rows
+            raise (first if is_first else second) from None
 
 
 def parse(

@@ -15,6 +15,7 @@ from csspark.readers import column_names as words
 from csspark.readers.decoding import Block, Decoder
 from csspark.readers.files import Files
 from csspark.readers.formats import json_lines
+from csspark.readers.json_values import DECODER
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 
@@ -29,9 +30,9 @@ def recognises(head: Block) -> bool:
     if not _OPENING.match("\n".join(lines)):
         return False
     try:
-        first = json_lines.DECODER.decode(lines[0])
+        first = DECODER.decode(lines[0])
     except (ValueError, RecursionError):
-        return True
+        return not json_lines.are_records(lines[1:])
     return len(lines) == 1 and _records(first) is not None
 
 
@@ -70,7 +71,7 @@ def _records(value: Any) -> list[Any] | None:
 def _as_lines(file: str, text: str) -> list[str]:
     text = text.strip(cells.BLANKS)
     try:
-        value = json_lines.DECODER.decode(text)
+        value = DECODER.decode(text)
     except (ValueError, RecursionError) as fault:
         try:
             value = ast.literal_eval(re.sub(f"^{_ASSIGNMENT}", "", text))
@@ -90,5 +91,5 @@ def _as_lines(file: str, text: str) -> list[str]:
 def read(files: Files, decoder: Decoder, _head: Block, options: ReadOptions) -> Reading[Baskets]:
     lines = files.converted(decoder, _as_lines, "a JSON document. Convert it to JSON Lines.")
     plain = Decoder(numbers_lines=False)
-    reading = json_lines.read(lines, plain, lines.head_text(plain), options)
+    reading = json_lines.read(lines, plain, lines.head_text(plain), replace(options, skip_lines=0))
     return replace(reading, description=reading.description.replace("JSON Lines", "a document", 1))

@@ -18,14 +18,15 @@ from csspark.baskets.protocol import Baskets
 from csspark.core import cells
 from csspark.core.columns import listed, position_of
 from csspark.errors import InputError, first_line
-from csspark.readers import column_names as words
 from csspark.readers import parsing
 from csspark.readers.decoding import HEAD_LINES
 from csspark.readers.files import Files
 from csspark.readers.formats.far_cells import Places, drawn_together
-from csspark.readers.layout import Grid, Layout, cleaned
+from csspark.readers.grid import Grid, cleaned
+from csspark.readers.layout import Layout
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
+from csspark.readers.places import has_all, need_a_header
 from csspark.readers.sniff.header import TOP_ROWS, TableParser, find_header, guess_notes
 from csspark.readers.sniff.itemsets import check_text_table
 from csspark.readers.sniff.shape import choose_layout
@@ -42,9 +43,9 @@ def _text(cell: object) -> str:
     return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime.date) else str(cell)
 
 
-def _top_cells(sheet: CalamineSheet) -> set[str]:
+def _top_cells(sheet: CalamineSheet) -> list[str]:
     top = chain.from_iterable(sheet.to_python(nrows=TOP_ROWS))
-    return {words.plain(cell) for cell in top if isinstance(cell, str)}
+    return [cell for cell in top if isinstance(cell, str)]
 
 
 def _fill_merged(rows: list[list[Any]], sheet: CalamineSheet, places: Places) -> None:
@@ -69,9 +70,9 @@ def _grid(file: str, content: bytes, options: ReadOptions) -> Grid:
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as failure:
         cause = first_line(failure)
         raise InputError(f"{file} is not a whole Excel workbook: {cause}. Save it again.") from None
-    named = {words.plain(str(column)) for column in options.named_columns}
+    named = need_a_header(options.named_columns)
     if len(sheets) > 1 and named:
-        sheets = [sheet for sheet in sheets if named <= _top_cells(sheet)] or sheets
+        sheets = [sheet for sheet in sheets if has_all(_top_cells(sheet), named)] or sheets
     if len(sheets) > 1:
         filled = listed([sheet.name for sheet in sheets])
         raise InputError(f"{file} has data in the sheets {filled}. Choose one with --sheet.")

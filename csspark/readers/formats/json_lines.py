@@ -1,166 +1,191 @@
 """JSON Lines: an object or an array on each line. Numbers keep their text."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import chain
-from operator import methodcaller
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.baskets.parts import Parsed
+from csspark.baskets.parts import Notice, Parsed
 from csspark.baskets.protocol import Baskets
 from csspark.core import cells
 from csspark.errors import InputError
+from csspark.readers import bad_rows, json_values, nested, parsing
 from csspark.readers import column_names as words
-from csspark.readers import parsing
 from csspark.readers.decoding import Block, Decoder
 from csspark.readers.files import Files
 from csspark.readers.formats.columnar import array_layout
-from csspark.readers.layout import Grid, Layout, cleaned
+from csspark.readers.grid import Grid, Origin, cleaned
+from csspark.readers.json_values import DECODER, Records
+from csspark.readers.layout import Layout
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
+from csspark.readers.places import Nesting
+from csspark.readers.shapes import parse_columns, parse_grid
 from csspark.readers.sniff.shape import choose_layout
 
-DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
-_BOOLEANS = {True: "true", False: "false"}
+# A bare array is a basket in a column of this name.
+_ITEMS = "items"
+# No JSON begins so.
+_COMMENTS = "//", "#", "%"
+
+
+def _data_lines(block: Block, skip_lines: int) -> tuple[pa.Array, Origin]:
+    """The trimmed lines that are neither blank nor comments."""
+    lines = cells.trimmed(block.lines)
+    is_data = cells.is_filled(lines)
+    if pc.starts_with(lines, "{").false_count:
+        is_data &= ~cells.mask(pc.match_substring_regex(lines, f"^({'|'.join(_COMMENTS)})"))
+    is_data[: skip_lines if block.opens_file else 0] = False
+    indices = np.flatnonzero(is_data)
+    origin = Origin(block.file, block.first_line and block.first_line + indices)
+    return lines if is_data.all() else lines.take(indices), origin
+
+
+def are_records(lines: list[str]) -> bool:
+    """Whether there are several lines, and nearly each is a whole object."""
+    values = map(json_values.decoded, lines)
+    return sum(isinstance(each, dict) and bool(each) for each in values) >= max(2, 0.8 * len(lines))
 
 
 def recognises(head: Block) -> bool:
-    first = next(filter(None, cells.trimmed(head.lines[:50]).to_pylist()), "")
-    if first.startswith(('{"', '{ "')):
-        return True  # if the line is damaged, reading it says so
-    try:
-        return isinstance(DECODER.decode(first), dict | list)
-    except (ValueError, RecursionError):
-        return False
-
-
-def _first_fault(block: Block, indices: Any, lines: list[str]) -> InputError:
-    for index, line in zip(indices, lines, strict=True):
-        try:
-            record = DECODER.decode(line)
-        except (ValueError, RecursionError):
-            record = None
-        if not isinstance(record, dict | list):
-            return block.error(
-                index,
-                f"{line!r:.60} is not a whole JSON object or array. JSON Lines has one on each "
-                "line. Mend it.",
-            )
-    return InputError(f"{block.file} mixes JSON objects and arrays. Keep to one kind.")
-
-
-def _records(block: Block) -> tuple[list[dict[str, Any]], Any]:
-    """The objects of a block, and their indices in it. A bare array is a basket called `items`."""
-    trimmed = cells.trimmed(block.lines)
-    indices = np.flatnonzero(cells.is_filled(trimmed))
-    lines = trimmed.take(indices).to_pylist()
-    wrap = '{"items":%s}'.__mod__ if lines and lines[0].startswith("[") else str
-    try:
-        records = DECODER.decode(f"[{','.join(map(wrap, lines))}]")
-    except (ValueError, RecursionError):
-        records = None
-    if records is None or len(records) != len(lines) or set(map(type, records)) - {dict}:
-        raise _first_fault(block, indices, lines)
-    return records, indices
+    """If a line is damaged, reading it says so. A file may even begin with half of one."""
+    lines = _data_lines(head._replace(lines=head.lines[:50]), 0)[0].to_pylist() or [""]
+    if lines[0].startswith(('{"', '{ "')) or isinstance(json_values.decoded(lines[0]), dict | list):
+        return True
+    return are_records(lines[1:])
 
 
 class _Objects:
-    """A block's objects as columns. Names that differ only in case or spaces are one column."""
+    """The objects on some lines, as Python's parser reads them."""
 
-    def __init__(self, block: Block) -> None:
-        self.block = block
-        self.records, self.indices = _records(block)
-        self._spellings: dict[str, list[str]] = {}
-        for name in dict.fromkeys(chain.from_iterable(self.records)):
-            self._spellings.setdefault(words.plain(name), []).append(name)
-        self.names = [spellings[0].strip() for spellings in self._spellings.values()]
-
-    def values(self, name: str) -> list[list[Any]]:
-        spellings = self._spellings.get(words.plain(name), [name])
-        return [list(map(methodcaller("get", each), self.records)) for each in spellings]
-
-    def kinds(self, name: str) -> set[type]:
-        return set(map(type, chain.from_iterable(self.values(name))))
+    def __init__(
+        self,
+        lines: pa.Array,
+        origin: Origin,
+        max_bad_rows: int | None,
+        decode: Callable[[str], Any] = DECODER.decode,
+    ) -> None:
+        texts, self.notices = lines.to_pylist(), list[Notice]()
+        values = json_values.decoded(f"[{','.join(texts)}]", decode)
+        if values is json_values.BROKEN or len(values) != len(texts):
+            values = [json_values.decoded(text, decode) for text in texts]
+        if set(map(type, values)) - {dict, list}:
+            is_whole = np.array([isinstance(each, dict | list) for each in values])
+            bad = np.flatnonzero(~is_whole).tolist()
+            problem = (
+                f"{texts[bad[0]]!r:.60} is not a whole JSON object or array. JSON Lines has one on "
+                "each line. Mend it."
+            )
+            self.notices.append(
+                bad_rows.leaving_out(max_bad_rows, origin, bad, texts[bad[0]], problem)
+            )
+            values, origin = list(compress(values, is_whole)), origin.only(is_whole)
+        if len(kinds := set(map(type, values))) > 1:
+            raise InputError(f"{origin.file} mixes JSON objects and arrays. Keep to one kind.")
+        self.records = Records([{_ITEMS: each} for each in values] if list in kinds else values)
+        self.origin = origin
 
     def column(self, name: str, kind: pa.DataType) -> pa.Array:
-        allowed = {type(None), *({list} if kind == cells.ROWS else {str, bool})}
-        parts = []
-        for values in self.values(name):
-            inner = chain.from_iterable(filter(None, values)) if kind == cells.ROWS else ()
-            if set(map(type, values)) <= allowed and set(map(type, inner)) <= {str, type(None)}:
-                texts = values if kind == cells.ROWS else list(map(_BOOLEANS.get, values, values))
-                parts.append(pa.array(texts, kind))
-                continue
-            row = next(i for i, value in enumerate(values) if not _fits(value, allowed))
-            wanted = "a list of texts or numbers" if kind == cells.ROWS else "a text or a number"
-            raise self.block.error(self.indices[row], f"{name!r} is not {wanted}. Mend the line.")
-        return pc.coalesce(*parts) if len(parts) > 1 else parts[0]
+        return json_values.column_of(self.records.values(name), kind, name, self.origin)
 
     def is_flat(self, name: str) -> bool:
-        return not self.kinds(name) & {list, dict}
-
-    def beside(self, layout: Layout, column: int) -> pa.Array:
-        """A column of keys, one that is tested, or one that a record keeps unless it is nested."""
-        if column in (*layout.keys, *layout.tested) or self.is_flat(layout.names[column]):
-            return self.column(layout.names[column], pa.string())
-        return pa.nulls(len(self.records), pa.string())
+        return not set(map(type, self.records.values(name))) & {list, dict}
 
     def grid(self, names: tuple[str, ...], wanted: set[int]) -> Grid:
         blank = pa.nulls(len(self.records), pa.string())
         columns = [
             self.column(n, pa.string()) if i in wanted else blank for i, n in enumerate(names)
         ]
-        lines = self.block.first_line and self.block.first_line + self.indices
-        return Grid(self.block.file, cells.side_by_side(columns), lines)
-
-
-def _fits(value: object, allowed: set[type]) -> bool:
-    inner = value if isinstance(value, list) else []
-    return type(value) in allowed and all(item is None or isinstance(item, str) for item in inner)
+        return Grid(self.origin.file, cells.side_by_side(columns), self.origin.lines)
 
 
 @dataclass(frozen=True)
 class _Parser:
     layout: Layout
+    kinds: Mapping[int, pa.DataType]  # of the columns in the first lines; text is left out
+    skip_lines: int
+
+    def _kind(self, column: int) -> pa.DataType | None:
+        """The type in which a column is read; None for a nested one that a record would keep."""
+        layout, own = self.layout, nested.pruned(self.kinds.get(column, pa.string()), [])
+        if column in (records := dict(layout.records)):
+            return records[column] if column in self.kinds else own
+        if column == layout.item and layout.shape == "array":
+            return own if not pa.types.is_nested(own.value_type) else cells.ROWS
+        if not pa.types.is_nested(own):
+            return own
+        return pa.string() if column in (*layout.items, *layout.keys, *layout.tested) else None
+
+    def _by_arrow(self, lines: pa.Array) -> dict[int, pa.Array] | None:
+        kinds = {n: kind for n in self.layout.needed if (kind := self._kind(n)) is not None}
+        if any(self.layout.needs_text_of_floats(n, kind) for n, kind in kinds.items()):
+            return None
+        if pc.starts_with(lines, "[").false_count:
+            fields = pa.struct((self.layout.names[n], kind) for n, kind in kinds.items())
+            found = json_values.by_arrow(lines, fields)
+        elif len(kinds) == 1 and self.layout.names == (_ITEMS,):
+            found = json_values.by_arrow_under(_ITEMS, lines, *kinds.values())
+        else:
+            return None
+        if found is None:
+            return None
+        blank = dict.fromkeys(self.layout.needed, pa.nulls(len(lines), pa.string()))
+        return blank | dict(zip(kinds, found.flatten(), strict=True))
+
+    def _by_python(self, objects: _Objects, column: int) -> pa.Array:
+        layout, kind = self.layout, self._kind(column)
+        is_only_kept = column not in (*layout.items, *layout.keys, *layout.tested)
+        if kind is None or (is_only_kept and not objects.is_flat(layout.names[column])):
+            return pa.nulls(len(objects.records), pa.string())
+        return objects.column(layout.names[column], kind)
+
+    def _whole_rows(self, objects: _Objects) -> Iterator[Parsed]:
+        """An object may leave out a column, or bring one that the first lines did not have."""
+        known = set(map(words.plain, self.layout.names))
+        new = (name for name in objects.records.names if words.plain(name) not in known)
+        names = (*self.layout.names, *new)
+        layout = self.layout.under(names) or self.layout
+        wanted = (set(range(len(names))) - set(layout.dropped)) | set(layout.tested)
+        wanted |= {n for n in layout.beside if objects.is_flat(names[n])}
+        return parse_grid(layout, cleaned(objects.grid(names, wanted), keep_empty=True))
 
     def __call__(self, blocks: Iterator[Block]) -> Iterator[Parsed]:
-        for objects in map(_Objects, blocks):
-            layout = self.layout
-            if layout.shape == "array":
-                columns = {n: objects.beside(layout, n) for n in layout.needed[1:]}
-                columns[layout.needed[0]] = objects.column(
-                    layout.names[layout.needed[0]], cells.ROWS
-                )
-                yield from layout.parse_columns(columns)
+        layout = self.layout
+        for lines, origin in (_data_lines(block, self.skip_lines) for block in blocks):
+            if not len(lines):
                 continue
-            # An object may leave out a column, or bring one that the first lines did not have.
-            known = set(map(words.plain, layout.names))
-            names = (*layout.names, *(n for n in objects.names if words.plain(n) not in known))
-            wanted = set(range(len(names)) if layout.item is None else layout.used)
-            wanted = (wanted - set(layout.dropped)) | {n for n, _ in layout.conditions}
-            wanted |= {n for n in layout.needed if objects.is_flat(names[n])}
-            grid = cleaned(objects.grid(names, wanted), keep_empty=True)
-            yield from (layout.under(names) or layout).parse(grid)
+            if layout.item is not None and (columns := self._by_arrow(lines)) is not None:
+                yield from parse_columns(layout, columns, origin)
+                continue
+            objects = _Objects(lines, origin, layout.max_bad_rows)
+            yield from objects.notices
+            if layout.item is None:
+                yield from self._whole_rows(objects)
+            else:
+                columns = {n: self._by_python(objects, n) for n in layout.needed}
+                yield from parse_columns(layout, columns, objects.origin)
 
 
 def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> Reading[Baskets]:
-    first = _Objects(head)
-    names = tuple(first.names)
-    layout = array_layout(
-        names, [i for i, n in enumerate(names) if list in first.kinds(n)], options
-    )
+    top = *_data_lines(head, options.skip_lines), options.max_bad_rows
+    first, typed = _Objects(*top), _Objects(*top, json.loads).records
+    names = tuple(first.records.names)
+    kinds = {n: json_values.kind_of(typed.values(name)) for n, name in enumerate(names)}
+    kinds = {n: kind for n, kind in kinds.items() if kind != pa.string()}
+    nesting = Nesting(lambda column: first.records.values(names[column]), kinds)
+    layout = array_layout(head.file, names, nesting, options)
     if layout is None:
         flat = {i for i, name in enumerate(names) if first.is_flat(name)}
         rows = (
             [list(names), *cells.as_lists(cleaned(first.grid(names, flat)).rows)] if names else []
         )
-        layout = choose_layout(head.file, rows, 0 if rows else None, options)
-    description, keyed = f"JSON Lines: {layout}", bool(layout.keys)
-    reading = parsing.read_text(files, decoder, _Parser(layout), description, keyed=keyed)
-    has_arrays = layout.shape == "array" and not layout.by_position
+        layout = choose_layout(head.file, rows, 0 if rows else None, options, nesting)
+    parser, description = _Parser(layout, kinds, options.skip_lines), f"JSON Lines: {layout}"
+    reading = parsing.read_text(files, decoder, parser, description, keyed=bool(layout.keys))
+    has_arrays = layout.shape == "array" and not (layout.by_position or layout.records)
     return replace(reading, has_arrays=has_arrays).noting(*layout.notes)

@@ -15,7 +15,7 @@ from csspark.readers.layout import Layout
 from csspark.readers.options import ReadOptions, no_columns_error
 from csspark.readers.parsing import Reading
 from csspark.readers.sniff import separators
-from csspark.readers.sniff.shape import choose_layout, table_of
+from csspark.readers.sniff.shape import choose_layout, finished, table_of
 
 _TYPES = {"d", "discrete", "c", "continuous", "s", "string", "text", "t", "time", "basket"}
 _ROLE = re.compile(r"((c|class|m|meta|i|ignore|w|weight|\S+=\S*) ?)*")
@@ -61,7 +61,7 @@ def _without_weights(block: Block) -> Block:
 
 def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> Reading[Baskets]:
     if (headers := _headers(head)) is None:
-        if options.selects:
+        if options.selects or options.bins or options.bin_edges:
             raise no_columns_error(head.file)
         layout = Layout("baskets", (), fold_case=options.fold_case)
         options, prepare = replace(options, separator=","), _without_weights
@@ -76,7 +76,9 @@ def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> R
             layout = table_of(head.file, rows, 0, options).as_column(headers[1].index("basket"))
         else:
             left_out = [i for i, role in enumerate(headers[2]) if _LEFT_OUT & set(role.split())]
-            layout = table_of(head.file, rows, 0, options).as_attributes(left_out)
+            layout = finished(
+                table_of(head.file, rows, 0, options).as_attributes(left_out), options
+            )
         description = f"an Orange table: {layout}"
     return delimited.parse(
         files, decoder, layout, options, prepare=prepare, description=description

@@ -5,8 +5,8 @@ if both are sure to give the same baskets and notices for it.
 """
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any
+from functools import partial, reduce
+from typing import Any, TypeAlias
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,14 +15,24 @@ from csspark.baskets.parts import Parsed
 from csspark.core import cells
 from csspark.errors import InputError
 from csspark.kernels import quotes
+from csspark.readers import column_names as words
 from csspark.readers.decoding import Piece, as_one_value
-from csspark.readers.layout import Grid, Layout
+from csspark.readers.grid import Grid, Origin
+from csspark.readers.layout import Layout
 from csspark.readers.options import SPACE, ReadOptions
+from csspark.readers.shapes import parse_columns, parse_ticks
 from csspark.readers.sniff.header import TableParser, may_be_names
 
 _BLOCK_BYTES = 1 << 20  # of Arrow's parser, which fails on a longer row
+_COLUMN_BYTES = 1 << 13
+_TRUE, _FALSE = (
+    sorted({spell(text) for text in texts if text for spell in (str.lower, str.upper, str.title)})
+    for texts in (words.TRUE, words.FALSE)
+)
 _BOM = "\ufeff".encode()
 _BLANKS = [bytes([code]) for code in b" \t\r\v\f\x1c\x1d\x1e\x1f"]
+# Reads the columns with some indices, in their types.
+_Reader: TypeAlias = Callable[[dict[int, pa.DataType]], list[pa.Array] | None]
 
 
 def _as_utf8(text: bytes, encoding: str | None) -> bytes | None:
@@ -57,25 +67,36 @@ def _single_blank(text: bytes) -> str | None:
     return blank.decode()
 
 
-def _columns(text: bytes, layout: Layout, separator: str, *, quoted: bool) -> list[pa.Array] | None:
-    """The columns that the layout needs, or all if none is the item's; None for a wrong width."""
+def _columns(
+    text: bytes, types: dict[int, pa.DataType], *, width: int, separator: str, quoted: bool
+) -> list[pa.Array] | None:
+    """Some columns; None if a row has the wrong width, or a cell does not suit its type."""
     from pyarrow import csv
 
-    names = list(map(str, range(len(layout.names))))
-    wanted = names if layout.item is None else [names[n] for n in layout.needed]
-    types = dict.fromkeys(wanted, pa.string())
+    names, wanted = list(map(str, range(width))), list(map(str, types))
+    # Each block costs some time for each of its columns.
+    size = max(_BLOCK_BYTES, _COLUMN_BYTES * len(wanted))
     try:
         table = csv.read_csv(
             pa.BufferReader(text),
-            csv.ReadOptions(use_threads=False, block_size=_BLOCK_BYTES, column_names=names),
+            csv.ReadOptions(
+                use_threads=False, block_size=min(size, len(text) + 1), column_names=names
+            ),
             csv.ParseOptions(
                 delimiter=separator, quote_char=quoted and '"', newlines_in_values=quoted
             ),
-            csv.ConvertOptions(check_utf8=False, column_types=types, include_columns=wanted),
+            csv.ConvertOptions(
+                check_utf8=False,
+                column_types=dict(zip(wanted, types.values(), strict=True)),
+                include_columns=wanted,
+                null_values=[""],
+                true_values=_TRUE,
+                false_values=_FALSE,
+            ),
         )
     except pa.ArrowInvalid:
         return None
-    return [table[name].combine_chunks() for name in wanted]
+    return [each.combine_chunks() for each in table.columns]
 
 
 def _has_row(columns: list[pa.Array], test: Callable[[pa.Array], Any]) -> bool:
@@ -97,24 +118,46 @@ def _are_blank(texts: pa.Array) -> Any:
     return ~cells.is_filled(cells.trimmed(texts))
 
 
-def _parsed(file: str, columns: list[pa.Array], table: TableParser) -> list[Parsed] | None:
+def _ticks(read: _Reader, layout: Layout) -> list[Parsed] | None:
+    """The baskets of a one-hot table whose cells are all flags, which need not become text."""
+    others = dict.fromkeys((*layout.beside, *layout.tested), pa.string())
+    flags = dict.fromkeys(sorted(set(range(len(layout.names))) - set(layout.used)), pa.bool_())
+    # Names such as 0 and 1 would make a header that comes again look like a row.
+    is_doubtful = all(words.is_flag(layout.names[n]) for n in flags)
+    if is_doubtful or others.keys() & flags.keys() or (columns := read(others | flags)) is None:
+        return None
+    by_index = dict(zip(others | flags, columns, strict=True))
+    ticks = {n: by_index[n] for n in flags}
+    # Only the columns that were not read could tell whether a row with no flag at all is blank.
+    has_gaps = all(each.null_count for each in ticks.values())
+    if has_gaps and reduce(pc.and_, map(pc.is_null, ticks.values())).true_count:
+        return None
+    return list(parse_ticks(layout, ticks, lambda n: cells.trimmed(by_index[n])))
+
+
+def _parsed(file: str, read: _Reader, table: TableParser) -> list[Parsed] | None:
     layout = table.layout
+    if layout.shape == "one-hot" and (found := _ticks(read, layout)) is not None:
+        return found
+    wanted = range(len(layout.names)) if layout.item is None else layout.needed
+    if (columns := read(dict.fromkeys(wanted, pa.string()))) is None:
+        return None
     if layout.item is None:
         return list(table.parse(Grid(file, cells.side_by_side(columns))))
-    if layout.shape == "rows":
+    if layout.shape == "rows" and not layout.records:
         columns[0] = pc.dictionary_encode(columns[0])
     # Only the columns that were not read could tell whether such a row is blank, or a header again.
     are_names = partial(may_be_names, layout=layout)
     if _has_row(columns, _are_blank) or (layout.has_header and _has_row(columns, are_names)):
         return None
-    return list(layout.parse_columns(dict(zip(layout.needed, columns, strict=True))))
+    return list(parse_columns(layout, dict(zip(wanted, columns, strict=True)), Origin(file)))
 
 
 def suits(layout: Layout, options: ReadOptions) -> bool:
     """Whether a table's rows should all have one width, with one plain character between cells."""
     separator = options.separator or SPACE
     is_plain = len(separator) == 1 and separator.isascii()
-    return is_plain and layout.shape != "baskets" and len(layout.names) > 1
+    return is_plain and (layout.shape != "baskets" or layout.is_pooled) and len(layout.names) > 1
 
 
 def parse(
@@ -129,11 +172,10 @@ def parse(
     quoted = options.quotes and b'"' in text
     if quoted and not quotes.are_plain(text, ord(separator)):
         return None
-    if (columns := _columns(text, table.layout, separator, quoted=quoted)) is None:
-        return None
     layout = table.layout
+    read = partial(_columns, text, width=len(layout.names), separator=separator, quoted=quoted)
     try:
-        return _parsed(piece.file, columns, table)
+        return _parsed(piece.file, read, table)
     except InputError:  # our own parser will meet it again, and knows its line
         table.layout = layout  # a header in the piece may have changed it
         return None

@@ -10,13 +10,13 @@ from csspark.core.log import progress, warned
 from csspark.core.results import ReadSummary
 from csspark.errors import InputError, one_of
 from csspark.options.reading import GraphFormat
-from csspark.readers.baskets import binary_format, opened
 from csspark.readers.decoding import HEAD_SIZES, Decoder
 from csspark.readers.files import Engine, Files
 from csspark.readers.frame import Frame
 from csspark.readers.graphs import edge_lists, whole_files
 from csspark.readers.graphs.declarations import declared_in
 from csspark.readers.graphs.edge_lists import EDGES, NOUNS, Column, edge_columns
+from csspark.readers.inputs import TYPED_FORMATS, binary_format, opened
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.spark.shuffle import Batches
@@ -55,7 +55,7 @@ def _read_files(
     stored = binary_format(files) if kind == "auto" and not is_xml else kind
     if stored == "xlsx":
         raise InputError(f"{files} is a workbook. Save its edges as CSV.")
-    if stored in ("parquet", "orc"):
+    if stored in TYPED_FORMATS:
         return _read_table(files.engine.table(files, stored), str(files), ends)
     decoder = files.decoder(options.encoding)
     head = files.head_text(decoder)

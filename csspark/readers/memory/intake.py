@@ -3,19 +3,26 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
 
 from csspark.baskets.input import BasketInput
+from csspark.baskets.joining import joined
+from csspark.baskets.local import LocalBaskets
 from csspark.baskets.python_lists import as_baskets, pieces_in, to_arrow
 from csspark.core import frames
+from csspark.core.log import log, warned
 from csspark.errors import InputError
 from csspark.readers import column_names as words
+from csspark.readers import idle_flags
+from csspark.readers.cleaning import Cleaning
 from csspark.readers.memory import matrices, tables
 from csspark.readers.options import ReadOptions
+from csspark.readers.parsing import Reading, first_basket, summary_of
 from csspark.readers.sniff import itemsets
+from csspark.readers.vocabulary import Vocabulary
 from csspark.spark.detect import is_spark_frame
 
 
@@ -33,7 +40,7 @@ def _from_lists(data: Any, options: ReadOptions) -> BasketInput:
         return tables.from_records(
             data.to_pylist() if hasattr(data, "type") else list(data), options
         )
-    if isinstance(first, str) and options.item_separator:
+    if (isinstance(first, str) and options.item_separator) or tables.holds_records(data):
         return tables.from_table(frames.table_of(["items"], [data]), options)
     if options.key_cols or options.item_cols or options.selects or options.shape == "attributes":
         return tables.from_row_lists(list(data), options)
@@ -98,7 +105,9 @@ def _from_memory(data: Any, options: ReadOptions) -> BasketInput:
     if matrices.is_sparse(data) and options.shape == "attributes":
         data = data.toarray()
     if matrices.is_sparse(data) and options.selects:
-        raise InputError("where and drop_col do not apply to a sparse matrix. Slice it instead.")
+        raise InputError(
+            "where, keep_col and drop_col do not apply to a sparse matrix. Slice it instead."
+        )
     if matrices.is_sparse(data):
         return matrices.from_sparse(data)
     is_matrix = isinstance(data, np.ndarray) and data.ndim == 2 and data.dtype.kind in "biuf"
@@ -116,17 +125,48 @@ def _from_memory(data: Any, options: ReadOptions) -> BasketInput:
     ):
         return _from_iterator(data, options)
     data = data if isinstance(data, list) else list(data)
-    if options.items_col is not None and not isinstance(_first(data), Mapping):
+    if options.items_col is not None and not (
+        isinstance(_first(data), Mapping) or tables.holds_records(data)
+    ):
         raise InputError("items_col names a column, but the data is not a table. Leave it out.")
     return _from_lists(data, options)
 
 
-def read_data(data: Any, options: ReadOptions) -> BasketInput:
-    """The baskets in anything that a Python user holds, other than a path."""
-    if not (is_spark_frame(data) or hasattr(type(data), "mapPartitions")):
-        return replace(_from_memory(data, options), folds_case=options.fold_case)
-    # Imported here, so that other data never loads PySpark.
-    from csspark.readers.memory.spark_data import frame_of, from_frame
+def _cleaned_pieces(pieces: Iterator[Any], cleaning: Cleaning) -> Iterator[LocalBaskets]:
+    """Pieces are never held together, so the notes on them come after the last."""
+    tally = cleaning.change.tally(joined([]))
+    for piece in pieces:
+        baskets = BasketInput(piece).encoded()
+        tally += baskets.summed(cleaning.change.tally)
+        yield cast(LocalBaskets, cleaning.changed(baskets))
+    for note in cleaning.notes(tally):
+        log.warning(note)
 
-    found = from_frame(data if is_spark_frame(data) else frame_of(data), options)
-    return replace(found, is_from_spark=True, folds_case=options.fold_case)
+
+def _cleaned(found: BasketInput, cleaning: Cleaning) -> BasketInput:
+    if isinstance(found.baskets, Iterator):
+        return replace(found, baskets=_cleaned_pieces(found.baskets, cleaning))
+    summary = found.summary
+    reading = cleaning.applied(Reading(found.encoded(), summary.form if summary else ""))
+    if summary is not None:
+        first = first_basket(reading) if summary.first else None
+        summary = summary_of(summary.source, reading.description, first)
+    notes = (*found.notes, *map(warned, reading.notes))
+    return replace(found, baskets=reading.baskets, notes=notes, summary=summary)
+
+
+def read_data(data: Any, options: ReadOptions, vocabulary: Vocabulary | None) -> BasketInput:
+    """The baskets in anything that a Python user holds, other than a path."""
+    if is_spark_frame(data) or hasattr(type(data), "mapPartitions"):
+        # Imported here, so that other data never loads PySpark.
+        from csspark.readers.memory.spark_data import frame_of, from_frame
+
+        found = from_frame(data if is_spark_frame(data) else frame_of(data), options)
+        found = replace(found, is_from_spark=True)
+    else:
+        found = _from_memory(data, options)
+    idle = idle_flags.notes_on(options, "frame" if found.summary else "plain data")
+    found = replace(found, notes=(*found.notes, *map(warned, idle)), folds_case=options.fold_case)
+    if not options.cleans:
+        return found
+    return _cleaned(found, Cleaning.of(options, vocabulary, is_tidy=found.summary is not None))

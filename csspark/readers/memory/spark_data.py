@@ -15,9 +15,11 @@ from csspark.baskets.input import BasketInput
 from csspark.baskets.python_lists import as_baskets, pieces_in, to_arrow
 from csspark.baskets.spark_text import as_text
 from csspark.core import cells
-from csspark.core.columns import position_of
+from csspark.core.columns import is_among, position_of
 from csspark.errors import InputError
+from csspark.readers import nested
 from csspark.readers.engines.spark_frame import SparkFrame
+from csspark.readers.formats.columnar import item_kind
 from csspark.readers.memory.matrices import doubt_flags
 from csspark.readers.memory.tables import layout_for, read_frame
 from csspark.readers.options import ReadOptions
@@ -68,6 +70,8 @@ def _whole_numbers(batches: Batches) -> Iterator[pa.RecordBatch]:
 def vector_column(frame: DataFrame, options: ReadOptions) -> str | None:
     names = [each.name for each in frame.schema if each.dataType.simpleString() == "vector"]
     if options.items_col is not None:
+        if not is_among(options.items_col, frame.columns):  # it may be a path
+            return None
         name = frame.columns[position_of(options.items_col, frame.columns)]
         return name if name in names else None
     if len(names) > 1 and not (options.columns or array_columns(frame)):
@@ -81,8 +85,19 @@ def plain_arrays(frame: DataFrame, options: ReadOptions) -> int | None:
     is_plain = arrays and not (options.key_cols or options.item_cols or options.fold_case)
     if not is_plain or options.selects or options.shape == "attributes":
         return None
+    kinds = SparkFrame(frame, Cache()).schema.types
+    has_records = any(nested.holds_records(kinds[n]) for n in arrays)
+    if options.items_col is None and has_records and "items" not in frame.columns:
+        return None
+    if not is_among(options.items_col or 1, frame.columns):  # it may be a path
+        return None
     position = basket_position(frame, options.items_col)
-    return position if position in arrays else None
+    is_kept = not (options.keeps_keys and options.cleans)  # only the reader keeps the other columns
+    return (
+        position
+        if is_kept and position in arrays and not nested.holds_records(kinds[position])
+        else None
+    )
 
 
 def _from_arrays(frame: DataFrame, position: int, options: ReadOptions) -> BasketInput:
@@ -110,7 +125,9 @@ def from_frame(frame: DataFrame, options: ReadOptions) -> BasketInput:
     refuse_itemsets("The frame", frame.columns, partial(frame.take, HEAD_ROWS), options)
     if vectors := vector_column(frame, options):
         if options.selects:
-            raise InputError("where and drop_col do not apply to vectors. Filter the DataFrame.")
+            raise InputError(
+                "where, keep_col and drop_col do not apply to vectors. Filter the DataFrame."
+            )
         parts = frame.select(F.unwrap_udt(column(vectors)).alias("v")).select(
             "v.indices", "v.values"
         )
@@ -124,7 +141,7 @@ def from_frame(frame: DataFrame, options: ReadOptions) -> BasketInput:
     # A float such as 2.5 would not survive the cast, and the names of columns are text.
     has_floats = any("double" in kind or "float" in kind for _, kind in frame.dtypes)
     if layout.item is not None:
-        has_floats = any(kind in frame.dtypes[layout.item][1] for kind in ("double", "float"))
+        has_floats = pa.types.is_floating(item_kind(table, layout))
     if is_whole and layout.shape != "one-hot" and not has_floats:
         baskets = baskets.with_item_type(pa.int64())
     return BasketInput(baskets, reading.notes, summary=reading.summary)
@@ -165,9 +182,9 @@ def _ticked(amounts: Column, positions: Column | None = None) -> Column:
 def basket_texts(frame: DataFrame, options: ReadOptions) -> tuple[Column, Any] | None:
     """Each row's basket as an array of text, and the Arrow type of its items if they are numbers.
 
-    None unless the baskets are arrays or vectors, and the options leave out no row.
+    None unless the baskets are arrays or vectors, and the options leave them as they are.
     """
-    if options.selects:
+    if options.selects or options.cleans:
         return None
     if vectors := vector_column(frame, options):
         parts = F.unwrap_udt(column(vectors))

@@ -16,18 +16,21 @@ from csspark.baskets.input import BasketInput
 from csspark.baskets.protocol import Baskets
 from csspark.baskets.python_lists import as_baskets
 from csspark.core import cells
-from csspark.core.columns import position_of
+from csspark.core.columns import is_among, position_of
 from csspark.core.frames import arrow_column, is_pandas, table_of
 from csspark.core.log import warned
 from csspark.core.results import ReadSummary
 from csspark.readers import column_names as words
+from csspark.readers import days, nested
 from csspark.readers.engines.local_frame import LocalFrame
 from csspark.readers.formats import columnar
 from csspark.readers.frame import Frame
 from csspark.readers.layout import Layout
 from csspark.readers.memory import matrices
 from csspark.readers.options import ReadOptions
-from csspark.readers.parsing import Reading, first_basket, summary_of
+from csspark.readers.parsing import Reading, completed, first_basket, summary_of
+from csspark.readers.places import Nesting
+from csspark.readers.sniff.shape import finished
 
 _SOURCE = "The frame"
 
@@ -45,6 +48,15 @@ def holds_baskets(values: Any) -> bool:
     return not len(present) or _is_basket(present.iloc[0])
 
 
+def holds_records(values: Any) -> bool:
+    """Whether the first baskets of a list or a column are lists of records."""
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return nested.holds_records(values.type)
+    head = values.iloc[:1000] if is_pandas(values) else values[:1000]
+    lists = (each for each in head if isinstance(each, list | tuple | np.ndarray) and len(each))
+    return isinstance(next(lists, [None])[0], Mapping)
+
+
 def basket_column(frame: Any, options: ReadOptions) -> Any:
     """The frame's column of lists, if that is all that the options ask for; else None."""
     names = list(map(str, frame.columns if is_pandas(frame) else frame.column_names))
@@ -53,10 +65,12 @@ def basket_column(frame: Any, options: ReadOptions) -> Any:
     wanted = options.items_col
     if wanted is None and "items" not in names and len(names) > 1:
         return None
+    if wanted is not None and not is_among(wanted, names):  # it may be a path
+        return None
     default = "items" if "items" in names else 1
     position = position_of(default if wanted is None else wanted, names)
     values = frame.iloc[:, position] if is_pandas(frame) else frame.column(position)
-    return values if holds_baskets(values) else None
+    return values if holds_baskets(values) and not holds_records(values) else None
 
 
 def _by_label(frame: Any, options: ReadOptions) -> ReadOptions:
@@ -70,7 +84,9 @@ def _by_label(frame: Any, options: ReadOptions) -> ReadOptions:
         options,
         transaction_col=tuple(map(position, options.key_cols)),
         item_col=tuple(map(position, options.item_cols)),
+        keep_col=tuple(map(position, options.keep_cols)),
         drop_col=tuple(map(position, options.drop_cols)),
+        bin={position(column): edges for column, edges in options.bin_edges},
     )
 
 
@@ -92,33 +108,43 @@ def layout_for(table: Frame, options: ReadOptions, *, has_header: bool = True) -
 
 def read_frame(table: Frame, options: ReadOptions, layout: Layout) -> tuple[Reading[Baskets], bool]:
     """A frame's baskets as text, and whether its items were whole numbers."""
-    reading = columnar.read(table, _SOURCE, "a frame", options, layout)
+    reading = completed(columnar.read(table, _SOURCE, "a frame", options, layout), options)
     others = [i for i in range(len(layout.names)) if i not in layout.used]
     if layout.shape == "one-hot":
         is_whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", layout.names[i]) for i in others)
     else:
-        kinds = [table.schema.types[i] for i in (others if layout.item is None else [layout.item])]
-        kinds = [getattr(kind, "value_type", kind) for kind in kinds]
+        kinds = [
+            getattr(kind, "value_type", kind)
+            for kind in map(table.schema.types.__getitem__, others)
+        ]
+        kinds = kinds if layout.item is None else [columnar.item_kind(table, layout)]
         is_whole = layout.by_position or all(map(columnar.is_number, kinds))
         is_whole &= layout.shape in ("baskets", "rows", "array") and not layout.labelled_items
     summary = ReadSummary("the data", reading.description, ())
     return replace(reading, notes=tuple(map(warned, reading.notes)), summary=summary), is_whole
 
 
+def _as_one_hot(table: pa.Table, options: ReadOptions, *, has_header: bool) -> Layout | None:
+    """The layout of a frame whose types show that it has nothing but flags."""
+    names = table.column_names
+    has_index = names and words.names_an_index(names[0]) and table.schema.types[0] != pa.bool_()
+    has_paths = not all(is_among(each.column, names) for each in options.conditions)
+    if options.shape not in ("auto", "one-hot") or options.columns or has_index or has_paths:
+        return None
+    layout = Layout.named(names, options, Nesting(), has_header=True)
+    kept = (table.column(n) for n in set(range(len(names))) - set(layout.dropped))
+    is_asked = options.shape == "one-hot" and not has_header
+    is_one_hot = is_asked or all(map(_is_flags, kept))
+    return finished(replace(layout, shape="one-hot"), options) if is_one_hot else None
+
+
 def from_table(
     table: pa.Table, options: ReadOptions, *, has_header: bool = True, named: bool = True
 ) -> BasketInput:
     """Unless the columns are `named` by text, the items of a one-hot table are numbers."""
-    frame, names = LocalFrame.of(table), tuple(table.column_names)
-    has_index = names and words.names_an_index(names[0]) and table.schema.types[0] != pa.bool_()
-    may_be_one_hot = options.shape in ("auto", "one-hot") and not (options.columns or has_index)
-    is_asked = options.shape == "one-hot" and not has_header
-    layout = Layout.named(names, options, has_header=True)
-    kept = (values for i, values in enumerate(table.columns) if i not in layout.dropped)
-    if may_be_one_hot and (is_asked or all(map(_is_flags, kept))):
-        layout = replace(layout, shape="one-hot")
-    else:
-        layout = layout_for(frame, options, has_header=has_header)
+    frame = LocalFrame.of(table)
+    layout = _as_one_hot(table, options, has_header=has_header)
+    layout = layout or layout_for(frame, options, has_header=has_header)
     reading, is_whole = read_frame(frame, options, layout)
     baskets = reading.baskets
     if is_whole and not (named and layout.shape == "one-hot"):
@@ -140,13 +166,15 @@ def _from_sparse_columns(frame: Any) -> BasketInput:
 
 def from_pandas(frame: Any, options: ReadOptions) -> BasketInput:
     fills = [getattr(kind, "fill_value", 1) for kind in frame.dtypes]
-    is_plain = replace(options, keeps_keys=False) in (ReadOptions(), ReadOptions(shape="one-hot"))
+    is_plain = options.shape in ("auto", "one-hot") and not (
+        options.named_columns or options.fold_case
+    )
     if fills and is_plain and all(fill != fill or not fill for fill in fills):
         return _from_sparse_columns(frame)
     # The index may hold the transactions, as it does after `explode`.
     is_exploded = frame.shape[1] == 1 and not (frame.index.is_unique or options.columns)
     levels = {name or "index" for name in frame.index.names} - set(frame.columns)
-    if is_exploded or levels & set(options.named_columns):
+    if is_exploded or levels & {days.column_in(each) or each for each in options.named_columns}:
         frame = frame.reset_index()
     labels = list(frame.columns)
     # The columns of a pivot are pairs such as ("Quantity", item).

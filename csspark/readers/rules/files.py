@@ -18,11 +18,11 @@ from csspark.core import cells
 from csspark.core.encodings import wide_encoding
 from csspark.errors import InputError
 from csspark.readers import column_names as words
-from csspark.readers.baskets import Table, binary_format, opened
 from csspark.readers.decoding import LEGACY_BYTES, Decoder, shortened
 from csspark.readers.files import Engine, Files
 from csspark.readers.frame import Frame
-from csspark.readers.layout import Grid, cleaned
+from csspark.readers.grid import Grid, cleaned
+from csspark.readers.inputs import TYPED_FORMATS, Table, binary_format, opened
 from csspark.readers.options import ReadOptions
 from csspark.readers.rules.sides import are_printed, joined_items, printed_items, single_items
 from csspark.readers.sniff import separators
@@ -66,7 +66,7 @@ def _text_rows(decoder: Decoder, separator: str, batches: Batches) -> Iterator[p
         for block in blocks:
             grid = splitter.grid(separators.without_prelude(block, 0))
             yield pa.record_batch({"row": cleaned(grid).rows})
-        splitter.finish()
+        splitter.last_grids()  # it allows no bad row, so it only refuses a quote left open
 
 
 def _exact_rows(separator: str, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -207,7 +207,7 @@ def read_rules(engine: Engine, names: list[str], most: int) -> pa.Table:
         if isinstance(found, Table):
             return _from_typed(found.rows, source, most)
         kind, count = binary_format(found), most + _TOP_ROWS + len(found.uris)
-        if kind in ("parquet", "orc"):
+        if kind in TYPED_FORMATS:
             return _from_typed(engine.table(found, kind), source, most)
         if kind == "xlsx":
             rows = _first(engine.contents(found).map(_sheet_rows, _ROWS), count)

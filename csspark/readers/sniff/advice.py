@@ -13,22 +13,25 @@ import pyarrow as pa
 from csspark.baskets.joining import joined
 from csspark.baskets.parts import encoded, without_notices
 from csspark.core import cells
-from csspark.core.columns import listed, position_of
+from csspark.core.columns import listed
 from csspark.errors import Advice, AmbiguityError, InputError, as_flags
+from csspark.options.reading import Shape
 from csspark.readers import attributes
 from csspark.readers import column_names as words
-from csspark.readers.layout import Grid, Layout
+from csspark.readers.grid import Grid
+from csspark.readers.layout import Layout
 from csspark.readers.packed_cells import unpacked
+from csspark.readers.shapes import parse_grid
+from csspark.readers.sniff import fields, runs
 from csspark.readers.sniff.header import holds_amounts, holds_flags
 from csspark.readers.sniff.table import MANY_ROWS, Table, item_separator
 
-_OFFERS, _TRIED_COLUMNS = 3, 40
+_TRIED_COLUMNS = 40
 # Scores only rank the offers. A table that shows no other sign is one of attributes.
 _BASKETS, _ATTRIBUTES, _LIKELY = 1, 3, 6
 _A_ROW_PER_ITEM = "a row per item"
 # A reading whose baskets share no item loses more than any sign can make up for.
 _USELESS = 100
-_SHOWN_ITEMS = 3
 
 
 class _Offer(NamedTuple):
@@ -36,6 +39,7 @@ class _Offer(NamedTuple):
     options: dict[str, Any]
     layout: Layout
     meaning: str
+    baskets: list[list[str]] | None = None  # those of the head, unless the layout has to be tried
 
 
 def _name(table: Table, column: int) -> str | int:
@@ -94,7 +98,11 @@ def _item_score(table: Table, keys: tuple[int, ...], column: int) -> float | Non
         or words.counts_up(values)
     ):
         return None
-    owners = list(zip(*(table.columns[key] for key in keys), strict=True))
+    days = {place.column for place in table.layout.key_places if place.is_day}
+    cells_of = (
+        map(words.day_of, table.columns[n]) if n in days else table.columns[n] for n in keys
+    )
+    owners = list(zip(*cells_of, strict=True))
     baskets, pairs = len(set(owners)), len(set(zip(owners, values, strict=True)))
     # Of the rows that join a transaction, the share that bring it a new item.
     new = (pairs - baskets) / (len(values) - baskets) if len(values) > baskets else 1
@@ -110,45 +118,93 @@ def _item_score(table: Table, keys: tuple[int, ...], column: int) -> float | Non
     return score + (4 if words.names_an_item(name) else 16) * (new - 1) - column / 100
 
 
+def _with_keys(table: Table, keys: tuple[int, ...]) -> tuple[Table, dict[str, Any]]:
+    """The table with some key columns, and their flag. Of a second one, only the day counts."""
+    is_timed = [n != keys[0] and any(":" in cell for cell in table.columns[n]) for n in keys]
+    names = [
+        f"day({_name(table, n)})" if is_day else _name(table, n)
+        for n, is_day in zip(keys, is_timed, strict=True)
+    ]
+    layout = replace(table.layout, keys=keys, key_forms=tuple(((), each) for each in is_timed))
+    return replace(table, layout=layout), {"transaction_col": names if names[1:] else names[0]}
+
+
 def _as_rows(table: Table) -> Iterator[_Offer]:
     """Each offer has only the flags that are still missing."""
     free = [i for i in table.free[:_TRIED_COLUMNS] if i not in table.copies]
     given = table.layout.keys
-    named = [position_of(column, table.layout.names) for column in table.options.item_cols]
+    named = table.layout.items
     scores: dict[tuple[int, ...], float]
     scores = {
         (i,): score for i in free if i not in named and (score := _key_score(table, i)) is not None
     }
     # A customer's rows of one day are a basket.
     for person, day in product(free, free):
-        dates = table.columns[day]
-        is_day = all(words.is_date(cell) and ":" not in cell for cell in dates)
-        if (person,) in scores and words.names_a_person(table.layout.names[person]) and is_day:
+        is_person = (person,) in scores and words.names_a_person(table.layout.names[person])
+        if is_person and all(map(words.day_of, table.columns[day])):
             scores[person, day] = scores[person,] + 0.5
     found = []
     for keys in [given] if given else sorted(scores, key=scores.__getitem__)[-3:]:
-        names = [_name(table, key) for key in keys]
-        key_flags = {} if given else {"transaction_col": names if names[1:] else names[0]}
+        keyed, key_flags = (table, {}) if given else _with_keys(table, keys)
         key_score = scores.get(keys, 3)
         if named:
-            found.append(_Offer(key_score, key_flags, table.as_rows(keys, *named), _A_ROW_PER_ITEM))
+            found.append(
+                _Offer(key_score, key_flags, keyed.as_rows(keys, named[0]), _A_ROW_PER_ITEM)
+            )
             continue
         for item in free:
-            if (score := _item_score(table, keys, item)) is not None:
+            if (score := _item_score(keyed, keys, item)) is not None:
                 options = {**key_flags, "item_col": _name(table, item)}
                 total = _ATTRIBUTES + key_score + score / 2 if key_score > 1 else _BASKETS + 0.5
-                found.append(_Offer(total, options, table.as_rows(keys, item), _A_ROW_PER_ITEM))
+                found.append(_Offer(total, options, keyed.as_rows(keys, item), _A_ROW_PER_ITEM))
     yield from sorted(found, key=lambda offer: -offer.score)[:2]
+
+
+def _is_prose(values: list[str], mark: str, pieces: int) -> bool:
+    """Whether the commas stand within a few fixed sentences. Items come in many combinations."""
+    distinct = set(filter(None, values))
+    is_fixed = len(distinct) <= pieces and 3 * len(distinct) <= len(values)
+    return mark == "," and is_fixed and all(", " in cell for cell in distinct if "," in cell)
+
+
+def _as_fields(table: Table) -> Iterator[_Offer]:
+    columns = list(filter(table.holds_records, table.free[:_TRIED_COLUMNS]))
+    for each in fields.likely_fields(table.layout, table.nesting, columns):
+        options = {"items_col": each.name}
+        yield _Offer(_ATTRIBUTES + each.score, options, table.layout, fields.MEANING, each.baskets)
+
+
+def _as_runs(table: Table) -> Iterator[_Offer]:
+    """Some of the columns of a wide table. The offers of `_by_shape` take all but an id."""
+    others = {n for n in table.free if not table.is_id(n)}
+    found: list[tuple[Shape, list[int]]] = [("baskets", run) for run in runs.pooled_runs(table)[:2]]
+    found += [("one-hot", run) for run in runs.flag_runs(table)[:1]]
+    for shape, run in found:
+        if others <= set(run):
+            continue
+        pattern = runs.spelled(run, table.layout.names)
+        dropped = set(range(len(table.layout.names))) - {*run, *table.layout.keys}
+        layout = replace(table.layout, shape=shape, dropped=tuple(sorted(dropped)))
+        is_likely = shape == "baskets" and (len(run) > 2 or pattern.endswith("*"))
+        meaning = (
+            f"{'items' if shape == 'baskets' else 'one-hot flags'} in {len(run):,} of the columns"
+        )
+        score = _LIKELY + 1 if is_likely else _ATTRIBUTES - 0.5
+        yield _Offer(score, {"shape": shape, "keep_col": pattern}, layout, meaning)
 
 
 def _as_column(table: Table) -> Iterator[_Offer]:
     for column in table.free[:_TRIED_COLUMNS]:
         values = table.columns[column]
-        if (mark := item_separator(values)) and not all(map(words.is_number, filter(None, values))):
+        is_other = table.holds_records(column) or all(map(words.is_number, filter(None, values)))
+        if not is_other and (mark := item_separator(values)):
             lists = cells.as_baskets(unpacked(pa.array(values), mark))
             items, several = lists.flatten(), (cells.widths(lists) > 1).mean()
             reuse = 1 - len(items.unique()) / max(1, len(items))
-            score = _LIKELY + reuse if several >= 0.3 and reuse >= 0.5 else _BASKETS + reuse
+            is_likely = (
+                several >= 0.3 and reuse >= 0.5 and not _is_prose(values, mark, len(items.unique()))
+            )
+            score = _LIKELY + reuse if is_likely else _BASKETS + reuse
             score -= _ATTRIBUTES * (not table.is_id(0) and table.repeats([0]))
             options = {"items_col": _name(table, column)}
             yield _Offer(score, options, table.as_column(column), "a basket in each cell")
@@ -169,7 +225,7 @@ def _by_shape(table: Table, *, leads_with_ids: bool) -> Iterator[_Offer]:
         return replace(table, options=replace(table.options, shape=shape))
 
     if leads_with_ids:
-        layout = replace(asked("baskets").as_baskets(), keys=(0,), ignored=())
+        layout = replace(asked("baskets").as_baskets(), keys=(0,), key_forms=(), ignored=())
         options = {"shape": "baskets", "transaction_col": _name(table, 0)}
         is_padded = "" in table.columns[-1] and _moves_between_columns(table)
         yield _Offer(
@@ -207,7 +263,7 @@ def _tried(table: Table, layout: Layout) -> list[list[str]]:
     # The cells of a dropped column are blank here, so no condition can be tested.
     layout, notices = replace(layout, conditions=()), Counter[str]()
     try:
-        blocks = list(without_notices(encoded(layout.parse(grid)), notices))
+        blocks = list(without_notices(encoded(parse_grid(layout, grid)), notices))
     except InputError:
         return []
     settle = attributes.settling(notices)
@@ -220,16 +276,13 @@ def _judged(offer: _Offer, baskets: list[list[str]]) -> _Offer:
     counts = Counter(chain.from_iterable(baskets))
     recurring = sum(count for count in counts.values() if count > 1) / counts.total()
     score = offer.score + (recurring / 2 if recurring else -_USELESS)
-    example = next((each for each in baskets if len(each) > 1), max(baskets, key=len))
-    shown = ", ".join(f"{item!r:.24}" for item in example[:_SHOWN_ITEMS])
-    more = ", ..." if len(example) > _SHOWN_ITEMS else ""
-    return offer._replace(score=score, meaning=f"{offer.meaning}, with a basket of {shown}{more}")
+    return offer._replace(score=score, meaning=fields.with_example(offer.meaning, baskets))
 
 
 def _ranked(table: Table, offers: Iterable[_Offer]) -> Advice:
-    tried = ((offer, _tried(table, offer.layout)) for offer in offers)
+    tried = ((offer, offer.baskets or _tried(table, offer.layout)) for offer in offers)
     judged = [_judged(offer, baskets) for offer, baskets in tried if any(baskets)]
-    best = sorted(judged, key=lambda offer: -offer.score)[:_OFFERS]
+    best = sorted(judged, key=lambda offer: -offer.score)[: fields.OFFERS]
     return [(offer.options, offer.meaning) for offer in best]
 
 
@@ -244,7 +297,9 @@ def unclear(table: Table, cause: str, *, leads_with_ids: bool = False) -> Ambigu
         seen = f"It has no header, and its first row is {listed(table.body[0])}."
     offers = list(_as_rows(table)) if table.body else []
     if table.body and not table.options.item_cols:
-        offers += _as_column(table)
+        offers += chain(_as_column(table), _as_fields(table))
+        if table.is_even and table.layout.has_header and not table.options.keep_cols:
+            offers += _as_runs(table)
         if table.copies:
             offers += _without_copies(table)
         else:

@@ -14,9 +14,12 @@ from csspark.core import cells
 from csspark.core.columns import listed
 from csspark.errors import InputError, SplitError
 from csspark.readers import column_names as words
-from csspark.readers.layout import Grid, Layout, cleaned
+from csspark.readers.grid import Grid, cleaned
+from csspark.readers.layout import Layout
 from csspark.readers.options import ReadOptions
 from csspark.readers.parts import NEW_HEADERS
+from csspark.readers.places import has_all, need_a_header
+from csspark.readers.shapes import parse_grid
 
 Rows: TypeAlias = list[list[str]]
 
@@ -139,7 +142,7 @@ def guess_notes(
     rows: Rows, header: int | None, layout: Layout, options: ReadOptions
 ) -> tuple[str, ...]:
     """A note that quotes the header, unless the flags or the table itself vouch for it."""
-    if header is None or options.header or words.names_among(options.named_columns):
+    if header is None or options.header or need_a_header(options.named_columns):
         return ()
     names = unpadded(rows[header])
     is_named_table = layout.shape != "baskets" and any(map(words.is_known, names))
@@ -160,9 +163,9 @@ def find_header(rows: Rows, options: ReadOptions) -> int | None:
     if options.header is False or not rows:
         return None
     top = range(min(TOP_ROWS, len(rows)))
-    named = words.names_among(options.named_columns)
+    named = need_a_header(options.named_columns)
     for i in top if named else ():
-        if named <= set(map(words.plain, rows[i])):
+        if has_all(rows[i], named):
             return i
     filled = [sum(map(bool, rows[i])) for i in top]
     for i in filter(partial(_stands_apart, rows), top):
@@ -274,15 +277,17 @@ class TableParser:
             grid, own = _below_header(grid, self.layout)
             self._follow(own, grid.file)
         if not (self.layout.has_header and len(self.layout.names) > 1):
-            yield from self.layout.parse(grid)
+            yield from parse_grid(self.layout, grid)
             return
         is_data, first = np.ones(len(grid.rows), bool), 0
         for row in _headers_again(grid, self.layout).tolist():
             is_data[row] = False
             if (own := self._under_header_at(grid, row)) != self.layout:
-                yield from self.layout.parse(grid.only(first + np.flatnonzero(is_data[first:row])))
+                yield from parse_grid(
+                    self.layout, grid.only(first + np.flatnonzero(is_data[first:row]))
+                )
                 self._follow(own, grid.file)
                 first = row
                 yield Notice(NEW_HEADERS)
         rest = grid if is_data.all() else grid.only(first + np.flatnonzero(is_data[first:]))
-        yield from self.layout.parse(rest)
+        yield from parse_grid(self.layout, rest)

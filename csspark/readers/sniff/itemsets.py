@@ -25,7 +25,13 @@ def measure_among(names: Sequence[Any], options: ReadOptions) -> int | None:
 
     Flags that say how to read the table settle the matter, and any list can be recommended for.
     """
-    if options.columns or options.drop_cols or options.shape != "auto" or options.keeps_keys:
+    if (
+        options.columns
+        or options.keep_cols
+        or options.drop_cols
+        or options.shape != "auto"
+        or options.keeps_keys
+    ):
         return None
     plain = [words.plain(str(name)) for name in names]
     if not (_LISTS & set(plain) and set(plain) <= _LISTS | _MEASURES | _OTHERS):

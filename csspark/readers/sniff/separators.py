@@ -14,10 +14,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.baskets.parts import Notice
 from csspark.core import cells
 from csspark.errors import AmbiguityError, InputError, SplitError
+from csspark.readers import bad_rows
 from csspark.readers.decoding import Block
-from csspark.readers.layout import Grid, cleaned
+from csspark.readers.grid import Grid, Origin, cleaned
 from csspark.readers.options import SPACE, ReadOptions, separator_name
 from csspark.readers.sniff.header import Rows, find_header, unpadded, usual_width
 
@@ -130,12 +132,24 @@ def _quoted(block: Block, separator: str, is_comment: Any) -> tuple[pa.Array, An
     rows, ends = zip(*records, strict=True) if records else ((), ())
     used = ends[-1] if ends else 0
     if fault and "unexpected end" not in fault:
-        raise _bad_quotes(block, used, "a quoted cell does not end where it should")
+        raise _QuoteError(used)
     return pa.array(rows, cells.ROWS), np.array([0, *ends])[:-1], used
 
 
-def _bad_quotes(block: Block, index: int, problem: str) -> InputError:
-    return block.error(index, f"{problem}. Mend it, or pass --no-quotes if quotes are plain text.")
+class _QuoteError(Exception):
+    """The record that begins at the line with this index has a quoted cell that ends wrongly."""
+
+
+def _without_line(
+    block: Block, index: int, problem: str, allowed: int | None, left_out: list[Notice]
+) -> Block:
+    """The block without a line that was cut inside quotes, if one more bad row is allowed."""
+    problem += ". Mend it, or pass --no-quotes if quotes are plain text."
+    origin = Origin(block.file, None if block.first_line is None else [block.first_line + index])
+    rows = [0] * (len(left_out) + 1)
+    notice = bad_rows.leaving_out(allowed, origin, rows, block.lines[index].as_py(), problem)
+    left_out.append(notice._replace(times=1))
+    return block._replace(lines=blanked(block.lines, np.arange(len(block.lines)) == index))
 
 
 def _split(
@@ -160,11 +174,23 @@ def _split(
 
 
 class CellSplitter:
-    """Splits consecutive blocks into cells. A cell with line breaks may run into the next block."""
+    """Splits consecutive blocks into cells. A cell with line breaks may run into the next block.
 
-    def __init__(self, separator: str, *, quotes: bool, comments: Comments | None = None) -> None:
+    `max_bad_rows` is None for input that has no such flag.
+    """
+
+    def __init__(
+        self,
+        separator: str,
+        *,
+        quotes: bool,
+        comments: Comments | None = None,
+        max_bad_rows: int | None = None,
+    ) -> None:
         self._separator, self._quotes, self._comments = separator, quotes, comments
+        self._max_bad_rows = max_bad_rows
         self.comments_met = 0
+        self.bad_rows: list[Notice] = []
         self._left: Block | None = None
 
     @property
@@ -174,16 +200,34 @@ class CellSplitter:
     def grid(self, block: Block) -> Grid:
         if self._left is not None:
             block = self._left._replace(lines=pa.concat_arrays([self._left.lines, block.lines]))
-        grid, used, comments = _split(block, self._separator, self._quotes, self._comments)
+        while True:
+            try:
+                grid, used, comments = _split(block, self._separator, self._quotes, self._comments)
+                break
+            except _QuoteError as error:
+                problem = "a quoted cell does not end where it should"
+                block = _without_line(
+                    block, error.args[0], problem, self._max_bad_rows, self.bad_rows
+                )
         self._left, self.comments_met = None, self.comments_met + comments
         if used < len(block.lines):
             first_line = block.first_line and block.first_line + used
             self._left = Block(block.file, block.lines[used:], first_line)
         return grid
 
-    def finish(self) -> None:
-        if self._left is not None:
-            raise SplitError(str(_bad_quotes(self._left, 0, "a quote is opened and never closed")))
+    def last_grids(self, *, ends_file: bool = False) -> list[Grid]:
+        """The rows after a quote that is never closed. A split may just end inside a cell."""
+        grids = []
+        while (left := self._left) is not None:
+            allowed, self._left = self._max_bad_rows if ends_file else None, None
+            try:
+                rest = _without_line(
+                    left, 0, "a quote is opened and never closed", allowed, self.bad_rows
+                )
+            except InputError as error:
+                raise SplitError(str(error)) from None
+            grids.append(self.grid(rest))
+        return grids
 
 
 def rows_in(text: str, separator: str) -> pa.Array:
@@ -194,10 +238,16 @@ def rows_in(text: str, separator: str) -> pa.Array:
 
 
 def first_rows(
-    head: Block, separator: str, *, quotes: bool, comments: Comments | None = None
+    head: Block,
+    separator: str,
+    *,
+    quotes: bool,
+    comments: Comments | None = None,
+    max_bad_rows: int | None = None,
 ) -> Rows:
     """The tidy rows of a file's head, without empty ones."""
-    return cells.as_lists(cleaned(_split(head, separator, quotes, comments)[0]).rows)
+    splitter = CellSplitter(separator, quotes=quotes, comments=comments, max_bad_rows=max_bad_rows)
+    return cells.as_lists(cleaned(splitter.grid(head)).rows)
 
 
 def _share(rows: Rows) -> float:

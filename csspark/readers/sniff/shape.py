@@ -3,11 +3,14 @@
 from dataclasses import replace
 from itertools import chain
 
-from csspark.core.columns import position_of
+from csspark.errors import AmbiguityError, InputError
 from csspark.readers import column_names as words
+from csspark.readers import idle_flags
 from csspark.readers.layout import Layout
 from csspark.readers.options import SPACE, ReadOptions
-from csspark.readers.packed_cells import BRACKETS
+from csspark.readers.packed_cells import BRACKETS, TAGS
+from csspark.readers.places import Nesting
+from csspark.readers.sniff import runs
 from csspark.readers.sniff.advice import unclear
 from csspark.readers.sniff.doubts import doubts, repeats_within
 from csspark.readers.sniff.header import Rows, unpadded, usual_width
@@ -117,7 +120,7 @@ def _heads_baskets(table: Table) -> bool:
 def _holds_lists(column: list[str]) -> bool:
     """Whether cells hold several items each. A mark in just a few of them is part of a name."""
     mark = item_separator(column)
-    if mark == BRACKETS:
+    if mark in (BRACKETS, TAGS):
         return True
     return mark in ("|", ";", "\t") and 10 * sum(mark in cell for cell in column) > len(column)
 
@@ -189,37 +192,37 @@ def _names(rows: Rows, header: int | None) -> tuple[tuple[str, ...], bool]:
     return ("", *names) if has_row_names else tuple(names), has_row_names
 
 
-def table_of(file: str, rows: Rows, header: int | None, options: ReadOptions) -> Table:
+def table_of(
+    file: str, rows: Rows, header: int | None, options: ReadOptions, nesting: Nesting | None = None
+) -> Table:
+    """A format with types of its own knows its `nesting`. In any other, a cell may hold JSON."""
     names, lacks_first_name = _names(rows, header)
-    if not rows:
-        return Table(file, Layout("auto", (), fold_case=options.fold_case), [], options)
-    layout = Layout.named(names, options, has_header=header is not None)
-    layout = replace(layout, lacks_first_name=lacks_first_name)
     body = rows[0 if header is None else header + 1 :]
-    return Table(file, layout, body, options).without(layout.dropped)
+    nesting = nesting or Nesting(lambda column: [row[column] for row in body if column < len(row)])
+    if not rows:
+        return Table(file, Layout("auto", (), fold_case=options.fold_case), [], options, nesting)
+    layout = Layout.named(names, options, nesting, has_header=header is not None)
+    layout = replace(layout, lacks_first_name=lacks_first_name)
+    return Table(file, layout, body, options, nesting).without(layout.dropped)
 
 
-def _as_rows(table: Table, *items: int) -> Layout:
+def _as_rows(table: Table, item: int) -> Layout:
     if not table.layout.keys:
         raise unclear(table, "a row per item needs the column of its transaction too")
-    if not set(items).isdisjoint(table.layout.keys):
-        layout = replace(table.layout, keys=())
+    if not set(table.layout.item_places).isdisjoint(table.layout.key_places):
+        layout = replace(
+            table.layout, keys=(), key_forms=(), item=None, item_paths=(), labelled_items=()
+        )
         options = replace(table.options, transaction_col=None, item_col=None)
         cause = "one column cannot hold both the transactions and the items, so drop those flags"
         raise unclear(replace(table, layout=layout, options=options), cause)
-    return table.as_rows(table.layout.keys, *items)
+    return table.as_rows(table.layout.keys, item)
 
 
-def choose_layout(file: str, rows: Rows, header: int | None, options: ReadOptions) -> Layout:
-    """The layout of a table that begins with `rows`. The options' separator is the one in use."""
-    table, shape = table_of(file, rows, header, options), options.shape
-    if not rows:
-        return replace(table.layout, shape="baskets")
-    if options.item_cols:
-        items = (position_of(column, table.layout.names) for column in options.item_cols)
-        return _as_rows(table, *dict.fromkeys(items))
-    if options.items_col is not None:
-        return table.as_column(position_of(options.items_col, table.layout.names))
+def _shaped(table: Table) -> Layout:
+    shape, item, has_header = table.options.shape, table.layout.item, table.layout.has_header
+    if item is not None:
+        return _as_rows(table, item) if table.options.item_cols else table.as_column(item)
     if shape == "baskets":
         return table.as_baskets()
     if shape == "attributes":
@@ -232,6 +235,40 @@ def choose_layout(file: str, rows: Rows, header: int | None, options: ReadOption
         )
     if shape != "auto":
         raise unclear(table, f"--shape {shape} needs to know which columns to take")
-    if table.layout.keys and header is None and table.is_even:
+    if table.layout.keys and not has_header and table.is_even:
         raise unclear(table, "--transaction-col alone does not say where the items are")
-    return _without_header(table) if header is None else _with_header(table)
+    return _with_header(table) if has_header else _without_header(table)
+
+
+def finished(layout: Layout, options: ReadOptions) -> Layout:
+    """A layout that has its shape, once the flags that do not suit that are refused or noted."""
+    if layout.records and layout.item is None:
+        raise InputError(
+            f"A flag names a field of {layout.names[layout.records[0][0]]!r}. That needs "
+            "--items-col or --item-col too, to say where the items are."
+        )
+    if options.item_separator and not layout.item_separator and layout.names:
+        note = idle_flags.note("item_separator", "", "a table with no basket in a cell of text")
+        return replace(layout, notes=(*layout.notes, note))
+    return layout
+
+
+def _below_questions(file: str, rows: Rows, options: ReadOptions) -> AmbiguityError:
+    flags = {"skip_lines": 1, "header": True}
+    table = table_of(file, rows[1:], 0, replace(options, skip_lines=1, header=True))
+    error = unclear(table, "it has two header rows, of questions and of their answers")
+    advice = error.advice if options.shape == "auto" else [({}, "the second one as the header")]
+    return AmbiguityError(error.cause, [({**flags, **own}, meaning) for own, meaning in advice])
+
+
+def choose_layout(
+    file: str, rows: Rows, header: int | None, options: ReadOptions, nesting: Nesting | None = None
+) -> Layout:
+    """The layout of a table that begins with `rows`. The options' separator is the one in use."""
+    is_open = (
+        nesting is None and options.header is None and not (options.skip_lines or options.columns)
+    )
+    if is_open and options.shape in ("auto", "baskets") and runs.has_two_headers(rows):
+        raise _below_questions(file, rows, options)
+    table = table_of(file, rows, header, options, nesting)
+    return finished(_shaped(table), options) if rows else replace(table.layout, shape="baskets")

@@ -1,14 +1,22 @@
 """A table's first rows, and the layout that each shape would give them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import pyarrow as pa
+
 from csspark.core.columns import listed
 from csspark.readers import column_names as words
+from csspark.readers import nested
+from csspark.readers.grid import Origin
+from csspark.readers.json_values import RECORDS, column_of
 from csspark.readers.layout import Layout
 from csspark.readers.options import SPACE, ReadOptions
-from csspark.readers.packed_cells import BRACKETS
+from csspark.readers.packed_cells import BRACKETS, TAGS
+from csspark.readers.places import Nesting, Place
+from csspark.readers.sniff import fields
 from csspark.readers.sniff.header import (
     Rows,
     below_units,
@@ -29,6 +37,8 @@ def item_separator(column: list[str]) -> str | None:
     filled = [cell for cell in column if cell]
     if filled and all(cell[0] + cell[-1] in ("[]", "{}", "()", "f)", "c)") for cell in filled):
         return BRACKETS if all("(" in cell[:10] or cell[0] in "[{" for cell in filled) else None
+    if filled and all(cell[0] + cell[-1] == "<>" and "</" not in cell for cell in filled):
+        return TAGS if any(TAGS in cell for cell in filled) else None
     shares = {mark: sum(mark in cell for cell in filled) for mark in "|;\t,"}
     # Commas also turn up inside names, so another mark wins if it is nearly as common.
     return next((mark for mark in shares if 2 * shares[mark] >= max(shares.values()) > 0), None)
@@ -40,6 +50,7 @@ class Table:
     layout: Layout  # with its names and keys, but no shape yet
     body: Rows
     options: ReadOptions
+    nesting: Nesting
 
     @cached_property
     def columns(self) -> list[list[str]]:
@@ -54,11 +65,19 @@ class Table:
     def free(self) -> list[int]:
         """The columns that are no keys, no padding and not dropped."""
         layout = self.layout
+        taken = {*layout.keys, *layout.dropped}
         return [
             i
             for i, name in enumerate(layout.names)
-            if i not in layout.used and (any(self.columns[i]) or (layout.has_header and name))
+            if i not in taken and (any(self.columns[i]) or (layout.has_header and name))
         ]
+
+    def holds_records(self, column: int) -> bool:
+        """Whether a column's cells are no items, but have fields that may be."""
+        if (kind := self.nesting.kinds.get(column)) is None:
+            return any(re.match(RECORDS, cell) for cell in self.columns[column] if "{" in cell)
+        paths = filter(None, nested.all_paths(kind))
+        return pa.types.is_map(kind) or any(nested.array_steps(kind, p) is not None for p in paths)
 
     @cached_property
     def copies(self) -> list[int]:
@@ -88,7 +107,8 @@ class Table:
         if not columns:
             return self
         layout = replace(self.layout, dropped=tuple(sorted({*self.layout.dropped, *columns})))
-        body = [["" if i in columns else cell for i, cell in enumerate(row)] for row in self.body]
+        blank = set(columns)
+        body = [["" if i in blank else cell for i, cell in enumerate(row)] for row in self.body]
         return replace(self, layout=layout, body=body)
 
     def repeats(self, columns: Sequence[int]) -> bool:
@@ -101,7 +121,7 @@ class Table:
         is_named = self.layout.has_header and (
             words.names_an_index(name)
             or name.lower().endswith(("_id", " id"))
-            or name.endswith("Id")
+            or bool(re.search(r"Id$|[a-z]ID$", name))
         )
         is_counted = len(cells) >= MANY_ROWS // 2 and words.counts_up(cells)
         return (is_named and len(set(cells)) >= 0.9 * len(cells)) or is_counted
@@ -126,6 +146,11 @@ class Table:
         may_have_index = self.layout.has_header and len(names) > 1 and not self.layout.keys
         has_index = may_have_index and 0 in self.free and words.names_an_index(names[0])
         layout = replace(self.layout, shape="baskets", ignored=(0,) if has_index else ())
+        if layout.keep_patterns:
+            is_pooled = layout.has_header and usual_width(self.body) == len(layout.names)
+            layout = replace(
+                layout, is_pooled=is_pooled, item_separator=self.options.item_separator
+            )
         if self.options.shape == "auto" and (padding := self._padding(len(layout.used))):
             note = (
                 f"{padding!r} fills up the rows, so it was not read as an item. If it is one, add "
@@ -163,13 +188,18 @@ class Table:
         return layout if is_asked or (others <= index and len(ticked) > 1) else None
 
     def as_attributes(self, left_out: Sequence[int] = ()) -> Layout:
-        ids = tuple(i for i in self.free if i in left_out or self.is_id(i))
+        cut = dict(self.layout.edges)
+        ids = tuple(i for i in self.free if i not in cut and (i in left_out or self.is_id(i)))
         most = min(_MANY_VALUES, max(MANY_ROWS, len(self.body) // 2))
-        many = [i for i in self.free if i not in ids and len(set(self.columns[i])) > most]
+        many = [i for i in self.free if i not in (*ids, *cut) and len(set(self.columns[i])) > most]
+        numeric = [i for i in many if holds_amounts(self.columns[i])]
+        many = [i for i in many if i not in numeric] if self.layout.bins else many
+        mend = "Leave such a column out with --drop-col."
+        if not set(many).isdisjoint(numeric):
+            mend = "Cut numbers with --bins 4 or --bin, or leave a column out with --drop-col."
         note = (
             f"Each value is an item of its own, and the first {len(self.body):,} rows alone have "
-            f"over {most} in {listed([self.layout.names[i] for i in many])}. Put such numbers into "
-            "bins first, or leave the column out with --drop-col."
+            f"over {most} in {listed([self.layout.names[i] for i in many])}. {mend}"
         )
         notes = [note] * bool(many)
         flags = sum(holds_flags(column[1:]) and any(column[1:]) for column in self.columns)
@@ -181,19 +211,31 @@ class Table:
         return replace(self.layout, shape="attributes", ignored=ids, notes=tuple(notes))
 
     def as_column(self, column: int) -> Layout:
-        cells = self.columns[column]
+        cells, path = self.columns[column], (*self.layout.item_paths, ())[0]
+        if self.layout.array_steps(Place(column, path)) is not None:
+            separator = self.options.item_separator
+            return replace(self.layout, shape="array", item_separator=separator)
+        if path:
+            kind, origin = dict(self.layout.records)[column], Origin(self.file)
+            records = column_of(
+                self.nesting.values(column), kind, self.layout.names[column], origin
+            )
+            cells = nested.values_at(records, path).fill_null("").to_pylist()
+        elif self.holds_records(column):
+            raise fields.unclear(self.file, self.layout, self.nesting, [column])
         # If no cell shows a separator, a comma serves for any longer baskets further down.
         fallback = SPACE if any(SPACE in cell for cell in cells) else ","
         separator = self.options.item_separator or item_separator(cells) or fallback
         return replace(self.layout, shape="column", item=column, item_separator=separator)
 
-    def as_rows(self, keys: tuple[int, ...], *items: int) -> Layout:
-        layout = replace(self.layout, shape="rows", keys=keys, item=items[0])
-        if len(items) > 1:
-            labels = layout.labels.to_pylist()
-            layout = replace(layout, labelled_items=tuple((i, labels[i]) for i in items))
+    def as_rows(self, keys: tuple[int, ...], item: int) -> Layout:
+        layout = replace(self.layout, shape="rows", keys=keys, item=item)
         # A condition on the quantity shows that the user has thought of returns.
-        quantities = [i for i in self.free if words.names_a_quantity(layout.names[i])]
+        quantities = [
+            i
+            for i in self.free
+            if words.names_a_quantity(layout.names[i]) and not self.holds_records(i)
+        ]
         if quantities and quantities[0] not in (*layout.used, *layout.tested):
             layout = replace(layout, quantity=quantities[0])
         return layout

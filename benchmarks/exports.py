@@ -1,0 +1,74 @@
+"""Reading alone, of orders in the shapes that systems export, as whole processes beside Polars."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from benchmarks import order_log
+from benchmarks.harness import goal, show
+from benchmarks.order_lines import figures, is_embedded
+from benchmarks.processes import best_of
+
+NEEDS_DATA = False
+ORDERS, ROWS, COLUMNS = 1_000_000, 200_000, 500
+LINES = "--transaction-col=order_id", "--item-col=product"
+NESTED = ("--items-col=lines.sku",)
+# Each script reads only the fields that it needs, and is told their types where that helps.
+SKUS = "pl.col('lines').list.eval(pl.element().struct.field('sku'))"
+LOGS = {
+    "lines.jsonl": (
+        LINES,
+        "pl.scan_ndjson(path, schema={'order_id': pl.Int64, 'product': pl.Int64})"
+        ".group_by('order_id').agg('product').collect()",
+    ),
+    "nested.jsonl": (
+        NESTED,
+        "pl.scan_ndjson(path, schema={'lines': pl.List(pl.Struct({'sku': pl.String}))})"
+        f".select({SKUS}).collect()",
+    ),
+    "nested.parquet": (NESTED, f"pl.scan_parquet(path).select({SKUS}).collect()"),
+    "one-hot.csv": ((), "pl.read_csv(path)"),
+}
+
+
+def write(folder):
+    order_log.write(folder / "lines.parquet", ORDERS)
+    lines = pl.read_parquet(folder / "lines.parquet").with_columns(
+        price=pl.col("product") % 977 / 4
+    )
+    lines.write_ndjson(folder / "lines.jsonl")
+    record = pl.struct(
+        "quantity",
+        "price",
+        sku=pl.format("K-{}", "product"),
+        title=pl.format("Product {}", "product"),
+    )
+    orders = lines.group_by("order_id", maintain_order=True).agg(lines=record)
+    orders.write_ndjson(folder / "nested.jsonl")
+    orders.write_parquet(folder / "nested.parquet")
+    ticks = np.random.default_rng(0).random((ROWS, COLUMNS)) < 0.5 / (np.arange(COLUMNS) + 2) ** 0.6
+    names = [f"product {n}" for n in range(COLUMNS)]
+    pl.DataFrame(ticks.astype(np.int8), names).write_csv(folder / "one-hot.csv")
+
+
+def measure(folder):
+    rows = []
+    for name, (flags, script) in LOGS.items():
+        log = folder / name
+        reading = "-m", "csspark", "plan", log, *flags, "--min-support=0.5", "--json", "--quiet"
+        peer = f"import sys, polars as pl; path = sys.argv[1]; print(len({script}))"
+        ours, polars = best_of(3, reading, ("-c", peer, log))
+        assert json.loads(ours.printed)["transactions"] == int(polars.printed)
+        ratio, size = ours.seconds / polars.seconds, f"{log.stat().st_size / 1e6:,.0f} MB"
+        verdict = goal(f"{name} in 2× the time", ratio <= 2 and is_embedded(ours))
+        rows.append((name, size, figures(ours), figures(polars), f"{ratio:.2f}×", verdict))
+    show("Reading alone", ["log", "size", "csspark", "Polars", "time", "goal"], rows)
+
+
+def run(_data):
+    with tempfile.TemporaryDirectory() as scratch:
+        write(Path(scratch))
+        measure(Path(scratch))

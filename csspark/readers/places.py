@@ -1,0 +1,84 @@
+"""Finds what a flag names in a table: a column, a field of its records, or the day of either."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from csspark.core.columns import is_among, is_range, matching, position_of
+from csspark.options.reading import Column
+from csspark.readers import column_names as words
+from csspark.readers import days, json_values, nested
+from csspark.readers.nested import Path
+
+
+class Place(NamedTuple):
+    column: int
+    path: Path = ()
+    is_day: bool = False
+
+    def name_in(self, names: Sequence[str]) -> str:
+        name = nested.spelled(names[self.column], self.path)
+        return f"day({name})" if self.is_day else name
+
+
+@dataclass(frozen=True)
+class Nesting:
+    """What the start of a table shows of the records in its columns."""
+
+    # Gives a column's first cells as Python's values. It is called only where records may matter.
+    head: Callable[[int], Sequence[Any]] = lambda _: ()
+    # The types of the columns that are not text. A column of text may hold JSON.
+    kinds: Mapping[int, pa.DataType] = field(default_factory=dict)
+
+    def kind(self, column: int) -> pa.DataType:
+        if column in self.kinds:
+            return self.kinds[column]
+        return json_values.kind_in_cells(self.head(column))
+
+    def values(self, column: int) -> list[Any]:
+        """The first cells, with their JSON decoded."""
+        values = self.head(column)
+        decoded = values if column in self.kinds else map(json_values.in_cell, values)
+        return [each for each in decoded if each is not json_values.BROKEN]
+
+
+def place_of(wanted: Column, names: Sequence[str], nesting: Nesting) -> Place:
+    """A column that really has a name comes before a path that is spelled like it."""
+    step = None if is_among(wanted, names) else nested.first_step(str(wanted), names)
+    if step is None or step[1] is None:
+        return Place(position_of(wanted, names))
+    column = position_of(step[0], names)
+    return Place(column, nested.path_in(nesting.kind(column), names[column], step[1]))
+
+
+def key_place(wanted: Column, names: Sequence[str], nesting: Nesting) -> Place:
+    if is_among(wanted, names) or (inner := days.column_in(wanted)) is None:
+        return place_of(wanted, names, nesting)
+    return place_of(inner, names, nesting)._replace(is_day=True)
+
+
+def tested_place(wanted: str, names: Sequence[str], nesting: Nesting, items: Place | None) -> Place:
+    """A condition may name a field beside the items by that field's own name alone."""
+    if items and items.path and nested.first_step(wanted, names) is None:
+        sibling = (*items.path[:-1], wanted)
+        paths = nested.all_paths(nesting.kind(items.column))
+        if words.plain(".".join(sibling)) in (words.plain(".".join(path)) for path in paths):
+            wanted = nested.spelled(str(items.column + 1), sibling)
+    return place_of(wanted, names, nesting)
+
+
+def need_a_header(columns: Sequence[Column]) -> list[str]:
+    """Those of the user's columns that are not given by position."""
+    inner = (days.column_in(each) or str(each) for each in columns)
+    by_position = (is_range(each) or each.partition(".")[0].isdecimal() for each in inner)
+    return [str(each) for each, is_left in zip(columns, by_position, strict=True) if not is_left]
+
+
+def has_all(row: Sequence[str], columns: Sequence[str]) -> bool:
+    """Whether a row could be the header in which some names, paths and patterns are found."""
+    return all(
+        matching(each, row) or nested.first_step(days.column_in(each) or each, row)
+        for each in columns
+    )
