@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+import pyarrow.parquet as pq
 
 from benchmarks import order_log
 from benchmarks.harness import goal, show
@@ -48,7 +49,7 @@ def write(folder):
     )
     orders = lines.group_by("order_id", maintain_order=True).agg(lines=record)
     orders.write_ndjson(folder / "nested.jsonl")
-    orders.write_parquet(folder / "nested.parquet")
+    pq.write_table(orders.to_arrow(), folder / "nested.parquet", row_group_size=100_000)
     ticks = np.random.default_rng(0).random((ROWS, COLUMNS)) < 0.5 / (np.arange(COLUMNS) + 2) ** 0.6
     names = [f"product {n}" for n in range(COLUMNS)]
     pl.DataFrame(ticks.astype(np.int8), names).write_csv(folder / "one-hot.csv")

@@ -43,6 +43,18 @@ def as_one_value(text: bytes) -> pa.Array:
     return pa.Array.from_buffers(pa.binary(), int(bool(text)), [None, offsets, pa.py_buffer(text)])
 
 
+def as_utf8(text: bytes, encoding: str | None) -> bytes | None:
+    """None if the text is not all in the named encoding or, with none named, in UTF-8."""
+    try:
+        if encoding is not None:
+            return text.decode(encoding).encode()
+        if not text.isascii():
+            as_one_value(text).cast(pa.string())
+    except (UnicodeError, pa.ArrowInvalid):
+        return None
+    return text
+
+
 def occurrences(text: bytes, byte: bytes) -> int:
     """`text.count(byte)`, several times as fast and without the GIL."""
     codes = np.frombuffer(text, np.uint8)

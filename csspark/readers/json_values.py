@@ -1,4 +1,4 @@
-"""Turns JSON into Arrow arrays of text, with only the fields that are asked for.
+"""Turns JSON into Arrow arrays, with only the fields that are asked for.
 
 Arrow's parser takes the texts whose values all have the expected types. Python's takes any others,
 forgives more and finds the row at fault, but is many times slower.
@@ -32,6 +32,7 @@ RECORDS = r"""^[\[\s]*\{\s*("[^"]*"|'[^']*')\s*:"""
 _BOOLEANS = {True: "true", False: "false"}
 _LEAVES = {int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
 _DEEPEST = 32
+_BLOCK_BYTES = 1 << 19
 _NULL = type(None)
 
 
@@ -194,34 +195,44 @@ def _is_spelled_one_way(name: str, text: pa.Array) -> bool:
     return bool(pc.count_substring_regex(text, exact) == pc.count_substring_regex(text, loose))
 
 
-def by_arrow(objects: pa.Array, kind: pa.DataType) -> pa.Array | None:
-    """The text of some fields of JSON objects; None unless Python's parser would give the same."""
+def lines_by_arrow(text: pa.Array, count: int, kind: pa.DataType) -> pa.Array | None:
+    """Some fields of the objects in one value of UTF-8; None unless Python's parser would agree.
+
+    The value has so many lines, each of which begins with a brace. A field comes as text, or as a
+    whole number.
+    """
     from pyarrow.json import ParseOptions, ReadOptions, read_json
 
-    if not len(objects) or pc.starts_with(objects, "{").false_count:
-        return None
-    text = pc.binary_join(pa.ListArray.from_arrays([0, len(objects)], objects), "\n")
-    content = text[0].as_buffer()
+    content, parsing = text[0].as_buffer(), ParseOptions(pa.schema(kind), False, "ignore")
+    # Small blocks stay in cache, but Arrow fails on a line that is longer than one.
+    size = _BLOCK_BYTES if content.size < count * _BLOCK_BYTES // 256 else content.size + 1
     try:
-        table = read_json(
-            pa.BufferReader(content),
-            ReadOptions(use_threads=False, block_size=content.size + 1),
-            ParseOptions(explicit_schema=pa.schema(kind), unexpected_field_behavior="ignore"),
-        )
+        table = read_json(pa.BufferReader(content), ReadOptions(False, size), parsing)
         table.validate(full=True)
     except pa.ArrowException:
         return None
     records = table.to_struct_array().combine_chunks()
-    if len(records) != len(objects):
+    if len(records) != count:
         return None
     if not all(_is_spelled_one_way(name, text) for name in set(_names_with_nulls(records))):
         return None
-    return nested.conformed(records, kind, lambda values, _: values.cast(pa.string()))
+    return nested.conformed(
+        records, kind, lambda own, its: own if its == pa.int64() else own.cast("string")
+    )
+
+
+def by_arrow(objects: pa.Array, kind: pa.DataType) -> pa.Array | None:
+    """The same for an array of texts."""
+    if not len(objects) or pc.starts_with(objects, "{").false_count:
+        return None
+    text = pc.binary_join(pa.ListArray.from_arrays([0, len(objects)], objects), "\n")
+    return lines_by_arrow(text, len(objects), kind)
 
 
 def by_arrow_under(name: str, texts: pa.Array, kind: pa.DataType) -> pa.Array | None:
     """The same for texts of any value, each of which is taken for an object's only field."""
-    objects = pc.binary_join_element_wise(f'{{"{name}":', texts, "}", "")
+    one_line = pc.replace_substring(texts, "\n", "\t")  # either is only white space in JSON
+    objects = pc.binary_join_element_wise(f'{{"{name}":', one_line, "}", "")
     return by_arrow(objects, pa.struct({name: kind}))
 
 

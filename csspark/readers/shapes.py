@@ -83,7 +83,10 @@ def _beside(layout: Layout, column: Columns) -> list[pa.Array]:
 
     def key(place: Place) -> pa.Array:
         values = nested.values_at(column(place.column), place.path)
-        return days.days_of(values, place.name_in(layout.names)) if place.is_day else values
+        if place.is_day:
+            return days.days_of(values, place.name_in(layout.names))
+        # A field of JSON comes as a number or as text, and keys must be of one kind throughout.
+        return values.cast(pa.string()) if place.path else values
 
     return list(map(key, layout.key_places) if layout.keys else map(column, layout.beside))
 

@@ -201,7 +201,8 @@ def test_arrows_parser_takes_regular_lines_and_gives_what_pythons_does():
         {"id": str(each["id"]), "lines": [{"quantity": str(n["quantity"])} for n in each["lines"]]}
         for each in ORDERS
     ]
-    assert json_values.by_arrow(pa.array(lines), kind).to_pylist() == wanted
+    as_text = json_values.as_arrow(ORDERS, kind).type
+    assert json_values.by_arrow(pa.array(lines), kind).cast(as_text).to_pylist() == wanted
     assert json_values.as_arrow(ORDERS, kind).to_pylist() == wanted
     for odd in (lines[0] + lines[1], lines[0][:-1], "null", '{"id": 1.0}', '{"ID": 1}'):
         assert json_values.by_arrow(pa.array([*lines, odd]), kind) is None

@@ -46,6 +46,10 @@ def partition_rows(rows: int) -> int:
     return min(max(BATCH_ROWS, -(-rows // own_cores())), CHUNK_ITEMS)
 
 
+def _is_encoded_text(values: pa.Array) -> bool:
+    return bool(pa.types.is_dictionary(values.type) and values.type.value_type == pa.string())
+
+
 def _entries(batch: pa.RecordBatch) -> int:
     lists = (each for each in batch.columns if cells.is_list(each.type))
     return len(batch) + sum(len(each.flatten()) for each in lists)
@@ -94,7 +98,9 @@ class LocalFrame:
         def converted(values: pa.Array, kind: pa.DataType | None) -> pa.Array:
             if kind is None:
                 return convert(values)
-            return nested.conformed(values, kind, lambda field, _: convert(field))
+            return nested.conformed(
+                values, kind, lambda own, _: own if _is_encoded_text(own) else convert(own)
+            )
 
         def stage(batches: Batches) -> Iterator[pa.RecordBatch]:
             for batch in batches:

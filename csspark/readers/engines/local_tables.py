@@ -5,13 +5,14 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, compress
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 
 from csspark.baskets.batches import coalesced
 from csspark.baskets.chunks import CHUNK_ITEMS
+from csspark.core import cells
 from csspark.core.frames import arrow_column
 from csspark.readers import column_names as words
 from csspark.readers import nested
@@ -27,6 +28,7 @@ from csspark.storage.filesystem import local_path
 
 # A row group with more values than this in one column is handed out in several partitions.
 _LARGEST_GROUP = 4 * CHUNK_ITEMS
+_ENCODED_TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
 def _closed_side(field: pa.Field) -> str | None:
@@ -119,25 +121,22 @@ class TableFile:
                 waiting, rows, all_values = [], 0, 0
 
 
-def _leaves_wanted(stored: pa.DataType, wanted: pa.DataType | None) -> list[bool]:
-    """For each of the columns in which Parquet keeps a type, whether another type needs it."""
+def _leaves_wanted(stored: pa.DataType, wanted: pa.DataType | None) -> list[pa.DataType | None]:
+    """For each column in which Parquet keeps a type, the type in which it is wanted, if it is."""
     stored = nested.element(getattr(stored, "storage_type", stored))
+    wanted = None if wanted is None else nested.element(wanted)
     inner = [stored.field(n) for n in range(stored.num_fields)]
     if not inner:
-        return [wanted is not None]
-    if (
-        wanted is not None
-        and pa.types.is_struct(stored)
-        and pa.types.is_struct(own := nested.element(wanted))
-    ):
-        kinds = {words.plain(each.name): each.type for each in own}
-        found = [_leaves_wanted(each.type, kinds.get(words.plain(each.name))) for each in inner]
-    else:
-        found = [_leaves_wanted(each.type, None if wanted is None else each.type) for each in inner]
-    marks = list(chain.from_iterable(found))
+        return [wanted]
+    kinds = {} if wanted is None else {words.plain(each.name): each.type for each in inner}
+    if wanted is not None and pa.types.is_struct(stored) and pa.types.is_struct(wanted):
+        kinds = {words.plain(each.name): each.type for each in wanted}
+    leaves = [
+        leaf for f in inner for leaf in _leaves_wanted(f.type, kinds.get(words.plain(f.name)))
+    ]
     # A file that lacks the wanted fields must still tell how many records each row has.
-    marks[0] |= wanted is not None and not any(marks)
-    return marks
+    is_lacking = wanted is not None and all(leaf is None for leaf in leaves)
+    return [pa.null(), *leaves[1:]] if is_lacking else leaves
 
 
 def _parquet(source: str | pa.Buffer) -> tuple[Any, ...]:
@@ -150,10 +149,14 @@ def _parquet(source: str | pa.Buffer) -> tuple[Any, ...]:
         paths = [file.schema.column(n).path for n in range(metadata.num_columns)]
 
     def read(groups: Sequence[int], wanted: dict[str, pa.DataType]) -> Iterator[pa.RecordBatch]:
-        marks = (_leaves_wanted(each.type, wanted.get(each.name)) for each in schema)
-        names = list(compress(paths, chain.from_iterable(marks)))
-        with opened() as file:
-            yield from file.iter_batches(BATCH_ROWS, list(groups), names, use_threads=False)
+        found = (_leaves_wanted(each.type, wanted.get(each.name)) for each in schema)
+        kinds = zip(paths, chain.from_iterable(found), strict=True)
+        leaves = {path: kind for path, kind in kinds if kind is not None}
+        encoded = [path for path, kind in leaves.items() if kind == _ENCODED_TEXT]
+        with opened(read_dictionary=encoded) as file:
+            # Arrow cannot join the dictionaries of two row groups in one batch of records.
+            for own in zip(groups) if encoded else [groups]:
+                yield from file.iter_batches(BATCH_ROWS, list(own), list(leaves), use_threads=False)
 
     def size(group: Any) -> tuple[int, int]:
         values = (group.column(n).num_values for n in range(group.num_columns))
@@ -206,8 +209,13 @@ def _feather(source: str | pa.Buffer) -> tuple[Any, ...]:
     return schema, [(BATCH_ROWS, _LARGEST_GROUP + 1)], read
 
 
-def pruned_schema(whole: pa.Schema, indices: Sequence[int], records: Pruned) -> pa.Schema:
-    return pa.schema(whole.field(n).with_type(records.get(n, whole.field(n).type)) for n in indices)
+def _with_encoded_text(kind: pa.DataType) -> pa.DataType:
+    """Parquet stores text in dictionaries, and keeping those spares hashing every value."""
+    if cells.is_list(kind):
+        return pa.list_(_with_encoded_text(kind.value_type))
+    if pa.types.is_struct(kind):
+        return pa.struct((each.name, _with_encoded_text(each.type)) for each in kind)
+    return _ENCODED_TEXT if kind in (pa.string(), pa.large_string()) else kind
 
 
 def table_frame(
@@ -222,7 +230,10 @@ def table_frame(
     stored_bytes = sum(stored_size(file.path) for file in opened)
 
     def frame(indices: Sequence[int], records: Pruned = NO_RECORDS) -> LocalFrame:
-        schema = pruned_schema(whole, indices, records)
+        kinds = dict(enumerate(whole.types)) | {
+            n: _with_encoded_text(k) for n, k in records.items()
+        }
+        schema = pa.schema(whole.field(n).with_type(kinds[n]) for n in indices)
 
         def partitions() -> Iterator[Partition]:
             return chain.from_iterable(

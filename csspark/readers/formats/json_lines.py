@@ -1,9 +1,10 @@
 """JSON Lines: an object or an array on each line. Numbers keep their text."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import compress
+from functools import partial
+from itertools import compress, starmap
 from typing import Any
 
 import numpy as np
@@ -16,17 +17,18 @@ from csspark.core import cells
 from csspark.errors import InputError
 from csspark.readers import bad_rows, json_values, nested, parsing
 from csspark.readers import column_names as words
-from csspark.readers.decoding import Block, Decoder
+from csspark.readers.decoding import Block, Decoder, Piece, as_one_value, as_utf8
 from csspark.readers.files import Files
 from csspark.readers.formats.columnar import array_layout
 from csspark.readers.grid import Grid, Origin, cleaned
 from csspark.readers.json_values import DECODER, Records
 from csspark.readers.layout import Layout
 from csspark.readers.options import ReadOptions
-from csspark.readers.parsing import Reading
+from csspark.readers.parsing import Parsing, Reading
 from csspark.readers.places import Nesting
 from csspark.readers.shapes import parse_columns, parse_grid
 from csspark.readers.sniff.shape import choose_layout
+from csspark.spark.shuffle import Batches
 
 # A bare array is a basket in a column of this name.
 _ITEMS = "items"
@@ -106,6 +108,7 @@ class _Objects:
 
 @dataclass(frozen=True)
 class _Parser:
+    decoder: Decoder
     layout: Layout
     kinds: Mapping[int, pa.DataType]  # of the columns in the first lines; text is left out
     skip_lines: int
@@ -121,21 +124,21 @@ class _Parser:
             return own
         return pa.string() if column in (*layout.items, *layout.keys, *layout.tested) else None
 
-    def _by_arrow(self, lines: pa.Array) -> dict[int, pa.Array] | None:
-        kinds = {n: kind for n in self.layout.needed if (kind := self._kind(n)) is not None}
-        if any(self.layout.needs_text_of_floats(n, kind) for n, kind in kinds.items()):
+    def _by_arrow(
+        self, parse: Callable[[pa.DataType], pa.Array | None]
+    ) -> dict[int, pa.Array] | None:
+        """The columns that the layout needs, from one of the functions that run Arrow's parser."""
+        layout = self.layout
+        kinds = {n: kind for n in layout.needed if (kind := self._kind(n)) is not None}
+        if layout.item is None or any(starmap(layout.needs_text_of_floats, kinds.items())):
             return None
-        if pc.starts_with(lines, "[").false_count:
-            fields = pa.struct((self.layout.names[n], kind) for n, kind in kinds.items())
-            found = json_values.by_arrow(lines, fields)
-        elif len(kinds) == 1 and self.layout.names == (_ITEMS,):
-            found = json_values.by_arrow_under(_ITEMS, lines, *kinds.values())
-        else:
+        if (found := parse(pa.struct((layout.names[n], k) for n, k in kinds.items()))) is None:
             return None
-        if found is None:
-            return None
-        blank = dict.fromkeys(self.layout.needed, pa.nulls(len(lines), pa.string()))
-        return blank | dict(zip(kinds, found.flatten(), strict=True))
+        columns = dict.fromkeys(layout.beside, pa.nulls(len(found), pa.string()))
+        columns |= zip(kinds, found.flatten(), strict=True)
+        # Python's parser gives text, and keys must be of one kind throughout.
+        numbers = (n for n in layout.beside if pa.types.is_integer(columns[n].type))
+        return columns | {n: columns[n].cast(pa.string()) for n in numbers}
 
     def _by_python(self, objects: _Objects, column: int) -> pa.Array:
         layout, kind = self.layout, self._kind(column)
@@ -154,21 +157,53 @@ class _Parser:
         wanted |= {n for n in layout.beside if objects.is_flat(names[n])}
         return parse_grid(layout, cleaned(objects.grid(names, wanted), keep_empty=True))
 
-    def __call__(self, blocks: Iterator[Block]) -> Iterator[Parsed]:
+    def _of_lines(self, lines: pa.Array, origin: Origin) -> Iterator[Parsed]:
         layout = self.layout
-        for lines, origin in (_data_lines(block, self.skip_lines) for block in blocks):
-            if not len(lines):
+        if layout.names == (_ITEMS,) and not pc.starts_with(lines, "[").false_count:
+            columns = self._by_arrow(
+                lambda kind: json_values.by_arrow_under(_ITEMS, lines, kind[0].type)
+            )
+        else:
+            columns = self._by_arrow(partial(json_values.by_arrow, lines))
+        if columns is not None:
+            yield from parse_columns(layout, columns, origin)
+            return
+        objects = _Objects(lines, origin, layout.max_bad_rows)
+        yield from objects.notices
+        if layout.item is None:
+            yield from self._whole_rows(objects)
+        else:
+            columns = {n: self._by_python(objects, n) for n in layout.needed}
+            yield from parse_columns(layout, columns, objects.origin)
+
+    def _of_piece(self, piece: Piece) -> Iterator[Parsed] | None:
+        """A piece with an object on every line need not be split into lines."""
+        text = as_utf8(piece.text, self.decoder.encoding)
+        if text is None or (piece.opens_file and self.skip_lines):
+            return None
+        codes = np.frombuffer(text, np.uint8)
+        starts = np.append(0, np.flatnonzero(codes[:-1] == ord("\n")) + 1)
+        if not (codes[starts] == ord("{")).all():
+            return None
+        columns = self._by_arrow(
+            partial(json_values.lines_by_arrow, as_one_value(text), len(starts))
+        )
+        origin = Origin(piece.file, piece.first_line and piece.first_line + np.arange(len(starts)))
+        return None if columns is None else parse_columns(self.layout, columns, origin)
+
+    def parse_split(self, pieces: Iterable[Piece | Block]) -> Iterator[Parsed]:
+        for piece in pieces:
+            if isinstance(piece, Piece) and (found := self._of_piece(piece)) is not None:
+                yield from found
                 continue
-            if layout.item is not None and (columns := self._by_arrow(lines)) is not None:
-                yield from parse_columns(layout, columns, origin)
-                continue
-            objects = _Objects(lines, origin, layout.max_bad_rows)
-            yield from objects.notices
-            if layout.item is None:
-                yield from self._whole_rows(objects)
-            else:
-                columns = {n: self._by_python(objects, n) for n in layout.needed}
-                yield from parse_columns(layout, columns, objects.origin)
+            for block in self.decoder.blocks(piece):
+                lines, origin = _data_lines(block, self.skip_lines)
+                yield from self._of_lines(lines, origin) if len(lines) else ()
+                yield parsing.recoding_notice(block)
+
+    def __call__(self, batches: Batches) -> Iterator[Parsed]:
+        for pieces in self.decoder.pieces(batches):
+            yield from self.parse_split(pieces)
 
 
 def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> Reading[Baskets]:
@@ -185,7 +220,9 @@ def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> R
             [list(names), *cells.as_lists(cleaned(first.grid(names, flat)).rows)] if names else []
         )
         layout = choose_layout(head.file, rows, 0 if rows else None, options, nesting)
-    parser, description = _Parser(layout, kinds, options.skip_lines), f"JSON Lines: {layout}"
-    reading = parsing.read_text(files, decoder, parser, description, keyed=bool(layout.keys))
+    parser = _Parser(decoder, layout, kinds, options.skip_lines)
+    raw, preview = files.raw(whole=decoder.whole_files), partial(parser.parse_split, [head])
+    lines = Parsing(raw, parser, preview, spread=decoder.whole_files or files.has_few_splits)
+    reading = parsing.materialize(lines, f"JSON Lines: {layout}", keyed=bool(layout.keys))
     has_arrays = layout.shape == "array" and not (layout.by_position or layout.records)
     return replace(reading, has_arrays=has_arrays).noting(*layout.notes)

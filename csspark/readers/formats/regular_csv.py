@@ -16,7 +16,7 @@ from csspark.core import cells
 from csspark.errors import InputError
 from csspark.kernels import quotes
 from csspark.readers import column_names as words
-from csspark.readers.decoding import Piece, as_one_value
+from csspark.readers.decoding import Piece, as_one_value, as_utf8
 from csspark.readers.grid import Grid, Origin
 from csspark.readers.layout import Layout
 from csspark.readers.options import SPACE, ReadOptions
@@ -33,18 +33,6 @@ _BOM = "\ufeff".encode()
 _BLANKS = [bytes([code]) for code in b" \t\r\v\f\x1c\x1d\x1e\x1f"]
 # Reads the columns with some indices, in their types.
 _Reader: TypeAlias = Callable[[dict[int, pa.DataType]], list[pa.Array] | None]
-
-
-def _as_utf8(text: bytes, encoding: str | None) -> bytes | None:
-    """None if the text is not all in the named encoding or, with none named, in UTF-8."""
-    try:
-        if encoding is not None:
-            return text.decode(encoding).encode()
-        if not text.isascii():
-            as_one_value(text).cast(pa.string())
-    except (UnicodeError, pa.ArrowInvalid):
-        return None
-    return text
 
 
 def _may_have_comments(text: bytes, comment: str) -> bool:
@@ -164,7 +152,7 @@ def parse(
     piece: Piece, table: TableParser, options: ReadOptions, comment: str
 ) -> list[Parsed] | None:
     """What a piece below the header holds; None if it is not regular."""
-    text, separator = _as_utf8(piece.text, options.encoding), options.separator or SPACE
+    text, separator = as_utf8(piece.text, options.encoding), options.separator or SPACE
     if text is None or b"\0" in text or text.startswith(_BOM) or _may_have_comments(text, comment):
         return None
     if separator == SPACE and not (separator := _single_blank(text) or ""):
