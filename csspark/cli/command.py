@@ -91,9 +91,33 @@ def _help_row(each: Declared, parsed: Any) -> tuple[str, str]:
     return term, " ".join(sentences)
 
 
+def _with_signature(function: Any, options: list[Declared]) -> Any:
+    """Typer reads a command's flags from the signature of its function."""
+    first = inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)
+    parameters = [first, *map(_parameter, options)]
+    function.__annotations__ = {each.name: each.annotation for each in parameters}
+    function.__signature__ = inspect.Signature(parameters)
+    return function
+
+
 class _Command(TyperCommand):
     options: list[Declared]
     example: str
+    function: Callable[..., None]
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        del self.params, self.callback
+
+    def __getattr__(self, name: str) -> Any:
+        """Only the command that runs has its flags made, as those of all would slow its start."""
+        if name not in ("params", "callback"):
+            raise AttributeError(name)
+        alone = typer.Typer(add_completion=False)
+        alone.command()(_with_signature(type(self).function, self.options))
+        whole = typer.main.get_command(alone)
+        self.params, self.callback = whole.params, whole.callback
+        return getattr(self, name)
 
     def get_short_help_str(self, limit: int = 0) -> str:
         """The whole first line, which the list of commands wraps and does not cut."""
@@ -158,13 +182,9 @@ def command(
                     log.warning(note)
                 body(run, checked)
 
-        first = inspect.Parameter(
-            "context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context
+        kind = type(
+            "Command", (_Command,), {"options": options, "example": example, "function": callback}
         )
-        parameters = [first, *map(_parameter, options)]
-        callback.__annotations__ = {each.name: each.annotation for each in parameters}
-        vars(callback)["__signature__"] = inspect.Signature(parameters)
-        kind = type("Command", (_Command,), {"options": options, "example": example})
-        app.command(body.__name__, cls=kind, help=inspect.getdoc(body))(callback)
+        app.command(body.__name__, cls=kind, help=inspect.getdoc(body))(lambda: None)
 
     return add

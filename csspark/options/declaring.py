@@ -4,9 +4,9 @@ The keyword of a function, its place in the docstring, the flag, its line in --h
 file of settings all follow from that one declaration.
 """
 
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, FrozenInstanceError, dataclass, field, fields
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast, get_args
 
 from typing_extensions import dataclass_transform
 
@@ -47,8 +47,27 @@ class Keywords:
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        # Generating __eq__ and __repr__ for each group would slow the start of every command.
-        dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
+        # Generating methods and a docstring for each group would slow the start of every command.
+        cls.__doc__ = cls.__doc__ or cls.__name__
+        dataclass(kw_only=True, init=False, eq=False, repr=False)(cls)
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        own = fields(cast("DataclassInstance", self))
+        positional = [each.name for each in own if each.init and not each.kw_only]
+        given = dict(zip(positional, arguments, strict=False), **keywords)
+        if len(given) < len(arguments) + len(keywords):
+            raise TypeError(f"{type(self).__name__}() got too many arguments.")
+        for each in own:
+            default = each.default if each.default_factory is MISSING else each.default_factory()
+            vars(self)[each.name] = given.pop(each.name, default)
+        if wrong := [*given, *(name for name, value in vars(self).items() if value is MISSING)]:
+            raise TypeError(f"{type(self).__name__}() lacks or does not know {wrong[0]!r}.")
+        self.__post_init__()
+
+    if not TYPE_CHECKING:  # a type checker would take it that any attribute may be set
+
+        def __setattr__(self, name: str, value: object) -> None:
+            raise FrozenInstanceError(f"cannot assign to field {name!r}")
 
     def __post_init__(self) -> None:
         pass
