@@ -38,7 +38,7 @@ from csspark.readers.parsing import Parsing, Reading
 from csspark.readers.parts import COMMENTS
 from csspark.readers.table_formats import refuse_table_files
 from csspark.readers.vocabulary import read_vocabulary
-from csspark.spark.caching import Cache
+from csspark.spark.caching import Cache, caching
 from csspark.spark.columns import analysed, array_columns, column, select_baskets
 from csspark.spark.error_translation import as_os_error, message_of, shown
 from csspark.spark.files import EVERY_FILE_WHOLE
@@ -189,7 +189,10 @@ def _stream(
     rows: DataFrame, read: _Reader, options: ReadOptions, *, has_file_names: bool = False
 ) -> Stream:
     """The vocabulary is read once, as the stream starts."""
-    cleaning = Cleaning.of(options, read_vocabulary(SparkEngine(rows.sparkSession), options))
+    with caching() as cache:
+        cleaning = Cleaning.of(
+            options, read_vocabulary(SparkEngine(rows.sparkSession, cache), options)
+        )
     guard = partial(_guard_files, has_file_names=has_file_names)
     return Stream(rows, guard, partial(_baskets, read, options, cleaning))
 

@@ -79,14 +79,9 @@ def _from_file(engine: Engine, path: str, options: ReadOptions) -> Vocabulary:
             f"--vocabulary {path} must be a table with items in its first column and their names "
             f"in its second. {cause}"
         ) from None
-    try:
-        if reading.baskets.count_baskets() > _MOST_NAMES:
-            raise InputError(
-                f"{path} names over {_MOST_NAMES:,} items, the limit for a vocabulary."
-            )
-        block = reading.baskets.gathered()
-    finally:
-        reading.baskets.release()
+    if reading.baskets.count_baskets() > _MOST_NAMES:
+        raise InputError(f"{path} names over {_MOST_NAMES:,} items, the limit for a vocabulary.")
+    block = reading.baskets.gathered()
     keys = pa.nulls(0) if block.records is None else block.records.column(0).combine_chunks()
     items = keys.take(np.repeat(np.arange(len(keys)), block.lengths))
     found = Vocabulary.of(path, items, block.texts.take(block.codes), fold_case=options.fold_case)
@@ -115,6 +110,5 @@ def vocabulary_in_memory(options: ReadOptions) -> Vocabulary | None:
 
 
 def read_vocabulary(engine: Engine, options: ReadOptions) -> Vocabulary | None:
-    """It releases what the engine has cached, so it comes before any other read."""
     path = options.vocabulary_path
     return vocabulary_in_memory(options) if path is None else _from_file(engine, path, options)

@@ -77,7 +77,7 @@ class TableFile:
         with reading(path):
             schema, groups, read = describe(path if content is None else content)
         sides = {each.name: side for each in schema if (side := _closed_side(each))}
-        schema = pa.schema(f.with_type(pa.string()) if f.name in sides else f for f in schema)
+        schema = pa.schema(pa.field(f.name, pa.string()) if f.name in sides else f for f in schema)
         return cls(path, schema, groups, read, constants, sides)
 
     def batches(self, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
