@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from csspark.contrasts.results import Contrast, Finding
 from csspark.core.intervals import Estimate
 from csspark.core.results import SeedRow
 from csspark.core.version import __version__ as __version__
@@ -14,6 +15,7 @@ from csspark.recommending.evaluation import Evaluation
 from csspark.sketches.results import Comparison, SketchEstimate
 
 if TYPE_CHECKING:
+    from csspark.api.contrast import contrast
     from csspark.api.evaluate import evaluate
     from csspark.api.frequencies import FrequencyTable, build_frequencies
     from csspark.api.graphs import bicliques, cliques, cycles
@@ -30,9 +32,11 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Comparison",
+    "Contrast",
     "CssparkError",
     "Estimate",
     "Evaluation",
+    "Finding",
     "FrequencyTable",
     "GraphEstimate",
     "InputError",
@@ -47,6 +51,7 @@ __all__ = [
     "bicliques",
     "build_frequencies",
     "cliques",
+    "contrast",
     "cycles",
     "estimate",
     "evaluate",
@@ -72,6 +77,7 @@ __all__ = [
 # numba and PySpark take a second to import, so each function is loaded when it is first used.
 # No module directly in the package may share a name with one of them, or it would hide it.
 _HOMES = {
+    "contrast": ["contrast"],
     "evaluate": ["evaluate"],
     "frequencies": ["FrequencyTable", "build_frequencies"],
     "graphs": ["bicliques", "cliques", "cycles"],

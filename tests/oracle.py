@@ -363,3 +363,80 @@ def condensed(baskets, min_count, kind, max_length=None, containing=()):
         for items, count in found.items()
         if items not in beaten and wanted <= items and len(items) <= (max_length or len(items))
     }
+
+
+def table_conditions(rows, edges):
+    """Each row of a table as the conditions that it meets."""
+
+    def met(name, value):
+        if value is None:
+            return [f"{name} missing"]
+        if name not in edges:
+            return [f"{name}={value}"]
+        return [f"{name}{'<=' if value <= edge else '>'}{edge:g}" for edge in edges[name]]
+
+    return [{each for name, value in row.items() for each in met(name, value)} for row in rows]
+
+
+def _worst_p_value(items, wanted, others):
+    """The greatest of the p-values that each item raises the wanted share beside the rest."""
+
+    def counts(part):
+        return [sum(part <= basket for basket in side) for side in (wanted, others)]
+
+    both, first = counts(items)[0], sum(counts(items))
+    rests = (counts(items - {item}) for item in items)
+    return max(fisher(both, first, rest[0], sum(rest)) for rest in rests)
+
+
+def _contrast_sets(wanted, others, levels, min_ratio, top):
+    def share(items, side):
+        return Fraction(sum(items <= basket for basket in side), len(side))
+
+    def rank(items, own, other):
+        both, first = (sum(items <= basket for basket in side) for side in (own, own + other))
+        return -g_statistic(both, first, len(own), len(own + other)), len(items), sorted(items)
+
+    seen = {frozenset(s) for basket in wanted for k in levels for s in combinations(basket, k)}
+    sets = [
+        items
+        for items in seen
+        if share(items, wanted) > share(items, others)
+        and share(items, wanted) >= min_ratio * share(items, others)
+        and _worst_p_value(items, wanted, others) <= levels[len(items)]
+    ]
+    if top is None:
+        return sorted(sets, key=lambda items: rank(items, wanted, others))
+    found, own, other = [], wanted, others
+    while len(found) < top:
+        left = [
+            items
+            for items in sets
+            if sum(items <= b for b in own) * len(others)
+            > sum(items <= b for b in other) * len(wanted)
+            and _worst_p_value(items, own, other) <= levels[len(items)]
+        ]
+        if not left:
+            break
+        found.append(min(left, key=lambda items: rank(items, own, other)))
+        own, other = ([b for b in side if not found[-1] <= b] for side in (own, other))
+    return found
+
+
+def contrast(targets, others, *, both_ways, top=10, max_length=3, delta=0.05, min_ratio=1):
+    """Each finding as (items, direction, count, other count, p, covered); all with no `top`."""
+    targets, others = ([frozenset(map(str, each)) for each in side] for side in (targets, others))
+    items = len(frozenset().union(*targets, *others))
+    part = Fraction(delta) / (1 + both_ways) / max_length
+    levels = {k: part / max(1, math.comb(items, k)) for k in range(1, max_length + 1)}
+    findings = []
+    for direction, own, other in [("more", targets, others), ("less", others, targets)][
+        : 1 + both_ways
+    ]:
+        sets = _contrast_sets(own, other, levels, Fraction(min_ratio), top)
+        for place, found in enumerate(sets, 1):
+            counts = (sum(found <= basket for basket in side) for side in (targets, others))
+            covered = sum(any(each <= basket for each in sets[:place]) for basket in own) / len(own)
+            p = float(_worst_p_value(found, own, other))
+            findings.append((tuple(sorted(found)), direction, *counts, p, covered))
+    return findings

@@ -1,6 +1,7 @@
 """Baskets as the reader hands them over, whatever the user held."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -37,6 +38,7 @@ class BasketInput:
     # A caller runs it only once it has seen no more than two different items.
     check_flags: Callable[[], tuple[str, ...]] = tuple
     summary: ReadSummary | None = None  # None for lists of items, which are taken as they are
+    notices: Counter[str] = field(default_factory=Counter)  # the totals of what the parsers met
     is_part: bool = False  # whether they are only some of the baskets, which have been told of
     started: float = field(default_factory=time.monotonic)  # when the first pass began
 

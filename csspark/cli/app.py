@@ -8,6 +8,7 @@ import typer
 
 import csspark
 from csspark.cli import (
+    contrast,
     frequencies,
     generate,
     graphs,
@@ -32,7 +33,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     epilog="Start with: csspark plan FILE",
 )
-for module in (mining, recommend, itemsets, generate, graphs):
+for module in (mining, recommend, contrast, itemsets, generate, graphs):
     app.add_typer(module.commands)
 sketch.commands.add_typer(scheduled.commands)
 app.add_typer(sketch.commands, name="sketch")

@@ -70,6 +70,22 @@ def _argument_name(each: Declared) -> str:
     return name if each.is_required else f"[{name}]"
 
 
+def _takes_several(each: Declared) -> bool:
+    return each.option.value.endswith("...")
+
+
+def _one_value_each(words: list[str], flags: list[str]) -> list[str]:
+    """Some flags take all the words up to the next flag, such as those that a glob gives."""
+    spread, open_flag = list[str](), None
+    for word in words:
+        if word.startswith("-") and word != "-":
+            open_flag = next((flag for flag in flags if word.partition("=")[0] == flag), None)
+        elif open_flag and spread[-1] != open_flag:
+            spread.append(open_flag)
+        spread.append(word)
+    return spread
+
+
 def _help_row(each: Declared, parsed: Any) -> tuple[str, str]:
     """The flag with its value, and its help with the choices and the default."""
     option, kind = each.option, _value_type(each)
@@ -80,7 +96,7 @@ def _help_row(each: Declared, parsed: Any) -> tuple[str, str]:
         term += f" {option.value or {int: 'N', float: 'NUMBER', str: 'TEXT'}.get(kind, 'NAME')}"
     if option.value == "SHARE":
         sentences[0] = f"{option.help.removesuffix('.')}, as in 0.1 or 10%."
-    if option.repeats:
+    if option.repeats and not _takes_several(each):
         sentences.append("Repeat it for several.")
     if choices := get_args(kind):
         sentences.append(f"One of: {', '.join(choices)}.")
@@ -138,6 +154,8 @@ class _Command(TyperCommand):
                     formatter.write_dl([_help_row(each, parsed[_name(each)]) for each in own])
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        flags = [f"--{each.name}" for each in self.options if _takes_several(each)]
+        args = _one_value_each(args, flags)
         rest: list[str] = super().parse_args(ctx, list(args))
         given: Counter[Any] = Counter(self.make_parser(ctx).parse_args(list(args))[2])
         ctx.meta[_REPEATED] = [

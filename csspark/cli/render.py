@@ -8,7 +8,7 @@ from typing import Any
 
 from csspark.cli.terminal import console, say
 from csspark.core.formatting import printable
-from csspark.core.summary import Code, Summary, Table
+from csspark.core.summary import Code, PairedShares, Summary, Table
 
 _WIDTH = 80
 
@@ -34,9 +34,18 @@ def _paragraph(text: str) -> str:
     return textwrap.fill(printable(text), _WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
-def _text(block: Table | Code | str) -> str:
+def _numbered_lines(shares: PairedShares) -> Iterator[str]:
+    yield f"{printable(shares.title)}:"
+    for number, (subject, said, *_) in enumerate(shares.rows, 1):
+        yield f"{number:>3}. {printable(subject)}"
+        yield textwrap.indent(textwrap.fill(printable(said), _WIDTH - 5), 5 * " ")
+
+
+def _text(block: Table | Code | PairedShares | str) -> str:
     if isinstance(block, Table):
         return "\n".join(_table_lines(block))
+    if isinstance(block, PairedShares):
+        return "\n".join(_numbered_lines(block))
     if isinstance(block, Code):
         return f"{block.title}:\n{printable(block.text)}"
     return _paragraph(block)

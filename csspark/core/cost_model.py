@@ -46,6 +46,8 @@ EDGE_BYTES = 80  # for an edge in this process, with the names of its ends and i
 MINED_SET_BYTES, MINED_ITEM_BYTES = 100, 16  # for a set in pandas, and for each of its items
 RULE_BYTES, RULE_ITEM_BYTES = 200, 8  # for a rule in pandas or in an index, and for each item
 PARTNER_BYTES, HEAP_PARTNER_BYTES = 120, 52  # for a row of `related`, and in each thread's search
+CONTRAST_CELL_BYTES = 20  # for an item or a basket of a contrast, with its index and copies
+FINDING_BYTES = 800  # for a set of `contrast --all`, with its counts and as an object
 SHIPPED_SET_BYTES, SHIPPED_ITEM_BYTES = 16, 4  # for a set that travels with a task, and its items
 INDEX_BYTES = 12  # for an item of an index that is shipped to executors
 WALK_INDEX_BYTES = 6  # for a packed cell, in the index of a forecast
@@ -103,6 +105,11 @@ WORTH_A_PASS = 0.1  # the least share of their items with which baskets are wort
 PAST_BUDGET = 30  # the exact curve goes on to this many times a small budget
 BUDGET_GROWTH = 30  # each round towards a large budget aims at this many times the last one's sets
 BUDGET_OVERSHOOT = 1.3  # and the last round at this many times the budget
+
+# Policy: contrasts.
+CONTRAST_STEPS, CONTRAST_CELL_STEPS = 3e10, 200  # the default for a search, and for a large input
+CONTRAST_SAMPLE_CELLS = 10**7  # in a sample of baskets that do not fit the driver
+CONTRAST_THREADS = 8  # the most, each of which has its share of the memory
 
 # Policy: shares of the time that a plan has left.
 EXACT_SHARE = 0.8  # an exact search is started if it is forecast to take no more

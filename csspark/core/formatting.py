@@ -35,6 +35,13 @@ def in_three_digits(share: float) -> str:
     return f"{Decimal(f'{share:.2e}'):f}"
 
 
+def percent(share: float) -> str:
+    """A share with the decimals that it takes to tell it from none, and from all."""
+    nearest = 100 * min(share, 1 - share)
+    decimals = max(1, 1 - Decimal(nearest).adjusted()) if nearest > 0 else 0
+    return f"{100 * share:.{decimals}f}%"
+
+
 def pluralize(number: int, noun: str) -> str:
     plural = "vertices" if noun == "vertex" else f"{noun}s"
     return f"{number:,} {noun if number == 1 else plural}"

@@ -22,8 +22,17 @@ class Code:
 
 
 @dataclass(frozen=True)
+class PairedShares:
+    """Sentences, each with a share on either of two sides. A page draws those as paired bars."""
+
+    title: str
+    sides: tuple[str, str]
+    rows: Sequence[tuple[str, str, float, float]]  # a subject, what is said of it, and the shares
+
+
+@dataclass(frozen=True)
 class Summary:
     """The answer in a sentence, and then tables, code and remarks."""
 
     sentence: str
-    blocks: Sequence[Table | Code | str] = ()
+    blocks: Sequence[Table | Code | PairedShares | str] = ()

@@ -21,7 +21,9 @@ class Option:
     """What the type and the default of an option do not say."""
 
     help: str
-    value: str = ""  # what --help calls the value. A SHARE may be written as a percentage.
+    # What --help calls the value. A SHARE may be written as a percentage, and a flag whose value
+    # ends in three dots takes all the words that follow it.
+    value: str = ""
     panel: str = "Arguments"  # its section in --help
     repeats: bool = False  # a flag may be repeated, and Python takes a list
     is_path: bool = False

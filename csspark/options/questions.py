@@ -5,6 +5,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from csspark.core.threshold import Predicate, Threshold
 from csspark.options.declaring import Keywords, asks, in_python, picked
+from csspark.options.tuning import DEFAULT_DELTA
 
 # One item or several. In the library's own objects, a list of their texts.
 Items: TypeAlias = str | int | Iterable[str | int] | None
@@ -85,3 +86,20 @@ class RankKeywords(Keywords):
             "and confidence for rules."
         ),
     ] = None
+
+
+DEFAULT_FINDINGS = 10
+
+
+class ContrastKeywords(Keywords):
+    outcome: Annotated[
+        str | None,
+        asks("Compare the rows that meet it with the rest, as in 'paid=no'.", "CONDITION"),
+    ] = None
+    top: Annotated[
+        int | None, asks(f"The most findings in each direction; by default {DEFAULT_FINDINGS}.")
+    ] = None
+    max_length: Annotated[int, asks("The most conditions in a finding.")] = 3
+    min_ratio: Annotated[float | None, asks("Only sets that are so many times as common.")] = None
+    all: Annotated[bool, asks("List every set that qualifies, however they overlap.")] = False
+    delta: Annotated[float, asks("The chance that any finding is false.", "SHARE")] = DEFAULT_DELTA

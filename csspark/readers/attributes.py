@@ -18,6 +18,7 @@ from csspark.baskets.parts import Notice
 from csspark.core import cells
 from csspark.core.columns import listed
 from csspark.readers import bins
+from csspark.readers import column_names as words
 from csspark.readers.layout import Layout
 
 MISSING = "", "?", "NA"
@@ -58,23 +59,32 @@ def _flag_notices(layout: Layout, items: pa.Array, values: pa.Array, columns: An
     return list(map(Notice, notices + [_JOINT.join([name, "", ""]) for name in others]))
 
 
+def _gap_items(layout: Layout) -> pa.Array:
+    """For each column, the item of a missing value, which is empty but in a contrast."""
+    if not layout.named_gaps:
+        return pa.repeat("", len(layout.names))
+    is_named = np.isin(list(map(words.plain, layout.names)), layout.named_gaps)
+    return pc.if_else(is_named, pc.binary_join_element_wise(layout.labels, "missing", " "), "")
+
+
 def items_of(layout: Layout, values: pa.Array, columns: Any) -> tuple[pa.Array, list[Notice]]:
-    """The item of each of some cells, given its column, and notices. A missing value gives ""."""
+    """The item of each of some cells, given its column, and notices."""
     encoded, width = pc.dictionary_encode(values), len(layout.names)
     # Each distinct pair of a value and a column is looked at just once.
     pairs = pc.dictionary_encode(encoded.indices.to_numpy().astype(np.int64) * width + columns)
     codes, columns = np.divmod(pairs.dictionary.to_numpy(), width)
     is_present = ~cells.mask(pc.is_in(encoded.dictionary, pa.array(MISSING)))[codes]
+    gaps = _gap_items(layout).take(columns)
     values, columns = encoded.dictionary.take(codes[is_present]), columns[is_present]
     items = pc.binary_join_element_wise(layout.labels.take(columns), values, "=")
     notices: list[Notice] = []
-    if layout.edges or layout.bins:
+    if layout.edges or layout.marks_numbers:
         counts = np.bincount(pairs.indices.to_numpy())[is_present]
         labels = cells.tidy(layout.labels, fold_case=layout.fold_case).to_pylist()
         cut = bins.Cells(labels, columns, values, counts)
-        items, notices = cut.binned(items, dict(layout.edges), marks_others=bool(layout.bins))
+        items, notices = cut.binned(items, dict(layout.edges), marks_others=layout.marks_numbers)
     notices += _flag_notices(layout, items, values, columns)
-    texts = pc.replace_with_mask(pa.repeat("", len(codes)), pa.array(is_present), items)
+    texts = pc.replace_with_mask(gaps, pa.array(is_present), items)
     return pa.DictionaryArray.from_arrays(pairs.indices, texts), notices
 
 

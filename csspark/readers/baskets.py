@@ -91,6 +91,7 @@ def read_files(engine: Engine, names: list[str], options: ReadOptions) -> Basket
         reading.notes,
         is_from_files=True,
         summary=reading.summary,
+        notices=reading.notices,
         folds_case=options.fold_case,
     )
     is_doubtful = reading.has_arrays and options.shape == "auto"

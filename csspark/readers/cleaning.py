@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.chunks import by_key
+from csspark.baskets.marks import TARGET, are_targets
 from csspark.baskets.protocol import Baskets
 from csspark.baskets.python_lists import item_text
 from csspark.core import cells
@@ -22,6 +23,12 @@ from csspark.readers.vocabulary import Vocabulary
 _NO_TEXTS = pa.array([], pa.string())
 # The first places of a tally. The others count the blocks that hold each of the known items.
 _BASKETS, _TOO_LONG, _FIRST_ITEM = range(3)
+
+
+def _lengths(block: BasketBlock) -> Int64s:
+    """The distinct items of each basket. A contrast's mark is none."""
+    lengths: Int64s = block.distinct_lengths() - are_targets(block)
+    return lengths
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,7 @@ class _Change:
     def __call__(self, block: BasketBlock) -> BasketBlock:
         block = self._renamed(block)
         if self.max_basket and block.lengths.max(initial=0) > self.max_basket:
-            return block.only(np.flatnonzero(block.distinct_lengths() <= self.max_basket))
+            return block.only(np.flatnonzero(_lengths(block) <= self.max_basket))
         return block
 
     def tally(self, block: BasketBlock) -> Int64s:
@@ -50,9 +57,7 @@ class _Change:
         )
         counts[_FIRST_ITEM + places[places >= 0]], counts[_BASKETS] = 1, len(block.lengths)
         if self.max_basket:
-            counts[_TOO_LONG] = np.count_nonzero(
-                self._renamed(block).distinct_lengths() > self.max_basket
-            )
+            counts[_TOO_LONG] = np.count_nonzero(_lengths(self._renamed(block)) > self.max_basket)
         return counts
 
 
@@ -79,7 +84,7 @@ class Cleaning:
             (vocabulary.items, vocabulary.names) if vocabulary else (_NO_TEXTS, _NO_TEXTS)
         )
         # An item whose own text is another's name becomes one with it, so names are looked for too.
-        keys, items, _ = by_key(pa.concat_arrays([named, names, ignored]))
+        keys, items, _ = by_key(pa.concat_arrays([named, names, ignored, pa.array([TARGET])]))
         items = items.cast(pa.string())
         names = names.take(pc.index_in(items, named))
         is_ignored = pc.or_(pc.is_in(items, ignored), pc.is_in(names, ignored))
@@ -108,7 +113,8 @@ class Cleaning:
                 f"count as {len(shared):,}. So {one!r:.40} and {other!r:.40} are both "
                 f"{name!r:.40}."
             )
-        ignored = int(np.count_nonzero(is_met & ~stays & cells.mask(self.names.is_null())))
+        needs_none = ~stays | cells.mask(pc.equal(self.items, TARGET))
+        ignored = int(np.count_nonzero(is_met & needs_none & cells.mask(self.names.is_null())))
         if not len(named):
             yield f"No item has a name in {source}. Its first column must hold the items."
         elif distinct and (unnamed := distinct - len(named) - ignored):

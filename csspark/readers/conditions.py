@@ -27,6 +27,8 @@ _QUOTED = r"""'[^']*'|"[^"]*\""""
 _CONDITION = re.compile(
     rf"\s*({_QUOTED}|[^<>=]+?)\s*(<=|>=|!=|==?|<|>)\s*({_QUOTED}|[^<>=]*?)\s*", re.DOTALL
 )
+# An outcome is often a label such as >50K. If that is a slip for >=, no row meets it, which stops.
+_WITH_SIGNS_IN_VALUE = re.compile(rf"\s*({_QUOTED}|[^<>=]+?)\s*(!=|=)\s*([<>].*?)\s*", re.DOTALL)
 _ISO_DATE = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _EXACT_FLOATS = 2**53
 
@@ -44,14 +46,17 @@ class Condition:
     operator: str
     value: str
     is_number: bool
+    flag: str = "--where"
     path: tuple[str, ...] = ()  # to the field that is tested, in a column of records
 
     @classmethod
-    def of(cls, text: object) -> "Condition":
+    def of(cls, text: object, flag: str = "--where") -> "Condition":
         found = _CONDITION.fullmatch(text) if isinstance(text, str) else None
+        if found is None and isinstance(text, str) and flag == "--outcome":
+            found = _WITH_SIGNS_IN_VALUE.fullmatch(text)
         if found is None or not found[1].strip():
             raise InputError(
-                f"--where {text!r} is not COLUMN OP VALUE, as in 'Quantity>0'. OP is one of "
+                f"{flag} {text!r} is not COLUMN OP VALUE, as in 'Quantity>0'. OP is one of "
                 f"{' '.join(_OPERATORS)}. Repeat --where for each condition, and put a name or a "
                 "value that holds one of those signs in quotes."
             )
@@ -59,13 +64,13 @@ class Condition:
         is_number = bool(re.fullmatch(NUMBER, value))
         (tidy,) = cells.tidy(pa.array([_unquoted(value)])).to_pylist()
         condition = cls(
-            found[0].strip(), _unquoted(column), sign.replace("==", "="), tidy, is_number
+            found[0].strip(), _unquoted(column), sign.replace("==", "="), tidy, is_number, flag
         )
         if condition._orders and not is_number:
             if words.is_date(tidy) and ":" not in tidy[:3] and not re.match(_ISO_DATE, tidy):
-                raise InputError(f"--where {text!r} needs its date written as in 2026-03-31.")
+                raise InputError(f"{flag} {text!r} needs its date written as in 2026-03-31.")
             if value == tidy and re.fullmatch(r"[-+]?[0-9.]+,[0-9.,]+|", value):
-                raise InputError(f"--where {text!r} needs a number as in 1234.5, with no comma.")
+                raise InputError(f"{flag} {text!r} needs a number as in 1234.5, with no comma.")
         return condition
 
     @property
@@ -75,7 +80,7 @@ class Condition:
     def _refuse(self, texts: pa.Array, is_odd: Any, problem: str) -> None:
         if is_odd.any():
             odd = texts[int(is_odd.argmax())].as_py()
-            raise InputError(f"--where {self.text!r} met {odd!r:.40}, {problem}")
+            raise InputError(f"{self.flag} {self.text!r} met {odd!r:.40}, {problem}")
 
     def _verdicts_on_numbers(self, numbers: pa.Array) -> Any:
         """A null is no number, and so meets only the operator !=."""

@@ -8,13 +8,13 @@ from typing import Literal
 
 import pyarrow as pa
 
+from csspark.baskets.numeric_items import Edges, spelled_edges
 from csspark.core.columns import listed, matching, positions_of
 from csspark.core.formatting import pluralize
 from csspark.errors import InputError
 from csspark.options.reading import Column, Shape
 from csspark.readers import column_names as words
 from csspark.readers import json_values, nested
-from csspark.readers.bins import Edges, spelled_edges
 from csspark.readers.conditions import Condition
 from csspark.readers.nested import Path
 from csspark.readers.options import ReadOptions, separator_name
@@ -64,6 +64,8 @@ class Layout:
     labelled_items: tuple[tuple[int, str], ...] = ()
     dropped: tuple[int, ...] = ()  # by --drop-col, or as --keep-col does not name them
     conditions: tuple[tuple[int, Condition], ...] = ()  # a row counts if it meets them all
+    outcome: tuple[int, Condition] | None = None  # a row that meets it is marked as a target
+    named_gaps: tuple[str, ...] = ()  # the columns in which an empty cell gives `column missing`
     quantity: int | None = None  # a column that is read only to warn of negative numbers
     keep_zeros: bool = False
     # What --keep-col and --drop-col said, for the columns that only a later header has.
@@ -73,7 +75,7 @@ class Layout:
     skips_unknown: bool = False  # whether ? stands for a missing item
     max_bad_rows: int | None = None  # None for input that has no such flag
     edges: tuple[tuple[int, Edges], ...] = ()  # of the attributes that --bin cuts
-    bins: int | None = None  # for all other numeric attributes
+    marks_numbers: bool = False  # whether all other numbers are to be cut once they are read
     # For each of the `keys`, the path to it and whether just its day counts; () if they are plain.
     key_forms: tuple[tuple[Path, bool], ...] = ()
     item_paths: tuple[Path, ...] = ()  # likewise for the `items`
@@ -87,13 +89,19 @@ class Layout:
         keys = list(dict.fromkeys(key_place(each, names, nesting) for each in options.key_cols))
         items = list(dict.fromkeys(place_of(each, names, nesting) for each in options.asked_items))
         first = next(iter(items), None)
-        tested = [tested_place(each.column, names, nesting, first) for each in options.conditions]
+        tested = [tested_place(each.column, names, nesting, first) for each in options.tests]
         asked = {place.column for place in (*keys, *items)}
         dropped = _positions(options.drop_cols, names)
         if asked & dropped:
             raise InputError("--drop-col names a column that another flag asks for. Drop one.")
         if options.keep_cols:
             dropped |= set(range(len(names))) - _positions(options.keep_cols, names) - asked
+        tests = [
+            (place.column, replace(each, path=place.path))
+            for place, each in zip(tested, options.tests, strict=True)
+        ]
+        outcome = tests.pop() if options.target else None
+        dropped |= {outcome[0]} - asked if outcome else set()
         if dropped and len(dropped) == len(names):
             raise InputError("--drop-col leaves no column to read. Drop fewer.")
         edges = {n: own for each, own in options.bin_edges for n in positions_of(each, names)}
@@ -111,17 +119,16 @@ class Layout:
             dropped=tuple(sorted(dropped)),
             keep_patterns=options.keep_cols,
             drop_patterns=options.drop_cols,
-            conditions=tuple(
-                (place.column, replace(each, path=place.path))
-                for place, each in zip(tested, options.conditions, strict=True)
-            ),
+            conditions=tuple(tests),
+            outcome=outcome,
+            named_gaps=tuple(map(words.plain, filter(None, names))) if options.contrasts else (),
             edges=tuple(edges.items()),
-            bins=options.bins,
+            marks_numbers=bool(options.bins or options.contrasts),
             skips_unknown=has_header,
             max_bad_rows=options.max_bad_rows,
             fold_case=options.fold_case,
             keeps_keys=options.keeps_keys,
-            keep_zeros=options.keep_zeros,
+            keep_zeros=options.keep_zeros or options.contrasts,
         )
         if len(items) > 1:
             labels = layout.labels.to_pylist()
@@ -144,6 +151,13 @@ class Layout:
                     f"{place.name_in(self.names)!r} lies in an array, so a row may have several. "
                     "Only --items-col and --where can name such a field."
                 )
+        if (
+            self.outcome
+            and self.array_steps(Place(self.outcome[0], self.outcome[1].path)) is not None
+        ):
+            raise InputError(
+                "--outcome names a field in an array. Name one that each row has once."
+            )
         for column, each in self.conditions:
             steps = self.array_steps(Place(column, each.path))
             is_beside = steps is None or any(
@@ -169,7 +183,7 @@ class Layout:
         paths = [
             each.path for each in (*self.item_places, *self.key_places) if each.column == column
         ]
-        paths += [each.path for n, each in self.conditions if n == column and not each.is_number]
+        paths += [each.path for n, each in self.tests if n == column and not each.is_number]
         paths += [()] * (column in self.beside and not self.keys)
         return any(json_values.has_floats(kind, path) for path in paths)
 
@@ -186,10 +200,14 @@ class Layout:
         return list(dict.fromkeys((*self.keys, *self.ignored, *self.dropped, *self.items)))
 
     @property
+    def tests(self) -> tuple[tuple[int, Condition], ...]:
+        return (*self.conditions, *filter(None, [self.outcome]))
+
+    @property
     def tested(self) -> tuple[int, ...]:
         """The columns that are read to choose rows, or to warn of some."""
         watched = () if self.quantity is None else (self.quantity,)
-        return (*(column for column, _ in self.conditions), *watched)
+        return (*(column for column, _ in self.tests), *watched)
 
     @property
     def needed(self) -> list[int]:
@@ -243,7 +261,7 @@ class Layout:
         if own == other:
             return replace(self, names=tuple(names))
         # A file may lack a dropped column, and a quantity, which is only watched.
-        wanted = [*self.keys, *self.ignored, *self.items, *(n for n, _ in self.conditions)]
+        wanted = [*self.keys, *self.ignored, *self.items, *(n for n, _ in self.tests)]
         # Of two columns with one name, only the position tells which is dropped.
         dropped = Counter(own[n] for n in self.dropped)
         is_unclear = dropped != Counter(filter(dropped.__contains__, own))
@@ -260,6 +278,7 @@ class Layout:
             item=None if self.item is None else moved[self.item],
             labelled_items=tuple((moved[n], label) for n, label in self.labelled_items),
             conditions=tuple((moved[n], condition) for n, condition in self.conditions),
+            outcome=self.outcome and (moved[self.outcome[0]], self.outcome[1]),
             quantity=None if self.quantity is None else moved.get(self.quantity),
             edges=tuple((moved[n], edges) for n, edges in self.edges if n in moved),
             records=tuple((moved[n], kind) for n, kind in self.records),

@@ -25,7 +25,7 @@ def separator_name(separator: str) -> str:
 
 def no_columns_error(what: str) -> InputError:
     return InputError(
-        f"--where, --keep-col and --drop-col need a table, and {what} has no columns. Drop them."
+        f"Conditions, --keep-col and --drop-col need a table, and {what} has no columns. Drop them."
     )
 
 
@@ -55,6 +55,9 @@ class ReadOptions(ReadKeywords):
     keeps_keys: bool = False  # the caller wants each basket's key, or the other cells of its row
     single_pass: bool = False  # the caller reads the baskets once, so they need not be kept
     meets_other_input: bool = False  # the items will be matched with those of another read
+    # For a contrast, attributes give an item for every cell, and the numbers are left to be cut.
+    contrasts: bool = False
+    outcome: str | None = None  # the rows that meet this condition are marked
 
     def __post_init__(self) -> None:
         one_of("format", self.format, Format)
@@ -129,6 +132,15 @@ class ReadOptions(ReadKeywords):
         return tuple(map(Condition.of, _several(self.where)))
 
     @property
+    def target(self) -> Condition | None:
+        return None if self.outcome is None else Condition.of(self.outcome, "--outcome")
+
+    @property
+    def tests(self) -> tuple[Condition, ...]:
+        """The conditions, and last that of the outcome."""
+        return (*self.conditions, *filter(None, [self.target]))
+
+    @property
     def bin_edges(self) -> tuple[tuple[Column, tuple[float, ...]], ...]:
         if isinstance(self.bin, Mapping):
             return tuple(_edges_in(name, edges, {name: edges}) for name, edges in self.bin.items())
@@ -153,8 +165,8 @@ class ReadOptions(ReadKeywords):
 
     @property
     def selects(self) -> bool:
-        """Whether some rows or columns are to be left out."""
-        return bool(self.conditions or self.keep_cols or self.drop_cols)
+        """Whether some rows or columns are to be left out, or some rows to be marked."""
+        return bool(self.tests or self.keep_cols or self.drop_cols)
 
     @property
     def columns(self) -> tuple[Column, ...]:
@@ -164,7 +176,7 @@ class ReadOptions(ReadKeywords):
     @property
     def named_columns(self) -> tuple[Column, ...]:
         """Every column that the user named. Some may be paths, patterns or ranges."""
-        tested = (each.column for each in self.conditions)
+        tested = (each.column for each in self.tests)
         binned = (column for column, _ in self.bin_edges)
         return (*self.columns, *self.keep_cols, *self.drop_cols, *tested, *binned)
 

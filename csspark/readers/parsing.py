@@ -6,16 +6,20 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
+from itertools import starmap
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
+from csspark.baskets import numeric_items
 from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.joining import joined
+from csspark.baskets.marks import TARGET
+from csspark.baskets.numeric_items import Binning
 from csspark.baskets.parts import Notice, Parsed, ParseStage, encoded, without_notices
 from csspark.baskets.protocol import Baskets
 from csspark.core.formatting import pluralize
 from csspark.core.results import ReadSummary
 from csspark.errors import InputError, as_flags
-from csspark.readers import attributes, bad_rows, bins
+from csspark.readers import attributes, bad_rows
 from csspark.readers.decoding import Block, Decoder, encoding_advice, shortened
 from csspark.readers.files import Files
 from csspark.readers.frame import Frame
@@ -82,7 +86,9 @@ def changed(reading: Reading[Baskets], change: Change) -> Reading[Baskets]:
 def first_filled(block: BasketBlock) -> list[str] | None:
     lists = block.between(0, min(_FIRST_BASKETS, len(block.lengths))).lists().to_pylist()
     basket = next(filter(None, lists), None)
-    return None if basket is None else [item for item in basket if item is not None]
+    if basket is None:
+        return None
+    return [numeric_items.as_written(item) for item in basket if item not in (None, TARGET)]
 
 
 def first_basket(reading: Reading[Baskets]) -> list[str] | None:
@@ -174,7 +180,7 @@ def notes_on(notices: Counter[str]) -> tuple[str, ...]:
     notes += [
         *_negative_notes(notices),
         *attributes.notes_on_zeros(notices),
-        *bins.notes_on(notices),
+        *numeric_items.notes_on(notices),
     ]
     return (*notes, *quantity_notes(notices[QUANTITIES]), *recoding_notes(notices))
 
@@ -197,18 +203,20 @@ def materialize(parsing: Parsing, description: str, *, keyed: bool) -> Reading[B
 def completed(reading: Reading[Baskets], options: ReadOptions) -> Reading[Baskets]:
     """Settle what only the whole input tells: how many rows were bad, and the edges of bins."""
     reading = reading.noting(*bad_rows.notes_on(reading.notices, options.max_bad_rows))
-    if not options.bins:
+    if not options.bins or options.contrasts:  # a contrast cuts all its inputs alike
         return reading
-    found = bins.Binning.of(reading.baskets, reading.notices, options.bins)
+    found = Binning.of([reading.baskets], reading.notices, options.bins, options.bins)
     reading = changed(reading, found.settle).noting(*found.notes)
-    if not found.edges:
-        return reading
+    if not (edges := list(starmap(numeric_items.spelled_edges, found.edges.items()))):
+        return reading.noting(
+            f"--bins changed nothing, as no numeric column has over {options.bins} values."
+        )
     if options.meets_other_input:
         reading = reading.noting(
             "--bins found its edges in this input alone, and other input would get others. For "
-            f"items that match across runs, give {as_flags({'bin': found.edges})}."
+            f"items that match across runs, give {as_flags({'bin': edges})}."
         )
-    cuts = ", ".join(map(repr, found.edges))
+    cuts = ", ".join(map(repr, edges))
     return replace(reading, description=f"{reading.description}, cut at {cuts}")
 
 

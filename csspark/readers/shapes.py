@@ -9,11 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.baskets.marks import marked
 from csspark.baskets.parts import Notice, Parsed, Parts
 from csspark.core import cells
 from csspark.core.formatting import pluralize
 from csspark.readers import attributes, bad_rows, days, json_values, nested
 from csspark.readers import column_names as words
+from csspark.readers.conditions import Condition
 from csspark.readers.grid import Grid, Origin
 from csspark.readers.layout import Layout
 from csspark.readers.packed_cells import positions_on, unpacked
@@ -60,11 +62,16 @@ def _with_records(
     return columns, notices
 
 
+def _meeting(layout: Layout, column: Columns, tested: int, condition: Condition) -> Any:
+    values = nested.values_at(column(tested), condition.path)
+    return condition.holds(values, fold_case=layout.fold_case)
+
+
 def _chosen_rows(layout: Layout, column: Columns) -> tuple[Any, list[Notice]]:
     """A mask of the rows that meet the conditions, or None if there are none, and notices."""
     chosen, notices = None, []
     masks = [
-        each.holds(nested.values_at(column(n), each.path), fold_case=layout.fold_case)
+        _meeting(layout, column, n, each)
         for n, each in layout.conditions
         if layout.array_steps(Place(n, each.path)) is None
     ]
@@ -79,7 +86,7 @@ def _chosen_rows(layout: Layout, column: Columns) -> tuple[Any, list[Notice]]:
 
 
 def _beside(layout: Layout, column: Columns) -> list[pa.Array]:
-    """The keys, or else the cells that a record keeps."""
+    """The keys, or else the cells that a record keeps. With an outcome, its mask comes last."""
 
     def key(place: Place) -> pa.Array:
         values = nested.values_at(column(place.column), place.path)
@@ -88,7 +95,10 @@ def _beside(layout: Layout, column: Columns) -> list[pa.Array]:
         # A field of JSON comes as a number or as text, and keys must be of one kind throughout.
         return values.cast(pa.string()) if place.path else values
 
-    return list(map(key, layout.key_places) if layout.keys else map(column, layout.beside))
+    found = list(map(key, layout.key_places) if layout.keys else map(column, layout.beside))
+    if layout.outcome:
+        found.append(pa.array(_meeting(layout, column, *layout.outcome), pa.bool_()))
+    return found
 
 
 def _of_right_width(layout: Layout, grid: Grid) -> tuple[Grid, list[Notice]]:
@@ -167,6 +177,8 @@ def parse_grid(layout: Layout, grid: Grid) -> Iterator[Parsed]:
         baskets = cells.regrouped(rows, values, others)
         baskets = _split_again(baskets, layout.item_separator) if layout.item_separator else baskets
     elif layout.shape == "attributes":
+        if layout.named_gaps:
+            others = ~np.isin(columns, layout.used) & (columns < len(layout.names))
         baskets = cells.regrouped(rows, values, others)
         items, notices = attributes.items_of(layout, baskets.flatten(), columns[others])
         baskets = cells.with_cells(baskets, items)
@@ -238,7 +250,7 @@ def parse_columns(
     chosen, notices = _chosen_rows(layout, columns.__getitem__)
     yield from notices
     if chosen is not None:
-        columns = {n: columns[n].filter(chosen) for n in (*layout.items, *layout.beside)}
+        columns = {n: columns[n].filter(chosen) for n in layout.needed}
     if layout.array_steps(layout.item_places[0]) is not None:
         yield from _from_arrays(layout, columns.__getitem__)
         return
@@ -279,11 +291,13 @@ def _parts(
     if layout.skips_unknown and layout.shape in ("baskets", "rows", "column"):
         baskets, unknown = _without_unknown(baskets)
         yield Notice(UNKNOWN, unknown)
-    if not layout.keys:
-        cleaned_cells = [k if pa.types.is_integer(k.type) else cells.trimmed(k) for k in keys]
-        yield Parts(baskets, records=records_of(cleaned_cells, layout.record_names))
-        return
     if layout.shape == "rows" and not (has_item := np.diff(cells.own_offsets(baskets)) > 0).all():
         yield Notice(LEFT_OUT, (~has_item).sum())
         baskets, keys = baskets.filter(has_item), [key.filter(has_item) for key in keys]
-    yield from keyed_parts(baskets, keys, layout.record_names)
+    if layout.outcome:
+        baskets, keys = marked(baskets, cells.mask(keys[-1])), keys[:-1]
+    if layout.keys:
+        yield from keyed_parts(baskets, keys, layout.record_names)
+    else:
+        cleaned_cells = [k if pa.types.is_integer(k.type) else cells.trimmed(k) for k in keys]
+        yield Parts(baskets, records=records_of(cleaned_cells, layout.record_names))

@@ -3,8 +3,8 @@
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from csspark.core.formatting import printable
-from csspark.core.summary import Code, Summary, Table
+from csspark.core.formatting import percent, printable
+from csspark.core.summary import Code, PairedShares, Summary, Table
 from csspark.core.version import __version__
 
 if TYPE_CHECKING:
@@ -27,8 +27,10 @@ def template(name: str) -> "jinja2.Template":
         lstrip_blocks=True,
     )
     environment.filters["printable"] = printable
+    environment.filters["percent"] = percent
     environment.tests["table"] = lambda block: isinstance(block, Table)
     environment.tests["code"] = lambda block: isinstance(block, Code)
+    environment.tests["paired"] = lambda block: isinstance(block, PairedShares)
     return environment.get_template(name)
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from csspark.contrasts.results import Contrast
 from csspark.core.results import Result
 from csspark.core.summary import Summary
 from csspark.errors import CssparkError
@@ -10,6 +11,7 @@ from csspark.graphs.results import GraphEstimate
 from csspark.plans.results import Plan
 from csspark.recommending.evaluation import Evaluation
 from csspark.sketches.results import Comparison
+from csspark.views.contrast_summary import contrast_summary
 from csspark.views.evaluation_summary import evaluation_summary
 from csspark.views.html import template
 from csspark.views.plan_summary import plan_summary
@@ -25,6 +27,8 @@ def summary_of(result: Result) -> Summary:
         return comparison_summary(result)
     if isinstance(result, Evaluation):
         return evaluation_summary(result)
+    if isinstance(result, Contrast):
+        return contrast_summary(result)
     assert isinstance(result, GraphEstimate)
     return graph_summary(result)
 

@@ -56,5 +56,7 @@ def page(result: Result, sketch: Sketched | None = None, source: str = "") -> st
         tables=tables,
         figures=figures,
         source=source,
-        reading=str(result.reading or ""),
+        reading=" ".join(
+            map(str, filter(None, (result.reading, getattr(result, "other_reading", None))))
+        ),
     )

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark.core import cost_model
-from csspark.readers.quantiles import Histogram, numbers_of, ranks_of
+from csspark.core.quantiles import Histogram, numbers_of, ranks_of
 
 
 def item_of(name, text, edges):

@@ -151,7 +151,7 @@ def _parsed(table: Frame, stage: ParseStage, layout: Layout, description: str) -
 
 def whole_numbers(table: Frame, layout: Layout) -> Frame | None:
     """The column of baskets, if those are arrays of whole numbers and so need no parsing."""
-    is_changed = layout.beside or layout.conditions or layout.by_position or layout.records
+    is_changed = layout.beside or layout.tests or layout.by_position or layout.records
     if layout.shape != "array" or is_changed:
         return None
     kind = table.schema.types[layout.item or 0].value_type

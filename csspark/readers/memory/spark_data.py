@@ -144,7 +144,7 @@ def from_frame(frame: DataFrame, options: ReadOptions) -> BasketInput:
         has_floats = pa.types.is_floating(item_kind(table, layout))
     if is_whole and layout.shape != "one-hot" and not has_floats:
         baskets = baskets.with_item_type(pa.int64())
-    return BasketInput(baskets, reading.notes, summary=reading.summary)
+    return BasketInput(baskets, reading.notes, summary=reading.summary, notices=reading.notices)
 
 
 def _rows(is_numbers: bool, baskets: Iterator[Any]) -> Iterator[tuple[Any]]:

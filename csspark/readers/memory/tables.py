@@ -129,7 +129,8 @@ def _as_one_hot(table: pa.Table, options: ReadOptions, *, has_header: bool) -> L
     names = table.column_names
     has_index = names and words.names_an_index(names[0]) and table.schema.types[0] != pa.bool_()
     has_paths = not all(is_among(each.column, names) for each in options.conditions)
-    if options.shape not in ("auto", "one-hot") or options.columns or has_index or has_paths:
+    is_open = options.shape == "one-hot" or (options.shape == "auto" and options.outcome is None)
+    if not is_open or options.columns or has_index or has_paths:
         return None
     layout = Layout.named(names, options, Nesting(), has_header=True)
     kept = (table.column(n) for n in set(range(len(names))) - set(layout.dropped))
@@ -152,7 +153,7 @@ def from_table(
             baskets.head().texts.cast(pa.int64())
             baskets = baskets.with_item_type(pa.int64())
     summary = summary_of("the data", reading.description, first_basket(reading))
-    return BasketInput(baskets, reading.notes, summary=summary)
+    return BasketInput(baskets, reading.notes, summary=summary, notices=reading.notices)
 
 
 def _from_sparse_columns(frame: Any) -> BasketInput:

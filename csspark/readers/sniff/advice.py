@@ -261,7 +261,10 @@ def _tried(table: Table, layout: Layout) -> list[list[str]]:
     """The baskets that a layout makes of the head; none if it does not parse."""
     grid = Grid(table.file, pa.array(table.body, cells.ROWS))
     # The cells of a dropped column are blank here, so no condition can be tested.
-    layout, notices = replace(layout, conditions=()), Counter[str]()
+    layout, notices = (
+        replace(layout, conditions=(), outcome=None, marks_numbers=False),
+        Counter[str](),
+    )
     try:
         blocks = list(without_notices(encoded(parse_grid(layout, grid)), notices))
     except InputError:

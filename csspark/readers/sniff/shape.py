@@ -225,7 +225,9 @@ def _shaped(table: Table) -> Layout:
         return _as_rows(table, item) if table.options.item_cols else table.as_column(item)
     if shape == "baskets":
         return table.as_baskets()
-    if shape == "attributes":
+    if shape == "attributes" or (
+        shape == "auto" and table.layout.outcome and not table.layout.keys
+    ):
         return table.as_attributes()
     if shape == "one-hot" and (one_hot := table.as_one_hot()):
         return one_hot

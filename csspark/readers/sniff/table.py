@@ -126,6 +126,12 @@ class Table:
         is_counted = len(cells) >= MANY_ROWS // 2 and words.counts_up(cells)
         return (is_named and len(set(cells)) >= 0.9 * len(cells)) or is_counted
 
+    def _names_each_row(self, column: int) -> bool:
+        """For a contrast, whether a column of text is too varied for any value to be found."""
+        cells = self.columns[column]
+        is_varied = len(cells) >= _MANY_VALUES and len(set(cells)) >= 0.9 * len(cells)
+        return self.options.contrasts and is_varied and not holds_amounts(cells)
+
     def _padding(self, first: int) -> str:
         """A text such as NA that stands only at the ends of rows, where nothing else repeats."""
         if not self.is_even or self.options.separator == SPACE:
@@ -189,11 +195,15 @@ class Table:
 
     def as_attributes(self, left_out: Sequence[int] = ()) -> Layout:
         cut = dict(self.layout.edges)
-        ids = tuple(i for i in self.free if i not in cut and (i in left_out or self.is_id(i)))
+        ids = tuple(
+            i
+            for i in self.free
+            if i not in cut and (i in left_out or self.is_id(i) or self._names_each_row(i))
+        )
         most = min(_MANY_VALUES, max(MANY_ROWS, len(self.body) // 2))
         many = [i for i in self.free if i not in (*ids, *cut) and len(set(self.columns[i])) > most]
         numeric = [i for i in many if holds_amounts(self.columns[i])]
-        many = [i for i in many if i not in numeric] if self.layout.bins else many
+        many = [i for i in many if i not in numeric] if self.layout.marks_numbers else many
         mend = "Leave such a column out with --drop-col."
         if not set(many).isdisjoint(numeric):
             mend = "Cut numbers with --bins 4 or --bin, or leave a column out with --drop-col."

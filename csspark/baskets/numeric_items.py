@@ -1,0 +1,164 @@
+"""The items of numeric attributes, and their bins.
+
+The edges of bins of equal counts are known only once all has been read. So parsers give each number
+a provisional item that holds its rank, and those items are renamed afterwards.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.protocol import Baskets
+from csspark.core import cells
+from csspark.core.arrays import Int64s
+from csspark.core.formatting import pluralize
+from csspark.core.quantiles import Histogram, numbers_of
+
+Edges: TypeAlias = tuple[float, ...]
+
+# A provisional item joins a label, a rank and the number's text, which is left out if the rank has
+# been rounded. The notices have a label after their name.
+JOINT = "\x1e"
+TEXT_CELLS, UNCUT_CELLS, ROUNDED = (f"{name}{JOINT}" for name in ("text", "uncut", "rounded"))
+# A column is numeric if this share of its values are numbers.
+_NUMERIC_SHARE = 0.9
+
+
+def _spelled(edge: float) -> str:
+    return np.format_float_positional(edge + 0.0, trim="-")
+
+
+def spelled_edges(label: str, edges: Sequence[float]) -> str:
+    """Edges as --bin takes them."""
+    return f"{label}={','.join(map(_spelled, edges))}"
+
+
+def bin_names(label: str, edges: Sequence[float]) -> pa.Array:
+    texts = list(map(_spelled, edges))
+    inner = (f"{label}=({low}, {high}]" for low, high in pairwise(texts))
+    return pa.array([f"{label}<={texts[0]}", *inner, f"{label}>{texts[-1]}"])
+
+
+def threshold_names(label: str, edges: Sequence[float]) -> list[str]:
+    """The conditions that a number is at most each edge, and then that it is above each."""
+    return [f"{label}{sign}{_spelled(edge)}" for sign in ("<=", ">") for edge in edges]
+
+
+def as_written(item: str) -> str:
+    """A provisional item as `column=value`, and any other as it is."""
+    return re.sub(f"{JOINT}-?[0-9]+{JOINT}", "=", item)
+
+
+def groups(codes: Any) -> Iterator[tuple[int, Int64s]]:
+    """Each distinct code, with the places at which it stands."""
+    order = np.argsort(codes, kind="stable")
+    for places in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(codes) else ():
+        yield int(codes[places[0]]), places
+
+
+def replaced(texts: pa.Array, changes: Sequence[tuple[Int64s, pa.Array]]) -> pa.Array:
+    """Texts with others at some places."""
+    sources, known = np.arange(len(texts)), len(texts)
+    for places, _ in changes:
+        sources[places], known = known + np.arange(len(places)), known + len(places)
+    return pa.concat_arrays([texts, *(new.cast(texts.type) for _, new in changes)]).take(sources)
+
+
+def _provisional_in(block: BasketBlock) -> Iterator[tuple[str, Int64s, Int64s, pa.Array]]:
+    """For each label, the places of its provisional items, their ranks and their values."""
+    parts = pc.extract_regex(
+        block.texts, rf"(?s)^(?P<label>.*){JOINT}(?P<rank>-?\d+){JOINT}(?P<value>.*)$"
+    )
+    marked, parts = np.flatnonzero(cells.mask(parts.is_valid())), parts.drop_null()
+    labels = pc.dictionary_encode(parts.field("label"))
+    ranks = parts.field("rank").cast(pa.int64()).to_numpy()
+    for code, own in groups(labels.indices.to_numpy()):
+        values = parts.field("value").take(own).cast(pa.string())
+        yield labels.dictionary[code].as_py(), marked[own], ranks[own], values
+
+
+@dataclass(frozen=True)
+class _Histograms:
+    by_label: dict[str, Histogram]
+
+    def __add__(self, other: "_Histograms") -> "_Histograms":
+        both = self.by_label.keys() & other.by_label.keys()
+        sums = {label: self.by_label[label] + other.by_label[label] for label in both}
+        return _Histograms(self.by_label | other.by_label | sums)
+
+
+def _histograms(levels: Mapping[str, int], block: BasketBlock) -> _Histograms:
+    counts = np.bincount(block.codes, minlength=len(block.keys))
+    return _Histograms(
+        {
+            label: Histogram.of(ranks, counts[places], levels.get(label, 0))
+            for label, places, ranks, _ in _provisional_in(block)
+        }
+    )
+
+
+def _settled(edges: Mapping[str, Int64s], block: BasketBlock) -> BasketBlock:
+    changes = []
+    for label, places, ranks, values in _provisional_in(block):
+        if label in edges:
+            names = bin_names(label, numbers_of(edges[label]).tolist())
+            changes.append((places, names.take(np.searchsorted(edges[label], ranks))))
+        else:
+            changes.append((places, pc.binary_join_element_wise(label, values, "=")))
+    return block.renamed(replaced(block.texts, changes))
+
+
+def _by_label(notices: Counter[str], name: str) -> dict[str, int]:
+    return {key.removeprefix(name): n for key, n in notices.items() if key.startswith(name)}
+
+
+def _note_on_text(label: str, count: int) -> str:
+    return (
+        f"In {label!r}, {pluralize(count, 'cell')} held no number. Each such value is an item of "
+        "its own, beside the bins."
+    )
+
+
+def notes_on(notices: Counter[str]) -> tuple[str, ...]:
+    """Notes on the columns of --bin."""
+    counts = sorted(_by_label(notices, UNCUT_CELLS).items())
+    return tuple(_note_on_text(label, count) for label, count in counts if count)
+
+
+class Binning(NamedTuple):
+    """The edges that cut the numeric columns into bins of about equal counts."""
+
+    settle: "partial[BasketBlock]"  # gives the provisional items their final names
+    edges: dict[str, Edges]
+    notes: tuple[str, ...]
+
+    @staticmethod
+    def is_pending(notices: Counter[str]) -> bool:
+        """Whether the parsers have made any provisional item."""
+        return bool(_by_label(notices, ROUNDED))
+
+    @classmethod
+    def of(cls, inputs: Sequence[Baskets], notices: Counter[str], bins: int, few: int) -> "Binning":
+        """For the columns with more than a `few` numbers, by a pass over all the inputs."""
+        rounded = (key.rpartition(JOINT) for key in _by_label(notices, ROUNDED))
+        levels = dict(sorted((label, int(level)) for label, _, level in rounded))
+        found = (baskets.summed(partial(_histograms, levels)) for baskets in inputs)
+        texts, ranks = _by_label(notices, TEXT_CELLS), {}
+        for label, own in sorted(sum(found, _Histograms({})).by_label.items()):
+            numbers = int(own.counts.sum())
+            is_numeric = numbers >= _NUMERIC_SHARE * (numbers + texts.get(label, 0))
+            # The text of a rounded number is gone, and so many values are of no use as items.
+            if own.level or (is_numeric and len(own.ranks) > few):
+                ranks[label] = own.edges(bins)
+        notes = tuple(_note_on_text(label, texts[label]) for label in ranks if texts.get(label))
+        edges = {label: tuple(numbers_of(own).tolist()) for label, own in ranks.items()}
+        return cls(partial(_settled, ranks), edges, notes)

@@ -1,0 +1,1 @@
+"""`contrast`: the sets of conditions that tell some baskets from the others."""

@@ -1,0 +1,427 @@
+"""A depth-first search for the sets of conditions that are commoner on one side of the baskets.
+
+It is Eclat with two counts for each set: of the `wanted` side's baskets, and of the `other` side's.
+A node's extensions are its later siblings, the most promising first, so a search that opens only
+the first few of each list is a beam. Pairs are counted in the rows of their first condition, and
+longer sets in bitsets over just those rows.
+
+Equal baskets are one row with a weight. A row has a bit for each binary digit of its weight, and
+all the bits of a word stand for the same digit, so a weighted count is a sum of shifted popcounts.
+"""
+
+from typing import NamedTuple
+
+from csspark.core.arrays import Floats, Int32s, Int64s
+from csspark.kernels import heap
+from csspark.kernels.compile import helper, kernel, routine
+from csspark.kernels.fisher import g_bound, g_statistic, log_p_value, may_reach
+from csspark.kernels.intrinsics import at, lowest_bit, plain, popcount
+
+# Columns of a list of extensions. SLOT is the place of a condition's bitset over the root's rows.
+CONDITION, WANTED, OTHER, SLOT = range(4)
+# Columns of a set's counts: among all the baskets, and among those that remain.
+ALL_WANTED, ALL_OTHER, LEFT_WANTED, LEFT_OTHER = range(4)
+# Places in the state of a search. LEAST is the fewest wanted baskets of a set that can still win,
+# and MIDDLE and WORDS are where the two sides end in the bitsets over the root's rows.
+DEPTH, FOUND, STEPS, IS_CUT, LEAST, MIDDLE, WORDS = range(7)
+_CELL_STEPS, _SET_STEPS, _TEST_STEPS = 2, 20, 300
+_SCORE_LEVELS = 1 << 29
+# Bounds are compared with this much slack, so that rounding never prunes a set that ties.
+_SLACK = 1 - 1e-9
+
+
+class Rows(NamedTuple):
+    offsets: Int64s  # row r has the items items[offsets[r]:offsets[r + 1]]
+    items: Int32s
+    rows: Int32s  # the row of each bit, or -1
+    shifts: Int64s  # for each word, the binary digit that its bits stand for
+    spans: Int64s  # (2, 2): the first word and the end of the wanted side, and of the other
+    starts: Int64s  # of each item's holders
+    holders: Int32s  # the bits of each item's rows
+    lows: Int32s  # a row meets a condition if it has an item from its low one up to its high one
+    highs: Int32s
+
+
+class Goal(NamedTuple):
+    remaining: Int64s  # a bitset of the baskets that no finding holds so far
+    totals: Int64s  # the four counts of the empty set
+    levels: Floats  # by length, the logarithm of the greatest p-value that qualifies
+    min_ratio: float
+    least: int  # the fewest wanted baskets with which a set can qualify
+    to_beat: float  # the G statistic of the best set so far; negative to list all that qualify
+    width: int  # the most extensions that are opened in each list
+
+
+class Counter(NamedTuple):
+    """The memory for counting any set among all the rows."""
+
+    cache: Int64s  # (slots, words): bitsets of conditions
+    cached: Int64s  # the condition in each slot, or -1
+    meet: Int64s  # a bitset
+    counts: Int64s  # (2, 4): the counts of a set, and of one of its parts
+
+
+class Search(NamedTuple):
+    state: Int64s
+    best: Floats  # the G statistic to beat below the present root, as its one element
+    lists: Int64s  # (longest, conditions, 4): the extensions at each depth
+    sizes: Int64s
+    cursors: Int64s
+    opened: Int64s
+    path: Int64s
+    unsorted: Int64s  # (conditions, 4)
+    keys: Int64s
+    order: Int32s
+    tally: Int64s  # (2, items)
+    slots: Int32s  # by item; all -1 between roots
+    rows: Int32s  # the root's rows, and the shifts of their words
+    shifts: Int64s
+    bits: Int64s  # the bitsets over the root's rows, end to end
+    masks: Int64s  # (longest, words): the rows of the node at each depth
+    found: Int64s  # (sets, longest), padded with -1
+    scores: Floats  # their G statistics
+
+
+@helper
+def _weight(one: Int64s, other: Int64s, shifts: Int64s, first: int, end: int) -> int:
+    total = plain(0)
+    for word in range(first, end):
+        total += popcount(one[at(word)] & other[at(word)]) << (shifts[at(word)] & 63)
+    return total
+
+
+@routine
+def _meet(rows: Rows, counter: Counter, members: Int64s, length: int, skipped: int) -> None:
+    """Put the rows that meet all the members of a set but one into `meet`."""
+    meet = counter.meet
+    for word in range(len(meet)):
+        meet[word] = -1
+    for place in range(length):
+        if place == skipped:
+            continue
+        condition = members[place]
+        slot = condition % len(counter.cached)
+        bits = counter.cache[slot]
+        if counter.cached[slot] != condition:
+            counter.cached[slot] = condition
+            for word in range(len(bits)):
+                bits[word] = 0
+            for index in range(
+                rows.starts[rows.lows[condition]], rows.starts[rows.highs[condition]]
+            ):
+                bit = rows.holders[at(index)]
+                bits[at(bit >> 6)] |= 1 << (bit & 63)
+        for word in range(len(meet)):
+            meet[word] &= bits[word]
+
+
+@routine
+def _count(
+    rows: Rows,
+    goal: Goal,
+    counter: Counter,
+    members: Int64s,
+    length: int,
+    skipped: int,
+    out: Int64s,
+) -> None:
+    """The four counts of a set without one of its members. To skip none, skip its length."""
+    if length == 1 and skipped == 0:
+        for column in range(4):
+            out[column] = goal.totals[column]
+        return
+    _meet(rows, counter, members, length, skipped)
+    for side in range(2):
+        first, end = rows.spans[side, 0], rows.spans[side, 1]
+        out[ALL_WANTED + side] = _weight(counter.meet, counter.meet, rows.shifts, first, end)
+        out[LEFT_WANTED + side] = _weight(counter.meet, goal.remaining, rows.shifts, first, end)
+
+
+@kernel
+def measure(rows: Rows, goal: Goal, counter: Counter, sets: Int64s, out: Int64s) -> None:
+    """Count some sets in turn, and take the baskets of each out of those that remain.
+
+    out[s, m] gets the counts of set s without its member m, and out[s, -1] those of all of it.
+    """
+    for index in range(len(sets)):
+        length = plain(0)
+        while length < sets.shape[1] and sets[index, length] >= 0:
+            length += 1
+        for skipped in range(length):
+            _count(rows, goal, counter, sets[index], length, skipped, out[index, skipped])
+        whole = out[index, sets.shape[1]]
+        _count(rows, goal, counter, sets[index], length, length, whole)
+        for word in range(len(counter.meet)):
+            goal.remaining[word] &= ~counter.meet[word]
+        goal.totals[LEFT_WANTED] -= whole[LEFT_WANTED]
+        goal.totals[LEFT_OTHER] -= whole[LEFT_OTHER]
+
+
+@routine
+def _raises(level: float, wanted: int, other: int, wanted_before: int, other_before: int) -> bool:
+    """Whether a condition raises the wanted share among the baskets that meet the others."""
+    both, first = float(wanted), float(wanted + other)
+    second, total = float(wanted_before), float(wanted_before + other_before)
+    return may_reach(level, both, first, second, total) and (
+        log_p_value(both, first, second, total) <= level
+    )
+
+
+@routine
+def _qualifies(rows: Rows, goal: Goal, counter: Counter, search: Search, length: int) -> bool:
+    """Whether the set on the path does, both among all the baskets and among those that remain."""
+    own, rest, level = counter.counts[0], counter.counts[1], goal.levels[length]
+    pass_steps = (length + 2) * len(counter.meet)
+    search.state[STEPS] += pass_steps
+    _count(rows, goal, counter, search.path, length, length, own)
+    wanted = float(own[ALL_WANTED]) * goal.totals[ALL_OTHER]
+    other = float(own[ALL_OTHER]) * goal.totals[ALL_WANTED]
+    if wanted <= other or wanted < goal.min_ratio * other:
+        return False
+    for skipped in range(length):
+        search.state[STEPS] += pass_steps + 2 * _TEST_STEPS
+        _count(rows, goal, counter, search.path, length, skipped, rest)
+        for first in (LEFT_WANTED, ALL_WANTED):
+            if not _raises(level, own[first], own[first + 1], rest[first], rest[first + 1]):
+                return False
+    return True
+
+
+@routine
+def _aim_at(goal: Goal, search: Search, score: float) -> None:
+    """No set with so many wanted baskets beats the one that has no others, which bounds them."""
+    low, high = goal.least, goal.totals[LEFT_WANTED] + 1
+    wanted, total = float(high - 1), float(high - 1 + goal.totals[LEFT_OTHER])
+    while low < high:
+        middle = (low + high) // 2
+        if g_statistic(float(middle), float(middle), wanted, total) >= score * _SLACK:
+            high = middle
+        else:
+            low = middle + 1
+    search.best[0], search.state[LEAST] = score, low
+
+
+@routine
+def _consider(
+    rows: Rows,
+    goal: Goal,
+    counter: Counter,
+    search: Search,
+    depth: int,
+    own: Int64s,
+    before: Int64s,
+) -> None:
+    """Note the set of the path and one more condition, if it qualifies and is good enough.
+
+    `before` is that condition's entry in the list above, which the path's last one is not part of.
+    """
+    wanted, other, totals = own[WANTED], own[OTHER], goal.totals
+    if float(wanted) * totals[ALL_OTHER] <= float(other) * totals[ALL_WANTED]:
+        return
+    both, first = float(wanted), float(wanted + other)
+    second, total = float(totals[LEFT_WANTED]), float(totals[LEFT_WANTED] + totals[LEFT_OTHER])
+    level = goal.levels[depth + 1]
+    if g_bound(both, first, second, total) < search.best[0] * _SLACK:
+        return
+    parent = search.lists[depth - 1, search.cursors[depth - 1]] if depth else before
+    for rest in (parent, before):
+        among = float(rest[WANTED] + rest[OTHER])
+        if not may_reach(level, both, first, float(rest[WANTED]), among):
+            return
+    search.state[STEPS] += _TEST_STEPS
+    score = g_statistic(both, first, second, total)
+    if score < search.best[0] or not _raises(level, wanted, other, parent[WANTED], parent[OTHER]):
+        return
+    search.path[depth] = own[CONDITION]
+    if not _raises(level, wanted, other, before[WANTED], before[OTHER]):
+        return
+    if _qualifies(rows, goal, counter, search, depth + 1):
+        row = search.state[FOUND]
+        for place in range(len(search.path)):
+            search.found[row, place] = search.path[place] if place <= depth else -1
+        search.scores[row], search.state[FOUND] = score, row + 1
+        if goal.to_beat >= 0:
+            _aim_at(goal, search, score)
+
+
+@routine
+def _project(rows: Rows, goal: Goal, meet: Int64s, search: Search) -> int:
+    """List the rows that remain among some, and tally their items. Returns the items read."""
+    for side in range(2):
+        for item in range(search.tally.shape[1]):
+            search.tally[side, item] = 0
+    filled = cells = plain(0)
+    for side in range(2):
+        tally = search.tally[side]
+        for word in range(rows.spans[side, 0], rows.spans[side, 1]):
+            left, shift = meet[word] & goal.remaining[word], rows.shifts[word]
+            while left and filled & 63 and search.shifts[filled >> 6] != shift:
+                search.rows[filled] = -1
+                filled += 1
+            while left:
+                row = rows.rows[at(64 * word + lowest_bit(left))]
+                search.rows[at(filled)], search.shifts[at(filled >> 6)] = row, shift
+                for cell in range(rows.offsets[row], rows.offsets[row + 1]):
+                    tally[at(rows.items[at(cell)])] += 1 << shift
+                cells += rows.offsets[row + 1] - rows.offsets[row] + 4
+                filled, left = filled + 1, left & (left - 1)
+        while filled & 63:
+            search.rows[filled] = -1
+            filled += 1
+        search.state[MIDDLE + side] = filled >> 6
+    return cells
+
+
+@routine
+def _fill_bits(rows: Rows, search: Search) -> None:
+    """Give the root's extensions their bitsets. Those past the memory for that are cut off."""
+    words, own, used = search.state[WORDS], search.lists[1], plain(0)
+    for index in range(search.sizes[1]):
+        low, high = rows.lows[own[index, CONDITION]], rows.highs[own[index, CONDITION]]
+        if (used + high - low + 1) * words > len(search.bits):
+            search.sizes[1], search.state[IS_CUT] = index, 1
+            break
+        for item in range(low, high):
+            if search.slots[item] < 0:
+                search.slots[item], used = used, used + 1
+        own[index, SLOT] = search.slots[low] if high - low == 1 else used
+        used += high - low > 1
+    for word in range(used * words):
+        search.bits[word] = 0
+    for bit in range(64 * words):
+        row = search.rows[bit]
+        if row >= 0:
+            for cell in range(rows.offsets[row], rows.offsets[row + 1]):
+                slot = search.slots[at(rows.items[at(cell)])]
+                if slot >= 0:
+                    search.bits[at(slot * words + (bit >> 6))] |= 1 << (bit & 63)
+    for index in range(search.sizes[1]):
+        low, high = rows.lows[own[index, CONDITION]], rows.highs[own[index, CONDITION]]
+        for item in range(low, high if high - low > 1 else low):
+            target, source = own[index, SLOT] * words, search.slots[item] * words
+            for word in range(words):
+                search.bits[at(target + word)] |= search.bits[at(source + word)]
+            search.state[STEPS] += words
+    for item in range(len(search.slots)):
+        search.slots[item] = -1
+    for word in range(words):
+        search.masks[0, word] = -1
+    search.state[STEPS] += used * words
+
+
+@routine
+def _sort(goal: Goal, search: Search, depth: int, size: int) -> None:
+    """Make the list at a depth of the unsorted extensions, by their correlation with the sides."""
+    wanted, other = float(goal.totals[LEFT_WANTED]), float(goal.totals[LEFT_OTHER])
+    for index in range(size):
+        own = search.unsorted[index]
+        among = float(own[WANTED] + own[OTHER])
+        spread = (among * (wanted + other - among) * wanted * other) ** 0.5
+        correlation = (own[WANTED] * other - own[OTHER] * wanted) / spread
+        search.keys[index] = int((1 - correlation) * _SCORE_LEVELS) << 32 | index
+        search.order[index] = index
+    heap.sort(search.keys, search.order, size)
+    for index in range(size):
+        for column in range(4):
+            search.lists[depth, index, column] = search.unsorted[search.order[index], column]
+    search.sizes[depth] = size
+    search.state[STEPS] += 5 * _SET_STEPS * size
+
+
+@routine
+def _expand(rows: Rows, goal: Goal, counter: Counter, search: Search, depth: int) -> None:
+    """Count the extensions of the path's first so many conditions, and list those that can grow.
+
+    For the empty set, the list at depth 0 must hold every condition, with the totals as its counts.
+    """
+    state, above = search.state, search.lists[max(depth - 1, 0)]
+    node = search.cursors[depth - 1] if depth else -1
+    others = above[node, OTHER] if depth else goal.totals[LEFT_OTHER]
+    end, size, cells = search.sizes[max(depth - 1, 0)], plain(0), plain(0)
+    mask, words = search.masks[max(depth - 1, 0)], state[WORDS]
+    if depth < 2:
+        _meet(rows, counter, search.path, depth, depth)
+        cells = _project(rows, goal, counter.meet, search)
+        state[STEPS] += _CELL_STEPS * cells + 3 * len(counter.meet) + len(search.slots)
+    else:
+        for word in range(words):
+            mask[word] = (
+                search.masks[depth - 2, word] & search.bits[above[node, SLOT] * words + word]
+            )
+    for index in range(node + 1, end):
+        before, own = above[index], search.unsorted[size]
+        if before[WANTED] < state[LEAST]:
+            continue
+        own[CONDITION], own[SLOT], own[WANTED], own[OTHER] = before[CONDITION], before[SLOT], 0, 0
+        if depth < 2:
+            for item in range(rows.lows[own[CONDITION]], rows.highs[own[CONDITION]]):
+                own[WANTED] += search.tally[0, item]
+                own[OTHER] += search.tally[1, item]
+        else:
+            bits = search.bits[own[SLOT] * words : (own[SLOT] + 1) * words]
+            own[WANTED] = _weight(mask, bits, search.shifts, plain(0), state[MIDDLE])
+            state[STEPS] += state[MIDDLE]
+            if own[WANTED] >= state[LEAST]:
+                own[OTHER] = _weight(mask, bits, search.shifts, state[MIDDLE], words)
+                state[STEPS] += words - state[MIDDLE]
+        state[STEPS] += _SET_STEPS
+        # A condition that rules out no other basket raises no share, here or in any longer set.
+        if own[WANTED] >= state[LEAST] and own[OTHER] < others:
+            _consider(rows, goal, counter, search, depth, own, before)
+            size += own[OTHER] > 0
+    search.sizes[depth] = 0
+    if depth + 1 < len(search.path):
+        _sort(goal, search, depth, size)
+        if depth == 1 and size > 1:
+            _fill_bits(rows, search)
+            state[STEPS] += _CELL_STEPS * cells
+
+
+@kernel
+def advance(
+    rows: Rows, goal: Goal, counter: Counter, search: Search, stride: int, steps: int
+) -> bool:
+    """Search on from every `stride`-th root, for about so many steps. Returns whether it is done.
+
+    It also pauses while `found` might overflow. At the depth -1 it just makes the list of roots.
+    A find below one root prunes nothing below another, so the order of the work changes nothing.
+    """
+    state, cursors, end = search.state, search.cursors, search.state[STEPS] + steps
+    if state[DEPTH] < 0:
+        _aim_at(goal, search, goal.to_beat)
+        _expand(rows, goal, counter, search, plain(0))
+        return True
+    while state[STEPS] <= end and state[FOUND] + search.sizes[0] <= len(search.scores):
+        depth = state[DEPTH]
+        if cursors[depth] >= search.sizes[depth] - 1:  # the last has no later sibling
+            if depth == 0:
+                return True
+            state[DEPTH] = depth - 1
+            cursors[depth - 1] += stride if depth == 1 else 1
+            continue
+        if depth == 0:
+            _aim_at(goal, search, goal.to_beat)
+            search.opened[0] = cursors[0]
+        own = search.lists[depth, cursors[depth]]
+        if own[WANTED] >= state[LEAST] and search.opened[depth] >= goal.width:
+            cursors[depth], state[IS_CUT] = search.sizes[depth], 1
+        elif own[WANTED] >= state[LEAST]:
+            search.opened[depth] += 1
+            search.path[depth] = own[CONDITION]
+            _expand(rows, goal, counter, search, depth + 1)
+            state[DEPTH], cursors[depth + 1], search.opened[depth + 1] = depth + 1, 0, 0
+        else:
+            cursors[depth] += stride if depth == 0 else 1
+    return False
+
+
+@kernel
+def index_holders(rows: Rows, cursors: Int64s) -> None:
+    """Fill `holders`. Each cursor starts at the first of its item's."""
+    for bit in range(len(rows.rows)):
+        row = rows.rows[bit]
+        if row >= 0:
+            for cell in range(rows.offsets[row], rows.offsets[row + 1]):
+                item = at(rows.items[at(cell)])
+                rows.holders[at(cursors[item])] = bit
+                cursors[item] += 1

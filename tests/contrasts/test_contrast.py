@@ -1,0 +1,378 @@
+import csv
+import json
+import random
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import csspark
+from csspark.algorithms import contrast_search
+from csspark.core import cost_model
+from tests import oracle
+
+SEEDS = st.integers(0, 2**32)
+QUESTIONS = st.fixed_dictionaries(
+    {
+        "max_length": st.integers(1, 4),
+        "delta": st.sampled_from([0.01, 0.05, 0.5]),
+        "min_ratio": st.sampled_from([1, 1, 2.5]),
+        "top": st.sampled_from([None, 2, 10]),
+    }
+)
+
+
+def found(data, top=10, **options):
+    result = csspark.contrast(data, top=top, all=top is None, **options)
+    assert result.complete
+    return result
+
+
+def assert_same(result, wanted):
+    exact = [(f.items, f.direction, f.count, f.other_count) for f in result.findings]
+    assert exact == [each[:4] for each in wanted]
+    for finding, (*_, p_value, covered) in zip(result.findings, wanted, strict=True):
+        assert (finding.p_value, finding.covered) == pytest.approx(
+            (p_value, covered), rel=1e-8, abs=0
+        )
+        assert finding.share == finding.count / result.transactions
+        assert finding.other_share == finding.other_count / result.other_transactions
+        assert finding.ratio == (
+            finding.share / finding.other_share if finding.other_count else None
+        )
+
+
+def two_logs(seed, count=300):
+    """A few sets of up to three items send their baskets to one side. Two items are twins."""
+    rng = random.Random(seed)
+    items = "abcdefg"[: rng.randint(3, 7)]
+    shares = {item: rng.choice([0.15, 0.4, 0.6]) for item in items}
+    causes = [
+        (set(rng.sample(items, rng.randint(1, 3))), rng.choice([0.02, 0.9, 1])) for _ in "123"
+    ]
+    sides = [["a"]], [["b"]]
+    for _ in range(count):
+        basket = {item for item in items if rng.random() < shares[item]}
+        chance = next((own for cause, own in causes if cause <= basket), 0.15)
+        sides[rng.random() >= chance].append(sorted(basket) + ["twin of c"] * ("c" in basket))
+    return sides
+
+
+def a_table(seed, count=300):
+    rng = random.Random(seed)
+    rows = [
+        {
+            "age": rng.choice([None, *range(18, 60)]),
+            "plan": rng.choice(["basic", "plus", "pro", None]),
+            "card": rng.choice([0, 1]),
+            "stars": rng.randint(1, 4),
+        }
+        for _ in range(count)
+    ]
+    edge, plan = rng.randint(25, 50), rng.choice(["basic", None])
+    causes = (lambda r: (r["age"] or 0) > edge and r["card"] == 0, lambda r: r["plan"] == plan)
+    return rows, [
+        rng.random() < (0.9 if any(each(row) for each in causes) else 0.05) for row in rows
+    ]
+
+
+def frame_of(rows, outcomes):
+    frame = pd.DataFrame(rows).assign(left=["yes" if each else "no" for each in outcomes])
+    return frame.assign(name=[f"case {n}" for n in range(len(rows))])
+
+
+def by_outcome(result, rows, outcomes, **question):
+    met = oracle.table_conditions(rows, result.edges)
+    sides = (
+        [own for own, each in zip(met, outcomes, strict=True) if each == side]
+        for side in (True, False)
+    )
+    return oracle.contrast(*sides, both_ways=False, **question)
+
+
+@settings(max_examples=120)
+@given(SEEDS, QUESTIONS)
+def test_two_logs_give_what_the_oracle_gives(seed, question):
+    one, other = two_logs(seed)
+    assert_same(
+        found(one, against=other, **question),
+        oracle.contrast(one, other, both_ways=True, **question),
+    )
+
+
+@settings(max_examples=25)
+@given(SEEDS, QUESTIONS)
+def test_a_table_gives_what_the_oracle_gives(seed, question):
+    rows, outcomes = a_table(seed)
+    question = question | {"max_length": min(question["max_length"], 2 + (seed % 4 == 0))}
+    result = found(frame_of(rows, outcomes), outcome="left=yes", **question)
+    assert list(result.edges) == ["age"]
+    assert_same(result, by_outcome(result, rows, outcomes, **question))
+
+
+def test_the_random_cases_have_findings_of_every_kind():
+    results = [found(one, against=other, max_length=4) for one, other in map(two_logs, range(40))]
+    kinds = {(len(f.items), f.direction) for each in results for f in each.findings}
+    assert kinds >= {(length, way) for length in (1, 2, 3) for way in ("more", "less")}
+    assert max(sum(f.direction == "more" for f in each.findings) for each in results) > 2
+
+
+@pytest.mark.parametrize("top", [None, 10])
+def test_four_conditions_that_matter_only_together_are_found(top):
+    rng = random.Random(0)
+    baskets = [[item for item in "abcdef" if rng.random() < 0.6] for _ in range(600)]
+    one, other = ([b for b in baskets if (set("bcde") <= set(b)) == side] for side in (True, False))
+    result = found(one, against=other, max_length=5, top=top)
+    assert result.findings[0].items == tuple("bcde")
+    assert_same(result, oracle.contrast(one, other, both_ways=True, max_length=5, top=top))
+
+
+def test_numbers_are_cut_near_their_deciles():
+    values = np.random.default_rng(0).lognormal(3, 1, 5000)
+    result = found(
+        pd.DataFrame({"pay": values, "late": values > np.median(values)}), outcome="late=true"
+    )
+    below = [np.mean(values <= edge) for edge in result.edges["pay"]]
+    assert below == pytest.approx(np.arange(1, 10) / 10, abs=0.02)
+
+
+def test_two_tables_are_cut_at_the_same_edges(tmp_path):
+    rows, outcomes = a_table(1)
+    frame = frame_of(rows, outcomes)
+    for side, own in frame.groupby("left"):
+        own.drop(columns="left").to_csv(tmp_path / f"{side}.csv", index=False, float_format="%g")
+    result = found(
+        tmp_path / "yes.csv", against=tmp_path / "no.csv", shape="attributes", max_length=2
+    )
+    assert result.edges == found(frame, outcome="left=yes").edges
+    met = oracle.table_conditions(rows, result.edges)
+    sides = (
+        [own for own, each in zip(met, outcomes, strict=True) if each == side]
+        for side in (True, False)
+    )
+    assert_same(result, oracle.contrast(*sides, both_ways=True, max_length=2))
+
+
+def orders_of(one, other):
+    return [
+        {"id": n, "late": n < len(one), "items": basket} for n, basket in enumerate(one + other)
+    ]
+
+
+@pytest.mark.parametrize("form", ["arrays", "records", "lines", "cells", "one-hot"])
+def test_an_outcome_marks_baskets_of_every_shape(tmp_path, form):
+    one, other = ([[*basket, "bag"] for basket in side] for side in two_logs(3))
+    orders, options = pd.DataFrame(orders_of(one, other)), {}
+    if form == "arrays":
+        orders.to_parquet(log := tmp_path / "a.parquet")
+    elif form == "records":
+        orders["items"] = [[{"sku": item} for item in basket] for basket in orders["items"]]
+        orders.to_json(log := tmp_path / "a.jsonl", orient="records", lines=True)
+        options = {"items_col": "items.sku"}
+    elif form == "lines":  # one line of an order is enough to meet the outcome
+        lines = orders.explode("items")
+        lines["late"] &= lines["items"] == "bag"
+        lines.sample(frac=1, random_state=0).to_csv(log := tmp_path / "a.csv", index=False)
+        options = {"transaction_col": "id", "item_col": "items"}
+    elif form == "cells":
+        orders.assign(items=orders["items"].str.join("|")).to_csv(
+            log := tmp_path / "a.csv", index=False
+        )
+        options = {"items_col": "items"}
+    else:
+        log = orders["items"].str.join("|").str.get_dummies().assign(late=orders["late"])
+        options = {"shape": "one-hot"}
+    result = found(log, outcome="late=true", ignore_item="bag", max_basket=4, **options)
+    short = ([set(b) - {"bag"} for b in side if len(b) <= 5] for side in (one, other))
+    wanted = oracle.contrast(*short, both_ways=False)
+    assert wanted
+    assert_same(result, wanted)
+    assert not any("target" in item for item in result.reading.first)
+
+
+def test_no_result_depends_on_the_threads_or_the_pauses(monkeypatch):
+    frame = frame_of(*a_table(2, 2000))
+    results = []
+    for cores, steps in ((1, 10**9), (3, 1)):
+        monkeypatch.setattr("csspark.contrasts.contrast.own_cores", lambda cores=cores: cores)
+        monkeypatch.setattr(contrast_search, "SLICE_STEPS", steps)
+        results.append(
+            [csspark.contrast(frame, outcome="left=yes", max_work=n) for n in (1e6, 1e12)]
+        )
+    assert results[0] == results[1]
+    assert [each.complete for each in results[0]] == [False, True]
+
+
+def test_a_search_that_meets_its_limit_says_so_and_its_findings_hold():
+    rows, outcomes = a_table(2)
+    result = csspark.contrast(frame_of(rows, outcomes), outcome="left=yes", max_work=1)
+    assert "a better one may be missing" in result.notes[-1]
+    qualifying = {each[:4] for each in by_outcome(result, rows, outcomes, top=None)}
+    assert result.findings
+    assert {(f.items, f.direction, f.count, f.other_count) for f in result.findings} <= qualifying
+
+
+def test_a_list_of_all_the_sets_is_refused_past_a_limit(monkeypatch):
+    frame = frame_of(*a_table(2))
+    with pytest.raises(csspark.WorkLimitError, match=r"takes over 1\.0e3 steps.*Drop --all"):
+        csspark.contrast(frame, outcome="left=yes", all=True, max_work=1000)
+    monkeypatch.setattr(cost_model, "FINDING_BYTES", 1 << 29)
+    with pytest.raises(csspark.WorkLimitError, match="which holds 2 of them"):
+        csspark.contrast(frame, outcome="left=yes", all=True)
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ({"outcome": "left=Yes"}, "None of the 300 rows meets the outcome 'left=Yes'"),
+        ({"outcome": "stars>0"}, "Every one of the 300 rows meets"),
+        ({"outcome": "left"}, "--outcome 'left' is not COLUMN OP VALUE"),
+        ({"outcome": "plan>3"}, "--outcome 'plan>3' met 'p.*', which is no number"),
+        ({"against": [], "shape": "attributes"}, "There are no baskets in --against"),
+        ({}, "Give either --against"),
+        ({"against": [["a"]], "outcome": "left=yes"}, "Give either --against"),
+        ({"outcome": "left=yes", "min_ratio": 0.5}, "min_ratio must be a number from 1"),
+    ],
+)
+def test_a_question_with_no_answer_is_refused(options, said):
+    with pytest.raises(csspark.CssparkError, match=said):
+        csspark.contrast(frame_of(*a_table(0)), **options)
+
+
+@pytest.mark.parametrize("copy", ["label", "reason", "pay"])
+def test_a_column_that_restates_the_outcome_brings_a_note(copy):
+    frame = frame_of(*a_table(0, 900))
+    is_target, noise = frame["left"] == "yes", np.arange(900)
+    frame[copy] = {
+        "label": np.where(is_target, ">50K", "<=50K"),
+        "reason": np.where(is_target, np.array(["moved", "price", "died"])[noise % 3], "none"),
+        "pay": noise + 1000 * is_target,
+    }[copy]
+    assert f"add --drop-col {copy} " in csspark.contrast(frame, outcome="left=yes").notes[-1]
+    assert csspark.contrast(frame, outcome="left=yes", drop_col=copy).notes == ()
+    if copy == "label":
+        assert csspark.contrast(frame, outcome="label=>50K").transactions == is_target.sum()
+
+
+def test_with_no_finding_it_says_how_large_a_difference_would_have_shown():
+    def logs(count):
+        return [["a", "b"]] * count + [["b"]] * (400 - count), [["a", "b"]] * 50 + [["b"]] * 450
+
+    result = found(logs(40)[0], against=logs(40)[1])
+    least = round(400 * result.least_share)
+    assert [
+        bool(found(one, against=other).findings) for one, other in map(logs, (least - 1, least))
+    ] == [False, True]
+    summary = result.to_summary()
+    assert summary.sentence.startswith(
+        "No set of conditions differs between the input (400 baskets)"
+    )
+    assert f"would have been found if it were in {least / 4:.1f}% of the input" in summary.blocks[0]
+
+
+@pytest.fixture
+def months(tmp_path):
+    for name, counts in {
+        "april": (60, 10, 30),
+        "march1": (5, 30, 15),
+        "march2": (5, 30, 15),
+    }.items():
+        baskets = (
+            ["tea,<b>jam</b>"] * counts[0] + ["rye,milk,=1+1"] * counts[1] + ["milk"] * counts[2]
+        )
+        (tmp_path / f"{name}.csv").write_text("\n".join(baskets))
+    return (
+        tmp_path / "april.csv",
+        "--against",
+        tmp_path / "march1.csv",
+        tmp_path / "march2.csv",
+        "--shape",
+        "baskets",
+    )
+
+
+def test_the_terminal_gives_each_finding_as_a_sentence(run, months):
+    code, out, _ = run("contrast", *months)
+    text = " ".join(out.split())
+    assert code == 0
+    assert text.startswith(
+        "2 sets of conditions differ between the input (100 baskets) and the other input (100)."
+    )
+    assert (
+        "1. <b>jam</b> In 60.0% of the input (60), and in 10.0% of the other input (10), "
+        "so 6.0 times as common. Covered so far: 60.0%." in text
+    )
+    assert "More common in the other input: 1. =1+1 In 60.0% of the other input (60)" in text
+    assert not re.search("caus|because|leads to|driv", text)
+
+
+def test_every_form_of_output_has_the_same_findings(run, months, tmp_path):
+    printed = json.loads(run("contrast", *months, "--json", "--report", tmp_path / "a.html")[1])
+    assert [(each["items"], each["direction"], each["ratio"]) for each in printed["findings"]] == [
+        (["<b>jam</b>"], "more", pytest.approx(6)),
+        (["=1+1"], "less", pytest.approx(1 / 6)),
+    ]
+    for name in ("out.csv", "out"):
+        assert run("contrast", *months, "--output", tmp_path / name)[0] == 0
+    stored = pd.read_parquet(tmp_path / "out").assign(items=lambda frame: frame["items"].map(list))
+    assert stored.to_dict("records") == printed["findings"]
+    with open(tmp_path / "out.csv", encoding="utf-8-sig") as file:
+        assert [(row["count"], row["other_count"]) for row in csv.DictReader(file)] == [
+            ("60", "10"),
+            ("10", "60"),
+        ]
+    page = (tmp_path / "a.html").read_text()
+    assert ("&lt;b&gt;jam" in page, "<b>jam" in page) == (True, False)
+    assert re.findall(r"4\.5em\) \* ([.0-9]+)", page) == ["1.0000", "0.1667", "0.1667", "1.0000"]
+    (tmp_path / "again.json").write_text(json.dumps(printed))
+    again = json.loads(run("contrast", "--config", tmp_path / "again.json", "--json")[1])
+    assert again["findings"] == printed["findings"]
+
+
+def test_a_notebook_shows_the_bars_and_pandas_has_the_rows():
+    result = found(frame_of(*a_table(0)), outcome="left=yes")
+    assert result._repr_html_().count('class="bar"') == 2 * len(result.findings) > 0
+    assert result.to_pandas()["items"].tolist() == [list(each.items) for each in result.findings]
+
+
+def test_a_spark_frame_gives_what_pandas_gives(spark):
+    frame = frame_of(*a_table(0))
+    on_spark = spark.createDataFrame(frame.astype(object).where(frame.notna(), None)).repartition(3)
+    assert found(on_spark, outcome="left=yes").findings == found(frame, outcome="left=yes").findings
+
+
+@pytest.fixture
+def past_the_driver(monkeypatch):
+    monkeypatch.setattr(cost_model, "TRIFLING_BYTES", 0)
+    monkeypatch.setattr(cost_model, "LARGE_ITEMS", 0)
+
+
+@pytest.mark.long
+@pytest.mark.usefixtures("past_the_driver")
+@pytest.mark.parametrize("top", [10, None])
+def test_baskets_past_the_driver_are_sampled_and_then_counted_exactly(frame, top):
+    one, other = two_logs(3, 6000)
+    result = csspark.contrast(frame(one), against=frame(other), driver_mb=0.2, top=top, all=not top)
+    assert (result.complete, 1000 < result.sampled < 4000) == (False, True)
+    assert "Every count is exact for the whole input." in result.notes[-1]
+    qualifying = {each[:4] for each in oracle.contrast(one, other, both_ways=True, top=None)}
+    assert {(f.items, f.direction, f.count, f.other_count) for f in result.findings} <= qualifying
+    assert (result.transactions, result.other_transactions) == (len(one), len(other))
+    assert result.findings[0].items == found(one, against=other).findings[0].items
+
+
+@pytest.mark.long
+@pytest.mark.usefixtures("past_the_driver")
+def test_a_table_past_the_driver_has_the_oracles_findings(run_on_spark, tmp_path):
+    rows, outcomes = a_table(2, 6000)
+    frame_of(rows, outcomes).to_csv(log := tmp_path / "a.csv", index=False, float_format="%g")
+    flags = "--outcome", "left=yes", "--max-length", 2, "--top", 2, "--driver-mb", 0.3, "--json"
+    result = json.loads(run_on_spark("contrast", log, *flags)[1])
+    embedded = found(log, outcome="left=yes", max_length=2, top=2)
+    assert_same(embedded, by_outcome(embedded, rows, outcomes, max_length=2, top=2))
+    assert result["sampled"] < 4000
+    own = json.loads(json.dumps(embedded.to_dict()))
+    assert (result["findings"], result["edges"]) == (own["findings"], own["edges"])
