@@ -78,7 +78,7 @@ bench: $(READY)
 
 accuracy: $(READY)
 	$(BIN)/python -m benchmarks --data "$(DATA)" accuracy_seeds accuracy accuracy_scan accuracy_graphs \
-		accuracy_planted accuracy_forecasts accuracy_large_logs accuracy_rules
+		accuracy_planted accuracy_forecasts accuracy_large_logs accuracy_rules accuracy_contrast
 
 picture: $(READY)
 	$(BIN)/python scripts/take_picture.py

@@ -93,7 +93,7 @@ class ContrastSearch:
         items, words = len(rows.starts) - 1, self.sides.words
         most_slots = size + items if longest > 2 else 0
         search = kernel.Search(
-            state=np.zeros(7, np.int64),
+            state=np.zeros(6, np.int64),
             best=np.zeros(1),
             lists=np.empty((longest, size, 4), np.int64),
             sizes=np.zeros(longest, np.int64),
@@ -107,6 +107,7 @@ class ContrastSearch:
             slots=np.full(items, -1, np.int32),
             rows=np.empty(64 * words, np.int32),
             shifts=np.empty(words, np.int64),
+            spans=np.zeros((2, 2), np.int64),
             bits=np.empty(int(min((most_slots + 2) * words, self.bitset_bytes / 8)), np.int64),
             masks=np.empty((longest, words), np.int64),
             found=np.empty((size + _FOUND_ROOM, longest), np.int64),

@@ -1,12 +1,10 @@
 """Finds what tells the targets from the other baskets, and counts it exactly."""
 
 import math
-import re
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -19,6 +17,7 @@ from csspark.baskets.input import BasketInput
 from csspark.baskets.profile import warn_of_nulls
 from csspark.contrasts.conditions import Conditions
 from csspark.contrasts.inputs import Inputs, Sizes, measured, two_sides
+from csspark.contrasts.restating import notes_on_restating
 from csspark.contrasts.results import Contrast, Finding
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Floats, Int64s
@@ -29,7 +28,6 @@ from csspark.errors import (
     InputError,
     OverrunError,
     WorkLimitError,
-    as_flags,
     number_between,
     whole_number,
 )
@@ -40,9 +38,6 @@ from csspark.options.questions import DEFAULT_FINDINGS, ContrastKeywords
 _MAX_LENGTH, _MAX_TOP = 8, 1000
 # Where nothing is found, the result says what a condition this common would have needed.
 _USUAL_SHARE = 0.1
-# Findings on one column restate the outcome if their rows and the targets overlap by the first
-# share, or by the second while one of the two lies within the other.
-_SAME_ROWS, _NESTED_ROWS = 0.95, 0.6
 
 
 class ContrastOptions(ContrastKeywords):
@@ -179,27 +174,6 @@ def _least_share(totals: tuple[int, int], criterion: Criterion) -> float | None:
     return least / targets if least <= targets else None
 
 
-def _column_of(text: str) -> str:
-    return re.split(r"<=|=|>| missing$", text)[0]
-
-
-def _note_on_restating(findings: Sequence[Finding], targets: int) -> Iterator[str]:
-    """The first findings may all be single values of one column, such as the kinds of a failure."""
-    if not findings or (column := _column_of(findings[0].items[0])) == findings[0].items[0]:
-        return
-    others = 0
-    for each in takewhile(lambda each: list(map(_column_of, each.items)) == [column], findings):
-        others += each.other_count
-        overlap = each.covered * targets / (targets + others)
-        if overlap >= (_NESTED_ROWS if not others or each.covered == 1 else _SAME_ROWS):
-            yield (
-                f"The column {column!r} alone all but tells the outcome. If it only restates that, "
-                f"add {as_flags({'drop_col': column})} (drop_col in Python) to see what else goes "
-                "with it."
-            )
-            return
-
-
 def _notes_on_limits(
     sides: TwoSides, steps: float, *, is_sampled: bool, is_cut: bool
 ) -> Iterator[str]:
@@ -264,8 +238,8 @@ def find_contrast(
     notes += map(
         warned, _notes_on_limits(sides, steps, is_sampled=is_sampled, is_cut=not is_whole_search)
     )
-    if wanted.outcome is not None and not wanted.all:
-        notes += map(warned, _note_on_restating(findings, int(flat[0])))
+    if wanted.outcome is not None and findings:
+        notes += map(warned, notes_on_restating(sides, conditions))
     return Contrast(
         findings=findings,
         transactions=int(flat[0]),

@@ -5,7 +5,7 @@ That is known only once all of it has been read, so parsers report what they mee
 are settled afterwards.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.parts import Notice
 from csspark.core import cells
+from csspark.core.arrays import offsets_of
 from csspark.core.columns import listed
 from csspark.readers import bins
 from csspark.readers import column_names as words
@@ -67,25 +68,46 @@ def _gap_items(layout: Layout) -> pa.Array:
     return pc.if_else(is_named, pc.binary_join_element_wise(layout.labels, "missing", " "), "")
 
 
-def items_of(layout: Layout, values: pa.Array, columns: Any) -> tuple[pa.Array, list[Notice]]:
-    """The item of each of some cells, given its column, and notices."""
-    encoded, width = pc.dictionary_encode(values), len(layout.names)
-    # Each distinct pair of a value and a column is looked at just once.
-    pairs = pc.dictionary_encode(encoded.indices.to_numpy().astype(np.int64) * width + columns)
-    codes, columns = np.divmod(pairs.dictionary.to_numpy(), width)
-    is_present = ~cells.mask(pc.is_in(encoded.dictionary, pa.array(MISSING)))[codes]
+def _items_of(
+    layout: Layout, codes: Any, values: pa.Array, columns: Any
+) -> tuple[pa.Array, list[Notice]]:
+    """The item of each cell, and notices. A cell's code is its place among some distinct cells."""
+    is_present = ~cells.mask(pc.is_in(values, pa.array(MISSING)))
     gaps = _gap_items(layout).take(columns)
-    values, columns = encoded.dictionary.take(codes[is_present]), columns[is_present]
+    values, columns = values.filter(is_present), columns[is_present]
     items = pc.binary_join_element_wise(layout.labels.take(columns), values, "=")
     notices: list[Notice] = []
     if layout.edges or layout.marks_numbers:
-        counts = np.bincount(pairs.indices.to_numpy())[is_present]
+        counts = np.bincount(codes, minlength=len(is_present))[is_present]
         labels = cells.tidy(layout.labels, fold_case=layout.fold_case).to_pylist()
         cut = bins.Cells(labels, columns, values, counts)
         items, notices = cut.binned(items, dict(layout.edges), marks_others=layout.marks_numbers)
     notices += _flag_notices(layout, items, values, columns)
     texts = pc.replace_with_mask(gaps, pa.array(is_present), items)
-    return pa.DictionaryArray.from_arrays(pairs.indices, texts), notices
+    return pa.DictionaryArray.from_arrays(codes, texts, safe=False), notices
+
+
+def items_of_cells(layout: Layout, values: pa.Array, columns: Any) -> tuple[pa.Array, list[Notice]]:
+    """The item of each of some trimmed cells, given its column, and notices."""
+    encoded, width = pc.dictionary_encode(values), len(layout.names)
+    pairs = pc.dictionary_encode(encoded.indices.to_numpy().astype(np.int64) * width + columns)
+    codes, own = np.divmod(pairs.dictionary.to_numpy(), width)
+    return _items_of(layout, pairs.indices.to_numpy(), encoded.dictionary.take(codes), own)
+
+
+def rows_of_columns(
+    layout: Layout, columns: Mapping[int, pa.Array]
+) -> tuple[pa.Array, list[Notice]]:
+    """Rows of items from whole columns, whose cells are trimmed only once they are distinct."""
+    encoded = [pc.dictionary_encode(each, "encode") for each in columns.values()]
+    sizes = [len(each.dictionary) for each in encoded]
+    codes = np.stack([each.indices.to_numpy() for each in encoded], axis=1)
+    codes += offsets_of(np.array(sizes))[:-1].astype(np.int32)
+    values = pa.concat_arrays([each.dictionary.cast(pa.string()) for each in encoded])
+    own = np.repeat(list(columns), sizes)
+    items, notices = _items_of(layout, codes.ravel(), cells.trimmed(values.fill_null("")), own)
+    offsets = np.arange(len(codes) + 1, dtype=np.int32) * len(columns)
+    return pa.ListArray.from_arrays(offsets, items), notices
 
 
 def _flags_met(notices: Iterable[str]) -> list[list[str]]:

@@ -21,6 +21,8 @@ from csspark.readers.options import ReadOptions, separator_name
 from csspark.readers.packed_cells import BRACKETS, TAGS
 from csspark.readers.places import Nesting, Place, key_place, place_of, tested_place
 
+_FEW_COLUMNS = 500
+
 
 def _positions(columns: Sequence[Column], names: Sequence[str]) -> set[int]:
     return set(chain.from_iterable(positions_of(each, names) for each in columns))
@@ -198,6 +200,11 @@ class Layout:
     def used(self) -> list[int]:
         """The columns with a meaning of their own."""
         return list(dict.fromkeys((*self.keys, *self.ignored, *self.dropped, *self.items)))
+
+    @property
+    def has_few_attributes(self) -> bool:
+        """Whether it is a table of attributes that is quicker to parse a column at a time."""
+        return self.shape == "attributes" and len(self.used) < len(self.names) <= _FEW_COLUMNS
 
     @property
     def tests(self) -> tuple[tuple[int, Condition], ...]:

@@ -180,7 +180,7 @@ def parse_grid(layout: Layout, grid: Grid) -> Iterator[Parsed]:
         if layout.named_gaps:
             others = ~np.isin(columns, layout.used) & (columns < len(layout.names))
         baskets = cells.regrouped(rows, values, others)
-        items, notices = attributes.items_of(layout, baskets.flatten(), columns[others])
+        items, notices = attributes.items_of_cells(layout, baskets.flatten(), columns[others])
         baskets = cells.with_cells(baskets, items)
         yield from notices
     else:
@@ -207,6 +207,19 @@ def parse_ticks(layout: Layout, amounts: Mapping[int, Any], column: Columns) -> 
     keys = _beside(layout, column if chosen is None else lambda n: column(n).filter(chosen))
     yield from _parts(layout, cells.of_pairs(len(values), np.concatenate(rows), ticked), keys)
     yield Notice(QUANTITIES, quantities)
+
+
+def parse_attributes(layout: Layout, columns: Sequence[pa.Array]) -> Iterator[Parsed]:
+    """The baskets of all the columns of a table of attributes, which need not become a grid."""
+
+    def column(index: int) -> pa.Array:
+        return cells.trimmed(columns[index].cast(pa.string()).fill_null(""))
+
+    chosen, notices = _chosen_rows(layout, column)
+    columns = columns if chosen is None else [each.filter(chosen) for each in columns]
+    wanted = sorted(set(range(len(columns))) - set(layout.used))
+    baskets, met = attributes.rows_of_columns(layout, {n: columns[n] for n in wanted})
+    yield from (*notices, *met, *_parts(layout, baskets, _beside(layout, column)))
 
 
 def _labelled(layout: Layout, columns: Sequence[pa.Array]) -> tuple[pa.Array, int]:
@@ -288,12 +301,12 @@ def _parts(
     if layout.by_position:
         baskets = positions_on(baskets)
     baskets = cells.as_items(baskets, fold_case=layout.fold_case, keep_nulls=keep_nulls)
-    if layout.skips_unknown and layout.shape in ("baskets", "rows", "column"):
-        baskets, unknown = _without_unknown(baskets)
-        yield Notice(UNKNOWN, unknown)
     if layout.shape == "rows" and not (has_item := np.diff(cells.own_offsets(baskets)) > 0).all():
         yield Notice(LEFT_OUT, (~has_item).sum())
         baskets, keys = baskets.filter(has_item), [key.filter(has_item) for key in keys]
+    if layout.skips_unknown and layout.shape in ("baskets", "rows", "column"):
+        baskets, unknown = _without_unknown(baskets)
+        yield Notice(UNKNOWN, unknown)
     if layout.outcome:
         baskets, keys = marked(baskets, cells.mask(keys[-1])), keys[:-1]
     if layout.keys:

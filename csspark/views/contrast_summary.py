@@ -1,5 +1,6 @@
 """A contrast in plain sentences. They speak of what goes together, and never of a cause."""
 
+import re
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
@@ -16,8 +17,11 @@ def _sides(result: Contrast) -> tuple[str, str]:
         return f"the rows with {result.outcome}", "the other rows"
     sources = [each.source for each in (result.reading, result.other_reading) if each]
     for names in ([PurePosixPath(source).name for source in sources], sources):
-        if len(set(names)) == 2 and not any(name.endswith((" files", " data")) for name in names):
-            return names[0], names[1]
+        if len(set(names)) == 2 and "the data" not in names:
+            named = (
+                f"the {name}" if re.fullmatch(r"[0-9,]+ files", name) else name for name in names
+            )
+            return next(named), next(named)
     return "the input", "the other input"
 
 

@@ -27,6 +27,7 @@ COMMANDS = {
     "rules": ("rules nearly_full --min-count 68 --min-confidence 0", "Listing"),
     "related": ("related huge --max-work 1e20", "Counting the pairs"),
     "evaluate": ("evaluate huge --max-work 1e20", "Counting the pairs"),
+    "contrast": ("contrast one --against other --max-length 8 --max-work 1e20", "Searching"),
     "estimate": (
         "estimate long -k 5 --min-count 1 --strategy scan --max-work 1e20",
         "Counting frequent",
@@ -52,6 +53,8 @@ def inputs(tmp_path_factory):
         "long": [rng.sample(range(3000), 2000 - n) for n in range(40)],
         "huge": [range(n, 60_000 + n) for n in range(24)],
         "edges": [pair for pair in combinations(range(300), 2) if rng.random() < 0.9],
+        "one": [rng.sample(range(300), 200) for _ in range(300)],
+        "other": [rng.sample(range(300), 200) for _ in range(300)],
     }
     for name, rows in files.items():
         (folder / name).write_text("".join(f"{' '.join(map(str, row))}\n" for row in rows))

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import csspark
-from csspark.algorithms import contrast_search
+from csspark.algorithms import contrast_search, two_sides
 from csspark.core import cost_model
 from tests import oracle
 
@@ -49,16 +49,18 @@ def two_logs(seed, count=300):
     """A few sets of up to three items send their baskets to one side. Two items are twins."""
     rng = random.Random(seed)
     items = "abcdefg"[: rng.randint(3, 7)]
-    shares = {item: rng.choice([0.15, 0.4, 0.6]) for item in items}
+    usual = rng.choice([[0.08, 0.15], [0.15, 0.4, 0.6], [0.6]])
+    shares = {item: rng.choice(usual) for item in items}
     causes = [
-        (set(rng.sample(items, rng.randint(1, 3))), rng.choice([0.02, 0.9, 1])) for _ in "123"
+        (set(rng.sample(items, rng.randint(1, 3))), rng.choice([0.02, 0.9, 1]))
+        for _ in range(rng.randint(2, 5))
     ]
     sides = [["a"]], [["b"]]
     for _ in range(count):
         basket = {item for item in items if rng.random() < shares[item]}
         chance = next((own for cause, own in causes if cause <= basket), 0.15)
         sides[rng.random() >= chance].append(sorted(basket) + ["twin of c"] * ("c" in basket))
-    return sides
+    return sides[:: rng.choice([1, -1])]
 
 
 def a_table(seed, count=300):
@@ -114,7 +116,7 @@ def test_a_table_gives_what_the_oracle_gives(seed, question):
 
 
 def test_the_random_cases_have_findings_of_every_kind():
-    results = [found(one, against=other, max_length=4) for one, other in map(two_logs, range(40))]
+    results = [found(one, against=other, max_length=4) for one, other in map(two_logs, range(120))]
     kinds = {(len(f.items), f.direction) for each in results for f in each.findings}
     assert kinds >= {(length, way) for length in (1, 2, 3) for way in ("more", "less")}
     assert max(sum(f.direction == "more" for f in each.findings) for each in results) > 2
@@ -200,10 +202,19 @@ def test_no_result_depends_on_the_threads_or_the_pauses(monkeypatch):
         monkeypatch.setattr("csspark.contrasts.contrast.own_cores", lambda cores=cores: cores)
         monkeypatch.setattr(contrast_search, "SLICE_STEPS", steps)
         results.append(
-            [csspark.contrast(frame, outcome="left=yes", max_work=n) for n in (1e6, 1e12)]
+            [csspark.contrast(frame, outcome="left=yes", max_work=n) for n in (3e4, 1e12)]
         )
     assert results[0] == results[1]
     assert [each.complete for each in results[0]] == [False, True]
+
+
+@pytest.mark.parametrize("max_length", [3, 4])
+@pytest.mark.parametrize("top", [None, 10])
+def test_no_result_depends_on_which_bitsets_are_cached(monkeypatch, top, max_length):
+    frame = frame_of(*a_table(2, 5000))
+    wanted = found(frame, outcome="left=yes", top=top, max_length=max_length)
+    monkeypatch.setattr(two_sides, "_CACHE_BYTES", 2000)
+    assert found(frame, outcome="left=yes", top=top, max_length=max_length) == wanted
 
 
 def test_a_search_that_meets_its_limit_says_so_and_its_findings_hold():
@@ -299,13 +310,13 @@ def test_the_terminal_gives_each_finding_as_a_sentence(run, months):
     text = " ".join(out.split())
     assert code == 0
     assert text.startswith(
-        "2 sets of conditions differ between the input (100 baskets) and the other input (100)."
+        "2 sets of conditions differ between april.csv (100 baskets) and the 2 files (100)."
     )
     assert (
-        "1. <b>jam</b> In 60.0% of the input (60), and in 10.0% of the other input (10), "
+        "1. <b>jam</b> In 60.0% of april.csv (60), and in 10.0% of the 2 files (10), "
         "so 6.0 times as common. Covered so far: 60.0%." in text
     )
-    assert "More common in the other input: 1. =1+1 In 60.0% of the other input (60)" in text
+    assert "More common in the 2 files: 1. =1+1 In 60.0% of the 2 files (60)" in text
     assert not re.search("caus|because|leads to|driv", text)
 
 

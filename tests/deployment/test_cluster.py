@@ -30,6 +30,7 @@ JOBS = [
     ("related", "related", "--driver-mb 0.001"),
     ("evaluate", "evaluate", "--driver-mb 0.001"),
     ("recommend", "recommend", ""),
+    ("contrast", "contrast", "--driver-mb 0.001"),
     ("estimate", "estimate", "--strategy scan"),
     ("sample", "sample", "--strategy scan"),
     ("generate", "generate", ""),

@@ -125,7 +125,7 @@ def test_a_recommendation_keeps_the_columns_that_give_no_items(write):
 @pytest.mark.parametrize(
     ("text", "options", "baskets"),
     [
-        ("order,item\n1,a\n1,?\n1,b\n", {}, [["a", "b"]]),
+        ("order,item\n1,a\n2,?\n1,b\n", {}, [[], ["a", "b"]]),
         ("order,items\n1,a|b\n2,?\n", {}, [[], ["a", "b"]]),
         ("Item 1,Item 2\na,b\nc,?\n", {"shape": "baskets"}, [["a", "b"], ["c"]]),
         (

@@ -2,8 +2,9 @@
 
 It is Eclat with two counts for each set: of the `wanted` side's baskets, and of the `other` side's.
 A node's extensions are its later siblings, the most promising first, so a search that opens only
-the first few of each list is a beam. Pairs are counted in the rows of their first condition, and
-longer sets in bitsets over just those rows.
+the first few of each list is a beam. A root's pairs are counted in its rows or in bitsets over
+all the rows, and its longer sets in those bitsets or in ones over just its own rows: each time in
+the way that takes fewer steps.
 
 Equal baskets are one row with a weight. A row has a bit for each binary digit of its weight, and
 all the bits of a word stand for the same digit, so a weighted count is a sum of shifted popcounts.
@@ -22,8 +23,8 @@ CONDITION, WANTED, OTHER, SLOT = range(4)
 # Columns of a set's counts: among all the baskets, and among those that remain.
 ALL_WANTED, ALL_OTHER, LEFT_WANTED, LEFT_OTHER = range(4)
 # Places in the state of a search. LEAST is the fewest wanted baskets of a set that can still win,
-# and MIDDLE and WORDS are where the two sides end in the bitsets over the root's rows.
-DEPTH, FOUND, STEPS, IS_CUT, LEAST, MIDDLE, WORDS = range(7)
+# and IS_PROJECTED says that the bitsets below this root are over just its own rows.
+DEPTH, FOUND, STEPS, IS_CUT, LEAST, IS_PROJECTED = range(6)
 _CELL_STEPS, _SET_STEPS, _TEST_STEPS = 2, 20, 300
 _SCORE_LEVELS = 1 << 29
 # Bounds are compared with this much slack, so that rounding never prunes a set that ties.
@@ -74,8 +75,9 @@ class Search(NamedTuple):
     order: Int32s
     tally: Int64s  # (2, items)
     slots: Int32s  # by item; all -1 between roots
-    rows: Int32s  # the root's rows, and the shifts of their words
+    rows: Int32s  # the root's rows, the shifts of their words, and the words of each side
     shifts: Int64s
+    spans: Int64s
     bits: Int64s  # the bitsets over the root's rows, end to end
     masks: Int64s  # (longest, words): the rows of the node at each depth
     found: Int64s  # (sets, longest), padded with -1
@@ -91,28 +93,30 @@ def _weight(one: Int64s, other: Int64s, shifts: Int64s, first: int, end: int) ->
 
 
 @routine
+def _cached(rows: Rows, counter: Counter, condition: int) -> int:
+    """The slot of a condition's bitset, which is made now if the cache lacks it."""
+    slot = condition % len(counter.cached)
+    if counter.cached[slot] != condition:
+        counter.cached[slot], bits = condition, counter.cache[slot]
+        for word in range(len(bits)):
+            bits[word] = 0
+        for index in range(rows.starts[rows.lows[condition]], rows.starts[rows.highs[condition]]):
+            bit = rows.holders[at(index)]
+            bits[at(bit >> 6)] |= 1 << (bit & 63)
+    return int(slot)
+
+
+@routine
 def _meet(rows: Rows, counter: Counter, members: Int64s, length: int, skipped: int) -> None:
     """Put the rows that meet all the members of a set but one into `meet`."""
     meet = counter.meet
     for word in range(len(meet)):
         meet[word] = -1
     for place in range(length):
-        if place == skipped:
-            continue
-        condition = members[place]
-        slot = condition % len(counter.cached)
-        bits = counter.cache[slot]
-        if counter.cached[slot] != condition:
-            counter.cached[slot] = condition
-            for word in range(len(bits)):
-                bits[word] = 0
-            for index in range(
-                rows.starts[rows.lows[condition]], rows.starts[rows.highs[condition]]
-            ):
-                bit = rows.holders[at(index)]
-                bits[at(bit >> 6)] |= 1 << (bit & 63)
-        for word in range(len(meet)):
-            meet[word] &= bits[word]
+        if place != skipped:
+            bits = counter.cache[_cached(rows, counter, members[place])]
+            for word in range(len(meet)):
+                meet[word] &= bits[word]
 
 
 @routine
@@ -245,37 +249,44 @@ def _consider(
 
 
 @routine
-def _project(rows: Rows, goal: Goal, meet: Int64s, search: Search) -> int:
-    """List the rows that remain among some, and tally their items. Returns the items read."""
+def _project(rows: Rows, search: Search) -> None:
+    """List the root's rows, with the wanted ones first."""
+    filled = plain(0)
     for side in range(2):
-        for item in range(search.tally.shape[1]):
-            search.tally[side, item] = 0
-    filled = cells = plain(0)
-    for side in range(2):
-        tally = search.tally[side]
+        search.spans[side, 0] = filled >> 6
         for word in range(rows.spans[side, 0], rows.spans[side, 1]):
-            left, shift = meet[word] & goal.remaining[word], rows.shifts[word]
+            left, shift = search.masks[0, word], rows.shifts[word]
             while left and filled & 63 and search.shifts[filled >> 6] != shift:
                 search.rows[filled] = -1
                 filled += 1
             while left:
-                row = rows.rows[at(64 * word + lowest_bit(left))]
-                search.rows[at(filled)], search.shifts[at(filled >> 6)] = row, shift
-                for cell in range(rows.offsets[row], rows.offsets[row + 1]):
-                    tally[at(rows.items[at(cell)])] += 1 << shift
-                cells += rows.offsets[row + 1] - rows.offsets[row] + 4
+                search.rows[at(filled)] = rows.rows[at(64 * word + lowest_bit(left))]
+                search.shifts[at(filled >> 6)] = shift
                 filled, left = filled + 1, left & (left - 1)
         while filled & 63:
             search.rows[filled] = -1
             filled += 1
-        search.state[MIDDLE + side] = filled >> 6
-    return cells
+        search.spans[side, 1] = filled >> 6
+
+
+@routine
+def _tally(rows: Rows, search: Search) -> None:
+    """Count the items of the listed rows, for each side."""
+    for side in range(2):
+        tally = search.tally[side]
+        for item in range(len(tally)):
+            tally[item] = 0
+        for bit in range(64 * search.spans[side, 0], 64 * search.spans[side, 1]):
+            row, weight = search.rows[bit], 1 << search.shifts[bit >> 6]
+            if row >= 0:
+                for cell in range(rows.offsets[row], rows.offsets[row + 1]):
+                    tally[at(rows.items[at(cell)])] += weight
 
 
 @routine
 def _fill_bits(rows: Rows, search: Search) -> None:
     """Give the root's extensions their bitsets. Those past the memory for that are cut off."""
-    words, own, used = search.state[WORDS], search.lists[1], plain(0)
+    words, own, used = search.spans[1, 1], search.lists[1], plain(0)
     for index in range(search.sizes[1]):
         low, high = rows.lows[own[index, CONDITION]], rows.highs[own[index, CONDITION]]
         if (used + high - low + 1) * words > len(search.bits):
@@ -329,41 +340,44 @@ def _sort(goal: Goal, search: Search, depth: int, size: int) -> None:
 
 
 @routine
-def _expand(rows: Rows, goal: Goal, counter: Counter, search: Search, depth: int) -> None:
+def _count_in_bits(rows: Rows, counter: Counter, search: Search, mask: Int64s, own: Int64s) -> None:
+    """Count an extension among a node's rows. The others are not counted if the wanted are few."""
+    if search.state[IS_PROJECTED]:
+        words, shifts, spans = search.spans[1, 1], search.shifts, search.spans
+        bits = search.bits[own[SLOT] * words : (own[SLOT] + 1) * words]
+    else:
+        shifts, spans = rows.shifts, rows.spans
+        bits = counter.cache[_cached(rows, counter, own[CONDITION])]
+    for side in range(2):
+        if side == 0 or own[WANTED] >= search.state[LEAST]:
+            own[WANTED + side] = _weight(mask, bits, shifts, spans[side, 0], spans[side, 1])
+            search.state[STEPS] += spans[side, 1] - spans[side, 0]
+
+
+@routine
+def _list_extensions(
+    rows: Rows, goal: Goal, counter: Counter, search: Search, depth: int, is_tallied: bool
+) -> None:
     """Count the extensions of the path's first so many conditions, and list those that can grow.
 
     For the empty set, the list at depth 0 must hold every condition, with the totals as its counts.
     """
-    state, above = search.state, search.lists[max(depth - 1, 0)]
-    node = search.cursors[depth - 1] if depth else -1
+    level = max(depth - 1, 0)
+    state, above, size = search.state, search.lists[level], plain(0)
+    node = search.cursors[level] if depth else -1
     others = above[node, OTHER] if depth else goal.totals[LEFT_OTHER]
-    end, size, cells = search.sizes[max(depth - 1, 0)], plain(0), plain(0)
-    mask, words = search.masks[max(depth - 1, 0)], state[WORDS]
-    if depth < 2:
-        _meet(rows, counter, search.path, depth, depth)
-        cells = _project(rows, goal, counter.meet, search)
-        state[STEPS] += _CELL_STEPS * cells + 3 * len(counter.meet) + len(search.slots)
-    else:
-        for word in range(words):
-            mask[word] = (
-                search.masks[depth - 2, word] & search.bits[above[node, SLOT] * words + word]
-            )
-    for index in range(node + 1, end):
+    for index in range(node + 1, search.sizes[level]):
         before, own = above[index], search.unsorted[size]
+        state[STEPS] += 1
         if before[WANTED] < state[LEAST]:
             continue
         own[CONDITION], own[SLOT], own[WANTED], own[OTHER] = before[CONDITION], before[SLOT], 0, 0
-        if depth < 2:
+        if is_tallied:
             for item in range(rows.lows[own[CONDITION]], rows.highs[own[CONDITION]]):
                 own[WANTED] += search.tally[0, item]
                 own[OTHER] += search.tally[1, item]
         else:
-            bits = search.bits[own[SLOT] * words : (own[SLOT] + 1) * words]
-            own[WANTED] = _weight(mask, bits, search.shifts, plain(0), state[MIDDLE])
-            state[STEPS] += state[MIDDLE]
-            if own[WANTED] >= state[LEAST]:
-                own[OTHER] = _weight(mask, bits, search.shifts, state[MIDDLE], words)
-                state[STEPS] += words - state[MIDDLE]
+            _count_in_bits(rows, counter, search, search.masks[level], own)
         state[STEPS] += _SET_STEPS
         # A condition that rules out no other basket raises no share, here or in any longer set.
         if own[WANTED] >= state[LEAST] and own[OTHER] < others:
@@ -372,9 +386,51 @@ def _expand(rows: Rows, goal: Goal, counter: Counter, search: Search, depth: int
     search.sizes[depth] = 0
     if depth + 1 < len(search.path):
         _sort(goal, search, depth, size)
-        if depth == 1 and size > 1:
-            _fill_bits(rows, search)
-            state[STEPS] += _CELL_STEPS * cells
+
+
+@routine
+def _expand_root(rows: Rows, goal: Goal, counter: Counter, search: Search, depth: int) -> None:
+    """Expand a root or, at the depth 0, the empty set, and choose the bitsets for what is below."""
+    state, words, own_rows = search.state, len(counter.meet), plain(0)
+    _meet(rows, counter, search.path, depth, depth)
+    for word in range(words):
+        search.masks[0, word] = counter.meet[word] & goal.remaining[word]
+        own_rows += popcount(search.masks[0, word])
+    row_steps = _CELL_STEPS * own_rows * (len(rows.items) // len(rows.offsets) + 4) + len(
+        search.slots
+    )
+    are_cached = depth > 0 and len(counter.cached) == len(rows.lows)
+    is_tallied = not are_cached or row_steps < (search.sizes[0] - search.cursors[0]) * words
+    state[IS_PROJECTED], state[STEPS] = 0, state[STEPS] + 3 * words + is_tallied * row_steps
+    if is_tallied:
+        _project(rows, search)
+        _tally(rows, search)
+    _list_extensions(rows, goal, counter, search, depth, is_tallied)
+    if depth == 0 or search.sizes[1] < 2:
+        return
+    sets = min(search.sizes[1] // 2, goal.width) * search.sizes[1]
+    if not are_cached or len(search.path) > 3 or row_steps < sets * (words - own_rows // 64):
+        if not is_tallied:
+            _project(rows, search)
+        _fill_bits(rows, search)
+        state[IS_PROJECTED], state[STEPS] = 1, state[STEPS] + row_steps
+
+
+@routine
+def _expand(rows: Rows, goal: Goal, counter: Counter, search: Search, depth: int) -> None:
+    """Expand the node of the path's first so many conditions."""
+    if depth < 2:
+        _expand_root(rows, goal, counter, search, depth)
+        return
+    node = search.lists[depth - 1, search.cursors[depth - 1]]
+    if search.state[IS_PROJECTED]:
+        words = search.spans[1, 1]
+        bits = search.bits[node[SLOT] * words : (node[SLOT] + 1) * words]
+    else:
+        bits = counter.cache[_cached(rows, counter, node[CONDITION])]
+    for word in range(len(bits)):
+        search.masks[depth - 1, word] = search.masks[depth - 2, word] & bits[word]
+    _list_extensions(rows, goal, counter, search, depth, bool(plain(0)))
 
 
 @kernel

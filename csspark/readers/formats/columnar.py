@@ -25,7 +25,7 @@ from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.readers.parts import UNTIDY
 from csspark.readers.places import Nesting
-from csspark.readers.shapes import parse_columns, parse_grid, parse_ticks
+from csspark.readers.shapes import parse_attributes, parse_columns, parse_grid, parse_ticks
 from csspark.readers.sniff import fields
 from csspark.readers.sniff.shape import choose_layout, finished
 from csspark.spark.shuffle import Batches
@@ -108,6 +108,11 @@ def _parse_grids(source: str, layout: Layout, batches: Batches) -> Iterator[Pars
         for start in range(0, len(batch), step):
             grid = cleaned(_grid(source, batch[start : start + step]), keep_empty=True)
             yield from parse_grid(layout, grid)
+
+
+def _parse_attributes(layout: Layout, batches: Batches) -> Iterator[Parsed]:
+    for batch in batches:
+        yield from parse_attributes(layout, list(map(_in_one_cell, batch.columns)))
 
 
 def _parse_columns(source: str, layout: Layout, batches: Batches) -> Iterator[Parsed]:
@@ -240,5 +245,8 @@ def read(
         if layout.shape == "array" and pa.types.is_integer(numbers := item_kind(table, layout)):
             return replace(reading, baskets=reading.baskets.with_item_type(numbers))
         return reading
+    if layout.has_few_attributes:
+        texts = table.as_text(columns, keep_integers=True)
+        return _parsed(texts, partial(_parse_attributes, layout), layout, description)
     stage = partial(_parse_grids, source, layout)
     return _parsed(table.as_text(columns), stage, layout, description)

@@ -20,7 +20,7 @@ from csspark.readers.decoding import Piece, as_one_value, as_utf8
 from csspark.readers.grid import Grid, Origin
 from csspark.readers.layout import Layout
 from csspark.readers.options import SPACE, ReadOptions
-from csspark.readers.shapes import parse_columns, parse_ticks
+from csspark.readers.shapes import parse_attributes, parse_columns, parse_ticks
 from csspark.readers.sniff.header import TableParser, may_be_names
 
 _BLOCK_BYTES = 1 << 20  # of Arrow's parser, which fails on a longer row
@@ -130,14 +130,17 @@ def _parsed(file: str, read: _Reader, table: TableParser) -> list[Parsed] | None
     wanted = range(len(layout.names)) if layout.item is None else layout.needed
     if (columns := read(dict.fromkeys(wanted, pa.string()))) is None:
         return None
-    if layout.item is None:
+    if layout.item is None and not layout.has_few_attributes:
         return list(table.parse(Grid(file, cells.side_by_side(columns))))
     if layout.shape == "rows" and not layout.records:
         columns[0] = pc.dictionary_encode(columns[0])
-    # Only the columns that were not read could tell whether such a row is blank, or a header again.
+    # Our own parser tells whether such a row is blank, or a header again.
     are_names = partial(may_be_names, layout=layout)
-    if _has_row(columns, _are_blank) or (layout.has_header and _has_row(columns, are_names)):
+    named = [each for n, each in zip(wanted, columns, strict=True) if layout.names[n]]
+    if _has_row(columns, _are_blank) or (layout.has_header and _has_row(named, are_names)):
         return None
+    if layout.item is None:
+        return list(parse_attributes(layout, columns))
     return list(parse_columns(layout, dict(zip(wanted, columns, strict=True)), Origin(file)))
 
 
