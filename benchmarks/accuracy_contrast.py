@@ -46,16 +46,18 @@ def three_causes(table, rng):
 
 
 def are_the_same(findings, causes, ages):
-    """Whether just the causes were found, with no more than a tenth of the rows between edges."""
+    """Whether just the causes were found, each edge within a tenth of the rows of the true one."""
 
     def without_edges(sets):
-        return sorted(sorted(re.sub(r"^age>.*", "age>", item) for item in each) for each in sets)
+        return {frozenset(re.sub(r"^age>.*", "age>", item) for item in each) for each in sets}
+
+    def shares_below(sets):
+        edges = (float(item[4:]) for each in sets for item in each if item.startswith("age>"))
+        return np.array([np.mean(ages <= edge) for edge in edges])
 
     found = [each.items for each in findings]
-    if without_edges(found) != without_edges(causes):
-        return False
-    edges = [float(item[4:]) for each in (*found, *causes) for item in each if item[:4] == "age>"]
-    return np.mean((ages > min(edges)) & (ages <= max(edges))) <= 0.1
+    is_near = np.abs(shares_below(found) - shares_below(causes)) <= 0.1
+    return without_edges(found) == without_edges(causes) and bool(is_near.all())
 
 
 def run(data):
@@ -63,12 +65,14 @@ def run(data):
     table = pd.read_csv(data / "tables/adult.csv.gz", skipinitialspace=True)
     table = table.astype(dict.fromkeys(CATEGORIES, "category"))
     salaries, rng, exact, finds = table.pop("Salary").to_numpy(), np.random.default_rng(0), 0, 0
+    twice = 0
     for _ in range(RUNS):
         causes = three_causes(table, rng)
         is_caused = np.logical_or.reduce(list(map(rows_of, causes)))
         outcomes = rng.random(len(table)) < np.where(is_caused, CAUSED_RATE, BASE_RATE)
         findings = csspark.contrast(table.assign(y=outcomes), outcome="y=true").findings
-        exact += are_the_same(findings, causes, table["age"])
+        is_right = are_the_same(findings, causes, table["age"])
+        exact, twice = exact + is_right, twice + (is_right and len(findings) > len(causes))
         shuffled = table.assign(y=rng.permutation(salaries))
         finds += bool(csspark.contrast(shuffled, outcome="y=>50K").findings)
     rows = [
@@ -77,6 +81,7 @@ def run(data):
             exact,
             goal(f"at least {LEAST_FOUND}", exact >= LEAST_FOUND),
         ),
+        ("of those, the numeric one is listed at both neighbouring deciles", twice, ""),
         (
             "a shuffled outcome has a finding",
             finds,

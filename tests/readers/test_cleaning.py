@@ -15,6 +15,7 @@ from scipy import sparse
 import csspark
 from csspark.core import cost_model
 from tests import oracle
+from tests.conftest import ROOT
 
 RNG = random.Random(0)
 LOG = [RNG.choices(range(10), k=RNG.randint(1, 7)) for _ in range(80)]
@@ -279,10 +280,10 @@ class Trap:
 @pytest.mark.parametrize(
     "kept", [[LOG, Trap()], {"a": Trap()}, order_lines()], ids=["list", "dict", "frame"]
 )
-def test_a_pickle_is_refused_by_name(read, write, kept, protocol):
+def test_a_pickle_is_refused_by_name(write, kept, protocol):
     log = write("a.bin.gz" if protocol % 2 else "a.bin", pickle.dumps(kept, protocol))
     with pytest.raises(csspark.InputError, match=r"is a pickle.*pandas\.read_pickle\('"):
-        read(log)
+        csspark.plan(log)
 
 
 @pytest.mark.parametrize("start", [b"RDX3\nX\n\0\0\0\3", b"X\n\0\0\0\2\0\4"])
@@ -307,6 +308,11 @@ def test_an_r_data_file_is_refused_by_name(read, write, start):
 def test_a_flag_that_has_no_effect_brings_a_note(noted, write, name, content, options, said):
     assert said in noted(write(name, content), **options)[1]
     assert "no effect" not in noted(write(name, content))[1]
+
+
+def test_a_flag_that_a_graph_has_no_use_for_brings_a_note(run):
+    err = run("cycles", ROOT / "tests/readers/cases/graph.gml", "--separator", ";")[2]
+    assert "--separator has no effect on this format of graphs." in err
 
 
 def test_a_keyword_for_files_brings_a_note_on_python_data():

@@ -75,6 +75,7 @@ def test_other_columns_still_choose_rows_and_join_them(read, write):
 def test_a_name_comes_before_a_range_or_a_pattern(read, write):
     log = write("a.csv", "id,1-2,a*,ab\n7,x,y,z\n")
     assert read(log, shape="baskets", header=True, keep_col=["1-2", "a*"]) == [["x", "y"]]
+    assert read(log, shape="baskets", keep_col="1-2") == [["x"]]
 
 
 @pytest.mark.parametrize(

@@ -163,9 +163,9 @@ def find_header(rows: Rows, options: ReadOptions) -> int | None:
     if options.header is False or not rows:
         return None
     top = range(min(TOP_ROWS, len(rows)))
-    named = need_a_header(options.named_columns)
-    for i in top if named else ():
-        if has_all(rows[i], named):
+    literal, named = words.names_among(options.named_columns), need_a_header(options.named_columns)
+    for i in top if literal else ():  # a name may look like a range or a path, and comes first
+        if literal <= set(map(words.plain, rows[i])) or (named and has_all(rows[i], named)):
             return i
     filled = [sum(map(bool, rows[i])) for i in top]
     for i in filter(partial(_stands_apart, rows), top):
