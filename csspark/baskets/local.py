@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.chunks import CHUNK_ITEMS
 from csspark.baskets.holdout import Holdout
 from csspark.baskets.joining import Joiner, joined
 from csspark.baskets.protocol import Sum
@@ -26,7 +27,9 @@ class LocalBaskets:
         return replace(self, item_type=kind)
 
     def changed(self, change: Callable[[BasketBlock], BasketBlock]) -> "LocalBaskets":
-        return replace(self, block=joined(map(change, self.block.pieces())))
+        # A change works on each piece's dictionary, so pieces are just small enough to be copied.
+        count = min(_PIECES // 2, 1 + len(self.block.codes) // (4 * CHUNK_ITEMS))
+        return replace(self, block=joined(map(change, self.block.pieces(count))))
 
     def whole(self) -> "LocalBaskets":
         return self

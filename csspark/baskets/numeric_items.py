@@ -75,15 +75,13 @@ def replaced(texts: pa.Array, changes: Sequence[tuple[Int64s, pa.Array]]) -> pa.
 
 def _provisional_in(block: BasketBlock) -> Iterator[tuple[str, Int64s, Int64s, pa.Array]]:
     """For each label, the places of its provisional items, their ranks and their values."""
-    parts = pc.extract_regex(
-        block.texts, rf"(?s)^(?P<label>.*){JOINT}(?P<rank>-?\d+){JOINT}(?P<value>.*)$"
-    )
-    marked, parts = np.flatnonzero(cells.mask(parts.is_valid())), parts.drop_null()
-    labels = pc.dictionary_encode(parts.field("label"))
-    ranks = parts.field("rank").cast(pa.int64()).to_numpy()
+    parts = pc.split_pattern(block.texts, JOINT, max_splits=2, reverse=True)
+    marked = np.flatnonzero(cells.widths(parts) == 3)
+    labels, ranks, values = (pc.list_element(parts.take(marked), n) for n in range(3))
+    labels, ranks = pc.dictionary_encode(labels), ranks.cast(pa.int64()).to_numpy()
     for code, own in groups(labels.indices.to_numpy()):
-        values = parts.field("value").take(own).cast(pa.string())
-        yield labels.dictionary[code].as_py(), marked[own], ranks[own], values
+        texts = values.take(own).cast(pa.string())
+        yield labels.dictionary[code].as_py(), marked[own], ranks[own], texts
 
 
 @dataclass(frozen=True)

@@ -107,7 +107,7 @@ BUDGET_GROWTH = 30  # each round towards a large budget aims at this many times 
 BUDGET_OVERSHOOT = 1.3  # and the last round at this many times the budget
 
 # Policy: contrasts.
-CONTRAST_STEPS, CONTRAST_CELL_STEPS = 3e10, 200  # the default for a search, and for a large input
+CONTRAST_STEPS, CONTRAST_CELL_STEPS = 1.5e10, 200  # the default for a search, and for a large input
 CONTRAST_SAMPLE_CELLS = 10**7  # in a sample of baskets that do not fit the driver
 CONTRAST_THREADS = 8  # the most, each of which has its share of the memory
 
