@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,9 @@ TABLES = {
     "adult.csv.gz": ("Salary=>50K", 1),
     "kddcup.data_10_percent.gz": ("42!=normal.", 10),
 }
-# Apriori is the quickest of its searches on adult. It gets deciles too, and lists ten results.
+PEER_SECONDS = 150
+# It gets deciles too, and lists ten results. Apriori is the quickest of its searches on adult, and
+# runs out of 24 GB on kddcup.
 PYSUBGROUP = """
 import sys, warnings, pandas, pysubgroup as ps
 warnings.simplefilter("ignore")
@@ -32,7 +35,8 @@ table = table.rename(columns=str).assign(y=last == ">50K" if is_adult else last 
 selectors = ps.create_selectors(table, nbins=10, intervals_only=False, ignore=["y"])
 target = ps.BinaryTarget("y", True)
 task = ps.SubgroupDiscoveryTask(table, target, selectors, ps.WRAccQF(), result_set_size=10, depth=3)
-assert len(ps.Apriori().execute(task).to_descriptions()) == 10
+search = ps.Apriori() if is_adult else ps.DFS(ps.BitSetRepresentation)
+assert len(search.execute(task).to_descriptions()) == 10
 """
 PLANTED = [["c1=a", "c2=b"], ["c3=c", "c4=a", "c5=b"]]
 
@@ -53,15 +57,13 @@ def beside_pysubgroup(data, python):
     for name, (outcome, least) in TABLES.items():
         (ours,) = best_of(2, contrast(data / "tables" / name, outcome))
         assert json.loads(ours.printed)["complete"]
-        start = time.perf_counter()
-        subprocess.run(
-            [python, "-c", PYSUBGROUP, data / "tables" / name],
-            check=True,
-            stdout=subprocess.DEVNULL,
-        )
-        ratio = (seconds := time.perf_counter() - start) / ours.seconds
+        start, peer = time.perf_counter(), [python, "-c", PYSUBGROUP, data / "tables" / name]
+        with suppress(subprocess.TimeoutExpired):
+            subprocess.run(peer, check=True, stdout=subprocess.DEVNULL, timeout=PEER_SECONDS)
+        seconds = min(time.perf_counter() - start, PEER_SECONDS)
+        ratio, over = seconds / ours.seconds, "over " * (seconds == PEER_SECONDS)
         verdict = goal(f"{name} {least}× as fast", ratio >= least)
-        rows.append((name, figures(ours), duration(seconds), f"{ratio:.1f}×", verdict))
+        rows.append((name, figures(ours), over + duration(seconds), f"{over}{ratio:.1f}×", verdict))
     show("At length 3", ["table", "contrast", "pysubgroup", "ratio", "goal"], rows)
 
 
