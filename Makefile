@@ -29,7 +29,7 @@ test: $(READY)
 test-long: $(READY)
 	$(BIN)/$(PYTEST) -m long
 	$(BIN)/$(PYTEST) tests/readers --both-engines
-	$(BOUNDS_CHECKED) $(BIN)/$(PYTEST) tests/kernels tests/readers tests/mining -m '$(WITHOUT_SPARK)'
+	$(BOUNDS_CHECKED) $(BIN)/$(PYTEST) tests/kernels tests/readers tests/mining tests/contrasts -m '$(WITHOUT_SPARK)'
 
 test-data: $(READY)
 	$(BIN)/$(PYTEST) -m data

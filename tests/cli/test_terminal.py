@@ -133,4 +133,5 @@ def test_a_terminal_gets_prose_wrapped_between_words_and_flags_whole(run, monkey
     wrapped = re.sub("\x1b\\[[?0-9;]*[a-zA-Z]", "", run("plan", CASES / "list_then_onehot.csv")[2])
     assert wrapped.split() == on_one_line.split()
     long_lines = [line for line in wrapped.splitlines() if len(line) > 60 and " " in line]
-    assert long_lines == [line for line in on_one_line.splitlines() if line.startswith("  --")]
+    flags = [line for line in on_one_line.splitlines() if line.startswith("  --")]
+    assert long_lines == [line for line in flags if len(line) > 60] != []
