@@ -30,6 +30,7 @@ from csspark.readers.parts import (
     NEGATIVE,
     NEW_HEADERS,
     QUANTITIES,
+    TOTALS,
     UNKNOWN,
     UNMET,
     WEIGHTS,
@@ -165,6 +166,8 @@ def notes_on(notices: Counter[str]) -> tuple[str, ...]:
         notes.append(
             f"Took {pluralize(notices[UNKNOWN], 'cell')} with '?' for missing, and no item."
         )
+    if notices[TOTALS]:
+        notes.append(f"Left out {pluralize(notices[TOTALS], 'row')} of totals, with no item.")
     if notices[COMMENTS]:
         lines = pluralize(notices[COMMENTS], "line")
         notes.append(f"Left out {lines} of comments, which begin with # or %, among the data.")

@@ -16,6 +16,7 @@ NEW_HEADERS = "new headers"  # lines within a file that order or spell its colum
 UNTIDY = "untidy"
 WEIGHTS = "weights"
 UNKNOWN = "unknown"  # cells of ? in a table with a header
+TOTALS = "totals"  # rows of totals in a table whose columns are pooled
 UNMET = "unmet"  # rows that --where left out
 NEGATIVE = "negative in "  # followed by the name of a column of quantities
 

@@ -23,6 +23,7 @@ from csspark.readers.parts import (
     LEFT_OUT,
     NEGATIVE,
     QUANTITIES,
+    TOTALS,
     UNKNOWN,
     UNMET,
     keyed_parts,
@@ -34,6 +35,7 @@ from csspark.readers.places import Place
 Columns: TypeAlias = Callable[[int], pa.Array]
 
 _UNKNOWN_ITEM = "?"
+_TOTAL = r"(?i)^((grand |sub-? ?)?totals?|sum):?$"
 
 
 def _with_records(
@@ -126,6 +128,16 @@ def _of_right_width(layout: Layout, grid: Grid) -> tuple[Grid, list[Notice]]:
     ]
 
 
+def _without_totals(layout: Layout, grid: Grid) -> tuple[Grid, int]:
+    """A spreadsheet's row of totals would count as an empty basket. Also gives their number."""
+    is_total = cells.mask(pc.match_substring_regex(cells.column(grid.rows, 0), _TOTAL))
+    if not is_total.any():
+        return grid, 0
+    is_item = cells.is_filled(grid.rows.flatten()) & ~np.isin(cells.columns(grid.rows), layout.used)
+    is_total[cells.owners(grid.rows)[is_item]] = False
+    return grid.only(~is_total), int(is_total.sum())
+
+
 def _amounts(layout: Layout, grid: Grid, values: pa.Array, columns: Any, wanted: Any) -> Any:
     """The numbers in the `wanted` cells of a one-hot table, with 0 for the other cells."""
     encoded = pc.dictionary_encode(values)
@@ -159,6 +171,9 @@ def parse_grid(layout: Layout, grid: Grid) -> Iterator[Parsed]:
     if layout.shape != "baskets" or layout.is_pooled:
         grid, notices = _of_right_width(layout, grid)
         yield from notices
+    if layout.is_pooled:
+        grid, totals = _without_totals(layout, grid)
+        yield Notice(TOTALS, totals)
     if layout.item is not None:
         needed = {n: cells.column(grid.rows, n) for n in layout.needed}
         yield from parse_columns(layout, needed, grid.origin)

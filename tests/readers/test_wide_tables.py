@@ -107,6 +107,16 @@ def test_a_shifted_row_of_a_pooled_table_is_refused(read, write):
         read(log, shape="baskets", keep_col="diag_*")
 
 
+def test_a_row_of_totals_or_of_units_is_no_silent_basket(noted, write):
+    rows = [HEADER, *STAYS[:40], ["Total", "", "", "", "", 80], ["Total", "", "A1", "", "", 1]]
+    baskets, said = noted(write("a.csv", as_csv(rows)), shape="baskets", keep_col="diag_*")
+    assert baskets == sorted([*diagnoses(STAYS[:40]), ["A1"]])
+    assert ("Left out 1 row of totals" in said, "units" in said) == (True, False)
+    rows = [HEADER, ["", "", "", "", "", "nights"], *STAYS[:40]]
+    said = noted(write("b.csv", as_csv(rows)), shape="baskets", keep_col="diag_*")[1]
+    assert "'nights' above a column of numbers" in said
+
+
 def test_pooled_cells_may_hold_several_items(read, write):
     log = write("a.csv", "id,has,wants\n1,a;b,c\n2,,b;d\n")
     found = read(log, shape="baskets", keep_col=["has", "wants"], item_separator=";")

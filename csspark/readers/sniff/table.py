@@ -29,6 +29,7 @@ from csspark.readers.sniff.header import (
 # From this many rows on, a regularity is no longer chance.
 MANY_ROWS = 10
 _MANY_VALUES = 50
+_LOOKED_AT_COLUMNS = 10
 _PADDINGS = "NA", "NaN", "nan", "None", "NULL", "null", "?", "-", "0", "-1"
 
 
@@ -147,6 +148,20 @@ class Table:
                     return text
         return ""
 
+    def _notes_on_units(self) -> tuple[str, ...]:
+        """A first row with no item may hold units, if it has words above a column of numbers."""
+        if len(self.body) < 3 or any(self.body[0]) or self.nesting.kinds:
+            return ()
+        columns = map(self.nesting.head, self.layout.dropped[:_LOOKED_AT_COLUMNS])
+        for first, *rest in filter(None, columns):
+            is_numeric = any(rest) and all(map(words.is_number, filter(None, rest)))
+            if is_numeric and first and words.amount(first) is None and not words.is_number(first):
+                return (
+                    f"The first row has no item, and {first!r:.40} above a column of numbers. It "
+                    "counts as an empty basket. If it holds units or a second header, remove it.",
+                )
+        return ()
+
     def as_baskets(self) -> Layout:
         names = unpadded(self.layout.names)
         may_have_index = self.layout.has_header and len(names) > 1 and not self.layout.keys
@@ -157,6 +172,7 @@ class Table:
             layout = replace(
                 layout, is_pooled=is_pooled, item_separator=self.options.item_separator
             )
+            layout = replace(layout, notes=self._notes_on_units())
         if self.options.shape == "auto" and (padding := self._padding(len(layout.used))):
             note = (
                 f"{padding!r} fills up the rows, so it was not read as an item. If it is one, add "
