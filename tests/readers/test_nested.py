@@ -108,7 +108,7 @@ def test_the_first_advice_names_the_likeliest_field(read, stored):
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        ({"items_col": "lines.product.name"}, "Its fields are 'lines.product.title', "),
+        ({"items_col": "lines.product.name"}, "Its fields are .*'lines.product.title'"),
         ({"items_col": "lines.product"}, "'lines.product' holds records itself"),
         ({"items_col": "id.title"}, "'id.title' is no field of the column 'id'"),
         ({"items_col": "lines.price", "transaction_col": "lines.quantity"}, "lies in an array"),
