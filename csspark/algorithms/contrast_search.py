@@ -20,6 +20,7 @@ from csspark.core.workers import Allowance, Threads
 from csspark.errors import OverrunError
 from csspark.kernels.fisher import log_p_values
 from csspark.kernels.mining import contrast as kernel
+from csspark.kernels.mining.two_sides import ALL_WANTED, LEFT_OTHER, LEFT_WANTED, Goal
 
 _FIRST_WIDTH, _WIDENING = 2, 4
 _UNLIMITED = 2**62
@@ -58,7 +59,7 @@ class Criterion(NamedTuple):
         """
         found = []
         rows, members = np.nonzero(sets >= 0)
-        for first in (kernel.ALL_WANTED, kernel.LEFT_WANTED):
+        for first in (ALL_WANTED, LEFT_WANTED):
             both = counts[..., first : first + 2].astype(float)
             own, rest = both[:, -1], both[rows, members]
             each = log_p_values(own[rows, 0], own[rows].sum(1), rest[:, 0], rest.sum(1))
@@ -118,7 +119,7 @@ class ContrastSearch:
 
     def _part(
         self,
-        goal: kernel.Goal,
+        goal: Goal,
         top: Int64s,
         allowed: tuple[Allowance, Allowance],
         first: int | None,
@@ -142,15 +143,15 @@ class ContrastSearch:
         totals = int(state[kernel.STEPS]), bool(state[kernel.IS_CUT])
         return _Found(np.concatenate(sets), np.concatenate(scores), *totals), search
 
-    def _singles(self, goal: kernel.Goal) -> tuple[_Found, Int64s]:
+    def _singles(self, goal: Goal) -> tuple[_Found, Int64s]:
         """The sets of one condition that qualify, and the list of the roots."""
         top = np.zeros((len(self.text_order), 4), np.int64)
         top[:, kernel.CONDITION] = np.arange(len(top))
-        top[:, [kernel.WANTED, kernel.OTHER]] = goal.totals[[kernel.LEFT_WANTED, kernel.LEFT_OTHER]]
+        top[:, [kernel.WANTED, kernel.OTHER]] = goal.totals[[LEFT_WANTED, LEFT_OTHER]]
         found, search = self._part(goal, top, (Allowance(math.inf), Allowance(math.inf)), None)
         return found, search.lists[0, : search.sizes[0]]
 
-    def _longer(self, goal: kernel.Goal, roots: Int64s, steps: float, most: float) -> list[_Found]:
+    def _longer(self, goal: Goal, roots: Int64s, steps: float, most: float) -> list[_Found]:
         """Raises OverrunError past so many "steps", or with more sets than "memory" holds."""
         allowed = Allowance(steps), Allowance(most)
         part = partial(self._part, goal, roots, allowed)
@@ -160,7 +161,7 @@ class ContrastSearch:
                 raise OverrunError(name)
         return parts
 
-    def _goal(self, to_beat: float) -> kernel.Goal:
+    def _goal(self, to_beat: float) -> Goal:
         least = self.criterion.least_wanted(*self.sides.totals)
         levels, min_ratio = self.criterion
         goal = self.sides.new_goal()._replace(levels=levels, min_ratio=float(min_ratio))
@@ -176,7 +177,7 @@ class ContrastSearch:
         best_first: Int64s = sets[order]
         return best_first
 
-    def _best(self, goal: kernel.Goal) -> Int64s:
+    def _best(self, goal: Goal) -> Int64s:
         """The best set that qualifies, as one row, or no row."""
         singles, roots = self._singles(goal)
         parts, width, allowed = [singles], _FIRST_WIDTH, _ROUND_SHARE * self.steps_left

@@ -9,7 +9,7 @@ from csspark.core.arrays import Int32s, Int64s, offsets_of, runs_at
 from csspark.core.cost_model import SLICE_STEPS
 from csspark.core.hashing import mixed
 from csspark.kernels.baskets import basket_sums, tally
-from csspark.kernels.mining import contrast as kernel
+from csspark.kernels.mining import two_sides as kernel
 
 # Equal baskets are merged if that leaves no more than this share of the bits.
 _WORTH_MERGING = 0.7

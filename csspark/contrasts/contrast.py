@@ -32,7 +32,7 @@ from csspark.errors import (
     whole_number,
 )
 from csspark.kernels.fisher import log_p_values
-from csspark.kernels.mining.contrast import ALL_OTHER, ALL_WANTED, LEFT_WANTED
+from csspark.kernels.mining.two_sides import ALL_OTHER, ALL_WANTED, LEFT_WANTED
 from csspark.options.questions import DEFAULT_FINDINGS, ContrastKeywords
 
 _MAX_LENGTH, _MAX_TOP = 8, 1000

@@ -10,7 +10,7 @@ from csspark.contrasts.conditions import Conditions
 from csspark.core import cells
 from csspark.core.columns import listed
 from csspark.errors import as_flags
-from csspark.kernels.mining.contrast import ALL_OTHER, ALL_WANTED
+from csspark.kernels.mining.two_sides import ALL_OTHER, ALL_WANTED
 
 _CONDITION = r"(?s)^(?P<column>.+?)(?P<sign><=|=|>| missing$)"
 # A column restates the outcome if the rows that it picks and the targets have the first share of

@@ -1,4 +1,4 @@
-"""Arrow operations on rows of text, which is the form that every format is brought into."""
+"""Arrow operations on rows of text, which is the form of every format that is parsed by rows."""
 
 import unicodedata
 from collections.abc import Sequence

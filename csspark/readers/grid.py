@@ -1,4 +1,4 @@
-"""Rows of text cells. Every format is brought into this form, so each shape is written once."""
+"""Rows of text cells. Formats that are parsed by rows share this form, and its shapes."""
 
 from typing import Any, NamedTuple
 

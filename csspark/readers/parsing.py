@@ -84,7 +84,7 @@ def changed(reading: Reading[Baskets], change: Change) -> Reading[Baskets]:
     return replace(reading, baskets=baskets, changes=changes, clean_column=None)
 
 
-def first_filled(block: BasketBlock) -> list[str] | None:
+def _first_filled(block: BasketBlock) -> list[str] | None:
     lists = block.between(0, min(_FIRST_BASKETS, len(block.lengths))).lists().to_pylist()
     basket = next(filter(None, lists), None)
     if basket is None:
@@ -97,9 +97,9 @@ def first_basket(reading: Reading[Baskets]) -> list[str] | None:
     with suppress(InputError):
         for block in without_notices(encoded(reading.preview()), Counter()):
             whole = reduce(lambda own, change: change(own), reading.changes, joined([block]))
-            if found := first_filled(whole):
+            if found := _first_filled(whole):
                 return found
-    return first_filled(reading.baskets.head())
+    return _first_filled(reading.baskets.head())
 
 
 def concat(readings: list[Reading[Baskets]]) -> Reading[Baskets]:

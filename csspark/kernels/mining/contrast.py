@@ -5,23 +5,31 @@ A node's extensions are its later siblings, the most promising first, so a searc
 the first few of each list is a beam. A root's pairs are counted in its rows or in bitsets over
 all the rows, and its longer sets in those bitsets or in ones over just its own rows: each time in
 the way that takes fewer steps.
-
-Equal baskets are one row with a weight. A row has a bit for each binary digit of its weight, and
-all the bits of a word stand for the same digit, so a weighted count is a sum of shifted popcounts.
 """
 
 from typing import NamedTuple
 
 from csspark.core.arrays import Floats, Int32s, Int64s
 from csspark.kernels import heap
-from csspark.kernels.compile import helper, kernel, routine
+from csspark.kernels.compile import kernel, routine
 from csspark.kernels.fisher import g_bound, g_statistic, log_p_value, may_reach
 from csspark.kernels.intrinsics import at, lowest_bit, plain, popcount
+from csspark.kernels.mining.two_sides import (
+    ALL_OTHER,
+    ALL_WANTED,
+    LEFT_OTHER,
+    LEFT_WANTED,
+    Counter,
+    Goal,
+    Rows,
+    cached_slot,
+    count_set,
+    fill_meet,
+    weight_in_both,
+)
 
 # Columns of a list of extensions. SLOT is the place of a condition's bitset over the root's rows.
 CONDITION, WANTED, OTHER, SLOT = range(4)
-# Columns of a set's counts: among all the baskets, and among those that remain.
-ALL_WANTED, ALL_OTHER, LEFT_WANTED, LEFT_OTHER = range(4)
 # Places in the state of a search. LEAST is the fewest wanted baskets of a set that can still win,
 # and IS_PROJECTED says that the bitsets below this root are over just its own rows.
 DEPTH, FOUND, STEPS, IS_CUT, LEAST, IS_PROJECTED = range(6)
@@ -29,37 +37,6 @@ _CELL_STEPS, _SET_STEPS, _TEST_STEPS = 2, 20, 300
 _SCORE_LEVELS = 1 << 29
 # Bounds are compared with this much slack, so that rounding never prunes a set that ties.
 _SLACK = 1 - 1e-9
-
-
-class Rows(NamedTuple):
-    offsets: Int64s  # row r has the items items[offsets[r]:offsets[r + 1]]
-    items: Int32s
-    rows: Int32s  # the row of each bit, or -1
-    shifts: Int64s  # for each word, the binary digit that its bits stand for
-    spans: Int64s  # (2, 2): the first word and the end of the wanted side, and of the other
-    starts: Int64s  # of each item's holders
-    holders: Int32s  # the bits of each item's rows
-    lows: Int32s  # a row meets a condition if it has an item from its low one up to its high one
-    highs: Int32s
-
-
-class Goal(NamedTuple):
-    remaining: Int64s  # a bitset of the baskets that no finding holds so far
-    totals: Int64s  # the four counts of the empty set
-    levels: Floats  # by length, the logarithm of the greatest p-value that qualifies
-    min_ratio: float
-    least: int  # the fewest wanted baskets with which a set can qualify
-    to_beat: float  # the G statistic of the best set so far; negative to list all that qualify
-    width: int  # the most extensions that are opened in each list
-
-
-class Counter(NamedTuple):
-    """The memory for counting any set among all the rows."""
-
-    cache: Int64s  # (slots, words): bitsets of conditions
-    cached: Int64s  # the condition in each slot, or -1
-    meet: Int64s  # a bitset
-    counts: Int64s  # (2, 4): the counts of a set, and of one of its parts
 
 
 class Search(NamedTuple):
@@ -84,83 +61,6 @@ class Search(NamedTuple):
     scores: Floats  # their G statistics
 
 
-@helper
-def _weight(one: Int64s, other: Int64s, shifts: Int64s, first: int, end: int) -> int:
-    total = plain(0)
-    for word in range(first, end):
-        total += popcount(one[at(word)] & other[at(word)]) << (shifts[at(word)] & 63)
-    return total
-
-
-@routine
-def _cached(rows: Rows, counter: Counter, condition: int) -> int:
-    """The slot of a condition's bitset, which is made now if the cache lacks it."""
-    slot = condition % len(counter.cached)
-    if counter.cached[slot] != condition:
-        counter.cached[slot], bits = condition, counter.cache[slot]
-        for word in range(len(bits)):
-            bits[word] = 0
-        for index in range(rows.starts[rows.lows[condition]], rows.starts[rows.highs[condition]]):
-            bit = rows.holders[at(index)]
-            bits[at(bit >> 6)] |= 1 << (bit & 63)
-    return int(slot)
-
-
-@routine
-def _meet(rows: Rows, counter: Counter, members: Int64s, length: int, skipped: int) -> None:
-    """Put the rows that meet all the members of a set but one into `meet`."""
-    meet = counter.meet
-    for word in range(len(meet)):
-        meet[word] = -1
-    for place in range(length):
-        if place != skipped:
-            bits = counter.cache[_cached(rows, counter, members[place])]
-            for word in range(len(meet)):
-                meet[word] &= bits[word]
-
-
-@routine
-def _count(
-    rows: Rows,
-    goal: Goal,
-    counter: Counter,
-    members: Int64s,
-    length: int,
-    skipped: int,
-    out: Int64s,
-) -> None:
-    """The four counts of a set without one of its members. To skip none, skip its length."""
-    if length == 1 and skipped == 0:
-        for column in range(4):
-            out[column] = goal.totals[column]
-        return
-    _meet(rows, counter, members, length, skipped)
-    for side in range(2):
-        first, end = rows.spans[side, 0], rows.spans[side, 1]
-        out[ALL_WANTED + side] = _weight(counter.meet, counter.meet, rows.shifts, first, end)
-        out[LEFT_WANTED + side] = _weight(counter.meet, goal.remaining, rows.shifts, first, end)
-
-
-@kernel
-def measure(rows: Rows, goal: Goal, counter: Counter, sets: Int64s, out: Int64s) -> None:
-    """Count some sets in turn, and take the baskets of each out of those that remain.
-
-    out[s, m] gets the counts of set s without its member m, and out[s, -1] those of all of it.
-    """
-    for index in range(len(sets)):
-        length = plain(0)
-        while length < sets.shape[1] and sets[index, length] >= 0:
-            length += 1
-        for skipped in range(length):
-            _count(rows, goal, counter, sets[index], length, skipped, out[index, skipped])
-        whole = out[index, sets.shape[1]]
-        _count(rows, goal, counter, sets[index], length, length, whole)
-        for word in range(len(counter.meet)):
-            goal.remaining[word] &= ~counter.meet[word]
-        goal.totals[LEFT_WANTED] -= whole[LEFT_WANTED]
-        goal.totals[LEFT_OTHER] -= whole[LEFT_OTHER]
-
-
 @routine
 def _raises(level: float, wanted: int, other: int, wanted_before: int, other_before: int) -> bool:
     """Whether a condition raises the wanted share among the baskets that meet the others."""
@@ -177,14 +77,14 @@ def _qualifies(rows: Rows, goal: Goal, counter: Counter, search: Search, length:
     own, rest, level = counter.counts[0], counter.counts[1], goal.levels[length]
     pass_steps = (length + 2) * len(counter.meet)
     search.state[STEPS] += pass_steps
-    _count(rows, goal, counter, search.path, length, length, own)
+    count_set(rows, goal, counter, search.path, length, length, own)
     wanted = float(own[ALL_WANTED]) * goal.totals[ALL_OTHER]
     other = float(own[ALL_OTHER]) * goal.totals[ALL_WANTED]
     if wanted <= other or wanted < goal.min_ratio * other:
         return False
     for skipped in range(length):
         search.state[STEPS] += pass_steps + 2 * _TEST_STEPS
-        _count(rows, goal, counter, search.path, length, skipped, rest)
+        count_set(rows, goal, counter, search.path, length, skipped, rest)
         for first in (LEFT_WANTED, ALL_WANTED):
             if not _raises(level, own[first], own[first + 1], rest[first], rest[first + 1]):
                 return False
@@ -347,10 +247,10 @@ def _count_in_bits(rows: Rows, counter: Counter, search: Search, mask: Int64s, o
         bits = search.bits[own[SLOT] * words : (own[SLOT] + 1) * words]
     else:
         shifts, spans = rows.shifts, rows.spans
-        bits = counter.cache[_cached(rows, counter, own[CONDITION])]
+        bits = counter.cache[cached_slot(rows, counter, own[CONDITION])]
     for side in range(2):
         if side == 0 or own[WANTED] >= search.state[LEAST]:
-            own[WANTED + side] = _weight(mask, bits, shifts, spans[side, 0], spans[side, 1])
+            own[WANTED + side] = weight_in_both(mask, bits, shifts, spans[side, 0], spans[side, 1])
             search.state[STEPS] += spans[side, 1] - spans[side, 0]
 
 
@@ -392,7 +292,7 @@ def _list_extensions(
 def _expand_root(rows: Rows, goal: Goal, counter: Counter, search: Search, depth: int) -> None:
     """Expand a root or, at the depth 0, the empty set, and choose the bitsets for what is below."""
     state, words, own_rows = search.state, len(counter.meet), plain(0)
-    _meet(rows, counter, search.path, depth, depth)
+    fill_meet(rows, counter, search.path, depth, depth)
     for word in range(words):
         search.masks[0, word] = counter.meet[word] & goal.remaining[word]
         own_rows += popcount(search.masks[0, word])
@@ -427,7 +327,7 @@ def _expand(rows: Rows, goal: Goal, counter: Counter, search: Search, depth: int
         words = search.spans[1, 1]
         bits = search.bits[node[SLOT] * words : (node[SLOT] + 1) * words]
     else:
-        bits = counter.cache[_cached(rows, counter, node[CONDITION])]
+        bits = counter.cache[cached_slot(rows, counter, node[CONDITION])]
     for word in range(len(bits)):
         search.masks[depth - 1, word] = search.masks[depth - 2, word] & bits[word]
     _list_extensions(rows, goal, counter, search, depth, bool(plain(0)))
@@ -469,15 +369,3 @@ def advance(
         else:
             cursors[depth] += stride if depth == 0 else 1
     return False
-
-
-@kernel
-def index_holders(rows: Rows, cursors: Int64s) -> None:
-    """Fill `holders`. Each cursor starts at the first of its item's."""
-    for bit in range(len(rows.rows)):
-        row = rows.rows[bit]
-        if row >= 0:
-            for cell in range(rows.offsets[row], rows.offsets[row + 1]):
-                item = at(rows.items[at(cell)])
-                rows.holders[at(cursors[item])] = bit
-                cursors[item] += 1
