@@ -22,6 +22,7 @@ parser.add_argument(
         "mining",
         "rules",
         "related",
+        "reports",
         "contrast",
         "condensed",
         "sampler",

@@ -205,6 +205,27 @@ def rules(baskets, found, min_confidence=0, min_lift=0, **options):
     return made
 
 
+def rules_with(baskets, item, min_count):
+    """The rules with one consequent that have an item, by intersecting lists of baskets."""
+    holders, made = {}, {}
+    for number, basket in enumerate(baskets):
+        for each in basket:
+            holders.setdefault(each, set()).add(number)
+
+    def extend(items, common, later):
+        for then in items * (len(items) > 1):
+            given = frozenset(items) - {then}
+            confidence = len(common) / len(set.intersection(*map(holders.get, given)))
+            lift = confidence * len(baskets) / len(holders[then])
+            made[given, frozenset([then])] = len(common), confidence, lift
+        for place, each in enumerate(later):
+            if len(both := common & holders[each]) >= min_count:
+                extend([*items, each], both, later[place + 1 :])
+
+    extend([item], holders[item], sorted(set(holders) - {item}))
+    return made
+
+
 @cache
 def fisher(both, first, second, total):
     """The exact chance that independent events meet in so many baskets, or in more."""

@@ -26,9 +26,7 @@ def report_file(path: str) -> Output:
 class ReportCall(Keywords):
     result: Annotated[
         Any,
-        in_python(
-            "What a function or a sketch's query returned, also a frame of `mine` or `rules`."
-        ),
+        in_python("What a function or a sketch's query returned, also a frame of rows."),
     ] = field(kw_only=False)
     path: Annotated[Location, in_python("The file. An earlier report there is replaced.")] = field(
         kw_only=False
@@ -57,15 +55,15 @@ def write_report(call: ReportCall) -> None:
 
 class ExploreCall(Keywords):
     frame: Annotated[
-        Any, in_python("What `mine` or `rules` returned, perhaps with some rows filtered out.")
+        Any, in_python("What `mine`, `rules` or `related` returned, perhaps filtered.")
     ] = field(kw_only=False)
 
 
 @public(ExploreCall)
 def explore(call: ExploreCall) -> NotebookPage:
-    """Show itemsets or rules in a notebook, as `--report` does.
+    """Show itemsets, rules or partners in a notebook, as `--report` does.
 
-    Without `measures=True` the frame has no support, and counts stand in for it.
+    The limits and the support come from the frame's `attrs`, if it still has them.
 
     Returns
     -------

@@ -1,7 +1,7 @@
 """What every command does around its own work: choose an engine, write its files, and print."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -108,14 +108,15 @@ class Run:
         if self._output:
             self._output.write_text(self._answer[0])
 
-    def write_page(self, make: Callable[[str], str]) -> None:
-        """Write the page if it is expected. `make` is given the name of the input.
+    def write_page(self, make: Callable[[Sequence[str]], str]) -> None:
+        """Write the page if it is expected. `make` is given the names of the inputs.
 
         It goes before --output, which a second try would find in its way.
         """
         if self._report:
             given = self.record["parameters"]
-            self._report.write_text(make(", ".join(given.get("input") or [given["sketch"]])))
+            progress.info("Writing the report")
+            self._report.write_text(make(given.get("input") or [given["sketch"]]))
             log.info(f"Wrote the report to {self.values['report']}.")
 
     def write_report(self, result: Result, sketch: Sketched | None = None) -> None:

@@ -93,12 +93,12 @@ def _placeable(call: MiningCall, values: dict[str, Any], baskets: BasketInput) -
 def _shown(run: Run, mining: Mining, fields: dict[str, Any]) -> tuple[int, list[Table | str]]:
     """The number of rows, and what the terminal shows of them. `fields` gets the rows."""
     most = MAX_PRINTED if run.values["json"] else SHOWN_ROWS
-    fields[f"{mining.noun}s"] = rows = mining.first(most).to_pylist()
+    fields[f"{mining.noun}s"] = rows = (first := mining.first(most)).to_pylist()
     total = len(rows) if len(rows) < most else mining.total()
     blocks: list[Table | str] = []
     if rows and not run.values["json"]:
         blocks.append(mined_table(rows, mining.whole.transactions))
-        if isinstance(mining, MinedRules) and (remark := remark_on_chance(mining, rows)):
+        if isinstance(mining, MinedRules) and (remark := remark_on_chance(mining, first)):
             blocks.append(remark)
     if total > len(rows):
         blocks.append(f"These are the first {len(rows)}. --output writes all.")
@@ -119,20 +119,20 @@ def _answer(run: Run, call: MiningCall, noun: str) -> None:
     fields = {"min_count": mining.min_count, "transactions": mining.whole.transactions}
     progress.info(f"Listing the {noun}s of a count of {mining.min_count:,}")
     total, blocks = 0, list[Table | str]()
-    sentence = partial(headline, mining, picked(Question, call))
+    question = picked(Question, call)
     if not place:
         total, blocks = _shown(run, mining, fields)
         _conclude(mining, total)
     elif run.values["report"]:
         _conclude(mining, total := mining.total())
-    notes = [*mining.whole.notes, *mining.notes]
-    run.write_page(partial(mining_page, mining, total, sentence(total), notes))
+    run.write_page(partial(mining_page, mining, question, total))
     if place:
         total, blocks = place.write(mining, run.record), [f"They are in {output}."]
         fields["output"] = output
         _conclude(mining, total)
     notes = [*mining.whole.notes, *mining.notes]
-    run.answer({**fields, "total": total, "notes": notes}, Summary(sentence(total), blocks))
+    summary = Summary(headline(mining, question, total), blocks)
+    run.answer({**fields, "total": total, "notes": notes}, summary)
 
 
 class MineFlags(MineCall, RowFile, Reported):

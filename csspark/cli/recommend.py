@@ -14,7 +14,7 @@ from csspark.api.related import RelatedCall
 from csspark.baskets.input import BasketInput
 from csspark.cli.command import command
 from csspark.cli.context import Run
-from csspark.cli.flags import RowFile
+from csspark.cli.flags import Reported, RowFile
 from csspark.cli.listing import MAX_PRINTED
 from csspark.cli.row_output import SHOWN_ROWS, PlainRows, RowOutput
 from csspark.core.formatting import pluralize
@@ -25,7 +25,13 @@ from csspark.mining.ordering import with_text
 from csspark.recommending.related import Related
 from csspark.recommending.results import Recommendations, notes_on
 from csspark.storage.spreadsheets import MAX_WORKBOOK_ROWS, is_workbook
-from csspark.views.recommended_rows import explanation_table, partner_table, recommendation_table
+from csspark.views.explorer import related_page
+from csspark.views.recommended_rows import (
+    explanation_table,
+    partner_table,
+    partners_headline,
+    recommendation_table,
+)
 
 commands = typer.Typer()
 
@@ -66,13 +72,15 @@ def _first_partners(found: Related, *, are_named: bool) -> list[Table | str]:
     return [partner_table(shown), f"These are the best partners of the commonest items. {advice}"]
 
 
-@command(commands, "orders.csv --top 5 --output related.csv", RelatedCall, RowFile)
+@command(commands, "orders.csv --top 5 --output related.csv", RelatedCall, RowFile, Reported)
 def related(run: Run, flags: RelatedCall) -> None:
     """Give each item its best partners, with no threshold to guess."""
+    run.expect_report()
     output = run.values["output"]
     place = output and RowOutput(output, "pair")
     found = run.ask(flags, flags.answer)
     _require_room(total := len(found.table), "pair", run)
+    run.write_page(partial(related_page, found))
     fields: dict[str, Any] = {"transactions": found.whole.transactions, "total": total}
     fields |= {name: getattr(flags, name) for name in ("min_count", "top", "sort_by")}
     blocks: list[Table | str] = []
@@ -84,13 +92,8 @@ def related(run: Run, flags: RelatedCall) -> None:
         fields["related"] = found.as_text().to_pylist()
     else:
         blocks = _first_partners(found, are_named=bool(flags.item))
-    sentence = (
-        f"Found up to {pluralize(flags.top, 'partner')} by {flags.sort_by} for "
-        f"{pluralize(found.items, 'item')}: exactly {pluralize(total, 'pair')} with a lift above "
-        f"1, in at least {flags.min_count:,} of {pluralize(found.whole.transactions, 'basket')}."
-    )
     fields |= {"items": found.items, "notes": [*found.whole.notes, *found.notes]}
-    run.answer(fields, Summary(sentence, blocks))
+    run.answer(fields, Summary(partners_headline(found), blocks))
 
 
 @command(commands, "orders.csv --at 5", EvaluateCall, RowFile)

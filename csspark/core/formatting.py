@@ -25,6 +25,11 @@ def large(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
     return f"{Context(prec=3, rounding=rounding).create_decimal(number):.2e}".replace("+", "")
 
 
+def in_full(number: float) -> str:
+    """An exact count with all its digits, if a page has room for them."""
+    return f"{int(number):,}" if number < 10**18 else large(number)
+
+
 def in_decimals(share: float) -> str:
     """A share written without an exponent, as in 0.000062."""
     return f"{Decimal(repr(share)):f}"
@@ -40,6 +45,11 @@ def percent(share: float) -> str:
     nearest = 100 * min(share, 1 - share)
     decimals = max(1, 1 - Decimal(nearest).adjusted()) if nearest > 0 else 0
     return f"{100 * share:.{decimals}f}%"
+
+
+def as_given(share: float, *, in_percent: bool) -> str:
+    """A share that the user chose, with all its digits."""
+    return f"{100 * share:.12g}%" if in_percent else f"{share:.12g}"
 
 
 def pluralize(number: int, noun: str) -> str:

@@ -1,7 +1,7 @@
 """The pieces of a summary. They hold plain text, which the terminal and the page each escape."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -13,6 +13,7 @@ class Table:
     rows: Sequence[Sequence[str]]
     title: str = ""
     marked: int | None = None
+    tags: Mapping[int, str] = field(default_factory=dict)  # a page shows these beside their rows
 
 
 @dataclass(frozen=True)

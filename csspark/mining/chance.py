@@ -1,8 +1,5 @@
 """Says how many of the rules that are shown could be chance, by the test of `significant`."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 import pyarrow as pa
 
@@ -11,6 +8,7 @@ from csspark.baskets.chunks import encode
 from csspark.core import cells
 from csspark.core.arrays import offsets_of, runs_at
 from csspark.kernels.fisher import log_p_values
+from csspark.mining.excerpt import side_of
 from csspark.mining.rule_results import MinedRules
 
 
@@ -28,16 +26,16 @@ def _could_be_chance(rules: MinedRules, antecedents: pa.Array, consequents: pa.A
     return int((greatest > rules.wanted.levels(rules.whole)[lengths]).sum())
 
 
-def remark_on_chance(rules: MinedRules, shown: Sequence[dict[str, Any]]) -> str:
-    """A sentence on some rows whose items are text; empty if they have been tested already."""
-    if rules.wanted.significant or not shown:
+def remark_on_chance(rules: MinedRules, shown: pa.Table, *, are_all: bool = True) -> str:
+    """A sentence on all the rows that are shown, or the first; empty if they have been tested."""
+    if rules.wanted.significant or not len(shown):
         return ""
-    sides = (pa.array([row[name] for row in shown], cells.ROWS) for name in SIDES)
-    doubtful = _could_be_chance(rules, *sides)
+    doubtful = _could_be_chance(rules, *(side_of(shown, name) for name in SIDES))
+    these = f"{'these' if are_all else 'the first'} {len(shown):,} rules"
     if len(shown) == 1:
         start = "This rule could be chance" if doubtful else "This rule is unlikely to be chance"
     elif doubtful:
-        start = f"{doubtful:,} of these {len(shown):,} rules could be chance"
+        start = f"{doubtful:,} of {these} could be chance"
     else:
-        start = f"None of these {len(shown):,} rules is likely to be chance"
+        start = f"None of {these} is likely to be chance"
     return f"{start}. --significant keeps only the rules that pass a test for that."

@@ -12,6 +12,7 @@ import pyarrow as pa
 from csspark.algorithms import listing
 from csspark.core.kinds import Kind, noun_for
 from csspark.mining import ordering, pandas_lists
+from csspark.mining.excerpt import Excerpt, Wanted, excerpt_of, excerpt_of_frame
 from csspark.mining.miner import Miner
 from csspark.sources.dataset import Dataset
 from csspark.sources.listing import arrow_labels
@@ -40,8 +41,12 @@ class Mining(ABC):
         """The number of rows, or any number past the cap if they are more."""
 
     @abstractmethod
-    def first(self, rows: int, sort_by: str | None = None) -> pa.Table:
-        """The first rows by a measure, or in the result's own order, with their items as text."""
+    def first(self, rows: int) -> pa.Table:
+        """The first rows in the result's own order, with their items as text."""
+
+    @abstractmethod
+    def excerpt(self, wanted: Wanted) -> Excerpt:
+        """All the rows if they are few enough, and else the best of every item."""
 
     @abstractmethod
     def tables(self) -> Iterator[pa.Table]:
@@ -97,7 +102,12 @@ class MinedItemsets(Mining):
         support = {"support": counts / max(1, self.whole.transactions)} if self.measures else {}
         return {"count": counts, **support}
 
-    def first(self, rows: int, sort_by: str | None = None) -> pa.Table:
+    def excerpt(self, wanted: Wanted) -> Excerpt:
+        if self.is_on_spark:
+            return excerpt_of_frame(self.frame(), wanted)
+        return excerpt_of(self.tables(), wanted)
+
+    def first(self, rows: int) -> pa.Table:
         """The itemsets have been counted, so only the commonest are listed."""
         commonest = replace(self, miner=self.miner.for_commonest(rows))
         if self.is_on_spark:

@@ -24,6 +24,7 @@ from csspark.algorithms.rules import (
 from csspark.core import cost_model as cost
 from csspark.errors import NeedsSparkError, OverrunError, WorkLimitError
 from csspark.mining import ordering, pandas_lists
+from csspark.mining.excerpt import Excerpt, Wanted, excerpt_of, excerpt_of_frame
 from csspark.mining.results import Mining
 from csspark.mining.rule_miner import HeldItemsets, RuleMiner
 from csspark.mining.rule_options import RuleOptions
@@ -84,6 +85,11 @@ class MinedRules(Mining):
         }
         return [*SIDES, *MEASURES, *filter(is_asked.get, is_asked)]
 
+    @property
+    def _ranked_columns(self) -> list[str]:
+        """The columns, and the one that gives the order even if it was not asked for."""
+        return list(dict.fromkeys([*self.columns, self.sort_by]))
+
     def under(self, **options: Any) -> "MinedRules":
         """The rules of the same itemsets with some options changed."""
         return replace(self, wanted=replace(self.wanted, **options))
@@ -92,8 +98,8 @@ class MinedRules(Mining):
     def best(self, rows: int, sort_by: str) -> pa.Table:
         """The first rows by a measure, with all measures and with their items as text."""
 
-    def first(self, rows: int, sort_by: str | None = None) -> pa.Table:
-        return self.best(rows, sort_by or self.sort_by).select(self.columns)
+    def first(self, rows: int) -> pa.Table:
+        return self.best(rows, self.sort_by).select(self.columns)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -182,6 +188,13 @@ class HeldRules(MinedRules):
             table = ordering.in_order(self._top, sort_by, rows, self._texts)
         return labelled(table, self._texts.cast(pa.string()))
 
+    def excerpt(self, wanted: Wanted) -> Excerpt:
+        texts = self._texts.cast(pa.string())
+        with within_limits():
+            coded = self.search.tables() if self._top is None else [self._top]
+            tables = (labelled(table.select(self._ranked_columns), texts) for table in coded)
+            return excerpt_of(tables, wanted)
+
     def tables(self) -> Iterator[pa.Table]:
         if self.is_on_spark and self.wanted.is_sorted and self._top is None:
             from csspark.spark.arrow import streamed
@@ -203,13 +216,9 @@ class HeldRules(MinedRules):
         labels = pa.array(self.held.vocabulary.labels, kind)
         if self._top is not None:
             return spark_rules.of_table(spark, labelled(self._top.select(self.columns), labels))
-        found = spark_rules.in_tasks(spark, self.held, self.search, labels, self._frame_columns)
+        found = spark_rules.in_tasks(spark, self.held, self.search, labels, self._ranked_columns)
         found = ordering.sorted_frame(found, self.sort_by) if self.wanted.is_sorted else found
         return found.select(*self.columns)
-
-    @property
-    def _frame_columns(self) -> list[str]:
-        return list(dict.fromkeys([*self.columns, self.sort_by]))
 
     def to_pandas(self) -> Any:
         """The most confident rules come first, unless another order is wanted."""
@@ -240,6 +249,9 @@ class JoinedRules(MinedRules):
 
     def best(self, rows: int, sort_by: str) -> pa.Table:
         return ordering.with_text(ordering.first_of_frame(self._all_columns(), sort_by, rows))
+
+    def excerpt(self, wanted: Wanted) -> Excerpt:
+        return excerpt_of_frame(self._all_columns().select(*self._ranked_columns), wanted)
 
     def tables(self) -> Iterator[pa.Table]:
         from csspark.spark.arrow import streamed

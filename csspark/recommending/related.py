@@ -59,6 +59,7 @@ class Related:
     table: pa.Table
     labels: Any
     whole: Dataset
+    wanted: PartnerOptions
     notes: list[str]
 
     # The rows are in this process, wherever the baskets are.
@@ -240,4 +241,4 @@ def find_related(dataset: Dataset, wanted: PartnerOptions) -> Related:
     if dataset.transactions and (wanted.item or not len(table)):
         served = set(texts.take(table[ITEM].unique()).to_pylist())
         notes += map(warned, _notes(dataset, wanted, served))
-    return Related(table, labels, dataset, notes)
+    return Related(table, labels, dataset, wanted, notes)

@@ -12,7 +12,7 @@ from csspark.core.results import BasketLength
 from csspark.graphs.results import SizeCount
 from csspark.plans.results import Plan
 from csspark.sketches.results import CurvePoint
-from csspark.views.plan_summary import bounds_text, total_text
+from csspark.views.plan_summary import bounds_text, total_text, within_reach
 
 _INK, _GRID, _MAIN, _ANSWER = "#1c2430", "#e6e9ee", "#1f5fbf", "#c2410c"
 _BAND = "rgba(31, 95, 191, 0.16)"
@@ -95,9 +95,11 @@ def _add_line(
         )
 
 
-def _add_answer(figure: Any, point: tuple[float, float, str], name: str) -> None:
+def _add_answer(
+    figure: Any, point: tuple[float, float, str], name: str, colour: str = _ANSWER
+) -> None:
     _add_line(figure, [point], name)
-    figure.data[-1].marker = {"color": _ANSWER, "size": 13, "line": {"color": "white", "width": 2}}
+    figure.data[-1].marker = {"color": colour, "size": 13, "line": {"color": "white", "width": 2}}
 
 
 def _point(support: float, count: int, total: Estimate, text: str) -> tuple[float, float, str]:
@@ -113,7 +115,7 @@ def plan_curve(plan: Plan) -> Any:
     most = max(plan.budget or 1, *(point.likely.estimate for point in curve))
     figure = _log_axes([*supports, plan.min_support], most)
     is_forecast = any(point.forecast and not point.complete for point in curve)
-    band = "empirical interval" if is_forecast else "interval"
+    band = "empirical" if is_forecast else "interval"
     _add_band(figure, supports, [point.likely for point in curve], band)
     for k, colour in enumerate(_LENGTH_COLOURS, 1):
         counts = [(p, p.by_length[k - 1]) for p in curve if len(p.by_length) >= k]
@@ -136,7 +138,12 @@ def plan_curve(plan: Plan) -> Any:
     if plan.budget is not None:
         across = [(support, plan.budget, f"budget {plan.budget:,}") for support in (1e-15, 2)]
         _add_line(figure, across, "budget", color=_ANSWER, width=1.5, dash="dash")
-    _add_answer(figure, answer, "asked for" if plan.budget is None else "recommended")
+    name = "asked for" if plan.budget is None else "recommended"
+    if usable := within_reach(plan):
+        _add_answer(figure, answer, name, _INK)
+        answer = _point(usable.min_support, usable.min_count, usable.likely, total_text(usable))
+        name = "within reach"
+    _add_answer(figure, answer, name)
     return figure
 
 
@@ -162,8 +169,8 @@ def sketch_curve(
 
 def _bars(x: Sequence[int], y: Sequence[float], titles: tuple[str, str], **bar: Any) -> Any:
     figure = _figure(*titles, 260)
-    hover = {"hovertemplate": "%{x}: %{y:,.4~g}<extra></extra>", "marker_color": _MAIN}
-    figure.add_bar(x=x, y=_drawn(y), **hover | bar)
+    hover = {"hovertext": list(map(large, y)), "hovertemplate": "%{x}: %{hovertext}<extra></extra>"}
+    figure.add_bar(x=x, y=_drawn(y), marker_color=_MAIN, **hover, **bar)
     figure.update_xaxes(showgrid=False, dtick=1 if max(x) <= 12 else None)
     if max(y) > 300 * max(1, min(y)):
         figure.update_yaxes(type="log", dtick=1 + math.log10(max(y)) // 6)
@@ -171,14 +178,10 @@ def _bars(x: Sequence[int], y: Sequence[float], titles: tuple[str, str], **bar: 
 
 
 def itemset_lengths(plan: Plan) -> Any:
-    """Lengths that were not counted show their lower bounds, in a paler colour."""
+    """The plan must be complete, since a lower bound would be drawn like a count."""
     counts = [count for count in plan.by_length if count.frequent.estimate]
-    return _bars(
-        [count.k for count in counts],
-        [count.frequent.estimate for count in counts],
-        ("items in the itemset", "itemsets" if plan.complete else "itemsets (pale: at least)"),
-        marker_opacity=[1 if count.counted else 0.35 for count in counts],
-    )
+    totals = [count.frequent.estimate for count in counts]
+    return _bars([count.k for count in counts], totals, ("items in the itemset", "itemsets"))
 
 
 def basket_lengths(lengths: Sequence[BasketLength]) -> Any:
@@ -195,33 +198,3 @@ def clique_sizes(counts: Sequence[SizeCount]) -> Any:
     )
     opacity = [1 if each.count.exact else 0.5 for each in counts]
     return _bars([each.k for each in counts], totals, titles, marker_opacity=opacity)
-
-
-def rule_scatter(supports: Sequence[float], x_title: str, rows: Sequence[dict[str, Any]]) -> Any:
-    """A point for each rule, in the order of the rows."""
-    figure = _figure(x_title, "confidence", 420)
-    marker = {
-        "size": 7,
-        "opacity": 0.8,
-        "color": [row["lift"] for row in rows],
-        "colorscale": [[0, "#f6c89f"], [1, "#9a3412"]],
-        "colorbar": {"title": {"text": "lift"}, "thickness": 12, "outlinewidth": 0},
-    }
-    confidences = [row["confidence"] for row in rows]
-    figure.add_scatter(x=supports, y=confidences, mode="markers", marker=marker, hoverinfo="none")
-    return _with_supports(figure, supports, x_title)
-
-
-def itemset_scatter(supports: Sequence[float], x_title: str, lengths: Sequence[int]) -> Any:
-    """A point for each itemset."""
-    figure, marker = _figure(x_title, "items", 320), {"size": 8, "opacity": 0.5, "color": _MAIN}
-    figure.add_scatter(x=supports, y=lengths, mode="markers", marker=marker, hoverinfo="none")
-    figure.update_yaxes(dtick=1 + max(lengths) // 12)
-    return _with_supports(figure, supports, x_title)
-
-
-def _with_supports(figure: Any, supports: Sequence[float], x_title: str) -> Any:
-    is_wide = max(supports) > 10 * min(supports) > 0
-    figure.update_xaxes(type="log" if is_wide else "linear", dtick="D2" if is_wide else None)
-    figure.update_xaxes(tickformat=".3~%" if x_title == "support" else ",")
-    return figure.update_layout(hovermode="closest")

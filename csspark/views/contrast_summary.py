@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import PurePosixPath
 
 from csspark.contrasts.results import Contrast, Finding
 from csspark.core.formatting import percent, pluralize
 from csspark.core.summary import PairedShares, Summary
+from csspark.views.folders import without_folders
 
 _SHOWN = 20  # in each direction, of a list of all the sets
 
@@ -16,12 +16,10 @@ def _sides(result: Contrast) -> tuple[str, str]:
     if result.outcome is not None:
         return f"the rows with {result.outcome}", "the other rows"
     sources = [each.source for each in (result.reading, result.other_reading) if each]
-    for names in ([PurePosixPath(source).name for source in sources], sources):
-        if len(set(names)) == 2 and "the data" not in names:
-            named = (
-                f"the {name}" if re.fullmatch(r"[0-9,]+ files", name) else name for name in names
-            )
-            return next(named), next(named)
+    names = [without_folders(source, sources) for source in sources]
+    if len(set(names)) == 2 and "the data" not in names:
+        named = (f"the {name}" if re.fullmatch(r"[0-9,]+ files", name) else name for name in names)
+        return next(named), next(named)
     return "the input", "the other input"
 
 

@@ -1,154 +1,185 @@
-"""Itemsets or rules as a page to explore: a table that sorts and filters, a chart and a network."""
+"""Itemsets, rules or partners as a page to explore: a table with filters, a chart and a network."""
 
 import html
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from csspark.algorithms.rules import EXPECTED, P_VALUE
+from csspark.algorithms.rules import EXPECTED, LOG_P_VALUE, MORE_MEASURES
 from csspark.core import cells, frames
-from csspark.core.formatting import pluralize, printable
+from csspark.core.formatting import pluralize
 from csspark.core.summary import Summary
+from csspark.counting.question import Question
 from csspark.errors import CssparkError
 from csspark.mining import ordering
 from csspark.mining.chance import remark_on_chance
+from csspark.mining.excerpt import Excerpt, Wanted, excerpt_of, excerpt_of_frame
 from csspark.mining.results import Mining
 from csspark.mining.rule_results import MinedRules
+from csspark.recommending.related import Related
 from csspark.spark.detect import is_spark_frame
-from csspark.views.html import rendered_page
+from csspark.views import row_data
+from csspark.views.html import About, rendered_page
+from csspark.views.mined_rows import headline, limits_of, limits_text
+from csspark.views.recommended_rows import partners_headline
+from csspark.views.row_data import MEASURES
 
-# A page holds all the rows up to the first number, and else so many of the best by each measure.
-ALL_ROWS, BEST_ROWS = 6000, 2000
-_NETWORK_RULES, _NETWORK_ITEMS = 25, 120
-_RULE_ORDERS = "confidence", "lift", "count"
-_COLUMNS = (
-    *("items", "antecedent", "consequent"),
-    *("support", "count", "confidence", EXPECTED, "lift", "leverage", "conviction", P_VALUE),
-)
-
-Row = dict[str, Any]
+MAX_ROWS = 100_000
+# The test for chance takes a pass over the log for its rules, so a page tests only the first.
+_TESTED_RULES = 20_000
+_NUMBERS = {*MEASURES, *MORE_MEASURES, LOG_P_VALUE, "rank", "item_count", "partner_count"}
 
 
-def _part(first: Callable[[int, str], pa.Table], total: int, orders: Sequence[str]) -> list[Row]:
-    """The rows of a page, with their items as text."""
-    if total <= ALL_ROWS or len(orders) == 1:
-        tables = [first(ALL_ROWS, orders[0])]
-    else:
-        tables = [first(BEST_ROWS, order) for order in orders]
-    rows = {}
-    for row in (row for table in tables for row in table.to_pylist()):
-        rows[tuple(tuple(items) for items in row.values() if isinstance(items, list))] = row
-    return list(rows.values())
+@dataclass(frozen=True)
+class _Kind:
+    """A kind of row. The first of `orders` is the one in which the page opens."""
+
+    noun: str
+    full_noun: str
+    sides: tuple[str, ...]
+    orders: tuple[str, ...]
+    needed: tuple[str, ...]
+
+    @property
+    def wanted(self) -> Wanted:
+        return Wanted(MAX_ROWS, self.sides[:1] if self is _PAIRS else self.sides, self.orders)
+
+    def sorted_by(self, measure: str) -> "_Kind":
+        return replace(self, orders=tuple(dict.fromkeys([measure, *self.orders])))
 
 
-def _printable(row: Row) -> Row:
-    sides = {name: items for name, items in row.items() if isinstance(items, list)}
-    return row | {name: list(map(printable, items)) for name, items in sides.items()}
+_RATIOS = "confidence", "lift", "count"
+_ITEMSETS = _Kind("itemset", "frequent itemset", ("items",), ("count",), ("count",))
+_RULES = _Kind("rule", "association rule", ("antecedent", "consequent"), _RATIOS, _RATIOS)
+_PAIRS = _Kind("pair", "related pair", ("item", "partner"), ("rank",), (*_RATIOS, "rank"))
 
 
-def _remark(shown: int, total: int, noun: str, orders: Sequence[str]) -> str:
-    if shown == total:
+def _ordered(kind: _Kind, part: Excerpt) -> Excerpt:
+    if kind is not _PAIRS:
+        return Excerpt(
+            ordering.in_order(ordering.with_text(part.table), kind.orders[0]), part.depth
+        )
+    commonest = [("item_count", "descending")] * ("item_count" in part.table.column_names)
+    order = [*commonest, ("item", "ascending"), ("rank", "ascending")]
+    return Excerpt(part.table.sort_by(order), part.depth)
+
+
+def _on_missing_rows(kind: _Kind, part: Excerpt, total: int) -> str:
+    if len(part.table) == total:
         return ""
-    which = "the commonest"
-    if len(orders) > 1:
-        *others, last = (order.replace("_", " ") for order in orders)
-        which = f"the {BEST_ROWS:,} highest by each of {', '.join(others)} and {last}"
-    return f"This page holds {shown:,} of the {pluralize(total, noun)}: {which}."
+    held = f"Rows may be missing: this page holds {len(part.table):,} of the {total:,} {kind.noun}s"
+    if not part.depth:
+        return f"{held}, the best ones of the commoner items."
+    *others, last = (order.replace("_", " ") for order in kind.orders)
+    measures = f"each of {', '.join(others)} and {last}" if others else last
+    sides = " on either side" if len(kind.wanted.sides) > 1 else ""
+    return f"{held}. For every item{sides}, it has at least the best {part.depth:,} by {measures}."
 
 
-def _network(rows: list[Row]) -> tuple[Any, int]:
-    """The network of the rules with the highest lift, and how many they are."""
-    from csspark.views.network import network_of
+def _page(
+    kind: _Kind,
+    part: Excerpt,
+    total: int,
+    summary: Summary,
+    limits: Mapping[str, Any],
+    about: About,
+) -> str:
+    """The rows are in order. `limits` has those that made them, as a frame's `attrs` does."""
+    table, downloaded = part.table, part.table.column_names
+    if not len(table):
+        return rendered_page(summary, about, [])
+    if "support" not in downloaded and limits.get("transactions"):
+        support = pc.divide(table["count"].cast(pa.float64()), limits["transactions"])
+        table = table.append_column("support", support)
+    shown = {name: column for name, column in MEASURES.items() if name in table.column_names}
+    layout = {
+        "noun": kind.noun,
+        "rows": len(table),
+        "pageRows": row_data.PAGE_ROWS,
+        "sides": kind.sides,
+        "measures": [name for name in table.column_names if name not in kind.sides],
+        "downloaded": downloaded,
+        "sortedBy": kind.orders[0],
+        "limits": {
+            "count": limits.get("min_count"),
+            "confidence": limits.get("min_confidence"),
+            "lift": 1 if kind is _PAIRS else limits.get("min_lift"),
+            "longest": limits.get("max_length"),
+        },
+    }
+    explorer = {
+        "layout": layout,
+        "sides": {side: row_data.SIDES[side] for side in kind.sides},
+        "shown": shown,
+        "first": row_data.first_rows(table, kind.sides),
+        "missing": _on_missing_rows(kind, part, total),
+        "packed": row_data.packed(table, kind.sides),
+    }
+    terms = ["Itemset" if kind is _ITEMSETS else "Rule", *(each.label for each in shown.values())]
+    return rendered_page(summary, about, terms, explorer=explorer)
 
-    def length(row: Row) -> int:
-        return len(row["antecedent"]) + len(row["consequent"])
 
-    best = sorted(rows, key=lambda row: (-row["lift"], -row["count"], length(row)))[:_NETWORK_RULES]
-    while len(best) > 1 and sum(map(length, best)) > _NETWORK_ITEMS:
-        best.pop()
-    titles = [
-        f"{', '.join(row['antecedent'])} → {', '.join(row['consequent'])}: confidence "
-        f"{row['confidence']:.3f}, lift {row['lift']:,.2f}"
-        for row in best
-    ]
-    return network_of(best, titles), len(best)
-
-
-def _page(rows: list[Row], noun: str, sentence: str, remarks: list[str], **about: Any) -> str:
-    from csspark.views import charts
-
-    explorer: dict[str, Any] | None = None
-    if rows := list(map(_printable, rows)):
-        columns = [name for name in _COLUMNS if name in rows[0]]
-        x_title = "support" if "support" in columns else "count"
-        supports, network, linked = [row[x_title] for row in rows], None, 0
-        if noun == "rule":
-            figure = charts.rule_scatter(supports, x_title, rows)
-            network, linked = _network(rows)
-        else:
-            figure = charts.itemset_scatter(supports, x_title, [len(row["items"]) for row in rows])
-        cells_by_row = [[row[name] for name in columns] for row in rows]
-        explorer = {
-            "data": {"noun": noun, "columns": columns, "rows": cells_by_row},
-            "figure": figure.to_plotly_json(),
-            "title": f"{x_title.title()} against {'confidence' if network else 'length'}",
-            "network": network,
-            "linked": pluralize(linked, "rule"),
-        }
-    return rendered_page(Summary(sentence, list(filter(None, remarks))), explorer=explorer, **about)
-
-
-def mining_page(mining: Mining, total: int, sentence: str, notes: list[str], source: str) -> str:
+def mining_page(mining: Mining, question: Question, total: int, inputs: Sequence[str]) -> str:
     """The page of a command's result, which has so many rows."""
-    first: Callable[[int, str], pa.Table] = mining.first
-    orders = ["count"]
+    kind = _RULES.sorted_by(mining.sort_by) if isinstance(mining, MinedRules) else _ITEMSETS
+    part, remark = _ordered(kind, mining.excerpt(kind.wanted)), ""
     if isinstance(mining, MinedRules):
-        first, orders = mining.best, list(dict.fromkeys([mining.sort_by, *_RULE_ORDERS]))
-    rows = _part(first, total, orders)
-    for row in rows:
-        row["support"] = row["count"] / mining.whole.transactions
-        if EXPECTED not in orders:
-            row.pop(EXPECTED, None)
-    remarks, reading = [_remark(len(rows), total, mining.noun, orders)], mining.whole.reading
-    if isinstance(mining, MinedRules):
-        remarks.append(remark_on_chance(mining, rows))
-    about = {"notes": notes, "source": source, "reading": str(reading or "")}
-    return _page(rows, mining.noun, sentence, remarks, **about)
+        are_all = len(part.table) <= _TESTED_RULES
+        remark = remark_on_chance(mining, part.table[:_TESTED_RULES], are_all=are_all)
+    summary = Summary(headline(mining, question, total, in_percent=True), [remark] * bool(remark))
+    about = About(inputs, [mining.whole.reading], [*mining.whole.notes, *mining.notes])
+    return _page(kind, part, total, summary, limits_of(mining, question), about)
 
 
-def _first_of_table(table: pa.Table, rows: int, sort_by: str) -> pa.Table:
-    return ordering.with_text(ordering.in_order(table, sort_by, rows))
+def related_page(found: Related, inputs: Sequence[str]) -> str:
+    part = _ordered(_PAIRS, excerpt_of([found.as_text()], _PAIRS.wanted))
+    limits = {"transactions": found.whole.transactions, "min_count": found.wanted.min_count}
+    about = About(inputs, [found.whole.reading], [*found.whole.notes, *found.notes])
+    return _page(_PAIRS, part, len(found.table), Summary(partners_headline(found)), limits, about)
 
 
-def _first_of_frame(frame: Any, rows: int, sort_by: str) -> pa.Table:
-    return ordering.with_text(ordering.first_of_frame(frame, sort_by, rows))
+def _kind_of(frame: Any, names: Sequence[Any]) -> _Kind:
+    for kind in (_ITEMSETS, _RULES, _PAIRS):
+        if set(names) >= {*kind.sides, *kind.needed}:
+            return kind
+    raise CssparkError(
+        f"This {type(frame).__name__} is no result. Pass what plan, estimate, a query, mine, rules "
+        "or related returned, with all its columns."
+    )
+
+
+def _remarks_on(kind: _Kind, limits: Mapping[str, Any]) -> list[str]:
+    """A frame keeps its `attrs` when it is filtered, so they do not say that it is whole."""
+    if not {"min_count", "transactions"} <= set(limits):
+        return []
+    which = "partners of each item" if kind is _PAIRS else "rules"
+    top = f" Only the first {limits['top']:,} {which} were asked for." if "top" in limits else ""
+    return [f"They occur {limits_text(limits, in_percent=True)}.{top}"]
 
 
 def frame_page(frame: Any) -> str:
-    """The page of what `mine` or `rules` returned, perhaps with some rows filtered out."""
+    """The page of what `mine`, `rules` or `related` returned, perhaps with rows filtered out."""
+    limits = attrs if isinstance(attrs := getattr(frame, "attrs", None), dict) else {}
     frame = frame if is_spark_frame(frame) else frames.as_arrow(frame)
     names = frame.column_names if isinstance(frame, pa.Table) else getattr(frame, "columns", ())
-    noun, orders = ("itemset", ["count"]) if "items" in names else ("rule", list(_RULE_ORDERS))
-    sides = ["items"] if noun == "itemset" else ["antecedent", "consequent"]
-    if not set(names) >= {*sides, *orders}:
-        raise CssparkError(
-            f"This {type(frame).__name__} is no result. Pass what plan, estimate, a query, mine or "
-            "rules returned, with all its columns."
-        )
-    columns = [name for name in _COLUMNS if name in names]
+    kind = _kind_of(frame, names)
+    order = EXPECTED if limits.get("sort_by") == "expected" else limits.get("sort_by", "")
+    kind = kind.sorted_by(order) if kind is _RULES and order in names else kind
+    columns = [*kind.sides, *(name for name in names if name in _NUMBERS)]
     if is_spark_frame(frame):
-        total, first = frame.count(), partial(_first_of_frame, frame.select(*columns))
+        total, part = frame.count(), excerpt_of_frame(frame.select(*columns), kind.wanted)
     else:
         table = frames.table_of(columns, [frame[name] for name in columns])
-        total, first = len(table), partial(_first_of_table, table)
-        if total and not all(cells.is_list(table[name].type) for name in sides):
-            raise CssparkError(f"The column {sides[0]!r} must hold lists of one type of item.")
-    rows = _part(first, total, orders) if total else []
-    sentence = pluralize(total, "association rule" if noun == "rule" else "frequent itemset")
-    return _page(rows, noun, sentence, [_remark(len(rows), total, noun, orders)])
+        are_lists = all(cells.is_list(table[name].type) for name in kind.sides)
+        if len(table) and kind is not _PAIRS and not are_lists:
+            raise CssparkError(f"The column {columns[0]!r} must hold lists of one type of item.")
+        total = len(table)
+        part = excerpt_of([table], kind.wanted) if total else Excerpt(table, 0)
+    summary = Summary(pluralize(total, kind.full_noun), _remarks_on(kind, limits))
+    return _page(kind, _ordered(kind, part) if total else part, total, summary, limits, About())
 
 
 @dataclass(frozen=True, repr=False)
@@ -158,6 +189,7 @@ class NotebookPage:
     def _repr_html_(self) -> str:
         """A sandboxed frame keeps the page's script and styles apart from the notebook's."""
         return (
-            '<iframe sandbox="allow-scripts" style="width: 100%; height: 900px; border: 0" '
-            f'title="csspark" srcdoc="{html.escape(self.page)}"></iframe>'
+            '<iframe sandbox="allow-scripts allow-downloads" title="csspark" '
+            f'style="width: 100%; height: 900px; border: 0" srcdoc="{html.escape(self.page)}">'
+            "</iframe>"
         )

@@ -1,18 +1,28 @@
 """The templates that turn summaries into HTML. They escape whatever text they are given."""
 
+from collections.abc import Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from csspark.core.formatting import percent, printable
+from csspark.core.results import ReadSummary
 from csspark.core.summary import Code, PairedShares, Summary, Table
 from csspark.core.version import __version__
+from csspark.views.folders import without_folders
+from csspark.views.glossary import MEANINGS
 
 if TYPE_CHECKING:
     import jinja2
 
-_NO_PARTS = dict.fromkeys(
-    ("source", "reading", "notes", "has_curve", "small_charts", "tables", "figures", "explorer"), ()
-)
+_NO_PARTS = dict.fromkeys(("has_curve", "small_charts", "tables", "figures", "explorer"), ())
+
+
+class About(NamedTuple):
+    """Where a page's numbers come from."""
+
+    inputs: Sequence[str] = ()
+    readings: Sequence[ReadSummary | None] = ()
+    notes: Sequence[str] = ()
 
 
 @cache
@@ -34,12 +44,23 @@ def template(name: str) -> "jinja2.Template":
     return environment.get_template(name)
 
 
-def rendered_page(summary: Summary, **parts: Any) -> str:
+def rendered_page(summary: Summary, about: About, terms: Sequence[str], **parts: Any) -> str:
     """A whole page that needs no network. The template's parts that are not given are left out."""
-    from plotly.offline import get_plotlyjs
+    parts, plotly = _NO_PARTS | parts, ""
+    if parts["figures"]:
+        # Imported here, as Plotly takes long to load.
+        from plotly.offline import get_plotlyjs
 
-    parts = _NO_PARTS | parts
-    plotly = get_plotlyjs() if parts["figures"] or parts["explorer"] else ""
+        plotly = get_plotlyjs()
+    readings = [reading for reading in about.readings if reading]
+    sources = [reading.source for reading in readings]
     return template("page.html").render(
-        summary=summary, plotly=plotly, version=__version__, **parts
+        summary=summary,
+        source=without_folders(", ".join(about.inputs), about.inputs),
+        reading=without_folders(" ".join(map(str, readings)), sources),
+        notes=[without_folders(note, about.inputs, sources) for note in about.notes],
+        terms={term: MEANINGS[term] for term in terms},
+        plotly=plotly,
+        version=__version__,
+        **parts,
     )

@@ -1,17 +1,18 @@
 """Itemsets and rules as a headline and rows of text."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
 from csspark.algorithms.rules import EXPECTED, P_VALUE
 from csspark.core.columns import listed
-from csspark.core.formatting import pluralize
+from csspark.core.formatting import as_given, pluralize
 from csspark.core.summary import Table
 from csspark.counting.question import Question
 from csspark.mining.results import Mining
-from csspark.mining.rule_options import RuleOptions
 from csspark.mining.rule_results import MinedRules
+from csspark.options.tuning import DEFAULT_DELTA
 
 # The measures of a rule that the terminal shows if they are there, and the style of each.
 _STYLES = {
@@ -27,31 +28,40 @@ _STYLES = {
 _LEAST_SHOWN_P_VALUE = 1e-300
 
 
-def _limits(question: Question, wanted: RuleOptions) -> list[str]:
-    """Whatever made a result beside its threshold, in words that follow "with"."""
+def limits_of(mining: Mining, question: Question) -> dict[str, Any]:
+    """Whatever made a result, under the names that a frame's `attrs` has."""
+    limits = mining.wanted.given() if isinstance(mining, MinedRules) else {}
+    limits |= {"transactions": mining.whole.transactions, "min_count": mining.min_count}
+    return limits | {"max_length": question.max_length, "containing": question.texts}
+
+
+def limits_text(limits: Mapping[str, Any], *, in_percent: bool = False) -> str:
+    """The threshold and every other limit, in words that follow "occur"."""
+    given: dict[str, Any] = defaultdict(int, {name: each for name, each in limits.items() if each})
+    confidence = as_given(given["min_confidence"], in_percent=in_percent)
     is_given = {
-        f"a confidence of at least {wanted.min_confidence or 0:.12g}": wanted.min_confidence,
-        f"a lift of at least {wanted.min_lift or 0:.12g}": wanted.min_lift,
-        f"at most {pluralize(question.max_length or 0, 'item')}": question.max_length,
-        f"{listed(question.texts)} among the items": question.texts,
-        f"{listed(wanted.antecedent)} in the antecedent": wanted.antecedent,
-        f"a consequent from {listed(wanted.consequent)}": wanted.consequent,
-        f"up to {wanted.max_consequent:,} items in the consequent": wanted.max_consequent > 1,
-        "no redundancy": wanted.non_redundant,
-        f"significance at δ = {wanted.delta:.12g}": wanted.significant,
+        f"a confidence of at least {confidence}": given["min_confidence"],
+        f"a lift of at least {given['min_lift']:.12g}": given["min_lift"],
+        f"at most {pluralize(given['max_length'], 'item')}": given["max_length"],
+        f"{listed(given['containing'] or ())} among the items": given["containing"],
+        f"{listed(given['antecedent'] or ())} in the antecedent": given["antecedent"],
+        f"a consequent from {listed(given['consequent'] or ())}": given["consequent"],
+        f"up to {given['max_consequent']:,} items in the consequent": given["max_consequent"] > 1,
+        "no redundancy": given["non_redundant"],
+        f"significance at δ = {given['delta'] or DEFAULT_DELTA:.12g}": given["significant"],
     }
-    return list(filter(is_given.get, is_given))
+    text = f"in at least {given['min_count']:,} of {pluralize(given['transactions'], 'basket')}"
+    if others := list(filter(is_given.get, is_given)):
+        text += f", with {' and '.join(filter(None, [', '.join(others[:-1]), others[-1]]))}"
+    return text
 
 
-def headline(mining: Mining, question: Question, total: int) -> str:
+def headline(mining: Mining, question: Question, total: int, *, in_percent: bool = False) -> str:
     """The sentence on a result of so many rows, which names every limit that made it."""
-    wanted = mining.wanted if isinstance(mining, MinedRules) else RuleOptions()
-    share = f"at least {mining.min_count:,} of {pluralize(mining.whole.transactions, 'basket')}"
-    rows = f"{pluralize(total, mining.full_noun)} {'occurs' if total == 1 else 'occur'} in {share}"
-    if limits := _limits(question, wanted):
-        rows += f", with {' and '.join(filter(None, [', '.join(limits[:-1]), limits[-1]]))}"
-    if total == wanted.top:
-        return f"By {wanted.sort_column.replace('_', ' ')}, the first {rows}."
+    limits = limits_text(limits_of(mining, question), in_percent=in_percent)
+    rows = f"{pluralize(total, mining.full_noun)} {'occurs' if total == 1 else 'occur'} {limits}"
+    if isinstance(mining, MinedRules) and total == mining.wanted.top:
+        return f"By {mining.sort_by.replace('_', ' ')}, the first {rows}."
     return f"Exactly {rows}."
 
 

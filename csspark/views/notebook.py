@@ -18,11 +18,12 @@ from csspark.views.plan_summary import plan_summary
 from csspark.views.summaries import comparison_summary, estimate_summary, graph_summary
 
 
-def summary_of(result: Result) -> Summary:
+def summary_of(result: Result, *, on_page: bool = False) -> Summary:
+    """A page and a notebook have more room than a terminal, and give shares in percent."""
     if isinstance(result, Plan):
-        return plan_summary(result)
+        return plan_summary(result, on_page=on_page)
     if isinstance(result, ItemsetEstimate):
-        return estimate_summary(result)
+        return estimate_summary(result, on_page=on_page)
     if isinstance(result, Comparison):
         return comparison_summary(result)
     if isinstance(result, Evaluation):
@@ -30,12 +31,12 @@ def summary_of(result: Result) -> Summary:
     if isinstance(result, Contrast):
         return contrast_summary(result)
     assert isinstance(result, GraphEstimate)
-    return graph_summary(result)
+    return graph_summary(result, on_page=on_page)
 
 
 def html_of(result: Result) -> str:
     notes = getattr(result, "notes", ())
-    return template("fragment.html").render(summary=summary_of(result), notes=notes)
+    return template("fragment.html").render(summary=summary_of(result, on_page=True), notes=notes)
 
 
 def figure_of(result: Plan | GraphEstimate) -> Any:

@@ -1,13 +1,17 @@
 """A result as one page of HTML that needs no network."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 from csspark.core.results import Result, in_order
 from csspark.core.summary import Table
+from csspark.estimation.results import ItemsetEstimate
+from csspark.graphs.results import GraphEstimate
 from csspark.plans.results import Plan
-from csspark.sketches.results import CurvePoint, SketchEstimate
+from csspark.sketches.results import Comparison, CurvePoint, SketchEstimate
 from csspark.views.blocks import itemset_table
-from csspark.views.html import rendered_page
+from csspark.views.html import About, rendered_page
+from csspark.views.notebook import summary_of
 from csspark.views.summaries import curve_table
 
 LISTED = 12
@@ -28,7 +32,7 @@ def _parts(result: Result, sketch: Sketched | None) -> tuple[Any, dict[str, Any]
     curve, small, tables = None, {}, []
     if isinstance(result, Plan):
         curve = charts.plan_curve(result)
-        if result.total.low:
+        if result.complete and result.total.low:
             small["Itemset lengths at the threshold"] = charts.itemset_lengths(result)
     if isinstance(result, SketchEstimate) and sketch is not None:
         points = sketch.curve()
@@ -45,18 +49,26 @@ def _parts(result: Result, sketch: Sketched | None) -> tuple[Any, dict[str, Any]
     return curve, small, tables
 
 
-def page(result: Result, sketch: Sketched | None = None, source: str = "") -> str:
+def _terms(result: Result) -> list[str]:
+    if isinstance(result, GraphEstimate):
+        return ["Clique"] if "clique" in result.subgraph else []
+    if isinstance(result, SketchEstimate | Comparison):
+        return ["Sketch", "Itemset", "Support"]
+    if isinstance(result, Plan):
+        return ["Itemset", "Support", *(["Rule", "Confidence", "Lift"] if result.rules else [])]
+    return ["Itemset"] if isinstance(result, ItemsetEstimate) else []
+
+
+def page(result: Result, sketch: Sketched | None = None, inputs: Sequence[str] = ()) -> str:
     curve, small, tables = _parts(result, sketch)
     figures = [figure.to_plotly_json() for figure in (curve, *small.values()) if figure is not None]
+    readings = result.reading, getattr(result, "other_reading", None)
     return rendered_page(
-        result.to_summary(),
-        notes=getattr(result, "notes", ()),
+        summary_of(result, on_page=True),
+        About(inputs, readings, getattr(result, "notes", ())),
+        _terms(result),
         has_curve=curve is not None,
         small_charts=list(small),
         tables=tables,
         figures=figures,
-        source=source,
-        reading=" ".join(
-            map(str, filter(None, (result.reading, getattr(result, "other_reading", None))))
-        ),
     )

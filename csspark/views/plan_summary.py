@@ -2,13 +2,21 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from itertools import pairwise
 from typing import TypeAlias
 
 from csspark.core.columns import listed
 from csspark.core.cost_model import MAX_MINED, QUICK_SETS
-from csspark.core.formatting import in_decimals, in_three_digits, large, pluralize
+from csspark.core.formatting import (
+    as_given,
+    in_decimals,
+    in_full,
+    in_three_digits,
+    large,
+    pluralize,
+)
 from csspark.core.intervals import Estimate
 from csspark.core.kinds import noun_for
 from csspark.core.summary import Code, Summary, Table
@@ -54,19 +62,22 @@ def band_text(forecast: Estimate) -> str:
     return f"{_rough(forecast.low, ROUND_FLOOR)} to {_rough(forecast.high, ROUND_CEILING)}"
 
 
-def _cell(low: float, estimate: float, *, known: bool, exact: bool) -> str:
+def _cell(low: float, estimate: float, *, known: bool, exact: bool, on_page: bool) -> str:
     if not known:
         return f"{_short(low, ROUND_FLOOR)}+" if low else "?"
+    if exact and on_page:
+        return in_full(estimate)
     return f"{'' if exact else '~'}{_short(estimate, ROUND_HALF_EVEN)}"
 
 
-def _band_cell(counts: Sequence[LengthCount]) -> str:
+def _band_cell(counts: Sequence[LengthCount], on_page: bool) -> str:
     parts = [count.frequent for count in counts]
     return _cell(
         sum(part.low for part in parts),
         sum(part.estimate for part in parts),
         known=all(count.counted for count in counts),
         exact=all(part.exact for part in parts),
+        on_page=on_page,
     )
 
 
@@ -86,66 +97,83 @@ def _spread(points: Sequence[PlanPoint], rows: int) -> list[PlanPoint]:
     return [points[place] for place in sorted(places - {0})]
 
 
-def _shown(plan: Plan) -> list[PlanPoint]:
+def within_reach(plan: Plan) -> PlanPoint | None:
+    """If no miner could list the plan's itemsets, the lowest threshold that is quick to mine."""
+    if plan.likely.estimate <= MAX_MINED:
+        return None
+    known = (point for point in plan.curve if point.complete or point.forecast)
+    return next((each for each in known if 0 < each.likely.estimate <= QUICK_SETS), None)
+
+
+def _shown(plan: Plan, on_page: bool) -> list[PlanPoint]:
     above = [p for p in plan.curve if p.min_count > plan.min_count and p.likely.estimate >= 10]
     below = [p for p in reversed(plan.curve) if p.min_count < plan.min_count]
     # The count just below shows why the answer is no lower.
     beyond = _spread([p for p in below if p.complete or p.forecast] or [plan], _ROWS_BELOW)
     rows = _ROWS_ABOVE if below else _ROWS_ABOVE + _ROWS_BELOW
-    chosen = {p.min_count: p for p in (*_spread([plan, *above], rows), *below[:1], *beyond, plan)}
+    usable = [point] if on_page and (point := within_reach(plan)) else []
+    points = *_spread([plan, *above], rows), *below[:1], *beyond, *usable, plan
+    chosen = {each.min_count: each for each in points}
     return [chosen[count] for count in sorted(chosen, reverse=True)]
 
 
-def _support(plan: Plan, point: PlanPoint) -> str:
-    if plan.asked_support is not None and point.min_count == plan.min_count:
-        return in_three_digits(plan.asked_support)
-    return in_three_digits(point.min_support)
+def _threshold(plan: Plan, point: PlanPoint, on_page: bool) -> tuple[str, str]:
+    """The cells of the count and the support."""
+    asked = plan.asked_support if point.min_count == plan.min_count else None
+    share = point.min_support if asked is None else asked
+    support = f"{in_three_digits(100 * share)}%" if on_page else in_three_digits(share)
+    return f"{point.min_count:,}", support
 
 
-def _by_threshold(plan: Plan) -> Table:
-    points = _shown(plan)
+def _marked(plan: Plan, points: Sequence[PlanPoint], table: Table, on_page: bool) -> Table:
+    """A page marks the threshold to use, which is not the plan's own if that is beyond reach."""
+    counts = [point.min_count for point in points]
+    if not (on_page and (usable := within_reach(plan))):
+        return replace(table, marked=counts.index(plan.min_count))
+    own = "asked for" if plan.budget is None else "for the budget"
+    tags = {counts.index(plan.min_count): own, counts.index(usable.min_count): "within reach"}
+    return replace(table, marked=counts.index(usable.min_count), tags=tags)
+
+
+def _by_threshold(plan: Plan, on_page: bool) -> Table:
+    points = _shown(plan, on_page)
     seen = (count.k for point in points for count in point.by_length if count.frequent.low)
     bands = _bands(max(seen, default=1))
     names = [f"{band[0]}" if len(band) == 1 else f"{band[0]}-{band[-1]}" for band in bands]
     if any(len(point.by_length) > bands[-1][-1] for point in points):
         names[-1], bands[-1] = f"{bands[-1][0]} up", range(bands[-1][0], 2**31)
-    rows = [
-        (
-            f"{point.min_count:,}",
-            _support(plan, point),
-            *(_band_cell(point.by_length[band[0] - 1 : band[-1]]) for band in bands),
-            _cell(
-                point.total.low, point.total.estimate, known=point.complete, exact=point.total.exact
-            ),
+    if on_page:
+        names = [f"{name.replace(' up', '+')} item{'s' * (name != '1')}" for name in names]
+
+    def row(point: PlanPoint) -> tuple[str, ...]:
+        total, is_known = point.total, point.complete
+        return (
+            *_threshold(plan, point, on_page),
+            *(_band_cell(point.by_length[band[0] - 1 : band[-1]], on_page) for band in bands),
+            _cell(total.low, total.estimate, known=is_known, exact=total.exact, on_page=on_page),
         )
-        for point in points
-    ]
-    columns = ("count", "support", *names, "total")
-    marked = [point.min_count for point in points].index(plan.min_count)
-    return Table(columns, ">" * len(columns), rows, "Itemsets by threshold and length", marked)
+
+    columns, title = ("count", "support", *names, "total"), "Itemsets by threshold and length"
+    table = Table(columns, ">" * len(columns), list(map(row, points)), title)
+    return _marked(plan, points, table, on_page)
 
 
-def _forecast_table(plan: Plan) -> Table:
-    """The curve as bars on a log scale. The last = of a bar spans the forecast's interval."""
-    points = _shown(plan)
+def _forecast_table(plan: Plan, on_page: bool) -> Table:
+    """A terminal has no chart, so it gets bars. The last = of a bar spans the interval."""
+    points = _shown(plan, on_page)
     scale = _BAR / math.log(max(point.likely.high for point in points) + 2)
+    columns = ["count", "support", "itemsets", "empirical interval"] + ["log scale"] * (not on_page)
 
     def row(point: PlanPoint) -> tuple[str, ...]:
         total = point.likely
         low, high = (round(scale * math.log(n + 1)) for n in (total.low, total.high))
         bar = "#" * low if total.exact else "#" * (low - 1) + "=" * (high - low + 1)
+        itemsets = in_full(total.estimate) if total.exact and on_page else _rough(total.estimate)
         band = "exact" if total.exact else band_text(total)
-        return (
-            f"{point.min_count:,}",
-            _support(plan, point),
-            _rough(total.estimate),
-            band,
-            bar,
-        )
+        return (*_threshold(plan, point, on_page), itemsets, band, bar)[: len(columns)]
 
-    columns = "count", "support", "itemsets", "empirical interval", "log scale"
-    marked = [point.min_count for point in points].index(plan.min_count)
-    return Table(columns, ">>>><", list(map(row, points)), "Forecast by threshold", marked)
+    table = Table(columns, ">>>><"[: len(columns)], list(map(row, points)), "Forecast by threshold")
+    return _marked(plan, points, table, on_page)
 
 
 def _sentence(plan: Plan) -> str:
@@ -200,10 +228,10 @@ def _other_rule_options(plan: Plan) -> dict[str, object]:
     return {name: value for name, value in options.items() if value}
 
 
-def _rules(plan: Plan) -> str:
+def _rules(plan: Plan, on_page: bool) -> str:
     if (rules := plan.rules) is None:
         return ""
-    limits = f"a confidence of at least {plan.min_confidence or 0:g}"
+    limits = f"a confidence of at least {as_given(plan.min_confidence or 0, in_percent=on_page)}"
     limits += f" and a lift of at least {plan.min_lift:g}" if plan.min_lift is not None else ""
     if _other_rule_options(plan):
         limits += ", under the options given"
@@ -241,17 +269,17 @@ def _advice(plan: Plan, spell: Speller) -> list[Code | str]:
         in_spark = [Code("In PySpark", plan.code)] if plan.code else []
         return [*in_spark, listing("To list them", plan.min_count)]
     beyond = "So many itemsets are beyond any miner."
-    known = (point for point in plan.curve if point.complete or point.forecast)
-    point = next((each for each in known if 0 < each.likely.estimate <= QUICK_SETS), None)
-    if point is None:
+    if (point := within_reach(plan)) is None:
         return [f"{beyond} Plan with --budget for a threshold within reach."]
     share = f"{in_decimals(point.min_support)}, a count of {point.min_count:,}"
     within = f"Within reach is minSupport {share}: it gives {total_text(point)}."
     return [f"{beyond} {within}", listing("To list those", point.min_count)]
 
 
-def plan_summary(plan: Plan, spell: Speller = _in_python) -> Summary:
-    table = _forecast_table(plan) if plan.forecast and not plan.complete else _by_threshold(plan)
+def plan_summary(plan: Plan, spell: Speller = _in_python, *, on_page: bool = False) -> Summary:
+    """On a page, exact numbers stand in full and shares in percent."""
+    is_forecast = plan.forecast and not plan.complete
+    table = (_forecast_table if is_forecast else _by_threshold)(plan, on_page)
     sample = plan.itemsets and itemset_table(plan.itemsets, "Sample itemsets near the threshold")
-    blocks = (table, _remarks(plan, table), _rules(plan), sample, *_advice(plan, spell))
+    blocks = (table, _remarks(plan, table), _rules(plan, on_page), sample, *_advice(plan, spell))
     return Summary(_sentence(plan), [block for block in blocks if block])

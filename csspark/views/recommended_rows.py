@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+from csspark.core.formatting import pluralize
 from csspark.core.summary import Table
+from csspark.recommending.related import Related
 
 _BASKET_CHARACTERS = 50
 # The style of each column of numbers in a table of partners or of explanations.
@@ -50,3 +52,12 @@ def partner_table(rows: Sequence[dict[str, Any]]) -> Table:
     """An item is named in the row of its best partner only."""
     rows = [row if row["rank"] == 1 else row | {"item": ""} for row in rows]
     return _table(rows, ["item", "partner", "count", "confidence", "lift", "llr"], _STYLES)
+
+
+def partners_headline(found: Related) -> str:
+    wanted, baskets = found.wanted, pluralize(found.whole.transactions, "basket")
+    return (
+        f"Found up to {pluralize(wanted.top, 'partner')} by {wanted.sort_by} for "
+        f"{pluralize(found.items, 'item')}: exactly {pluralize(len(found.table), 'pair')} with a "
+        f"lift above 1, in at least {wanted.min_count:,} of {baskets}."
+    )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from decimal import ROUND_CEILING
 
-from csspark.core.formatting import large, pluralize
+from csspark.core.formatting import in_full, large, pluralize
 from csspark.core.intervals import Estimate
 from csspark.core.summary import Summary, Table
 from csspark.estimation.results import ItemsetEstimate
@@ -22,7 +22,7 @@ def _stated(count: Estimate, noun: str) -> str:
     return f"{'Exactly' if count.exact else 'About'} {pluralize(int(count.estimate), noun)}"
 
 
-def estimate_summary(result: ItemsetEstimate) -> Summary:
+def estimate_summary(result: ItemsetEstimate, *, on_page: bool = False) -> Summary:
     f, counts = result.frequent, f"at least {result.min_count:,}"
     if result.max_count == result.min_count:
         counts = f"just {result.min_count:,}"
@@ -31,7 +31,7 @@ def estimate_summary(result: ItemsetEstimate) -> Summary:
     totals = [
         ("frequent (f)", f, ","),
         ("distinct (z)", result.distinct, ","),
-        ("share (f/z)", result.alpha, ".3g"),
+        ("share (f/z)", result.alpha, "%" if on_page else ".3g"),
     ]
     return Summary(
         f"{_stated(f, 'itemset')} of "
@@ -74,22 +74,36 @@ def _subgraph(each: tuple[str, ...] | Biclique) -> str:
     return f"{', '.join(each.left)} -> {', '.join(each.right)} ({each.common:,} in common)"
 
 
-def _by_size(result: GraphEstimate) -> Table:
-    """A row for each size, with a bar on a log scale."""
+def _by_size(result: GraphEstimate, on_page: bool) -> Table:
+    """A row for each size. A terminal has no chart, so it gets bars on a log scale."""
     scale = _BAR / math.log(max(each.count.high for each in result.by_size) + 1)
+    columns = ["size", "cliques", f"{result.interval} interval"] + ["log scale"] * (not on_page)
     rows = [
         (
             f"{each.k:,}",
-            large(each.count.estimate),
+            (in_full if on_page and each.count.exact else large)(each.count.estimate),
             "exact" if each.count.exact else bounds_text(each.count),
             "#" * max(1, round(scale * math.log(each.count.estimate + 1))),
-        )
+        )[: len(columns)]
         for each in result.by_size
     ]
-    return Table(("size", "cliques", f"{result.interval} interval", "log scale"), ">><<", rows)
+    return Table(columns, ">><<"[: len(columns)], rows)
 
 
-def graph_summary(result: GraphEstimate) -> Summary:
+def _on_pairs(result: GraphEstimate) -> list[str]:
+    """Says why the cliques of two vertices are fewer than the edges that were read."""
+    edges = result.reading.baskets if result.reading else None
+    pairs = next((int(each.count.estimate) for each in result.by_size if each.k == 2), edges)
+    if not edges or not pairs or edges == pairs:
+        return []
+    return [
+        f"The {edges:,} edges link {pluralize(pairs, 'pair')} of vertices. A pair counts once, "
+        "even if it is listed in both directions or repeated, and an edge from a vertex to itself "
+        "is left out, with a vertex that has no other."
+    ]
+
+
+def graph_summary(result: GraphEstimate, *, on_page: bool = False) -> Summary:
     count = result.count
     totals = [(f"{result.subgraph}s", count, ","), ("adjacencies", result.adjacencies, ",")]
     proof = "" if count.exact else f" The interval is {result.interval}."
@@ -102,10 +116,14 @@ def graph_summary(result: GraphEstimate) -> Summary:
             most = large(count.high, ROUND_CEILING)
             sentence = f"No {result.subgraph} was seen. There may be up to {most}"
     if result.by_size:
-        table, sentence = _by_size(result), f"{sentence} of 1 to {result.by_size[-1].k} vertices"
+        table, sentence = (
+            _by_size(result, on_page),
+            f"{sentence} of 1 to {result.by_size[-1].k} vertices",
+        )
     return Summary(
         f"{sentence}.",
         [
+            *_on_pairs(result),
             table,
             f"Strategy: {result.strategy}. {result.reason}{proof}",
             *([sample] if result.sample else []),

@@ -3,7 +3,7 @@
 import pytest
 
 import csspark
-from tests.report.browsing import HOSTILE, opened
+from tests.report.browsing import HOSTILE, PHONE, assert_laid_out, opened
 
 
 def drawn(tab):
@@ -27,7 +27,7 @@ def test_a_plan_draws_its_charts_offline_and_keeps_names_as_text(run, browser, l
     report = tmp_path / "plan.html"
     code, out, _ = run("plan", log, "--format", "fimi", "--budget", 30, "--report", report)
     assert code == 0
-    for width in (1200, 375):
+    for width in (1200, PHONE):
         with opened(browser, report, width) as tab:
             assert tab.inner_text("h1") == out.splitlines()[0]
             assert len(drawn(tab)) == 3
@@ -40,7 +40,7 @@ def test_a_plan_draws_its_charts_offline_and_keeps_names_as_text(run, browser, l
             assert all(name in text and name in out for name in HOSTILE)
             assert "<b>log.dat" in text
             assert tab.locator("main script, main img, main b").count() == 0
-            assert tab.evaluate("document.documentElement.scrollWidth") <= width
+            assert_laid_out(tab)
 
 
 @pytest.mark.long
@@ -59,7 +59,7 @@ def test_an_estimate_and_a_sketch_query_show_the_parts_that_they_have(run, brows
     )
     with opened(browser, tmp_path / "e.html") as tab:
         assert tab.inner_text("h1").startswith("Exactly 6 itemsets")
-        assert tab.locator("h2").all_text_contents() == ["Basket lengths"]
+        assert tab.locator("h2").all_text_contents() == ["Basket lengths", "What the words mean"]
         assert drawn(tab) == [2]
     csspark.Sketch(k=2).update([HOSTILE, HOSTILE[:3], HOSTILE]).save(tmp_path / "sketch")
     run("sketch", "query", tmp_path / "sketch", "--min-count", 2, "--report", tmp_path / "q.html")

@@ -1,0 +1,21 @@
+"""The terms of a page, in a line each, for a reader who does not know the field."""
+
+MEANINGS = {
+    "Itemset": "some items that are in a basket together.",
+    "Rule": "baskets that have the items after “if” tend to have those after “then” too.",
+    "Baskets": "how many baskets have all the items of the row.",
+    "Support": "the share of all baskets that have the items.",
+    "Confidence": "of the baskets with the “if” items, the share that also have the “then” items.",
+    "Lift": "how many times commoner the “then” items are in those baskets than in all. A lift "
+    "of 1 is what chance gives.",
+    "Expected": "the confidence to expect in new baskets. It is empirical, and allows for the "
+    "luck in a rule of few baskets.",
+    "Leverage": "the support, less what chance would give.",
+    "Conviction": "how many times more often the rule would fail by chance than it does.",
+    "p-value": "how likely chance is to give a rule as strong.",
+    "Evidence": "the log-likelihood ratio (llr). The higher it is, the less the pair looks like "
+    "chance.",
+    "Clique": "some vertices of a graph, such as people, of which every two are linked.",
+    "Sketch": "a small stored sample of a log's itemsets. It answers without the log, and gives "
+    "an interval wherever it cannot be exact.",
+}
