@@ -11,6 +11,7 @@ ON_SPARK := -m 'spark and not data and not cluster and not stores'
 WITHOUT_SPARK := not (spark or long or data or cluster or stores or install)
 # numba's cache does not tell checked code from unchecked, so the checked has a folder of its own.
 BOUNDS_CHECKED := NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR='$(CURDIR)/.venv/checked-kernels'
+CHECKED := tests/kernels tests/readers tests/mining tests/contrasts
 export CSSPARK_DATA := $(DATA)
 
 .PHONY: demo lint dist bench accuracy picture
@@ -24,12 +25,13 @@ demo: $(READY)
 		spark-submit --master 'local[*]' jobs/estimate.py --config conf/estimate.toml --strategy scan
 
 test: $(READY)
-	$(BIN)/$(PYTEST)
+	$(BIN)/$(PYTEST) --hypothesis-profile quick
 
 test-long: $(READY)
 	$(BIN)/$(PYTEST) -m long
 	$(BIN)/$(PYTEST) tests/readers --both-engines
-	$(BOUNDS_CHECKED) $(BIN)/$(PYTEST) tests/kernels tests/readers tests/mining tests/contrasts -m '$(WITHOUT_SPARK)'
+	$(BOUNDS_CHECKED) $(BIN)/$(PYTEST) $(CHECKED) -m '$(WITHOUT_SPARK)'
+	$(BIN)/$(PYTEST) $(addprefix --ignore=,$(CHECKED)) -m 'hypothesis and not (long or data)'
 
 test-data: $(READY)
 	$(BIN)/$(PYTEST) -m data

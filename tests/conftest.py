@@ -32,6 +32,8 @@ settings.register_profile(
     max_examples=200,
     suppress_health_check=[HealthCheck.too_slow],
 )
+# `make test` asks for this one, and `make test-long` runs the same tests with all their examples.
+settings.register_profile("quick", settings.get_profile("seeded"), max_examples=50)
 settings.load_profile("seeded")
 
 # The tests' queries are over before the JVM's optimising compiler would pay for itself.

@@ -1,6 +1,7 @@
 """The csspark command."""
 
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
@@ -71,6 +72,8 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Exits with 2 for what the user must mend, and with 1 for what may pass."""
+    # Commands hand Spark only Arrow's batches, so its doubts about pandas 3 do not touch them.
+    warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas", FutureWarning)
     try:
         with ending_tidily(), guarded_standard_output():
             app(arguments, prog_name="csspark")

@@ -121,6 +121,7 @@ def test_a_mined_frame_says_what_it_rests_on(tmp_path):
     assert pd.read_parquet(tmp_path / "itemsets").attrs == json.loads(json.dumps(itemsets.attrs))
 
 
+@pytest.mark.long
 def test_so_does_one_of_sparks(frame):
     assert csspark.mine(frame(PANTRY), budget=500).attrs == csspark.mine(PANTRY, budget=500).attrs
 

@@ -84,6 +84,7 @@ def test_every_batch_command_runs_with_no_java_and_no_pyspark(tmp_path):
 
 @pytest.mark.usefixtures("spark")
 @pytest.mark.classic("embedded engine beside it")
+@pytest.mark.long
 def test_input_that_is_larger_than_it_looks_moves_to_spark(run, tmp_path):
     (log := tmp_path / "log.gz").write_bytes(gzip.compress(b"tea rye\n" * 20_000))
     assert log.stat().st_size < 1000
@@ -96,6 +97,7 @@ def test_input_that_is_larger_than_it_looks_moves_to_spark(run, tmp_path):
 
 
 @pytest.mark.usefixtures("spark")
+@pytest.mark.long
 def test_a_path_that_moves_to_spark_still_gives_pandas():
     sample = csspark.sample(LOG, k=2, q=8, driver_mb=0.1)
     assert {tuple(i): n for i, n in sample.itertuples(index=False)} == oracle.sample(PANTRY, 2, 8)

@@ -162,6 +162,7 @@ with ending_tidily():
 
 @pytest.mark.parametrize("number", [SIGINT, SIGTERM])
 @pytest.mark.parametrize("slow_step", ["teardown", "exit handler"])
+@pytest.mark.long
 def test_a_signal_runs_exit_handlers_and_waits_for_no_slow_end(tmp_path, slow_step, number):
     command, log = [sys.executable, "-c", SLOW_TO_END, slow_step], tmp_path / "log"
     with working(command, tmp_path, log, "working") as process:

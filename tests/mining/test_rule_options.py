@@ -63,7 +63,7 @@ def as_rows(result):
     return [{name: None if v != v else v for name, v in row.items()} for row in rows]
 
 
-@settings(max_examples=500)
+@settings(max_examples=5 * settings.default.max_examples // 2)
 @given(logs, st.integers(1, 3), narrowing, choices)
 def test_the_rules_and_their_plan_match_the_oracle(log, min_count, narrowed, chosen):
     options = {"min_count": min_count, **narrowed, **in_floats(chosen)}

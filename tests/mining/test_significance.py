@@ -45,7 +45,7 @@ def p_values(log, rules):
     ]
 
 
-@settings(max_examples=300)
+@settings(max_examples=3 * settings.default.max_examples // 2)
 @given(repeated_logs, st.integers(1, 3), narrowing, choices, st.sampled_from([0.05, 0.9]))
 def test_significant_rules_and_their_plan_match_the_oracle(log, count, narrowed, chosen, delta):
     assume(log and not is_impossible(narrowed, chosen))
@@ -110,11 +110,12 @@ def test_the_order_by_expected_confidence(log, longest, top):
 @pytest.mark.parametrize(
     "route",
     [
-        pytest.param("held", marks=pytest.mark.long),
-        pytest.param("named", marks=pytest.mark.long),
+        "held",
+        "named",
         "joined",
     ],
 )
+@pytest.mark.long
 def test_on_spark_past_the_drivers_budget(frame, monkeypatch, route):
     if route == "joined":
         monkeypatch.setattr(cost, "MAX_SHIPPED_BYTES", 0)

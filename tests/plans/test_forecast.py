@@ -83,7 +83,7 @@ def test_a_count_that_cannot_end_is_forecast_along_its_curve(quick):
         True,
         False,
     )
-    assert {"forecast", "empirical interval"} <= {trace.name for trace in plan.plot().data}
+    assert {"forecast", "empirical"} <= {trace.name for trace in plan.plot().data}
 
 
 def test_a_budget_gets_the_forecasts_threshold():
@@ -145,6 +145,7 @@ def test_a_guess_survives_a_count_that_does_not_end(large_log, monkeypatch):
     assert 50 < sum(count >= plan.min_count for count in large_log[1]) < 120
 
 
+@pytest.mark.long
 def test_a_failed_probe_of_a_large_log_still_finds_the_threshold(large_log, monkeypatch):
     log, counts = large_log
     monkeypatch.setattr(BudgetSearch, "_probe_steps", lambda *_: 1)

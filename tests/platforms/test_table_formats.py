@@ -50,6 +50,7 @@ def test_only_the_live_rows_count(spark, tmp_path, partition_by):
     assert embedded(table) == on_spark(spark, table) == []
 
 
+@pytest.mark.long
 def test_a_partitions_folder_gives_its_live_rows(spark, tmp_path):
     table = written(tmp_path, partition_by="day")
     for folder, live in [("day=0", []), (next(table.glob("day=1*")), LIVE[1:])]:

@@ -270,7 +270,8 @@ def test_tasks_that_open_a_local_file_themselves_read_each_row_once(
 
 
 @pytest.mark.usefixtures("as_if_large")
-@pytest.mark.parametrize("driver_mb", [1024, long(0.01)])
+@pytest.mark.parametrize("driver_mb", [1024, 0.01])
+@pytest.mark.long
 def test_a_users_order_lines_are_cached_for_one_call(spark, driver_mb):
     if not caches_nothing(spark):
         spark.catalog.clearCache()

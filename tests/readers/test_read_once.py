@@ -68,6 +68,7 @@ def test_a_pipe_is_read_as_a_file_is(request, tmp_path, engine, form):
 
 
 @pytest.mark.classic("pipes")
+@pytest.mark.long
 def test_a_pipe_that_does_not_fit_moves_to_spark_with_all_its_baskets(spark, run, tmp_path):
     with fed(tmp_path / "pipe", TEXT) as pipe:
         outcome = run("mine", pipe, "--min-count", 200, "--driver-mb", 0.05, "--json")

@@ -69,7 +69,7 @@ def assert_agrees(result, truth):
     assert found == {name: n and pytest.approx(n, rel=1e-12) for name, n in truth.items()}
 
 
-@settings(max_examples=100)
+@settings(max_examples=settings.default.max_examples // 2)
 @given(logs, st.sampled_from(["related", "rules"]), st.integers(1, 4), st.integers(-2, 9))
 def test_an_evaluation_agrees_with_a_script(log, learnt, at, seed):
     options = {"at": at, "seed": seed, "holdout": 0.4}
@@ -105,10 +105,11 @@ def test_equal_baskets_are_drawn_apart_and_their_order_changes_nothing():
     ("learnt", "driver_mb"),
     [
         ("related", 0.001),
-        pytest.param("rules", 0.001, marks=pytest.mark.long),
-        pytest.param("related", 99, marks=pytest.mark.long),
+        ("rules", 0.001),
+        ("related", 99),
     ],
 )
+@pytest.mark.long
 def test_on_spark_past_the_drivers_budget_or_not(frame, baskets, learnt, driver_mb):
     log = baskets + baskets[:60] * 3
     limits = {"min_count": 25, "min_confidence": 0.5} if learnt == "rules" else {}

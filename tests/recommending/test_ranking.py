@@ -136,7 +136,8 @@ def test_counts_that_a_spreadsheet_has_grouped_are_read(tmp_path):
     ]
 
 
-@pytest.mark.parametrize("explain", [pytest.param(False, marks=pytest.mark.long), True])
+@pytest.mark.parametrize("explain", [False, True])
+@pytest.mark.long
 def test_on_spark_past_the_drivers_budget(spark, frame, baskets, explain):
     table = spark.createDataFrame(csspark.related(baskets, top=4))
     orders = spark.createDataFrame(

@@ -147,7 +147,8 @@ def test_files_may_spell_and_order_their_columns_differently(run, rules_file, tm
     assert by_order(run, rules_file, tmp_path / "a.csv", tmp_path / "b.csv") == ADVICE
 
 
-@pytest.mark.parametrize("is_scattered", [False, pytest.param(True, marks=pytest.mark.long)])
+@pytest.mark.parametrize("is_scattered", [False, True])
+@pytest.mark.long
 def test_the_keys_of_many_orders_stay_with_their_baskets(
     spark, monkeypatch, tmp_path, is_scattered
 ):

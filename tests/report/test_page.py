@@ -68,6 +68,7 @@ def test_an_estimate_and_a_sketch_query_show_the_parts_that_they_have(run, brows
         assert all(name in tab.inner_text("main") for name in HOSTILE)
 
 
+@pytest.mark.long
 def test_a_plan_with_only_bounds_draws_them(browser, baskets, tmp_path, no_time):
     csspark.write_report(csspark.plan(baskets, min_count=2, time_limit=0.001), tmp_path / "p.html")
     with opened(browser, tmp_path / "p.html") as tab:
