@@ -6,12 +6,13 @@ The search needs an index of four bytes an item, but only for the items that it 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 
 from csspark.algorithms import support_histogram
+from csspark.algorithms.listing import ListRequest
 from csspark.algorithms.support_histogram import CountRequest, Spending, SupportHistogram
 from csspark.baskets.chunks import Chunk
 from csspark.baskets.profile import Profile
@@ -20,10 +21,16 @@ from csspark.core.workers import Threads
 from csspark.errors import InputError
 from csspark.kernels.baskets import canonical
 from csspark.kernels.mining import packing
+from csspark.kernels.mining.listing import Mined
 from csspark.kernels.mining.projection import END_OF_ROW, Rows, laid_out
 
 # More groups than cores even out the work, and each costs one more read of the cells.
 _GROUPS_PER_CORE = 3
+
+
+def cell_kind(items: int) -> np.dtype[Any]:
+    """The narrowest cells for so many items. All ones in a cell mark the end of its row."""
+    return np.dtype(np.uint16 if items < 2**16 else np.int32)
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,7 @@ class Ranking:
 
     @property
     def kind(self) -> np.dtype[Any]:
-        return np.dtype(np.int16 if len(self.ranks) < 2**15 else np.int32)
+        return cell_kind(len(self.ranks))
 
     def ranked(self, chunk: Chunk) -> tuple[Int64s, Int32s]:
         """The offsets and the ascending ranks of a chunk's baskets, without their rare items."""
@@ -83,8 +90,9 @@ class PackedBaskets:
         ranking = self.ranking.from_count(min_count)
         if not (dropped := len(self.ranking.ranks) - len(ranking.ranks)):
             return self
-        cells = self.cells[(self.cells >= dropped) | (self.cells == END_OF_ROW)]
-        np.subtract(cells, dropped, out=cells, where=cells != END_OF_ROW)
+        end = np.array(END_OF_ROW).astype(self.cells.dtype)
+        cells = self.cells[(self.cells >= dropped) | (self.cells == end)]
+        np.subtract(cells, dropped, out=cells, where=cells != end)
         return PackedBaskets(cells.astype(ranking.kind, copy=False), ranking)
 
     def rows(self, first: int, end: int) -> tuple[Rows, Int64s]:
@@ -101,10 +109,23 @@ class PackedBaskets:
 
     def spans(self, cores: int, max_bytes: float) -> list[tuple[int, int]]:
         """Groups of ranks, of which each core can index one at a time within `max_bytes` in all."""
-        running = np.cumsum(self.ranking.supports)
+        if not len(running := np.cumsum(self.ranking.supports)):
+            return []
         groups = cores * max(_GROUPS_PER_CORE, int(4 * running[-1] / max_bytes) + 1)
         cuts = np.searchsorted(running, np.arange(1, groups) * running[-1] / groups).tolist()
         return list(pairwise(sorted({0, *cuts, len(running)})))
+
+    def _listed(self, request: ListRequest, span: tuple[int, int]) -> list[Mined]:
+        rows, roots = self.rows(*span)
+        return list(request.batches(rows, roots[::-1].copy()))
+
+    def listed(self, request: ListRequest, threads: Threads, max_bytes: float) -> list[Mined]:
+        """All of a request's sets. It may have no codes for the rarest items, which it lacks."""
+        lacking = len(self.ranking.ranks) - len(request.codes)
+        request = replace(request, codes=np.append(np.zeros(lacking, np.int32), request.codes))
+        spans = [(max(first, lacking), end) for first, end in self.spans(threads.count, max_bytes)]
+        found = threads.map(partial(self._listed, request), [(a, b) for a, b in spans if a < b])
+        return list(chain.from_iterable(found))
 
     def _search(
         self, spending: Spending, unit: tuple[CountRequest, tuple[int, int]]

@@ -18,7 +18,7 @@ from csspark.core.arrays import Int32s, Int64s
 from csspark.core.kinds import Kind
 from csspark.errors import OverrunError
 from csspark.kernels.mining.pfp_split import suffixes
-from csspark.kernels.mining.projection import END_OF_ROW, Rows
+from csspark.kernels.mining.projection import Rows
 
 # A task takes up to 20 bytes a cell. A group is meant to have this many, and may have the second
 # number where one item needs them.
@@ -53,11 +53,6 @@ class PfpGroups:
     def groups(self) -> int:
         return int(self.group_of.max(initial=0)) + 1
 
-    @property
-    def shipped_kind(self) -> np.dtype[Any]:
-        """The type of the cells in the shuffle. In two bytes, the end of a row wraps to 65,535."""
-        return np.dtype(np.uint16 if len(self.group_of) < 2**16 - 1 else np.int32)
-
     def shard(self, chunk: Chunk) -> Iterator[tuple[int, Any]]:
         """(group, cells) for some of the chunk's suffixes at a time."""
         offsets, ranks = self.ranking.ranked(chunk)
@@ -66,14 +61,11 @@ class PfpGroups:
         cuts = np.flatnonzero(np.diff(most // GROUP_CELLS)) + 1
         for first, end in pairwise([0, *cuts, len(most)]):
             starts, cells = suffixes(offsets[first : end + 1], ranks, self.group_of, whole=whole)
-            cells = cells.astype(self.shipped_kind, copy=False)
+            cells = cells.astype(self.ranking.kind, copy=False)
             for group in np.flatnonzero(np.diff(starts)).tolist():
                 yield group, cells[starts[group] : starts[group + 1]]
 
     def rows(self, group: int, cells: Any) -> tuple[Rows, Int64s]:
         """All the cells of a group's shards, indexed for its own items; and those items."""
-        shipped, cells = cells, cells.astype(self.ranking.kind, copy=False)
-        if shipped.dtype == np.uint16:
-            cells[shipped == 2**16 - 1] = END_OF_ROW
         own = np.flatnonzero(self.group_of == group)
         return PackedBaskets(cells, self.ranking).rows(int(own[0]), int(own[-1]) + 1)

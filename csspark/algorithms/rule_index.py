@@ -51,6 +51,18 @@ def _nodes(offsets: Int64s, items: Int32s, distinct: int) -> tuple[Int64s, Int32
     return parents, last_items.astype(np.int32), ends
 
 
+def _best_below(parents: Int64s, children: Int64s, nodes: Int64s, ranks: Int64s) -> Int64s:
+    """For each node, the best rank among the offers at it and below it."""
+    best = np.full(len(parents), kernel.NO_RANK)
+    np.minimum.at(best, nodes, ranks)
+    level_starts = [1]
+    while level_starts[-1] < len(parents):
+        level_starts.append(int(children[level_starts[-1]]))
+    for end, first in pairwise(reversed(level_starts)):
+        np.minimum.at(best, parents[first:end], best[first:end].copy())
+    return best
+
+
 def most_rules(limit: WorkLimit) -> int:
     """How many rules an index may hold."""
     return int(limit.result_bytes / (cost.RULE_BYTES + 2 * cost.RULE_ITEM_BYTES))
@@ -92,19 +104,18 @@ class RuleIndex:
     ) -> "RuleIndex":
         """By default, the rows of `related` rank by expected confidence, and rules by their own."""
         rank = rank or ("expected" if columns.is_related else "confidence")
-        given, offered = columns.antecedents.flatten(), columns.consequents.flatten()
-        encoded = pc.dictionary_encode(pa.concat_arrays([given, offered]))
-        distinct, entries = max(1, len(encoded.dictionary)), encoded.indices.to_numpy()
-        by_rarity = np.argsort(tally(entries[: len(given)], len(encoded.dictionary)), kind="stable")
-        labels, numbers = encoded.dictionary.take(by_rarity), np.argsort(by_rarity).astype(np.int32)
+        given, offered = (side.flatten().to_numpy() for side in columns[:2])
+        by_rarity = np.argsort(tally(given, len(columns.labels)), kind="stable")
+        labels, numbers = columns.labels.take(by_rarity), np.argsort(by_rarity).astype(np.int32)
+        distinct = max(1, len(labels))
         texts = labels.cast(pa.large_string())
         by_text = pc.sort_indices(texts).to_numpy().astype(np.int32)
-        paths = canonical(_offsets(columns.antecedents), entries[: len(given)], numbers)
+        paths = canonical(_offsets(columns.antecedents), given, numbers)
         parents, items, ends = _nodes(*paths, distinct)
         children = 1 + offsets_of(np.bincount(parents[1:], minlength=len(parents)))
 
         ranking = by_expected if rank == "expected" else by_confidence
-        offers, reasons = ranking(columns, numbers[entries[len(given) :]]), None
+        offers, reasons = ranking(columns, numbers[offered]), None
         text_places, levels = np.argsort(by_text)[offers.items], offers.levels
         if explains:  # each offer gets a level of its own, which then tells its rule
             order = np.lexsort([precedence(columns)[offers.rules], text_places, levels])
@@ -112,13 +123,15 @@ class RuleIndex:
             reasons = Reasons(columns, offers.rules[order], offers.scores[order])
         ranks = levels * distinct + text_places
         nodes = ends[offers.rules[: len(offered)]]
-        by_node, sellers = np.argsort(nodes), len(offered) + np.argsort(ranks[len(offered) :])
+        by_node = np.lexsort((ranks[: len(offered)], nodes))
+        sellers = len(offered) + np.argsort(ranks[len(offered) :])
         trie = Trie(
             items,
             children,
             offsets_of(np.bincount(nodes, minlength=len(parents))),
             offers.items[by_node],
             ranks[by_node],
+            _best_below(parents, children, nodes, ranks[: len(offered)]),
             offers.items[sellers],
             ranks[sellers],
         )
@@ -182,7 +195,8 @@ class RuleIndex:
                 "item": self.labels.take(self.by_text[text_places]),
                 "score": scores,
                 "because": pa.ListArray.from_arrays(
-                    _offsets(because).astype(np.int32), because.flatten().cast(self.labels.type)
+                    _offsets(because).astype(np.int32),
+                    columns.labels.take(because.flatten()).cast(self.labels.type),
                 ),
                 "count": pa.array(counts.astype(np.int64), mask=is_seller | (counts == 0)),
                 "confidence": np.where(is_seller, scores, columns.confidences[rules]),

@@ -1,5 +1,6 @@
 """What some rules offer to a basket, and in which order their offers count."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,14 +18,37 @@ _TIED = 1e-12
 
 
 class RuleColumns(NamedTuple):
-    """The sides are lists of one type of item, with no nulls."""
+    """The sides are lists of indices into `labels`, with no nulls. Every label is in use."""
 
     antecedents: pa.Array
     consequents: pa.Array
+    labels: pa.Array
     confidences: Floats
     lifts: Floats  # 0 where it is not known
     counts: Floats  # likewise
     is_related: bool = False  # whether they are the rows of `related`
+
+    @classmethod
+    def joined(cls, parts: Sequence["RuleColumns"]) -> "RuleColumns":
+        """If the items of some parts are numbers and those of others text, all become text."""
+        if len(parts) == 1:
+            return parts[0]
+        labels = [part.labels for part in parts]
+        if len({each.type for each in labels}) > 1:
+            labels = [each.cast(pa.string()) for each in labels]
+        shared = pc.dictionary_encode(pa.concat_arrays(labels))
+        firsts = offsets_of(np.array(list(map(len, labels)))).tolist()
+
+        def recoded(codes: pa.Array, first: int) -> pa.Array:
+            return cells.with_cells(codes, shared.indices[first:].take(codes.flatten()))
+
+        given, offered, _, *measures, is_related = zip(*parts, strict=True)
+        sides = (pa.concat_arrays(map(recoded, side, firsts)) for side in (given, offered))
+        return cls._make([*sides, shared.dictionary, *map(np.concatenate, measures), is_related[0]])
+
+    def sides(self) -> list[pa.Array]:
+        """The antecedents and the consequents as lists of the items themselves."""
+        return [cells.with_cells(side, self.labels.take(side.flatten())) for side in self[:2]]
 
     def antecedent_counts(self) -> Floats | None:
         """None unless every rule has the measures that they follow from."""
@@ -86,11 +110,11 @@ def precedence(columns: RuleColumns) -> Int64s:
 
     The highest count comes first, then the shortest antecedent, and then the antecedent's text.
     """
-    texts = columns.antecedents.cast(pa.list_(pa.large_string()))
+    ranks = pc.rank(columns.labels.cast(pa.large_string())).to_numpy()
     keys = {
         "count": -columns.counts,
-        "length": cells.widths(texts),
-        "text": pc.binary_join(texts, pa.scalar("\0", pa.large_string())),
+        "length": cells.widths(columns.antecedents),
+        "text": cells.sort_keys(columns.antecedents, ranks),
     }
     order = pc.sort_indices(pa.table(keys), [(name, "ascending") for name in keys]).to_numpy()
     return np.append(np.argsort(order), len(order))

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms import listing
-from csspark.core import cells, deadline
+from csspark.core import deadline
 from csspark.core.arrays import Floats, Int64s
 from csspark.core.cost_model import SLICE_STEPS
 from csspark.errors import OverrunError
@@ -114,19 +114,24 @@ class KnownSupports:
         self._size, self._max_bytes = 0, math.inf
         singles = Mined(np.arange(items + 1), np.arange(items, dtype=np.int32), item_supports)
         self.make_room(items + len(sets.counts))
-        for each in (singles, sets):
-            support_table.insert(self.table, each)
-        self._size, self._max_bytes = items + len(sets.counts), max_bytes
+        self.add(singles)
+        self.add(sets)
+        self._max_bytes = max_bytes
+
+    def add(self, sets: Mined) -> None:
+        """There must be room for them."""
+        support_table.insert(self.table, sets)
+        self._size += len(sets.counts)
 
     def make_room(self, sets: int) -> None:
         """Raises OverrunError if so many more would not fit."""
-        needed = 1 << int(1.5 * (self._size + sets)).bit_length()
-        if needed > len(self.table.slots):
-            if self._size * self.table.slots[0].nbytes > self._max_bytes:
+        needed, slots = int(1.5 * (self._size + sets)) + 1, self.table.slots
+        if needed > len(slots):
+            if self._size * slots[0].nbytes > self._max_bytes:
                 raise OverrunError("memory")
-            slots = np.zeros((needed, 3), np.int64)
-            support_table.move(self.table.slots, slots)
-            self.table = self.table._replace(slots=slots)
+            grown = np.zeros((max(needed, 2 * len(slots)), 3), np.int64)
+            self.table = self.table._replace(slots=grown)
+            support_table.move(slots, self.table.slots)
 
     def answer(self, growth: Growth, count_supports: CountSupports) -> None:
         """Count the sets that a search has asked for."""
@@ -210,10 +215,13 @@ class RuleSearch:
             indices = np.flatnonzero(lengths == length)
             yield from (indices[n : n + _BATCH_SETS] for n in range(0, len(indices), _BATCH_SETS))
 
-    def tables(self, share: int = 0, shares: int = 1) -> Iterator[pa.Table]:
+    def tables(
+        self, share: int = 0, shares: int = 1, on_done: Callable[[int], None] | None = None
+    ) -> Iterator[pa.Table]:
         """The rules of one share of the sets, a few at a time, after a table with none.
 
-        The caller may raise `limits.least` between two tables.
+        The caller may raise `limits.least` between two tables. `on_done` is told of every so many
+        sets that have been split.
         """
         spent = 0
         yield _as_table(_room(0, 0), 0, self.limits)
@@ -228,6 +236,8 @@ class RuleSearch:
                 if rules := int(growth.state[kernel.RULES]):
                     yield _as_table(out, rules, self.limits)
             spent += growth.state[kernel.STEPS]
+            if on_done:
+                on_done(len(chosen))
 
     def with_own_limits(self) -> "RuleSearch":
         """A copy whose least values can be raised."""
@@ -237,11 +247,3 @@ class RuleSearch:
 def splits(length: int, max_consequent: int) -> int:
     """The most rules that a set of so many items makes."""
     return sum(math.comb(length, n) for n in range(1, min(max_consequent, length - 1) + 1))
-
-
-def labelled(table: pa.Table, labels: pa.Array) -> pa.Table:
-    """Rules with labels in place of their codes."""
-    for place, name in enumerate(SIDES):
-        codes = table[name].combine_chunks()
-        table = table.set_column(place, name, cells.with_cells(codes, labels.take(codes.flatten())))
-    return table

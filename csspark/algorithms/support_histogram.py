@@ -14,6 +14,7 @@ from csspark.core import deadline
 from csspark.core.arrays import Int64s
 from csspark.core.cost_model import SLICE_STEPS
 from csspark.core.kinds import Kind
+from csspark.core.log import meter
 from csspark.core.workers import Allowance, Workers
 from csspark.kernels.counter import Counter
 from csspark.kernels.mining import condensed
@@ -154,7 +155,9 @@ def _search_condensed(
     out = Mined(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(_BUFFER_ROWS, np.int64))
     counter, is_done, steps = Counter(2), False, 0
     while not is_done and not spending.is_over:
+        root = int(dfs.state[condensed.ROOT])
         is_done, dfs = condensed.advance(rows, dfs, roots, SLICE_STEPS, out)
+        meter.advance(int(dfs.state[condensed.ROOT]) - root)
         words = out.counts[: dfs.state[condensed.SETS]]
         counter.add(np.column_stack([words, np.ones_like(words)]))
         spending.sets.spend(len(words))
@@ -180,8 +183,9 @@ def search(
     out, counter = np.empty((_BUFFER_ROWS + len(rows.starts), 2), np.int64), Counter(2)
     is_done, steps, over_cap = False, 0, 0
     while not is_done and not spending.is_over:
-        headroom = dfs.headroom[0]
+        headroom, root = dfs.headroom[0], int(dfs.state[kernel.ROOT])
         is_done = kernel.advance(rows, dfs, roots, SLICE_STEPS, out)
+        meter.advance(int(dfs.state[kernel.ROOT]) - root)
         counter.add(out[: dfs.state[kernel.FILLED]])
         dfs.state[kernel.FILLED] = 0
         spending.steps.spend(dfs.state[kernel.STEPS] - steps)

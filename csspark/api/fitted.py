@@ -14,7 +14,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from csspark.algorithms import listing
 from csspark.algorithms.rule_index import RuleIndex, most_rules, require_fit
-from csspark.algorithms.rules import SIDES, labelled
+from csspark.algorithms.rules import SIDES
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.api.mining import MineCall
 from csspark.core.cost_model import MAX_MINED
@@ -24,6 +24,7 @@ from csspark.counting.question import Question
 from csspark.errors import WorkLimitError
 from csspark.kernels.mining.listing import Mined
 from csspark.mining import spark_rules
+from csspark.mining.labelling import labelled
 from csspark.mining.miner import Miner, Vocabulary
 from csspark.mining.planning import Planner, TooManyError, can_ship
 from csspark.mining.rule_miner import HeldItemsets, listed

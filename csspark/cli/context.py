@@ -47,7 +47,7 @@ class Run:
     _reading: ReadSummary | None = None
     _output: Output | None = None
     _report: Output | None = None
-    _answer: tuple[str, Summary] = ("", Summary(""))
+    _answer: tuple[dict[str, Any], Summary] = ({}, Summary(""))
 
     def on_engine(self, task: Callable[[Any], Found]) -> Found:
         """Run a task embedded if it may be, and on Spark if it turns out not to fit."""
@@ -104,9 +104,9 @@ class Run:
             fields = fields | {"reading": asdict(self._reading)}
         if "notes" in fields:
             fields = fields | {"notes": list(map(in_flags, fields["notes"]))}
-        self._answer = render.as_json({**fields, "run": self.record}), summary
+        self._answer = {**fields, "run": self.record}, summary
         if self._output:
-            self._output.write_text(self._answer[0])
+            self._output.write_text(render.as_json(self._answer[0]))
 
     def write_page(self, make: Callable[[Sequence[str]], str]) -> None:
         """Write the page if it is expected. `make` is given the names of the inputs.
@@ -128,7 +128,8 @@ class Run:
 
     def _print(self) -> None:
         if self.values["json"]:
-            sys.stdout.write(self._answer[0])
+            for piece in render.json_pieces(self._answer[0]):
+                sys.stdout.write(piece)
         else:
             render.show(self._answer[1])
         sys.stdout.flush()

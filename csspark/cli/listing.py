@@ -42,6 +42,7 @@ def list_itemsets(run: Run, call: ListingCall, hint: str) -> None:
             f"There are over {MAX_PRINTED:,} itemsets, too many to print. Write them with "
             f"--output, or {hint}."
         )
-    listed = found.to_pylist()
-    table = itemset_table(() if run.values["json"] else (Itemset(**row) for row in listed))
-    run.answer({**about, "itemsets": listed}, Summary("", [table]))
+    table = itemset_table(
+        () if run.values["json"] else (Itemset(**row) for row in found.to_pylist())
+    )
+    run.answer({**about, "itemsets": found}, Summary("", [table]))

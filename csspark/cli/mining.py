@@ -93,12 +93,12 @@ def _placeable(call: MiningCall, values: dict[str, Any], baskets: BasketInput) -
 def _shown(run: Run, mining: Mining, fields: dict[str, Any]) -> tuple[int, list[Table | str]]:
     """The number of rows, and what the terminal shows of them. `fields` gets the rows."""
     most = MAX_PRINTED if run.values["json"] else SHOWN_ROWS
-    fields[f"{mining.noun}s"] = rows = (first := mining.first(most)).to_pylist()
+    fields[f"{mining.noun}s"] = rows = mining.first(most)
     total = len(rows) if len(rows) < most else mining.total()
     blocks: list[Table | str] = []
     if rows and not run.values["json"]:
-        blocks.append(mined_table(rows, mining.whole.transactions))
-        if isinstance(mining, MinedRules) and (remark := remark_on_chance(mining, first)):
+        blocks.append(mined_table(rows.to_pylist(), mining.whole.transactions))
+        if isinstance(mining, MinedRules) and (remark := remark_on_chance(mining, rows)):
             blocks.append(remark)
     if total > len(rows):
         blocks.append(f"These are the first {len(rows)}. --output writes all.")

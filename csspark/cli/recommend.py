@@ -89,7 +89,7 @@ def related(run: Run, flags: RelatedCall) -> None:
         fields["output"] = output
         blocks.append(f"They are in {output}.")
     elif run.values["json"]:
-        fields["related"] = found.as_text().to_pylist()
+        fields["related"] = found.as_text()
     else:
         blocks = _first_partners(found, are_named=bool(flags.item))
     fields |= {"items": found.items, "notes": [*found.whole.notes, *found.notes]}
@@ -142,8 +142,9 @@ def recommend(run: Run, flags: RecommendCall) -> None:
         if flags.explain:
             place_of_item = first.column_names.index("item")
             first = first.set_column(place_of_item, "item", first["item"].cast("string"))
-        fields["recommendations"] = rows = with_text(first[:most]).to_pylist()
-        if rows and not is_printed:
+        fields["recommendations"] = first[:most]
+        if len(first) and not is_printed:
+            rows = with_text(first[:most]).to_pylist()
             blocks.append((explanation_table if flags.explain else recommendation_table)(rows))
         if len(first) > most:
             blocks.append(f"These are the first {most}. --output writes all.")

@@ -6,15 +6,36 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
+import pyarrow as pa
+
 from csspark.cli.terminal import console, say
 from csspark.core.formatting import printable
 from csspark.core.summary import Code, PairedShares, Summary, Table
+from csspark.mining.ordering import with_text
 
 _WIDTH = 80
+_JSON_ROWS = 4096
+
+
+def _json_rows(table: pa.Table) -> Iterator[str]:
+    yield "["
+    for first in range(0, len(table), _JSON_ROWS):
+        rows = json.dumps(with_text(table.slice(first, _JSON_ROWS)).to_pylist(), allow_nan=False)
+        yield ", " * bool(first) + rows[1:-1]
+    yield "]"
+
+
+def json_pieces(result: dict[str, Any]) -> Iterator[str]:
+    """One object on one line. A table becomes a list of its rows, a few at a time."""
+    for place, (name, value) in enumerate(result.items()):
+        yield f"{', ' if place else '{'}{json.dumps(name)}: "
+        is_rows = isinstance(value, pa.Table)
+        yield from _json_rows(value) if is_rows else [json.dumps(value, allow_nan=False)]
+    yield "}\n"
 
 
 def as_json(result: dict[str, Any]) -> str:
-    return json.dumps(result, allow_nan=False) + "\n"
+    return "".join(json_pieces(result))
 
 
 def _table_lines(table: Table) -> Iterator[str]:

@@ -18,13 +18,15 @@ from rich.text import Text
 
 from csspark.cli.messages import in_flags
 from csspark.core.formatting import duration, printable
-from csspark.core.log import details, log, progress, read_meter
+from csspark.core.log import details, log, meter, progress
 from csspark.spark.detect import active_context
 
 _LONG_READ_SECONDS = 0.5
 # Progress shows once work has taken this long.
 SLOW_SECONDS = 1.5
 _TICK_SECONDS = 0.1
+# A log gets a line this often, for as long as a phase lasts.
+REPEAT_SECONDS = 10
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -51,8 +53,10 @@ def _tasks() -> tuple[int, int]:
 
 def _how_far() -> tuple[int, int, str]:
     """The part of the current phase that is done, the whole, and the same in words; or 0 of 0."""
-    done, total = read_meter.done, read_meter.total
-    seconds = time.monotonic() - read_meter.started
+    done, total = meter.done, meter.total
+    seconds = time.monotonic() - meter.started
+    if total and meter.unit != "bytes":  # such units take unequal times, so no end is foretold
+        return min(done, total), total, f"{min(done, total):,} of {total:,} {meter.unit}"
     if total and done and seconds > _LONG_READ_SECONDS:
         left = duration(seconds * (total - done) / done)
         return done, total, f"{done / 1e6:,.0f} of {total / 1e6:,.0f} MB, {left} left"
@@ -71,12 +75,18 @@ class _Reporter(logging.Handler):
         self.console, self._logs_all = screen, logs_all
         self._phase, self._start, self._spinner = "", time.monotonic(), Spinner("dots")
         self._untold_since: float | None = None  # when the phase began, until it has its line
+        self._last_told = self._start
         self._line = Live(self, console=self.console, transient=True, redirect_stdout=False)
 
     def _tell_phase(self) -> None:
         if self._untold_since is not None:
             self.console.print(f"[{self._untold_since - self._start:.0f} s] {self._phase}")
-            self._untold_since = None
+            self._untold_since, self._last_told = None, time.monotonic()
+
+    def _tell_how_far(self) -> None:
+        self._last_told, in_words = time.monotonic(), _how_far()[2]
+        line = f"[{self._last_told - self._start:.0f} s] {self._phase}"
+        self.console.print(f"{line}: {in_words}" if in_words else line)
 
     def emit(self, record: logging.LogRecord) -> None:
         text = printable(in_flags(record.getMessage()))
@@ -100,6 +110,11 @@ class _Reporter(logging.Handler):
                 with self.lock or nullcontext():
                     if now - (self._untold_since or now) > SLOW_SECONDS:
                         self._tell_phase()
+                    elif (
+                        self._phase
+                        and now - (self._untold_since or self._last_told) > REPEAT_SECONDS
+                    ):
+                        self._tell_how_far()
 
     def __rich__(self) -> RenderableType:
         done, total, in_words = _how_far()

@@ -191,3 +191,10 @@ def of_pairs(count: int, rows: Any, values: pa.Array) -> pa.Array:
     """So many rows, from the number of the row that each of the `values` belongs to."""
     offsets = offsets_of(np.bincount(rows, minlength=count)).astype(np.int32)
     return pa.ListArray.from_arrays(offsets, values.take(np.argsort(rows, kind="stable")))
+
+
+def sort_keys(codes: pa.Array, ranks: Any) -> pa.Array:
+    """For rows of codes, binary values that sort as the rows of their ranks do."""
+    numbers = ranks.astype(">u4")[codes.flatten().to_numpy()]
+    buffers = [None, pa.py_buffer(4 * own_offsets(codes).astype(np.int64)), pa.py_buffer(numbers)]
+    return pa.Array.from_buffers(pa.large_binary(), len(codes), buffers)

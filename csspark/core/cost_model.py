@@ -44,6 +44,7 @@ READ_ITEM_BYTES, READ_BASKET_BYTES = 12, 28
 GATHERED_BYTES = 24  # for a gathered basket or item, with the indexes of Eclat and of the halves
 EDGE_BYTES = 80  # for an edge in this process, with the names of its ends and its indexes
 MINED_SET_BYTES, MINED_ITEM_BYTES = 100, 16  # for a set in pandas, and for each of its items
+SUPPORT_BYTES = 36  # for a set of which only the support is kept
 RULE_BYTES, RULE_ITEM_BYTES = 200, 8  # for a rule in pandas or in an index, and for each item
 PARTNER_BYTES, HEAP_PARTNER_BYTES = 120, 52  # for a row of `related`, and in each thread's search
 CONTRAST_CELL_BYTES = 20  # for an item or a basket of a contrast, with its index and copies
@@ -66,6 +67,11 @@ MAX_MINED_LENGTH = 50_000  # items; Eclat takes b² steps, and a longer basket i
 DEFAULT_DRIVER_MB = 1024
 TRIFLING_BYTES = 8 << 20  # a result this small is held, whatever the limit
 MAX_SHIPPED_BYTES = 96 << 20  # that each task of a miner loads; more baskets are shuffled
+MAPPED_SHARE = 1 / 4  # of the machine's memory, which a packed log in a mapped file may take
+# A mapped log is read once for each group of items whose index fits. With more cells than these for
+# each byte of --driver-mb, the groups are so many that a shuffle is quicker.
+MAPPED_CELLS_PER_BYTE = 4
+LABELLED_BYTES = 16 << 20  # of the items' text in one batch of a result
 
 # Policy: the choice of a route.
 EXACT_WORTH = 1.15  # an exact answer may take this many times the steps of an estimate
@@ -85,7 +91,7 @@ DISTINCT_SHARE = {"scan": 2.0, "halves": 0.1, "exact": 0.1}
 DEFAULT_BUDGET = 100_000
 DEFAULT_SECONDS = 60  # of a plan
 DEFAULT_PASSES = 30  # a log that has to be shuffled gets this many times its first pass instead
-REFUSAL_SHARE = 1 / 3  # of that time, which a refusal may take to find a threshold that fits
+REFUSAL_SHARE = 1 / 15  # of that time, which a refusal may take to find a threshold that fits
 BY_LENGTH_STEPS = 2e8  # charged for loading the samplers and forecasting each length by itself
 MOMENT_STEPS = 1e9  # an exact search that takes fewer needs no forecast
 PROBE_STEPS = 2e9  # given to an exact search that was forecast to take a moment

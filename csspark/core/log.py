@@ -1,6 +1,7 @@
 """What csspark says while it works. It all goes through `logging`, under the name "csspark"."""
 
 import logging
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,18 +24,23 @@ def warned(note: str) -> str:
 
 
 class Meter:
-    """How far a read has come, in stored bytes. A terminal looks at it when it draws its line."""
+    """How far the current phase has come. A terminal looks at it when it shows the progress."""
 
     done = total = 0
-    started = 0.0
+    unit, started = "bytes", 0.0
+    _lock = threading.Lock()
 
     @contextmanager
-    def measuring(self, total: int) -> Iterator[None]:
-        self.done, self.total, self.started = 0, total, time.monotonic()
+    def measuring(self, total: int, unit: str = "bytes") -> Iterator[None]:
+        self.done, self.total, self.unit, self.started = 0, total, unit, time.monotonic()
         try:
             yield
         finally:
             self.total = 0
 
+    def advance(self, amount: int) -> None:
+        with self._lock:
+            self.done += amount
 
-read_meter = Meter()
+
+meter = Meter()

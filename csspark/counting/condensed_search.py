@@ -1,7 +1,7 @@
 """The order in which the closed or maximal itemsets are counted, for a threshold or a budget.
 
-They are never forecast or sampled. A walk follows one branch, and whether a set is closed depends
-on the items of all the others.
+They are never forecast or sampled. A walk of the search's tree follows one branch, and whether a
+set is closed depends on the items of all the others.
 """
 
 import math
@@ -45,7 +45,8 @@ class ClosedBudgetSearch:
         aim = min(aim, cost.BUDGET_OVERSHOOT * self._budget)
         count = max(self._floor, min(self._known - 1, threshold_for(self._curve, self._known, aim)))
         # One shuffle costs more than any search within it, so it goes all the way down.
-        return count if self._counter.dataset.can_pack(count) else self._floor
+        dataset = self._counter.dataset
+        return count if dataset.can_pack(count) or dataset.can_map(count) else self._floor
 
     def run(self) -> None:
         while self._known > self._floor and not self.is_lowest:

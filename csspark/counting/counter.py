@@ -14,8 +14,8 @@ from csspark.core import cost_model as cost
 from csspark.core import deadline
 from csspark.core.formatting import large
 from csspark.core.intervals import Accuracy
-from csspark.core.kinds import Kind, noun_for
-from csspark.core.log import log, progress
+from csspark.core.kinds import Kind
+from csspark.core.log import log
 from csspark.core.threshold import SupportFilter
 from csspark.counting.bounds import long_sets
 from csspark.counting.condensed_curve import ClosedCurve, MaximalCurve
@@ -76,12 +76,6 @@ class ThresholdCounter:
         if not self.curve.needs_a_search(min_count):
             return min_count
         deadline.check()
-        lengths = "every length" if length is None else f"up to {length} items"
-        which = f"{noun_for(self.kind)}s of {lengths}"
-        if bounds.cap is None or bounds.gives_up_at_cap:
-            progress.info(f"Counting {which} down to a count of {min_count:,}")
-        else:
-            progress.info(f"Counting {which} until they pass {bounds.cap:,}")
         request = CountRequest(min_count, length or self.max_length, bounds, self.kind)
         try:
             found, ranking = self.exact.count(request, likely_steps)

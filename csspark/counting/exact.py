@@ -1,7 +1,9 @@
 """The one way to count the itemsets of every length exactly, wherever the baskets fit."""
 
 import math
+import sys
 import time
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,7 +17,8 @@ from csspark.algorithms.support_histogram import (
 from csspark.baskets.chunks import Chunk
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int64s
-from csspark.core.log import progress
+from csspark.core.kinds import noun_for
+from csspark.core.log import meter, progress
 from csspark.core.workers import Threads, own_cores
 from csspark.kernels.mining.projection import Rows
 from csspark.sources.dataset import Dataset
@@ -35,11 +38,27 @@ def _with_margin(request: CountRequest, share: float) -> CountRequest:
     return replace(request, bounds=replace(request.bounds, deadline=end - margin))
 
 
+def _phase(request: CountRequest) -> str:
+    bounds, longest = request.bounds, request.max_length
+    lengths = "every length" if longest == sys.maxsize else f"up to {longest:,} items"
+    which = f"Counting {noun_for(request.kind)}s of {lengths}"
+    if bounds.cap is None or bounds.gives_up_at_cap:
+        return f"{which} down to a count of {request.min_count:,}"
+    return f"{which} until they pass {bounds.cap:,}"
+
+
+def _searching(ranking: Ranking, request: CountRequest) -> AbstractContextManager[None]:
+    """Tell of a search in this process, whose progress is the items that it has started from."""
+    progress.info(_phase(request))
+    return meter.measuring(len(ranking.ranks), "items")
+
+
 class ExactSearch:
     """Searches a dataset. It keeps the baskets in the last form that it gave them, for the next.
 
     Baskets that are few are gathered, and laid out with an index of every item. More are packed in
-    this process, and indexed for a group of items at a time. The rest are shuffled, by PFP.
+    this process, and indexed for a group of items at a time. On one machine, still more are packed
+    into a mapped file. The rest are shuffled, by PFP.
     """
 
     def __init__(self, dataset: Dataset) -> None:
@@ -67,17 +86,25 @@ class ExactSearch:
 
     def pack(self, min_count: int) -> PackedBaskets:
         """The baskets with just the items of this threshold. They must fit once they are packed."""
+        if self._packed_from < min_count and not self.dataset.can_pack(int(self._packed_from)):
+            self._packed = None  # dropping items from a mapped log would copy all of it
+        return self._pack_at_least(min_count).from_count(min_count)
+
+    def packed_so_far(self, min_count: int) -> PackedBaskets | None:
+        """The baskets with at least the items of a threshold, if a search has packed them."""
+        return self._packed if self._packed_from <= min_count else None
+
+    def _pack_at_least(self, min_count: int) -> PackedBaskets:
         if self._packed is None or min_count < self._packed_from:
             ranking, self._packed = Ranking.in_profile(self.dataset.profile, min_count), None
             if self.dataset.gathered is not None and self.is_gathered(min_count):
                 pieces = list(self.dataset.gathered.pieces())
                 self._packed = PackedBaskets.of(pieces, ranking, Threads(own_cores()))
             else:
-                progress.info("Packing the baskets")
                 with self.compute.interruptible():
-                    self._packed = self.dataset.source.pack(ranking)
+                    self._packed = self.dataset.packed(ranking, min_count)
             self._packed_from = min_count
-        return self._packed.from_count(min_count)
+        return self._packed
 
     def rows(self, ranking: Ranking, min_count: int) -> Rows | None:
         """The baskets laid out in a threshold's ranking; None if they do not fit this process."""
@@ -114,18 +141,22 @@ class ExactSearch:
         if self.is_small(min_count):
             rows = self.small_rows(min_count)
             workers = self.compute.workers(likely_steps, cost.INDEX_BYTES * len(rows.indices))
-            with self.compute.interruptible():
+            with self.compute.interruptible(), _searching(ranking, request):
                 found = count_all_lengths(rows, _with_margin(request, cost.LOCAL_MARGIN), workers)
             return ExactCount(found, ranking)
         # The driver's threads beat a shuffle, unless the work would repay a job on the cluster.
         workers = self.compute.workers(likely_steps or cost.JOB_STEPS)
-        if isinstance(workers, Threads) and dataset.can_pack(min_count):
-            packed, index_bytes = self.pack(min_count), dataset.limit.driver_bytes / 4
-            found = packed.count(_with_margin(request, cost.LOCAL_MARGIN), workers, index_bytes)
+        fits = dataset.can_pack(min_count)
+        if isinstance(workers, Threads) and (fits or dataset.can_map(min_count)):
+            packed = self.pack(min_count) if fits else self._pack_at_least(min_count)
+            index_bytes = dataset.limit.driver_bytes / 4
+            with _searching(ranking, request):
+                found = packed.count(_with_margin(request, cost.LOCAL_MARGIN), workers, index_bytes)
             return ExactCount(found, packed.ranking)
         assert cluster is not None  # baskets that are in this process can always be packed
         groups = cluster.pfp_groups(ranking, dataset.profile.lengths, request.kind)
         with self.compute.interruptible():
+            progress.info(_phase(request))
             found = cluster.count_by_pfp(groups, _with_margin(request, cost.CLUSTER_MARGIN))
         return ExactCount(found, groups.ranking)
 

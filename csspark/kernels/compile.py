@@ -49,18 +49,24 @@ def _digest(source: Path) -> str:
 class _Announcer(event.Listener):  # type: ignore[misc]
     """Says once that kernels are being compiled. Loading them from the cache is no such event."""
 
-    is_told = False
+    count = 0
 
     def on_start(self, started: Any) -> None:
-        if not self.is_told and started.data["dispatcher"].__module__.startswith("csspark."):
-            self.is_told = True
-            log.info("Compiling the kernels that this needs. They are kept for later runs.")
+        if started.data["dispatcher"].__module__.startswith("csspark."):
+            self.count += 1
+            if self.count == 1:
+                log.info("Compiling the kernels that this needs. They are kept for later runs.")
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _ANNOUNCER := _Announcer())
+
+
+def compilations() -> int:
+    """How many functions this process has compiled so far."""
+    return _ANNOUNCER.count
 
 
 @contextmanager

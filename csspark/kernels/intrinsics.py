@@ -23,6 +23,13 @@ def _plain(_typing: Any, _value: Any) -> Any:
     return types.int64(types.int64), generate
 
 
+def _is_all_ones(_typing: Any, value: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.icmp_unsigned("==", args[0], args[0].type(-1))
+
+    return types.boolean(value), generate
+
+
 def _shift_right(_typing: Any, _value: Any, _bits: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.lshr(*args)
@@ -73,6 +80,8 @@ MIXER = 0x2545F4914F6CDD1D
 at: Callable[[Any], int] = intrinsic(_unsigned)
 # A constant as an ordinary number. numba compiles a function anew for each literal argument.
 plain: Callable[[int], int] = intrinsic(_plain)
+# Whether a cell ends its row. That is -1, which is 65,535 in the two bytes of a packed cell.
+is_end: Callable[[Any], bool] = intrinsic(_is_all_ones)
 # A right shift that fills with zeros.
 shift_right: Callable[[int, int], int] = intrinsic(_shift_right)
 # The upper 64 bits of the unsigned 128-bit product.

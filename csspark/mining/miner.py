@@ -1,12 +1,14 @@
 """Lists the itemsets that a search has counted."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from csspark.algorithms import listing
 from csspark.algorithms.listing import ListRequest
@@ -17,6 +19,7 @@ from csspark.core.workers import threads_for
 from csspark.counting.question import Search
 from csspark.kernels.mining.listing import Mined
 from csspark.kernels.mining.projection import Rows
+from csspark.mining.ordering import text_ranks
 
 # The roots are dealt into this many shares on any number of cores, so that the order never varies.
 SHARES = 16
@@ -42,6 +45,14 @@ class Vocabulary:
         keys, firsts = np.unique(np.concatenate([each.keys for each in parts]), return_index=True)
         labels = np.concatenate([each.labels for each in parts])[firsts]
         return cls.of(keys, labels, np.concatenate([each.supports for each in parts])[firsts])
+
+    @cached_property
+    def texts(self) -> pa.Array:
+        return pa.array(list(map(str, self.labels.tolist())), pa.string())
+
+    @cached_property
+    def text_ranks(self) -> Any:
+        return text_ranks(self.texts)
 
     def codes_of(self, keys: Int64s) -> Int32s:
         order = np.argsort(self.keys)
@@ -117,16 +128,33 @@ class Miner:
     def roots(self, share: int) -> Int64s:
         return np.arange(share, len(self.ranking.ranks), SHARES)
 
-    def _share(self, share: int) -> Iterator[Mined]:
+    def share(self, share: int) -> Iterator[Mined]:
         assert self.rows is not None
         return self.request.batches(self.rows, self.roots(share))
 
     def batches(self) -> Iterator[Mined]:
         """All the itemsets, a few at a time. The baskets must fit this process."""
-        return chain([self.fixed_set], chain.from_iterable(map(self._share, range(SHARES))))
+        return chain([self.fixed_set], chain.from_iterable(map(self.share, range(SHARES))))
+
+    def shorter(self) -> "Miner":
+        """A miner of the same itemsets but the longest, which are subsets of no other."""
+        miner = copy(self)
+        miner.request = replace(self.request, longest=self.request.longest - 1)
+        return miner
+
+    @property
+    def can_list_here(self) -> bool:
+        """Whether `all` needs no Spark job."""
+        packed = self._counter.exact.packed_so_far(self.min_count)
+        return packed is not None or self.rows is not None
 
     def all(self) -> Mined:
-        _ = self.rows, self.request  # made once, and not by each thread
         threads = threads_for(int(self.point.total.estimate))
-        shares = threads.map(lambda share: list(self._share(share)), range(SHARES))
+        if self.rows is None:
+            packed = self._counter.exact.packed_so_far(self.min_count)
+            assert packed is not None
+            found = packed.listed(self.request, threads, self._whole.limit.driver_bytes / 4)
+            return listing.joined([self.fixed_set, *found])
+        _ = self.request  # made once, and not by each thread
+        shares = threads.map(lambda share: list(self.share(share)), range(SHARES))
         return listing.joined([self.fixed_set, *chain.from_iterable(shares)])

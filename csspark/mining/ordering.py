@@ -25,29 +25,36 @@ def _contenders(table: pa.Table, measures: list[str], rows: int) -> pa.Table:
     return table.filter(kept)
 
 
-def in_order(
-    table: pa.Table, sort_by: str, rows: int | None = None, texts: pa.Array | None = None
-) -> pa.Table:
-    """The first so many rows, or all. With `texts`, the lists hold indices into those."""
+def text_ranks(labels: pa.Array) -> Any:
+    """Each item's place in the order of the items' texts."""
+    return pc.rank(labels.cast(pa.large_string()), tiebreaker="dense").to_numpy()
+
+
+def in_order(table: pa.Table, sort_by: str, rows: int | None = None, ranks: Any = None) -> pa.Table:
+    """The first so many rows, or all. With `ranks` of their texts, the lists hold codes."""
     measures = [name for name in measures_for(sort_by) if name in table.column_names]
     if rows is not None and len(table) > rows:
         table = _contenders(table, measures, rows)
     keys = {name: pc.negate(table[name]) for name in measures}
     for name in table.column_names:
         if cells.is_list(table[name].type):
-            lists = table[name].combine_chunks()
-            items = lists.flatten() if texts is None else texts.take(lists.flatten())
-            spelled = cells.with_cells(lists, items.cast(pa.large_string()))
-            keys[name] = pc.binary_join(spelled, pa.scalar("\0", pa.large_string()))
-    order = pc.sort_indices(pa.table(keys), [(name, "ascending") for name in keys])
-    return table.take(order[:rows])
+            lists, own_ranks = table[name].combine_chunks(), ranks
+            if ranks is None:
+                encoded = pc.dictionary_encode(lists.flatten(), null_encoding="encode")
+                lists = cells.with_cells(lists, encoded.indices)
+                own_ranks = text_ranks(encoded.dictionary)
+            keys[name] = cells.sort_keys(lists, own_ranks)
+    ascending = [(name, "ascending") for name in keys]
+    if rows is not None and len(table) > 2 * rows:  # many rows tie with the last
+        return table.take(pc.select_k_unstable(pa.table(keys), rows, ascending))
+    return table.take(pc.sort_indices(pa.table(keys), ascending)[:rows])
 
 
 def first_of(
     tables: Iterable[pa.Table],
     sort_by: str,
     rows: int,
-    texts: pa.Array | None = None,
+    ranks: Any = None,
     on_last: Callable[[dict[str, Any]], None] | None = None,
 ) -> pa.Table:
     """The first rows of some tables, of which no more than twice as many are held.
@@ -58,10 +65,10 @@ def first_of(
     for table in tables:
         held.append(table)
         if sum(map(len, held)) > 2 * rows:
-            held = [in_order(pa.concat_tables(held), sort_by, rows, texts)]
+            held = [in_order(pa.concat_tables(held), sort_by, rows, ranks)]
             if on_last:
                 on_last(held[0].select(measures_for(sort_by))[-1:].to_pylist()[0])
-    return in_order(pa.concat_tables(held), sort_by, rows, texts)
+    return in_order(pa.concat_tables(held), sort_by, rows, ranks)
 
 
 def with_text(table: pa.Table) -> pa.Table:

@@ -17,10 +17,12 @@ from csspark.core.formatting import large, pluralize, rounded
 from csspark.core.intervals import Accuracy
 from csspark.core.kinds import noun_for
 from csspark.core.log import log
+from csspark.counting.closed_bound import least_condensed_sets
 from csspark.counting.condensed_search import count_within
 from csspark.counting.forecasting import Forecaster
 from csspark.counting.question import Question, Search
 from csspark.errors import NeedsSparkError, WorkLimitError
+from csspark.kernels.compile import compilations
 from csspark.mining.miner import Miner
 from csspark.sources.dataset import Dataset
 
@@ -28,6 +30,7 @@ _LIKELY_LENGTH = 12  # of an itemset, at a threshold that has not been counted
 # A forecast's proven lower bound may refuse a job, and is wrong with at most this probability.
 _REFUSAL_DELTA = 1e-6
 _ACCURACY = Accuracy.of(0.05, _REFUSAL_DELTA, 0)
+_NO_ROOM = "the itemsets do not fit --driver-mb"
 _RAISE_THE_LIMIT = " (raise it with --max-itemsets)"
 
 
@@ -63,8 +66,10 @@ def _fitting_threshold(search: Search, budget: int) -> tuple[int, int]:
     if is_maximal:
         search = _asking(search, min_count=floor, closed=True, maximal=False)
     higher = search.budget_search(budget, floor, by_length=None, quick=False)
-    with deadline.limited(cost.REFUSAL_SHARE * search.default_seconds):
-        higher.run()
+    compiled = None
+    while compiled != (compiled := compilations()):  # compiling may have used up the time
+        with deadline.limited(cost.REFUSAL_SHARE * search.default_seconds):
+            higher.run()
     if is_maximal:
         search = _asking(search, min_count=higher.min_count, closed=False, maximal=True)
         _count_up_to(search, budget)
@@ -74,26 +79,36 @@ def _fitting_threshold(search: Search, budget: int) -> tuple[int, int]:
 class TooManyError(WorkLimitError):
     """A threshold has `size` itemsets, which pass a limit. The count `fitting` has `total`."""
 
-    def __init__(self, min_count: int, size: str, limit: str, fitting: int, total: int) -> None:
-        super().__init__(min_count, size, limit, fitting, total)
-        self.size, self.fitting, self.total = size, fitting, total
+    def __init__(
+        self, min_count: int, size: str, limit: str, fitting: int, total: int, narrowing: str
+    ) -> None:
+        super().__init__(min_count, size, limit, fitting, total, narrowing)
+        self.size, self.fitting, self.total, self._narrowing = size, fitting, total, narrowing
         self._cause = f"A count of {min_count:,} gives {size}, and the limit is {limit}."
 
     def __str__(self) -> str:
         return (
             f"{self._cause} Use --min-count {self.fitting} (min_count in Python), which gives "
-            f"{self.total:,}, or give --max-length or --containing."
+            f"{self.total:,}, or {self._narrowing}."
         )
 
 
+def _narrowing(question: Question) -> str:
+    """The other ways to fewer itemsets. A flag that was given can only be tightened."""
+    length = "give --max-length" if question.max_length is None else "lower --max-length"
+    if question.texts:
+        return f"{length} or name one more item"
+    return f"{length} or {'give ' * (question.max_length is not None)}--containing"
+
+
 def _too_many(search: Search, most: int, limit: str, *, for_pandas: bool) -> TooManyError:
-    """`limit` says in words what the most is."""
+    """`limit` says what was passed, in words. The threshold that is advised has at most `most`."""
     size, budget = _size(search), min(most, cost.QUICK_SETS)
     if for_pandas:
         each = cost.MINED_SET_BYTES + cost.MINED_ITEM_BYTES * _LIKELY_LENGTH
         budget = min(budget, int(search.whole.limit.result_bytes / each))
     fitting, total = _fitting_threshold(search, max(1, budget))
-    return TooManyError(search.min_count, size, limit, fitting, total)
+    return TooManyError(search.min_count, size, limit, fitting, total, _narrowing(search.question))
 
 
 def _count_up_to(search: Search, most: int) -> None:
@@ -110,7 +125,13 @@ def _count_up_to(search: Search, most: int) -> None:
 
     search.check_threshold()
     if counter.kind != "all":
-        count(max(cost.MOMENT_STEPS, counter.first_level_steps(min_count)), search.whole.step_limit)
+        if counter.exact.is_small(min_count) and search.point.total.high > most:
+            counter.gather(min_count)
+            least = least_condensed_sets(counter, min_count, most)
+            counter.curve.proven_at_least[min_count] = least
+        if not is_decided():
+            likely_steps = max(cost.MOMENT_STEPS, counter.first_level_steps(min_count))
+            count(likely_steps, search.whole.step_limit)
         return
     if not counter.dataset.can_walk(min_count):
         count(0, math.inf)
@@ -133,6 +154,17 @@ class Planner:
     dataset: Dataset
     most: int
     for_pandas: bool = False  # whether the result will be made in this process, as pandas
+    held: tuple[str, float] | None = None  # why the itemsets will be in memory, and how many times
+
+    def holding(self, why: str, copies: float = 1) -> "Planner":
+        """A planner that stops counting once not even the shortest itemsets would fit memory."""
+        return replace(self, held=(why, copies))
+
+    def _room(self, length: int) -> int:
+        """How many itemsets of a length fit."""
+        if self.held is None:
+            return self.most
+        return int(self.dataset.limit.result_bytes / self.held[1] / bytes_in_memory(1, length))
 
     @classmethod
     def of(cls, given: BasketInput, limit: WorkLimit, most: int, *, for_pandas: bool) -> "Planner":
@@ -142,7 +174,7 @@ class Planner:
         """A search whose threshold is settled, and whose itemsets are counted up to the limit."""
         search = Search.of(question, self.dataset, _ACCURACY)
         if question.budget is None:
-            _count_up_to(search, self.most)
+            _count_up_to(search, min(self.most, self._room(1)))
         else:
             search.meet_budget(question.budget, by_length=None, quick=False)
         return search
@@ -153,6 +185,11 @@ class Planner:
             raise _too_many(
                 search, self.most, f"{self.most:,}{_RAISE_THE_LIMIT}", for_pandas=self.for_pandas
             )
+        if self.held and not search.point.total.exact and search.point.total.low > self._room(1):
+            limit = f"{self._room(1):,} {self.held[0]} (raise it with --driver-mb)"
+            most = min(self._room(_LIKELY_LENGTH), self.most)
+            refusal = _too_many(search, most, limit, for_pandas=self.for_pandas)
+            raise NeedsSparkError(str(refusal), _NO_ROOM)
         steps = max((each.steps for each in search.counter.curve.histograms), default=0)
         if not search.point.total.exact and question.kind != "all" and steps:
             limit = f"the {rounded(self.dataset.step_limit)} steps that counting them may take"
@@ -216,4 +253,4 @@ def require_memory(miner: Miner, why: str, copies: float = 1, *, for_pandas: boo
         most = int(miner.point.total.estimate * limit.driver_bytes / needed)
         in_words = f"{most:,} {why} (raise it with --driver-mb)"
         refusal = _too_many(miner.search, most, in_words, for_pandas=for_pandas)
-        raise NeedsSparkError(str(refusal), "the itemsets do not fit --driver-mb")
+        raise NeedsSparkError(str(refusal), _NO_ROOM)

@@ -9,10 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 import pyarrow as pa
 
-from csspark.algorithms import listing
 from csspark.core.kinds import Kind, noun_for
+from csspark.core.log import meter
 from csspark.mining import ordering, pandas_lists
 from csspark.mining.excerpt import Excerpt, Wanted, excerpt_of, excerpt_of_frame
+from csspark.mining.labelling import labelled_in_batches, with_dictionary
 from csspark.mining.miner import Miner
 from csspark.sources.dataset import Dataset
 from csspark.sources.listing import arrow_labels
@@ -112,7 +113,16 @@ class MinedItemsets(Mining):
         commonest = replace(self, miner=self.miner.for_commonest(rows))
         if self.is_on_spark:
             return ordering.with_text(ordering.first_of_frame(commonest.frame(), "count", rows))
-        return ordering.with_text(ordering.first_of(commonest.tables(), "count", rows))
+        vocabulary = commonest.miner.vocabulary
+        found = ordering.first_of(commonest._coded(), "count", rows, vocabulary.text_ranks)
+        return with_dictionary(found, vocabulary.texts)
+
+    def _coded(self) -> Iterator[pa.Table]:
+        with meter.measuring(self.total(), "itemsets"):
+            for sets in self.miner.batches():
+                items = pa.ListArray.from_arrays(sets.offsets.astype(np.int32), sets.codes)
+                yield pa.table({"items": items, **self._measured(sets.counts)})
+                meter.advance(len(items))
 
     def frame(self) -> Any:
         # Imported here, so that the embedded engine never loads PySpark.
@@ -127,15 +137,13 @@ class MinedItemsets(Mining):
 
             yield from streamed(self.frame())
             return
-        labels = arrow_labels(self.miner.vocabulary.labels)
-        for sets in self.miner.batches():
-            yield pa.table({"items": listing.as_lists(sets, labels), **self._measured(sets.counts)})
+        yield from labelled_in_batches(self._coded(), arrow_labels(self.miner.vocabulary.labels))
 
     def to_pandas(self) -> Any:
         """The commonest itemsets come first. The planner has checked that they fit."""
         import pandas as pd
 
-        if self.miner.rows is None:
+        if not self.miner.can_list_here:
             table = self.whole.collected(self.frame(), len(self.miner.point.by_length))
             return pandas_lists.to_pandas(table, order=pandas_lists.highest_first(table["count"]))
         sets = self.miner.all()

@@ -21,7 +21,7 @@ from csspark.sources.dataset import Dataset
 
 def listed(miner: Miner) -> Mined:
     """All the itemsets, wherever the baskets are. The caller has checked that they fit."""
-    if miner.rows is not None:
+    if miner.can_list_here:
         return miner.all()
     # Imported here, so that the embedded engine never loads PySpark.
     from csspark.mining.spark_miner import collected_sets

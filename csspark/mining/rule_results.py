@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,12 +19,14 @@ from csspark.algorithms.rules import (
     P_VALUE,
     SIDES,
     RuleSearch,
-    labelled,
 )
 from csspark.core import cost_model as cost
+from csspark.core.log import meter
 from csspark.errors import NeedsSparkError, OverrunError, WorkLimitError
+from csspark.kernels.mining.rule_growth import Limits
 from csspark.mining import ordering, pandas_lists
 from csspark.mining.excerpt import Excerpt, Wanted, excerpt_of, excerpt_of_frame
+from csspark.mining.labelling import labelled, labelled_in_batches, with_dictionary
 from csspark.mining.results import Mining
 from csspark.mining.rule_miner import HeldItemsets, RuleMiner
 from csspark.mining.rule_options import RuleOptions
@@ -112,21 +114,27 @@ class HeldRules(MinedRules):
         with within_limits():
             return self.held.search(self.wanted, self.max_rules)
 
-    @cached_property
-    def _texts(self) -> pa.Array:
-        return pa.array(list(map(str, self.held.vocabulary.labels.tolist())), pa.large_string())
-
-    def _best_coded(self, rows: int, sort_by: str) -> pa.Table:
-        """The search passes over whatever cannot beat the last of the best so far."""
-        search = self.search.with_own_limits()
+    def _first_found(
+        self, searches: Iterable[RuleSearch], limits: Limits, rows: int, sort_by: str
+    ) -> pa.Table:
+        """The searches share some `limits`, which rise to what a rule needs to join the best."""
 
         def raise_limits(last: dict[str, Any]) -> None:
-            search.limits.least[LEAST[sort_by]] = last[sort_by]
-            if sort_by == "confidence" and last[sort_by] == 1:
-                search.limits.least[LEAST["count"]] = last["count"]
+            is_certain = sort_by == "confidence" and last[sort_by] == 1
+            for name in [sort_by, *["count"] * is_certain]:
+                limits.least[LEAST[name]] = max(limits.least[LEAST[name]], last[name])
 
+        tables = (table for search in searches for table in search.tables())
+        return ordering.first_of(tables, sort_by, rows, self._ranks, raise_limits)
+
+    @property
+    def _ranks(self) -> Any:
+        return self.held.vocabulary.text_ranks
+
+    def _best_coded(self, rows: int, sort_by: str) -> pa.Table:
+        search = self.search.with_own_limits()
         with within_limits():
-            return ordering.first_of(search.tables(), sort_by, rows, self._texts, raise_limits)
+            return self._first_found([search], search.limits, rows, sort_by)
 
     @cached_property
     def _top(self) -> pa.Table | None:
@@ -148,11 +156,15 @@ class HeldRules(MinedRules):
             threshold = "raise the threshold"
             if fitting <= self.held.sets.counts.max():
                 threshold = f"--min-count {fitting}, which fits"
-            raise WorkLimitError(
-                f"A count of {self.min_count:,} gives at least {rules:,} rules, and the limit is "
-                f"{most:,} {limit}. Use --top (top in Python) for the best so many, or "
-                f"{threshold}, or raise --min-confidence."
-            )
+            raise self._too_many(rules, f"{most:,} {limit}", threshold)
+
+    def _too_many(self, rules: int, limit: str, threshold: str) -> WorkLimitError:
+        top = "Use --top (top in Python) for the best so many"
+        top = top if self.wanted.top is None else "Lower --top (top in Python)"
+        return WorkLimitError(
+            f"A count of {self.min_count:,} gives at least {rules:,} rules, and the limit is "
+            f"{limit}. {top}, or {threshold}, or raise --min-confidence."
+        )
 
     def require_memory(self, why: str) -> None:
         most = int(self.whole.limit.result_bytes / _SHORTEST_RULE_BYTES)
@@ -161,39 +173,40 @@ class HeldRules(MinedRules):
         except WorkLimitError as refusal:
             raise NeedsSparkError(str(refusal), "the rules do not fit --driver-mb") from None
 
+    def _found(self) -> Iterator[pa.Table]:
+        with within_limits(), meter.measuring(len(self.held.sets.counts), "itemsets"):
+            yield from self.search.tables(on_done=meter.advance)
+
     def _all_coded(self) -> pa.Table:
         """All the rules: in order if they are to be sorted, and else as they are found."""
         if self._top is not None:
             return self._top
         allowed, tables = self.whole.limit.result_bytes, []
-        with within_limits():
-            for table in self.search.tables():
-                items = len(table["antecedent"].combine_chunks().flatten())
-                allowed -= cost.RULE_BYTES * len(table) + cost.RULE_ITEM_BYTES * items
-                if allowed < 0:
-                    raise WorkLimitError(
-                        "The rules do not fit --driver-mb (driver_mb in Python). Raise that, the "
-                        "threshold or --min-confidence, or give --top."
-                    )
-                tables.append(table if self.wanted.is_sorted else table.select(self.columns))
+        for table in self._found():
+            items = len(table["antecedent"].combine_chunks().flatten())
+            allowed -= cost.RULE_BYTES * len(table) + cost.RULE_ITEM_BYTES * items
+            if allowed < 0:
+                raise WorkLimitError(
+                    "The rules do not fit --driver-mb (driver_mb in Python). Raise that, the "
+                    "threshold or --min-confidence, or give --top."
+                )
+            tables.append(table.select(self._ranked_columns))
         table = pa.concat_tables(tables)
         if self.wanted.is_sorted:
-            return ordering.in_order(table, self.sort_by, texts=self._texts)
+            return ordering.in_order(table, self.sort_by, ranks=self._ranks)
         return table
 
     def best(self, rows: int, sort_by: str) -> pa.Table:
         if self._top is None:
             table = self._best_coded(rows, sort_by)
         else:
-            table = ordering.in_order(self._top, sort_by, rows, self._texts)
-        return labelled(table, self._texts.cast(pa.string()))
+            table = ordering.in_order(self._top, sort_by, rows, self._ranks)
+        return with_dictionary(table, self.held.vocabulary.texts)
 
     def excerpt(self, wanted: Wanted) -> Excerpt:
-        texts = self._texts.cast(pa.string())
-        with within_limits():
-            coded = self.search.tables() if self._top is None else [self._top]
-            tables = (labelled(table.select(self._ranked_columns), texts) for table in coded)
-            return excerpt_of(tables, wanted)
+        coded = self._found() if self._top is None else [self._top]
+        tables = (table.select(self._ranked_columns) for table in coded)
+        return excerpt_of(labelled_in_batches(tables, self.held.vocabulary.texts), wanted)
 
     def tables(self) -> Iterator[pa.Table]:
         if self.is_on_spark and self.wanted.is_sorted and self._top is None:
@@ -201,10 +214,9 @@ class HeldRules(MinedRules):
 
             yield from streamed(self.frame())
             return
+        coded = [self._all_coded()] if self.wanted.is_sorted else self._found()
         labels = arrow_labels(self.held.vocabulary.labels)
-        with within_limits():
-            for table in [self._all_coded()] if self.wanted.is_sorted else self.search.tables():
-                yield labelled(table.select(self.columns), labels)
+        yield from labelled_in_batches((table.select(self.columns) for table in coded), labels)
 
     def frame(self) -> Any:
         # Imported here, so that the embedded engine never loads PySpark.

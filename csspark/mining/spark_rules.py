@@ -19,7 +19,6 @@ from csspark.algorithms.rules import (
     SIDES,
     KnownSupports,
     RuleSearch,
-    labelled,
     measures_of,
     p_values_of,
 )
@@ -28,6 +27,7 @@ from csspark.core.arrays import Floats, Int64s
 from csspark.kernels.fisher import log_p_values
 from csspark.kernels.mining.listing import Mined
 from csspark.kernels.mining.rule_growth import Limits
+from csspark.mining.labelling import labelled, labelled_in_batches
 from csspark.mining.rule_miner import HeldItemsets
 from csspark.mining.rule_options import RuleOptions
 from csspark.spark.arrow import uploaded
@@ -52,8 +52,9 @@ def _split_share(
 ) -> Iterator[pa.RecordBatch]:
     of_items, sets, others = supports
     search = RuleSearch(sets, KnownSupports(of_items, listing.joined([sets, others])), limits)
-    for table in search.tables(share, shares):
-        yield from labelled(table.select(columns), labels).to_batches()
+    tables = (table.select(columns) for table in search.tables(share, shares))
+    for table in labelled_in_batches(tables, labels):
+        yield from table.to_batches()
 
 
 def in_tasks(

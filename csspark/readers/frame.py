@@ -1,7 +1,7 @@
 """Rows as an engine hands them out. All parsing is in stages over Arrow, which either can run."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, Protocol, TypeAlias
 
@@ -46,6 +46,9 @@ class Frame(Protocol):
         """
 
     def head(self, rows: int) -> pa.Table: ...
+
+    def leading(self, rows: int) -> Iterator[pa.RecordBatch]:
+        """The same rows. Those that are read in this process are not all held at once."""
 
     def encode(
         self, parser: ParseStage, *, keyed: bool, spread: bool

@@ -49,7 +49,7 @@ def _best_sellers(dataset: Dataset, most: int) -> tuple[Int64s, Int64s]:
 
 def _by_rule(rules: RuleColumns, held_out: Dataset) -> pa.Table:
     """Each rule beside what the held-out baskets say of it. Nothing is hidden from this count."""
-    given, then = rules.antecedents, rules.consequents
+    given, then = rules.sides()
     sets = pa.concat_arrays([given, cells.end_to_end(given, then).cast(given.type)])
     fired, held = held_out.supports_of(encode(sets)).reshape(2, -1)
     sides = {"antecedent": given, "consequent": then}

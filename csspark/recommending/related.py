@@ -156,17 +156,20 @@ def _found(
     if not search.room.any():
         return Partners(np.empty((0, PAIR_WIDTH), np.int64), np.empty(0))
     source, limit = dataset.source, dataset.limit
-    progress.info("Counting the pairs")
     workers = source.compute.workers(cost.PAIR_STEPS * lengths.occurrences(2))
-    if isinstance(workers, Threads) and dataset.can_pack(search.criterion.min_count):
+    min_count = search.criterion.min_count
+    if isinstance(workers, Threads) and (dataset.can_pack(min_count) or dataset.can_map(min_count)):
+        packed = dataset.packed(ranking, min_count)
+        progress.info("Counting the pairs")
         fitting = int(limit.result_bytes / cost.HEAP_PARTNER_BYTES / search.room.sum())
         threads = Threads(min(workers.count, fitting))
-        return search.in_packed(source.pack(ranking), threads, limit.result_bytes / 4)
+        return search.in_packed(packed, threads, limit.result_bytes / 4)
     if source.cluster is None:
         raise NeedsSparkError(
             "The baskets are too many for one process. Pass a Spark DataFrame.",
             "the baskets are too many for one process",
         )
+    progress.info("Counting the pairs")
     try:
         groups = source.cluster.pfp_groups(ranking, lengths, "all")
     except OverrunError:

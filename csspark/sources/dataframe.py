@@ -32,6 +32,7 @@ from csspark.core.threshold import Predicate, SupportFilter
 from csspark.core.workers import Threads
 from csspark.errors import CssparkError, InputError, OverrunError
 from csspark.sources import dataframe_stages as stages
+from csspark.sources import mapped
 from csspark.sources.dataframe_pfp import count_by_pfp, list_by_pfp, partners_by_pfp
 from csspark.sources.local import LocalSource
 from csspark.sources.protocol import Itemsets
@@ -151,6 +152,13 @@ class DataFrameSource:
     def pack(self, ranking: Ranking) -> PackedBaskets:
         table = self._passes.collected(partial(stages.packed, ranking), stages.PACKED_SCHEMA)
         return PackedBaskets(numbers_in(table["cells"], ranking.kind), ranking)
+
+    def can_map(self, nbytes: int) -> bool:
+        return mapped.has_room(self._spark, nbytes)
+
+    @translate_spark_errors()
+    def mapped(self, ranking: Ranking) -> PackedBaskets:
+        return mapped.mapped(self._passes, ranking)
 
     @translate_spark_errors()
     def thinned(self, one_in: int, seed: int, frequent_items: Int64s) -> Chunk:

@@ -47,7 +47,7 @@ def _by_group(passes: Passes, groups: PfpGroups) -> Shuffled:
 def _indexed(groups: PfpGroups, batches: Batches) -> Iterator[tuple[Rows, Int64s]]:
     for group, own in shuffle.groups(batches, "group"):
         values = (value for run in own for value in run["cells"])
-        yield groups.rows(group, numbers_in(values, groups.shipped_kind))
+        yield groups.rows(group, numbers_in(values, groups.ranking.kind))
 
 
 def listed_batches(

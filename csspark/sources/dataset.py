@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from csspark.algorithms.packed import PackedBaskets, Ranking, cell_kind
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.baskets.chunks import Chunk
 from csspark.baskets.input import BasketInput
@@ -130,13 +131,35 @@ class Dataset:
         fits = self.limit.can_gather(self.transactions, self.profile.kept_items(min_count))
         return self.is_unbounded or (fits and min_count > self.profile.unknown_support)
 
+    def _cells(self, min_count: int) -> tuple[int, int] | None:
+        """The number of the packed cells and the bytes of one; None if they cannot be packed."""
+        cells = self.transactions + self.profile.kept_items(min_count)
+        width = cell_kind(int((self.profile.supports >= min_count).sum())).itemsize
+        return (
+            (cells, width) if cells < 2**31 and min_count > self.profile.unknown_support else None
+        )
+
     def _can_hold(self, min_count: int, packed_copies: int, index_bytes: int) -> bool:
         """Whether so many copies of the packed baskets fit, with so many more bytes a cell."""
-        cells = self.transactions + self.profile.kept_items(min_count)
-        width = 2 if (self.profile.supports >= min_count).sum() < 2**15 else 4
-        needed = (packed_copies * width + index_bytes) * cells
-        fits = self.source.cluster is None or needed <= self.limit.driver_bytes
-        return fits and cells < 2**31 and min_count > self.profile.unknown_support
+        if (size := self._cells(min_count)) is None:
+            return False
+        needed = (packed_copies * size[1] + index_bytes) * size[0]
+        return self.source.cluster is None or needed <= self.limit.driver_bytes
+
+    def can_map(self, min_count: int) -> bool:
+        """Whether a large log can be packed into a file, and searched there by this process."""
+        if (size := self._cells(min_count)) is None or self.source.cluster is None:
+            return False
+        most_cells = cost.MAPPED_CELLS_PER_BYTE * self.limit.driver_bytes
+        is_suited = cost.LARGE_ITEMS < size[0] <= most_cells
+        return is_suited and self.source.cluster.can_map(size[0] * size[1])
+
+    def packed(self, ranking: Ranking, min_count: int) -> PackedBaskets:
+        """The baskets of a threshold that `can_pack` or `can_map`, in its ranking."""
+        progress.info("Packing the baskets")
+        if self.can_pack(min_count) or self.source.cluster is None or not self.can_map(min_count):
+            return self.source.pack(ranking)
+        return self.source.cluster.mapped(ranking)
 
     def can_pack(self, min_count: int) -> bool:
         """Whether they fit once they are packed. The cells are held twice while they arrive."""

@@ -96,6 +96,12 @@ class Cluster(Protocol):
     def require_unchanged(self, fingerprint: int) -> None:
         """Raise InputError unless a pass of the caller's own met the baskets of the first pass."""
 
+    def can_map(self, nbytes: int) -> bool:
+        """Whether the tasks run on this machine, and it has room for a file of so many bytes."""
+
+    def mapped(self, ranking: Ranking) -> PackedBaskets:
+        """The packed baskets, in such a file."""
+
     def count_by_pfp(self, groups: PfpGroups, request: CountRequest) -> SupportHistogram:
         """Count the itemsets of every length."""
 

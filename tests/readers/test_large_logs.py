@@ -19,7 +19,7 @@ import csspark
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.cli import terminal
 from csspark.core import cost_model as cost
-from csspark.core.log import read_meter
+from csspark.core.log import meter
 from csspark.errors import NeedsSparkError
 from csspark.readers import baskets as basket_reader
 from csspark.readers.engines import local, spark_direct
@@ -188,7 +188,7 @@ def test_a_read_that_will_not_fit_ends_early_and_names_enough_memory(write):
     path = write("log.csv", as_csv(rows))
     with pytest.raises(NeedsSparkError, match="It would fit --driver-mb") as refusal:
         baskets_of(LocalEngine(WorkLimit(driver_mb=4)), path)
-    assert read_meter.done < path.stat().st_size / 10
+    assert meter.done < path.stat().st_size / 10
     enough = int(re.findall(r"fit --driver-mb (\d+)", str(refusal.value))[0])
     assert enough <= 16
     assert baskets_of(LocalEngine(WorkLimit(driver_mb=enough)), path)[0] == grouped(rows)
@@ -200,8 +200,8 @@ def test_a_long_read_shows_its_bytes_and_the_time_left(monkeypatch):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(terminal, "SLOW_SECONDS", 0)
-    with read_meter.measuring(400_000_000), terminal.reporting(quiet=False, logs_all=False):
-        read_meter.done, read_meter.started = 100_000_000, read_meter.started - 1000
+    with meter.measuring(400_000_000), terminal.reporting(quiet=False, logs_all=False):
+        meter.done, meter.started = 100_000_000, meter.started - 1000
         for _ in range(600):
             if "left" not in screen.getvalue():
                 time.sleep(0.05)

@@ -15,8 +15,8 @@ import numpy as np
 from csspark.core.arrays import Int32s, Int64s
 from csspark.kernels import heap
 from csspark.kernels.compile import helper, routine
-from csspark.kernels.intrinsics import at, plain, popcount, prefetch
-from csspark.kernels.mining.projection import END_OF_ROW, Rows
+from csspark.kernels.intrinsics import at, is_end, plain, popcount, prefetch
+from csspark.kernels.mining.projection import Rows
 
 # Columns of a frame. Its entries run from FIRST: the extensions, from the commonest down, and then
 # from RIVALS the rivals, up to END. NEXT is the extension to visit, whose own rivals are all the
@@ -71,7 +71,7 @@ def list_root(rows: Rows, stack: Stack, root: int) -> None:
     for row in range(len(indices)):
         prefetch(rows.cells, indices[at(min(row + _AHEAD, len(indices) - 1))])
         start = indices[row]
-        while start > 0 and rows.cells[at(start - 1)] != END_OF_ROW:
+        while start > 0 and not is_end(rows.cells[at(start - 1)]):
             start -= 1
         stack.lists[row] = start
     stack.frames[0, LISTS_END] = len(indices)
@@ -84,7 +84,7 @@ def _tally(cells: Any, baskets: Int32s, stack: Stack) -> tuple[int, int]:
     for row, start in enumerate(baskets):
         prefetch(cells, baskets[at(min(row + _AHEAD, len(baskets) - 1))])
         index = start
-        while cells[at(index)] != END_OF_ROW:
+        while not is_end(cells[at(index)]):
             item = cells[at(index)]
             tally = stack.tallies[at(item)]
             stack.seen[at(seen)], stack.tallies[at(item)] = item, tally + 1
@@ -144,7 +144,7 @@ def _store_lists(cells: Any, baskets: Int32s, stack: Stack, depth: int) -> None:
     lists = stack.lists[frame[LISTS_END] :]
     for start in baskets:
         index = start
-        while cells[at(index)] != END_OF_ROW:
+        while not is_end(cells[at(index)]):
             cursor = stack.tallies[at(cells[at(index)])]
             if cursor:
                 lists[at(cursor - 1)], stack.tallies[at(cells[at(index)])] = start, cursor + 1
@@ -167,7 +167,7 @@ def _store_bits(cells: Any, baskets: Int32s, stack: Stack, depth: int, words: in
         bits[word] = 0
     for row in range(len(baskets)):
         index, word, bit = baskets[row], row >> 6, 1 << (row & 63)
-        while cells[at(index)] != END_OF_ROW:
+        while not is_end(cells[at(index)]):
             bits[at(stack.tallies[at(cells[at(index)])] + word)] |= bit
             index += 1
 

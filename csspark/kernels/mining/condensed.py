@@ -28,7 +28,7 @@ from csspark.kernels.mining.listing import Mined
 from csspark.kernels.mining.projection import Rows
 
 # Indices into the saved state. HEADROOM is the cap, less the sets found at or above the threshold.
-_DEPTH, _ROOT, MIN_COUNT, SETS, STEPS, HEADROOM = range(6)
+_DEPTH, ROOT, MIN_COUNT, SETS, STEPS, HEADROOM = range(6)
 # Why the kernel returned.
 _DONE, _PAUSED, _NEEDS_ROOM = range(3)
 LENGTH_BITS = 32
@@ -206,18 +206,18 @@ def _advance(rows: Rows, dfs: DfsState, roots: Int64s, steps: int, out: Mined) -
                     stack.roles[chosen] = FREE
             state[_DEPTH] -= 1
             continue
-        if not depth and state[_ROOT] == len(roots):
+        if not depth and state[ROOT] == len(roots):
             return _DONE
-        if not _has_room(rows, stack, parent, roots[state[_ROOT] - (depth > 0)]):
+        if not _has_room(rows, stack, parent, roots[state[ROOT] - (depth > 0)]):
             return _NEEDS_ROOM
         child = parent[NEXT]
         if depth:
             item, support = plain(stack.items[child]), plain(stack.supports[child])
             parent[NEXT] += 1
         else:
-            item = roots[state[_ROOT]]
+            item = roots[state[ROOT]]
             support = rows.starts[item + 1] - rows.starts[item]
-            state[_ROOT] += 1
+            state[ROOT] += 1
         if not parent[WORDS]:
             stack.roles[item] = FREE
         if support < state[MIN_COUNT]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from csspark.core.arrays import Int32s, Int64s
 from csspark.kernels.compile import kernel, read_only
-from csspark.kernels.intrinsics import at
+from csspark.kernels.intrinsics import at, is_end
 from csspark.kernels.mining.projection import END_OF_ROW, Rows
 
 
@@ -34,7 +34,7 @@ def index_items(rows: Rows, first: int, count: int, cursors: Int64s) -> int:
     end = longest = 0
     for index in range(len(rows.cells) - 1, -1, -1):
         item = rows.cells[at(index)]
-        end = index if item == END_OF_ROW else end
+        end = index if is_end(item) else end
         longest = max(longest, end - index)
         if at(item - first) < at(count):
             cursors[at(item)] -= 1

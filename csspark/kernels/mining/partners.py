@@ -11,8 +11,8 @@ import numpy as np
 from csspark.core.arrays import Floats, Int32s, Int64s
 from csspark.kernels import fisher
 from csspark.kernels.compile import helper, kernel, routine
-from csspark.kernels.intrinsics import at, plain, prefetch
-from csspark.kernels.mining.projection import END_OF_ROW, Rows
+from csspark.kernels.intrinsics import at, is_end, plain, prefetch
+from csspark.kernels.mining.projection import Rows
 
 # The measures by which partners can be ranked. For one item, confidence ranks as the count does.
 LLR, LIFT, COUNT = range(3)
@@ -167,7 +167,7 @@ def advance(rows: Rows, roots: Int64s, by: Criterion, best: Best, tally: Tally, 
                 return False
             prefetch(rows.cells, rows.indices[at(min(index + _AHEAD, end - 1))])
             start = cell = plain(rows.indices[at(index)]) + 1
-            while rows.cells[at(cell)] != END_OF_ROW:
+            while not is_end(rows.cells[at(cell)]):
                 item = rows.cells[at(cell)]
                 seen[at(found)] = item
                 found += counts[at(item)] == 0

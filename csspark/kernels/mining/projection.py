@@ -13,7 +13,7 @@ from csspark.core.arrays import Int32s, Int64s
 from csspark.kernels import heap
 from csspark.kernels.baskets import canonical
 from csspark.kernels.compile import helper, kernel, routine
-from csspark.kernels.intrinsics import at, plain, popcount, prefetch
+from csspark.kernels.intrinsics import at, is_end, plain, popcount, prefetch
 
 # Columns of a frame: its extensions, the perfect extensions of its prefix, the words of a bitset
 # (0 for rows), and where its bitsets begin.
@@ -112,7 +112,7 @@ def _store_rows(stack: Frames, depth: int, cells: Int32s, indices: Int32s) -> No
     for row, start in enumerate(indices):
         prefetch(cells, indices[at(min(row + _AHEAD, len(indices) - 1))])
         index = start + 1
-        while cells[at(index)] != END_OF_ROW:
+        while not is_end(cells[at(index)]):
             item = cells[at(index)]
             cursor = stack.tallies[at(item)]
             if cursor:
@@ -133,7 +133,7 @@ def _store_bits(stack: Frames, depth: int, cells: Int32s, indices: Int32s) -> No
     for row in range(len(indices)):
         prefetch(cells, indices[at(min(row + _AHEAD, len(indices) - 1))])
         index, word, bit = indices[row] + 1, row >> 6, 1 << (row & 63)
-        while cells[at(index)] != END_OF_ROW:
+        while not is_end(cells[at(index)]):
             stack.bits[at(stack.tallies[at(cells[at(index)])] + word)] |= bit
             index += 1
 
@@ -177,7 +177,7 @@ def from_rows(
     for row, start in enumerate(indices):
         prefetch(cells, indices[at(min(row + _AHEAD, len(indices) - 1))])
         index = start + 1
-        while cells[at(index)] != END_OF_ROW:
+        while not is_end(cells[at(index)]):
             item = cells[at(index)]
             tally = stack.tallies[at(item)]
             stack.seen[at(seen)], stack.tallies[at(item)] = item, tally + 1

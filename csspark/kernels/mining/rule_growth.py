@@ -222,6 +222,11 @@ def _try(
     for position in growth.path[: state[_DEPTH]]:
         sides[position], code = _CONSEQUENT, at(items[position])
         then_one, then_two = then_one ^ table.words[code, 0], then_two ^ table.words[code, 1]
+    if state[_DEPTH] == limits.max_consequent == 1 and least[LIFT] > 1:
+        # An item's own support is in the cache, and often rules out the lift at any confidence.
+        prior = _support(table, growth, items, plain(_CONSEQUENT), then_one, then_two)
+        if limits.transactions / prior < least[LIFT]:
+            return False
     one, two = state[_ONE] ^ then_one, state[_TWO] ^ then_two
     given = _support(table, growth, items, plain(_ANTECEDENT), one, two)
     if given == UNKNOWN or count / given < least[CONFIDENCE]:

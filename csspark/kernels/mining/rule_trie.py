@@ -1,6 +1,7 @@
 """Finds the rules whose antecedent a basket holds, in a trie of the antecedents.
 
 A walk enters only the nodes whose whole path is in the basket, so its time follows the matches.
+It passes over the offers and the branches that cannot enter the basket's list any more.
 """
 
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from csspark.kernels.intrinsics import at, plain
 
 # Indices into the saved state.
 BASKET, FILLED = range(2)
-_NO_RANK = 2**63 - 1
+NO_RANK = 2**63 - 1
 # A binary search among a node's children takes about as long as testing so many of them.
 _SEARCH_STEPS = 8
 
@@ -24,9 +25,10 @@ class Trie(NamedTuple):
 
     items: Int32s  # the last one on each node's path
     children: Int64s  # node n has those from children[n] up to children[n + 1]
-    offers: Int64s  # likewise for the consequent items of the node's rules
+    offers: Int64s  # likewise for the consequent items of the node's rules, the best first
     offered_items: Int32s
     offered_ranks: Int64s  # the lowest is the best
+    best_ranks: Int64s  # by node: the best of its own offers and of all below it
     sellers: Int32s  # the items that are offered to every basket, the best first
     seller_ranks: Int64s
 
@@ -42,7 +44,7 @@ class Walk(NamedTuple):
 
 def walk_for(trie: Trie, items: int) -> Walk:
     places, found = np.zeros((2, items), np.int32)
-    best, ranks = np.full((2, items), _NO_RANK)
+    best, ranks = np.full((2, items), NO_RANK)
     return Walk(np.zeros(2, np.int64), places, best, found, ranks, np.empty(len(trie.items), int))
 
 
@@ -85,44 +87,59 @@ def _offer_sellers(trie: Trie, walk: Walk, top: int) -> int:
 
 
 @routine
+def _keep_best(walk: Walk, found: int, top: int) -> int:
+    """Keep so many of the items found, in a heap with the worst on top. Returns their number."""
+    kept = min(found, top)
+    for i in range(kept):
+        walk.ranks[i] = -walk.best[at(walk.found[i])]
+    heap.heapify(walk.ranks, walk.found, kept)
+    for i in range(kept, found):
+        item = dropped = walk.found[i]
+        if -walk.best[at(item)] > walk.ranks[0]:
+            dropped = walk.found[0]
+            heap.sift(walk.ranks, walk.found, kept, plain(0), -walk.best[at(item)], item)
+        walk.best[at(dropped)] = NO_RANK
+    return kept
+
+
+@routine
 def _match(trie: Trie, walk: Walk, basket: Int32s, top: int) -> tuple[int, int]:
     """Fill `found` and `best` for a basket. Returns the number of items found, and the steps."""
     found, steps = _offer_sellers(trie, walk, top), plain(0)
+    # So many items are known to rank at the bar or above it, so an offer has to beat the bar.
+    bar = walk.best[at(walk.found[top - 1])] if found == top > 0 else plain(NO_RANK)
     walk.stack[0], depth = 0, plain(1)
     while depth:
         depth -= 1
         node = walk.stack[at(depth)]
-        first, end = trie.offers[at(node)], trie.offers[at(node + 1)]
-        for offer in range(first, end):
+        steps += 20
+        if trie.best_ranks[at(node)] >= bar:
+            continue
+        for offer in range(trie.offers[at(node)], trie.offers[at(node + 1)]):
             item, rank = trie.offered_items[at(offer)], trie.offered_ranks[at(offer)]
+            if rank >= bar:
+                break
+            steps += 2
             if not walk.places[at(item)] and rank < walk.best[at(item)]:
-                if walk.best[at(item)] == _NO_RANK:
+                if walk.best[at(item)] == NO_RANK:
                     walk.found[at(found)] = item
                     found += 1
                 walk.best[at(item)] = rank
+                if found == (top if bar == NO_RANK else 2 * top):
+                    found = _keep_best(walk, found, top)
+                    bar = -walk.ranks[0]
         later = basket[walk.places[at(trie.items[at(node)])] if node else 0 :]
         depth = _push_children(trie, walk, node, later, depth)
-        steps += 20 + end - first + len(later)
+        steps += len(later)
     return found, steps
 
 
 @helper
 def _choose(walk: Walk, found: int, top: int) -> int:
     """Move the best so many of the items found to the front, in order. Returns their number."""
-    kept = min(found, top)
+    kept = _keep_best(walk, found, top)
     for i in range(kept):
-        walk.ranks[i] = -walk.best[at(walk.found[i])]
-    # The worst of those kept is at the top of the heap, and gives way to any better one.
-    heap.heapify(walk.ranks, walk.found, kept)
-    for i in range(kept, found):
-        item = walk.found[i]
-        if -walk.best[at(item)] > walk.ranks[0]:
-            walk.found[i] = walk.found[0]
-            heap.sift(walk.ranks, walk.found, kept, plain(0), -walk.best[at(item)], item)
-    for i in range(found):
-        walk.best[at(walk.found[i])] = _NO_RANK
-    for i in range(kept):
-        walk.ranks[i] = -walk.ranks[i]
+        walk.best[at(walk.found[i])], walk.ranks[i] = NO_RANK, -walk.ranks[i]
     heap.sort(walk.ranks, walk.found, kept)
     return kept
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from csspark.core.arrays import Int64s
 from csspark.kernels.compile import helper, kernel
-from csspark.kernels.intrinsics import at, plain
+from csspark.kernels.intrinsics import at, multiply_high, plain
 from csspark.kernels.mining.listing import Mined
 
 # The column of a slot that follows the two words of its key, and two values that are no supports.
@@ -18,18 +18,17 @@ FREE, UNKNOWN = 0, -1
 
 class SupportTable(NamedTuple):
     words: Int64s  # (items, 2)
-    slots: Int64s  # (a power of two, 3), of which some are always free
+    slots: Int64s  # (n, 3), of which some are always free
 
 
 @helper
 def slot_of(slots: Int64s, one: int, two: int) -> int:
     """The slot that has a key, or else the free one where it belongs."""
-    last = len(slots) - 1
-    slot = one & last
+    slot = multiply_high(one, len(slots))
     while slots[at(slot), SUPPORT] != FREE:
         if slots[at(slot), 0] == one and slots[at(slot), 1] == two:
             break
-        slot = (slot + 1) & last
+        slot = slot + 1 if slot + 1 < len(slots) else 0
     return slot
 
 

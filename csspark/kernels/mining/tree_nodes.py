@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from csspark.core.arrays import Floats, Int32s, Int64s
 from csspark.kernels import heap
 from csspark.kernels.compile import kernel, routine
-from csspark.kernels.intrinsics import at, lowest_bit, plain, popcount
+from csspark.kernels.intrinsics import at, is_end, lowest_bit, plain, popcount
 
 # Columns of a node. ROOT is the support of its first item, and STEPS what the exact search spends.
 SUPPORT, PERFECT, FIRST_CHILD, END_CHILD, FIRST_WORD, END_WORD, ROOT, VOLUME, STEPS = range(9)
@@ -22,7 +22,7 @@ EXPONENTS = 14
 
 
 class Baskets(NamedTuple):
-    cells: Int32s  # each basket's ascending items, and then a negative number
+    cells: Int32s  # each basket's ascending items, and then END_OF_ROW
     firsts: Int64s  # each basket's first cell
     longest: int
     starts: Int64s  # of each item's holders
@@ -105,7 +105,7 @@ def _intersect_by_rows(
         left, both = words[i], 0
         while left:
             index = baskets.firsts[at(places[i] * 64 + lowest_bit(left))]
-            while 0 <= baskets.cells[at(index)] < item:
+            while not is_end(baskets.cells[at(index)]) and baskets.cells[at(index)] < item:
                 index += 1
             if baskets.cells[at(index)] == item:
                 both |= left & -left
@@ -168,7 +168,7 @@ def _count(
         left = words[word]
         while left:
             index = baskets.firsts[at(places[word] * 64 + lowest_bit(left))]
-            while baskets.cells[at(index)] >= 0:
+            while not is_end(baskets.cells[at(index)]):
                 counts[at(slots[at(baskets.cells[at(index)])])] += 1
                 index += 1
             left &= left - 1
@@ -245,7 +245,7 @@ def index_holders(cells: Int32s, cursors: Int64s, firsts: Int64s, holders: Int32
     basket = 0
     for index in range(len(cells) - 1):
         item = cells[index]
-        if item < 0:
+        if is_end(item):
             basket += 1
             firsts[at(basket)] = index + 1
         else:
@@ -257,6 +257,6 @@ def index_holders(cells: Int32s, cursors: Int64s, firsts: Int64s, holders: Int32
 def set_bits(cells: Int32s, firsts: Int64s, bits: Int64s) -> None:
     """Give the n-th of the baskets that begin at `firsts` the n-th bit of each of its items."""
     for basket, index in enumerate(firsts):
-        while cells[at(index)] >= 0:
+        while not is_end(cells[at(index)]):
             bits[at(cells[at(index)]), at(basket >> 6)] |= 1 << (basket & 63)
             index += 1

@@ -18,7 +18,7 @@ from csspark.baskets.local import LocalBaskets
 from csspark.baskets.parts import Notice, ParseStage, encoded, without_notices
 from csspark.core import cells, deadline
 from csspark.core import cost_model as cost
-from csspark.core.log import read_meter
+from csspark.core.log import meter
 from csspark.core.workers import Threads, own_cores
 from csspark.readers import nested
 from csspark.readers.engines.memory_limit import MemoryLimit
@@ -121,13 +121,14 @@ class LocalFrame:
 
         return self._converted(indices, [f"t{n}" for n in range(len(indices))], convert, records)
 
-    def head(self, rows: int) -> pa.Table:
-        batches = []
+    def leading(self, rows: int) -> Iterator[pa.RecordBatch]:
         for batch in chain.from_iterable(each.read() for each in self.partitions()):
-            batches.append(batch[:rows])
+            yield batch[:rows]
             if (rows := rows - len(batch)) <= 0:
                 break
-        return pa.Table.from_batches(batches, self.schema)
+
+    def head(self, rows: int) -> pa.Table:
+        return pa.Table.from_batches(self.leading(rows), self.schema)
 
     def _results(
         self, stage: Callable[[Batches], Iterable[Found | Notice]], notices: Counter[str]
@@ -145,14 +146,14 @@ class LocalFrame:
 
         threads, done = Threads(1 if self.is_serial else own_cores()), 0
         with (
-            read_meter.measuring(self.stored_bytes),
+            meter.measuring(self.stored_bytes),
             threads.streamed(run, self.partitions()) as partitions,
         ):
             for found, size in partitions:
                 # Halfway through a serial partition, nothing tells how much of it is left.
                 share = 0 if self.is_serial else (done + size) / max(1, self.stored_bytes)
                 yield from ((each, share) for each in without_notices(found, notices))
-                read_meter.done = done = done + size
+                meter.done = done = done + size
 
     def _drained(
         self, stage: Callable[[Batches], Iterable[pa.RecordBatch | Notice]], notices: Counter[str]

@@ -159,6 +159,11 @@ class SparkFrame:
             return direct.head(rows)
         return collected(self.frame.limit(rows))
 
+    def leading(self, rows: int) -> Iterator[pa.RecordBatch]:
+        if (direct := self._whole_direct) is not None:
+            return direct.leading(rows)
+        return (batch for batch in self.head(rows).to_batches())
+
     def encode(
         self, parser: ParseStage, *, keyed: bool, spread: bool
     ) -> tuple[SparkBaskets, Counter[str]]:

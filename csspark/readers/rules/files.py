@@ -4,10 +4,11 @@ import codecs
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import chain
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,7 @@ import pyarrow.compute as pc
 
 from csspark.algorithms.rules import MEASURES, SIDES
 from csspark.core import cells
+from csspark.core.cost_model import LABELLED_BYTES
 from csspark.core.encodings import wide_encoding
 from csspark.errors import InputError
 from csspark.readers import column_names as words
@@ -27,6 +29,9 @@ from csspark.readers.options import ReadOptions
 from csspark.readers.rules.sides import are_printed, joined_items, printed_items, single_items
 from csspark.readers.sniff import separators
 from csspark.spark.shuffle import Batches
+
+Taken = TypeVar("Taken")
+_ItemsIn: TypeAlias = Callable[[pa.Array], pa.Array]
 
 # The columns that count, with the names that mlxtend gives them too.
 _NAMES = {
@@ -85,22 +90,44 @@ def _sheet_rows(batches: Batches) -> Iterator[pa.RecordBatch]:
         yield pa.record_batch({"row": cleaned(grid).rows})
 
 
-def _first(rows: Frame, count: int) -> pa.Array:
-    return rows.head(count)["row"].combine_chunks()
+def _pieces(rows: Frame, count: int) -> Iterator[pa.Table]:
+    """The first so many rows in tables of a bounded size. There is one even if there is no row."""
+    waiting, is_first = list[pa.RecordBatch](), True
+    for batch in rows.leading(count):
+        waiting.append(batch)
+        if sum(each.nbytes for each in waiting) >= LABELLED_BYTES:
+            yield pa.Table.from_batches(waiting)
+            waiting, is_first = [], False
+    if waiting or is_first:
+        yield pa.Table.from_batches(waiting, None if waiting else rows.schema)
 
 
-def _delimited_rows(files: Files, count: int) -> pa.Array:
-    """Both engines hand out lines without their endings, which an item may have to keep."""
-    decoder = files.decoder(None)
-    head = files.head_text(decoder)
+def _row_pieces(rows: Frame, count: int) -> Iterator[pa.Array]:
+    return (table["row"].combine_chunks() for table in _pieces(rows, count))
+
+
+class _LineBreakError(Exception):
+    """A cell has a line break. Both engines hand out lines without their endings, which an item
+    may have to keep, so the files have to be read whole.
+    """
+
+
+def _separator(files: Files) -> str:
+    head = files.head_text(files.decoder(None))
     top = shortened(separators.without_prelude(head, 0)).lines[:_TOP_ROWS].to_pylist()
     header = next((line for line in top if re.search("(?i)antecedent|partner", line)), "")
-    separator = max(",\t;|", key=header.count)
+    return max(",\t;|", key=header.count)
+
+
+def _delimited_rows(files: Files, count: int) -> Iterator[pa.Array]:
+    decoder = files.decoder(None)
     lines = files.raw(whole=decoder.whole_files, unsplit=True)
-    rows = _first(lines.map(partial(_text_rows, decoder, separator), _ROWS), count)
-    if len(rows) == count or not pc.match_substring_regex(rows.flatten(), "[\r\n]").true_count:
-        return rows
-    return _first(files.engine.contents(files).map(partial(_exact_rows, separator), _ROWS), count)
+    for rows in _row_pieces(
+        lines.map(partial(_text_rows, decoder, _separator(files)), _ROWS), count
+    ):
+        if any(pc.match_substring(rows.flatten(), end).true_count for end in "\r\n"):
+            raise _LineBreakError
+        yield rows
 
 
 def _filters(batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -133,24 +160,43 @@ def _numbers(texts: pa.Array, name: str, source: str) -> pa.Array:
         ) from None
 
 
-def _from_cells(rows: pa.Array, files: Files, *, is_workbook: bool) -> pa.Table:
-    source, top = str(files), cells.as_lists(rows[:_TOP_ROWS])
+def _from_cells(
+    pieces: Iterator[pa.Array], files: Files, *, is_workbook: bool
+) -> Iterator[pa.Table]:
+    """The first piece has the header, and shows how the sides are written."""
+    source, rows = str(files), next(pieces)
+    top = cells.as_lists(rows[:_TOP_ROWS])
     headers = (n for n, row in enumerate(top) if set(map(words.plain, row)) & {"confidence"})
     first = next(headers, 0)
     header = top[first] if top else []
-    positions, body = rule_columns(header, source), Grid(source, rows[first + 1 :])
-    columns = _under_each_header(body, positions)
+    positions = rule_columns(header, source)
+    items_in: _ItemsIn | None = None
+    names, bodies = list(positions), chain([rows[first + 1 :]], pieces)
+    for body in bodies:
+        columns, positions = _under_each_header(Grid(source, body), names, positions)
+        if PAIR[0] in columns:
+            items_in = partial(single_items, is_guarded=not is_workbook)
+        elif items_in in (None, printed_items):
+            sides = [columns[name] for name in SIDES]
+            own = _reader_of_sides(sides, header, files, is_workbook=is_workbook)
+            if items_in not in (None, own):
+                raise InputError(
+                    f"In {source}, the first rules have their sides in brackets, and later ones "
+                    "do not. Write them all in one way."
+                )
+            items_in = own
+        assert items_in is not None
+        yield _as_rules(columns, items_in, source)
+
+
+def _as_rules(columns: dict[str, pa.Array], items_in: _ItemsIn, source: str) -> pa.Table:
     counts = _whole_numbers(columns.pop("count")) if "count" in columns else {}
     for name, texts in columns.items():
         if not cells.is_filled(texts).all():
             raise InputError(
                 f"In {source}, the column {name!r} has an empty cell. Fill it, or drop that rule."
             )
-    if PAIR[0] in columns:
-        items = {name: single_items(columns.pop(name), is_guarded=not is_workbook) for name in PAIR}
-    else:
-        sides = [columns.pop(name) for name in SIDES]
-        items = dict(zip(SIDES, _sides(sides, header, files, is_workbook=is_workbook), strict=True))
+    items = {name: items_in(columns.pop(name)) for name in (PAIR if PAIR[0] in columns else SIDES)}
     numbers = {name: _numbers(texts, name, source) for name, texts in columns.items()}
     return pa.table(items | numbers | counts)
 
@@ -163,22 +209,26 @@ def _whole_numbers(texts: pa.Array) -> dict[str, pa.Array]:
     return {"count": pc.if_else(is_number, digits, None).cast(pa.float64())}
 
 
-def _sides(
+def _reader_of_sides(
     sides: list[pa.Array], header: list[str], files: Files, *, is_workbook: bool
-) -> list[pa.Array]:
+) -> _ItemsIn:
     has_own_columns = list(map(words.plain, header[: len(_OWN_COLUMNS)])) == _OWN_COLUMNS
     is_printed = are_printed(sides, has_own_columns=has_own_columns) and not (
         has_own_columns and _is_as_written(files, is_workbook=is_workbook)
     )
-    items_in = printed_items if is_printed else partial(joined_items, is_guarded=not is_workbook)
-    return list(map(items_in, sides))
+    return printed_items if is_printed else partial(joined_items, is_guarded=not is_workbook)
 
 
-def _under_each_header(body: Grid, positions: dict[str, int]) -> dict[str, pa.Array]:
-    """The columns that count. Several files each have a header, perhaps in an order of its own."""
-    parts: dict[str, list[pa.Array]] = {name: [] for name in positions}
+def _under_each_header(
+    body: Grid, names: list[str], positions: dict[str, int]
+) -> tuple[dict[str, pa.Array], dict[str, int]]:
+    """The columns of these names, and their positions under the last header.
+
+    Several files each have a header, perhaps in an order of its own.
+    """
+    parts: dict[str, list[pa.Array]] = {name: [] for name in names}
     is_confidence = cells.mask(pc.equal(pc.ascii_lower(body.rows.flatten()), "confidence"))
-    first, sides = 0, [(_NAMES | _RELATED_NAMES)[name] for name in list(positions)[:2]]
+    first, sides = 0, [(_NAMES | _RELATED_NAMES)[name] for name in names[:2]]
     for row in [*np.unique(cells.owners(body.rows)[is_confidence]).tolist(), len(body.rows)]:
         header = next(iter(cells.as_lists(body.rows[row : row + 1])), None)
         if header and not all(set(map(words.plain, header)) & set(known) for known in sides):
@@ -192,25 +242,32 @@ def _under_each_header(body: Grid, positions: dict[str, int]) -> dict[str, pa.Ar
                 raise InputError(
                     f"Some of the rules in {body.file} lack the column 'lift'. Add it."
                 )
-    return {name: pa.concat_arrays(found) for name, found in parts.items()}
+    return {name: pa.concat_arrays(found) for name, found in parts.items()}, positions
 
 
-def _from_typed(rows: Frame, source: str, most: int) -> pa.Table:
+def _from_typed(rows: Frame, source: str, most: int) -> Iterator[pa.Table]:
     positions = rule_columns(rows.schema.names, source)
-    return rows.as_text(list(positions.values())).head(most).rename_columns(list(positions))
+    pieces = _pieces(rows.as_text(list(positions.values())), most)
+    return (table.rename_columns(list(positions)) for table in pieces)
 
 
-def read_rules(engine: Engine, names: list[str], most: int) -> pa.Table:
-    """The first so many rules in some files or in a table, or a few more."""
+def read_rules(
+    engine: Engine, names: list[str], most: int, take: Callable[[Iterator[pa.Table]], Taken]
+) -> Taken:
+    """Hand `take` the first so many rules in some files or a table, or a few more, in pieces.
+
+    It may be called a second time, to start again.
+    """
     source = ", ".join(names)
     with opened(engine, names, ReadOptions()) as found:
         if isinstance(found, Table):
-            return _from_typed(found.rows, source, most)
+            return take(_from_typed(found.rows, source, most))
         kind, count = binary_format(found), most + _TOP_ROWS + len(found.uris)
         if kind in TYPED_FORMATS:
-            return _from_typed(engine.table(found, kind), source, most)
-        if kind == "xlsx":
-            rows = _first(engine.contents(found).map(_sheet_rows, _ROWS), count)
-        else:
-            rows = _delimited_rows(found, count)
-        return _from_cells(rows, found, is_workbook=kind == "xlsx")
+            return take(_from_typed(engine.table(found, kind), source, most))
+        if kind != "xlsx":
+            with suppress(_LineBreakError):
+                return take(_from_cells(_delimited_rows(found, count), found, is_workbook=False))
+        stage = _sheet_rows if kind == "xlsx" else partial(_exact_rows, _separator(found))
+        rows = _row_pieces(engine.contents(found).map(stage, _ROWS), count)
+        return take(_from_cells(rows, found, is_workbook=kind == "xlsx"))

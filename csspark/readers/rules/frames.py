@@ -1,10 +1,12 @@
 """The columns of some rules, from a frame or from files, checked for an index."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from csspark.algorithms.rule_index import require_fit
 from csspark.algorithms.rule_ranking import RuleColumns
@@ -20,6 +22,7 @@ from csspark.spark.detect import is_spark_frame
 from csspark.spark.error_translation import translate_spark_errors
 
 _SOURCE = "The frame of rules"
+_PIECE_RULES = 1 << 16
 
 
 def _like_the_first(values: Any) -> Any:
@@ -70,8 +73,8 @@ def _counts(columns: dict[str, Any]) -> Floats:
     return np.zeros(len(columns["confidence"]))
 
 
-def _measure(columns: dict[str, Any], name: str) -> Floats:
-    """A lift or a count that is missing is 0."""
+def _measure(columns: dict[str, Any], name: str, earlier: int = 0) -> Floats:
+    """A missing lift or count is 0. So many `earlier` rules came before these."""
     if name not in columns:
         return np.zeros(len(columns["confidence"]))
     try:
@@ -83,7 +86,7 @@ def _measure(columns: dict[str, Any], name: str) -> Floats:
     numbers: Floats = values.to_numpy()
     if name == "confidence" and len(odd := np.flatnonzero(~np.isfinite(numbers))):
         raise InputError(
-            f"Rule {odd[0] + 1:,} has no number for its confidence, so it cannot be ranked. Give "
+            f"Rule {earlier + odd[0] + 1:,} has no number for its confidence, so it cannot be ranked. Give "
             "it one, or drop that rule."
         )
     return np.nan_to_num(numbers)
@@ -113,21 +116,48 @@ def _columns_of(rules: Any, most: int) -> dict[str, Any]:
     )
 
 
-def _checked(columns: dict[str, Any], most: int, *, fold_case: bool) -> RuleColumns:
-    require_fit(len(columns["confidence"]), most)
+def _coded(columns: dict[str, Any], earlier: int, *, fold_case: bool) -> RuleColumns:
     is_related = PAIR[0] in columns
     names, as_lists = (PAIR, _singletons) if is_related else (SIDES, _lists)
     given, offered = (as_lists(columns[name], name, fold_case=fold_case) for name in names)
     if given.type != offered.type:
         given, offered = given.cast(cells.ROWS), offered.cast(cells.ROWS)
-    measures = _measure(columns, "confidence"), _measure(columns, "lift"), _counts(columns)
-    return RuleColumns(given, offered, *measures, is_related)
+    items = pc.dictionary_encode(pa.concat_arrays([given.flatten(), offered.flatten()]))
+    middle = len(given.flatten())
+    return RuleColumns(
+        cells.with_cells(given, items.indices[:middle]),
+        cells.with_cells(offered, items.indices[middle:]),
+        items.dictionary,
+        _measure(columns, "confidence", earlier),
+        _measure(columns, "lift"),
+        _counts(columns),
+        is_related,
+    )
+
+
+def _checked(pieces: Iterable[dict[str, Any]], most: int, *, fold_case: bool) -> RuleColumns:
+    """Only one piece is held as text at a time."""
+    parts, rules = [], 0
+    for columns in pieces:
+        require_fit(rules + len(columns["confidence"]), most)
+        parts.append(_coded(columns, rules, fold_case=fold_case))
+        rules += len(columns["confidence"])
+    return RuleColumns.joined(parts)
 
 
 def rules_in_frame(rules: Any, most: int, *, fold_case: bool = False) -> RuleColumns:
     """From a frame of pandas, Polars, Arrow or Spark. More than `most` rules are refused."""
-    return _checked(_columns_of(rules, most), most, fold_case=fold_case)
+    columns = _columns_of(rules, most)
+    require_fit(total := len(columns["confidence"]), most)
+    pieces = (
+        {n: getattr(own, "iloc", own)[first : first + _PIECE_RULES] for n, own in columns.items()}
+        for first in range(0, max(1, total), _PIECE_RULES)
+    )
+    return _checked(pieces, most, fold_case=fold_case)
 
 
 def rules_in_files(engine: Engine, names: list[str], most: int, *, fold_case: bool) -> RuleColumns:
-    return _checked(_by_name(read_rules(engine, names, most + 1)), most, fold_case=fold_case)
+    def checked(tables: Iterable[pa.Table]) -> RuleColumns:
+        return _checked(map(_by_name, tables), most, fold_case=fold_case)
+
+    return read_rules(engine, names, most + 1, checked)
