@@ -125,13 +125,15 @@ class RuleIndex:
         nodes = ends[offers.rules[: len(offered)]]
         by_node = np.lexsort((ranks[: len(offered)], nodes))
         sellers = len(offered) + np.argsort(ranks[len(offered) :])
+        best = np.append(_best_below(parents, children, nodes, ranks[: len(offered)]), 0)
+        first_offers = offsets_of(np.bincount(nodes, minlength=len(parents)))
+        singles = np.zeros(distinct, np.int32)
+        singles[items[1 : children[1]]] = np.arange(1, children[1])
         trie = Trie(
             items,
-            children,
-            offsets_of(np.bincount(nodes, minlength=len(parents))),
-            offers.items[by_node],
-            ranks[by_node],
-            _best_below(parents, children, nodes, ranks[: len(offered)]),
+            np.column_stack([best, children << 32 | first_offers]),
+            singles,
+            np.column_stack([ranks[by_node], offers.items[by_node]]),
             offers.items[sellers],
             ranks[sellers],
         )

@@ -53,7 +53,12 @@ class Chunk:
 
     def places_in(self, keys: Int64s) -> Int32s:
         """The index of each of this chunk's keys among some ascending keys, or -1."""
-        return places_among(keys, self.keys).astype(np.int32)
+        if len(keys) >= len(self.keys):
+            return places_among(keys, self.keys).astype(np.int32)
+        # The fewer keys are looked up among the more. An absent one marks the spare last place.
+        places = np.full(len(self.keys) + 1, -1, np.int32)
+        places[places_among(self.keys, keys)] = np.arange(len(keys))
+        return places[:-1]
 
     def restrict(self, frequent_items: Int64s) -> "Chunk":
         """Keep only the ascending keys `frequent_items`, and number items by their index in it."""

@@ -9,6 +9,7 @@ import pyarrow as pa
 from csspark.baskets.blocks import BasketBlock, aligned, narrowed
 from csspark.core import deadline
 from csspark.core.arrays import Int32s, Int64s, offsets_of, places_among, places_of
+from csspark.core.cost_model import DISTINCT_ITEM_BYTES, TRIFLING_BYTES
 from csspark.kernels import grouping
 from csspark.kernels.compile import read_only
 from csspark.kernels.intrinsics import MIXER
@@ -90,33 +91,44 @@ class OrderNumbers:
 
 
 class _Dictionary:
-    """The keys and texts of many blocks. A text that is known already is let go at once."""
+    """The keys and texts of many blocks. A text that is known already is let go at once.
+
+    The texts stay in the order in which they came, and are sorted just once.
+    """
 
     def __init__(self) -> None:
-        self._keys, self._texts = np.empty(0, np.int64), pa.array([], pa.large_string())
-        self._new: list[tuple[Int64s, pa.Array]] = []
-
-    @property
-    def nbytes(self) -> int:
-        parts = (self._keys, self._texts), *self._new
-        return sum(keys.nbytes + texts.nbytes for keys, texts in parts)
+        self._keys, self._rows = np.empty(0, np.int64), np.empty(0, np.int64)
+        self._new_keys: list[Int64s] = []
+        self._texts = [pa.array([], pa.large_string())]
+        self.size = self.text_bytes = self._merged_rows = 0
 
     def add(self, keys: Int64s, texts: pa.Array) -> None:
         if len(self._keys):
             is_new = places_among(self._keys, keys) < 0
             keys, texts = keys[is_new], texts.filter(is_new)
         if len(keys):
-            self._new.append((keys, texts))
+            self._new_keys.append(keys)
+            self._texts.append(texts)
+            self.size, self.text_bytes = self.size + len(keys), self.text_bytes + texts.nbytes
         # Merging only when the new keys are many keeps the whole work linear in the keys.
-        if 8 * sum(len(each) for each, _ in self._new) > len(self._keys):
-            self.merged()
+        if 8 * (self.size - self._merged_rows) > len(self._keys):
+            self._merge_keys()
+
+    def _merge_keys(self) -> None:
+        if self._new_keys:
+            keys, firsts = np.unique(np.concatenate(self._new_keys), return_index=True)
+            places = np.searchsorted(self._keys, keys)
+            self._keys = np.insert(self._keys, places, keys)
+            self._rows = np.insert(self._rows, places, self._merged_rows + firsts)
+            self._new_keys, self._merged_rows = [], self.size
 
     def merged(self) -> tuple[Int64s, pa.Array]:
-        if self._new:
-            keys, texts = zip((self._keys, self._texts), *self._new, strict=True)
-            self._keys, firsts = np.unique(np.concatenate(keys), return_index=True)
-            self._texts, self._new = pa.concat_arrays(texts).take(firsts), []
-        return self._keys, self._texts
+        """This uses the dictionary up. It holds the texts twice for a moment."""
+        self._merge_keys()
+        texts, self._texts = pa.concat_arrays(self._texts), []
+        if texts.nbytes > TRIFLING_BYTES:
+            pa.default_memory_pool().release_unused()
+        return self._keys, texts.take(self._rows)
 
 
 class _Held(NamedTuple):
@@ -140,7 +152,8 @@ class Joiner:
 
     @property
     def dictionary_bytes(self) -> int:
-        return self._dictionary.nbytes
+        """What the distinct items will take at the most, up to the end of a search."""
+        return 2 * self._dictionary.text_bytes + DISTINCT_ITEM_BYTES * self._dictionary.size
 
     def add(self, block: BasketBlock) -> None:
         if self._held and (self._held[0].orders is None) != (block.orders is None):
@@ -183,7 +196,7 @@ class Joiner:
     def block(self, *, with_orders: bool = False) -> BasketBlock:
         """The baskets in the order in which they began. Each block is let go once it is copied."""
         orders, self._orders = self._orders.words if with_orders else None, OrderNumbers()
-        keys, texts = self._dictionary.merged()
+        (keys, texts), self._dictionary = self._dictionary.merged(), _Dictionary()
         lengths, codes, filled = self._lengths(), np.empty(self.items, np.int32), 0
         cursors = offsets_of(lengths) if self.is_scattered else None
         self._held.reverse()

@@ -1,14 +1,24 @@
 """Items that differ only in letter case, which are more likely a slip than two products."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from csspark.core.arrays import places_among
+from csspark.core.hashing import item_keys
+
+_SLICE = 1 << 18  # texts, which are all that is held in lower case at a time
+
+
+def _slices(texts: pa.Array) -> Iterator[pa.Array]:
+    return (texts.slice(first, _SLICE) for first in range(0, len(texts), _SLICE))
+
 
 def has_capitals(texts: pa.Array) -> bool:
-    return bool(pc.not_equal(texts, pc.utf8_lower(texts)).true_count)
+    return any(pc.not_equal(own, pc.utf8_lower(own)).true_count for own in _slices(texts))
 
 
 class Twins(NamedTuple):
@@ -21,8 +31,10 @@ class Twins(NamedTuple):
     def among(cls, distinct: pa.Array) -> "Twins":
         if not has_capitals(distinct):
             return cls()
-        folded = pc.dictionary_encode(pc.utf8_lower(distinct)).indices.to_numpy()
-        is_twin = np.bincount(folded)[folded] > 1
+        lower = (pc.utf8_lower(own).cast(pa.large_binary()) for own in _slices(distinct))
+        folded = np.concatenate([item_keys(own.to_numpy(zero_copy_only=False)) for own in lower])
+        in_order = np.sort(folded)
+        is_twin = places_among(in_order[1:][in_order[1:] == in_order[:-1]], folded) >= 0
         texts, groups = distinct.filter(is_twin), folded[is_twin]
         if not len(texts):
             return cls()

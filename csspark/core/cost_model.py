@@ -41,6 +41,7 @@ SHIPPED_BYTE_STEPS = 20  # to send one byte to the executors
 # Sizes, in bytes.
 # A log that was read takes 4 bytes an item, and up to 8 more while it is joined or packed.
 READ_ITEM_BYTES, READ_BASKET_BYTES = 12, 28
+DISTINCT_ITEM_BYTES = 32  # for an item's key and support, beside two copies of its text
 GATHERED_BYTES = 24  # for a gathered basket or item, with the indexes of Eclat and of the halves
 EDGE_BYTES = 80  # for an edge in this process, with the names of its ends and its indexes
 MINED_SET_BYTES, MINED_ITEM_BYTES = 100, 16  # for a set in pandas, and for each of its items
@@ -91,7 +92,7 @@ DISTINCT_SHARE = {"scan": 2.0, "halves": 0.1, "exact": 0.1}
 DEFAULT_BUDGET = 100_000
 DEFAULT_SECONDS = 60  # of a plan
 DEFAULT_PASSES = 30  # a log that has to be shuffled gets this many times its first pass instead
-REFUSAL_SHARE = 1 / 15  # of that time, which a refusal may take to find a threshold that fits
+REFUSAL_SHARE = 1 / 20  # of that time, which a refusal may take to find a threshold that fits
 BY_LENGTH_STEPS = 2e8  # charged for loading the samplers and forecasting each length by itself
 MOMENT_STEPS = 1e9  # an exact search that takes fewer needs no forecast
 PROBE_STEPS = 2e9  # given to an exact search that was forecast to take a moment

@@ -158,7 +158,13 @@ class Search:
 
     def meet_budget(self, budget: int, *, by_length: ByLength | None, quick: bool) -> None:
         """Settle `min_count` as the lowest threshold that fits, as far as the time allows."""
-        floor = self.counter.dataset.profile.unknown_support + 1
+        # Below this, the single items alone are far more than the budget.
+        too_many = max(MAX_KNOWN_ITEMS, cost.PAST_BUDGET * budget) + 1
+        profile, curve = self.counter.dataset.profile, self.counter.curve
+        is_crowded = len(profile.keys) >= too_many and self.question.kind == "all"
+        floor = (
+            max(profile.unknown_support, curve.support_of_item(too_many) if is_crowded else 0) + 1
+        )
         search = self.budget_search(budget, floor, by_length=by_length, quick=quick)
         with deadline.until_time_is_up():
             search.run()

@@ -57,10 +57,10 @@ def _asking(search: Search, **changes: Any) -> Search:
     return Search.of(question, search.whole, search.counter.accuracy, time.monotonic())
 
 
-def _fitting_threshold(search: Search, budget: int) -> tuple[int, int]:
-    """A threshold whose itemsets were counted and fit, and their number.
+def _fitting_threshold(search: Search, budget: int) -> tuple[int, int, bool]:
+    """A threshold whose itemsets were counted and fit, their number, and whether it is the lowest.
 
-    It is the lowest if the time allowed. For maximal sets it is one whose closed sets fit.
+    It is if the time allowed. For maximal sets it is one whose closed sets fit.
     """
     is_maximal, floor = search.question.maximal, search.min_count + 1
     if is_maximal:
@@ -73,7 +73,8 @@ def _fitting_threshold(search: Search, budget: int) -> tuple[int, int]:
     if is_maximal:
         search = _asking(search, min_count=higher.min_count, closed=False, maximal=True)
         _count_up_to(search, budget)
-    return higher.min_count, int(search.counter.curve.at(higher.min_count).total.estimate)
+    total = int(search.counter.curve.at(higher.min_count).total.estimate)
+    return higher.min_count, total, higher.is_lowest or higher.min_count <= floor
 
 
 class TooManyError(WorkLimitError):
@@ -107,8 +108,11 @@ def _too_many(search: Search, most: int, limit: str, *, for_pandas: bool) -> Too
     if for_pandas:
         each = cost.MINED_SET_BYTES + cost.MINED_ITEM_BYTES * _LIKELY_LENGTH
         budget = min(budget, int(search.whole.limit.result_bytes / each))
-    fitting, total = _fitting_threshold(search, max(1, budget))
-    return TooManyError(search.min_count, size, limit, fitting, total, _narrowing(search.question))
+    fitting, total, is_lowest = _fitting_threshold(search, max(1, budget))
+    others = _narrowing(search.question)
+    if not (is_lowest or search.question.maximal or search.question.budget):
+        others = f"--budget {budget} in its place to search for a lower one, or {others}"
+    return TooManyError(search.min_count, size, limit, fitting, total, others)
 
 
 def _count_up_to(search: Search, most: int) -> None:

@@ -12,11 +12,12 @@ import pyarrow.compute as pc
 
 from csspark.algorithms.rule_index import RuleIndex
 from csspark.baskets.blocks import BasketBlock, aligned
+from csspark.baskets.chunks import CHUNK_ITEMS
 from csspark.baskets.local import LocalBaskets
 from csspark.baskets.protocol import Baskets
 from csspark.baskets.spark_stages import blocks_in
 from csspark.core import cells
-from csspark.core.log import warned
+from csspark.core.log import meter, warned
 from csspark.core.workers import Threads, own_cores
 from csspark.spark.shuffle import Batches
 
@@ -39,9 +40,9 @@ class _Rows:
     kept: pa.Schema
     item_type: pa.DataType
 
-    def of(self, block: BasketBlock) -> pa.Table:
+    def of(self, block: BasketBlock, cores: int | None = None) -> pa.Table:
         records = aligned(block.records, len(block.lengths), self.kept).columns
-        threads = Threads(own_cores())
+        threads = Threads(cores or own_cores())
         if self.index.reasons is None:
             recommended = self.index.recommended(block, self.top, threads)
             own = pa.table({ITEMS: block.typed_lists(self.item_type), RECOMMENDED: recommended})
@@ -110,7 +111,18 @@ class Recommendations:
             yield from streamed(self.frame())
             return
         yield self._rows.none
-        yield from map(self._rows.of, self.baskets.block.pieces())
+        block, cores = self.baskets.block, own_cores()
+        if len(block.codes) < cores * CHUNK_ITEMS:
+            yield from map(self._rows.of, block.pieces())
+            return
+        # Each thread takes whole pieces, so that they go on while an earlier one is written.
+        with (
+            Threads(cores).streamed(partial(self._rows.of, cores=1), block.pieces()) as tables,
+            meter.measuring(len(block.lengths), "baskets"),
+        ):
+            for table in tables:
+                yield table
+                meter.advance(len(table) if self.index.reasons is None else len(table) // self.top)
 
     def first(self, rows: int) -> pa.Table:
         if not isinstance(self.baskets, LocalBaskets):

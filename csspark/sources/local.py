@@ -76,7 +76,10 @@ class LocalSource:
         return Itemsets(request.frequent_items[sets], counts)
 
     def labels(self, keys: Int64s, texts: pa.Array = None) -> Any:
-        return self._own_items[places_of(self._chunk.keys, keys)]
+        places = places_of(self._chunk.keys, keys)
+        if isinstance(self._given, pa.Array):  # only the wanted ones become Python's objects
+            return own_items(self._given, self._chunk.texts.take(places))
+        return self._own_items[places]
 
     def lengths(self, frequent_items: Int64s) -> LengthHistogram:
         pruned = (piece.restrict(frequent_items).lengths for piece in self._chunk.pieces())
@@ -105,7 +108,8 @@ class LocalSource:
         return own_items(self._given, self._chunk.texts)
 
     def _listing(self, keys: Int64s, counts: Int64s) -> Listing:
-        return Listing(places_of(self._chunk.keys, keys), self._own_items, counts)
+        distinct, places = np.unique(keys, return_inverse=True)
+        return Listing(places.reshape(keys.shape), self.labels(distinct), counts)
 
     def _matching(self, itemsets: Itemsets, predicate: "Predicate | None") -> Itemsets:
         if predicate is None:

@@ -11,24 +11,29 @@ import numpy as np
 from csspark.core.arrays import Int32s, Int64s
 from csspark.kernels import heap
 from csspark.kernels.compile import helper, kernel, routine
-from csspark.kernels.intrinsics import at, plain
+from csspark.kernels.intrinsics import at, plain, prefetch
 
 # Indices into the saved state.
 BASKET, FILLED = range(2)
 NO_RANK = 2**63 - 1
 # A binary search among a node's children takes about as long as testing so many of them.
 _SEARCH_STEPS = 8
+# A large trie misses the cache, so a node's offers and children are fetched so many visits ahead.
+_AHEAD = 6
+_HALF = 2**32 - 1
 
 
 class Trie(NamedTuple):
     """Node 0 is the empty antecedent. A node's children are consecutive, by ascending item."""
 
     items: Int32s  # the last one on each node's path
-    children: Int64s  # node n has those from children[n] up to children[n + 1]
-    offers: Int64s  # likewise for the consequent items of the node's rules, the best first
-    offered_items: Int32s
-    offered_ranks: Int64s  # the lowest is the best
-    best_ranks: Int64s  # by node: the best of its own offers and of all below it
+    # (nodes + 1, 2): the best rank among a node's offers and all below it, and then its first child
+    # and its first offer in the halves of a word. They end where those of the next node begin.
+    nodes: Int64s
+    singles: Int32s  # by item: the node of that item alone, or 0
+    offers: (
+        Int64s  # (n, 2): a rank and a consequent's item. A node has its best, the lowest, first.
+    )
     sellers: Int32s  # the items that are offered to every basket, the best first
     seller_ranks: Int64s
 
@@ -39,7 +44,7 @@ class Walk(NamedTuple):
     best: Int64s  # by item: its best rank in the current basket
     found: Int32s  # the items that have one
     ranks: Int64s  # of those
-    stack: Int64s  # the nodes that are yet to be visited
+    queue: Int64s  # the nodes that the basket holds, in the order of their visits
 
 
 def walk_for(trie: Trie, items: int) -> Walk:
@@ -49,27 +54,37 @@ def walk_for(trie: Trie, items: int) -> Walk:
 
 
 @helper
-def _push_children(trie: Trie, walk: Walk, node: int, later: Int32s, depth: int) -> int:
-    """Push those children whose item is among the basket's `later` ones. Returns the new depth."""
-    low, end = trie.children[at(node)], trie.children[at(node + 1)]
+def _enqueue(trie: Trie, walk: Walk, node: int, filled: int) -> int:
+    prefetch(trie.nodes, 2 * node + 1)
+    walk.queue[at(filled)] = node
+    return filled + 1
+
+
+@helper
+def _enqueue_children(trie: Trie, walk: Walk, node: int, basket: Int32s, filled: int) -> int:
+    """Add those children whose item is in the basket. Returns the new length of the queue."""
+    if node == 0:
+        for item in basket:
+            if trie.singles[at(item)]:
+                filled = _enqueue(trie, walk, plain(trie.singles[at(item)]), filled)
+        return filled
+    low, end = trie.nodes[at(node), 1] >> 32, trie.nodes[at(node + 1), 1] >> 32
+    if low == end:
+        return filled
+    later = basket[walk.places[at(trie.items[at(node)])] :]
     if end - low <= _SEARCH_STEPS * len(later):
         for child in range(low, end):
             if walk.places[at(trie.items[at(child)])]:
-                walk.stack[at(depth)] = child
-                depth += 1
-        return depth
+                filled = _enqueue(trie, walk, child, filled)
+        return filled
     for item in later:
-        high = end
-        while low < high:
-            middle = (low + high) >> 1
-            if trie.items[at(middle)] < item:
-                low = middle + 1
-            else:
-                high = middle
-        if low < end and trie.items[at(low)] == item:
-            walk.stack[at(depth)] = low
-            depth += 1
-    return depth
+        size = end - low
+        while size > 1:  # it halves without a branch, which no processor could predict
+            half = size >> 1
+            low, size = low + half * (trie.items[at(low + half)] <= item), size - half
+        if trie.items[at(low)] == item:
+            filled = _enqueue(trie, walk, low, filled)
+    return filled
 
 
 @helper
@@ -108,15 +123,16 @@ def _match(trie: Trie, walk: Walk, basket: Int32s, top: int) -> tuple[int, int]:
     found, steps = _offer_sellers(trie, walk, top), plain(0)
     # So many items are known to rank at the bar or above it, so an offer has to beat the bar.
     bar = walk.best[at(walk.found[top - 1])] if found == top > 0 else plain(NO_RANK)
-    walk.stack[0], depth = 0, plain(1)
-    while depth:
-        depth -= 1
-        node = walk.stack[at(depth)]
-        steps += 20
-        if trie.best_ranks[at(node)] >= bar:
+    walk.queue[0], filled, visited = 0, plain(1), plain(0)
+    while visited < filled:
+        ahead = trie.nodes[at(walk.queue[at(min(visited + _AHEAD, filled - 1))]), 1]
+        prefetch(trie.offers, 2 * (ahead & _HALF))
+        prefetch(trie.items, ahead >> 32)
+        node, visited = walk.queue[at(visited)], visited + 1
+        if trie.nodes[at(node), 0] >= bar:
             continue
-        for offer in range(trie.offers[at(node)], trie.offers[at(node + 1)]):
-            item, rank = trie.offered_items[at(offer)], trie.offered_ranks[at(offer)]
+        for offer in range(trie.nodes[at(node), 1] & _HALF, trie.nodes[at(node + 1), 1] & _HALF):
+            rank, item = trie.offers[at(offer), 0], trie.offers[at(offer), 1]
             if rank >= bar:
                 break
             steps += 2
@@ -128,10 +144,8 @@ def _match(trie: Trie, walk: Walk, basket: Int32s, top: int) -> tuple[int, int]:
                 if found == (top if bar == NO_RANK else 2 * top):
                     found = _keep_best(walk, found, top)
                     bar = -walk.ranks[0]
-        later = basket[walk.places[at(trie.items[at(node)])] if node else 0 :]
-        depth = _push_children(trie, walk, node, later, depth)
-        steps += len(later)
-    return found, steps
+        filled = _enqueue_children(trie, walk, node, basket, filled)
+    return found, steps + filled * (20 + len(basket) // 2)
 
 
 @helper

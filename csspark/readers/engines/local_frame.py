@@ -206,7 +206,9 @@ class LocalFrame:
             self.memory.spend(sum(held))
         # Arrow keeps what it has freed for its next use, and there will be none of this size.
         pa.default_memory_pool().release_unused()
-        return LocalBaskets(joiner.block()), notices
+        block = joiner.block()
+        pa.default_memory_pool().release_unused()
+        return LocalBaskets(block), notices
 
 
 def _unless_stopped(found: Found) -> Found:

@@ -86,8 +86,8 @@ def _measure(columns: dict[str, Any], name: str, earlier: int = 0) -> Floats:
     numbers: Floats = values.to_numpy()
     if name == "confidence" and len(odd := np.flatnonzero(~np.isfinite(numbers))):
         raise InputError(
-            f"Rule {earlier + odd[0] + 1:,} has no number for its confidence, so it cannot be ranked. Give "
-            "it one, or drop that rule."
+            f"Rule {earlier + odd[0] + 1:,} has no number for its confidence, so it cannot be "
+            "ranked. Give it one, or drop that rule."
         )
     return np.nan_to_num(numbers)
 
