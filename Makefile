@@ -14,11 +14,12 @@ BOUNDS_CHECKED := NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR='$(CURDIR)/.venv/checked-k
 CHECKED := tests/kernels tests/readers tests/mining tests/contrasts
 export CSSPARK_DATA := $(DATA)
 
-.PHONY: demo lint dist bench accuracy picture
+.PHONY: demo lint dist bench accuracy picture signatures
 .PHONY: test test-long test-data test-cluster test-stores test-install
 .PHONY: test-spark4 test-connect test-spark35 test-connect35 test-lowest
 
 demo: $(READY)
+	$(BIN)/csspark compile
 	$(BIN)/csspark plan --config conf/plan.toml
 	@echo; echo "The paper's pipeline, as a job under spark-submit:"
 	PATH="$(CURDIR)/$(BIN):$$PATH" JAVA_HOME="$$($(BIN)/csspark --java-home)" SPARK_LOCAL_IP=127.0.0.1 \
@@ -81,6 +82,12 @@ bench: $(READY)
 accuracy: $(READY)
 	$(BIN)/python -m benchmarks --data "$(DATA)" accuracy_seeds accuracy accuracy_scan accuracy_graphs \
 		accuracy_planted accuracy_forecasts accuracy_large_logs accuracy_rules accuracy_contrast
+
+# An old signature may no longer suit its kernel. The tests then call that kernel with the new one.
+signatures: $(READY)
+	-$(BIN)/csspark compile
+	-$(BIN)/$(PYTEST) -m 'not (data or cluster or stores or install)'
+	$(BIN)/python scripts/record_signatures.py
 
 picture: $(READY)
 	$(BIN)/python scripts/take_picture.py

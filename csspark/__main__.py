@@ -2,4 +2,5 @@
 
 from csspark.cli.startup import start
 
-start()
+if __name__ == "__main__":  # the workers of `csspark compile` import this module too
+    start()

@@ -46,7 +46,8 @@ def build(wheel: str, folder: Path) -> None:
         os.utime(source, (int(source.stat().st_mtime),) * 2)
     variables = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     subprocess.run(
-        [launcher, ROOT / "scripts" / "compile_kernels.py"],
+        [launcher, "-m", "csspark", "compile"],
+        cwd=folder,  # in the checkout, it would compile the kernels there
         env=variables | {"CSSPARK_PYTHON": sys.executable},
         check=True,
     )

@@ -5,6 +5,7 @@ import shlex
 
 import pytest
 
+from csspark.kernels import signatures
 from csspark.spark.detect import is_connect
 from tests.conftest import ROOT, require_fp_growth
 from tests.processes import succeeded
@@ -19,6 +20,14 @@ EXAMPLES = re.findall(r"```(text|uci)\n(.*?)```\n(?:<!-- flags: (.*?) -->)?", IN
 
 def blocks(page, language):
     return re.findall(f"```{language}\n(.*?)```", PAGES[page], re.DOTALL)
+
+
+@pytest.fixture(autouse=True)
+def compiled_ahead():
+    """No example needs a kernel that `csspark compile` lacks. `make signatures` mends that."""
+    known = [*signatures.listed(), *signatures.in_use()]
+    yield
+    assert [each for each in signatures.in_use() if each not in known] == []
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])

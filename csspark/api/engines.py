@@ -14,6 +14,7 @@ import numpy as np
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.core.log import details, log, progress
 from csspark.errors import AmbiguityError, InputError, NeedsSparkError, SetupError
+from csspark.kernels import ahead
 from csspark.readers import interface as readers
 from csspark.spark.detect import active_session, has_remote_default, is_submitted
 from csspark.storage.filesystem import Location, is_remote
@@ -90,6 +91,7 @@ class Engines:
     reason: str | None = None
     master: str | None = None
     verbose: bool = False
+    kernels: Sequence[str] = ahead.READING  # the modules to compile while Spark starts
     _is_told: bool = False
     _pipes: readers.PipeCopies = field(default_factory=readers.PipeCopies)
 
@@ -100,7 +102,8 @@ class Engines:
         log.info(f"Engine: Spark, because {self.reason}.")
         self._is_told = True
         progress.info("Starting Spark")
-        return start_session(self.master, verbose=self.verbose, is_lean=True)
+        with ahead.compiling_meanwhile(() if active_session() else self.kernels):
+            return start_session(self.master, verbose=self.verbose, is_lean=True)
 
     def tell_embedded(self) -> None:
         if not (self._is_told or self.reason):

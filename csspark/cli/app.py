@@ -9,6 +9,7 @@ import typer
 
 import csspark
 from csspark.cli import (
+    compile,
     contrast,
     frequencies,
     generate,
@@ -34,7 +35,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     epilog="Start with: csspark plan FILE",
 )
-for module in (mining, recommend, contrast, itemsets, generate, graphs):
+for module in (mining, recommend, contrast, itemsets, generate, graphs, compile):
     app.add_typer(module.commands)
 sketch.commands.add_typer(scheduled.commands)
 app.add_typer(sketch.commands, name="sketch")

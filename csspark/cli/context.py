@@ -24,6 +24,7 @@ from csspark.core.log import log, progress
 from csspark.core.results import ReadSummary, Result
 from csspark.core.summary import Summary
 from csspark.errors import CssparkError
+from csspark.kernels import ahead
 from csspark.spark.detect import is_submitted
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.storage.file_output import Output
@@ -34,6 +35,11 @@ from csspark.storage.store import Store
 from csspark.views.page import Sketched, page
 
 Found = TypeVar("Found")
+
+_KERNELS = {
+    **dict.fromkeys(("plan", "mine", "rules"), ahead.MINING),
+    **dict.fromkeys(("estimate", "sample", "build", "daily"), ahead.SAMPLING),
+}
 
 
 @dataclass
@@ -150,7 +156,8 @@ def running(
     # A command on stored results has no use for Spark but to reach their filesystem.
     if not ("input" in values or needs_spark or is_submitted()):
         reason = reason if any(map(is_remote, paths)) else None
-    engines = Engines(limit, reason, values["master"], values["verbose"])
+    kernels = _KERNELS.get(context.info_name or "", ahead.READING) if "input" in values else ()
+    engines = Engines(limit, reason, values["master"], values["verbose"], kernels)
     record = record_of(context, values) | {"engine": "spark" if reason else "embedded"}
     run = Run(context, values, record, engines)
     logs_all = is_scheduled or is_submitted() or values["verbose"]

@@ -20,6 +20,9 @@ from csspark.core.log import log
 Function = TypeVar("Function", bound=Callable[..., Any])
 Scalar = TypeVar("Scalar", bound=np.generic)
 
+# The entry points of the modules that have been imported.
+KERNELS: list[Any] = []
+
 _ROOT = Path(__file__).parent
 _IMPORT = re.compile(r"^from csspark\.kernels\.?([\w.]*) import (.*)", re.MULTILINE)
 
@@ -122,6 +125,7 @@ def kernel(function: Function) -> Function:
             dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
             with suppress(AttributeError):  # the cache is private, and a new numba may change it
                 _guard(dispatcher)
+            KERNELS.append(dispatcher)
             return cast(Function, dispatcher)
     return cast(Function, numba.njit(**_OPTIONS)(function))
 

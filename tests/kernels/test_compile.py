@@ -1,8 +1,12 @@
+import json
 import os
 import subprocess
 import sys
 
 import pytest
+
+from csspark.kernels import signatures
+from tests.conftest import ROOT
 
 
 def output_of(code, **environment):
@@ -73,3 +77,32 @@ def njit(*arguments, cache=False, **options):
 numba.njit = njit
 """
     assert output_of(renamed + HASH, NUMBA_CACHE_DIR=str(tmp_path)).strip() == "0"
+
+
+def test_every_kernel_is_listed_with_as_many_arguments_as_it_takes():
+    kernels = {
+        (each.__module__, each.__name__, each.py_func.__code__.co_argcount)
+        for each in signatures.all_kernels()
+    }
+    listed = {(f"csspark.kernels.{m}", name, len(kinds)) for m, name, kinds in signatures.listed()}
+    assert kernels == listed
+
+
+@pytest.mark.long
+def test_every_listed_signature_compiles_and_is_then_in_the_cache():
+    command = [sys.executable, "-m", "csspark", "compile", "--json"]
+    runs = [json.loads(subprocess.check_output(command)) for _ in range(2)]
+    assert runs[1] == {"kernels": len(signatures.listed()), "compiled": 0}
+
+
+@pytest.mark.install
+def test_after_compile_on_an_empty_cache_no_example_of_the_manual_compiles(tmp_path):
+    def stored():
+        return {file: file.stat().st_mtime_ns for file in tmp_path.rglob("*.nb?")}
+
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "cwd": ROOT, "check": True}
+    subprocess.run([sys.executable, "-m", "csspark", "compile"], **options)
+    before = stored()
+    subprocess.run([sys.executable, "-m", "pytest", "tests/test_docs.py", "-m", ""], **options)
+    assert before
+    assert stored() == before
