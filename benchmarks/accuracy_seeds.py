@@ -1,7 +1,7 @@
 """Error against sample size over many seeds, beside the theory, with the intervals' coverage."""
 
 import math
-from statistics import fmean, median
+from statistics import fmean, median, quantiles
 
 import pyarrow as pa
 
@@ -28,12 +28,15 @@ def measured(results, f, epsilon):
     found = [result.frequent for result in results]
     errors = [abs(each.estimate / f - 1) for each in found]
     covered = sum(each.low <= f <= each.high for each in found)
-    half_width = median((each.high - each.low) / 2 / f for each in found)
+    half_width = fmean((each.high - each.low) / 2 / f for each in found)
+    usual_error = quantiles(errors, n=20)[-1]
+    ratio = half_width / usual_error
     misses = max(SEEDS - covered, sum(error > epsilon for error in errors))
     return (
         f"{median(row.frequent for row in rows):,.0f}",
         *(f"{share:.2%}" for share in (one_seed, theory, root_mean_square(errors))),
-        *(f"{share:.1%}" for share in (max(errors), half_width)),
+        *(f"{share:.1%}" for share in (usual_error, half_width)),
+        goal(f"{ratio:.2f}×, at most 1.5", ratio <= 1.5),
         f"{covered} of {SEEDS}",
         goal("δ", misses <= DELTA * SEEDS and not any(each.exact for each in found)),
     )
@@ -52,6 +55,6 @@ def run(data):
                 csspark.estimate(baskets, **question, epsilon=epsilon, seed=s) for s in seeds
             ]
             rows.append((f"{name} {k} {min_count}", epsilon, *measured(results, f, epsilon)))
-    errors = ["one seed", "theory", "estimate", "worst", "interval ±"]
+    errors = ["one seed", "theory", "estimate", "95% within", "interval ±", "ratio"]
     columns = ["data, k, count", "ε", "sample", *errors, "covered", "goal"]
     show(f"Root-mean-square error over {SEEDS} seeds", columns, rows)

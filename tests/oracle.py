@@ -155,7 +155,25 @@ def seed_failure_rate(seeds, delta):
     return _crossing(lambda rho: most_fail(rho) <= delta, 0, 1)
 
 
-def interval(counts, rates, rho):
+def product_interval(counts, rates, delta, levels=1):
+    """The totals that the product test of docs/method.md rejects on neither side."""
+    s = 0.9 * math.sqrt(levels * (2 / delta) ** (1 / len(counts)) - 1)
+
+    def rejects(total, side):
+        scores = [
+            (n - total / q) / math.sqrt(total / q * (1 - 1 / q))
+            for n, q in zip(counts, rates, strict=True)
+        ]
+        factors = [max(1 + side * s * z, 0) ** 2 / (1 + s * s) / levels for z in scores]
+        return math.prod(factors) >= 2 / delta
+
+    far = 1000 * (max(counts) + 1) * max(rates)
+    middle = statistics.median(n * q for n, q in zip(counts, rates, strict=True))
+    low = _crossing(lambda total: rejects(total, 1), 0, far)
+    return min(low, middle), max(_crossing(lambda total: not rejects(total, -1), 0, far), middle)
+
+
+def median_interval(counts, rates, rho):
     """The medians over the seeds of the least and greatest totals that Chebyshev allows."""
 
     def ends(count, q):

@@ -1,22 +1,34 @@
 """Proven intervals for a count that was sampled pairwise independently under several seeds.
 
-A seed samples X of the f sets, with mean f/q and variance (f/q)(1 − 1/q). By Chebyshev's
-inequality X strays more than sqrt(variance/ρ) from its mean with probability at most ρ. The median
-of the seeds strays only if most of them do, and ρ is chosen to give that event probability δ.
+A seed samples X of the f sets, with mean f/q and variance (f/q)(1 − 1/q). So at the true f, its
+standard score z has mean 0 and a variance of at most 1, and max(1 + s·z, 0)² / (1 + s²) has a mean of
+at most 1 for any s. The seeds are independent, so by Markov's inequality the product of those factors
+reaches 2/δ with probability at most δ/2. An interval holds every f at which it does not, for s or −s.
+
+The estimate is the median of the seeds, which strays only if most of them do. By Chebyshev's
+inequality one strays more than sqrt(variance/ρ) with probability at most ρ. That wider interval sets
+the number of seeds and their rate. Pilots keep it, as do sketches whose capacity is tiny.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
+from itertools import repeat
 from statistics import NormalDist, median_low
+from typing import TypeAlias
 
 from csspark.core.seeds import final_seeds
 from csspark.errors import number_between, whole_number
 
+Ends: TypeAlias = tuple[float, float]
+
 _MAX_SEEDS = 99
 MAX_LEVEL = 61
 STRAY_LEVEL = 18
+# The s that suits seeds which agree is too bold for those that do not, so this share of it is taken.
+_CAUTION = 0.9
+_HALVINGS = 44
 
 
 @dataclass(frozen=True)
@@ -67,7 +79,7 @@ def seed_count(delta: float) -> int:
 
 
 def samples_needed(epsilon: float, delta: float) -> float:
-    """The median count at which the interval lies within ε of the estimate."""
+    """The median count at which the median's own interval lies within ε of the estimate."""
     return (1 + epsilon) / (seed_failure_rate(seed_count(delta), delta) * epsilon**2)
 
 
@@ -108,35 +120,83 @@ def plausible_totals(count: float, q: int, rho: float) -> tuple[float, float]:
     return (q * count**2 / high if count else 0.0), q * high
 
 
-def _median_interval(
+def _median_ends(counts: Sequence[float], rates: Sequence[int], rho: float) -> Ends:
+    """The medians of the seeds' own intervals, which hold the total if most of those do."""
+    lows, highs = zip(*map(plausible_totals, counts, rates, repeat(rho)), strict=True)
+    return median_low(lows), median_low(highs)
+
+
+def _crossing(is_rejected: Callable[[float], bool], rejected: float, accepted: float) -> float:
+    """The end of the totals that are rejected. It errs towards those, and so widens an interval."""
+    for _ in range(_HALVINGS):
+        middle = (rejected + accepted) / 2
+        rejected, accepted = (middle, accepted) if is_rejected(middle) else (rejected, middle)
+    return rejected
+
+
+def _factor_needed(seeds: int, delta: float, levels: int = 1) -> float:
+    """What the seeds' factors must reach in their geometric mean, to reject a total on one side."""
+    return float(levels * (2 / delta) ** (1 / seeds))
+
+
+def _product_ends(counts: Sequence[float], rates: Sequence[int], needed: float) -> Ends:
+    """Each z falls as the total grows, so the rejected totals lie below one end and above another.
+
+    The stake s depends on nothing that was sampled.
+    """
+    stake = _CAUTION * math.sqrt(needed - 1)
+    least_product = math.sqrt(needed * (1 + stake**2)) ** len(counts)
+    seen = [(count * q, math.sqrt(q - 1)) for count, q in zip(counts, rates, strict=True)]
+
+    def is_rejected(side: int, total: float) -> bool:
+        slope = side * stake / math.sqrt(total)
+        factors = [max(0.0, 1 + slope * (own - total) / spread) for own, spread in seen]
+        return math.prod(factors) >= least_product
+
+    least, most = min(seen)[0], max(seen)[0]
+    beyond = 2.0 * max(most, *rates)
+    while not is_rejected(-1, beyond):
+        beyond *= 2
+    low = _crossing(partial(is_rejected, 1), 0, most) if most else 0
+    return low, _crossing(partial(is_rejected, -1), beyond, least)
+
+
+def _estimate(
     counts: Sequence[int],
     rates: Sequence[int],
-    rho: float,
+    ends_of: Callable[[Sequence[float], Sequence[int]], Ends],
     weight: int = 1,
     bound: float = math.inf,
 ) -> Estimate:
-    """The medians of the seeds' own intervals, which hold the total if most of those do."""
     if 1 in rates:
         return Estimate.exactly(counts[rates.index(1)])
-    pairs = list(zip(counts, rates, strict=True))
-    lows, highs = zip(*(plausible_totals(n / weight, q, rho) for n, q in pairs), strict=True)
-    ends = math.floor(median_low(lows)) * weight, math.ceil(median_low(highs)) * weight
+    least, most = ends_of([count / weight for count in counts], rates)
+    middle = median_low(count * q for count, q in zip(counts, rates, strict=True))
+    ends = min(middle, math.floor(least) * weight), max(middle, math.ceil(most) * weight)
     # The total is at least what any one seed saw.
-    middle = median_low(n * q for n, q in pairs)
     estimate, low, high = (max(min(each, bound), *counts) for each in (middle, *ends))
     return Estimate(estimate, low, high, exact=False)
 
 
 def estimate_total(
-    counts: Sequence[int], q: int, delta: float, upper_bound: int, weight: int = 1
+    counts: Sequence[int],
+    q: int,
+    delta: float,
+    upper_bound: int,
+    weight: int = 1,
+    *,
+    steers: bool = False,
 ) -> Estimate:
     """Estimate a total over at most `upper_bound` sets, from each seed's count at rate 1/q.
 
     Each set may count for up to `weight`. A sampled sum divided by that has a variance of at most
-    its mean times 1 − 1/q, just as a count has, so the same interval is proven for it.
+    its mean times 1 − 1/q, just as a count has, so the same interval is proven for it. An interval
+    that `steers` the choice of a rate is the median's, on which every seed's samples depend.
     """
-    rho = seed_failure_rate(len(counts), delta)
-    return _median_interval(counts, [q] * len(counts), rho, weight, upper_bound * weight)
+    ends_of = partial(_product_ends, needed=_factor_needed(len(counts), delta))
+    if steers:
+        ends_of = partial(_median_ends, rho=seed_failure_rate(len(counts), delta))
+    return _estimate(counts, [q] * len(counts), ends_of, weight, upper_bound * weight)
 
 
 def estimate_at_levels(
@@ -144,15 +204,19 @@ def estimate_at_levels(
 ) -> Estimate:
     """Estimate a total from sketches, where each seed's own sample chose its q = 2^level.
 
-    Chebyshev's inequality is then needed at each level that could have been chosen. Let L be the
-    first level whose mean sample is at most 3/4 of the capacity C. It overflows with probability at
-    most 12/C, and level L − 2 fits with probability at most 6/C. So but for 18/C in each of the
-    `sketches`, the level is L or L − 1, and these two share the rest of ρ.
+    Let L be the first level whose mean sample is at most 3/4 of the capacity C. It overflows with
+    probability at most 12/C, and level L − 2 fits with probability at most 6/C. So but for 18/C in
+    each of the `sketches`, the level is L or L − 1. A seed's factor is then at most the sum of those
+    at the two levels, and half of it has a mean of at most 1. δ pays for any seed that strays.
     """
+    rates, strays = [1 << level for level in levels], sketches * STRAY_LEVEL / capacity
+    if len(counts) * strays <= delta / 2:
+        needed = _factor_needed(len(counts), delta - len(counts) * strays, levels=2)
+        return _estimate(counts, rates, partial(_product_ends, needed=needed))
+    # The median bears a seed that strays. Its ρ is shared by the two levels or, at worst, by all.
     rho = seed_failure_rate(len(counts), delta)
-    # A tiny capacity tells nothing of the level, so all levels then share ρ.
-    rho = max((rho - sketches * STRAY_LEVEL / capacity) / 2, rho / MAX_LEVEL)
-    return _median_interval(counts, [1 << level for level in levels], rho)
+    rho = max((rho - strays) / 2, rho / MAX_LEVEL)
+    return _estimate(counts, rates, partial(_median_ends, rho=rho))
 
 
 def estimate_share(part: Estimate, whole: Estimate) -> Estimate:

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import astuple, dataclass, field, replace
 from itertools import pairwise, zip_longest
 from typing import NamedTuple, Protocol
@@ -42,7 +43,7 @@ class LengthSample:
 
     def at(self, min_count: int, upper_bound: int) -> Estimate:
         counts = [sets_from(min_count, each) for each in self.supports]
-        return estimate_total(counts, self.q, self.delta, upper_bound)
+        return estimate_total(counts, self.q, self.delta, upper_bound, steers=not self.proven_at)
 
 
 def between(estimate: float, low: float, high: float) -> Estimate:
@@ -107,6 +108,12 @@ class SupportCurve:
         self.histograms.append(found)
         if cap is not None and found.over_cap:
             self.at_least[found.over_cap] = max(cap + 1, self.at_least.get(found.over_cap, 0))
+
+    def steering_total(self, min_count: int) -> Estimate:
+        """The total with the interval that pilots get, by which to choose another sample's rate."""
+        pilots = copy(self)
+        pilots.samples = [replace(each, proven_at=range(0)) for each in self.samples]
+        return pilots.at(min_count).total
 
     def drop_forecasts_from(self, min_count: int) -> None:
         """Forget the forecasts at a threshold and above it, so that a better one replaces them."""

@@ -114,7 +114,7 @@ class RateSearch:
         """Warn of an interval that is wider than ε."""
         if self.total().is_within(self.accuracy.epsilon):
             return ()
-        cause = "The pilot overshot; the interval is still valid."
+        cause = "The pilot overshot, or the seeds disagree; the interval is still valid."
         if self.q == self.cost.least_q:
             cause = "They are too rare for the work limit: raise --max-work (max_work in Python)."
         return (warned(f"The interval for the {self.sought} is wider than epsilon. {cause}"),)

@@ -68,7 +68,8 @@ def _by_sample(miner: RuleMiner, wanted: RuleOptions, accuracy: Accuracy) -> Est
             for each in samples
         ]
 
-    total = int(sum(each.point.total.high for each in miner.miners))
+    totals = (each.search.counter.curve.steering_total(each.min_count) for each in miner.miners)
+    total = int(sum(each.high for each in totals))
     longest = max(len(each.point.by_length) for each in miner.miners)
     weight = max(longest, splits(longest, wanted.max_consequent))
     each = weight * cost.support_steps(longest, miner.whole.transactions, miner.min_count)

@@ -1,6 +1,6 @@
 """Every kind of result has just the interval that its proof gives.
 
-Chebyshev's bound is so cautious that an interval of half the width still covers nearly every run.
+The proofs are so cautious that a far narrower interval would still cover nearly every run.
 So coverage cannot show a term that is missing, and these tests compare the ends with the oracle's.
 """
 
@@ -20,23 +20,21 @@ def ends(estimate):
     return pytest.approx((estimate.low, estimate.high), abs=1)
 
 
-def from_rows(rows, field, rho):
-    return oracle.interval([getattr(row, field) for row in rows], [row.q for row in rows], rho)
+def from_rows(rows, field, *level, interval=oracle.product_interval):
+    return interval([getattr(row, field) for row in rows], [row.q for row in rows], *level)
 
 
 @pytest.mark.parametrize("strategy", ["scan", "halves"])
 @pytest.mark.parametrize("delta", [0.05, 0.01])
-def test_an_estimate_has_chebyshevs_ends_and_its_share_takes_half_of_delta(
+def test_an_estimate_has_the_product_tests_ends_and_its_share_takes_half_of_delta(
     baskets, strategy, delta
 ):
     options = {"epsilon": 0.6, "delta": delta, "strategy": strategy, "distinct": True}
     result = csspark.estimate(baskets * 3, k=5, min_count=4, **options)
 
     def both(delta):
-        rho = oracle.seed_failure_rate(len(result.seeds), delta)
-        return from_rows(result.seeds, "frequent", rho), from_rows(
-            result.distinct_seeds, "sampled", rho
-        )
+        f = from_rows(result.seeds, "frequent", delta)
+        return f, from_rows(result.distinct_seeds, "sampled", delta)
 
     assert both(delta) == (ends(result.frequent), ends(result.distinct))
     f, z = both(delta / 2)
@@ -44,15 +42,22 @@ def test_an_estimate_has_chebyshevs_ends_and_its_share_takes_half_of_delta(
     assert share == pytest.approx((f[0] / z[1], f[1] / z[0]), rel=1e-3)
 
 
-def test_a_sketch_pays_for_choosing_its_level(baskets):
-    capacity, rho = 600, oracle.seed_failure_rate(3, 0.05)
+@pytest.mark.parametrize("capacity", [600, 5000])
+def test_a_sketch_pays_for_choosing_its_level(baskets, capacity):
+    def wanted(field, sketches):
+        strays = sketches * 18 / capacity
+        if capacity == 5000:
+            return from_rows(result.seeds, field, 0.05 - 3 * strays, 2)
+        rho = (oracle.seed_failure_rate(3, 0.05) - strays) / 2
+        return from_rows(result.seeds, field, rho, interval=oracle.median_interval)
+
     sketch = csspark.Sketch(k=4, capacity=capacity).update(baskets)
-    result, at_each_level = sketch.query(min_count=2), (rho - 18 / capacity) / 2
-    assert from_rows(result.seeds, "frequent", at_each_level) == ends(result.frequent)
-    assert from_rows(result.seeds, "sampled", at_each_level) == ends(result.distinct)
+    result = sketch.query(min_count=2)
+    assert wanted("frequent", 1) == ends(result.frequent)
+    assert wanted("sampled", 1) == ends(result.distinct)
     # In a comparison, either sketch's level may stray.
     became = csspark.Sketch(k=4, capacity=capacity).compare(sketch, min_count=2).became_frequent
-    assert from_rows(result.seeds, "frequent", (rho - 2 * 18 / capacity) / 2) == ends(became)
+    assert wanted("frequent", 2) == ends(became)
 
 
 @pytest.mark.parametrize("question", [{"min_count": 10}, {"budget": 200_000}])
@@ -68,13 +73,13 @@ def test_the_lengths_of_a_plan_share_delta(by_samples, monkeypatch, question):
     sample, choices = drawn[4], len(drawn[4].proven_at)
     assert (choices > 1) == ("budget" in question)
     counts = [rows[rows[:, 0] >= plan.min_count, 1].sum() for rows in sample.supports]
-    rho = oracle.seed_failure_rate(len(counts), 0.05 / 3 / choices)  # the lengths are 2, 3 and 4
-    assert oracle.interval(counts, [sample.q] * len(counts), rho) == ends(
+    delta = 0.05 / 3 / choices  # the lengths are 2, 3 and 4
+    assert oracle.product_interval(counts, [sample.q] * len(counts), delta) == ends(
         plan.by_length[3].frequent
     )
 
 
 def test_a_weighted_sum_has_the_ends_of_a_count_in_units_of_its_heaviest_weight():
     found = estimate_total([40_000, 52_000, 47_000], 64, 0.05, 10**9, weight=100)
-    low, high = oracle.interval([400, 520, 470], [64] * 3, oracle.seed_failure_rate(3, 0.05))
+    low, high = oracle.product_interval([400, 520, 470], [64] * 3, 0.05)
     assert (found.low, found.high) == (100 * math.floor(low), 100 * math.ceil(high))

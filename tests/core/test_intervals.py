@@ -1,10 +1,13 @@
 import math
+from collections import Counter
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 import pytest
 
 from csspark.core import intervals
 from csspark.core.intervals import Estimate
+from tests import oracle
 
 
 def test_three_seeds_of_about_three_thousand_samples_serve_the_defaults():
@@ -32,30 +35,59 @@ def test_the_needed_count_gives_an_interval_within_epsilon_and_a_smaller_one_doe
     epsilon, delta
 ):
     def estimate(count):
-        return intervals.estimate_total([count] * intervals.seed_count(delta), 10**6, delta, 10**18)
+        counts = [count] * intervals.seed_count(delta)
+        return intervals.estimate_total(counts, 10**6, delta, 10**18, steers=True)
 
     needed = intervals.samples_needed(epsilon, delta)
     assert estimate(math.ceil(needed)).is_within(epsilon)
     assert not estimate(int(0.95 * needed)).is_within(epsilon)
 
 
-def test_coverage_holds_for_the_worst_distribution_that_the_variance_allows():
-    q, mean, delta, runs = 1000, 400, 0.05, 4000
-    # Each seed strays one way, as far and as often as it can: Cantelli's extreme case.
-    chance = 0.11
-    jump = math.sqrt(mean * (1 - 1 / q) / (chance * (1 - chance)))
-    strays = np.random.default_rng(0).random((runs, 3)) < chance
-    counts = np.round(mean + jump * (strays - chance)).astype(int).tolist()
-    results = [intervals.estimate_total(row, q, delta, 10**9) for row in counts]
-    misses = sum(not result.low <= mean * q <= result.high for result in results)
-    assert 0 < misses <= delta * runs
+def extreme_scores():
+    """Distributions of two and three points with mean 0 and variance 1, as {score: chance}."""
+    for chance in np.geomspace(1e-4, 0.5, 60):
+        far, near = math.sqrt((1 - chance) / chance), math.sqrt(chance / (1 - chance))
+        yield from ({side * far: chance, -side * near: 1 - chance} for side in (1, -1))
+    for low, high in product(np.geomspace(0.6, 12, 12), repeat=2):
+        for middle in (-0.5, 0, 0.5):
+            points = [-low, middle, high]
+            chances = np.linalg.solve(np.vander(points, increasing=True).T, [1, 0, 1])
+            if chances.min() >= 0:
+                yield dict(zip(points, chances, strict=True))
+
+
+@pytest.mark.parametrize("delta", [0.05, pytest.param(0.005, marks=pytest.mark.long)])
+def test_the_exact_chance_of_a_miss_is_under_delta_for_extreme_distributions(delta):
+    q, mean, seeds, worst = 1000, 10**8, intervals.seed_count(delta), 0
+    for chances in extreme_scores():
+        miss = 0
+        for scores in combinations_with_replacement(chances, seeds):
+            counts = [round(mean + z * math.sqrt(mean * (1 - 1 / q))) for z in scores]
+            found = intervals.estimate_total(counts, q, delta, 10**18)
+            if not found.low <= mean * q <= found.high:
+                repeats = math.prod(map(math.factorial, Counter(scores).values()))
+                miss += math.factorial(seeds) / repeats * math.prod(map(chances.get, scores))
+        worst = max(worst, miss)
+    assert delta / 3 < worst < delta
+
+
+@pytest.mark.parametrize("delta", [0.05, 0.005])
+def test_intervals_are_a_third_narrower_than_the_medians_around_the_same_estimate(delta):
+    draws = np.random.default_rng(0).poisson(3500, (300, intervals.seed_count(delta))).tolist()
+    widths = []
+    for counts in draws:
+        own, median = (
+            intervals.estimate_total(counts, 10**4, delta, 10**18, steers=s) for s in (False, True)
+        )
+        assert own.low <= own.estimate == median.estimate <= own.high
+        widths.append((own.high - own.low) / (median.high - median.low))
+    assert np.mean(widths) < 2 / 3
 
 
 def test_a_count_of_zero_has_an_upper_bound():
-    result = intervals.estimate_total([0, 0, 0], 100, 0.05, 10**9)
-    assert result == Estimate(
-        0, 0, math.ceil(99 / intervals.seed_failure_rate(3, 0.05)), exact=False
-    )
+    high = oracle.product_interval([0, 0, 0], [100] * 3, 0.05)[1]
+    found = intervals.estimate_total([0, 0, 0], 100, 0.05, 10**9)
+    assert found == Estimate(0, 0, math.ceil(high), exact=False)
 
 
 def test_an_interval_keeps_to_what_is_certain():

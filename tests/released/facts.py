@@ -279,15 +279,6 @@ def estimates():
             yield from _values_and_samples(f"{name} at seed {seed}", result)
 
 
-def whole_estimates():
-    """8194b45 and 1588a8e have these among their `samples`: an estimate with its intervals."""
-    kept = ("frequent", "distinct", "alpha", "seeds", "distinct_seeds")
-    for seed in _SEEDS:
-        for strategy in ("scan", "halves"):
-            whole = list(map(_estimate(strategy, seed).get, kept))
-            yield f"estimate by {strategy} at seed {seed} gives {_digest(whole)}"
-
-
 def samples():
     """What fixed seeds give."""
     baskets = _baskets()

@@ -6,9 +6,12 @@ from pathlib import Path
 import pytest
 
 import csspark
-from tests.released.facts import KINDS, REQUIRED, whole_estimates
+from tests.released.facts import KINDS, REQUIRED
 
 RELEASES = sorted(Path(__file__).parent.glob("*.json"))
+# 8194b45 and 1588a8e digest an estimate together with its intervals, which may become narrower.
+# Those digests give way to the `estimates` of 5e2ee5d, which pin the same values and samples.
+GIVEN_WAY = "estimate by scan at seed", "estimate by halves at seed"
 
 
 def broken(released, current):
@@ -20,12 +23,13 @@ def broken(released, current):
 
 
 def assert_holds(kind):
-    current = {*KINDS[kind](), *(whole_estimates() if kind == "samples" else ())}
+    current = set(KINDS[kind]())
     records = [json.loads(release.read_text()) for release in RELEASES]
     recorded = [record[kind] for record in records if kind in record]  # the oldest lack some kinds
     assert recorded
     for facts in recorded:
-        assert broken(facts, current) == []
+        kept = [each for each in facts if not (kind == "samples" and each.startswith(GIVEN_WAY))]
+        assert broken(kept, current) == []
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "json_keys"])
