@@ -66,6 +66,10 @@ def _as_keywords(keywords: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in keywords.items())
 
 
+class NoInputError(InputError):
+    """A name leads to no file that could be read."""
+
+
 class AmbiguityError(InputError):
     """Input has several meanings. The cause has a line, and so have the flags of each meaning."""
 

@@ -79,11 +79,18 @@ class Run:
         """Whether a flag was given, on the command line or in a file of settings."""
         return getattr(self.context.get_parameter_source(name), "name", "") != "DEFAULT"
 
-    def store(self, kind: type[Kind], make: Callable[[], Kind], path: str | None = None) -> Kind:
+    def store(
+        self,
+        kind: type[Kind],
+        make: Callable[[], Kind],
+        path: str | None = None,
+        *,
+        overwrite: bool = False,
+    ) -> Kind:
         """Check the folder, make a result, and write it unless the folder has changed meanwhile."""
         path = self.values["output"] if path is None else path
         store = Store(path, kind.FORMAT, run=self.record)
-        generation = store.check_writable(overwrite=self.values["overwrite"])
+        generation = store.check_writable(overwrite=overwrite or self.values["overwrite"])
         result = make()
         progress.info(f"Writing {path}")
         store.write(result.to_stored(), replacing=generation)

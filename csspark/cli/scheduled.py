@@ -3,7 +3,8 @@
 import datetime
 import re
 from dataclasses import asdict, replace
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -12,14 +13,17 @@ from csspark.api.streams import SourceKeywords
 from csspark.cli.command import command
 from csspark.cli.context import Run
 from csspark.cli.flags import Running, Storing
-from csspark.cli.sketch import NewSketch, describe
+from csspark.cli.sketch import NewSketch, describe, note_size
 from csspark.core.log import log, progress, warned
-from csspark.errors import CssparkError, whole_number
+from csspark.core.summary import Table
+from csspark.errors import CssparkError, NoInputError, StorageError, whole_number
 from csspark.options.declaring import asks, picked, runs
 from csspark.options.questions import CountRange
 from csspark.storage.file_output import Output
 from csspark.storage.storable import merge_stored
 from csspark.storage.store import Store
+from csspark.views.blocks import estimates
+from csspark.views.summaries import comparison_totals
 
 commands = typer.Typer()
 
@@ -52,6 +56,7 @@ class DailyFlags(CountRange, NewSketch, Running):
         str, runs("The file for the window's estimates, with {date} in it.", "PATH", is_path=True)
     ]
     overwrite: Annotated[bool, runs("Build the day's sketch again.")] = False
+    allow_empty: Annotated[bool, runs("Record a day that has no input as empty.")] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -62,14 +67,89 @@ class DailyFlags(CountRange, NewSketch, Running):
                     f"{template} has no {{date}} in it, so every day would share it."
                 )
 
+    def path_of(self, day: str) -> str:
+        return f"{self.sketches.rstrip('/')}/{day}"
+
+
+def _sketch_of(
+    run: Run, flags: DailyFlags, of_day: NewSketch, day: str, *, may_lack: bool
+) -> Sketch:
+    def has_files(engine: Any) -> bool:
+        return any(engine.list_files(name, globs=True) for name in of_day.data)
+
+    try:
+        return of_day.sketched(run, day)
+    except NoInputError as error:
+        if run.on_engine(has_files):  # some of the inputs are there, so the day is not empty
+            raise
+        if not may_lack:
+            raise NoInputError(f"{error} If the day had no baskets, give --allow-empty.") from None
+    log.warning(f"There is no input for {day}, so it is recorded as empty.")
+    return flags.new_sketch().update([], batch=day)
+
 
 def _sketch_day(run: Run, flags: DailyFlags, day: datetime.date, path: str) -> None:
-    if _is_stored(path) and not flags.overwrite:
-        Sketch.load(path).params.require_same(flags.params, path)
-        log.info(f"{path} is there already; --overwrite would build it again.")
-        return
+    """A day that was recorded as empty is tried again, since its log may just have been late."""
     of_day = picked(NewSketch, flags, data=[_dated(template, day) for template in flags.data])
-    run.store(Sketch, lambda: of_day.sketched(run, str(day)), path)
+    was_empty = False
+    if _is_stored(path) and not flags.overwrite:
+        (stored := Sketch.load(path)).params.require_same(flags.params, path)
+        if not (was_empty := not stored.transactions):
+            log.info(f"{path} is there already; --overwrite would build it again.")
+            return
+    # A log that has since been removed must not cost a day its sketch.
+    may_lack = was_empty or (
+        flags.allow_empty and not (_is_stored(path) and Sketch.load(path).transactions)
+    )
+    make = partial(_sketch_of, run, flags, of_day, str(day), may_lack=may_lack)
+    run.store(Sketch, make, path, overwrite=was_empty)
+    note_size(of_day.data, path)
+
+
+class _Window(NamedTuple):
+    """The days that end with one, and the sketch of those that have been stored."""
+
+    days: list[str]
+    missing_days: list[str]
+    sketch: Sketch | None
+
+    @classmethod
+    def ending(cls, last: datetime.date, flags: DailyFlags) -> "_Window":
+        backs = reversed(range(min(flags.window, last.toordinal())))
+        days = [str(last - datetime.timedelta(back)) for back in backs]
+        present = [day for day in days if _is_stored(flags.path_of(day))]
+        sketch = merge_stored(Sketch, list(map(flags.path_of, present))) if present else None
+        return cls(present, [day for day in days if day not in present], sketch)
+
+    def fields(self) -> dict[str, Any]:
+        return {"days": self.days, "missing_days": self.missing_days}
+
+
+def _against_previous(
+    flags: DailyFlags, sketch: Sketch, notes: list[str]
+) -> tuple[dict[str, Any] | None, list[Table]]:
+    """The window before this one and how this one differs from it, as JSON and as a table."""
+    if (end := _day(flags.date).toordinal() - flags.window) < 1:
+        return None, []
+    try:
+        window = _Window.ending(datetime.date.fromordinal(end), flags)
+        if window.sketch is None:
+            return None, []
+        found = window.sketch.compare(
+            sketch, min_support=flags.min_support, min_count=flags.min_count
+        )
+    except StorageError:
+        raise
+    except CssparkError as error:  # an old sketch that is of no use is no reason to fail today
+        notes.append(warned(f"The window before was not compared. {error}"))
+        return None, []
+    if window.missing_days:
+        lacking = f"{len(window.missing_days)} of its {flags.window} days"
+        notes.append(warned(f"The window before lacks {lacking}, which may explain a change."))
+    frequent = window.sketch.query(**asdict(flags.threshold)).frequent
+    fields = window.fields() | {"frequent": asdict(frequent), "comparison": found.to_dict()}
+    totals = [("frequent (f) then", frequent, ","), *comparison_totals(found)]
+    return fields, [estimates("against the window before", totals, found.delta)]
 
 
 _DAILY = """'orders/{date}.csv' -k 3 --min-count 10 \\
@@ -78,20 +158,22 @@ _DAILY = """'orders/{date}.csv' -k 3 --min-count 10 \\
 
 @command(commands, _DAILY, DailyFlags, is_scheduled=True)
 def daily(run: Run, flags: DailyFlags) -> None:
-    """Sketch one day's log, merge a rolling window, and write its estimates."""
+    """Sketch one day's log, merge a rolling window, and compare it with the one before."""
     last = _day(flags.date)
     # A backfill changes the window, so its estimates are replaced on every run.
     run.expect_files(Output(_dated(flags.output, last), replaces=lambda old: b'"days"' in old))
-    days = [last - datetime.timedelta(back) for back in reversed(range(flags.window))]
-    paths = {str(day): f"{flags.sketches.rstrip('/')}/{day}" for day in days}
-    _sketch_day(run, flags, last, paths[str(last)])
-    present = [day for day, path in paths.items() if _is_stored(path)]
-    missing = [day for day in paths if day not in present]
-    result = merge_stored(Sketch, [paths[day] for day in present]).query(**asdict(flags.threshold))
-    if missing:
-        note = f"No sketch for {', '.join(missing)}. Run those dates, and then this one again."
-        result = replace(result, notes=(*result.notes, warned(note)))
-    run.answer({**result.to_dict(), "days": present, "missing_days": missing}, result.to_summary())
+    _sketch_day(run, flags, last, flags.path_of(str(last)))
+    window = _Window.ending(last, flags)
+    assert window.sketch is not None
+    result = window.sketch.query(**asdict(flags.threshold))
+    notes = list(result.notes)
+    if missing := ", ".join(window.missing_days):
+        notes.append(warned(f"No sketch for {missing}. Run those dates, and then this one again."))
+    previous, tables = _against_previous(flags, window.sketch, notes)
+    empty_days = [each.name for each in window.sketch.batches if not each.transactions]
+    fields = {"notes": notes, **window.fields(), "empty_days": empty_days, "previous": previous}
+    summary = result.to_summary()
+    run.answer(result.to_dict() | fields, replace(summary, blocks=[*summary.blocks, *tables]))
 
 
 @command(

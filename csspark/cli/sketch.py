@@ -1,7 +1,11 @@
 """csspark sketch: build, merge, query and compare."""
 
+import glob
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -24,6 +28,8 @@ commands = typer.Typer(
     no_args_is_help=True, help="Read a log once, and ask about any threshold later."
 )
 
+_NOTED_BYTES = 500_000
+
 
 def _folder(name: str) -> Option:
     return Option("A sketch's folder.", argument=name, is_path=True)
@@ -38,6 +44,25 @@ class NewSketch(SketchKeywords, SketchInput):
         if is_exact and not sketch.query(min_count=1).frequent.high:
             log.warning(f"No basket has {pluralize(sketch.k, 'item')}. {WRONG_SEPARATOR}")
         return sketch
+
+
+def _local_bytes(names: Sequence[str]) -> int:
+    """The size of the files at some paths or globs. Any that are not on this machine count for 0."""
+    paths = (Path(path) for name in names for path in glob.glob(name) or [name])
+    files = (file for path in paths for file in (path, *path.rglob("*")))
+    with suppress(OSError):
+        return sum(file.stat().st_size for file in files if file.is_file())
+    return 0
+
+
+def note_size(inputs: Sequence[str], path: str) -> None:
+    """A small log's sketch holds every one of its itemsets, and those are more than its items."""
+    if (stored := _local_bytes([path])) > max(_NOTED_BYTES, read := _local_bytes(inputs)) and read:
+        log.warning(
+            f"The sketch takes {stored / 1e6:,.1f} MB, and its input only {read / 1e6:,.2f} MB. "
+            "Keeping the log costs less, and `estimate` and `contrast` answer from it. A higher "
+            "--alpha or --epsilon gives a smaller sketch."
+        )
 
 
 def describe(run: Run, sketch: Sketch) -> None:
@@ -56,7 +81,9 @@ class BuildFlags(Batched, NewSketch, Replacing):
 @command(commands, "monday.csv -k 3 --output monday", BuildFlags)
 def build(run: Run, flags: BuildFlags) -> None:
     """Read the input once, and store a sketch of its k-itemsets."""
-    describe(run, run.store(Sketch, lambda: flags.sketched(run, flags.batch)))
+    sketch = run.store(Sketch, lambda: flags.sketched(run, flags.batch))
+    note_size(flags.data, flags.output)
+    describe(run, sketch)
 
 
 class MergeFlags(Replacing):

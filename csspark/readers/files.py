@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.core.encodings import wide_encoding
-from csspark.errors import CssparkError, InputError, StorageError
+from csspark.errors import CssparkError, InputError, NoInputError, StorageError
 from csspark.readers.decoding import BLOCK_LINES, HEAD_LINES, HEAD_SIZES, Block, Decoder
 from csspark.readers.frame import LINES, Frame, line_batch
 from csspark.readers.globs import is_glob
@@ -43,7 +43,7 @@ def _extension(uri: str) -> str:
     return extension if extension[1:].isalpha() else ""
 
 
-class MissingFileError(InputError):
+class MissingFileError(NoInputError):
     """A name is no path. It may still be a table in the catalog."""
 
 
@@ -54,7 +54,7 @@ def _listed(engine: "Engine", name: str, globs: bool) -> list[str]:
             f"There is no file or folder {name}. Check the path, and the permissions of its folder."
         )
     if not uris:
-        raise InputError(
+        raise NoInputError(
             f"{name} holds no file to read. Names that begin with '_' or '.' are skipped; "
             "rename any such file."
         )

@@ -8,7 +8,6 @@ import numpy as np
 from csspark.core.arrays import Int64s
 from csspark.core.intervals import Estimate
 from csspark.kernels.counter import Counter
-from csspark.kernels.polynomial_hash import first_indices
 from csspark.sketches.results import Change, Comparison
 from csspark.sketches.seed_sample import SeedSample
 from csspark.sketches.state import SketchState
@@ -60,11 +59,13 @@ def compare(
         return _jaccard(total(list(shared), params.delta / 2), total(list(apart), params.delta / 2))
 
     def changes(mask: Any, side: int) -> tuple[Change, ...]:
+        """The largest changes in share come first."""
         keys, before, after = (column[mask] for column in pairs[0][1:])
-        chosen = first_indices(keys, params.seeds[0], size)
+        shares = before / max(1, transactions[0]), after / max(1, transactions[1])
+        chosen = np.lexsort([*keys.T[::-1], -abs(shares[1] - shares[0])])[:size]
         items = sides[side][0].items(np.column_stack([keys, after])[chosen])
-        counts = before[chosen].tolist(), after[chosen].tolist()
-        return tuple(map(Change, map(tuple, items), *counts))
+        numbers = (each[chosen].tolist() for each in (before, after, *shares))
+        return tuple(map(Change, map(tuple, items), *numbers))
 
     result = Comparison(
         k=params.k, transactions=transactions, jaccard=similarity((1, 1)), delta=params.delta
@@ -75,6 +76,7 @@ def compare(
     return replace(
         result,
         min_counts=min_counts,
+        is_sampled=levels[0] > 0,
         frequent_jaccard=similarity(min_counts),
         became_frequent=total(list(became), params.delta),
         stopped_being_frequent=total(list(stopped), params.delta),

@@ -1,6 +1,6 @@
 """What the questions to a sketch return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from csspark.core.intervals import Estimate
 from csspark.core.results import Result
@@ -28,11 +28,13 @@ class CurvePoint:
 
 @dataclass(frozen=True)
 class Change:
-    """An itemset, with its exact count in the first log and in the second."""
+    """An itemset, with its exact count in the first log and in the second, and its shares of those."""
 
     items: tuple[str, ...]
     before: int
     after: int
+    share_before: float | None = field(default=None, compare=False)
+    share_after: float | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,4 +50,5 @@ class Comparison(Result):
     stopped_being_frequent: Estimate | None = None
     became_sample: tuple[Change, ...] = ()
     stopped_sample: tuple[Change, ...] = ()
+    is_sampled: bool = False  # whether the changes listed are the largest of just a sample
     delta: float

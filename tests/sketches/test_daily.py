@@ -1,0 +1,96 @@
+"""The daily job over a shop's weeks, and what a comparison lists."""
+
+import json
+import random
+
+import pytest
+
+import csspark
+from tests import oracle
+
+_rng = random.Random(0)
+DAYS = {day: [_rng.sample(range(9 + day), 3) for _ in range(40)] for day in range(1, 5)}
+
+
+@pytest.fixture
+def daily(run, tmp_path):
+    """Runs a day of March with a window of two. Returns its result, or else what it said."""
+
+    def call(day, *flags):
+        places = "--sketches", tmp_path / "sketches", "--output", tmp_path / "{date}.json"
+        question = "-k", 2, "--min-count", 4, "--window", 2, "--date", f"2026-03-0{day}"
+        code, _, said = run("sketch", "daily", tmp_path / "{date}.dat", *places, *question, *flags)
+        return said if code else json.loads((tmp_path / f"2026-03-0{day}.json").read_text())
+
+    return call
+
+
+def write(folder, day):
+    lines = (" ".join(map(str, basket)) + "\n" for basket in DAYS[day])
+    (folder / f"2026-03-0{day}.dat").write_text("".join(lines))
+
+
+def test_a_closed_day_is_empty_until_its_log_comes_and_never_after(daily, tmp_path):
+    write(tmp_path, 1)
+    daily(1)
+    assert "give --allow-empty" in daily(2)
+    for _ in range(2):
+        found = daily(2, "--allow-empty")
+        assert (found["missing_days"], found["empty_days"]) == ([], ["2026-03-02"])
+        assert found["frequent"]["estimate"] == oracle.frequent(DAYS[1], 2, 4)
+    write(tmp_path, 2)
+    found = daily(2)
+    assert (found["empty_days"], found["transactions"]) == ([], 80)
+    (tmp_path / "2026-03-02.dat").unlink()
+    assert "There is no file" in daily(2, "--allow-empty", "--overwrite")
+    assert daily(2, "--allow-empty")["transactions"] == 80
+
+
+def test_a_day_that_lacks_one_of_two_inputs_is_not_empty(daily, tmp_path):
+    write(tmp_path, 1)
+    assert "There is no file" in daily(1, tmp_path / "web-{date}.dat", "--allow-empty")
+
+
+def test_a_window_is_compared_with_the_one_before(daily, tmp_path):
+    for day in DAYS:
+        write(tmp_path, day)
+    *early, partial, last = map(daily, DAYS)
+    assert [each["previous"] for each in early] == [None, None]
+    assert "The window before lacks 1 of its 2 days" in partial["notes"][0]
+    before, after = (
+        {items for items, n in oracle.supports(DAYS[day] + DAYS[day + 1], 2).items() if n >= 4}
+        for day in (1, 3)
+    )
+    previous = last["previous"]
+    assert previous["days"] == ["2026-03-01", "2026-03-02"]
+    assert previous["frequent"]["estimate"] == len(before)
+    assert previous["comparison"]["stopped_being_frequent"]["estimate"] == len(before - after)
+    jaccard = previous["comparison"]["frequent_jaccard"]["estimate"]
+    assert jaccard == len(before & after) / len(before | after)
+    next((tmp_path / "sketches/2026-03-01").glob("data-*")).write_text("cut")
+    assert "was not compared" in daily(4)["notes"][0]
+
+
+def test_a_comparison_shows_shares_with_the_largest_change_first(run, tmp_path):
+    before = [["a", "b"]] * 16 + [["c", "d"]] * 40 + [["e"]] * 44
+    after = [["a", "b"]] * 28 + [["c", "d"]] * 2 + [["e"]] * 170
+    for name, log in (("before", before), ("after", after)):
+        csspark.Sketch(k=2).update(log).save(tmp_path / name)
+    _, out, _ = run(
+        "sketch", "compare", tmp_path / "before", tmp_path / "after", "--min-support", 0.15
+    )
+    text = " ".join(out.split())
+    assert "has 100 baskets, and the second 200" in text
+    assert text.index("40.0% (40) 1.0% (2)") < text.index("16.0% (16) 14.0% (28)")
+    assert "csspark contrast" in text
+
+
+def test_a_sketch_that_is_larger_than_its_log_says_so(run, tmp_path):
+    rng = random.Random(0)
+    lines = (" ".join(map(str, rng.sample(range(3000), 25))) + "\n" for _ in range(60))
+    (tmp_path / "log.dat").write_text("".join(lines))
+    for k, is_noted in ((1, False), (3, True)):
+        said = run("sketch", "build", tmp_path / "log.dat", "-k", k, "--output", tmp_path / str(k))[
+            2
+        ]
+        assert ("and its input only 0.01 MB" in said) == is_noted
