@@ -47,7 +47,7 @@ class NewSketch(SketchKeywords, SketchInput):
 
 
 def _local_bytes(names: Sequence[str]) -> int:
-    """The size of the files at some paths or globs. Any that are not on this machine count for 0."""
+    """The size of the files at some paths or globs. Any that are not on this machine count 0."""
     paths = (Path(path) for name in names for path in glob.glob(name) or [name])
     files = (file for path in paths for file in (path, *path.rglob("*")))
     with suppress(OSError):

@@ -52,6 +52,7 @@ CONTRAST_CELL_BYTES = 20  # for an item or a basket of a contrast, with its inde
 FINDING_BYTES = 800  # for a set of `contrast --all`, with its counts and as an object
 SHIPPED_SET_BYTES, SHIPPED_ITEM_BYTES = 16, 4  # for a set that travels with a task, and its items
 INDEX_BYTES = 12  # for an item of an index that is shipped to executors
+COPIED_CELL_BYTES = 16  # of disk for a cell, in the copy of a log and in its mapped file together
 WALK_INDEX_BYTES = 6  # for a packed cell, in the index of a forecast
 HALF_BYTES = 5  # for a listed half
 JOIN_TABLE_BYTES = 22  # for a half in a worker's join table

@@ -1,13 +1,14 @@
 """Proven intervals for a count that was sampled pairwise independently under several seeds.
 
 A seed samples X of the f sets, with mean f/q and variance (f/q)(1 − 1/q). So at the true f, its
-standard score z has mean 0 and a variance of at most 1, and max(1 + s·z, 0)² / (1 + s²) has a mean of
-at most 1 for any s. The seeds are independent, so by Markov's inequality the product of those factors
-reaches 2/δ with probability at most δ/2. An interval holds every f at which it does not, for s or −s.
+standard score z has mean 0 and a variance of at most 1, and max(1 + s·z, 0)² / (1 + s²) has a mean
+of at most 1 for any s. The seeds are independent, so by Markov's inequality the product of those
+factors reaches 2/δ with probability at most δ/2. An interval holds every f at which it does not,
+for s or for −s.
 
 The estimate is the median of the seeds, which strays only if most of them do. By Chebyshev's
-inequality one strays more than sqrt(variance/ρ) with probability at most ρ. That wider interval sets
-the number of seeds and their rate. Pilots keep it, as do sketches whose capacity is tiny.
+inequality one strays more than sqrt(variance/ρ) with probability at most ρ. That wider interval
+sets the number of seeds and their rate. Pilots keep it, as do sketches whose capacity is tiny.
 """
 
 import math
@@ -26,7 +27,7 @@ Ends: TypeAlias = tuple[float, float]
 _MAX_SEEDS = 99
 MAX_LEVEL = 61
 STRAY_LEVEL = 18
-# The s that suits seeds which agree is too bold for those that do not, so this share of it is taken.
+# The s that suits seeds which agree is too bold for those that do not, so this share is taken.
 _CAUTION = 0.9
 _HALVINGS = 44
 
@@ -206,8 +207,8 @@ def estimate_at_levels(
 
     Let L be the first level whose mean sample is at most 3/4 of the capacity C. It overflows with
     probability at most 12/C, and level L − 2 fits with probability at most 6/C. So but for 18/C in
-    each of the `sketches`, the level is L or L − 1. A seed's factor is then at most the sum of those
-    at the two levels, and half of it has a mean of at most 1. δ pays for any seed that strays.
+    each of the `sketches`, the level is L or L − 1. A seed's factor is then at most the sum of
+    those at the two levels, and half of it has a mean of at most 1. δ pays for a seed that strays.
     """
     rates, strays = [1 << level for level in levels], sketches * STRAY_LEVEL / capacity
     if len(counts) * strays <= delta / 2:

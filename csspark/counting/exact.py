@@ -149,7 +149,7 @@ class ExactSearch:
         fits = dataset.can_pack(min_count)
         if isinstance(workers, Threads) and (fits or dataset.can_map(min_count)):
             packed = self.pack(min_count) if fits else self._pack_at_least(min_count)
-            index_bytes = dataset.limit.driver_bytes / 4
+            index_bytes = dataset.limit.driver_bytes / (4 if fits else 2)
             with _searching(ranking, request):
                 found = packed.count(_with_margin(request, cost.LOCAL_MARGIN), workers, index_bytes)
             return ExactCount(found, packed.ranking)

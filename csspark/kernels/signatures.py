@@ -1,7 +1,7 @@
 """The types with which the kernels are called, so that they can be compiled before any call.
 
-`signatures.jsonl` has a line for each: the kernel's module and name, and its arguments' types. A type
-is the name of a number, "int32 1 C" for an array with its dimensions, its layout and perhaps
+`signatures.jsonl` has a line for each: the kernel's module and name, and its arguments' types. A
+type is the name of a number, "int32 1 C" for an array with its dimensions, its layout and perhaps
 "readonly", or a list of a tuple's class and its members. `make signatures` writes that file.
 """
 

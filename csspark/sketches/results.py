@@ -28,7 +28,7 @@ class CurvePoint:
 
 @dataclass(frozen=True)
 class Change:
-    """An itemset, with its exact count in the first log and in the second, and its shares of those."""
+    """An itemset, with its exact count and its share in the first log and in the second."""
 
     items: tuple[str, ...]
     before: int

@@ -24,10 +24,11 @@ from csspark.baskets.on_spark import SparkBaskets
 from csspark.baskets.profile import MAX_KNOWN_ITEMS, LengthHistogram, Profile
 from csspark.baskets.seals import SEAL, ChunkStage, Passes, Shuffled
 from csspark.core.arrays import Int32s, Int64s, offsets_of
-from csspark.core.cost_model import JOB_STEPS
+from csspark.core.cost_model import JOB_STEPS, MAPPED_SHARE
 from csspark.core.formatting import pluralize
 from csspark.core.kinds import Kind
 from csspark.core.log import progress
+from csspark.core.machine import memory_limit
 from csspark.core.threshold import Predicate, SupportFilter
 from csspark.core.workers import Threads
 from csspark.errors import CssparkError, InputError, OverrunError
@@ -93,11 +94,16 @@ class DataFrameSource:
         self._spark = baskets.blocks.sparkSession
         self.compute, self.cluster = SparkCompute(self._spark), self
         self._few_items = False
+        self._on_disk: mapped.Copy | None = None
 
     @property
     def _cores(self) -> int:
         """Asked anew each time, since executors come and go."""
         return core_count(self._spark)
+
+    @property
+    def _threads(self) -> Threads:
+        return Threads(self.compute.workers(JOB_STEPS).count)
 
     @property
     def _passes_of_results(self) -> Passes:
@@ -120,13 +126,17 @@ class DataFrameSource:
     @translate_spark_errors()
     def profile(self, *, with_items: bool = True) -> Profile:
         most_rows = MAX_KNOWN_ITEMS + _OTHER_PROFILE_ROWS if with_items else None
-        table = self._totals(partial(stages.profile, with_items=with_items), most_rows)
+        stage = partial(stages.profile, with_items=with_items)
+        if scratch := with_items and mapped.scratch_for(self._spark, self.baskets.cells):
+            stage = partial(mapped.profile_and_copy, scratch.name)
+        table = self._totals(stage, most_rows)
         kinds, keys, counts = (values.to_numpy() for values in table.columns)
 
         def rows(kind: int) -> dict[int, int]:
             chosen = kinds == kind
             return dict(zip(keys[chosen].tolist(), counts[chosen].tolist(), strict=True))
 
+        self._on_disk = mapped.Copy.of(scratch, rows(stages.COPY)) if scratch else None
         lengths = LengthHistogram(rows(stages.LENGTH))
         items = np.flatnonzero(kinds == stages.ITEM)
         known, others = items[:MAX_KNOWN_ITEMS], items[MAX_KNOWN_ITEMS:]
@@ -150,18 +160,23 @@ class DataFrameSource:
 
     @translate_spark_errors()
     def pack(self, ranking: Ranking) -> PackedBaskets:
+        if self._on_disk:
+            return self._on_disk.packed(ranking, self._threads)
         table = self._passes.collected(partial(stages.packed, ranking), stages.PACKED_SCHEMA)
         return PackedBaskets(numbers_in(table["cells"], ranking.kind), ranking)
 
     def can_map(self, nbytes: int) -> bool:
-        return mapped.has_room(self._spark, nbytes)
+        """The search reads the file at random, so all of it must be able to stay in memory."""
+        return self._on_disk is not None and nbytes <= MAPPED_SHARE * (memory_limit() or 0)
 
-    @translate_spark_errors()
     def mapped(self, ranking: Ranking) -> PackedBaskets:
-        return mapped.mapped(self._passes, ranking)
+        assert self._on_disk is not None
+        return self._on_disk.mapped(ranking, self._threads)
 
     @translate_spark_errors()
     def thinned(self, one_in: int, seed: int, frequent_items: Int64s) -> Chunk:
+        if self._on_disk:
+            return self._on_disk.thinned(one_in, seed, frequent_items)
         stage = partial(stages.thinned, one_in, seed, frequent_items)
         return _chunk_of(self._passes.collected(stage, stages.GATHERED_SCHEMA), frequent_items)
 

@@ -20,7 +20,7 @@ from csspark.kernels.polynomial_hash import priorities
 from csspark.spark.shuffle import Batches, batch_of, from_blocks, to_blocks
 
 # Kinds of profile row. Each says how often something with the row's key was seen.
-ITEM, LENGTH, NULL_ROWS, NULL_ITEMS = range(4)
+ITEM, LENGTH, NULL_ROWS, NULL_ITEMS, COPY = range(5)
 # No set has this support, so it is the key for the size of the whole sample.
 ALL_SAMPLED = 0
 PROFILE_SCHEMA = pa.schema({"kind": pa.int64(), "key": pa.int64(), "count": pa.int64()})

@@ -150,8 +150,7 @@ class Dataset:
         """Whether a large log can be packed into a file, and searched there by this process."""
         if (size := self._cells(min_count)) is None or self.source.cluster is None:
             return False
-        most_cells = cost.MAPPED_CELLS_PER_BYTE * self.limit.driver_bytes
-        is_suited = cost.LARGE_ITEMS < size[0] <= most_cells
+        is_suited = size[0] <= cost.MAPPED_CELLS_PER_BYTE * self.limit.driver_bytes
         return is_suited and self.source.cluster.can_map(size[0] * size[1])
 
     def packed(self, ranking: Ranking, min_count: int) -> PackedBaskets:

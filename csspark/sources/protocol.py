@@ -97,7 +97,7 @@ class Cluster(Protocol):
         """Raise InputError unless a pass of the caller's own met the baskets of the first pass."""
 
     def can_map(self, nbytes: int) -> bool:
-        """Whether the tasks run on this machine, and it has room for a file of so many bytes."""
+        """Whether the log has a copy on this machine, with room to map so many bytes."""
 
     def mapped(self, ranking: Ranking) -> PackedBaskets:
         """The packed baskets, in such a file."""

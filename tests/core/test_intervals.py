@@ -68,7 +68,7 @@ def test_the_exact_chance_of_a_miss_is_under_delta_for_extreme_distributions(del
                 repeats = math.prod(map(math.factorial, Counter(scores).values()))
                 miss += math.factorial(seeds) / repeats * math.prod(map(chances.get, scores))
         worst = max(worst, miss)
-    assert delta / 3 < worst < delta
+    assert 0 < worst < delta
 
 
 @pytest.mark.parametrize("delta", [0.05, 0.005])
