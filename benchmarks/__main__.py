@@ -15,6 +15,8 @@ parser.add_argument(
     default=[
         "commands",
         "order_lines",
+        "billion_lines",
+        "far_end",
         "exports",
         "plans",
         "forecasts",

@@ -37,10 +37,10 @@ def _table(order, product, names):
     return pa.table({"order_id": order, "product": product, "quantity": quantity})
 
 
-def write(path, orders, *, is_messy=False):
+def write(path, orders, *, is_messy=False, earlier=0):
     """A CSV or Parquet file. A messy one has quoted names, keys of text and shuffled rows."""
     starts, names = range(0, orders, ORDERS_AT_A_TIME), None
-    parts = (_lines(first, min(ORDERS_AT_A_TIME, orders - first)) for first in starts)
+    parts = (_lines(earlier + first, min(ORDERS_AT_A_TIME, orders - first)) for first in starts)
     if is_messy:
         order, product = map(np.concatenate, zip(*parts, strict=True))
         places = np.random.default_rng(0).permutation(len(order))

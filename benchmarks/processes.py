@@ -42,7 +42,7 @@ class Run(NamedTuple):
         return sum(self.peaks.values())
 
 
-def measured(*arguments):
+def measured(*arguments, exit_code=0):
     """Run Python with some arguments to its end."""
     with tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
@@ -56,7 +56,7 @@ def measured(*arguments):
             else:
                 break
         seconds = time.perf_counter() - start
-        if process.returncode:
+        if process.returncode != exit_code:
             raise subprocess.CalledProcessError(process.returncode, process.args)
         output.seek(0)
         return Run(seconds, peaks, output.read())
