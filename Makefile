@@ -7,15 +7,16 @@ DATA ?= ../shared/data
 BIN := .venv/bin
 READY := .venv/.installed
 PYTEST := pytest --numprocesses 2 --dist worksteal
-ON_SPARK := -m 'spark and not data and not cluster and not stores'
-WITHOUT_SPARK := not (spark or long or data or cluster or stores or install)
+OWN_TARGETS := data or cluster or stores or yarn or kafka or install
+ON_SPARK := -m 'spark and not ($(OWN_TARGETS))'
+WITHOUT_SPARK := not (spark or long or $(OWN_TARGETS))
 # numba's cache does not tell checked code from unchecked, so the checked has a folder of its own.
 BOUNDS_CHECKED := NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR='$(CURDIR)/.venv/checked-kernels'
 CHECKED := tests/kernels tests/readers tests/mining tests/contrasts
 export CSSPARK_DATA := $(DATA)
 
 .PHONY: demo lint dist bench accuracy picture signatures
-.PHONY: test test-long test-data test-cluster test-stores test-install
+.PHONY: test test-long test-data test-cluster test-stores test-yarn test-kafka test-install
 .PHONY: test-spark4 test-connect test-spark35 test-connect35 test-lowest
 
 demo: $(READY)
@@ -43,6 +44,12 @@ test-cluster: dist
 # The connectors to S3 and Iceberg that PyPI has are those for Spark 3.5.
 test-stores: .venv-spark35/.installed .venv-stores/.installed
 	.venv-spark35/bin/pytest -m stores
+
+test-yarn: dist .jars/hadoop
+	$(BIN)/pytest -m yarn
+
+test-kafka: .jars/kafka .jars/spark-kafka
+	$(BIN)/pytest -m kafka
 
 test-install: dist
 	$(BIN)/pytest -m install
@@ -86,11 +93,14 @@ accuracy: $(READY)
 # An old signature may no longer suit its kernel. The tests then call that kernel with the new one.
 signatures: $(READY)
 	-$(BIN)/csspark compile
-	-$(BIN)/$(PYTEST) -m 'not (data or cluster or stores or install)'
+	-$(BIN)/$(PYTEST) -m 'not ($(OWN_TARGETS))'
 	$(BIN)/python scripts/record_signatures.py
 
 picture: $(READY)
 	$(BIN)/python scripts/take_picture.py
+
+.jars/%: scripts/fetch_jars.py $(READY)
+	$(BIN)/python scripts/fetch_jars.py $* $@
 
 EXTRA := dev
 .venv-spark4/.installed .venv-spark35/.installed: EXTRA := test

@@ -7,7 +7,6 @@ import shlex
 import shutil
 import sys
 import tarfile
-import venv
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -48,14 +47,6 @@ JOBS = [
     ("bicliques", "graph", "-i 3 -j 2"),
     ("cycles", "graph", ""),
 ]
-
-
-@pytest.fixture(scope="module")
-def bare(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("bare")
-    venv.create(folder, symlinks=True)
-    assert started(folder / "bin/python", "-c", "import csspark", cwd=folder).returncode == 1
-    return folder / "bin"
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,47 @@
+"""fetch_jars.py GROUP FOLDER: gets the jars for a long suite's services from Maven Central.
+
+Run it with the Python whose PySpark the jars are for.
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+SPARK = version("pyspark")
+# Each group's artifacts, and the groups of Maven whose jars PySpark has already. None stands for
+# all but the artifacts themselves.
+GROUPS = {
+    "hadoop": (["org.apache.hadoop:hadoop-minicluster:3.5.0"], ""),
+    "kafka": (
+        [
+            "org.apache.kafka:kafka_2.13:4.3.1",
+            "org.apache.kafka:kafka-tools:4.3.1",
+            "org.slf4j:slf4j-simple:1.7.36",
+        ],
+        "",
+    ),
+    "spark-kafka": (
+        [f"org.apache.spark:spark-sql-kafka-0-10_2.13:{SPARK}"],
+        "org.apache.hadoop,org.scala-lang,org.slf4j,org.xerial,commons-logging",
+    ),
+}
+PROJECT = """<project><modelVersion>4.0.0</modelVersion>
+<groupId>csspark</groupId><artifactId>services</artifactId><version>0</version>
+<dependencies>{}</dependencies></project>"""
+ARTIFACT = """<dependency>
+<groupId>{}</groupId><artifactId>{}</artifactId><version>{}</version></dependency>"""
+COPY = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies"
+
+(artifacts, known), folder = GROUPS[sys.argv[1]], Path(sys.argv[2]).resolve()
+if not shutil.which("mvn"):
+    raise SystemExit("This suite needs Maven. Install it, as with `apt-get install maven`.")
+shutil.rmtree(folder, ignore_errors=True)
+with tempfile.TemporaryDirectory() as scratch:
+    listed = "".join(ARTIFACT.format(*each.split(":")) for each in artifacts)
+    Path(scratch, "pom.xml").write_text(PROJECT.format(listed))
+    chosen = "-DexcludeTransitive" if known is None else f"-DexcludeGroupIds={known}"
+    options = f"-DoutputDirectory={folder}", "-DincludeScope=runtime", chosen
+    subprocess.run(["mvn", "--quiet", "--batch-mode", COPY, *options], cwd=scratch, check=True)
