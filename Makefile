@@ -41,9 +41,8 @@ test-data: $(READY)
 test-cluster: dist
 	$(BIN)/pytest -m cluster
 
-# The connectors to S3 and Iceberg that PyPI has are those for Spark 3.5.
-test-stores: .venv-spark35/.installed .venv-stores/.installed
-	.venv-spark35/bin/pytest -m stores
+test-stores: .jars/hadoop .jars/spark-stores .jars/spark-delta
+	.venv-stores/bin/pytest -m stores
 
 test-yarn: dist .jars/hadoop
 	$(BIN)/pytest -m yarn
@@ -99,21 +98,21 @@ signatures: $(READY)
 picture: $(READY)
 	$(BIN)/python scripts/take_picture.py
 
+.jars/spark-stores .jars/spark-delta: .jars/%: scripts/fetch_jars.py .venv-stores/.installed
+	.venv-stores/bin/python scripts/fetch_jars.py $* $@
+
 .jars/%: scripts/fetch_jars.py $(READY)
 	$(BIN)/python scripts/fetch_jars.py $* $@
 
 EXTRA := dev
-.venv-spark4/.installed .venv-spark35/.installed: EXTRA := test
+.venv-spark4/.installed .venv-spark35/.installed .venv-stores/.installed: EXTRA := test
 .venv-spark4/.installed: ALSO := 'pyspark[connect]>=4,<5'
 # This one has the oldest Python, and the lowest release of every package that csspark needs.
 .venv-spark35/.installed: PYTHON := $(OLDEST_PYTHON)
 .venv-spark35/.installed: ALSO := 'pyspark[connect]==3.5' setuptools $$($(PYTHON) scripts/lowest_versions.py)
 
-.venv-stores/.installed: scripts/fetch_store_jars.py
-	$(PYTHON) -m venv .venv-stores
-	.venv-stores/bin/pip install --quiet 'moto[s3]>=5' flask flask-cors setuptools wheel
-	.venv-stores/bin/python scripts/fetch_store_jars.py .venv-stores/jars
-	touch $@
+# Iceberg has no connector for a later Spark.
+.venv-stores/.installed: ALSO := 'pyspark==4.1.*' 'moto[s3]>=5' flask flask-cors
 
 # The extra `java` comes only where the machine has no Java that suits Spark.
 %/.installed: pyproject.toml

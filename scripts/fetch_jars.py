@@ -7,12 +7,14 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from importlib.metadata import version
+from importlib.metadata import files, version
 from pathlib import Path
 
 SPARK = version("pyspark")
-# Each group's artifacts, and the groups of Maven whose jars PySpark has already. None stands for
-# all but the artifacts themselves.
+RELEASE = SPARK.rpartition(".")[0]
+_CLIENT = next(file for file in files("pyspark") if file.name.startswith("hadoop-client-api-"))
+SPARKS_HADOOP = _CLIENT.stem.rpartition("-")[2]
+# Each group's artifacts, and the groups of Maven whose jars PySpark has already.
 GROUPS = {
     "hadoop": (["org.apache.hadoop:hadoop-minicluster:3.5.0"], ""),
     "kafka": (
@@ -26,6 +28,17 @@ GROUPS = {
     "spark-kafka": (
         [f"org.apache.spark:spark-sql-kafka-0-10_2.13:{SPARK}"],
         "org.apache.hadoop,org.scala-lang,org.slf4j,org.xerial,commons-logging",
+    ),
+    "spark-stores": (
+        [
+            f"org.apache.hadoop:hadoop-aws:{SPARKS_HADOOP}",
+            f"org.apache.iceberg:iceberg-spark-runtime-{RELEASE}_2.13:1.11.0",
+        ],
+        "org.slf4j",
+    ),
+    "spark-delta": (
+        [f"io.delta:delta-spark_{RELEASE}_2.13:4.3.1"],
+        "org.scala-lang,org.antlr,org.slf4j,org.apache,com.fasterxml,org.roaringbitmap",
     ),
 }
 PROJECT = """<project><modelVersion>4.0.0</modelVersion>
@@ -42,6 +55,5 @@ shutil.rmtree(folder, ignore_errors=True)
 with tempfile.TemporaryDirectory() as scratch:
     listed = "".join(ARTIFACT.format(*each.split(":")) for each in artifacts)
     Path(scratch, "pom.xml").write_text(PROJECT.format(listed))
-    chosen = "-DexcludeTransitive" if known is None else f"-DexcludeGroupIds={known}"
-    options = f"-DoutputDirectory={folder}", "-DincludeScope=runtime", chosen
+    options = f"-DoutputDirectory={folder}", "-DincludeScope=runtime", f"-DexcludeGroupIds={known}"
     subprocess.run(["mvn", "--quiet", "--batch-mode", COPY, *options], cwd=scratch, check=True)

@@ -4,32 +4,32 @@ import uuid
 import pytest
 
 from csspark.spark.session import start_session
+from tests import hadoop
+from tests.services import jars_of
 from tests.stores import servers
 
 
 @pytest.fixture(scope="session")
-def _fetched():
-    if not (servers.FETCHED / ".installed").exists():
-        pytest.fail("run `make test-stores`, which fetches the servers")
+def _offline():
     with pytest.MonkeyPatch.context() as changes:
         changes.setenv("AWS_EC2_METADATA_DISABLED", "true")
         yield changes
 
 
 @pytest.fixture(scope="session")
-def hdfs(_fetched, tmp_path_factory):
-    with servers.hdfs(tmp_path_factory.mktemp("hdfs")) as address:
+def hdfs(_offline, tmp_path_factory):
+    with hadoop.hdfs(tmp_path_factory.mktemp("hdfs")) as address:
         yield address
 
 
 @pytest.fixture(scope="session")
-def s3(_fetched, tmp_path_factory):
+def s3(_offline, tmp_path_factory):
     with servers.s3(tmp_path_factory.mktemp("s3")) as served:
         yield served
 
 
 @pytest.fixture(scope="session")
-def spark(_fetched, hdfs, s3, tmp_path_factory):
+def spark(_offline, hdfs, s3, tmp_path_factory):
     """A session with S3A and an Iceberg catalog. Jobs that a test starts get the same settings."""
     s3a = {
         "endpoint": s3[0],
@@ -47,7 +47,7 @@ def spark(_fetched, hdfs, s3, tmp_path_factory):
         "retry.throttle.interval": "10ms",
     }
     settings = {f"spark.hadoop.fs.s3a.{name}": value for name, value in s3a.items()} | {
-        "spark.driver.extraClassPath": f"{servers.FETCHED}/jars/spark/*",
+        "spark.driver.extraClassPath": jars_of("spark-stores"),
         "spark.hadoop.dfs.replication": 1,
         "spark.hadoop.dfs.client.retry.window.base": 10,
         "spark.sql.catalog.lake": "org.apache.iceberg.spark.SparkCatalog",
@@ -57,9 +57,9 @@ def spark(_fetched, hdfs, s3, tmp_path_factory):
     folder = tmp_path_factory.mktemp("conf")
     lines = (f"{name} {value}{os.linesep}" for name, value in settings.items())
     (folder / "spark-defaults.conf").write_text("".join(lines))
-    _fetched.setenv("SPARK_CONF_DIR", str(folder))
+    _offline.setenv("SPARK_CONF_DIR", str(folder))
     session = start_session("local[2]")
-    Hadoop(session, hdfs, servers.SUPERUSER).permit("", "777")
+    Hadoop(session, hdfs, hadoop.SUPERUSER).permit("", "777")
     yield session
     session.stop()
 

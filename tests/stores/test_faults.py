@@ -5,10 +5,10 @@ import pyarrow.parquet as pq
 import pytest
 
 import csspark
+from tests.hadoop import SUPERUSER
 from tests.platforms.test_storage_faults import ESTIMATE, assert_ends
 from tests.services import free_port
 from tests.stores.conftest import Hadoop
-from tests.stores.servers import SUPERUSER
 
 pytestmark = pytest.mark.stores
 

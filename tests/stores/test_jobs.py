@@ -1,6 +1,7 @@
 """The scheduled jobs, with their input and output on real HDFS and behind real S3A."""
 
 import json
+import os
 
 import pyarrow as pa
 import pytest
@@ -13,10 +14,25 @@ from tests.conftest import PANTRY, ROOT
 from tests.mining.test_mine import as_itemsets
 from tests.processes import started, succeeded
 from tests.races import race
+from tests.services import jars_of
 from tests.sketches.test_on_spark import KILLED_AFTER_ITS_SECOND_WRITE
 
 pytestmark = pytest.mark.stores
 
+DELTA_CATALOG = "org.apache.spark.sql.delta.catalog.DeltaCatalog"
+WITH_THE_DELTA_SOURCE = """
+import sys, csspark
+from pyspark.sql import SparkSession
+spark = SparkSession.builder.config("spark.sql.shuffle.partitions", 2).getOrCreate()
+spark.conf.set("spark.databricks.delta.snapshotPartitions", 2)
+spark.conf.set("spark.databricks.delta.properties.defaults.enableDeletionVectors", True)
+lines = [(1, "tea"), (1, "rye"), (2, "tea"), (2, "gone")]
+rows = spark.createDataFrame(lines, "order_id long, item string").coalesce(1)
+rows.write.format("delta").save(sys.argv[1])
+spark.sql(f"DELETE FROM delta.`{sys.argv[1]}` WHERE item = 'gone'")
+found = csspark.mine(sys.argv[1], min_count=1, transaction_col="order_id", item_col="item")
+print(sorted(found.itertuples(index=False, name=None)))
+"""
 DAYS = [[basket[:8] for basket in PANTRY[first : first + 100]] for first in (0, 100, 200)]
 
 
@@ -114,6 +130,21 @@ LIVE = [["item=rye", "shop=007"], ["item=tea", "shop=north é"]]
 
 def test_a_delta_table_is_read_with_hadoops_own_settings(spark, store, tmp_path):
     assert shops_and_items(spark, store.upload(delta_table(tmp_path, "tea"), "sales")) == LIVE
+
+
+def test_sparks_own_delta_source_gives_the_live_rows_under_deletion_vectors(store, tmp_path):
+    """Its catalog has to be the session's own, so this job has a session to itself."""
+    (job := tmp_path / "job.py").write_text(WITH_THE_DELTA_SOURCE)
+    class_path = os.pathsep.join(map(jars_of, ("spark-stores", "spark-delta")))
+    printed = succeeded(
+        *("spark-submit", "--master", "local[2]", "--driver-class-path", class_path),
+        *("--conf", "spark.sql.extensions=io.delta.sql.DeltaSparkSessionExtension"),
+        *("--conf", f"spark.sql.catalog.spark_catalog={DELTA_CATALOG}"),
+        *("--conf", "spark.driver.host=127.0.0.1", "--conf", "spark.ui.enabled=false"),
+        *(job, store / "sales"),
+        cwd=tmp_path,
+    )
+    assert "[(['rye'], 1), (['rye', 'tea'], 1), (['tea'], 2)]" in printed
 
 
 def test_a_delta_path_without_a_scheme_is_on_the_default_filesystem(spark, hdfs, on_hdfs, tmp_path):
