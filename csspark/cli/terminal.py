@@ -7,7 +7,7 @@ import textwrap
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 
 from rich.console import Console, RenderableType
 from rich.live import Live
@@ -84,9 +84,11 @@ class _Reporter(logging.Handler):
             self._untold_since, self._last_told = None, time.monotonic()
 
     def _tell_how_far(self) -> None:
-        self._last_told, in_words = time.monotonic(), _how_far()[2]
-        line = f"[{self._last_told - self._start:.0f} s] {self._phase}"
-        self.console.print(f"{line}: {in_words}" if in_words else line)
+        self._last_told = time.monotonic()
+        with suppress(Exception):  # a JVM that has been lost is for the command itself to report
+            if in_words := _how_far()[2]:
+                seconds = self._last_told - self._start
+                self.console.print(f"[{seconds:.0f} s] {self._phase}: {in_words}")
 
     def emit(self, record: logging.LogRecord) -> None:
         text = printable(in_flags(record.getMessage()))

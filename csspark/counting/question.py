@@ -66,6 +66,11 @@ class Question(ItemsetKeywords, KindKeywords):
         """The items that every wanted itemset has."""
         return item_texts(self.containing)
 
+    @property
+    def shortening(self) -> str:
+        """The advice for fewer itemsets. A flag that was given can only be tightened."""
+        return f"{'give' if self.max_length is None else 'lower'} --max-length"
+
     def spelled_as_in(self, dataset: Dataset) -> "Question":
         return replace(self, containing=dataset.input.spelled(self.texts))
 
@@ -137,7 +142,7 @@ class Search:
             raise WorkLimitError(
                 f"At a count of {min_count:,}, an itemset could have {curve.longest(min_count):,} "
                 f"items, and the limit is {MAX_LENGTH:,}. Raise the threshold, filter out the "
-                "longest baskets, or give --max-length (max_length in Python)."
+                f"longest baskets, or {self.question.shortening} (max_length in Python)."
             )
 
     def count_threshold(self, *, quick: bool) -> None:
@@ -173,8 +178,8 @@ class Search:
         if self.lowest and self.min_count > self.whole.transactions > 0:
             raise CssparkError(
                 f"No threshold fits: more than {pluralize(budget, 'itemset')} occur in every "
-                "basket. Drop the items that every basket holds, raise --budget, or give "
-                "--max-length."
+                "basket. Drop the items that every basket holds, raise --budget, or "
+                f"{self.question.shortening}."
             )
         if self.lowest and self.min_count > 1 and not self.point.total.high:
             self.notes.append(

@@ -95,11 +95,10 @@ class TooManyError(WorkLimitError):
 
 
 def _narrowing(question: Question) -> str:
-    """The other ways to fewer itemsets. A flag that was given can only be tightened."""
-    length = "give --max-length" if question.max_length is None else "lower --max-length"
+    """The other ways to fewer itemsets."""
     if question.texts:
-        return f"{length} or name one more item"
-    return f"{length} or {'give ' * (question.max_length is not None)}--containing"
+        return f"{question.shortening} or name one more item"
+    return f"{question.shortening} or {'give ' * (question.max_length is not None)}--containing"
 
 
 def _too_many(search: Search, most: int, limit: str, *, for_pandas: bool) -> TooManyError:

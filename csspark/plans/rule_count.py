@@ -121,7 +121,7 @@ def count_rules(
             if not rules.is_within(accuracy.epsilon):
                 notes.append("The interval for the rules is wider than epsilon, as they are rare.")
             return rules
-    mend = "Raise the threshold, or give --max-length."
+    mend = f"Raise the threshold, or {search.question.shortening}."
     if wanted.max_consequent > 1:
         mend = "Raise the threshold or --min-confidence, or lower --max-consequent."
     elif total <= cost.MAX_MINED and search.counter.dataset.fits(search.min_count):
