@@ -20,9 +20,13 @@ def compile_kernels(
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
-    """Compile every kernel now, on all cores, so that no later run has to.
+    """Compile every kernel now, so that no later run has to.
 
-    Run it once after an install, or as a step of an image's build.
+    It uses all the cores. Run it after an install, or as a step of an image's build.
+
+    \b
+    Example:
+      csspark compile
     """
     if not signatures.all_kernels():
         raise SetupError(

@@ -114,7 +114,7 @@ class HeldRules(MinedRules):
         with within_limits():
             return self.held.search(self.wanted, self.max_rules)
 
-    def _first_found(
+    def first_found(
         self, searches: Iterable[RuleSearch], limits: Limits, rows: int, sort_by: str
     ) -> pa.Table:
         """The searches share some `limits`, which rise to what a rule needs to join the best."""
@@ -125,24 +125,24 @@ class HeldRules(MinedRules):
                 limits.least[LEAST[name]] = max(limits.least[LEAST[name]], last[name])
 
         tables = (table for search in searches for table in search.tables())
-        return ordering.first_of(tables, sort_by, rows, self._ranks, raise_limits)
+        return ordering.first_of(tables, sort_by, rows, self.ranks, raise_limits)
 
     @property
-    def _ranks(self) -> Any:
+    def ranks(self) -> Any:
         return self.held.vocabulary.text_ranks
 
-    def _best_coded(self, rows: int, sort_by: str) -> pa.Table:
+    def best_coded(self, rows: int, sort_by: str) -> pa.Table:
         search = self.search.with_own_limits()
         with within_limits():
-            return self._first_found([search], search.limits, rows, sort_by)
+            return self.first_found([search], search.limits, rows, sort_by)
 
     @cached_property
-    def _top(self) -> pa.Table | None:
-        return None if self.wanted.top is None else self._best_coded(self.wanted.top, self.sort_by)
+    def top_rules(self) -> pa.Table | None:
+        return None if self.wanted.top is None else self.best_coded(self.wanted.top, self.sort_by)
 
     def total(self, cap: float = math.inf) -> int:
-        if self._top is not None:
-            return len(self._top)
+        if self.top_rules is not None:
+            return len(self.top_rules)
         with within_limits():
             return self.search.count(cap).rules
 
@@ -156,9 +156,9 @@ class HeldRules(MinedRules):
             threshold = "raise the threshold"
             if fitting <= self.held.sets.counts.max():
                 threshold = f"--min-count {fitting}, which fits"
-            raise self._too_many(rules, f"{most:,} {limit}", threshold)
+            raise self.too_many(rules, f"{most:,} {limit}", threshold)
 
-    def _too_many(self, rules: int, limit: str, threshold: str) -> WorkLimitError:
+    def too_many(self, rules: int, limit: str, threshold: str) -> WorkLimitError:
         top = "Use --top (top in Python) for the best so many"
         top = top if self.wanted.top is None else "Lower --top (top in Python)"
         return WorkLimitError(
@@ -179,8 +179,8 @@ class HeldRules(MinedRules):
 
     def _all_coded(self) -> pa.Table:
         """All the rules: in order if they are to be sorted, and else as they are found."""
-        if self._top is not None:
-            return self._top
+        if self.top_rules is not None:
+            return self.top_rules
         allowed, tables = self.whole.limit.result_bytes, []
         for table in self._found():
             items = len(table["antecedent"].combine_chunks().flatten())
@@ -193,23 +193,23 @@ class HeldRules(MinedRules):
             tables.append(table.select(self._ranked_columns))
         table = pa.concat_tables(tables)
         if self.wanted.is_sorted:
-            return ordering.in_order(table, self.sort_by, ranks=self._ranks)
+            return ordering.in_order(table, self.sort_by, ranks=self.ranks)
         return table
 
     def best(self, rows: int, sort_by: str) -> pa.Table:
-        if self._top is None:
-            table = self._best_coded(rows, sort_by)
+        if self.top_rules is None:
+            table = self.best_coded(rows, sort_by)
         else:
-            table = ordering.in_order(self._top, sort_by, rows, self._ranks)
+            table = ordering.in_order(self.top_rules, sort_by, rows, self.ranks)
         return with_dictionary(table, self.held.vocabulary.texts)
 
     def excerpt(self, wanted: Wanted) -> Excerpt:
-        coded = self._found() if self._top is None else [self._top]
+        coded = self._found() if self.top_rules is None else [self.top_rules]
         tables = (table.select(self._ranked_columns) for table in coded)
         return excerpt_of(labelled_in_batches(tables, self.held.vocabulary.texts), wanted)
 
     def tables(self) -> Iterator[pa.Table]:
-        if self.is_on_spark and self.wanted.is_sorted and self._top is None:
+        if self.is_on_spark and self.wanted.is_sorted and self.top_rules is None:
             from csspark.spark.arrow import streamed
 
             yield from streamed(self.frame())
@@ -226,8 +226,10 @@ class HeldRules(MinedRules):
         assert cluster is not None
         spark, kind = cluster.baskets.blocks.sparkSession, cluster.baskets.item_type
         labels = pa.array(self.held.vocabulary.labels, kind)
-        if self._top is not None:
-            return spark_rules.of_table(spark, labelled(self._top.select(self.columns), labels))
+        if self.top_rules is not None:
+            return spark_rules.of_table(
+                spark, labelled(self.top_rules.select(self.columns), labels)
+            )
         found = spark_rules.in_tasks(spark, self.held, self.search, labels, self._ranked_columns)
         found = ordering.sorted_frame(found, self.sort_by) if self.wanted.is_sorted else found
         return found.select(*self.columns)

@@ -53,13 +53,13 @@ class StreamedRules(HeldRules):
             yield replace(search, sets=sets)
             meter.advance(len(sets.counts))
 
-    def _best_coded(self, rows: int, sort_by: str) -> pa.Table:
+    def best_coded(self, rows: int, sort_by: str) -> pa.Table:
         search, itemsets = self.search.with_own_limits(), self.miner.miners[0].size[0]
         # Each thread holds twice the rows that are wanted, so a long list gets just one.
         threads = threads_for(itemsets if rows <= cost.FEW_SETS else 0)
 
         def best_of(share: int) -> pa.Table:
-            return self._first_found(self._searches(search, share), search.limits, rows, sort_by)
+            return self.first_found(self._searches(search, share), search.limits, rows, sort_by)
 
         progress.info("Searching the itemsets for the best rules")
         with (
@@ -67,7 +67,7 @@ class StreamedRules(HeldRules):
             meter.measuring(itemsets, "itemsets"),
             threads.streamed(best_of, range(SHARES)) as found,
         ):
-            return ordering.first_of(found, sort_by, rows, self._ranks)
+            return ordering.first_of(found, sort_by, rows, self.ranks)
 
     def _count(self, cap: float) -> int:
         rules = 0
@@ -78,8 +78,8 @@ class StreamedRules(HeldRules):
         return rules
 
     def total(self, cap: float = math.inf) -> int:
-        return self._count(cap) if self._top is None else len(self._top)
+        return self._count(cap) if self.top_rules is None else len(self.top_rules)
 
     def require_at_most(self, most: int, limit: str) -> None:
         if (self.wanted.top or math.inf) > most and (rules := self._count(most)) > most:
-            raise self._too_many(rules, f"{most:,} {limit}", "raise the threshold")
+            raise self.too_many(rules, f"{most:,} {limit}", "raise the threshold")

@@ -205,7 +205,7 @@ ENDLESS_PLAN = {"min_count": 44, "time_limit": 90_000}
     ("call", "file", "options", "phase", "master"),
     [
         ("plan", "nearly_full", ENDLESS_PLAN, "Counting itemsets", ""),
-        ("mine", "nearly_full", {"min_count": 44, "max_itemsets": 10**15}, "Forecasting", ""),
+        ("mine", "nearly_full", {"budget": 10**14, "max_itemsets": 10**15}, "Forecasting", ""),
         ("cliques", "edges", {"max_work": 1e25}, "Counting cliques", ""),
         ("build_frequencies", "long", {"k": 4, "width": 99, "max_work": 1e20}, "Filling", ""),
         pytest.param(

@@ -37,7 +37,7 @@ def test_help_is_plain_and_has_an_example_that_parses(run, monkeypatch, name):
     assert max(map(len, out.splitlines())) <= 80
     assert not re.search(r"<\w|\[str\]|None", out)
     example = re.search(r"Example:\n(.+?)\n\n", out, re.DOTALL)[1].replace("\\\n", "")
-    assert example.strip().startswith(f"csspark {name} ")
+    assert example.strip().split()[: 1 + len(name.split())] == ["csspark", *name.split()]
     COMMANDS[name].make_context(name, shlex.split(example)[1 + len(name.split()) :])
     for option in COMMANDS[name].params:
         assert option.param_type_name == "argument" or option.opts[0] in out

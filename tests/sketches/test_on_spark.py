@@ -112,7 +112,7 @@ def test_build_merge_query_and_compare(run, tmp_path, days):
     before, after = (oracle.supports(day, 2).keys() for day in days[:2])
     _, out, _ = run("sketch", "compare", *both, "--json")
     assert json.loads(out)["jaccard"]["estimate"] == len(before & after) / len(before | after)
-    assert "Some that became frequent" in run("sketch", "compare", *both, "--min-support", 0.05)[1]
+    assert "those that became frequent" in run("sketch", "compare", *both, "--min-support", 0.05)[1]
 
 
 def test_the_daily_job_is_safe_to_rerun_and_to_backfill(run, tmp_path, days, monkeypatch):

@@ -35,6 +35,8 @@ _LEFT_OUT, _ANTECEDENT, _CONSEQUENT, _BOTH = 0, 1, 2, 3
 _LOOK_UP_STEPS, _TEST_STEPS = 20, 200
 # No table holds the subsets of a longer antecedent, so their search ends at a limit long before.
 _LONGEST = 62
+# The products in a huge log's lift are rounded, so it may pass its bound by a hair.
+_ROUNDING = 1 + 1e-12
 
 
 class Limits(NamedTuple):
@@ -225,7 +227,7 @@ def _try(
     if state[_DEPTH] == limits.max_consequent == 1 and least[LIFT] > 1:
         # An item's own support is in the cache, and often rules out the lift at any confidence.
         prior = _support(table, growth, items, plain(_CONSEQUENT), then_one, then_two)
-        if limits.transactions / prior < least[LIFT]:
+        if _ROUNDING * limits.transactions / prior < least[LIFT]:
             return False
     one, two = state[_ONE] ^ then_one, state[_TWO] ^ then_two
     given = _support(table, growth, items, plain(_ANTECEDENT), one, two)
