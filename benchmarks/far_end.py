@@ -48,7 +48,7 @@ def memory(folder, data):
     rows, chess = [], folder / "chess.dat"
 
     def add(name, most_mb, words, *paths):
-        run = csspark(f"{words} --quiet", *paths)
+        run = csspark(words, *paths, "--quiet")
         peak, engine = run.peaks["driver MB"], "Spark" if run.peaks["JVM MB"] else "embedded"
         verdict = goal(f"{name} in {most_mb:,} MB", peak <= most_mb)
         rows.append((engine, duration(run.seconds), f"{peak:,.0f} MB", verdict))

@@ -62,6 +62,7 @@ class SparkBaskets:
     partitions: int
     largest_partition: int  # in cells
     has_capitals: bool
+    dictionary_bytes: int  # of all the blocks, each of which has the texts of its own items
     item_type: pa.DataType = field(default_factory=pa.string)
     is_on_spark: bool = True
 
@@ -106,7 +107,8 @@ class SparkBaskets:
             rows, largest = cache.add(rows.repartition(partitions)), cells // partitions
         parts, count = rows.select("data"), sum(each.blocks for each in summaries)
         has_capitals = any(each.has_capitals for each in summaries)
-        baskets = cls(parts, parts, parts, cache, cells, count, partitions, largest, has_capitals)
+        texts = has_capitals, sum(each.dictionary_bytes for each in summaries)
+        baskets = cls(parts, parts, parts, cache, cells, count, partitions, largest, *texts)
         return baskets._with_whole_orders(encoded, rows, summaries) if keyed else baskets
 
     def _with_whole_orders(
@@ -216,6 +218,7 @@ class SparkBaskets:
             partitions=self.partitions + other.partitions,
             largest_partition=max(self.largest_partition, other.largest_partition),
             has_capitals=self.has_capitals or other.has_capitals,
+            dictionary_bytes=self.dictionary_bytes + other.dictionary_bytes,
         ).whole()
 
     def split(self, holdout: Holdout) -> tuple["SparkBaskets", "SparkBaskets"]:

@@ -43,6 +43,7 @@ class Summary:
     notices: Counter[str] = field(default_factory=Counter)
     cells: int = 0
     nbytes: int = 0
+    dictionary_bytes: int = 0
     blocks: int = 0
     parts: int = 0
     has_capitals: bool = False
@@ -112,6 +113,7 @@ def encode(parser: ParseStage, batches: Batches) -> Iterator[pa.RecordBatch]:
             row = _row(block, kind=kind)
             summary.cells += block.cells
             summary.nbytes += row.nbytes
+            summary.dictionary_bytes += block.keys.nbytes + block.texts.nbytes
             yield row
     yield batch_of(kind=SUMMARY, data=[pickle.dumps(summary)])
 

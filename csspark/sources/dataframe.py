@@ -24,7 +24,7 @@ from csspark.baskets.on_spark import SparkBaskets
 from csspark.baskets.profile import MAX_KNOWN_ITEMS, LengthHistogram, Profile
 from csspark.baskets.seals import SEAL, ChunkStage, Passes, Shuffled
 from csspark.core.arrays import Int32s, Int64s, offsets_of
-from csspark.core.cost_model import JOB_STEPS, MAPPED_SHARE
+from csspark.core.cost_model import JOB_STEPS, MAPPED_SHARE, READ_ITEM_BYTES
 from csspark.core.formatting import pluralize
 from csspark.core.kinds import Kind
 from csspark.core.log import progress
@@ -351,7 +351,9 @@ class CopiedSource(DataFrameSource):
 
 def source_of(baskets: SparkBaskets, limit: WorkLimit, *, is_lazy: bool) -> DataFrameSource:
     spread = baskets.spread()
-    if not limit.can_gather(0, baskets.cells):
+    # While the blocks are joined, their texts are held as they came and twice more.
+    joining_bytes = READ_ITEM_BYTES * baskets.cells + 3 * baskets.dictionary_bytes
+    if not limit.can_gather(0, baskets.cells) or joining_bytes > limit.result_bytes:
         return DataFrameSource(spread, Passes(spread.blocks), is_lazy=is_lazy)
     # Work that would not repay a job stays on the driver, and has its threads.
     threads = Threads(SparkCompute(baskets.blocks.sparkSession).workers(JOB_STEPS).count)

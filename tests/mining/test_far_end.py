@@ -11,12 +11,16 @@ import pyarrow as pa
 import pytest
 
 import csspark
+from csspark.algorithms.work_limit import WorkLimit
+from csspark.api.calls import OnBaskets
 from csspark.cli import terminal
 from csspark.core import cost_model as cost
 from csspark.core.intervals import Accuracy
 from csspark.core.log import meter, progress
 from csspark.counting.closed_bound import least_condensed_sets
 from csspark.counting.counter import ThresholdCounter
+from csspark.sources.dataframe import CopiedSource
+from csspark.sources.dataset import Dataset
 from tests import oracle
 from tests.conftest import dataset_of
 
@@ -163,3 +167,17 @@ def test_a_long_phase_says_in_a_log_how_far_it_is(capsys, monkeypatch):
             time.sleep(0.05)
             said += capsys.readouterr().err
     assert "Counting: 1,234 of 5,000 items" in said
+
+
+@pytest.mark.long
+def test_the_text_of_many_distinct_items_counts_against_the_drivers_memory(spark, run, tmp_path):
+    lines = (f"{n // 4},{n if n % 4 else 0:0>200}\n" for n in range(40_000))
+    (tmp_path / "log.csv").write_text("order_id,item\n" + "".join(lines))
+    for driver_mb, engine in ((10, "spark"), (20, "embedded")):
+        flags = "--min-count", 2, "--driver-mb", driver_mb, "--json"
+        plan = json.loads(run("plan", tmp_path / "log.csv", *flags)[1])
+        assert (plan["total"]["estimate"], plan["run"]["engine"]) == (1, engine)
+    baskets = csspark.read_baskets(spark, tmp_path / "log.csv")
+    with OnBaskets(baskets).opened() as given:
+        sources = [Dataset.of(given, WorkLimit(None, mb)).source for mb in (10, 30)]
+    assert [isinstance(source, CopiedSource) for source in sources] == [False, True]
