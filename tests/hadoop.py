@@ -9,6 +9,7 @@ from tests.services import free_port, is_listening, java_with, running
 SUPERUSER = "hdfs"
 _LOGGING = """log4j.rootLogger=INFO,console
 log4j.appender.console=org.apache.log4j.ConsoleAppender
+log4j.appender.console.target=System.err
 log4j.appender.console.layout=org.apache.log4j.SimpleLayout
 """
 

@@ -220,6 +220,8 @@ def _opened(
     reader = spark.readStream
     if source in _FILE_SOURCES:
         reader = reader.options(**EVERY_FILE_WHOLE)
+    if source == "kafka":  # Spark would pass over every message that is there already
+        reader = reader.option("startingOffsets", "earliest")
     if path and source in (*_FILE_SOURCES, "binaryFile"):
         path = for_hadoop(path)
         # A file to come may have a colon in its name.

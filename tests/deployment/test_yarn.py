@@ -110,5 +110,5 @@ def test_a_fault_to_mend_exits_with_2_in_client_mode_and_is_logged_in_cluster_mo
     assert (outcome.returncode, said in outcome.stdout + outcome.stderr) == (2, True)
     outcome = cluster.submit(with_job(CLUSTER, job))
     assert outcome.returncode == 1
-    assert "User application exited with 2" in outcome.stdout + outcome.stderr
+    assert "User application exited with status 2" in outcome.stdout + outcome.stderr
     assert any(said in log.read_text() for log in cluster.logs.rglob("std*"))
