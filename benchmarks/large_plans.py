@@ -12,7 +12,7 @@ BUDGET, COUNT = 10**6, 298
 ENGINES = {
     "embedded": ["--driver-mb=16000"],
     "Spark": ["--master=local[*]"],
-    "Spark, shuffled": ["--master=local[*]", "--driver-mb=200"],
+    "Spark, mapped": ["--master=local[*]", "--driver-mb=200"],
 }
 
 
@@ -29,7 +29,7 @@ def measure(small, large):
             goal(f"{name}: count {COUNT}", (result["min_count"], result["lowest"]) == (COUNT, True))
         ]
         told = less = None
-        if "shuffled" not in name:
+        if "mapped" not in name:
             told = plan(large, f"--min-count={COUNT}", *flags)[0]
             less = plan(small, f"--budget={BUDGET}", *flags)[0]
             verdicts += [

@@ -7,10 +7,16 @@ import threading
 from pathlib import Path
 
 from moto.moto_server.werkzeug_app import create_backend_app
-from werkzeug.serving import run_simple
+from werkzeug.serving import WSGIRequestHandler, run_simple
 
 SLOW_DOWN = b"<Error><Code>SlowDown</Code><Message>Reduce your request rate.</Message></Error>"
 s3, throttled, one_at_a_time = create_backend_app("s3"), Path(sys.argv[2]), threading.Lock()
+
+
+class Handler(WSGIRequestHandler):
+    def handle_expect_100(self):
+        """Werkzeug says "100 Continue" itself, and Amazon's client fails on a second one."""
+        return True
 
 
 def serve(request, respond):
@@ -24,4 +30,4 @@ def serve(request, respond):
 
 
 logging.getLogger("werkzeug").setLevel(logging.ERROR)
-run_simple("127.0.0.1", int(sys.argv[1]), serve, threaded=True)
+run_simple("127.0.0.1", int(sys.argv[1]), serve, threaded=True, request_handler=Handler)
