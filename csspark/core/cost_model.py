@@ -93,7 +93,9 @@ DISTINCT_SHARE = {"scan": 2.0, "halves": 0.1, "exact": 0.1}
 DEFAULT_BUDGET = 100_000
 DEFAULT_SECONDS = 60  # of a plan
 DEFAULT_PASSES = 30  # a log that has to be shuffled gets this many times its first pass instead
-REFUSAL_SHARE = 1 / 20  # of that time, which a refusal may take to find a threshold that fits
+# A refusal may take so long to find a threshold that fits: on Spark, where one job takes seconds, a
+# share of that time; and else some seconds, fewer for a large log, which took longer to refuse.
+REFUSAL_SHARE, REFUSAL_SECONDS, LARGE_REFUSAL_SECONDS = 1 / 3, 6, 3
 BY_LENGTH_STEPS = 2e8  # charged for loading the samplers and forecasting each length by itself
 MOMENT_STEPS = 1e9  # an exact search that takes fewer needs no forecast
 PROBE_STEPS = 2e9  # given to an exact search that was forecast to take a moment

@@ -57,6 +57,13 @@ def _asking(search: Search, **changes: Any) -> Search:
     return Search.of(question, search.whole, search.counter.accuracy, time.monotonic())
 
 
+def _seconds_to_advise(search: Search) -> float:
+    if search.whole.source.cluster is not None:
+        return cost.REFUSAL_SHARE * search.default_seconds
+    is_large = search.counter.exact.is_large(search.min_count)
+    return cost.LARGE_REFUSAL_SECONDS if is_large else cost.REFUSAL_SECONDS
+
+
 def _fitting_threshold(search: Search, budget: int) -> tuple[int, int, bool]:
     """A threshold whose itemsets were counted and fit, their number, and whether it is the lowest.
 
@@ -68,7 +75,7 @@ def _fitting_threshold(search: Search, budget: int) -> tuple[int, int, bool]:
     higher = search.budget_search(budget, floor, by_length=None, quick=False)
     compiled = None
     while compiled != (compiled := compilations()):  # compiling may have used up the time
-        with deadline.limited(cost.REFUSAL_SHARE * search.default_seconds):
+        with deadline.limited(_seconds_to_advise(search)):
             higher.run()
     if is_maximal:
         search = _asking(search, min_count=higher.min_count, closed=False, maximal=True)
