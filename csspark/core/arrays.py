@@ -22,6 +22,12 @@ def runs_at(offsets: Int64s, chosen: Int64s) -> tuple[Int64s, Int64s]:
     return own, np.arange(own[-1]) + np.repeat(offsets[chosen] - own[:-1], lengths)
 
 
+def places_in_runs(numbers: Int64s) -> Int64s:
+    """For numbers from 0 up that lie in runs of equal ones, each one's place in its run."""
+    places = np.arange(len(numbers))
+    return places - np.maximum.accumulate(np.where(np.diff(numbers, prepend=-1), places, 0))
+
+
 def places_among(keys: Int64s, wanted: Int64s) -> Int64s:
     """The index of each wanted key among some ascending keys, or -1 where they lack it."""
     if not len(keys):

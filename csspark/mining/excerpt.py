@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.core import cells
-from csspark.core.arrays import Floats, Int64s
+from csspark.core.arrays import Floats, places_in_runs
 from csspark.spark.shuffle import Batches
 
 # The ranking of all rows counts too, and so many of its places make one step of depth.
@@ -65,12 +65,6 @@ class _Bar(NamedTuple):
     def is_beaten(self, items: Any, scores: Floats, counts: Floats) -> Any:
         own = self.scores[items]
         return (scores > own) | ((scores == own) & (counts > self.counts[items]))
-
-
-def _places_among_equals(groups: Int64s) -> Int64s:
-    """For sorted numbers, how many equal ones come before each."""
-    places = np.arange(len(groups))
-    return places - np.maximum.accumulate(np.where(np.diff(groups, prepend=-1), places, 0))
 
 
 class _Selection:
@@ -129,7 +123,7 @@ class _Selection:
             yield None, measure, best_first, np.zeros(len(table), np.int64), steps
             for side, (owners, items) in sides.items():
                 order = np.argsort(items * len(table) + places[owners])
-                yield side, measure, owners[order], items[order], _places_among_equals(items[order])
+                yield side, measure, owners[order], items[order], places_in_runs(items[order])
 
     def _cut(self) -> None:
         table = pa.concat_tables(self._held).combine_chunks()

@@ -12,7 +12,7 @@ from csspark.algorithms.packed import Ranking
 from csspark.algorithms.partners import PAIR_WIDTH, Partners, PartnerSearch
 from csspark.baskets.profile import MAX_KNOWN_ITEMS, LengthHistogram
 from csspark.core import cost_model as cost
-from csspark.core.arrays import Int64s
+from csspark.core.arrays import Int64s, places_in_runs
 from csspark.core.columns import listed
 from csspark.core.formatting import pluralize, rounded
 from csspark.core.log import progress, warned
@@ -185,14 +185,12 @@ def _table(found: Partners, by: kernel.Criterion) -> pa.Table:
     item_order = np.argsort(np.lexsort((by.text_order, -by.supports)))
     order = np.lexsort([by.text_order[partners], -counts, -found.scores, item_order[items]])
     items, partners, counts = np.ascontiguousarray(found.pairs[order].T)
-    places = np.arange(len(items))
-    firsts = np.maximum.accumulate(np.where(np.diff(items, prepend=-1), places, 0))
     table = counts.astype(float), by.supports[items].astype(float), by.supports[partners]
     return pa.table(
         {
             ITEM: items,
             PARTNER: partners,
-            "rank": places - firsts + 1,
+            "rank": places_in_runs(items) + 1,
             "count": counts,
             "item_count": by.supports[items],
             "partner_count": by.supports[partners],
