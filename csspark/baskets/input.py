@@ -30,6 +30,7 @@ class BasketInput:
     baskets: Any
     notes: tuple[str, ...] = ()
     is_from_files: bool = False
+    file_bytes: int = 0  # the size of those files as they are stored; 0 for a table
     # Whether they came from the user's own DataFrame. Its results are DataFrames too, which are
     # used after the baskets have left Spark's cache.
     is_from_spark: bool = False

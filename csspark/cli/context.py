@@ -36,9 +36,10 @@ from csspark.views.page import Sketched, page
 
 Found = TypeVar("Found")
 
+# The kernels to compile while Spark starts, by the first word of a command.
 _KERNELS = {
     **dict.fromkeys(("plan", "mine", "rules"), ahead.MINING),
-    **dict.fromkeys(("estimate", "sample", "build", "daily"), ahead.SAMPLING),
+    **dict.fromkeys(("estimate", "sample", "sketch"), ahead.SAMPLING),
 }
 
 
@@ -50,6 +51,8 @@ class Run:
     values: dict[str, Any]  # of the flags, by their names
     record: dict[str, Any]
     engines: Engines
+    read_bytes: int = 0  # of the files that `ask` has read; 0 for a table
+    stored_bytes: int = 0  # of the data that `store` has written
     _reading: ReadSummary | None = None
     _output: Output | None = None
     _report: Output | None = None
@@ -71,6 +74,7 @@ class Run:
             baskets = call.read(engine)
             self.engines.tell_embedded()
             found, self._reading = answer(baskets), baskets.summary
+            self.read_bytes = baskets.file_bytes
             return found
 
         return self.on_engine(task)
@@ -93,7 +97,7 @@ class Run:
         generation = store.check_writable(overwrite=overwrite or self.values["overwrite"])
         result = make()
         progress.info(f"Writing {path}")
-        store.write(result.to_stored(), replacing=generation)
+        self.stored_bytes = store.write(result.to_stored(), replacing=generation)
         return result
 
     def expect_report(self) -> None:
@@ -163,9 +167,9 @@ def running(
     # A command on stored results has no use for Spark but to reach their filesystem.
     if not ("input" in values or needs_spark or is_submitted()):
         reason = reason if any(map(is_remote, paths)) else None
-    kernels = _KERNELS.get(context.info_name or "", ahead.READING) if "input" in values else ()
-    engines = Engines(limit, reason, values["master"], values["verbose"], kernels)
     record = record_of(context, values) | {"engine": "spark" if reason else "embedded"}
+    kernels = _KERNELS.get(record["command"].split()[0], ahead.READING) if "input" in values else ()
+    engines = Engines(limit, reason, values["master"], values["verbose"], kernels)
     run = Run(context, values, record, engines)
     logs_all = is_scheduled or is_submitted() or values["verbose"]
     with reporting(quiet=values["quiet"], logs_all=logs_all), translate_spark_errors():

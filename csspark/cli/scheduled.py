@@ -71,39 +71,40 @@ class DailyFlags(CountRange, NewSketch, Running):
         return f"{self.sketches.rstrip('/')}/{day}"
 
 
-def _sketch_of(
-    run: Run, flags: DailyFlags, of_day: NewSketch, day: str, *, may_lack: bool
-) -> Sketch:
+def _sketch_of(run: Run, flags: DailyFlags, day: datetime.date, *, may_be_empty: bool) -> Sketch:
+    of_day = picked(NewSketch, flags, data=[_dated(template, day) for template in flags.data])
+
     def has_files(engine: Any) -> bool:
         return any(engine.list_files(name, globs=True) for name in of_day.data)
 
     try:
-        return of_day.sketched(run, day)
+        return of_day.sketched(run, str(day))
     except NoInputError as error:
         if run.on_engine(has_files):  # some of the inputs are there, so the day is not empty
             raise
-        if not may_lack:
+        # A log that has since been removed must not cost a day its sketch.
+        if _is_stored(path := flags.path_of(str(day))) and Sketch.load(path).transactions:
+            raise NoInputError(
+                f"{error} The day's sketch has baskets, so it is kept. Restore the log, or leave "
+                "out --overwrite."
+            ) from None
+        if not may_be_empty:
             raise NoInputError(f"{error} If the day had no baskets, give --allow-empty.") from None
     log.warning(f"There is no input for {day}, so it is recorded as empty.")
-    return flags.new_sketch().update([], batch=day)
+    return flags.new_sketch().update([], batch=str(day))
 
 
-def _sketch_day(run: Run, flags: DailyFlags, day: datetime.date, path: str) -> None:
+def _sketch_day(run: Run, flags: DailyFlags, day: datetime.date) -> None:
     """A day that was recorded as empty is tried again, since its log may just have been late."""
-    of_day = picked(NewSketch, flags, data=[_dated(template, day) for template in flags.data])
-    was_empty = False
+    path, was_empty = flags.path_of(str(day)), False
     if _is_stored(path) and not flags.overwrite:
         (stored := Sketch.load(path)).params.require_same(flags.params, path)
         if not (was_empty := not stored.transactions):
             log.info(f"{path} is there already; --overwrite would build it again.")
             return
-    # A log that has since been removed must not cost a day its sketch.
-    may_lack = was_empty or (
-        flags.allow_empty and not (_is_stored(path) and Sketch.load(path).transactions)
-    )
-    make = partial(_sketch_of, run, flags, of_day, str(day), may_lack=may_lack)
+    make = partial(_sketch_of, run, flags, day, may_be_empty=was_empty or flags.allow_empty)
     run.store(Sketch, make, path, overwrite=was_empty)
-    note_size(of_day.data, path)
+    note_size(run)
 
 
 class _Window(NamedTuple):
@@ -162,7 +163,7 @@ def daily(run: Run, flags: DailyFlags) -> None:
     last = _day(flags.date)
     # A backfill changes the window, so its estimates are replaced on every run.
     run.expect_files(Output(_dated(flags.output, last), replaces=lambda old: b'"days"' in old))
-    _sketch_day(run, flags, last, flags.path_of(str(last)))
+    _sketch_day(run, flags, last)
     window = _Window.ending(last, flags)
     assert window.sketch is not None
     result = window.sketch.query(**asdict(flags.threshold))

@@ -1,11 +1,7 @@
 """csspark sketch: build, merge, query and compare."""
 
-import glob
-from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -46,18 +42,9 @@ class NewSketch(SketchKeywords, SketchInput):
         return sketch
 
 
-def _local_bytes(names: Sequence[str]) -> int:
-    """The size of the files at some paths or globs. Any that are not on this machine count 0."""
-    paths = (Path(path) for name in names for path in glob.glob(name) or [name])
-    files = (file for path in paths for file in (path, *path.rglob("*")))
-    with suppress(OSError):
-        return sum(file.stat().st_size for file in files if file.is_file())
-    return 0
-
-
-def note_size(inputs: Sequence[str], path: str) -> None:
+def note_size(run: Run) -> None:
     """A small log's sketch holds every one of its itemsets, and those are more than its items."""
-    if (stored := _local_bytes([path])) > max(_NOTED_BYTES, read := _local_bytes(inputs)) and read:
+    if (read := run.read_bytes) and (stored := run.stored_bytes) > max(_NOTED_BYTES, read):
         log.warning(
             f"The sketch takes {stored / 1e6:,.1f} MB, and its input only {read / 1e6:,.2f} MB. "
             "Keeping the log costs less, and `estimate` and `contrast` answer from it. A higher "
@@ -82,7 +69,7 @@ class BuildFlags(Batched, NewSketch, Replacing):
 def build(run: Run, flags: BuildFlags) -> None:
     """Read the input once, and store a sketch of its k-itemsets."""
     sketch = run.store(Sketch, lambda: flags.sketched(run, flags.batch))
-    note_size(flags.data, flags.output)
+    note_size(run)
     describe(run, sketch)
 
 

@@ -50,13 +50,6 @@ def _read(engine: Engine, source: Input, options: ReadOptions) -> Reading[Basket
     return replace(reading, summary=summary_of(source.name, reading.description, first))
 
 
-def read(engine: Engine, names: list[str], options: ReadOptions) -> Reading[Baskets]:
-    """Read baskets to their end, and keep them encoded: in memory, or in Spark's cache."""
-    with opened(engine, names, options) as found:
-        progress.info("Reading the input")
-        return _read(engine, identified(found, names, options), options)
-
-
 def _stored_numbers(source: Input, options: ReadOptions) -> Frame | None:
     """A table's arrays of whole numbers, with only their head read; None for any other input."""
     if source.table is None or options.cleans:
@@ -85,11 +78,16 @@ def _flags_check(baskets: Baskets) -> Callable[[], tuple[str, ...]]:
 
 
 def read_files(engine: Engine, names: list[str], options: ReadOptions) -> BasketInput:
-    reading = read(engine, names, options)
+    """Read baskets to their end, and keep them encoded: in memory, or in Spark's cache."""
+    with opened(engine, names, options) as found:
+        progress.info("Reading the input")
+        source = identified(found, names, options)
+        reading = _read(engine, source, options)
     taken = BasketInput(
         reading.baskets,
         reading.notes,
         is_from_files=True,
+        file_bytes=source.files.stored_bytes if source.files else 0,
         summary=reading.summary,
         notices=reading.notices,
         folds_case=options.fold_case,

@@ -154,6 +154,14 @@ class Files:
             return self.engine.pipes.as_given(self.names[0] if self.globs else shown(self.uris[0]))
         return f"{len(self.uris):,} files"
 
+    @cached_property
+    def _first_stamps(self) -> dict[str, Stamp]:
+        return self.engine.stamps(self)
+
+    @property
+    def stored_bytes(self) -> int:
+        return sum(size for size, *_ in self._first_stamps.values())
+
     def _require_unchanged(self, before: dict[str, Stamp]) -> None:
         after = self.engine.stamps(self)
         if changed := [file for file in before if after.get(file) != before[file]]:
@@ -166,7 +174,7 @@ class Files:
     @contextmanager
     def intact(self) -> Iterator[None]:
         """What is read inside is one version of these files, and matches their checksums."""
-        before = self.engine.stamps(self)
+        before = self._first_stamps
         try:
             self.engine.verify(self)
             yield

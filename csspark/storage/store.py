@@ -143,8 +143,8 @@ class Store:
                 probe(self._folder)
         return generations.latest(names)
 
-    def write(self, stored: Stored, *, replacing: int) -> None:
-        """Commit a result as the next generation after `replacing`."""
+    def write(self, stored: Stored, *, replacing: int) -> int:
+        """Commit a result as the next generation after `replacing`. Returns its data's bytes."""
         (details, table), sink = stored, pa.BufferOutputStream()
         with pq.ParquetWriter(sink, table.schema, compression="zstd", store_schema=False) as writer:
             for row_group in table.to_batches():
@@ -162,3 +162,4 @@ class Store:
                 raise StorageError(
                     f"Another job wrote {self._path} meanwhile, so this one did not. Run it again."
                 ) from None
+        return len(content)

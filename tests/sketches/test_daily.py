@@ -42,8 +42,18 @@ def test_a_closed_day_is_empty_until_its_log_comes_and_never_after(daily, tmp_pa
     found = daily(2)
     assert (found["empty_days"], found["transactions"]) == ([], 80)
     (tmp_path / "2026-03-02.dat").unlink()
-    assert "There is no file" in daily(2, "--allow-empty", "--overwrite")
+    said = " ".join(daily(2, "--allow-empty", "--overwrite").split())
+    assert ("There is no file" in said, "give --allow-empty" in said) == (True, False)
     assert daily(2, "--allow-empty")["transactions"] == 80
+
+
+def test_a_damaged_day_can_be_built_again_where_empty_days_are_allowed(daily, tmp_path):
+    write(tmp_path, 1)
+    daily(1)
+    next((tmp_path / "sketches/2026-03-01").glob("data-*")).write_text("cut")
+    assert "damaged" in daily(1, "--allow-empty")
+    found = daily(1, "--allow-empty", "--overwrite")
+    assert found["frequent"]["estimate"] == oracle.frequent(DAYS[1], 2, 4)
 
 
 def test_a_day_that_lacks_one_of_two_inputs_is_not_empty(daily, tmp_path):
@@ -85,12 +95,16 @@ def test_a_comparison_shows_shares_with_the_largest_change_first(run, tmp_path):
     assert "csspark contrast" in text
 
 
-def test_a_sketch_that_is_larger_than_its_log_says_so(run, tmp_path):
+def long_baskets():
+    """A log of 0.01 MB, whose triples take a hundred times that."""
     rng = random.Random(0)
-    lines = (" ".join(map(str, rng.sample(range(3000), 25))) + "\n" for _ in range(60))
-    (tmp_path / "log.dat").write_text("".join(lines))
+    return "".join(" ".join(map(str, rng.sample(range(3000), 25))) + "\n" for _ in range(60))
+
+
+def test_a_sketch_that_is_larger_than_its_log_says_so(run, tmp_path):
+    (logs := tmp_path / "logs").mkdir()
+    (logs / "a.dat").write_text(long_baskets())
+    (logs / "_not_read").write_bytes(bytes(5_000_000))
     for k, is_noted in ((1, False), (3, True)):
-        said = run("sketch", "build", tmp_path / "log.dat", "-k", k, "--output", tmp_path / str(k))[
-            2
-        ]
+        _, _, said = run("sketch", "build", logs, "-k", k, "--output", tmp_path / str(k))
         assert ("and its input only 0.01 MB" in said) == is_noted

@@ -15,6 +15,7 @@ from tests.mining.test_mine import as_itemsets
 from tests.processes import started, succeeded
 from tests.races import race
 from tests.services import jars_of
+from tests.sketches.test_daily import long_baskets
 from tests.sketches.test_on_spark import KILLED_AFTER_ITS_SECOND_WRITE
 
 pytestmark = pytest.mark.stores
@@ -92,6 +93,12 @@ def test_the_daily_job_with_a_rerun_a_backfill_and_an_overwrite(store, succeeds)
     assert daily("2026-03-02", "--overwrite") == (oracle.frequent(everything, 2, 3), [])
     assert store.names("estimates") == ["2026-03-01.json", "2026-03-02.json"]
     assert len(store.names("sketches/2026-03-02")) == 2
+
+
+def test_a_sketch_that_is_larger_than_its_log_says_so(store, run):
+    log = store.write("log.dat", long_baskets())
+    _, _, said = run("sketch", "build", log, "-k", 3, "--output", store / "sketch")
+    assert "and its input only 0.01 MB" in " ".join(said.split())
 
 
 def test_a_stream_that_is_killed_counts_each_file_once(store, succeeds):
