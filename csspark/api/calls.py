@@ -97,7 +97,7 @@ class OnItemsets(Size, OnBaskets):
     """A call about the itemsets of k items."""
 
     def query(self, baskets: BasketInput, threshold: Threshold, predicate: Any = None) -> Query:
-        dataset = Dataset.of(baskets, self.limit)
+        dataset = Dataset.of(baskets, self.limit, may_pack=False)
         criterion = threshold.filter(dataset.transactions, predicate)
         return Query(dataset, picked(KernelChoice, self), criterion)
 

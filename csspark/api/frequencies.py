@@ -187,7 +187,7 @@ class BuildCall(Batched, Seeded, Scanning, OnItemsets):
         return TableParams.of(self.k, self.method, error, size, self.seed)
 
     def answer(self, baskets: BasketInput) -> FrequencyTable:
-        dataset = Dataset.of(baskets, self.limit, with_items=False)
+        dataset = Dataset.of(baskets, self.limit, with_items=False, may_pack=False)
         query = Query(dataset, self.choice, SupportFilter(1))
         counters, totals = fill_table(query, self.design, self.split, pruned=False)
         occurrences = dataset.profile.lengths.occurrences(query.k)

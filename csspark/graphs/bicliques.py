@@ -25,7 +25,7 @@ from csspark.sources.dataset import Dataset
 def _query(lists: Neighbours, i: int, j: int, limit: WorkLimit) -> Iterator[Query]:
     """The sets of j vertices that are in the lists of i others."""
     with lists.baskets.held() as baskets:
-        yield Query(Dataset.of(baskets, limit), KernelChoice(j), SupportFilter(i))
+        yield Query(Dataset.of(baskets, limit, may_pack=False), KernelChoice(j), SupportFilter(i))
 
 
 def _listed(

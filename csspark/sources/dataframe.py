@@ -83,14 +83,23 @@ def _texts_by_key(rows: pa.Table) -> pa.Array:
     return rows["text"].drop_null().cast(pa.large_string()).combine_chunks().take(firsts)
 
 
+def _driver_threads(compute: SparkCompute) -> Threads:
+    """Work that would not repay a job stays on the driver, and has its threads."""
+    return Threads(compute.workers(JOB_STEPS).count)
+
+
 class DataFrameSource:
     """A `Source` that makes each pass over the blocks of some encoded baskets.
 
-    If its frames are `lazy`, they will be used after the blocks have left the cache.
+    If its frames are `lazy`, they will be used after the blocks have left the cache. If the caller
+    `may_pack` the baskets, the first pass over a large log leaves a copy on the driver's disk.
     """
 
-    def __init__(self, baskets: SparkBaskets, passes: Passes, *, is_lazy: bool) -> None:
+    def __init__(
+        self, baskets: SparkBaskets, passes: Passes, *, is_lazy: bool, may_pack: bool = False
+    ) -> None:
         self.baskets, self._passes, self._is_lazy = baskets, passes, is_lazy
+        self._may_pack = may_pack
         self._spark = baskets.blocks.sparkSession
         self.compute, self.cluster = SparkCompute(self._spark), self
         self._few_items = False
@@ -100,10 +109,6 @@ class DataFrameSource:
     def _cores(self) -> int:
         """Asked anew each time, since executors come and go."""
         return core_count(self._spark)
-
-    @property
-    def _threads(self) -> Threads:
-        return Threads(self.compute.workers(JOB_STEPS).count)
 
     @property
     def _passes_of_results(self) -> Passes:
@@ -127,7 +132,8 @@ class DataFrameSource:
     def profile(self, *, with_items: bool = True) -> Profile:
         most_rows = MAX_KNOWN_ITEMS + _OTHER_PROFILE_ROWS if with_items else None
         stage = partial(stages.profile, with_items=with_items)
-        if scratch := with_items and mapped.scratch_for(self._spark, self.baskets.cells):
+        is_copied = with_items and self._may_pack
+        if scratch := is_copied and mapped.scratch_for(self._spark, self.baskets.cells):
             stage = partial(mapped.profile_and_copy, scratch.name)
         table = self._totals(stage, most_rows)
         kinds, keys, counts = (values.to_numpy() for values in table.columns)
@@ -161,7 +167,7 @@ class DataFrameSource:
     @translate_spark_errors()
     def pack(self, ranking: Ranking) -> PackedBaskets:
         if self._on_disk:
-            return self._on_disk.packed(ranking, self._threads)
+            return self._on_disk.packed(ranking, _driver_threads(self.compute))
         table = self._passes.collected(partial(stages.packed, ranking), stages.PACKED_SCHEMA)
         return PackedBaskets(numbers_in(table["cells"], ranking.kind), ranking)
 
@@ -171,7 +177,7 @@ class DataFrameSource:
 
     def mapped(self, ranking: Ranking) -> PackedBaskets:
         assert self._on_disk is not None
-        return self._on_disk.mapped(ranking, self._threads)
+        return self._on_disk.mapped(ranking, _driver_threads(self.compute))
 
     @translate_spark_errors()
     def thinned(self, one_in: int, seed: int, frequent_items: Int64s) -> Chunk:
@@ -182,9 +188,8 @@ class DataFrameSource:
 
     def containing(self, fixed_keys: Int64s, *, emptied: bool) -> "DataFrameSource":
         view = partial(Chunk.containing, fixed_keys=fixed_keys, emptied=emptied)
-        return DataFrameSource(
-            self.baskets, replace(self._passes, view=view), is_lazy=self._is_lazy
-        )
+        passes = replace(self._passes, view=view)
+        return DataFrameSource(self.baskets, passes, is_lazy=self._is_lazy, may_pack=self._may_pack)
 
     @translate_spark_errors()
     def supports(self, keys: Int64s, sets: Int32s) -> Int64s:
@@ -349,14 +354,15 @@ class CopiedSource(DataFrameSource):
         return self._copy.labels(keys)
 
 
-def source_of(baskets: SparkBaskets, limit: WorkLimit, *, is_lazy: bool) -> DataFrameSource:
+def source_of(
+    baskets: SparkBaskets, limit: WorkLimit, *, is_lazy: bool, may_pack: bool
+) -> DataFrameSource:
     spread = baskets.spread()
     # While the blocks are joined, their texts are held as they came and twice more.
     joining_bytes = READ_ITEM_BYTES * baskets.cells + 3 * baskets.dictionary_bytes
     if not limit.can_gather(0, baskets.cells) or joining_bytes > limit.result_bytes:
-        return DataFrameSource(spread, Passes(spread.blocks), is_lazy=is_lazy)
-    # Work that would not repay a job stays on the driver, and has its threads.
-    threads = Threads(SparkCompute(baskets.blocks.sparkSession).workers(JOB_STEPS).count)
+        return DataFrameSource(spread, Passes(spread.blocks), is_lazy=is_lazy, may_pack=may_pack)
+    threads = _driver_threads(SparkCompute(baskets.blocks.sparkSession))
     chunk, no_baskets = baskets.copied(threads), pa.array([], pa.list_(baskets.item_type))
     copy = LocalSource(chunk, threads.count, limit.driver_bytes, no_baskets)
     passes = Passes(spread.blocks, fingerprint=chunk.fingerprint)

@@ -37,14 +37,21 @@ class Dataset:
     with_texts: bool = False  # whether gathering brings the items' texts too
 
     @classmethod
-    def of(cls, given: BasketInput, limit: WorkLimit, *, with_items: bool = True) -> "Dataset":
-        """Make the first pass over some baskets, which must be `held`."""
+    def of(
+        cls, given: BasketInput, limit: WorkLimit, *, with_items: bool = True, may_pack: bool = True
+    ) -> "Dataset":
+        """Make the first pass over some baskets, which must be `held`.
+
+        Unless the caller `may_pack` or thin them later, that pass leaves no copy on the disk.
+        """
         progress.info("Counting baskets and items")
         if given.is_on_spark:
             # Imported here, so that lists of baskets never load PySpark.
             from csspark.sources.dataframe import source_of
 
-            source: Source = source_of(given.baskets, limit, is_lazy=given.is_from_spark)
+            source: Source = source_of(
+                given.baskets, limit, is_lazy=given.is_from_spark, may_pack=may_pack
+            )
         else:
             source = LocalSource.of(given.baskets, limit.driver_bytes)
             if given.is_from_files:  # a file gets the same answer from both engines

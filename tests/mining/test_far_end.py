@@ -136,6 +136,14 @@ def test_on_one_machine_a_large_log_is_searched_without_a_shuffle(frame, monkeyp
     assert [row["count"] for row in partners] == [row["count"] for row in oracle.related(log)]
 
 
+@pytest.mark.long
+def test_an_estimate_leaves_no_copy_of_a_large_log_on_the_disk(frame, monkeypatch):
+    monkeypatch.setattr(cost, "LARGE_ITEMS", 100)
+    monkeypatch.delattr("csspark.sources.mapped.scratch_for")
+    found = csspark.estimate(frame(LOG * 8, "int"), k=2, min_count=40, driver_mb=0.03)
+    assert found.frequent.estimate == oracle.frequent(LOG * 8, 2, 40)
+
+
 @pytest.mark.parametrize("output", ["rules", "rules.csv"])
 def test_rules_go_out_and_come_back_in_many_pieces(run, monkeypatch, tmp_path, output):
     for module in ("mining.labelling", "readers.rules.files"):
