@@ -110,11 +110,10 @@ def precedence(columns: RuleColumns) -> Int64s:
 
     The highest count comes first, then the shortest antecedent, and then the antecedent's text.
     """
-    ranks = pc.rank(columns.labels.cast(pa.large_string())).to_numpy()
     keys = {
         "count": -columns.counts,
         "length": cells.widths(columns.antecedents),
-        "text": cells.sort_keys(columns.antecedents, ranks),
+        "text": cells.sort_keys(columns.antecedents, cells.text_ranks(columns.labels)),
     }
     order = pc.sort_indices(pa.table(keys), [(name, "ascending") for name in keys]).to_numpy()
     return np.append(np.argsort(order), len(order))

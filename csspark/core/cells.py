@@ -193,6 +193,11 @@ def of_pairs(count: int, rows: Any, values: pa.Array) -> pa.Array:
     return pa.ListArray.from_arrays(offsets, values.take(np.argsort(rows, kind="stable")))
 
 
+def text_ranks(labels: pa.Array) -> Any:
+    """Each item's place in the order of the items' texts."""
+    return pc.rank(labels.cast(pa.large_string()), tiebreaker="dense").to_numpy()
+
+
 def sort_keys(codes: pa.Array, ranks: Any) -> pa.Array:
     """For rows of codes, binary values that sort as the rows of their ranks do."""
     numbers = ranks.astype(">u4")[codes.flatten().to_numpy()]

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from csspark.algorithms import listing
 from csspark.algorithms.listing import ListRequest
+from csspark.core import cells
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int32s, Int64s, places_of
 from csspark.core.hashing import item_keys
@@ -19,7 +20,7 @@ from csspark.core.workers import threads_for
 from csspark.counting.question import Search
 from csspark.kernels.mining.listing import Mined
 from csspark.kernels.mining.projection import Rows
-from csspark.mining.ordering import text_ranks
+from csspark.sources.listing import label_texts
 
 # The roots are dealt into this many shares on any number of cores, so that the order never varies.
 SHARES = 16
@@ -48,11 +49,11 @@ class Vocabulary:
 
     @cached_property
     def texts(self) -> pa.Array:
-        return pa.array(list(map(str, self.labels.tolist())), pa.string())
+        return label_texts(self.labels)
 
     @cached_property
     def text_ranks(self) -> Any:
-        return text_ranks(self.texts)
+        return cells.text_ranks(self.texts)
 
     def codes_of(self, keys: Int64s) -> Int32s:
         order = np.argsort(self.keys)

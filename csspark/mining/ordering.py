@@ -25,11 +25,6 @@ def _contenders(table: pa.Table, measures: list[str], rows: int) -> pa.Table:
     return table.filter(kept)
 
 
-def text_ranks(labels: pa.Array) -> Any:
-    """Each item's place in the order of the items' texts."""
-    return pc.rank(labels.cast(pa.large_string()), tiebreaker="dense").to_numpy()
-
-
 def in_order(table: pa.Table, sort_by: str, rows: int | None = None, ranks: Any = None) -> pa.Table:
     """The first so many rows, or all. With `ranks` of their texts, the lists hold codes."""
     measures = [name for name in measures_for(sort_by) if name in table.column_names]
@@ -42,7 +37,7 @@ def in_order(table: pa.Table, sort_by: str, rows: int | None = None, ranks: Any 
             if ranks is None:
                 encoded = pc.dictionary_encode(lists.flatten(), null_encoding="encode")
                 lists = cells.with_cells(lists, encoded.indices)
-                own_ranks = text_ranks(encoded.dictionary)
+                own_ranks = cells.text_ranks(encoded.dictionary)
             keys[name] = cells.sort_keys(lists, own_ranks)
     ascending = [(name, "ascending") for name in keys]
     if rows is not None and len(table) > 2 * rows:  # many rows tie with the last

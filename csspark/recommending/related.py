@@ -26,7 +26,7 @@ from csspark.kernels.mining.support_histogram import MAX_CAP
 from csspark.mining.rule_options import keys_of
 from csspark.options.questions import PartnerKeywords, PartnerOrder
 from csspark.sources.dataset import Dataset
-from csspark.sources.listing import arrow_labels
+from csspark.sources.listing import arrow_labels, label_texts
 
 ITEM, PARTNER = "item", "partner"
 _MEASURES = {
@@ -77,7 +77,7 @@ class Related:
         return table
 
     def as_text(self, rows: pa.Table | None = None) -> pa.Table:
-        return self.labelled(_texts(self.labels), rows)
+        return self.labelled(label_texts(self.labels), rows)
 
     def tables(self) -> Iterator[pa.Table]:
         yield self.labelled(arrow_labels(self.labels))
@@ -94,10 +94,6 @@ class Related:
     def to_pandas(self) -> Any:
         frame = self.table.to_pandas()
         return frame.assign(**{n: self.labels[frame[n].to_numpy()] for n in (ITEM, PARTNER)})
-
-
-def _texts(labels: Any) -> pa.Array:
-    return pa.array(list(map(str, labels.tolist())), pa.string())
 
 
 def _longest_few(lengths: LengthHistogram) -> str:
@@ -230,7 +226,7 @@ def find_related(dataset: Dataset, wanted: PartnerOptions) -> Related:
         advice = "They take that share of the work, and add as much to the counts."
         notes.append(warned(f"{few} {advice} If they are no real baskets, filter them out."))
     labels = dataset.source.labels(ranking.frequent_items)[np.argsort(ranking.ranks)]
-    texts = _texts(labels)
+    texts = label_texts(labels)
     criterion = kernel.Criterion(
         ranking.supports,
         pc.rank(texts).to_numpy().astype(np.int32),

@@ -23,6 +23,11 @@ def arrow_labels(labels: Any) -> pa.Array:
     return pa.array(labels, pa.string() if labels.dtype == object else None)
 
 
+def label_texts(labels: Any) -> pa.Array:
+    """The same as text, as Python writes each item."""
+    return pa.array(list(map(str, labels.tolist())), pa.string())
+
+
 @dataclass(frozen=True)
 class Listing:
     sets: Int64s  # (n, k) indices among the labels
