@@ -47,7 +47,16 @@ def _read(engine: Engine, source: Input, options: ReadOptions) -> Reading[Basket
         reading = reading.noting(_no_baskets_note(source))
     for note in reading.notes:
         log.warning(note)
-    return replace(reading, summary=summary_of(source.name, reading.description, first))
+    summary = summary_of(source.name, reading.description, first)
+    size = source.files.stored_bytes if source.files else 0
+    return replace(reading, summary=summary, file_bytes=size)
+
+
+def read(engine: Engine, names: list[str], options: ReadOptions) -> Reading[Baskets]:
+    """Read baskets to their end, and keep them encoded: in memory, or in Spark's cache."""
+    with opened(engine, names, options) as found:
+        progress.info("Reading the input")
+        return _read(engine, identified(found, names, options), options)
 
 
 def _stored_numbers(source: Input, options: ReadOptions) -> Frame | None:
@@ -78,16 +87,12 @@ def _flags_check(baskets: Baskets) -> Callable[[], tuple[str, ...]]:
 
 
 def read_files(engine: Engine, names: list[str], options: ReadOptions) -> BasketInput:
-    """Read baskets to their end, and keep them encoded: in memory, or in Spark's cache."""
-    with opened(engine, names, options) as found:
-        progress.info("Reading the input")
-        source = identified(found, names, options)
-        reading = _read(engine, source, options)
+    reading = read(engine, names, options)
     taken = BasketInput(
         reading.baskets,
         reading.notes,
         is_from_files=True,
-        file_bytes=source.files.stored_bytes if source.files else 0,
+        file_bytes=reading.file_bytes,
         summary=reading.summary,
         notices=reading.notices,
         folds_case=options.fold_case,

@@ -71,6 +71,7 @@ class Reading(Generic[Rows]):
     notices: Counter[str] = field(default_factory=Counter)
     preview: Preview = tuple
     summary: ReadSummary | None = None
+    file_bytes: int = 0  # the size of the input's files as they are stored; 0 for a table
     has_arrays: bool = False  # the baskets were arrays already, and may be one-hot rows
     clean_column: Frame | None = None  # the input's own arrays, if they needed no tidying
     changes: tuple[Change, ...] = ()  # what has been done to the baskets since they were parsed
