@@ -63,8 +63,10 @@ test-connect: .venv-spark4/.installed
 test-spark35: .venv-spark35/.installed
 	.venv-spark35/bin/$(PYTEST) $(ON_SPARK)
 
-test-connect35: .venv-spark35/.installed
-	.venv-spark35/bin/$(PYTEST) $(ON_SPARK) --connect
+# The server of Spark 3.5 listens on every address, so it gets a network that has only loopback.
+test-connect35: .jars/spark-connect
+	unshare --net --map-root-user sh -c \
+		"ip link set lo up && .venv-spark35/bin/$(PYTEST) $(ON_SPARK) --connect"
 
 test-lowest: .venv-spark35/.installed
 	.venv-spark35/bin/$(PYTEST) -m '$(WITHOUT_SPARK)'
@@ -100,6 +102,9 @@ picture: $(READY)
 
 .jars/spark-stores .jars/spark-delta: .jars/%: scripts/fetch_jars.py .venv-stores/.installed
 	.venv-stores/bin/python scripts/fetch_jars.py $* $@
+
+.jars/spark-connect: scripts/fetch_jars.py .venv-spark35/.installed
+	.venv-spark35/bin/python scripts/fetch_jars.py spark-connect $@
 
 .jars/%: scripts/fetch_jars.py $(READY)
 	$(BIN)/python scripts/fetch_jars.py $* $@

@@ -25,6 +25,7 @@ GROUPS = {
         ],
         "",
     ),
+    "spark-connect": ([f"org.apache.spark:spark-connect_2.12:{SPARK}"], ""),
     "spark-kafka": (
         [f"org.apache.spark:spark-sql-kafka-0-10_2.13:{SPARK}"],
         "org.apache.hadoop,org.scala-lang,org.slf4j,org.xerial,commons-logging",

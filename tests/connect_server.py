@@ -3,12 +3,14 @@
 import os
 import sys
 from contextlib import contextmanager
+from glob import glob
 from pathlib import Path
 
 import pyspark
+import pytest
 
 from csspark.spark.java import java_home
-from tests.services import free_port, is_listening, running
+from tests.services import free_port, is_listening, jars_of, running
 
 SERVER = "org.apache.spark.sql.connect.service.SparkConnectServer"
 
@@ -22,13 +24,17 @@ def serving(log):
         f"connect.grpc.binding.port={port}",
         "connect.grpc.binding.address=127.0.0.1",
         "driver.memory=3g",
+        "log.level=WARN",
         "sql.shuffle.partitions=4",
         f"sql.warehouse.dir={log.with_name('warehouse')}",
         "ui.enabled=false",
     ):
         command += ["--conf", f"spark.{setting}"]
-    if not any(home.glob("jars/spark-connect_*")):  # Spark 3.5 fetches its server from Maven
-        command += ["--packages", f"org.apache.spark:spark-connect_2.12:{pyspark.__version__}"]
+    if not any(home.glob("jars/spark-connect_*")):  # PySpark 3.5 comes without its server
+        if len(Path("/proc/net/route").read_text().splitlines()) > 1:
+            pytest.fail("the server of Spark 3.5 listens on every address; run make test-connect35")
+        # On the class path itself, its Guava would hide the one that Spark needs.
+        command += ["--jars", ",".join(glob(jars_of("spark-connect")))]
     variables = {"SPARK_HOME": home, "SPARK_LOCAL_IP": "127.0.0.1", "JAVA_HOME": java_home()}
     variables |= {"PYSPARK_PYTHON": sys.executable}
     command.append("spark-internal")

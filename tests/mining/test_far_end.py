@@ -178,6 +178,7 @@ def test_a_long_phase_says_in_a_log_how_far_it_is(capsys, monkeypatch):
 
 
 @pytest.mark.long
+@pytest.mark.classic("embedded engine beside it")
 def test_the_text_of_many_distinct_items_counts_against_the_drivers_memory(spark, run, tmp_path):
     lines = (f"{n // 4},{n if n % 4 else 0:0>200}\n" for n in range(40_000))
     (tmp_path / "log.csv").write_text("order_id,item\n" + "".join(lines))

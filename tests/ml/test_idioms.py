@@ -70,7 +70,8 @@ def predicted(m, log):
 
 
 @pytest.fixture(scope="module", params=["held", pytest.param("joined", marks=pytest.mark.long)])
-def fitted(request, frame):
+def fitted(request, spark, frame):
+    require_fp_growth(spark)  # a module's fixture is made before those of each test
     log = frame(DISTINCT)
     with pytest.MonkeyPatch.context() as changes:
         if request.param == "joined":
