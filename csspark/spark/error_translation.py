@@ -25,7 +25,13 @@ _UNFIT_WORKERS = {
     ),
     r'Cannot run program "([^"]*python[^"]*)"': "The executors cannot start {}.",
 }
-_FILE = re.compile(r"(?:reading file|read footer for file:?|converted in file) (\S+?)\.?(?:\s|$)")
+# The Connect server of Spark 3.5 sends no causes, so each pattern knows a first line too.
+_FILE = re.compile(
+    r"(?:reading file|read footer for file:?|converted in file|Checksum error:) (\S+?)\.?(?:\s|$)"
+)
+_NO_PATH = re.compile(
+    r"\[PATH_NOT_FOUND\] Path does not exist: (.+?)\.(?: SQLSTATE|$)", re.MULTILINE
+)
 _MISSING = re.compile(r"FileNotFoundException: (?:File (?:does not exist: )?)?(\S*/\S+)")
 _UNPACKING = re.compile(r"EOFException: Unexpected end of input|java\.util\.zip\.ZipException")
 _DAMAGE = re.compile(
@@ -36,7 +42,7 @@ _DAMAGE = re.compile(
 )
 _MISMATCH = re.compile(
     r"(?:CANNOT_MERGE_INCOMPATIBLE_DATA_TYPE|PARQUET_COLUMN_DATA_TYPE_MISMATCH)\] (.+)|"
-    r"SchemaColumnConvertNotSupportedException: (.+)",
+    r"(?:SchemaColumnConvertNotSupportedException:|cannot be converted in file \S+) (.+)",
     re.MULTILINE,
 )
 _CAUSE = re.compile(r"^Caused by: [\w.$]+: (.+)$", re.MULTILINE)
@@ -113,6 +119,8 @@ def _of_reading(text: str, fault: OSError, source: str | None) -> errors.Csspark
     if found := _MISMATCH.search(text):
         cause = (_CAUSE.findall(text) or [found[1] or found[2]])[-1].partition(" SQLSTATE")[0]
         return errors.InputError.mismatched(source or "the input", cause)
+    if source and (gone := _NO_PATH.search(text)):  # the reader had listed it
+        return storage_faults.of_reading(shown(gone[1]), OSError(errno.ENOENT, "No such file"))
     # Spark 3.5 does not always say which file it could not read.
     is_reading = file or _UNPACKING.search(text) or (fault.errno != errno.EIO and "hadoop" in text)
     if not (name and is_reading):
