@@ -19,6 +19,7 @@ from csspark.core.formatting import pluralize
 from csspark.core.log import log
 from csspark.errors import CssparkError, InputError, number_between
 from csspark.sketches.checkpoint import Checkpoint
+from csspark.sketches.failure_relay import start_with_sink
 from csspark.sketches.format import FORMAT, from_stored, to_stored
 from csspark.sketches.on_spark import sketch_baskets, sketch_frame
 from csspark.sketches.parameters import SketchParams
@@ -113,4 +114,5 @@ def start_stream(
     else:
         seconds = number_between("interval", interval, 0, 10**7)
         writer = writer.trigger(processingTime=f"{round(1000 * seconds)} milliseconds")
-    return writer.foreachBatch(_Sink(stream, path, location, params, tuning)).start()
+    sink = _Sink(stream, path, location, params, tuning)
+    return start_with_sink(writer, sink, location, stream.rows.sparkSession)
