@@ -15,6 +15,15 @@ from tests.services import free_port, is_listening, jars_of, running
 SERVER = "org.apache.spark.sql.connect.service.SparkConnectServer"
 
 
+def routed_interfaces():
+    """The network interfaces that have a route, of IPv4 or of IPv6."""
+    ipv4, ipv6 = (Path("/proc/net", table) for table in ("route", "ipv6_route"))
+    names = {line.split()[0] for line in ipv4.read_text().splitlines()[1:]}
+    if ipv6.exists():
+        names |= {line.split()[-1] for line in ipv6.read_text().splitlines()}
+    return names
+
+
 @contextmanager
 def serving(log):
     """Yields its address."""
@@ -31,7 +40,7 @@ def serving(log):
     ):
         command += ["--conf", f"spark.{setting}"]
     if not any(home.glob("jars/spark-connect_*")):  # PySpark 3.5 comes without its server
-        if len(Path("/proc/net/route").read_text().splitlines()) > 1:
+        if routed_interfaces() - {"lo"}:
             pytest.fail("the server of Spark 3.5 listens on every address; run make test-connect35")
         # On the class path itself, its Guava would hide the one that Spark needs.
         command += ["--jars", ",".join(glob(jars_of("spark-connect")))]
