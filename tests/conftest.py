@@ -37,7 +37,8 @@ settings.register_profile("quick", settings.get_profile("seeded"), max_examples=
 settings.load_profile("seeded")
 
 # The tests' queries are over before the JVM's optimising compiler would pay for itself.
-os.environ.setdefault("SPARK_SUBMIT_OPTS", "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m")
+JVM_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"
+os.environ.setdefault("SPARK_SUBMIT_OPTS", JVM_OPTIONS)
 
 ROOT = Path(__file__).parents[1]
 PANTRY = [line.split() for line in (ROOT / "examples/pantry.dat").read_text().splitlines()]

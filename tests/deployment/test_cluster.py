@@ -14,7 +14,7 @@ import pyspark
 import pytest
 
 import csspark
-from tests.conftest import PANTRY, ROOT
+from tests.conftest import JVM_OPTIONS, PANTRY, ROOT
 from tests.processes import environment_with, started, succeeded
 from tests.services import free_port, is_listening, running
 
@@ -113,6 +113,7 @@ def submit(dist, bare, inputs, tmp_path):
         folder = shutil.copytree(inputs, tmp_path / "cluster")
         options = ["--master", master, "--conf", "spark.driver.host=127.0.0.1"]
         options += ["--conf", f"spark.pyspark.driver.python={sys.executable}"]
+        options += ["--conf", f"spark.executor.extraJavaOptions={JVM_OPTIONS}"]
         if python is None:
             python = "./environment/bin/python"
             options += ["--archives", f"{dist}/csspark-environment.tar.gz#environment"]

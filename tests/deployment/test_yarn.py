@@ -12,7 +12,7 @@ import pytest
 
 import csspark
 from tests import hadoop, oracle
-from tests.conftest import PANTRY, ROOT
+from tests.conftest import JVM_OPTIONS, PANTRY, ROOT
 from tests.processes import BIN, environment_with, started
 
 pytestmark = pytest.mark.yarn
@@ -26,6 +26,9 @@ DEFAULTS = {
     "ui.enabled": "false",
     "sql.shuffle.partitions": 4,
     "executor.memoryOverhead": "1g",
+    "driver.extraJavaOptions": JVM_OPTIONS,
+    "executor.extraJavaOptions": JVM_OPTIONS,
+    "yarn.am.extraJavaOptions": JVM_OPTIONS,
     "yarn.appMasterEnv.SPARK_LOCAL_IP": "127.0.0.1",
     "executorEnv.SPARK_LOCAL_IP": "127.0.0.1",
 }
