@@ -3,6 +3,7 @@
 import datetime as dt
 from collections import Counter
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pyspark
 import pytest
@@ -12,6 +13,7 @@ from pyspark.sql import functions as F
 import csspark
 from csspark.core import cost_model as cost
 from csspark.ml import FPGrowth, FPGrowthModel, fp_growth
+from csspark.spark.detect import is_connect
 from tests.conftest import PANTRY, require_fp_growth
 from tests.ml.test_fp_growth import DISTINCT, as_sets, assert_equal
 
@@ -69,6 +71,13 @@ def predicted(m, log):
     return found.where(F.size(found.prediction) > 0).select(log["items"], F.explode("prediction"))
 
 
+def with_lasting_frames(model):
+    """Under Spark Connect, MLlib's model makes a new frame at each access, and a column of one such
+    frame does not resolve in the next. This holds each frame, so that the idioms have an answer."""
+    names = "freqItemsets", "associationRules", "transform"
+    return SimpleNamespace(**{name: getattr(model, name) for name in names})
+
+
 @pytest.fixture(scope="module", params=["held", pytest.param("joined", marks=pytest.mark.long)])
 def fitted(request, spark, frame):
     require_fp_growth(spark)  # a module's fixture is made before those of each test
@@ -77,7 +86,8 @@ def fitted(request, spark, frame):
         if request.param == "joined":
             changes.setattr(cost, "MAX_SHIPPED_BYTES", 0)
         kinds = FPGrowth, fpm.FPGrowth
-        return log, *(kind(minSupport=0.3, minConfidence=0.6).fit(log) for kind in kinds)
+        ours, theirs = (kind(minSupport=0.3, minConfidence=0.6).fit(log) for kind in kinds)
+        return log, ours, with_lasting_frames(theirs) if is_connect(spark) else theirs
 
 
 @pytest.mark.long
