@@ -42,7 +42,11 @@ _UPLOADED: "WeakKeyDictionary[Any, set[str]]" = WeakKeyDictionary()
 
 
 def _run(stage: Stage, batches: Batches) -> Iterator[pa.RecordBatch]:
+    batches = iter(batches)
     yield from stage(batches)
+    # Spark ends a worker that has not read the end of its input, and the next one takes a second to
+    # import the kernels. One read finds that end, and does not hold up a stage that stopped early.
+    next(batches, None)
     # Before each task PySpark invalidates the import caches, and before Python 3.13 every importer
     # of a zip then reads its whole directory again, which takes longer than a small task does.
     # Spark's own archives never change, and their importers come back if an import needs them.
