@@ -38,7 +38,7 @@ class OnPaths(WithSession):
 
 
 class ReadBasketsCall(ReadKeywords, OnPaths):
-    single_pass: Annotated[bool, in_python("It has no effect.")] = False
+    pass
 
 
 @public(ReadBasketsCall)

@@ -75,7 +75,7 @@ class ReadSummary:
 
 
 def _views() -> Any:
-    """The one hook by which a result reaches `views/`, for a notebook and the released methods."""
+    """The one hook by which a result reaches `views/`, for its summary and its chart."""
     from csspark.views import notebook
 
     return notebook

@@ -1,8 +1,10 @@
 """Describes the public interface as a list of facts, using nothing but that interface.
 
-A release is pinned by recording its facts, once, from its own checkout:
+A release is pinned by recording, once and from its own checkout, the facts that its manual shows:
 
     python -m tests.released.facts > tests/released/COMMIT.json
+
+A fact has its names in backticks. It is recorded only if the manual has each of those as code.
 """
 
 import dataclasses
@@ -16,14 +18,13 @@ import runpy
 import shlex
 import sys
 import tempfile
-import types
 import typing
 from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from unittest.mock import patch
 
+import pyspark.ml.fpm
 import pytest
-import tomli
 import typer
 
 import csspark
@@ -33,66 +34,60 @@ from csspark.cli import app as cli
 ROOT = Path(__file__).parents[2]
 # A fact that ends like this may go, which makes an argument optional. No new one may come.
 REQUIRED = " is required"
-_SPECIAL_METHODS = ("__eq__", "_repr_html_")
 _SEEDS = (0, 7, -3)
+# These pages are about the code and its speed, and promise a program nothing.
+_NOT_FOR_PROGRAMS = ("architecture.md", "figures.md")
 
 
 def _signature(name, function):
     parameters = inspect.signature(function).parameters.values()
-    for position, parameter in enumerate(p for p in parameters if not p.name.startswith("_")):
-        label = f"{name}({parameter.name})"
-        if parameter.kind is parameter.VAR_KEYWORD:
+    for position, parameter in enumerate(p for p in parameters if p.name != "self"):
+        if parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL):
             continue
-        if parameter.kind is parameter.VAR_POSITIONAL:
-            yield f"{name} takes any number of arguments"
-            continue
-        yield f"{label} is a keyword"
+        label = f"{name}(`{parameter.name}`)"
+        yield label
+        if parameter.default is parameter.empty:
+            yield label + REQUIRED
         if parameter.kind is not parameter.KEYWORD_ONLY:
-            yield f"{label} is at position {position}"
-        is_required = parameter.default is parameter.empty
-        yield label + (REQUIRED if is_required else f" = {parameter.default!r}")
+            yield f"{name} takes an argument at position {position}"
         if typing.get_origin(parameter.annotation) is typing.Literal:
-            yield from (f"{label} may be {v!r}" for v in typing.get_args(parameter.annotation))
+            yield from (f"{label} may be `{v}`" for v in typing.get_args(parameter.annotation))
 
 
 def _class(name, kind):
-    yield from (f"{name} is a {base.__name__}" for base in kind.__mro__[1:] if _is_known(base))
+    yield from (f"{name} is a `{base.__name__}`" for base in kind.__mro__[1:] if _is_exported(base))
     if issubclass(kind, Exception):
         return
-    yield from _signature(name, kind)
-    for member in dir(kind):
-        value = getattr(kind, member)
-        is_special = member in _SPECIAL_METHODS and value is not getattr(object, member, None)
-        if is_special or not member.startswith("_"):
-            yield f"{name}.{member} exists"
-            if callable(value):
-                yield f"{name}.{member} is callable"
-                yield from _signature(f"{name}.{member}", value)
+    if not dataclasses.is_dataclass(kind):  # a program is given results, and makes none
+        yield from _signature(name, kind)
+    for member in (member for member in dir(kind) if not member.startswith("_")):
+        yield f"{name}.`{member}`"
+        if callable(value := getattr(kind, member)):
+            yield from _signature(f"{name}.`{member}`", value)
 
 
-def _is_known(base):
-    return base is ValueError or base.__name__ in csspark.__all__
+def _is_exported(kind):
+    return kind.__name__ in csspark.__all__
 
 
 def exports():
     for name in csspark.__all__:
         value = getattr(csspark, name)
-        yield f"{name} is {'a class' if inspect.isclass(value) else 'callable'}"
         assert callable(value), f"a module hides {name}"
-        yield from (_class if inspect.isclass(value) else _signature)(name, value)
+        yield f"`{name}`"
+        yield from (_class if inspect.isclass(value) else _signature)(f"`{name}`", value)
 
 
 def drop_in():
-    """What `csspark.ml` exports, without the members that PySpark's own classes bring."""
+    """The manual promises MLlib's interface, so each member that csspark defines is a fact."""
     for name in csspark.ml.__all__:
         kind = getattr(csspark.ml, name)
         yield f"{name} is stored as {kind.__module__}.{kind.__name__}"
         owners = [base for base in kind.__mro__ if base.__module__.startswith("csspark")]
-        for member in {member for owner in owners for member in vars(owner)}:
-            if not member.startswith("_"):
-                yield f"{name}.{member} exists"
-                if inspect.isfunction(value := getattr(kind, member)):
-                    yield from _signature(f"{name}.{member}", value)
+        members = {member for owner in owners for member in vars(owner)}
+        for member in (member for member in members if not member.startswith("_")):
+            is_mllibs = hasattr(getattr(pyspark.ml.fpm, name), member)
+            yield f"{name}.{member}" if is_mllibs else f"{name}.`{member}`"
     yield from _signature("FPGrowth", csspark.ml.FPGrowth)
 
 
@@ -108,23 +103,20 @@ def _edges():
 
 
 def _shape(path, value):
-    """The attributes, keys and types of a result, at any depth. A null says nothing of a type."""
-    yield f"{path} exists"
+    """The attributes, keys and columns of a result, at any depth."""
+    yield path
     if dataclasses.is_dataclass(value):
         for field in dataclasses.fields(value):
-            yield from _shape(f"{path}.{field.name}", getattr(value, field.name))
+            yield from _shape(f"{path}.`{field.name}`", getattr(value, field.name))
     elif isinstance(value, dict):
         for key, inner in value.items():
-            yield from _shape(f"{path}.{key}", inner)
+            yield from _shape(f"{path}.`{key}`", inner)
     elif hasattr(value, "columns"):
         names = getattr(value, "column_names", value.columns)
-        yield from (f"{path} has column {n} at {i}" for i, n in enumerate(names))
+        yield from (f"{path} has the column `{name}`" for name in names)
     elif isinstance(value, list | tuple):
-        yield f"{path} is a {type(value).__name__}"
         for inner in value:
-            yield from _shape(f"{path}[]", inner)
-    elif value is not None:
-        yield f"{path} is a {type(value).__name__}"
+            yield from _shape(path, inner)
 
 
 def fields():
@@ -139,6 +131,9 @@ def fields():
         "rules with measures": csspark.rules(baskets, min_count=20, top=3, measures=True),
         "recommend": csspark.recommend(rules, baskets),
         "recommend by key": csspark.recommend(rules, dict(enumerate(baskets))),
+        "related": csspark.related(baskets),
+        "evaluate": csspark.evaluate(baskets),
+        "contrast": csspark.contrast([["tea"]] * 40, against=[["rye"]] * 40),
         "plan of rules": csspark.plan(baskets, min_count=20, min_confidence=0.5, consequent=0),
         "cliques": csspark.cliques(_edges()[:99]),
         "bicliques": csspark.bicliques(_edges()[:99], i=2, j=2, sample=1),
@@ -159,34 +154,18 @@ def fields():
     }
     for name, result in results.items():
         yield from _shape(name, result)
-    yield from (
-        f"design.{name} exists" for name in ("epsilon", "nbytes") if hasattr(table.design, name)
-    )
     yield f"Sketch.to_arrow has the types {list(map(str, before.to_arrow().schema.types))}"
 
 
-def _accepted(annotation):
-    """The types or the literal values that an annotation allows."""
-    if typing.get_origin(annotation) in (typing.Literal, typing.Union, types.UnionType):
-        return [kind for inner in typing.get_args(annotation) for kind in _accepted(inner)]
-    if typing.get_origin(annotation) is list:  # a flag that repeats may also be given once
-        return [repr(annotation), *_accepted(typing.get_args(annotation)[0])]
-    return [repr(annotation)]
-
-
 def _flags(name, command):
-    yield f"{name} is a command"
-    arguments = [each for each in command.params if each.param_type_name == "argument"]
+    yield name
     for each in command.params:
-        label = f"{name}({max(each.opts, key=len).lower()})"
-        yield from (f"{label} is spelled {text}" for text in (*each.opts, *each.secondary_opts))
-        yield label + (REQUIRED if each.required else f" = {each.default!r}")
-        if each in arguments:
-            yield f"{label} is at position {arguments.index(each)}"
-        annotation = inspect.signature(command.callback).parameters[each.name].annotation
-        yield from (f"{label} takes {kind}" for kind in _accepted(typing.get_args(annotation)[0]))
+        if each.param_type_name == "option":
+            for spelling in (*each.opts, *each.secondary_opts):
+                yield f"{name}(`{spelling}`)"
+            yield from [f"{name}(`{each.opts[0]}`){REQUIRED}"] * each.required
     for word, inner in getattr(command, "commands", {}).items():
-        yield from _flags(f"{name} {word}", inner)
+        yield from _flags(f"{name} `{word}`", inner)
 
 
 def flags():
@@ -198,9 +177,6 @@ def jobs():
         with patch.object(cli, "main") as main, patch.object(sys, "argv", [job.name, "FLAGS"]):
             runpy.run_path(str(job), run_name="__main__")
         yield f"jobs/{job.name} runs {' '.join(main.call_args.args[0])}"
-    for settings in (ROOT / "conf").glob("*.toml"):
-        keys = tomli.loads(settings.read_text())
-        yield from (f"conf/{settings.name} sets {key}" for key in keys)
 
 
 COMMANDS = """
@@ -210,6 +186,9 @@ mine log --min-count 20 --measures
 mine log --min-count 20 --output itemsets.csv
 rules log --min-count 20 --min-confidence 0.5 --measures
 rules log --min-count 20 --min-confidence 0.5 --output rules.csv
+related log
+evaluate log
+contrast log --against days/2026-03-02
 recommend rules.csv log
 recommend rules.csv log --output offers.csv
 estimate log -k 2 --min-count 5 --max-count 9
@@ -311,5 +290,26 @@ KINDS = {
     for kind in (exports, drop_in, fields, flags, jobs, json_keys, samples, estimates)
 }
 
+
+def names_in_manual():
+    """Every name that the manual has as code. A flag is also a keyword, with _ for -."""
+    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    text = "".join(page.read_text() for page in pages if page.name not in _NOT_FOR_PROGRAMS)
+    code = " ".join(re.findall(r"(?s)```.*?```|`[^`]*`", text))
+    names = re.findall(r"[\w-]+", code)
+    keywords = (name.removeprefix("--no-").lstrip("-").replace("-", "_") for name in names)
+    return {*names, *keywords}
+
+
+def shown_in_manual(facts):
+    """That an argument is required is kept in any case, since it promises nothing."""
+    names = names_in_manual()
+    return sorted(
+        fact
+        for fact in set(facts)
+        if fact.endswith(REQUIRED) or names.issuperset(re.findall("`(.*?)`", fact))
+    )
+
+
 if __name__ == "__main__":
-    print(json.dumps({name: sorted(set(kind())) for name, kind in KINDS.items()}, indent=0))
+    print(json.dumps({name: shown_in_manual(kind()) for name, kind in KINDS.items()}, indent=0))

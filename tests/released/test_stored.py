@@ -1,4 +1,4 @@
-"""What 5e2ee5d stored still opens. Never write the files in 5e2ee5d/ again."""
+"""What a release stored still opens. Never write the files in a release's folder again."""
 
 import datetime as dt
 import json
@@ -13,18 +13,29 @@ from tests import oracle
 from tests.conftest import require_fp_growth
 
 STORED = Path(__file__).parent / "5e2ee5d"
+RELATED = Path(__file__).parent / "076a71c"  # made of the same baskets
+LOG = list(map(json.loads, (STORED / "baskets.jsonl").read_text().splitlines()))
 # PySpark hands a timestamp back in the machine's zone, and without naming that.
 AT = dt.datetime(2026, 3, 1, 1, 2, 3, tzinfo=dt.timezone.utc).astimezone().replace(tzinfo=None)
 
 
 @pytest.mark.parametrize("name", ["rules", "rules.csv", "rules.tsv", "rules.xlsx"])
 def test_its_files_of_rules_recommend_as_they_should(name):
-    log = list(map(json.loads, (STORED / "baskets.jsonl").read_text().splitlines()))
     columns = pq.read_table(STORED / "rules").drop_columns("count").to_pydict()
     rules = list(zip(*columns.values(), strict=True))
-    found = csspark.recommend(STORED / name, log)["recommended"].tolist()
-    assert found == [oracle.recommended(rules, basket, 5) for basket in log]
+    found = csspark.recommend(STORED / name, LOG)["recommended"].tolist()
+    assert found == [oracle.recommended(rules, basket, 5) for basket in LOG]
     assert any("two\nlines" in each for each in found)
+
+
+@pytest.mark.parametrize("name", ["related", "related.csv", "related.tsv", "related.xlsx"])
+def test_its_tables_of_related_items_recommend_as_they_should(name):
+    rules = [
+        ([row["item"]], [row["partner"]], row["count"], row["item_count"], row["partner_count"])
+        for row in oracle.related(LOG, min_count=1)
+    ]
+    wanted = [[item for item, *_ in oracle.explained(rules, each, 5, len(LOG))] for each in LOG]
+    assert csspark.recommend(RELATED / name, LOG)["recommended"].tolist() == wanted
 
 
 @pytest.mark.parametrize(
