@@ -88,6 +88,33 @@ class AmbiguityError(InputError):
         return AmbiguityError(self.cause, self.advice, _as_keywords)
 
 
+class EncodingError(AmbiguityError):
+    """Text is not UTF-8. Its advice is fixed, since only a cause comes back from a task."""
+
+    def __init__(self, cause: str) -> None:
+        advice = [({"encoding": "cp1252"}, "text that Excel saved in the West")]
+        super().__init__(cause.partition("\n")[0], advice)
+
+
+class EscapeError(AmbiguityError):
+    """A backslash in a quoted cell has two meanings. Its advice is fixed too."""
+
+    def __init__(self, cause: str) -> None:
+        advice = [
+            ({"escape": "\\"}, "a file that Spark wrote"),
+            ({"escape": '"'}, "a file in which a backslash is plain text"),
+        ]
+        super().__init__(cause.partition("\n")[0], advice)
+
+
+class MergedOrdersError(InputError):
+    """Two parts with one key belong to different orders."""
+
+
+class IrregularJsonError(InputError):
+    """Some JSON is not what Arrow's parser takes, so all of the input needs Python's."""
+
+
 class SplitError(InputError):
     """A fault that may come only from where Spark split a file, and vanish if it is read whole."""
 

@@ -7,7 +7,6 @@ from csspark.api.calls import Limited
 from csspark.api.engines import Engines, advice_as_keywords, is_paths, names_of, why_spark
 from csspark.api.public import public
 from csspark.core.hashing import MAX_K
-from csspark.core.log import log
 from csspark.core.results import MAX_LISTED
 from csspark.errors import whole_number
 from csspark.graphs import bicliques as biclique_counts
@@ -64,7 +63,8 @@ class OnEdges(Estimating, EdgeKeywords, MaxWork, Limited):
         ends = (None, None) if ends == self.unnamed_ends else ends
         options = picked(readers.ReadOptions, self, format="auto")
         reading = readers.read_graph(engine, names_of(self.edges), self.format, ends, options)
-        log.info(reading.summary)
+        assert reading.summary is not None
+        reading.summary.tell()
         return reading
 
     def answer(self, reading: Any) -> GraphEstimate:

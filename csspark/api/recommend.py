@@ -192,6 +192,8 @@ def recommend(call: RecommendCall) -> "pandas.DataFrame | DataFrame":
     with call.opened() as given:
         baskets = given.encoded()
         found = Recommendations(index, baskets, call.top, is_lazy=given.is_from_spark)
+        if given.summary is not None:
+            given.summary.tell()
         notes_on(index, baskets)
         if not (given.is_from_files or len(baskets.head().lengths)):
             log.warning(NO_BASKETS)

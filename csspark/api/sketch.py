@@ -163,7 +163,8 @@ class Sketch(Storable):
                 state.add(chunk, tuning)
         given.counted(state.added.transactions, given.count_items())
         first = state.samples[0]
-        if len(first) <= 2 and set(first.labels()[1].to_pylist()) <= {"0", "1"}:
+        are_flags = len(first) <= 2 and set(first.labels()[1].to_pylist()) <= {"0", "1"}
+        if are_flags and given.check_flags:
             given.check_flags()
         return state
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from csspark.api.engines import names_of
 from csspark.api.public import public
-from csspark.core.log import log
 from csspark.errors import number_between, whole_number
 from csspark.options.declaring import Keywords, asks, in_python, picked
 from csspark.options.reading import EdgeKeywords, FileEnds, ReadKeywords
@@ -83,7 +82,8 @@ def read_edges(call: ReadEdgesCall) -> "DataFrame":
 
     def read(engine: readers.Engine, names: list[str]) -> Any:
         edges = readers.read_graph(engine, names, call.format, ends, options)
-        log.info(edges.summary)
+        assert edges.summary is not None
+        edges.summary.tell()
         return edges.baskets.native()
 
     return call.frame(read)

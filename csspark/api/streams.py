@@ -10,7 +10,7 @@ from csspark.api.sketch import SketchKeywords
 from csspark.errors import CssparkError
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice
 from csspark.options.declaring import Option, in_python, picked, reads, runs
-from csspark.options.reading import BasketKeywords
+from csspark.options.reading import ENCODING_HELP, ESCAPE_HELP, BasketKeywords
 from csspark.options.tuning import MaxWork
 from csspark.readers import interface as readers
 from csspark.sketches.state import Tuning
@@ -58,7 +58,8 @@ class SourceKeywords(StreamKeywords):
     ] = ()
     schema: Annotated[str | None, reads("The source's columns, as SQL writes them.")] = None
     item_separator: Annotated[str, reads("What splits a basket that is text.")] = "space"
-    encoding: Annotated[str | None, reads("The encoding of the text.", "NAME")] = None
+    encoding: Annotated[str | None, reads(ENCODING_HELP, "NAME")] = None
+    escape: Annotated[str | None, reads(ESCAPE_HELP, "CHAR")] = None
     header: Annotated[bool | None, reads("Whether text files have a header.")] = None
     skip_lines: Annotated[int, reads("Lines to skip at the top of each text file.")] = 0
     quotes: Annotated[bool, reads('Whether " encloses an item in a text file.')] = True

@@ -54,6 +54,13 @@ def _decimals(values: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(texts, r"\.0+$", "")
 
 
+def _times(values: pa.Array) -> pa.Array:
+    """The lines of an order share their time, so each distinct one is written once."""
+    encoded = pc.dictionary_encode(values)
+    texts = encoded.dictionary.cast(pa.string())
+    return pc.replace_substring_regex(texts, r"(\.\d*[1-9])0+$|\.0+$", r"\1").take(encoded.indices)
+
+
 def _in_hex(values: pa.Array) -> pa.Array:
     _, offsets, content = values.buffers()
     own = np.frombuffer(offsets, np.int32)[values.offset : values.offset + len(values) + 1]
@@ -100,8 +107,7 @@ def _in_one_text(values: pa.Array) -> pa.Array:
     if types.is_decimal(kind):
         return _decimals(values)
     if types.is_timestamp(kind) or types.is_time(kind):
-        in_utc = values.cast(pa.timestamp(kind.unit)) if types.is_timestamp(kind) else values
-        return pc.replace_substring_regex(in_utc.cast(pa.string()), r"(\.\d*[1-9])0+$|\.0+$", r"\1")
+        return _times(values.cast(pa.timestamp(kind.unit)) if types.is_timestamp(kind) else values)
     if "binary" in str(kind):  # of any width, and as a view
         return _bytes(values.cast(pa.binary()))
     try:

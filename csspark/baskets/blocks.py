@@ -56,6 +56,7 @@ class BasketBlock:
     A code is an index into `keys`, which ascend and are all in use. The code after the last stands
     for a null item. With `orders`, a basket is only a part of the order with these two key words.
     `records` has a row for each basket, where the user wants its key or other columns back.
+    So has `witnesses`, with codes such as that of the day, in which an order's parts must agree.
     """
 
     lengths: Any
@@ -64,10 +65,15 @@ class BasketBlock:
     texts: pa.Array
     orders: Int64s | None = None
     records: pa.Table | None = None
+    witnesses: Int32s | None = None
 
     @classmethod
     def of(
-        cls, lists: pa.Array, orders: Int64s | None = None, records: pa.Table | None = None
+        cls,
+        lists: pa.Array,
+        orders: Int64s | None = None,
+        records: pa.Table | None = None,
+        witnesses: Int32s | None = None,
     ) -> "BasketBlock":
         """Encode lists of text or of whole numbers, which Arrow may have dictionary-encoded."""
         values = lists.flatten()
@@ -80,7 +86,7 @@ class BasketBlock:
         codes[used] = ranks
         lengths = pc.list_value_length(lists).fill_null(NULL_BASKET if orders is None else 0)
         arrays = narrowed(lengths.to_numpy()), narrowed(codes).take(entries)
-        return cls(*arrays, keys, texts, orders, records)
+        return cls(*arrays, keys, texts, orders, records, witnesses)
 
     @classmethod
     def from_bytes(cls, packed: Any) -> "BasketBlock":
@@ -89,7 +95,7 @@ class BasketBlock:
     def to_bytes(self) -> bytes:
         """For the passes of one job, and never for storage."""
         arrays = narrowed(self.lengths), narrowed(self.codes), self.keys, self.texts, self.orders
-        return pickle.dumps((*arrays, self.records), pickle.HIGHEST_PROTOCOL)
+        return pickle.dumps((*arrays, self.records, self.witnesses), pickle.HIGHEST_PROTOCOL)
 
     @property
     def cells(self) -> int:
@@ -106,11 +112,12 @@ class BasketBlock:
         new_codes[used] = np.arange(len(used))
         dictionary = self.keys[used], self.texts.take(used)
         orders = None if self.orders is None else self.orders[baskets]
+        witnesses = None if self.witnesses is None else self.witnesses[baskets]
         records = None
         if self.records is not None:  # a slice would be pickled with all the rows of its table
             records = self.records.take(np.arange(len(self.lengths))[baskets])
         arrays = self.lengths[baskets], narrowed(new_codes).take(codes)
-        return BasketBlock(*arrays, *dictionary, orders, records)
+        return BasketBlock(*arrays, *dictionary, orders, records, witnesses)
 
     def between(self, first: int, end: int) -> "BasketBlock":
         return self._part(slice(first, end), self.codes[self.offsets[first] : self.offsets[end]])
@@ -154,7 +161,7 @@ class BasketBlock:
             lengths = np.where(lengths < 0, lengths, np.diff(offsets_of(stays)[self.offsets]))
             codes = codes[stays]
         arrays = narrowed(lengths), narrowed(new_codes).take(codes)
-        return BasketBlock(*arrays, keys, new_texts, self.orders, self.records)
+        return BasketBlock(*arrays, keys, new_texts, self.orders, self.records, self.witnesses)
 
     def lists(self) -> pa.Array:
         """The baskets as Arrow lists of dictionary-encoded text."""

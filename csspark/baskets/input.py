@@ -14,7 +14,7 @@ from csspark.baskets.local import LocalBaskets
 from csspark.baskets.protocol import Baskets
 from csspark.baskets.python_lists import to_arrow
 from csspark.core import cells
-from csspark.core.log import log, progress, warned
+from csspark.core.log import progress, warned
 from csspark.core.results import ReadSummary
 from csspark.spark.detect import is_spark_frame
 
@@ -34,10 +34,11 @@ class BasketInput:
     # Whether they came from the user's own DataFrame. Its results are DataFrames too, which are
     # used after the baskets have left Spark's cache.
     is_from_spark: bool = False
+    is_tidy: bool = False  # The reader tidies the items of files and tables, and not of lists.
     folds_case: bool = False
-    # Makes a pass to find out whether the baskets are one-hot rows, and gives a note if so.
+    # Makes a pass to find out whether the baskets are one-hot rows, and stops the run if so.
     # A caller runs it only once it has seen no more than two different items.
-    check_flags: Callable[[], tuple[str, ...]] = tuple
+    check_flags: Callable[[], None] | None = None
     summary: ReadSummary | None = None  # None for lists of items, which are taken as they are
     notices: Counter[str] = field(default_factory=Counter)  # the totals of what the parsers met
     is_part: bool = False  # whether they are only some of the baskets, which have been told of
@@ -53,7 +54,7 @@ class BasketInput:
 
     def spelled(self, texts: list[str]) -> list[str]:
         """Some items that the user named, tidied as the reader has tidied those of the baskets."""
-        if self.summary is None:
+        if not self.is_tidy:
             return texts
         return list(cells.tidy(pa.array(texts, pa.string()), fold_case=self.folds_case).to_pylist())
 
@@ -90,6 +91,6 @@ class BasketInput:
             return
         if self.summary is not None:
             self.summary = replace(self.summary, baskets=baskets, items=items)
-            log.info(self.summary)
+            self.summary.tell()
         if not (baskets or self.is_from_files):  # the reader has a note of its own for a file
             self.notes += (warned(NO_BASKETS),)

@@ -10,9 +10,13 @@ from csspark.baskets.blocks import BasketBlock, aligned, narrowed
 from csspark.core import deadline
 from csspark.core.arrays import Int32s, Int64s, offsets_of, places_among, places_of
 from csspark.core.cost_model import DISTINCT_ITEM_BYTES, TRIFLING_BYTES
+from csspark.errors import MergedOrdersError
 from csspark.kernels import grouping
 from csspark.kernels.compile import read_only
 from csspark.kernels.intrinsics import MIXER
+
+# The code of a witness that is missing, and so agrees with any other.
+UNKNOWN_WITNESS = 0
 
 
 def _column_words(column: pa.Array) -> Int64s:
@@ -147,6 +151,7 @@ class Joiner:
         self._held: list[_Held] = []
         self._dictionary, self._orders = _Dictionary(), OrderNumbers()
         self._records: list[pa.Table] = []
+        self._witnesses: Int32s | None = None  # a row for each order, and some to spare
         self.items = self.baskets = self.record_bytes = 0
         self.is_scattered = False  # whether any order lies in two places
 
@@ -167,9 +172,25 @@ class Joiner:
             if not self.is_scattered:
                 self.is_scattered = bool((np.diff(numbers, prepend=self.baskets - 1) < 0).any())
             self.baskets = self._orders.count
+            if block.witnesses is not None:
+                self._add_witnesses(block.witnesses, numbers)
         self._held.append(_Held(narrowed(block.lengths), block.codes, block.keys, numbers))
         if block.records is not None or self._records:
             self._add_records(block, numbers, earlier)
+
+    def _add_witnesses(self, witnesses: Int32s, numbers: Int32s) -> None:
+        """Raises MergedOrdersError if a part disagrees with another of its order."""
+        known = witnesses[:0] if self._witnesses is None else self._witnesses
+        if len(known) < self.baskets:
+            known = np.pad(known, ((0, max(len(known), self.baskets)), (0, 0)))
+        self._witnesses = known
+        for codes, of_orders in zip(witnesses.T, known.T, strict=True):
+            is_seen = codes != UNKNOWN_WITNESS
+            codes, orders = codes[is_seen], numbers[is_seen]
+            is_first = of_orders[orders] == UNKNOWN_WITNESS
+            of_orders[orders[is_first]] = codes[is_first]
+            if (of_orders[orders] != codes).any():
+                raise MergedOrdersError("One key stands for several orders.")
 
     def _add_records(self, block: BasketBlock, numbers: Int32s | None, earlier: int) -> None:
         """Keep the record of each basket that follows the `earlier` ones."""
@@ -211,7 +232,9 @@ class Joiner:
                 codes[filled : filled + len(items)] = items
                 filled += len(items)
         records = pa.concat_tables(self._records) if self._records else None
-        return BasketBlock(lengths, codes, keys, texts, orders, records)
+        has_witnesses = with_orders and self._witnesses is not None
+        witnesses = np.array(self._witnesses)[: self.baskets] if has_witnesses else None
+        return BasketBlock(lengths, codes, keys, texts, orders, records, witnesses)
 
 
 def joined(blocks: Iterable[BasketBlock]) -> BasketBlock:

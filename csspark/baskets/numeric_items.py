@@ -119,17 +119,17 @@ def _by_label(notices: Counter[str], name: str) -> dict[str, int]:
     return {key.removeprefix(name): n for key, n in notices.items() if key.startswith(name)}
 
 
-def _note_on_text(label: str, count: int) -> str:
+def _remark_on_text(label: str, count: int) -> str:
     return (
         f"In {label!r}, {pluralize(count, 'cell')} held no number. Each such value is an item of "
         "its own, beside the bins."
     )
 
 
-def notes_on(notices: Counter[str]) -> tuple[str, ...]:
-    """Notes on the columns of --bin."""
+def remarks_on(notices: Counter[str]) -> tuple[str, ...]:
+    """Sentences on the columns of --bin."""
     counts = sorted(_by_label(notices, UNCUT_CELLS).items())
-    return tuple(_note_on_text(label, count) for label, count in counts if count)
+    return tuple(_remark_on_text(label, count) for label, count in counts if count)
 
 
 class Binning(NamedTuple):
@@ -137,7 +137,7 @@ class Binning(NamedTuple):
 
     settle: "partial[BasketBlock]"  # gives the provisional items their final names
     edges: dict[str, Edges]
-    notes: tuple[str, ...]
+    remarks: tuple[str, ...]
 
     @staticmethod
     def is_pending(notices: Counter[str]) -> bool:
@@ -157,6 +157,6 @@ class Binning(NamedTuple):
             # The text of a rounded number is gone, and so many values are of no use as items.
             if own.level or (is_numeric and len(own.ranks) > few):
                 ranks[label] = own.edges(bins)
-        notes = tuple(_note_on_text(label, texts[label]) for label in ranks if texts.get(label))
+        remarks = tuple(_remark_on_text(label, texts[label]) for label in ranks if texts.get(label))
         edges = {label: tuple(numbers_of(own).tolist()) for label, own in ranks.items()}
-        return cls(partial(_settled, ranks), edges, notes)
+        return cls(partial(_settled, ranks), edges, remarks)

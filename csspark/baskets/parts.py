@@ -9,6 +9,7 @@ import pyarrow as pa
 from csspark.baskets.batches import coalesced
 from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.joining import order_words
+from csspark.core.arrays import Int32s
 from csspark.spark.shuffle import Batches
 
 Found = TypeVar("Found")
@@ -23,6 +24,7 @@ class Parts(NamedTuple):
     items: pa.Array
     keys: Sequence[pa.Array] = ()
     records: pa.Table | None = None  # a row for each list, with the columns that the user keeps
+    witnesses: Int32s | None = None  # likewise, with codes in which an order's parts must agree
 
 
 class Notice(NamedTuple):
@@ -49,7 +51,7 @@ def encoded(parsed: Iterable[Parsed]) -> Iterator[BasketBlock | Notice]:
             yield each
         elif len(each.items):
             orders = order_words(each.keys) if each.keys else None
-            yield BasketBlock.of(each.items, orders, each.records)
+            yield BasketBlock.of(each.items, orders, each.records, each.witnesses)
 
 
 def without_notices(found: Iterable[Found | Notice], totals: Counter[str]) -> Iterator[Found]:

@@ -42,12 +42,12 @@ class Twins(NamedTuple):
         last = pc.max(texts.filter(groups == groups[pc.index(texts, first).as_py()]))
         return cls(len(np.unique(groups)), (first.as_py(), last.as_py()))
 
-    def notes(self) -> tuple[str, ...]:
+    def remarks(self) -> tuple[str, ...]:
         if not self.groups:
             return ()
         more = f", and so do {self.groups - 1:,} more" if self.groups > 1 else ""
         one, other = self.example
         return (
-            f"The items {one!r:.60} and {other!r:.60} differ only in letter case{more}. They count "
-            "as different items; --fold-case merges them.",
+            f"Kept {one!r:.60} and {other!r:.60} apart, which differ only in letter case{more}; "
+            "--fold-case merges them.",
         )

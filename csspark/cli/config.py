@@ -9,7 +9,7 @@ from typing import Any
 
 import typer
 
-from csspark.core.encodings import wide_encoding
+from csspark.core.encodings import declared_encoding
 from csspark.errors import CssparkError
 
 if sys.version_info >= (3, 11):
@@ -24,7 +24,7 @@ _RIVALS = [("budget", "min_support", "min_count"), ("rate", "size")]
 def _parse(path: str) -> dict[str, Any]:
     try:
         content = Path(path).read_bytes()
-        text = content.decode(wide_encoding(content) or "utf-8-sig")
+        text = content.decode(declared_encoding(content) or "utf-8")
         settings = json.loads(text) if path.lower().endswith(".json") else tomllib.loads(text)
     except OSError as failure:
         raise CssparkError(f"Cannot read --config {path}: {failure.strerror}.") from None

@@ -22,7 +22,7 @@ from csspark.contrasts.results import Contrast, Finding
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Floats, Int64s
 from csspark.core.formatting import pluralize, rounded
-from csspark.core.log import log, progress, warned
+from csspark.core.log import progress, warned
 from csspark.core.workers import Threads, own_cores
 from csspark.errors import (
     InputError,
@@ -195,7 +195,7 @@ def _tell_readings(given: Sequence[BasketInput], sizes: Sizes) -> None:
     for each, count in zip(given, counts, strict=True):
         if each.summary is not None:
             each.summary = replace(each.summary, baskets=count)
-            log.info(each.summary)
+            each.summary.tell()
 
 
 def find_contrast(

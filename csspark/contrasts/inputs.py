@@ -93,7 +93,7 @@ class Inputs:
         if Binning.is_pending(notices):
             found = Binning.of(all_baskets, notices, bins or _DECILES, bins or _FEW_VALUES)
             all_baskets = [each.changed(found.settle) for each in all_baskets]
-            edges, notes = found.edges, found.notes
+            edges, notes = found.edges, found.remarks
         sides: Sequence[int | None] = [None] if len(given) == 1 else [0, 1]
         return cls(list(zip(all_baskets, sides, strict=True)), edges, notes)
 

@@ -56,12 +56,12 @@ def is_untidy(texts: pa.Array) -> pa.Array:
     return pc.or_(pc.not_equal(texts, tidy_each(texts)), pc.equal(texts, ""))
 
 
-def count_negative(values: pa.Array) -> int:
-    """How many texts or whole numbers are below zero."""
-    if pa.types.is_integer(values.type):
-        return int(pc.less(values, 0).true_count)
-    signed = values.filter(pc.match_substring(values, "-"))
-    return int(pc.match_substring_regex(trimmed(signed), r"^-[0.,]*[1-9]").true_count)
+def for_each_cell(encoded: pa.Array, of_distinct: Any) -> Any:
+    """What was found for each entry of a dictionary, for each of its cells. A null gets 0."""
+    if not encoded.null_count:
+        return of_distinct.take(encoded.indices.to_numpy())
+    indices = encoded.indices.cast(pa.int64()).fill_null(len(of_distinct)).to_numpy()
+    return np.append(of_distinct, np.zeros(1, of_distinct.dtype)).take(indices)
 
 
 def mask(condition: pa.Array) -> Any:

@@ -1,21 +1,21 @@
-"""Tells UTF-16 and UTF-32 by a file's first bytes."""
+"""The encoding that a file declares by its byte-order mark."""
 
 import codecs
 
+# The mark of UTF-32 begins like that of UTF-16, so it has to come first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
 }
 
 
-def wide_encoding(start: bytes) -> str | None:
-    """The form of UTF-16 or UTF-32 that a file's first bytes show, if any."""
-    for mark, name in _MARKS.items():
-        if start.startswith(mark):
-            return name
-    even, odd = start[0:64:2], start[1:64:2]
-    if odd.count(0) > len(odd) / 2 and not even.count(0):
-        return "utf-16-le"
-    return "utf-16-be" if even.count(0) > len(even) / 2 and not odd.count(0) else None
+def declared_encoding(start: bytes) -> str | None:
+    return next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+
+
+def is_wide(encoding: str) -> bool:
+    """Whether a newline takes several bytes, so that the bytes cannot be split into lines."""
+    return b"\0" in "\n".encode(encoding)

@@ -1,10 +1,13 @@
 """What csspark says while it works. It all goes through `logging`, under the name "csspark"."""
 
 import logging
+import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from csspark.core.formatting import printable
 
 log = logging.getLogger("csspark")
 # Each message here names the phase that is starting, and outdates the one before.
@@ -21,6 +24,14 @@ def warned(note: str) -> str:
     """Tell the user now, and return the note for the result."""
     log.warning(note)
     return note
+
+
+def tell(line: str) -> None:
+    """Log a line that the user should check. A notebook shows no such log, so it displays it."""
+    log.info(line)
+    ipython = sys.modules.get("IPython")
+    if ipython and ipython.get_ipython() and not log.isEnabledFor(logging.INFO):
+        ipython.display.display({"text/plain": printable(line)}, raw=True)
 
 
 class Meter:

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from csspark.core.formatting import pluralize, without_password
+from csspark.core.log import tell
 from csspark.core.summary import Summary
 
 # The most itemsets or subgraphs that a result lists.
@@ -49,6 +50,7 @@ class ReadSummary:
     """How the input was read. For a graph, `baskets` counts the edges and `items` the vertices.
 
     `first` begins the first basket or edge. A number is None if no pass had to count it.
+    `remarks` are sentences on what was left out, or was taken in a certain way.
     """
 
     source: str
@@ -57,6 +59,7 @@ class ReadSummary:
     baskets: int | None = None
     items: int | None = None
     nouns: tuple[str, str] = ("basket", "item")
+    remarks: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "source", without_password(self.source))
@@ -71,7 +74,11 @@ class ReadSummary:
             f"Read {self.source} as {self.form}."
             + (f" It has {sizes}." if sizes else "")
             + (f" The first {self.nouns[0]} has {first}." if first else "")
+            + "".join(f" {remark}" for remark in self.remarks)
         )
+
+    def tell(self) -> None:
+        tell(str(self))
 
 
 def _views() -> Any:

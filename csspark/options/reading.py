@@ -19,12 +19,16 @@ Shape = Literal["auto", "baskets", "rows", "one-hot", "column", "attributes"]
 Column: TypeAlias = str | int
 Columns: TypeAlias = Column | Sequence[Column] | None
 
+ENCODING_HELP = "The encoding of text that is not UTF-8 and has no BOM, as in cp1252."
+ESCAPE_HELP = "What precedes a quote inside a quoted cell. Spark writes a backslash."
+
 
 class TextKeywords(Keywords):
     separator: Annotated[str | None, reads("What splits a line, as in ';', tab or space.")] = None
     header: Annotated[bool | None, reads("Whether the table has a header.")] = None
     skip_lines: Annotated[int, reads("Lines to skip at the top of each file.")] = 0
-    encoding: Annotated[str | None, reads("The encoding of text files.", "NAME")] = None
+    encoding: Annotated[str | None, reads(ENCODING_HELP, "NAME")] = None
+    escape: Annotated[str | None, reads(ESCAPE_HELP, "CHAR")] = None
     member: Annotated[str | None, reads("The file to take from an archive.", "FILE")] = None
 
 
@@ -39,6 +43,10 @@ class BasketKeywords(Keywords):
         str | Sequence[str] | None,
         reads("Only rows that meet it, as in 'Quantity>0'.", "CONDITION", repeats=True),
     ] = None
+    date_format: Annotated[
+        str | None, reads("How a column writes its dates, as in '%d/%m/%Y'.", "FORMAT")
+    ] = None
+    keep_returns: Annotated[bool, reads("Count the lines with a quantity of 0 or less.")] = False
     ignore_item: Annotated[
         str | int | Sequence[str | int] | None,
         reads("An item to leave out of every basket.", "ITEM", repeats=True),
@@ -54,6 +62,9 @@ class BasketKeywords(Keywords):
             python_help="The path of a table of items and their names, or a dict of them. For a "
             "UCI bag of words, the path of its words or 'none'.",
         ),
+    ] = None
+    vocabulary_col: Annotated[
+        Column | None, reads("The column of the vocabulary that has the names.", "COLUMN")
     ] = None
 
 

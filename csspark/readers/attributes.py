@@ -5,7 +5,7 @@ That is known only once all of it has been read, so parsers report what they mee
 are settled afterwards.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -18,11 +18,10 @@ from csspark.baskets.parts import Notice
 from csspark.core import cells
 from csspark.core.arrays import offsets_of
 from csspark.core.columns import listed
-from csspark.readers import bins
+from csspark.readers import bins, cell_types
 from csspark.readers import column_names as words
 from csspark.readers.layout import Layout
 
-MISSING = "", "?", "NA"
 # The usual spelling of each flag, and a pattern for all of its spellings in lower case.
 _FLAGS = {
     "1": r"^1(\.0+)?(e\+0+)?$",
@@ -72,7 +71,7 @@ def _items_of(
     layout: Layout, codes: Any, values: pa.Array, columns: Any
 ) -> tuple[pa.Array, list[Notice]]:
     """The item of each cell, and notices. A cell's code is its place among some distinct cells."""
-    is_present = ~cells.mask(pc.is_in(values, pa.array(MISSING)))
+    is_present = ~cell_types.are_missing(values)
     gaps = _gap_items(layout).take(columns)
     values, columns = values.filter(is_present), columns[is_present]
     items = pc.binary_join_element_wise(layout.labels.take(columns), values, "=")
@@ -130,10 +129,6 @@ def settling(notices: Iterable[str]) -> Callable[[BasketBlock], BasketBlock] | N
     return partial(_renamed, pa.array(list(new)), pa.array(list(new.values()))) if new else None
 
 
-def notes_on_zeros(notices: Iterable[str]) -> tuple[str, ...]:
-    columns = sorted({column for column, _, name in _flags_met(notices) if not name})
-    note = (
-        f"A 0 or false gave no item in {listed(columns)}, as such a column gives just its name "
-        "where it is on. For an item of each value, add --keep-zeros."
-    )
-    return (note,) if columns else ()
+def remarks_on_zeros(notices: Iterable[str]) -> Iterator[str]:
+    if columns := sorted({column for column, _, name in _flags_met(notices) if not name}):
+        yield f"A 0 or false gave no item in {listed(columns)}; --keep-zeros gives it one."

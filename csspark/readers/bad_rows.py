@@ -1,21 +1,18 @@
 """Damaged rows. They stop the run, unless --max-bad-rows allows for them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from csspark.baskets.parts import Notice
 from csspark.core.formatting import pluralize
 from csspark.errors import InputError
 from csspark.readers.grid import Origin
 
-_BAD = "bad row\x1d"  # followed by the file, the line and the text of the first in a block
-_QUOTED_CHARACTERS = 80
+_BAD = "bad row\x1d"  # followed by the file and the line of the first in a block
 
 
-def leaving_out(
-    allowed: int | None, origin: Origin, rows: Sequence[int], text: str, problem: str
-) -> Notice:
-    """The notice that some rows are left out. The `text` and the `problem` are the first one's.
+def leave_out(allowed: int | None, origin: Origin, rows: Sequence[int], problem: str) -> Notice:
+    """The notice that some rows are left out. The `problem` is the first one's.
 
     `allowed` is None for input that has no such flag.
     """
@@ -26,23 +23,23 @@ def leaving_out(
     if len(rows) > allowed:
         excess = f"There are more bad rows than --max-bad-rows {allowed} allows."
         raise origin.error(rows[0], f"{problem} {excess}")
-    place = f"{origin.file}\x1d{origin.line_of(rows[0]) or ''}"
-    return Notice(f"{_BAD}{place}\x1d{text[:_QUOTED_CHARACTERS]}", len(rows))
+    file, line = origin.place_of(rows[0])
+    return Notice(f"{_BAD}{file}\x1d{line or ''}", len(rows))
 
 
-def notes_on(notices: Counter[str], allowed: int) -> tuple[str, ...]:
-    """A note on the rows that all the parsers together left out, unless those are too many."""
+def remarks_on(notices: Counter[str], allowed: int) -> Iterator[str]:
+    """Count the rows that all the parsers together left out, and stop if those are too many."""
     met = {name: count for name, count in notices.items() if name.startswith(_BAD)}
     if not met:
-        return ()
-    firsts = (name.removeprefix(_BAD).split("\x1d", 2) for name in met)
+        return
+    firsts = (name.removeprefix(_BAD).rsplit("\x1d", 1) for name in met)
     # Spark knows the lines only of a file's first split.
-    file, line, text = min(firsts, key=lambda first: (first[0], float(first[1] or "inf")))
-    first = f"The first is {text!r}, in {file}{f', line {int(line):,}' if line else ''}."
+    file, line = min(firsts, key=lambda first: (first[0], float(first[1] or "inf")))
+    first = f"The first is in {file}{f', line {int(line):,}' if line else ''}."
     rows = pluralize(sum(met.values()), "bad row")
     if sum(met.values()) > allowed:
         raise InputError(
             f"The input has {rows}, more than --max-bad-rows {allowed} allows. {first} Mend them, "
             "or raise that."
         )
-    return (f"Left out {rows}. {first}",)
+    yield f"Left out {rows}. {first}"

@@ -9,7 +9,6 @@ from csspark.baskets.input import BasketInput
 from csspark.baskets.protocol import Baskets
 from csspark.baskets.python_lists import as_baskets
 from csspark.core.log import log, progress
-from csspark.readers import idle_flags
 from csspark.readers.cleaning import Cleaning
 from csspark.readers.files import Engine
 from csspark.readers.formats import (
@@ -34,20 +33,19 @@ def _no_baskets_note(source: Input) -> str:
 
 
 def _read(engine: Engine, source: Input, options: ReadOptions) -> Reading[Baskets]:
-    idle = idle_flags.notes_on(options, source.format, source.files)
     if source.format == "uci" and bag_of_words.takes_a_list(engine, options):
         names = None
     else:
         names, options = read_vocabulary(engine, options), replace(options, vocabulary="none")
     reading = completed(parse(source, options), options)
-    reading = Cleaning.of(options, names).applied(reading).noting(*idle)
+    reading = Cleaning.of(options, names).applied(reading)
     first = first_basket(reading)
     # If --where left out every row, a note has said so.
     if first is None and not reading.notices[UNMET] and not len(reading.baskets.head().lengths):
         reading = reading.noting(_no_baskets_note(source))
     for note in reading.notes:
         log.warning(note)
-    summary = summary_of(source.name, reading.description, first)
+    summary = summary_of(source.name, reading, first)
     size = source.files.stored_bytes if source.files else 0
     return replace(reading, summary=summary, file_bytes=size)
 
@@ -69,19 +67,18 @@ def _stored_numbers(source: Input, options: ReadOptions) -> Frame | None:
         return None
     if not (head := numbers.head(_FIRST_ROWS)["items"].to_pylist()):
         log.warning(_no_baskets_note(source))
-    for note in (*layout.notes, *idle_flags.notes_on(options, source.format, source.files)):
-        log.warning(note)
-    log.info(summary_of(source.name, f"{kind}: {layout}", next(filter(None, head), None)))
+    reading = Reading(numbers, f"{kind}: {layout}")
+    summary_of(source.name, reading, next(filter(None, head), None)).tell()
     return numbers
 
 
-def _flags_check(baskets: Baskets) -> Callable[[], tuple[str, ...]]:
+def _flags_check(baskets: Baskets) -> Callable[[], None] | None:
     if baskets.is_on_spark:
         from csspark.readers.memory.spark_data import check_flags
 
         return lambda: check_flags(baskets.native())
     if baskets.count_items() > 2:
-        return tuple
+        return None
     # The lists are made now, since the search will sort the block's codes where they lie.
     return partial(matrices.check_flags, as_baskets(baskets.native()["items"]))
 
@@ -92,6 +89,7 @@ def read_files(engine: Engine, names: list[str], options: ReadOptions) -> Basket
         reading.baskets,
         reading.notes,
         is_from_files=True,
+        is_tidy=True,
         file_bytes=reading.file_bytes,
         summary=reading.summary,
         notices=reading.notices,
@@ -109,7 +107,8 @@ def read_lists(engine: Engine, names: list[str], options: ReadOptions) -> Any:
         if (numbers := _stored_numbers(source, options)) is not None:
             return numbers.native()
         reading = _read(engine, source, options)
-    log.info(reading.summary)
+    assert reading.summary is not None
+    reading.summary.tell()
     if reading.clean_column is None:
         return reading.baskets.native()
     reading.baskets.release()  # Spark reads such a column faster from the files than from blocks

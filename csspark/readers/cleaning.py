@@ -16,6 +16,7 @@ from csspark.core import cells
 from csspark.core.arrays import Int64s, places_among
 from csspark.core.columns import listed
 from csspark.core.formatting import pluralize
+from csspark.errors import InputError
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.readers.vocabulary import Vocabulary
@@ -70,6 +71,7 @@ class Cleaning:
     items: pa.Array  # all that the flags speak of, in the order of their keys
     names: pa.Array  # of each of those, or null
     change: _Change
+    needs_names: bool  # whether the baskets are so many that some item must have a name
 
     @classmethod
     def of(
@@ -95,9 +97,10 @@ class Cleaning:
             items,
             names,
             _Change(keys, new_texts, options.max_basket),
+            needs_names=not (options.is_micro_batch or options.keeps_keys),
         )
 
-    def _notes_on_names(
+    def _remarks_on_names(
         self, source: str, is_met: np.ndarray, distinct: int | None
     ) -> Iterator[str]:
         named = self.names.filter(is_met).drop_null()
@@ -110,27 +113,27 @@ class Cleaning:
             one, other, name = (shared[n][0].as_py() for n in ("item_min", "item_max", "name"))
             yield (
                 f"{pc.sum(shared['item_count']).as_py():,} items share a name in {source}, and "
-                f"count as {len(shared):,}. So {one!r:.40} and {other!r:.40} are both "
-                f"{name!r:.40}."
+                f"count as {len(shared):,}: {one!r:.40} and {other!r:.40} are both {name!r:.40}."
             )
         needs_none = ~stays | cells.mask(pc.equal(self.items, TARGET))
         ignored = int(np.count_nonzero(is_met & needs_none & cells.mask(self.names.is_null())))
-        if not len(named):
-            yield f"No item has a name in {source}. Its first column must hold the items."
-        elif distinct and (unnamed := distinct - len(named) - ignored):
-            items = pluralize(unnamed, "item")
-            yield f"Found no name for {items} in {source}. Each keeps its own text."
+        if distinct and (unnamed := distinct - len(named) - ignored):
+            if self.needs_names and not len(named):
+                raise InputError(
+                    f"No item has a name in {source}. Its first column must hold the items as the "
+                    "input spells them."
+                )
+            yield f"Found no name for {pluralize(unnamed, 'item')}."
 
-    def notes(self, tally: Int64s, distinct: int | None = None) -> Iterator[str]:
-        """What the user should know, from the summed tallies and the number of distinct items."""
+    def remarks(self, tally: Int64s, distinct: int | None = None) -> Iterator[str]:
+        """Sentences of the reading line, from the summed tallies and the number of items."""
         is_met = tally[_FIRST_ITEM:] > 0
         if self.vocabulary and tally[_BASKETS]:
-            yield from self.vocabulary.notes
-            yield from self._notes_on_names(self.vocabulary.source, is_met, distinct)
+            yield from self._remarks_on_names(self.vocabulary.source, is_met, distinct)
         met = pa.concat_arrays([self.items.filter(is_met), self.names.filter(is_met)])
         wanted = pa.array(self.ignored, pa.string())
         if absent := wanted.filter(pc.invert(pc.is_in(wanted, met))).to_pylist():
-            yield f"No basket holds {listed(absent)}, which --ignore-item names. Check it."
+            yield f"No basket holds {listed(absent)}, which --ignore-item names."
         if tally[_TOO_LONG]:
             yield (
                 f"Left out {tally[_TOO_LONG]:,} of {pluralize(tally[_BASKETS], 'basket')}, with "
@@ -142,11 +145,11 @@ class Cleaning:
         return (baskets.whole() if self.change.max_basket else baskets).changed(self.change)
 
     def applied(self, reading: Reading[Baskets]) -> Reading[Baskets]:
-        """It takes a pass over the baskets for its notes, unless there is nothing to do."""
+        """It takes a pass over the baskets for its remarks, unless there is nothing to do."""
         if not (self.ignored or self.vocabulary or self.change.max_basket):
             return reading
         baskets, description = reading.baskets, reading.description
-        notes = self.notes(
+        remarks = self.remarks(
             baskets.summed(self.change.tally), self.vocabulary and baskets.count_items()
         )
         if self.vocabulary:
@@ -154,7 +157,7 @@ class Cleaning:
         if self.ignored:
             description += f", ignoring {listed(self.ignored)}"
         return replace(
-            reading.noting(*notes),
+            reading.remarking(*remarks),
             baskets=self.changed(baskets),
             description=description,
             changes=(*reading.changes, self.change),

@@ -8,10 +8,10 @@ from functools import lru_cache
 from itertools import pairwise
 
 from csspark.core.cells import BLANKS
+from csspark.readers.cell_types import MISSING
 
 TRUE = frozenset({"1", "1.0", "true", "t", "yes", "y", "x", "✓"})
-MISSING = frozenset({"", "?", "na", "n/a", "nan", "null"})
-FALSE = frozenset({"0", "0.0", "false", "f", "no", "n"}) | MISSING
+FALSE = frozenset({"0", "0.0", "false", "f", "no", "n", *map(str.lower, MISSING)})
 AMOUNT = r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?"
 
 _ID = r"[ _.-]*(id|no|nr|num|number|key|code|#)?\.?"
@@ -21,15 +21,22 @@ _ORDER = re.compile(
 )
 _INDEX = re.compile(r"|index|idx|row|unnamed: ?0|_c0|__index_level_0__|rownames?|s\.? ?no\.?")
 _ITEM = re.compile(
-    rf"(item|product|article|sku|stock|movie|word|tag|description)[ _.-]*(name|description)?{_ID}"
+    r"((line[ _.-]*)?item|product|article|sku|stock|movie|word|tag|description)[ _.-]*"
+    rf"(name|description|sku)?{_ID}"
 )
 _BASKET = re.compile(
     r"(items|products|articles|skus|words|tags|basket|baskets|transactions|itemset|purchases"
     r"|item\(s\)|(item|product)s?[ _.-]*(ids|list|bought|purchased))"
 )
-_PERSON = re.compile(rf"(user|customer|member){_ID}")
+_PERSON = re.compile(rf"(user|customer|member)([ _.-]*name|{_ID})")
 _PLACE = re.compile(rf"(till|register|pos|terminal|lane|store|shop|branch|outlet|site){_ID}")
-_QUANTITY = re.compile(r"(.*[ _.-])?(quantity|qty)([ _.-].*)?|units")
+# Only the quantity that was bought, and not one that was returned, refunded or left in stock.
+_QUANTITY = re.compile(
+    r"((line[ _.-]*)?(item|product|order|sales?|unit)?|ordered|sold|purchased)[ _.-]*"
+    r"(quantity|qty\.?|units|menge|anzahl|quantité|cantidad|quantidade|quantità)"
+    r"[ _.-]*(ordered|sold|purchased)?"
+)
+_LABEL = re.compile(r".*(name|title|label|description)|word")
 _MEASURE = re.compile(
     r".*(quantity|qty|amount|price|cost|total|rating|weight|discount|sales|profit|revenue).*"
     r"|count|score|value|units|n"
@@ -69,6 +76,19 @@ def names_a_key(name: str) -> bool:
     return names_an_order(name) or names_a_person(name) or plain(name) in ("id", "key", "#")
 
 
+def names_a_serial_number(name: str) -> bool:
+    """Whether a column numbers orders as a till does. An id is meant never to come again."""
+    return names_an_order(name) and not plain(name).endswith(("id", "key"))
+
+
+def names_a_receipt(name: str) -> bool:
+    return names_a_serial_number(name) and plain(name).startswith(("receipt", "ticket", "bill"))
+
+
+def names_a_label(name: str) -> bool:
+    return bool(_LABEL.fullmatch(plain(name)))
+
+
 def names_an_index(name: str) -> bool:
     """Whether a column only tells rows apart: a key, or what pandas, R and Spark call an index."""
     return bool(_INDEX.fullmatch(plain(name))) or names_a_key(name)
@@ -101,6 +121,10 @@ def names_a_measure(name: str) -> bool:
 
 def names_a_time(name: str) -> bool:
     return bool(_TIME.fullmatch(plain(name)))
+
+
+def names_a_day(name: str) -> bool:
+    return names_a_time(name) and bool(re.search("date|day", plain(name)))
 
 
 def is_date(cell: str) -> bool:

@@ -12,8 +12,9 @@ import pyarrow.compute as pc
 
 from csspark.core import cells
 from csspark.errors import InputError
+from csspark.readers import cell_types
 from csspark.readers import column_names as words
-from csspark.readers.numbers import NUMBER, UNCLEAR_COMMA, as_floats, plain_numbers
+from csspark.readers.cell_types import ISO_DATE, NUMBER, UNCLEAR_COMMA, as_floats, plain_numbers
 
 _OPERATORS = {
     "<=": operator.le,
@@ -29,7 +30,6 @@ _CONDITION = re.compile(
 )
 # An outcome is often a label such as >50K. If that is a slip for >=, no row meets it, which stops.
 _WITH_SIGNS_IN_VALUE = re.compile(rf"\s*({_QUOTED}|[^<>=]+?)\s*(!=|=)\s*([<>].*?)\s*", re.DOTALL)
-_ISO_DATE = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _EXACT_FLOATS = 2**53
 
 
@@ -39,7 +39,10 @@ def _unquoted(text: str) -> str:
 
 @dataclass(frozen=True)
 class Condition:
-    """`COLUMN OP VALUE`. A value that is a number, and is not in quotes, compares as one."""
+    """`COLUMN OP VALUE`. A value that is a number, and is not in quotes, compares as one.
+
+    An empty value stands for every cell that is missing.
+    """
 
     text: str
     column: str
@@ -48,6 +51,7 @@ class Condition:
     is_number: bool
     flag: str = "--where"
     path: tuple[str, ...] = ()  # to the field that is tested, in a column of records
+    date_format: str | None = None  # of the column, if its dates are not in the ISO form
 
     @classmethod
     def of(cls, text: object, flag: str = "--where") -> "Condition":
@@ -67,7 +71,7 @@ class Condition:
             found[0].strip(), _unquoted(column), sign.replace("==", "="), tidy, is_number, flag
         )
         if condition._orders and not is_number:
-            if words.is_date(tidy) and ":" not in tidy[:3] and not re.match(_ISO_DATE, tidy):
+            if words.is_date(tidy) and ":" not in tidy[:3] and not condition.is_date:
                 raise InputError(f"{flag} {text!r} needs its date written as in 2026-03-31.")
             if value == tidy and re.fullmatch(r"[-+]?[0-9.]+,[0-9.,]+|", value):
                 raise InputError(f"{flag} {text!r} needs a number as in 1234.5, with no comma.")
@@ -76,6 +80,10 @@ class Condition:
     @property
     def _orders(self) -> bool:
         return self.operator not in ("=", "!=")
+
+    @property
+    def is_date(self) -> bool:
+        return bool(re.match(ISO_DATE, self.value))
 
     def _refuse(self, texts: pa.Array, is_odd: Any, problem: str) -> None:
         if is_odd.any():
@@ -105,11 +113,14 @@ class Condition:
 
     def _on_text(self, texts: pa.Array, is_present: Any, *, fold_case: bool) -> Any:
         value = self.value
-        if re.match(_ISO_DATE, value):
-            is_other = is_present & ~cells.mask(pc.match_substring_regex(texts, _ISO_DATE))
-            problem = "which is no date as in 2026-03-31. Write the column in that form."
-            self._refuse(texts, is_other, problem)
-            texts, value = pc.replace_substring(texts, "T", " "), value.replace("T", " ")
+        if not (value or self._orders):
+            return _OPERATORS[self.operator](is_present, False)
+        if self.is_date:
+            dates = cell_types.as_iso(texts, self.date_format)
+            form = self.date_format or "2026-03-31"
+            problem = f"which is no date as in {form}. Mend it, or give its --date-format."
+            self._refuse(texts, is_present & cells.mask(dates.is_null()), problem)
+            texts, value = dates.fill_null(""), value.replace("T", " ")
         elif fold_case or value.lower() in ("true", "false"):
             texts, value = pc.utf8_lower(texts), value.lower()
         signs = cells.mask(pc.greater(texts, value)).astype(int) - cells.mask(pc.less(texts, value))
@@ -121,7 +132,7 @@ class Condition:
         encoded = cells.tidy_encoded(values)
         # A null counts as an empty cell, which is put after the others.
         texts = pa.concat_arrays([encoded.dictionary, pa.array([""])])
-        is_present = ~cells.mask(pc.is_in(pc.utf8_lower(texts), pa.array(words.MISSING)))
+        is_present = ~cell_types.are_missing(texts)
         if self.is_number:
             verdicts = self._on_numbers(texts, is_present)
         else:

@@ -1,34 +1,36 @@
-"""Turns bytes into lines of text. It runs in tasks, and on a file's head."""
+"""Turns bytes into lines of UTF-8. It runs in tasks, and on a file's head."""
 
 import codecs
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, filterfalse, groupby, islice
+from itertools import chain, groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.core.encodings import wide_encoding
-from csspark.errors import InputError
+from csspark.core.encodings import declared_encoding, is_wide
+from csspark.errors import EncodingError, InputError
 from csspark.spark.error_translation import shown
 
 HEAD_LINES = 1000
 # The head has so many lines of so many bytes each: the second pair is for very long lines.
 HEAD_SIZES = ((HEAD_LINES, 1 << 14), (24, 1 << 22))
 _HEAD_BYTES, _FEWEST_LINES = 1 << 16, 100
-_DETECTED_LINES, _CLEARLY_BETTER = 1000, 0.02
-_CODE_PAGES = [
-    *(f"cp{number}" for number in (*range(1250, 1258), 850, 866, 874, 932, 949)),
-    *("koi8_r", "mac_roman", "euc_jp", "gb18030", "big5"),
-]
 BLOCK_LINES = 50_000
-# Text comes in pieces of about the first size. Lines are split out of the second at a time.
-PIECE_BYTES, _BLOCK_BYTES = 16 << 20, 4 << 20
-_COUNTED_BYTES = 1 << 18  # at a time, which stay in cache
-_LINE_END = re.compile("\r\n|\r|\n")
+# Text comes in pieces of about this size.
+PIECE_BYTES = 16 << 20
+# So much of a piece is split into lines at a time.
+_BLOCK_BYTES = 4 << 20
+# Bytes are counted so many at a time, which stay in cache.
+_COUNTED_BYTES = 1 << 18
+# A stray NUL turns up in real exports, but several in one line do not.
+_NULS_IN_A_LINE = re.compile(rb"\0[^\n\0]*\0[^\n\0]*\0")
+
+# Excel's bytes for É and a sign, as in NESCAFÉ®, happen to be UTF-8 too: for a phonetic letter.
+_CAPITALS_AND_A_PHONETIC_LETTER = re.compile(rb"(?<=[A-Z]{2})\xc9")
 
 
 def with_newlines(content: bytes) -> bytes:
@@ -37,22 +39,16 @@ def with_newlines(content: bytes) -> bytes:
     return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in content else content
 
 
-def as_one_value(text: bytes) -> pa.Array:
-    """Whole lines as a binary array of one value, without a copy and without the last newline."""
-    offsets = pa.py_buffer(np.array([0, len(text) - text.endswith(b"\n")], np.int32))
+def as_one_value(text: bytes, *, with_last_newline: bool = False) -> pa.Array:
+    """Whole lines as a binary array of one value, without a copy."""
+    end = len(text) - (text.endswith(b"\n") and not with_last_newline)
+    offsets = pa.py_buffer(np.array([0, end], np.int32))
     return pa.Array.from_buffers(pa.binary(), int(bool(text)), [None, offsets, pa.py_buffer(text)])
 
 
-def as_utf8(text: bytes, encoding: str | None) -> bytes | None:
-    """None if the text is not all in the named encoding or, with none named, in UTF-8."""
-    try:
-        if encoding is not None:
-            return text.decode(encoding).encode()
-        if not text.isascii():
-            as_one_value(text).cast(pa.string())
-    except (UnicodeError, pa.ArrowInvalid):
-        return None
-    return text
+def join_texts(texts: pa.Array, joint: bytes = b"") -> bytes:
+    whole = pa.ListArray.from_arrays([0, len(texts)], texts.cast(pa.binary()))
+    return bytes(pc.binary_join(whole, pa.scalar(joint))[0].as_py())
 
 
 def occurrences(text: bytes, byte: bytes) -> int:
@@ -81,71 +77,54 @@ def first_lines(content: bytes) -> list[bytes]:
 
 
 class Block(NamedTuple):
-    """Consecutive lines of one file."""
+    """Consecutive lines of one file, as an array of text."""
 
     file: str
     lines: pa.Array
     first_line: int | None  # the number of the first of them, where it is known
     opens_file: bool = False
-    recoded: int = 0  # lines that were not UTF-8, and were read as windows-1252
-    code_page: str = ""  # the one that those lines are likelier to be in, if any
 
     def error(self, index: int, problem: str) -> InputError:
         """An error about the line at `index`."""
         return InputError.at(self.file, self.first_line and self.first_line + index, problem)
 
+    def as_piece(self) -> "Piece":
+        text = join_texts(self.lines, b"\n") + b"\n" if len(self.lines) else b""
+        return Piece(self.file, text, self.first_line, self.opens_file)
+
 
 class Piece(NamedTuple):
-    """Consecutive lines of one file that have not been decoded. Each ends in a newline."""
+    """Consecutive lines of one file, as one run of bytes. Each ends in a newline."""
 
     file: str
     text: bytes
     first_line: int | None
     opens_file: bool = False
 
-    def cut(self, lines: int) -> tuple["Piece", "Piece"]:
-        """The first so many lines, and the rest."""
-        *first, rest = self.text.split(b"\n", lines)
-        first_line = self.first_line and self.first_line + len(first)
-        head = self._replace(text=self.text[: len(self.text) - len(rest)])
-        return head, Piece(self.file, rest, first_line)
+    def line_at(self, offset: int) -> int | None:
+        """The number of the line that holds a byte, where it is known."""
+        return self.first_line and self.first_line + self.text.count(b"\n", 0, offset)
 
+    def end_of_lines(self, count: int) -> int:
+        """The offset at which the first so many lines end."""
+        end = 0
+        for _ in range(count):
+            end = self.text.find(b"\n", end) + 1 or len(self.text)
+        return end
 
-def _as_windows_1252(fault: UnicodeError) -> tuple[str, int]:
-    assert isinstance(fault, UnicodeDecodeError)
-    try:
-        return fault.object[fault.start : fault.end].decode("windows-1252"), fault.end
-    except UnicodeDecodeError:
-        raise fault from None
+    def starting_at(self, offset: int) -> "Piece":
+        return self._replace(text=self.text[offset:], first_line=self.line_at(offset))
 
+    def as_block(self) -> Block:
+        """The piece must have been decoded."""
+        lines = pc.split_pattern(as_one_value(self.text), b"\n").flatten().view(pa.string())
+        return Block(self.file, lines, self.first_line, self.opens_file)
 
-# As the `errors` of a decoding, this reads bytes that are not UTF-8 as windows-1252.
-LEGACY_BYTES = "csspark.windows-1252"
-codecs.register_error(LEGACY_BYTES, _as_windows_1252)
-
-
-def _utf8_or_legacy(line: bytes) -> tuple[str, bool]:
-    text = line.decode(errors=LEGACY_BYTES)
-    return text, len(text.encode()) != len(line)
-
-
-def _likely_code_page(lines: pa.Array) -> str:
-    """The code page that fits some lines clearly better than windows-1252 does, or "" if none."""
-    from charset_normalizer import from_bytes
-
-    odd = islice(filterfalse(bytes.isascii, lines.to_pylist()), _DETECTED_LINES)
-    sample = re.sub(rb"[\s\d,;]+", b" ", b" ".join(dict.fromkeys(odd)))[:_HEAD_BYTES]
-    matches = list(from_bytes(sample, cp_isolation=_CODE_PAGES))
-    western = [each for each in matches if "cp1252" in each.could_be_from_charset]
-    if not matches or (western and western[0].chaos <= matches[0].chaos + _CLEARLY_BETTER):
-        return ""
-    return matches[0].encoding
-
-
-def encoding_advice(code_page: str) -> str:
-    if code_page:
-        return f"The text looks like {code_page}; if it is, add --encoding {code_page}."
-    return "If it is in another code page, name that with --encoding."
+    def blocks(self) -> Iterator[Block]:
+        first_line, opens_file = self.first_line, self.opens_file
+        for text in pieces_of(self.text, _BLOCK_BYTES):
+            yield (block := Piece(self.file, text, first_line, opens_file).as_block())
+            first_line, opens_file = first_line and first_line + len(block.lines), False
 
 
 def shortened(head: Block) -> Block:
@@ -156,100 +135,84 @@ def shortened(head: Block) -> Block:
 
 @dataclass(frozen=True)
 class Decoder:
-    """Decodes lines, or whole files. With no `encoding`, what is not UTF-8 is windows-1252."""
+    """Decodes pieces of files, or whole files. With no `encoding`, they are UTF-8."""
 
     encoding: str | None = None
     whole_files: bool = False
     numbers_lines: bool = True
 
-    def _text(self, raw: pa.Array) -> tuple[pa.Array, int]:
-        if self.encoding:
-            decode = codecs.getdecoder(self.encoding)
-            return pa.array(next(zip(*map(decode, raw.to_pylist()), strict=True))), 0
-        try:
-            return raw.cast(pa.string()), 0
-        except pa.ArrowInvalid:
-            texts, recoded = zip(*map(_utf8_or_legacy, raw.to_pylist()), strict=True)
-            return pa.array(texts), sum(recoded)
-
-    def decoded(self, block: Block) -> Block:
-        # A stray NUL turns up in real exports; several in one line do not.
-        binary = pc.index(pc.greater(pc.count_substring(block.lines, b"\0"), 2), True).as_py()
-        if binary >= 0:
-            raise block.error(
-                binary,
-                "this is not text in the encoding of the rest of the input. If the file is UTF-16, "
-                "save all files in one encoding; otherwise check --format.",
+    def decode(self, piece: Piece) -> Piece:
+        """The piece in UTF-8. Bytes that are not in the encoding stop the run at their line."""
+        text, encoding = piece.text, self.encoding or "utf-8"
+        if self.whole_files:  # Only a whole file is sure to have its byte-order mark still.
+            encoding = declared_encoding(text) or encoding
+        has_nuls = not is_wide(encoding) and b"\0" in text
+        if has_nuls and (found := _NULS_IN_A_LINE.search(text)):
+            raise InputError.at(
+                piece.file,
+                piece.line_at(found.start()),
+                "this is not text. If the file is UTF-16, give all files that encoding and add "
+                "--encoding utf-16-le; otherwise check --format.",
             )
+        text = text.replace(b"\0", b"") if has_nuls else text
+        if encoding == "utf-8" and text.isascii():
+            return piece._replace(text=text)
+        is_assumed = self.encoding is None and encoding == "utf-8"
         try:
-            lines, recoded = self._text(block.lines)
+            decoded = piece._replace(text=text.decode(encoding).encode())
         except UnicodeDecodeError as failure:
-            raise block.error(
-                pc.index(block.lines, failure.object).as_py(),
-                f"this is not {self.encoding or 'UTF-8 or windows-1252'} text. "
-                + encoding_advice(_likely_code_page(block.lines)),
-            ) from None
-        code_page = _likely_code_page(block.lines) if recoded else ""
-        return block._replace(lines=lines, recoded=recoded, code_page=code_page)
+            before = failure.object[: failure.start].decode(encoding, "replace").encode()
+            line = piece._replace(text=with_newlines(before)).line_at(len(before))
+            if is_assumed:
+                problem = "this is not UTF-8. Name its encoding, such as cp1251, gbk or shift_jis."
+                raise EncodingError.at(piece.file, line, problem) from None
+            problem = f"this is not {encoding} text. Save the file as that, or copy it again."
+            raise InputError.at(piece.file, line, problem) from None
+        if is_assumed and b"\xc9" in text and (odd := _CAPITALS_AND_A_PHONETIC_LETTER.search(text)):
+            problem = "as UTF-8, this has a phonetic letter among capitals. Name its encoding."
+            raise EncodingError.at(piece.file, decoded.line_at(odd.start()), problem)
+        return decoded
 
-    def _whole(self, file: str, content: bytes) -> Iterator[Block]:
-        encoding = self.encoding or wide_encoding(content)
-        if encoding is None:
-            text = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            yield from self.blocks(Piece(file, text, 1 if self.numbers_lines else None, True))
-            return
-        try:
-            lines = pa.array(_LINE_END.split(content.decode(encoding)))
-        except UnicodeError:
-            raise InputError(
-                f"{file} is not whole {encoding} text. Copy it again, or name its --encoding."
-            ) from None
-        for start in range(0, len(lines), BLOCK_LINES):
-            yield Block(file, lines.slice(start, BLOCK_LINES), start + 1, opens_file=start == 0)
+    def _whole(self, file: str, content: bytes) -> Iterator[Piece]:
+        whole = self.decode(Piece(file, content, 1 if self.numbers_lines else None))
+        text = with_newlines(whole.text)
+        texts = pieces_of(text if text.endswith(b"\n") else text + b"\n", PIECE_BYTES)
+        return self._numbered(file, 0, texts)
 
-    def blocks(self, piece: Piece | Block) -> Iterator[Block]:
-        """A piece's lines, decoded. A file that was decoded whole comes as blocks already."""
-        if isinstance(piece, Block):
-            yield piece
-            return
-        first_line, opens_file = piece.first_line, piece.opens_file
-        for text in pieces_of(piece.text, _BLOCK_BYTES):
-            lines = pc.split_pattern(as_one_value(text), b"\n").flatten()
-            yield self.decoded(Block(piece.file, lines, first_line, opens_file))
-            first_line, opens_file = first_line and first_line + len(lines), False
-
-    def _pieces(self, file: str, start: int, arrays: Iterable[pa.Array]) -> Iterator[Piece]:
+    def _numbered(self, file: str, start: int, texts: Iterable[bytes]) -> Iterator[Piece]:
         first_line = 1 - start if start <= 0 and self.numbers_lines else None
         before = None
-        for text in _gathered(arrays):
+        for text in texts:
             if first_line is not None and before is not None:
                 first_line += occurrences(before, b"\n")
             yield Piece(file, text, first_line, opens_file=start == 0 and before is None)
             before = text
 
-    def pieces(self, batches: Iterable[pa.RecordBatch]) -> Iterator[Iterator[Piece | Block]]:
-        """The pieces of each file split in batches of (file, start, data)."""
+    def pieces(self, batches: Iterable[pa.RecordBatch]) -> Iterator[Iterator[Piece]]:
+        """The decoded pieces of each file split in batches of (file, start, data)."""
         for (uri, start), runs in groupby(_runs(batches), key=lambda run: run[0]):
             arrays = (data for _, data in runs)
             if self.whole_files:
                 for data in arrays:
                     yield from (self._whole(shown(uri), content) for content in data.to_pylist())
             else:
-                yield self._pieces(shown(uri), start, arrays)
+                yield map(self.decode, self._numbered(shown(uri), start, _gathered(arrays)))
 
     def splits(self, batches: Iterable[pa.RecordBatch]) -> Iterator[Iterator[Block]]:
-        """The same, as decoded blocks."""
-        return (chain.from_iterable(map(self.blocks, each)) for each in self.pieces(batches))
+        """The same, as blocks."""
+        return (chain.from_iterable(map(Piece.blocks, each)) for each in self.pieces(batches))
 
 
 def _runs(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[tuple[str, int], pa.Array]]:
-    for batch in batches:
-        files, starts = batch["file"], batch["start"]
-        changes = pc.or_(pc.not_equal(files[1:], files[:-1]), pc.not_equal(starts[1:], starts[:-1]))
-        first = 0
-        for end in [*(np.flatnonzero(changes) + 1), len(batch)] if len(batch) else []:
+    for batch in filter(len, batches):
+        files, starts, ends = batch["file"], batch["start"], [len(batch)]
+        if len(batch) > 1:
+            is_new = pc.or_(
+                pc.not_equal(files[1:], files[:-1]), pc.not_equal(starts[1:], starts[:-1])
+            )
+            ends[:0] = np.flatnonzero(is_new) + 1
+        for first, end in zip([0, *ends], ends, strict=False):
             yield (files[first].as_py(), starts[first].as_py()), batch["data"][first:end]
-            first = end
 
 
 def _gathered(arrays: Iterable[pa.Array]) -> Iterator[bytes]:
@@ -257,9 +220,7 @@ def _gathered(arrays: Iterable[pa.Array]) -> Iterator[bytes]:
     waiting: list[Any] = []
     size = 0
     for array in arrays:
-        lines = pa.ListArray.from_arrays([0, len(array)], array.cast(pa.binary()))
-        (text,) = array if len(array) == 1 else pc.binary_join(lines, pa.scalar(b"\n"))
-        waiting += text.as_buffer(), b"\n"
+        waiting += array[0].as_buffer() if len(array) == 1 else join_texts(array, b"\n"), b"\n"
         if (size := size + len(waiting[-2]) + 1) >= PIECE_BYTES * 0.9:
             yield b"".join(waiting)
             waiting, size = [], 0

@@ -7,16 +7,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import chain
 from typing import Any, NamedTuple, Protocol, TypeAlias, cast
 from urllib.parse import quote
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.core.encodings import wide_encoding
+from csspark.core.encodings import declared_encoding, is_wide
 from csspark.errors import CssparkError, InputError, NoInputError, StorageError
-from csspark.readers.decoding import BLOCK_LINES, HEAD_LINES, HEAD_SIZES, Block, Decoder
+from csspark.readers.decoding import BLOCK_LINES, HEAD_LINES, HEAD_SIZES, Block, Decoder, Piece
 from csspark.readers.frame import LINES, Frame, line_batch
 from csspark.readers.globs import is_glob
 from csspark.readers.pipes import PipeCopies, is_pipe
@@ -78,12 +77,12 @@ def _cut(size: int, batches: Batches) -> Iterator[pa.RecordBatch]:
 def _converted(
     decoder: Decoder, convert: Convert, why: str, batches: Batches
 ) -> Iterator[pa.RecordBatch]:
-    for split in decoder.splits(batches):
-        if blocks := list(split):
-            if sum(block.lines.nbytes for block in blocks) > 2 * MAX_WHOLE_FILE_BYTES:
-                raise InputError(f"{blocks[0].file} unpacks to too much for {why}")
-            lines = chain.from_iterable(block.lines.to_pylist() for block in blocks)
-            yield from convert(blocks[0].file, "\n".join(lines).lstrip("\ufeff"))
+    for split in decoder.pieces(batches):
+        if pieces := list(split):
+            if sum(len(piece.text) for piece in pieces) > 2 * MAX_WHOLE_FILE_BYTES:
+                raise InputError(f"{pieces[0].file} unpacks to too much for {why}")
+            text = b"".join(piece.text for piece in pieces).decode()
+            yield from convert(pieces[0].file, text.removesuffix("\n"))
 
 
 def _as_line_batch(
@@ -173,10 +172,9 @@ class Files:
 
     @contextmanager
     def intact(self) -> Iterator[None]:
-        """What is read inside is one version of these files, and matches their checksums."""
+        """What is read inside is one version of these files."""
         before = self._first_stamps
         try:
-            self.engine.verify(self)
             yield
         except CssparkError:
             self._require_unchanged(before)  # a file that is being written only looks damaged
@@ -211,11 +209,19 @@ class Files:
         size = HEAD_SIZES[-1][1]
         return Head(uri, [line if len(line) < size else line.rstrip(_NOT_ASCII) for line in lines])
 
+    @cached_property
+    def _first_bytes(self) -> bytes:
+        return self.engine.first_bytes(self.one(self.head.file))
+
     def decoder(self, encoding: str | None) -> Decoder:
-        is_wide = b"\0" in "\n".encode(encoding) if encoding else wide_encoding(self.head.start)
-        if is_wide:
+        """The largest file's BOM comes before `encoding`, which may be meant for another input."""
+        # The head lacks the BOM of UTF-8, which matters only if another encoding is named.
+        start = self.head.start if encoding in (None, "utf-8") else self._first_bytes
+        encoding = declared_encoding(start) or encoding
+        if encoding and is_wide(encoding):
             self.check_sizes(MAX_WHOLE_FILE_BYTES, "UTF-16. Convert it to UTF-8, or split it.")
-        return Decoder(encoding, whole_files=bool(is_wide))
+            return Decoder(encoding, whole_files=True)
+        return Decoder("utf-8" if encoding == "utf-8-sig" else encoding)
 
     def head_text(self, decoder: Decoder) -> Block:
         """The head, decoded."""
@@ -224,12 +230,11 @@ class Files:
             size = _WHOLE_HEAD_BYTES
             cut = self.one(uri).raw(whole=True).map(partial(_cut, size), LINES).head(1)["data"]
             content = b"".join(cut.to_pylist())
-            encoding = decoder.encoding or wide_encoding(content) or "utf-8"
-            texts = content.decode(encoding, "replace").splitlines()
+            texts = content.decode(decoder.encoding or "utf-8", "replace").splitlines()
             texts = texts[:-1] if len(content) == size and len(texts) > 1 else texts
             return Block(shown(uri), pa.array(texts[:HEAD_LINES], pa.string()), 1, opens_file=True)
-        block = Block(shown(uri), pa.array(lines, pa.binary()), 1, opens_file=True)
-        return decoder.decoded(block) if lines else block._replace(lines=pa.array([], pa.string()))
+        piece = Piece(shown(uri), b"".join(line + b"\n" for line in lines), 1, opens_file=True)
+        return decoder.decode(piece).as_block()
 
     def whole_texts(self, decoder: Decoder, convert: Convert, schema: pa.Schema, why: str) -> Frame:
         """What `convert` makes of each file's name and text. `why` ends a large one's refusal."""
@@ -272,14 +277,11 @@ class Engine(Lister, Protocol):
     def stamps(self, files: Files) -> dict[str, Stamp]:
         """The stamp of each of the files that is there now, by its URI."""
 
-    def verify(self, files: Files) -> None:
-        """Hold files to their checksums, unless Hadoop will do so as it reads them."""
-
     def largest(self, files: Files) -> tuple[str, int]:
         """The URI and the stored size of the largest file."""
 
-    def is_archive(self, files: Files) -> bool:
-        """Whether the largest file is a zip or a tar, from which --member chooses."""
+    def first_bytes(self, files: Files) -> bytes:
+        """The first few bytes of one file, unpacked. Unlike its head, they keep any BOM."""
 
     def head(self, files: Files) -> tuple[str, list[bytes]]:
         """The URI of the largest file, and its first lines as `first_lines` cuts them."""

@@ -1,7 +1,7 @@
 """Turns JSON into Arrow arrays, with only the fields that are asked for.
 
-Arrow's parser takes the texts whose values all have the expected types. Python's takes any others,
-forgives more and finds the row at fault, but is many times slower.
+Arrow's parser takes an input whose values all have the types of its first rows. Python's takes any
+other input and finds the row at fault, but is many times slower. One of them reads all of an input.
 """
 
 import ast
@@ -21,6 +21,7 @@ from csspark.core import cells
 from csspark.core.arrays import offsets_of
 from csspark.readers import column_names as words
 from csspark.readers import nested
+from csspark.readers.cell_types import MISSING
 from csspark.readers.grid import Origin
 
 # Numbers keep their text.
@@ -164,7 +165,7 @@ def decoded(text: str, decode: Callable[[str], Any] = DECODER.decode) -> Any:
 
 def in_cell(text: str | None, decode: Callable[[str], Any] = DECODER.decode) -> Any:
     """The records in a cell, which may also be written as Python prints them."""
-    if text is None or text.lower() in words.MISSING:
+    if text is None or text in MISSING:
         return None
     if (value := decoded(text, decode)) is BROKEN and text.startswith(("[", "{")):
         with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):

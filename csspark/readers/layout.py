@@ -1,5 +1,6 @@
 """Which of a table's columns mean what. `shapes.py` makes baskets of the rows accordingly."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,10 +12,10 @@ import pyarrow as pa
 from csspark.baskets.numeric_items import Edges, spelled_edges
 from csspark.core.columns import listed, matching, positions_of
 from csspark.core.formatting import pluralize
-from csspark.errors import InputError
+from csspark.errors import AmbiguityError, InputError
 from csspark.options.reading import Column, Shape
+from csspark.readers import cell_types, json_values, nested
 from csspark.readers import column_names as words
-from csspark.readers import json_values, nested
 from csspark.readers.conditions import Condition
 from csspark.readers.nested import Path
 from csspark.readers.options import ReadOptions, separator_name
@@ -44,6 +45,27 @@ def _pruned_types(
     return {n: nested.pruned(nesting.kind(n), own) for n, own in paths.items() if any(own)}
 
 
+def _with_date_format(
+    condition: Condition, place: Place, nesting: Nesting, options: ReadOptions
+) -> Condition:
+    """A column has one format of dates, which is the user's or the one that its first cells fit."""
+    if not condition.is_date or options.date_format:
+        return replace(condition, date_format=options.date_format)
+    formats = cell_types.date_formats(texts := nesting.texts_at(place))
+    if len(formats) > 1:
+        example = texts.filter(~cell_types.are_missing(texts))[0]
+        days = (cell_types.days_of(pa.array([example]), each)[0] for each in formats)
+        raise AmbiguityError(
+            f"In {condition.column!r}, the first dates do not tell the day from the month or the "
+            "year.",
+            [
+                ({"date_format": each}, f"{example.as_py()!r:.40} as {day}")
+                for each, day in zip(formats, days, strict=True)
+            ],
+        )
+    return replace(condition, date_format=next(iter(formats), None))
+
+
 @dataclass(frozen=True)
 class Layout:
     """Columns are numbered from 0."""
@@ -58,9 +80,10 @@ class Layout:
     item_separator: str | None = None
     fold_case: bool = False
     padding: str = ""  # a text such as NA, which fills up the rows of baskets
-    notes: tuple[str, ...] = ()  # what the user should know of this guess
+    remarks: tuple[str, ...] = ()  # sentences on this guess, for the reading line
     by_position: bool = False  # an array is a one-hot row, whose positions are the items
     ignores_extra_cells: bool = False  # rows need only reach the columns in use
+    spare_cells: int = 0  # how many more cells than names the usual row has; it may be negative
     keeps_keys: bool = False  # whether each basket is given a record of the columns `beside` it
     # With several item columns, each of them and the label of its items. The first is `item`.
     labelled_items: tuple[tuple[int, str], ...] = ()
@@ -68,13 +91,19 @@ class Layout:
     conditions: tuple[tuple[int, Condition], ...] = ()  # a row counts if it meets them all
     outcome: tuple[int, Condition] | None = None  # a row that meets it is marked as a target
     named_gaps: tuple[str, ...] = ()  # the columns in which an empty cell gives `column missing`
-    quantity: int | None = None  # a column that is read only to warn of negative numbers
+    quantity: Place | None = None  # a line with 0 or less here is a return, and is left out
+    is_key_guessed: bool = False
+    # The columns in which the rows of one order must agree. None stands for one that a file lacks.
+    witnesses: tuple[Place | None, ...] = ()
+    missing_keys: tuple[str, ...] = cell_types.MISSING
+    date_format: str | None = None  # of the keys of which only the day counts
+    json_by_arrow: bool = False  # whether Arrow's parser reads the JSON, and not Python's
     keep_zeros: bool = False
     # What --keep-col and --drop-col said, for the columns that only a later header has.
     keep_patterns: tuple[Column, ...] = ()
     drop_patterns: tuple[Column, ...] = ()
     is_pooled: bool = False  # the baskets are some columns of a table whose rows have one width
-    skips_unknown: bool = False  # whether ? stands for a missing item
+    skips_unknown: bool = False  # whether words such as ? and NULL stand for a missing item
     max_bad_rows: int | None = None  # None for input that has no such flag
     edges: tuple[tuple[int, Edges], ...] = ()  # of the attributes that --bin cuts
     marks_numbers: bool = False  # whether all other numbers are to be cut once they are read
@@ -99,7 +128,10 @@ class Layout:
         if options.keep_cols:
             dropped |= set(range(len(names))) - _positions(options.keep_cols, names) - asked
         tests = [
-            (place.column, replace(each, path=place.path))
+            (
+                place.column,
+                _with_date_format(replace(each, path=place.path), place, nesting, options),
+            )
             for place, each in zip(tested, options.tests, strict=True)
         ]
         outcome = tests.pop() if options.target else None
@@ -127,6 +159,7 @@ class Layout:
             edges=tuple(edges.items()),
             marks_numbers=bool(options.bins or options.contrasts),
             skips_unknown=has_header,
+            date_format=options.date_format,
             max_bad_rows=options.max_bad_rows,
             fold_case=options.fold_case,
             keeps_keys=options.keeps_keys,
@@ -138,6 +171,18 @@ class Layout:
             layout = replace(layout, labelled_items=labelled)
         layout._check_arrays()
         return layout
+
+    def remarking(self, *remarks: str) -> "Layout":
+        return replace(self, remarks=self.remarks + remarks)
+
+    def flag_name(self, place: Place) -> Column:
+        """A place as a flag names it: by position, unless its name is unique and can be typed."""
+        name = self.names[place.column]
+        is_own = list(map(words.plain, self.names)).count(words.plain(name)) == 1
+        if self.has_header and is_own and re.match(r"[^\W\d]", name) and name.isprintable():
+            return place.name_in(self.names)
+        positions = [str(column + 1) for column in range(len(self.names))]
+        return place.name_in(positions) if place.path or place.is_day else place.column + 1
 
     def array_steps(self, place: Place) -> Path | None:
         """The start of a path as far as its last array; None if it gives one value for each row."""
@@ -212,9 +257,15 @@ class Layout:
 
     @property
     def tested(self) -> tuple[int, ...]:
-        """The columns that are read to choose rows, or to warn of some."""
-        watched = () if self.quantity is None else (self.quantity,)
+        """The columns that are read to choose rows, or to check their keys."""
+        watched = (place.column for place in (self.quantity, *self.witnesses) if place)
         return (*(column for column, _ in self.tests), *watched)
+
+    @property
+    def least_width(self) -> int:
+        """The fewest cells that a row may have."""
+        named = [] if self.ignores_extra_cells else [n for n, name in enumerate(self.names) if name]
+        return max(*named, *self.used, 0, 0) + 1
 
     @property
     def needed(self) -> list[int]:
@@ -267,7 +318,7 @@ class Layout:
         own, other = ([words.plain(name) for name in each] for each in (self.names, names))
         if own == other:
             return replace(self, names=tuple(names))
-        # A file may lack a dropped column, and a quantity, which is only watched.
+        # A file may lack a dropped column, a quantity and a witness.
         wanted = [*self.keys, *self.ignored, *self.items, *(n for n, _ in self.tests)]
         # Of two columns with one name, only the position tells which is dropped.
         dropped = Counter(own[n] for n in self.dropped)
@@ -276,6 +327,11 @@ class Layout:
             return None
         read = (*wanted, *self.tested, *dict(self.edges))
         moved = {n: other.index(own[n]) for n in read if own[n] in other}
+
+        def moved_place(place: Place | None) -> Place | None:
+            is_here = place is not None and place.column in moved
+            return place._replace(column=moved[place.column]) if place and is_here else None
+
         return replace(
             self,
             names=tuple(names),
@@ -286,7 +342,8 @@ class Layout:
             labelled_items=tuple((moved[n], label) for n, label in self.labelled_items),
             conditions=tuple((moved[n], condition) for n, condition in self.conditions),
             outcome=self.outcome and (moved[self.outcome[0]], self.outcome[1]),
-            quantity=None if self.quantity is None else moved.get(self.quantity),
+            quantity=moved_place(self.quantity),
+            witnesses=tuple(map(moved_place, self.witnesses)),
             edges=tuple((moved[n], edges) for n, edges in self.edges if n in moved),
             records=tuple((moved[n], kind) for n, kind in self.records),
         )
@@ -322,6 +379,8 @@ class Layout:
             text += f", leaving out {named(left_out)}"
         if self.conditions:
             text += f", where {' and '.join(each.text for _, each in self.conditions)}"
+        if formats := dict.fromkeys(filter(None, (each.date_format for _, each in self.tests))):
+            text += f", with dates as in {listed(list(formats))}"
         if self.edges:
             text += f", cut at {listed([spelled_edges(self.names[n], e) for n, e in self.edges])}"
         return text

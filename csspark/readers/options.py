@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any
@@ -25,7 +26,8 @@ def separator_name(separator: str) -> str:
 
 def no_columns_error(what: str) -> InputError:
     return InputError(
-        f"Conditions, --keep-col and --drop-col need a table, and {what} has no columns. Drop them."
+        f"Conditions and the flags that name a column need a table, and {what} has no columns. "
+        "Drop them."
     )
 
 
@@ -58,6 +60,8 @@ class ReadOptions(ReadKeywords):
     # For a contrast, attributes give an item for every cell, and the numbers are left to be cut.
     contrasts: bool = False
     outcome: str | None = None  # the rows that meet this condition are marked
+    is_vocabulary: bool = False  # the table has items in its first column, and their names
+    is_micro_batch: bool = False  # its rows are too few to judge the whole stream by
 
     def __post_init__(self) -> None:
         one_of("format", self.format, Format)
@@ -82,10 +86,14 @@ class ReadOptions(ReadKeywords):
             raise InputError(
                 f"There is no encoding {self.encoding!r}. Try utf-8, utf-16 or windows-1252."
             ) from None
+        if self.escape is not None and not re.fullmatch(r"[!-/:-@\[-`{-~]", self.escape):
+            raise InputError(f"--escape {self.escape!r} is not one sign, such as '\\'.")
+        if self.date_format is not None and not re.search("%[djFDxc]", self.date_format):
+            raise InputError(f"--date-format {self.date_format!r} has no day, as '%d/%m/%Y' has.")
         self._check_columns()
 
     def _check_columns(self) -> None:
-        if self.selects and self.format in _WITHOUT_COLUMNS:
+        if (self.selects or self.columns) and self.format in _WITHOUT_COLUMNS:
             raise no_columns_error(f"--format {self.format}")
         of_attributes = {"keep-zeros": self.keep_zeros, "bin": self.bin_edges, "bins": self.bins}
         for flag in filter(of_attributes.get, of_attributes):
@@ -189,4 +197,5 @@ class ReadOptions(ReadKeywords):
     @property
     def describes_a_table(self) -> bool:
         """Whether the flags rule out the formats that have no columns."""
-        return bool(self.named_columns or self.separator or self.header or self.shape != "auto")
+        has_columns = self.named_columns or self.is_vocabulary
+        return bool(has_columns or self.separator or self.header or self.shape != "auto")

@@ -1,16 +1,26 @@
 """Finds what a flag names in a table: a column, a field of its records, or the day of either."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from csspark.core import cells
 from csspark.core.columns import is_among, is_range, matching, position_of
 from csspark.options.reading import Column
 from csspark.readers import column_names as words
-from csspark.readers import days, json_values, nested
+from csspark.readers import json_values, nested
 from csspark.readers.nested import Path
+
+_DAY_OF = re.compile(r"\s*day\((.+)\)\s*", re.IGNORECASE | re.DOTALL)
+
+
+def column_of_day(wanted: Column) -> str | None:
+    """The COLUMN of `day(COLUMN)`; None for anything else."""
+    call = _DAY_OF.fullmatch(str(wanted))
+    return call and call[1]
 
 
 class Place(NamedTuple):
@@ -43,6 +53,18 @@ class Nesting:
         decoded = values if column in self.kinds else map(json_values.in_cell, values)
         return [each for each in decoded if each is not json_values.BROKEN]
 
+    def texts_at(self, place: Place) -> pa.Array:
+        """The first values in a column, or at the end of a path into it, as tidy text."""
+        if not place.path:
+            values = [each for each in self.head(place.column) if isinstance(each, str)]
+            return cells.tidy(pa.array(values, pa.string()))
+        kind = nested.pruned(self.kind(place.column), [place.path])
+        try:
+            records = json_values.as_arrow(self.values(place.column), kind)
+        except json_values.MisfitError:  # Reading the rows will name the one at fault.
+            return pa.array([], pa.string())
+        return cells.tidy(nested.lists_at(records, place.path)[0].flatten().drop_null())
+
 
 def place_of(wanted: Column, names: Sequence[str], nesting: Nesting) -> Place:
     """A column that really has a name comes before a path that is spelled like it."""
@@ -54,7 +76,7 @@ def place_of(wanted: Column, names: Sequence[str], nesting: Nesting) -> Place:
 
 
 def key_place(wanted: Column, names: Sequence[str], nesting: Nesting) -> Place:
-    if is_among(wanted, names) or (inner := days.column_in(wanted)) is None:
+    if is_among(wanted, names) or (inner := column_of_day(wanted)) is None:
         return place_of(wanted, names, nesting)
     return place_of(inner, names, nesting)._replace(is_day=True)
 
@@ -71,7 +93,7 @@ def tested_place(wanted: str, names: Sequence[str], nesting: Nesting, items: Pla
 
 def need_a_header(columns: Sequence[Column]) -> list[str]:
     """Those of the user's columns that are not given by position."""
-    inner = (days.column_in(each) or str(each) for each in columns)
+    inner = (column_of_day(each) or str(each) for each in columns)
     by_position = (is_range(each) or each.partition(".")[0].isdecimal() for each in inner)
     return [str(each) for each, is_left in zip(columns, by_position, strict=True) if not is_left]
 
@@ -79,6 +101,6 @@ def need_a_header(columns: Sequence[Column]) -> list[str]:
 def has_all(row: Sequence[str], columns: Sequence[str]) -> bool:
     """Whether a row could be the header in which some names, paths and patterns are found."""
     return all(
-        matching(each, row) or nested.first_step(days.column_in(each) or each, row)
+        matching(each, row) or nested.first_step(column_of_day(each) or each, row)
         for each in columns
     )

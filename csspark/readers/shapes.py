@@ -1,5 +1,6 @@
 """How the rows of a table become baskets, in each of its shapes."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import compress
@@ -13,16 +14,18 @@ from csspark.baskets.marks import marked
 from csspark.baskets.parts import Notice, Parsed, Parts
 from csspark.core import cells
 from csspark.core.formatting import pluralize
-from csspark.readers import attributes, bad_rows, days, json_values, nested
+from csspark.errors import InputError, IrregularJsonError
+from csspark.readers import attributes, bad_rows, cell_types, json_values, nested
 from csspark.readers import column_names as words
 from csspark.readers.conditions import Condition
-from csspark.readers.grid import Grid, Origin
+from csspark.readers.grid import Grid, Origin, cleaned
 from csspark.readers.layout import Layout
 from csspark.readers.packed_cells import positions_on, unpacked
 from csspark.readers.parts import (
-    LEFT_OUT,
-    NEGATIVE,
+    NO_ITEM,
+    PURCHASES,
     QUANTITIES,
+    RETURNS,
     TOTALS,
     UNKNOWN,
     UNMET,
@@ -34,8 +37,9 @@ from csspark.readers.places import Place
 # Gives the cells of a column: texts, whole numbers or, in some formats, arrays or records.
 Columns: TypeAlias = Callable[[int], pa.Array]
 
-_UNKNOWN_ITEM = "?"
-_TOTAL = r"(?i)^((grand |sub-? ?)?totals?|sum):?$"
+_TOTAL = r"(?i)^\s*((grand |sub-? ?)?totals?|sum):?\s*$"
+# The text that a one-hot table has for "no" is sought in so many cells of each column.
+_LOOKED_AT_CELLS = 5
 
 
 def _with_records(
@@ -47,17 +51,17 @@ def _with_records(
         if nested.holds_records(columns[column].type):
             continue
         texts, name = cells.trimmed(columns[column].cast(pa.string())), layout.names[column]
-        if not layout.needs_text_of_floats(column, kind):
-            filled = pc.if_else(cells.is_filled(texts), texts, "null")
-            if (found := json_values.by_arrow_under("cell", filled, kind)) is not None:
-                columns[column] = found.field(0)
-                continue
+        if layout.json_by_arrow and not layout.needs_text_of_floats(column, kind):
+            filled = pc.if_else(cell_types.are_missing(texts), "null", texts)
+            if (found := json_values.by_arrow_under("cell", filled, kind)) is None:
+                raise IrregularJsonError(f"The column {name!r} has JSON of several forms.")
+            columns[column] = found.field(0)
+            continue
         values = list(map(json_values.in_cell, texts.to_pylist()))
         is_whole = np.array([each is not json_values.BROKEN for each in values], bool)
         if len(bad := np.flatnonzero(~is_whole).tolist()):
-            text = texts[bad[0]].as_py()
-            problem = f"{text!r:.60} in {name!r} is not whole JSON. Mend the cell."
-            notices.append(bad_rows.leaving_out(layout.max_bad_rows, origin, bad, text, problem))
+            problem = f"{texts[bad[0]].as_py()!r:.60} in {name!r} is not whole JSON. Mend the cell."
+            notices.append(bad_rows.leave_out(layout.max_bad_rows, origin, bad, problem))
             columns = {n: each.filter(is_whole) for n, each in columns.items()}
             values, origin = list(compress(values, is_whole)), origin.only(is_whole)
         columns[column] = json_values.column_of(values, kind, name, origin)
@@ -69,8 +73,13 @@ def _meeting(layout: Layout, column: Columns, tested: int, condition: Condition)
     return condition.holds(values, fold_case=layout.fold_case)
 
 
+def _count_returns(is_return: Any) -> list[Notice]:
+    returns = int(np.count_nonzero(is_return))
+    return [Notice(RETURNS, returns), Notice(PURCHASES, len(is_return) - returns)]
+
+
 def _chosen_rows(layout: Layout, column: Columns) -> tuple[Any, list[Notice]]:
-    """A mask of the rows that meet the conditions, or None if there are none, and notices."""
+    """A mask of the rows that meet the conditions and are no returns, or None, and notices."""
     chosen, notices = None, []
     masks = [
         _meeting(layout, column, n, each)
@@ -80,37 +89,56 @@ def _chosen_rows(layout: Layout, column: Columns) -> tuple[Any, list[Notice]]:
     if masks:
         chosen = np.logical_and.reduce(masks)
         notices.append(Notice(UNMET, int(np.count_nonzero(~chosen))))
-    if layout.quantity is not None:
-        quantities = column(layout.quantity)
-        count = cells.count_negative(quantities if chosen is None else quantities.filter(chosen))
-        notices.append(Notice(NEGATIVE + layout.names[layout.quantity], count))
+    if layout.quantity and not layout.quantity.path:
+        is_return = cell_types.are_zero_or_less(column(layout.quantity.column))
+        notices += _count_returns(is_return if chosen is None else is_return[chosen])
+        if is_return.any():
+            chosen = ~is_return if chosen is None else chosen & ~is_return
     return chosen, notices
 
 
+def _days(layout: Layout, values: pa.Array, name: str) -> pa.Array:
+    encoded = cells.tidy_encoded(values)
+    texts = encoded.dictionary
+    days, is_missing = cell_types.days_of(texts, layout.date_format), cell_types.are_missing(texts)
+    if (is_odd := cells.mask(days.is_null()) & ~is_missing).any():
+        raise InputError(
+            f"--transaction-col {name!r} met {texts[int(is_odd.argmax())].as_py()!r:.40}, which "
+            "is no date. Check the column, or give its --date-format."
+        )
+    return days.fill_null("").take(encoded.indices)
+
+
 def _beside(layout: Layout, column: Columns) -> list[pa.Array]:
-    """The keys, or else the cells that a record keeps. With an outcome, its mask comes last."""
+    """The keys, or else the cells that a record keeps; the witnesses; and an outcome's mask."""
 
     def key(place: Place) -> pa.Array:
         values = nested.values_at(column(place.column), place.path)
         if place.is_day:
-            return days.days_of(values, place.name_in(layout.names))
+            return _days(layout, values, place.name_in(layout.names))
         # A field of JSON comes as a number or as text, and keys must be of one kind throughout.
         return values.cast(pa.string()) if place.path else values
 
     found = list(map(key, layout.key_places) if layout.keys else map(column, layout.beside))
+    for place in layout.witnesses:
+        found.append(column(place.column) if place else pa.nulls(len(found[0]), pa.string()))
     if layout.outcome:
         found.append(pa.array(_meeting(layout, column, *layout.outcome), pa.bool_()))
     return found
 
 
-def _of_right_width(layout: Layout, grid: Grid) -> tuple[Grid, list[Notice]]:
-    widths, width, last_used = (
-        cells.widths(grid.rows),
-        len(layout.names),
-        max(layout.used, default=0),
+def leave_out_for_width(layout: Layout, origin: Origin, rows: Sequence[int], width: int) -> Notice:
+    """The notice for some rows with the wrong number of cells. The first has `width` of them."""
+    problem = (
+        f"the row has {pluralize(width, 'cell')}, but the table has {len(layout.names)} columns. "
+        "Mend it, put cells that hold the separator in quotes, or check --separator."
     )
-    least = max([n + 1 for n, name in enumerate(layout.names) if name] + [last_used + 1])
-    wrong = widths <= last_used if layout.ignores_extra_cells else widths < least
+    return bad_rows.leave_out(layout.max_bad_rows, origin, rows, problem)
+
+
+def of_right_width(layout: Layout, grid: Grid) -> tuple[Grid, list[Notice]]:
+    widths, width = cells.widths(grid.rows), len(layout.names)
+    wrong = widths < layout.least_width
     if not layout.ignores_extra_cells:
         long = np.flatnonzero(widths > width)
         rows = grid.rows.take(long)
@@ -118,39 +146,50 @@ def _of_right_width(layout: Layout, grid: Grid) -> tuple[Grid, list[Notice]]:
         wrong[long[cells.owners(rows)[is_extra]]] = True
     if not len(bad := np.flatnonzero(wrong).tolist()):
         return grid, []
-    problem = (
-        f"the row has {pluralize(widths[bad[0]], 'cell')}, but the table has {width} columns. "
-        "Mend it, put cells that hold the separator in quotes, or check --separator."
-    )
-    text = ",".join(grid.rows[bad[0]].as_py())
-    return grid.only(~wrong), [
-        bad_rows.leaving_out(layout.max_bad_rows, grid.origin, bad, text, problem)
-    ]
+    return grid.only(~wrong), [leave_out_for_width(layout, grid.origin, bad, widths[bad[0]])]
 
 
-def _without_totals(layout: Layout, grid: Grid) -> tuple[Grid, int]:
-    """A spreadsheet's row of totals would count as an empty basket. Also gives their number."""
-    is_total = cells.mask(pc.match_substring_regex(cells.column(grid.rows, 0), _TOTAL))
-    if not is_total.any():
-        return grid, 0
-    is_item = cells.is_filled(grid.rows.flatten()) & ~np.isin(cells.columns(grid.rows), layout.used)
-    is_total[cells.owners(grid.rows)[is_item]] = False
-    return grid.only(~is_total), int(is_total.sum())
+def _rows_of_totals(layout: Layout, column: Columns) -> Any:
+    """A mask of the rows that begin with a word like Total, and have only numbers after it.
+
+    It is None if there are none. A total among order lines has no item, and is left out for that.
+    """
+    has_items_first = 0 in layout.items or (layout.shape == "baskets" and 0 not in layout.used)
+    if (layout.keys and layout.items) or has_items_first or column(0).type != pa.string():
+        return None
+    is_total = cells.mask(pc.match_substring_regex(column(0), _TOTAL))
+    for index in range(1, len(layout.names)):
+        if not len(rows := np.flatnonzero(is_total)):
+            break
+        texts = cells.trimmed(column(index).take(rows).cast(pa.string()))
+        is_number = cells.mask(cell_types.plain_numbers(texts)[0].is_valid())
+        is_total[rows] = is_number | cell_types.are_missing(texts)
+    return is_total if is_total.any() else None
 
 
-def _amounts(layout: Layout, grid: Grid, values: pa.Array, columns: Any, wanted: Any) -> Any:
-    """The numbers in the `wanted` cells of a one-hot table, with 0 for the other cells."""
-    encoded = pc.dictionary_encode(values)
+def _amounts(layout: Layout, origin: Origin, values: pa.Array, rows: Any, columns: Any) -> Any:
+    """The numbers in some cells of a one-hot table, given the row and the column of each."""
+    encoded = cells.tidy_encoded(values)
     distinct = np.array(list(map(words.amount, encoded.dictionary.to_pylist())), float)
-    amounts = np.where(wanted, distinct[encoded.indices.to_numpy()], 0)
+    amounts = cells.for_each_cell(encoded, distinct)
     if (odd := np.flatnonzero(np.isnan(amounts))).size:
-        raise grid.error(
-            cells.owners(grid.rows)[odd[0]],
-            f"{values[odd[0]].as_py()!r:.40} in column {layout.names[columns[odd[0]]]!r} is not "
+        first = odd[rows[odd].argmin()]
+        raise origin.error(
+            rows[first],
+            f"{encoded[first].as_py()!r:.40} in column {layout.names[columns[first]]!r} is not "
             "0, 1, true, false or a quantity. Mend it, or name a key column with "
             "--transaction-col.",
         )
     return amounts
+
+
+def _ticked(
+    layout: Layout, count: int, amounts: Any, rows: Any, columns: Any
+) -> tuple[pa.Array, Notice]:
+    """So many baskets, from the amount, the row and the column of some cells of a one-hot table."""
+    is_on, quantities = amounts > 0, np.count_nonzero((amounts != 0) & (amounts != 1))
+    baskets = cells.of_pairs(count, rows[is_on], _named(layout, columns[is_on]))
+    return baskets, Notice(QUANTITIES, int(quantities))
 
 
 def _named(layout: Layout, columns: Any) -> pa.Array:
@@ -169,11 +208,11 @@ def _split_again(rows: pa.Array, separator: str) -> pa.Array:
 def parse_grid(layout: Layout, grid: Grid) -> Iterator[Parsed]:
     """The baskets of a grid without header or blank rows, whose cells are trimmed."""
     if layout.shape != "baskets" or layout.is_pooled:
-        grid, notices = _of_right_width(layout, grid)
+        grid, notices = of_right_width(layout, grid)
         yield from notices
-    if layout.is_pooled:
-        grid, totals = _without_totals(layout, grid)
-        yield Notice(TOTALS, totals)
+        if (is_total := _rows_of_totals(layout, partial(cells.column, grid.rows))) is not None:
+            grid = grid.only(~is_total)
+            yield Notice(TOTALS, is_total.sum())
     if layout.item is not None:
         needed = {n: cells.column(grid.rows, n) for n in layout.needed}
         yield from parse_columns(layout, needed, grid.origin)
@@ -199,10 +238,10 @@ def parse_grid(layout: Layout, grid: Grid) -> Iterator[Parsed]:
         baskets = cells.with_cells(baskets, items)
         yield from notices
     else:
-        amounts = _amounts(layout, grid, values, columns, others)
-        labels = _named(layout, np.minimum(columns, len(layout.names) - 1))
-        baskets = cells.regrouped(rows, labels, amounts > 0)
-        yield Notice(QUANTITIES, ((amounts != 0) & (amounts != 1)).sum())
+        places = cells.owners(rows)[others], columns[others]
+        amounts = _amounts(layout, grid.origin, values.filter(others), *places)
+        baskets, quantities = _ticked(layout, len(rows), amounts, *places)
+        yield quantities
     yield from _parts(layout, baskets, _beside(layout, partial(cells.column, rows)))
 
 
@@ -224,7 +263,34 @@ def parse_ticks(layout: Layout, amounts: Mapping[int, Any], column: Columns) -> 
     yield Notice(QUANTITIES, quantities)
 
 
-def parse_attributes(layout: Layout, columns: Sequence[pa.Array]) -> Iterator[Parsed]:
+def _parse_text_ticks(
+    layout: Layout, columns: Sequence[pa.Array], origin: Origin
+) -> Iterator[Parsed]:
+    """The baskets of one-hot columns of text. Most cells hold one text for "no"."""
+
+    def column(index: int) -> pa.Array:
+        return cells.trimmed(columns[index])
+
+    chosen, notices = _chosen_rows(layout, column)
+    if chosen is not None:
+        columns, origin = [each.filter(chosen) for each in columns], origin.only(chosen)
+    items = sorted(set(range(len(columns))) - set(layout.used))
+    nothing = pa.array([], pa.string())
+    firsts = pa.concat_arrays([nothing, *(columns[n][:_LOOKED_AT_CELLS] for n in items)])
+    noes = (text for text, _ in Counter(firsts.to_pylist()).most_common(2))
+    no = pa.scalar(next((text for text in noes if words.amount(text.strip()) == 0), ""))
+    rows = [pc.indices_nonzero(pc.not_equal(columns[n], no)) for n in items]
+    values = pa.concat_arrays([nothing, *map(pa.Array.take, (columns[n] for n in items), rows)])
+    places = (
+        pa.chunked_array(rows, pa.uint64()).to_numpy().astype(np.int64),
+        np.repeat(np.array(items, np.int32), list(map(len, rows))),
+    )
+    amounts = _amounts(layout, origin, values, *places)
+    baskets, quantities = _ticked(layout, len(columns[0]), amounts, *places)
+    yield from (*notices, quantities, *_parts(layout, baskets, _beside(layout, column)))
+
+
+def _parse_attributes(layout: Layout, columns: Sequence[pa.Array]) -> Iterator[Parsed]:
     """The baskets of all the columns of a table of attributes, which need not become a grid."""
 
     def column(index: int) -> pa.Array:
@@ -237,15 +303,38 @@ def parse_attributes(layout: Layout, columns: Sequence[pa.Array]) -> Iterator[Pa
     yield from (*notices, *met, *_parts(layout, baskets, _beside(layout, column)))
 
 
-def _labelled(layout: Layout, columns: Sequence[pa.Array]) -> tuple[pa.Array, int]:
-    """Rows with an item from each of several columns, and the number of unknown ones left out."""
-    known, unknown = [], 0
-    for values in map(cells.tidy_encoded, columns):
-        is_unknown = pc.and_(pc.equal(values.dictionary, _UNKNOWN_ITEM), layout.skips_unknown)
-        unknown += is_unknown.take(values.indices).true_count
-        texts = pc.if_else(is_unknown, "", values.dictionary)
-        known.append(pa.DictionaryArray.from_arrays(values.indices, texts))
-    return cells.labelled([label for _, label in layout.labelled_items], known), unknown
+def parse_table(
+    layout: Layout, columns: Mapping[int, pa.Array], origin: Origin
+) -> Iterator[Parsed]:
+    """The baskets of all a table's columns or, if it has keys and `items`, of those `needed`."""
+    if (is_total := _rows_of_totals(layout, columns.__getitem__)) is not None:
+        columns = {n: values.filter(~is_total) for n, values in columns.items()}
+        origin = origin.only(~is_total)
+        yield Notice(TOTALS, is_total.sum())
+    if layout.item is not None:
+        yield from parse_columns(layout, {n: columns[n] for n in layout.needed}, origin)
+        return
+    in_order = [columns[n] for n in range(len(layout.names))]
+    if layout.shape == "one-hot":
+        yield from _parse_text_ticks(layout, in_order, origin)
+    elif layout.has_few_attributes:
+        yield from _parse_attributes(layout, in_order)
+    else:
+        grid = cleaned(Grid(origin, cells.side_by_side(in_order)), keep_empty=True)
+        yield from parse_grid(layout, grid)
+
+
+def _blank_unknown(values: pa.Array) -> tuple[pa.Array, Notice]:
+    """Some items, encoded, with an empty text for each word such as NULL, and a count of those."""
+    encoded = values if pa.types.is_dictionary(values.type) else pc.dictionary_encode(values)
+    if pa.types.is_integer(encoded.dictionary.type):
+        return encoded, Notice(UNKNOWN, 0)
+    texts = cells.trimmed(encoded.dictionary)
+    is_unknown = cell_types.are_missing(texts, cell_types.MISSING_ITEMS) & cells.is_filled(texts)
+    if not is_unknown.any():
+        return encoded, Notice(UNKNOWN, 0)
+    blanked = pa.DictionaryArray.from_arrays(encoded.indices, pc.if_else(is_unknown, "", texts))
+    return blanked, Notice(UNKNOWN, cells.for_each_cell(encoded, is_unknown).sum())
 
 
 def _from_arrays(layout: Layout, column: Columns) -> Iterator[Parsed]:
@@ -254,14 +343,21 @@ def _from_arrays(layout: Layout, column: Columns) -> Iterator[Parsed]:
     tests = [
         each for n, each in layout.conditions if layout.array_steps(Place(n, each.path)) is not None
     ]
-    baskets, failed = nested.lists_at(
-        column(place.column), place.path, tests, fold_case=layout.fold_case
-    )
+    lists_at = partial(nested.lists_at, column(place.column), fold_case=layout.fold_case)
+    baskets, failed = lists_at(place.path, tests)
+    # As with a row per item, an order that is left with no record is no basket.
+    is_kept = cells.widths(baskets) > 0 if tests else np.ones(len(baskets), bool)
+    yield Notice(UNMET, failed)
+    if layout.quantity:
+        is_return = cell_types.are_zero_or_less(lists_at(layout.quantity.path, tests)[0].flatten())
+        yield from _count_returns(is_return)
+        if is_return.any():
+            is_empty = cells.widths(baskets) == 0
+            baskets = cells.regrouped(baskets, baskets.flatten(), ~is_return)
+            is_kept &= is_empty | (cells.widths(baskets) > 0)
     keys = _beside(layout, column)
-    if tests:  # as with a row per item, an order that is left with no record is no basket
-        has_record = cells.widths(baskets) > 0
-        baskets, keys = baskets.filter(has_record), [key.filter(has_record) for key in keys]
-        yield Notice(UNMET, failed)
+    if not is_kept.all():
+        baskets, keys = baskets.filter(is_kept), [key.filter(is_kept) for key in keys]
     baskets = _split_again(baskets, layout.item_separator) if layout.item_separator else baskets
     yield from _parts(layout, baskets, keys)
 
@@ -286,8 +382,9 @@ def parse_columns(
     if layout.shape == "array":
         baskets = items[0]
     elif layout.labelled_items:
-        baskets, unknown = _labelled(layout, items)
-        yield Notice(UNKNOWN, unknown)
+        known, unknown = zip(*map(_blank_unknown, items), strict=True)
+        baskets = cells.labelled([label for _, label in layout.labelled_items], known)
+        yield from unknown
     elif layout.item_separator is not None:
         texts = cells.trimmed(items[0].cast(pa.string()).fill_null(""))
         baskets = unpacked(texts, layout.item_separator)
@@ -297,35 +394,32 @@ def parse_columns(
     yield from _parts(layout, baskets, keys, keep_nulls=layout.shape == "array")
 
 
-def _without_unknown(baskets: pa.Array) -> tuple[pa.Array, int]:
-    """Rows of dictionary-encoded items without each ?, and how many those were."""
-    items = baskets.flatten()
-    if not (is_unknown := pc.equal(items.dictionary, _UNKNOWN_ITEM)).true_count:
-        return baskets, 0
-    is_known = ~cells.mask(is_unknown.take(items.indices))
-    return cells.regrouped(baskets, items, is_known), int(np.count_nonzero(~is_known))
-
-
 def _parts(
     layout: Layout, baskets: pa.Array, keys: list[pa.Array], *, keep_nulls: bool = True
 ) -> Iterator[Parsed]:
     """Each row's items, as a whole basket or as a part of the one with its keys.
 
-    `keys` has the columns `beside` the items.
+    `keys` is what `_beside` gives.
     """
     if layout.by_position:
         baskets = positions_on(baskets)
+    if layout.skips_unknown and layout.shape in ("baskets", "rows", "column"):
+        known, unknown = _blank_unknown(baskets.flatten())
+        baskets = cells.with_cells(baskets, known)
+        yield from [unknown] * (layout.shape != "rows")  # Such a row counts as one with no item.
     baskets = cells.as_items(baskets, fold_case=layout.fold_case, keep_nulls=keep_nulls)
     if layout.shape == "rows" and not (has_item := np.diff(cells.own_offsets(baskets)) > 0).all():
-        yield Notice(LEFT_OUT, (~has_item).sum())
+        yield Notice(NO_ITEM, (~has_item).sum())
         baskets, keys = baskets.filter(has_item), [key.filter(has_item) for key in keys]
-    if layout.skips_unknown and layout.shape in ("baskets", "rows", "column"):
-        baskets, unknown = _without_unknown(baskets)
-        yield Notice(UNKNOWN, unknown)
     if layout.outcome:
         baskets, keys = marked(baskets, cells.mask(keys[-1])), keys[:-1]
     if layout.keys:
-        yield from keyed_parts(baskets, keys, layout.record_names)
+        keys, seen = keys[: len(layout.keys)], keys[len(layout.keys) :]
+        are_days = (place is not None and place.is_day for place in layout.witnesses)
+        witnesses = list(zip(seen, are_days, strict=True))
+        yield from keyed_parts(
+            baskets, keys, layout.record_names, missing=layout.missing_keys, witnesses=witnesses
+        )
     else:
         cleaned_cells = [k if pa.types.is_integer(k.type) else cells.trimmed(k) for k in keys]
         yield Parts(baskets, records=records_of(cleaned_cells, layout.record_names))

@@ -8,6 +8,7 @@ from itertools import takewhile
 from typing import TypeAlias
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
@@ -21,10 +22,10 @@ from csspark.baskets.stream import Stream
 from csspark.core import cells, storage_faults
 from csspark.core.columns import is_among, position_of
 from csspark.core.log import log
-from csspark.errors import AmbiguityError, InputError
+from csspark.errors import AmbiguityError, EscapeError, InputError
 from csspark.readers import parsing
 from csspark.readers.cleaning import Cleaning
-from csspark.readers.decoding import Block, Decoder
+from csspark.readers.decoding import Block, Decoder, Piece, join_texts
 from csspark.readers.engines.spark import SparkEngine
 from csspark.readers.engines.spark_frame import SparkFrame
 from csspark.readers.engines.spark_paths import has_a_colon, without_checksums
@@ -55,11 +56,12 @@ _SPLITTING_OPTIONS = {"wholetext", "linesep"}
 _CHOOSING_OPTIONS = {"pathglobfilter", "cleansource"}
 
 
+_END = b"\x1e"
 _Reader: TypeAlias = Callable[[ReadOptions, DataFrame, Cache], Reading[Baskets]]
 
 
 def _layout_for(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions]:
-    """A basket a line, with the title, the header and the doubts that a batch would find."""
+    """A basket a line, with the title, the header and the stops that a batch would have."""
     if options.item_separator is None:
         guess = delimited.guessed_separator(head, options)
         if guess != SPACE:
@@ -73,14 +75,15 @@ def _layout_for(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions]
         layout, found, _ = delimited.examine(head, options)
         if layout.shape == "baskets":
             return layout, found
-    except AmbiguityError:
-        pass
-    layout, found, _ = delimited.examine(head, replace(options, shape="baskets"))
-    doubt = (
-        f"A stream takes each line for a basket, but {head.file} looks like a table of another "
-        "shape. If it is one, use `sketch build`; if not, add --shape baskets."
+        cause = f"{head.file} looks like a table with {layout}."
+    except EscapeError:
+        raise
+    except AmbiguityError as error:
+        cause = error.cause
+    raise InputError(
+        f"{cause} A stream takes each line for a basket. If the lines are baskets, add --shape "
+        "baskets; if not, use `sketch build`."
     )
-    return replace(layout, notes=(*layout.notes, doubt)), found
 
 
 def _read_files(
@@ -111,12 +114,15 @@ def _parse_lines(options: ReadOptions, batches: Batches) -> Iterator[Parsed]:
     for batch in batches:
         if not len(raw := batch.column(0).drop_null().cast(pa.binary())):
             continue
-        block = decoder.decoded(Block("The stream", raw, None))
+        # A message may have line breaks, so each is decoded with a mark for its end.
+        text = join_texts(pc.replace_substring(raw, _END, b""), _END)
+        decoded = pa.array([decoder.decode(Piece("The stream", text, None)).text])
+        block = Block("The stream", pc.split_pattern(decoded, _END).flatten().cast("string"), None)
         body, comments = delimited.without_comments(block)
         items = unpacked(cells.trimmed(body.lines), options.item_separator or SPACE)
         baskets = cells.as_items(items, fold_case=options.fold_case, keep_nulls=False)
         yield Parts(baskets.filter(cells.widths(baskets) > 0))
-        yield from (Notice(COMMENTS, comments), parsing.recoding_notice(block))
+        yield Notice(COMMENTS, comments)
 
 
 def _read_lines(options: ReadOptions, lines: DataFrame, cache: Cache) -> Reading[Baskets]:
@@ -174,11 +180,8 @@ def _baskets(
     read: _Reader, options: ReadOptions, cleaning: Cleaning, rows: DataFrame, cache: Cache
 ) -> SparkBaskets:
     reading = cleaning.applied(parsing.completed(read(options, rows, cache), options))
-    if code_page := parsing.likely_code_page(reading.notices):  # a sketch would keep wrong names
-        raise InputError(
-            f"The stream looks like {code_page} text. Add --encoding {code_page}, or "
-            "--encoding windows-1252 if it is that."
-        )
+    for remark in reading.remarks:
+        log.info(remark)
     for note in reading.notes:
         log.warning(note)
     assert isinstance(reading.baskets, SparkBaskets)
@@ -189,6 +192,7 @@ def _stream(
     rows: DataFrame, read: _Reader, options: ReadOptions, *, has_file_names: bool = False
 ) -> Stream:
     """The vocabulary is read once, as the stream starts."""
+    options = replace(options, is_micro_batch=True)
     with caching() as cache:
         cleaning = Cleaning.of(
             options, read_vocabulary(SparkEngine(rows.sparkSession, cache), options)

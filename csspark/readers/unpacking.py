@@ -12,7 +12,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import IO, Any, cast
+from typing import IO, Any
 
 import pyarrow as pa
 
@@ -73,23 +73,6 @@ def read_all(stream: Any, max_bytes: float) -> bytes:
     return b"".join(pieces)
 
 
-class _Peeked(io.RawIOBase):
-    """A stream whose first bytes have been looked at, and will still be read."""
-
-    def __init__(self, stream: Any) -> None:
-        self.start = self._unread = stream.read(MAGIC_BYTES)
-        self._stream = stream
-
-    def read(self, size: int = -1) -> bytes:
-        assert size >= 0
-        first, self._unread = self._unread[:size], self._unread[size:]
-        rest: bytes = self._stream.read(size - len(first)) if size > len(first) else b""
-        return first + rest if first else rest
-
-    def readable(self) -> bool:
-        return True
-
-
 def _chosen(file: str, names: list[str], member: str | None) -> str:
     """The member of an archive that the user named, or else its only table."""
     tables = [name for name in names if not _NO_TABLE.search(name)] or names
@@ -141,18 +124,17 @@ def as_damage(file: str) -> Iterator[None]:
 def unpacking(file: str, stored: IO[bytes], member: str | None, max_bytes: float) -> Any:
     """A stream of a file's content without its packing. Open and read it inside `as_damage`.
 
-    `stored` can seek. An archive inside a compressed stream cannot, so it is held in memory, and
-    raises UnpackingLimitError past `max_bytes`.
+    `stored` can seek and peek. An archive inside a compressed stream cannot, so it is held in
+    memory, and raises UnpackingLimitError past `max_bytes`.
     """
     stream: Any = stored
     for _ in range(_MAX_LAYERS):
-        peeked = _Peeked(stream)
-        if (packing := packing_of(peeked.start)) is None:
-            return peeked
+        if (packing := packing_of(stream.peek(MAGIC_BYTES))) is None:
+            return stream
         if packing in _STREAMS:
-            stream = _STREAMS[packing](cast(IO[bytes], peeked))
+            stream = io.BufferedReader(_STREAMS[packing](stream))
             continue
-        archive = stored if stream is stored else io.BytesIO(read_all(peeked, max_bytes))
+        archive = stored if stream is stored else io.BytesIO(read_all(stream, max_bytes))
         archive.seek(0)
         if (stream := _member_of(file, packing, archive, member)) is None:
             archive.seek(0)
@@ -160,16 +142,10 @@ def unpacking(file: str, stored: IO[bytes], member: str | None, max_bytes: float
     raise InputError(f"{file} is packed more than {_MAX_LAYERS - 1} times over. Unpack it first.")
 
 
-def is_archive(stream: Any) -> bool:
-    """Whether a stream is a zip or a tar, below any compression."""
-    while (packing := packing_of((peeked := _Peeked(stream)).start)) in _STREAMS:
-        stream = _STREAMS[packing](cast(IO[bytes], peeked))
-    return packing is not None
-
-
 def unpacked(file: str, content: bytes, member: str | None, max_bytes: float) -> bytes:
     """A file's content without its packing. Raises UnpackingLimitError past `max_bytes`."""
     if packing_of(content[:MAGIC_BYTES]) is None:
         return content
+    stored = io.BufferedReader(io.BytesIO(content))
     with as_damage(file):
-        return read_all(unpacking(file, io.BytesIO(content), member, max_bytes), max_bytes)
+        return read_all(unpacking(file, stored, member, max_bytes), max_bytes)

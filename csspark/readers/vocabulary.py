@@ -1,8 +1,6 @@
 """The table of --vocabulary, which gives items their names. The one reader reads it too."""
 
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,25 +10,21 @@ import pyarrow.compute as pc
 from csspark.baskets.arrow_text import as_text
 from csspark.baskets.protocol import Baskets
 from csspark.core import cells, frames
-from csspark.errors import InputError
-from csspark.readers import parsing
+from csspark.errors import EncodingError, InputError
 from csspark.readers.files import Engine, Files
 from csspark.readers.formats.bag_of_words import MAX_VOCABULARY_BYTES
 from csspark.readers.inputs import identified, opened, parse
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
+from csspark.readers.sniff.shape import name_column
 
 _MOST_NAMES = 5_000_000
-# Each item is read as the key of a transaction, and its name as that transaction's one item. A
-# header is then just one more pair, which no item matches, so no guess can lose the first name.
-_AS_PAIRS = ReadOptions(transaction_col=1, item_col=2, header=False, keeps_keys=True)
 
 
 class Vocabulary(NamedTuple):
     source: str
     items: pa.Array  # tidy and distinct
     names: pa.Array
-    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, source: str, items: pa.Array, names: pa.Array, *, fold_case: bool) -> "Vocabulary":
@@ -43,51 +37,42 @@ class Vocabulary(NamedTuple):
             item, one, other = (odd[name][0].as_py() for name in ("item", "name_min", "name_max"))
             raise InputError(
                 f"{source} gives the item {item!r:.40} two names, {one!r:.40} and {other!r:.40}. "
-                "Keep one row for each item, with the item first and its name second."
+                "Keep one row for each item, with the item in the first column."
             )
         return cls(source, ends["item"].combine_chunks(), ends["name_min"].combine_chunks())
 
 
-def _pairs_in(engine: Engine, path: str, encoding: str | None) -> Reading[Baskets]:
-    with opened(engine, [path], _AS_PAIRS) as found:
+def _pairs_in(
+    engine: Engine, path: str, given: ReadOptions, encoding: str | None
+) -> Reading[Baskets]:
+    """A basket for each item, with the item as its key and the name as what it holds."""
+    options = ReadOptions(
+        is_vocabulary=True,
+        keeps_keys=True,
+        vocabulary_col=given.vocabulary_col,
+        encoding=encoding,
+        escape=given.escape,
+    )
+    with opened(engine, [path], options) as found:
         if isinstance(found, Files):
-            found.check_sizes(
-                MAX_VOCABULARY_BYTES, "a vocabulary. Keep just its first two columns."
-            )
-        options = replace(_AS_PAIRS, encoding=encoding)
-        source = identified(found, [path], options)
-        with suppress(InputError):
-            return parse(source, options)
-        return parse(source, replace(options, header=None))  # a title may stand above the header
-
-
-def _decoded_pairs(engine: Engine, path: str, encoding: str | None) -> Reading[Baskets]:
-    """--encoding is first of all the input's, so a table of names in UTF-8 stays that."""
-    if encoding:
-        with suppress(InputError):
-            if not parsing.recoding_notes((reading := _pairs_in(engine, path, None)).notices):
-                return reading
-    return _pairs_in(engine, path, encoding)
+            found.check_sizes(MAX_VOCABULARY_BYTES, "a vocabulary. Keep just its items and names.")
+        return parse(identified(found, [path], options), options)
 
 
 def _from_file(engine: Engine, path: str, options: ReadOptions) -> Vocabulary:
     try:
-        reading = _decoded_pairs(engine, path, options.encoding)
-    except InputError as error:
-        cause = getattr(error, "cause", error)
-        raise InputError(
-            f"--vocabulary {path} must be a table with items in its first column and their names "
-            f"in its second. {cause}"
-        ) from None
+        reading = _pairs_in(engine, path, options, None)
+    except EncodingError:
+        # --encoding is that of the baskets, and would garble a table of names in UTF-8.
+        if options.encoding is None:
+            raise
+        reading = _pairs_in(engine, path, options, options.encoding)
     if reading.baskets.count_baskets() > _MOST_NAMES:
         raise InputError(f"{path} names over {_MOST_NAMES:,} items, the limit for a vocabulary.")
     block = reading.baskets.gathered()
     keys = pa.nulls(0) if block.records is None else block.records.column(0).combine_chunks()
     items = keys.take(np.repeat(np.arange(len(keys)), block.lengths))
-    found = Vocabulary.of(path, items, block.texts.take(block.codes), fold_case=options.fold_case)
-    return found._replace(
-        notes=tuple(f"{path}: {n}" for n in parsing.recoding_notes(reading.notices))
-    )
+    return Vocabulary.of(path, items, block.texts.take(block.codes), fold_case=options.fold_case)
 
 
 def vocabulary_in_memory(options: ReadOptions) -> Vocabulary | None:
@@ -96,14 +81,16 @@ def vocabulary_in_memory(options: ReadOptions) -> Vocabulary | None:
     if options.vocabulary_path or isinstance(given, str | None):
         return None
     given = frames.as_arrow(given)
-    columns = []
-    if isinstance(given, pa.Table):
-        columns = given.columns[:2]
+    if isinstance(given, pa.Table) or (frames.is_pandas(given) and given.ndim == 2):
+        is_arrow = isinstance(given, pa.Table)
+        labels = list(map(str, given.column_names if is_arrow else given.columns))
+        places = 0, name_column("The vocabulary", labels, options.vocabulary_col)
+        columns = [given.column(n) if is_arrow else given.iloc[:, n] for n in places]
     elif isinstance(given, Mapping):
         columns = [list(given), list(given.values())]
     elif frames.is_pandas(given):
-        columns = [given.index, given] if given.ndim == 1 else [c for _, c in given.items()][:2]
-    if len(columns) < 2:
+        columns = [given.index, given]
+    else:
         raise InputError("vocabulary must be a path, a dict, or a frame of items and their names.")
     items, names = (each.combine_chunks() for each in frames.table_of("ab", columns).columns)
     return Vocabulary.of("the vocabulary", items, names, fold_case=options.fold_case)

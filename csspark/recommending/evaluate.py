@@ -92,7 +92,7 @@ class Experiment:
         baskets = given.encoded()
         given.counted(total := baskets.count_baskets(), given.count_items())
         progress.info("Holding out baskets")
-        whole = replace(given, is_part=True, notes=(), check_flags=tuple)
+        whole = replace(given, is_part=True, notes=(), check_flags=None)
         training, testing = (replace(whole, baskets=each) for each in baskets.split(self.holdout))
         held_out, local = self._held_out(testing)
         if (longest := held_out.profile.lengths.longest) < 2:

@@ -59,8 +59,9 @@ class Dataset:
         profile = source.profile(with_items=with_items or given.summary is not None)
         items = None if profile.unknown_support else len(profile.keys)
         given.counted(profile.lengths.transactions, items)
-        notes = given.notes + (given.check_flags() if profile.lengths.longest <= 2 else ())
-        notes += warn_of_nulls(profile.null_rows, profile.null_items)
+        if given.check_flags and profile.lengths.longest <= 2:
+            given.check_flags()
+        notes = given.notes + warn_of_nulls(profile.null_rows, profile.null_items)
         if profile.lengths.longest == 1 and profile.lengths.transactions > 1:
             notes += (warned(f"No basket has more than one item. {WRONG_SEPARATOR}"),)
         return cls(source, profile, limit, notes, given)

@@ -35,8 +35,12 @@ def summary_of(result: Result, *, on_page: bool = False) -> Summary:
 
 
 def html_of(result: Result) -> str:
-    notes = getattr(result, "notes", ())
-    return template("fragment.html").render(summary=summary_of(result, on_page=True), notes=notes)
+    readings = filter(None, [result.reading, getattr(result, "other_reading", None)])
+    return template("fragment.html").render(
+        summary=summary_of(result, on_page=True),
+        readings=readings,
+        notes=getattr(result, "notes", ()),
+    )
 
 
 def figure_of(result: Plan | GraphEstimate) -> Any:

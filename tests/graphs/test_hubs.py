@@ -15,7 +15,6 @@ from csspark import Estimate
 from csspark.core import cost_model as cost
 from csspark.core import workers
 from csspark.graphs import clique_routes, spark_cycles
-from csspark.readers.formats import delimited, regular_csv
 from csspark.spark.arrow import uploaded
 from tests import oracle
 from tests.graphs.test_counts import graphs, random_edges
@@ -109,16 +108,11 @@ def test_the_work_that_a_forecast_advises_is_enough_on_many_cores(hurried, monke
 
 
 @pytest.mark.parametrize("line", ["{} {}", "{}\t{}\t0.5", "{},{}", "{}  {} ", " {}\t {}"])
-def test_arrows_parser_gives_the_edges_that_ours_gives(monkeypatch, tmp_path, line):
-    edges, taken, parse = random_edges(25, 0.3, 1), [], regular_csv.parse
+def test_any_white_space_or_a_comma_may_part_an_edges_ends(tmp_path, line):
+    edges = random_edges(25, 0.3, 1)
     (tmp_path / "edges").write_text("".join(f"{line.format(*each)}\n" for each in edges))
-    monkeypatch.setattr(delimited, "_HEADER_LINES", 20)
-    monkeypatch.setattr(
-        regular_csv, "parse", lambda *given: taken.append(parse(*given)) or taken[-1]
-    )
     found = csspark.cycles(tmp_path / "edges")
     assert (found.count.estimate, found.reading.baskets) == (oracle.four_cycles(edges), len(edges))
-    assert any(taken) == ("  " not in line and "\t " not in line)
 
 
 def test_the_butterflies_of_public_data_on_the_driver_and_past_it(spark, data):

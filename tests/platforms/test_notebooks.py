@@ -1,6 +1,8 @@
 """What notebooks, Spark Connect and serverless compute ask of the library."""
 
+import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -25,6 +27,22 @@ def test_hidden_settings_and_a_refused_cache_change_nothing(spark, frame, basket
     assert found.estimate == oracle.frequent(baskets, 2, 5)
     assert plan.total.estimate == sum(oracle.frequent_by_length(baskets, 30))
     assert cliques.count.estimate == 15
+
+
+def test_a_notebook_shows_the_reading_line(monkeypatch, tmp_path):
+    (log := tmp_path / "log.csv").write_text("order,item,qty\n1,<b>,1\n1,tea,1\n2,tea,-1\n")
+    shown = []
+    display = SimpleNamespace(display=lambda bundle, raw: shown.append(bundle["text/plain"]))
+    monkeypatch.setitem(
+        sys.modules, "IPython", SimpleNamespace(get_ipython=object, display=display)
+    )
+    plan, itemsets = csspark.plan(log, min_count=1), csspark.mine(log, min_count=1)
+    csspark.recommend(csspark.related(log, min_count=1), log)
+    assert shown[:3] == [str(plan.reading)] * 3
+    told = "Left out 1 line with a quantity of 0 or less"
+    assert [told in each for each in shown] == [True] * 4
+    assert (told in plan._repr_html_(), "<b>" in plan._repr_html_()) == (True, False)
+    assert len(itemsets) == 3
 
 
 def copies(spark):

@@ -58,7 +58,7 @@ def on_engines(request):
             raise embedded
         assert not isinstance(other, Exception), other
         assert other[0] == embedded[0]
-        assert other[1].notes == embedded[1].notes
+        assert (other[1].notes, other[1].remarks) == (embedded[1].notes, embedded[1].remarks)
         assert other[1].description == embedded[1].description
         return embedded
 
@@ -86,12 +86,12 @@ def read(on_engines):
 
 @pytest.fixture
 def noted(on_engines):
-    """The same, with the reading's description and its notes as one text."""
+    """The same, with the reading's description, remarks and notes as one text."""
 
     def baskets(paths, **options):
         task = partial(basket_reader.read, names=names_of(paths), options=ReadOptions(**options))
         rows, reading = on_engines(task)
-        return sorted(rows), "\n".join((reading.description, *reading.notes))
+        return sorted(rows), "\n".join((reading.description, *reading.remarks, *reading.notes))
 
     return baskets
 

@@ -194,7 +194,6 @@ def _decomposed(form):
 MESSES = {
     "BOM": (_always, lambda form: form.text().encode("utf-8-sig")),
     "UTF-16": (_always, lambda form: form.text().replace("\n", "\r\n").encode("utf-16")),
-    "windows-1252": (_always, lambda form: form.text().encode("windows-1252")),
     "CRLF and no final newline": (
         _always,
         lambda form: form.text().replace("\n", "\r\n").rstrip("\r\n"),

@@ -25,7 +25,8 @@ def test_a_messy_pair_of_files_reads_like_a_clean_one(write, read, encoding):
         return (text.replace("\n", " \r\n\r\n")).rstrip()
 
     words = write("words.txt.gz", messy(VOCAB), encoding)
-    assert read(write("counts.txt", messy(DOCWORD), encoding), vocabulary=words) == NAMED
+    log, named = write("counts.txt", messy(DOCWORD), encoding), "utf" not in encoding and encoding
+    assert read(log, vocabulary=words, encoding=named or None) == NAMED
 
 
 def test_each_file_has_its_own_documents(write, read):

@@ -1,7 +1,7 @@
 """Small inputs in the shapes of public files, with their right answers in cases/expected.tsv.
 
-Without flags, each one "reads"; "reads or asks" for flags; "reads or stops" at a line in doubt;
-"reads with the flags" that are listed; "notes" something, and names the flags there; or "stops".
+Without flags, each one "reads"; "asks", with its flags as the first advice; "stops"; or is only
+tried as it "reads with the flags". What it then `says` is checked, and its flags give its answer.
 """
 
 import csv
@@ -17,19 +17,16 @@ from tests.conftest import is_on_spark_too
 
 CASES = Path(__file__).parent / "cases"
 with open(CASES / "expected.tsv") as lines:
-    EXPECTED = list(csv.DictReader(lines, delimiter="\t"))
-# What a note has to say, before the flags that it offers.
-NOTES = {
-    "reads, and notes the negative quantities": "If those are returns, add ",
-    "notes the dropped zeros": "For an item of each value, add ",
-    "notes the first column": "If that is the line's name, add ",
-    "reads, and notes that weights are left out": "Left out the instance weights",
-    "reads, and notes that each row counts once": "Each row counted once, whatever its 'count'",
-}
+    EXPECTED = list(csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE))
 
 
 def first_advice(message):
-    return shlex.split(re.search(r", add:\n  (.+)", message)[1])
+    return re.search(r", add:\n  (.+)", message)[1]
+
+
+def words_of(text):
+    """A vocabulary lies beside the cases."""
+    return shlex.split(text.replace("--vocabulary ", f"--vocabulary {shlex.quote(str(CASES))}/"))
 
 
 def answer_of(printed):
@@ -42,30 +39,42 @@ def answer_of(printed):
 @pytest.mark.usefixtures("on_engines")
 @pytest.mark.parametrize("case", EXPECTED, ids=itemgetter("file"))
 def test_each_case_is_read_rightly_or_says_how(request, run, case):
-    command = [*case["command"].split(), CASES / case["file"], "--json"]
-    kind, results = case["without flags it"], []
-    beside = f"--vocabulary {shlex.quote(str(CASES))}/"
-    case = case | {"flags": case["flags"].replace("--vocabulary ", beside)}
-    right = case["transactions"], case["answer"]
+    kind, right, results = case["without flags it"], (case["transactions"], case["answer"]), []
     for engine in [[], ["--master", "local[2]"]][: 1 + is_on_spark_too(request.node)]:
-        flags = shlex.split(case["flags"]) * (kind == "reads with the flags")
-        code, out, err = run(*command, *flags, *engine)
-        if kind == "stops" or (code and kind == "reads or stops"):
-            assert (code, bool(re.search(r", line \d|cut short", err))) == (2, True)
-            continue
-        if code and kind == "reads or asks":
-            code, out, err = run(*command, *first_advice(err), *engine)
-        if kind in NOTES:
+        command = [*words_of(case["command"]), CASES / case["file"], "--json", *engine]
+        if kind != "reads with the flags":
+            code, out, err = run(*command)
+            assert (code, case["says"] in err) == (0 if kind == "reads" else 2, True), err
+        if kind == "reads":
+            assert (answer_of(out), json.loads(out)["notes"]) == (right, [])
+            results.append(json.loads(out)["reading"])
+        if kind == "asks":
+            assert first_advice(err) == case["flags"]
+        if case["flags"]:
+            code, out, err = run(*command, *words_of(case["flags"]))
             assert code == 0, err
-            assert any(NOTES[kind] + case["flags"] in note for note in json.loads(out)["notes"])
-            code, out, err = run(*command, *shlex.split(case["flags"]), *engine)
-        assert code == 0, err
-        assert answer_of(out) == right
-        assert kind != "reads, and says 6 edges" or "It has 6 edges" in err
-        results.append([json.loads(out)[key] for key in ("reading", "notes")])
+            assert (answer_of(out), json.loads(out)["notes"]) == (right, [])
+            results += [json.loads(out)["reading"]] * (kind != "reads")
     assert results[:1] * len(results) == results
-    if case["flags"]:
-        assert answer_of(run(*command, *shlex.split(case["flags"]))[1]) == right
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "item", "count"),
+    [
+        ("spark_backslash.csv.gz", {"escape": "\\"}, "AC\\DC shirt", 3000),
+        ("spark_backslash.csv.gz", {"escape": "\\"}, '12" pizza', 1),
+        ("excel_marks.csv", {"encoding": "cp1252"}, "NESCAFÉ® Gold", 2),
+        ("enc_cp1251.csv", {"encoding": "cp1251"}, "молоко", 20),
+    ],
+)
+def test_an_item_keeps_its_text(read, file, options, item, count):
+    assert sum(item in basket for basket in read(CASES / file, **options)) == count
+
+
+def test_boots_that_were_exchanged_never_meet(read):
+    baskets = read(CASES / "returned_boots.csv")
+    assert ["boots 42", "socks"] in baskets
+    assert not any({"boots 42", "boots 43"} <= set(basket) for basket in baskets)
 
 
 @pytest.mark.usefixtures("on_engines")
@@ -78,8 +87,9 @@ def test_each_case_is_read_rightly_or_says_how(request, run, case):
         ("one_short_row.csv", "", 2, "add --max-bad-rows N"),
         ("records_in_cell.csv", "--items-col kinds", 2, "--items-col kinds.name"),
         ("numeric_attributes.csv", "", 2, "--shape attributes"),
-        ("numeric_attributes.csv", "--shape attributes", 0, "Cut numbers with --bins"),
-        ("code_slots.csv", "--shape baskets --keep-col 4-6", 0, "Took 4 cells with '?' for miss"),
+        ("numeric_attributes.csv", "--shape attributes", 0, "--bins 4 cuts them"),
+        ("code_slots.csv", "--shape baskets --keep-col 4-6", 0, "Took 4 cells with ?, NULL"),
+        ("binary_outcome.csv", "--shape attributes", 0, "--keep-zeros gives it one"),
         ("survey_two_headers.csv", "--shape baskets --keep-col 3-6", 2, "--skip-lines 1 --header"),
     ],
 )

@@ -93,7 +93,8 @@ def test_rows_are_chosen_and_items_labelled_in_every_format(read, log):
     ],
 )
 def test_each_kind_of_condition(write, read, where, is_kept):
-    assert read(write("log", as_text(ROWS)), **COLUMNS, where=where) == grouped(is_kept) != []
+    found = read(write("log", as_text(ROWS)), **COLUMNS, where=where, keep_returns=True)
+    assert found == grouped(is_kept) != []
 
 
 def test_an_empty_cell_meets_no_order_and_long_ids_compare_exactly(write, read):
@@ -129,15 +130,18 @@ def test_input_without_columns_refuses_a_choice(write, read):
         csspark.plan(scipy.sparse.eye(3), min_count=1, drop_col=1)
 
 
-def test_returns_and_a_condition_that_leaves_nothing_bring_a_note(log):
-    def notes(**options):
-        return " ".join(csspark.plan(log, min_count=9, **COLUMNS, **options).notes)
+def test_returns_are_left_out_and_counted_unless_they_are_asked_for(noted, log):
+    baskets, said = noted(log, **COLUMNS)
+    assert baskets == grouped(lambda row: row["quantity"] > 0)
+    count = sum(row["quantity"] <= 0 for row in ROWS)
+    assert f"Left out {count} lines with a quantity of 0 or less" in said
+    assert noted(log, **COLUMNS, keep_returns=True)[0] == grouped(bool)
+    assert noted(log, **COLUMNS, where="quantity<3")[0] == grouped(lambda row: row["quantity"] < 3)
 
-    count = sum(row["quantity"] < 0 for row in ROWS)
-    assert f"Counted {count} rows with a negative 'quantity'" in notes()
-    assert notes(where="quantity>0") == ""
+
+def test_a_condition_that_leaves_nothing_gives_no_plan(log):
     with pytest.raises(csspark.CssparkError, match="no baskets"):
-        notes(where="quantity>99")
+        csspark.plan(log, min_count=9, **COLUMNS, where="quantity>99")
 
 
 SURVEY = [
@@ -164,7 +168,7 @@ FRAME_CASES = {
     "one item column": (
         ROWS,
         COLUMNS | {"where": ["paid=true", "aisle!=a0"]},
-        grouped(lambda row: row["paid"] and row["aisle"] != "a0"),
+        grouped(lambda row: row["paid"] and row["aisle"] != "a0" and row["quantity"] > 0),
     ),
     "attributes": (SURVEY, SURVEY_OPTIONS, SURVEY_BASKETS),
     "lists": (LISTS, {"where": "total>=5"}, [row["items"] for row in LISTS[5:]]),

@@ -1,4 +1,4 @@
-"""Names for items, ignored items, long baskets, keys by the day, bad rows and idle flags."""
+"""Names for items, ignored items, long baskets, keys by the day and bad rows."""
 
 import gzip
 import json
@@ -15,7 +15,6 @@ from scipy import sparse
 import csspark
 from csspark.core import cost_model
 from tests import oracle
-from tests.conftest import ROOT
 
 RNG = random.Random(0)
 LOG = [RNG.choices(range(10), k=RNG.randint(1, 7)) for _ in range(80)]
@@ -54,8 +53,8 @@ def test_items_are_named_and_ignored_before_long_baskets_go(noted, tmp_path, nam
     assert ([] in baskets, baskets) == (True, CLEAN)
     assert f"Left out {80 - len(CLEAN)} of 80 baskets, with more than 3 distinct items" in said
     assert "4 items share a name in" in said
-    assert "count as 2. So '4' and '9' are both '9'." in said
-    assert "Found no name for 4 items in" in said
+    assert "count as 2: '4' and '9' are both '9'." in said
+    assert "Found no name for 4 items." in said
 
 
 def mined(data, **options):
@@ -119,7 +118,7 @@ def test_read_baskets_and_recommend_clean_arrays_on_spark_too(spark, tmp_path):
             "Products of May\n\nid;name;price\n11; tea ;1,5\n12;rye bread;2\n12;rye bread;2\n",
         ),
         ("a.tsv.gz", "id\tname\n11\ttea\n12\trye bread\n13\t\n"),
-        ("a.dat", "11::tea::Drinks\n12::rye bread::Bakery|Rye\n"),
+        ("a.dat", "11::tea\n12::rye bread\n"),
         ("a.jsonl", '{"id": 11, "name": "tea"}\n{"id": 12, "name": "rye bread"}\n'),
         ("a.parquet", None),
         ("a.xlsx", None),
@@ -140,6 +139,36 @@ def test_the_names_may_be_in_memory(given):
     assert mined(LOG, vocabulary=given(NAMES), **CLEANING) == counted(CLEAN)
 
 
+WIDE_NAMES = pd.DataFrame({"id": [11, 12], "maker": [70, 71], "Label": ["tea", "rye bread"]})
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.parquet", "a.xlsx", "no header"])
+def test_a_wide_table_of_names_needs_their_column(read, write, tmp_path, name):
+    log, names = write("log.dat", "11 12\n11\n"), tmp_path / name
+    if name == "no header":
+        WIDE_NAMES.to_csv(names, index=False, header=False)
+    else:
+        getattr(WIDE_NAMES, "to_" + name[2:].replace("xlsx", "excel"))(names, index=False)
+    with pytest.raises(csspark.InputError, match="the names may be in any of") as refusal:
+        read(log, vocabulary=names)
+    assert refusal.value.advice[0][0] == {"vocabulary_col": 3 if name == "no header" else "Label"}
+    found = read(log, vocabulary=names, **refusal.value.advice[0][0])
+    assert found == [["rye bread", "tea"], ["tea"]]
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.from_pandas])
+def test_so_does_a_wide_frame_of_names(kind):
+    with pytest.raises(csspark.InputError, match="vocabulary_col='Label'"):
+        mined([[11, 12]] * 2, vocabulary=kind(WIDE_NAMES))
+    found = mined([[11]] * 2, vocabulary=kind(WIDE_NAMES), vocabulary_col="label")
+    assert found == counted([["tea"]] * 2)
+
+
+def test_a_country_may_be_called_na(read, write):
+    names = write("names.csv", "NA,Namibia\nZA,South Africa\n")
+    assert read(write("log", "NA ZA\nNA\n"), vocabulary=names)[0] == ["Namibia"]
+
+
 def test_names_in_utf8_stay_so_beside_a_log_in_a_code_page(read, write):
     log = write("log.csv", "чай,b\nb,c,d\n", "cp1251")
     for encoding in ("utf-8", "cp1251"):
@@ -157,7 +186,7 @@ def test_a_bag_of_words_takes_a_table_of_names_too(read, write):
     ("content", "said"),
     [
         ("1,tea\n1,jam\n", "gives the item '1' two names, 'jam' and 'tea'"),
-        ("tea\njam\n", "must be a table with items in its first column"),
+        ("tea\njam\n", "has only one column"),
     ],
 )
 def test_a_table_that_names_nothing_clearly_is_refused(read, write, content, said):
@@ -165,10 +194,11 @@ def test_a_table_that_names_nothing_clearly_is_refused(read, write, content, sai
         read(write("log.dat", "1 2\n"), vocabulary=write("names.csv", content))
 
 
-def test_names_and_ignored_items_that_match_nothing_bring_notes(noted, write):
+def test_names_and_ignored_items_that_match_nothing_are_told(noted, write):
     log, names = write("log.csv", "Tea,jam\nTea,rye,BAG\n"), write("names.csv", "1,tea\n2,jam\n")
-    said = noted(log, vocabulary=names, ignore_item=["bag", "jam"])[1]
-    assert "No item has a name in" in said
+    with pytest.raises(csspark.InputError, match="No item has a name in"):
+        noted(log, vocabulary=names)
+    said = noted(log, ignore_item=["bag", "jam"])[1]
     assert "No basket holds 'bag', which --ignore-item names" in said
     assert noted(log, ignore_item=" Bag", fold_case=True)[0] == [["jam", "tea"], ["rye", "tea"]]
 
@@ -187,6 +217,7 @@ def test_names_and_ignored_items_that_match_nothing_bring_notes(noted, write):
         ],
         ["01/Mar/2026:09:05:00 -0700", "01/Mar/2026:17:40:00 -0700", "02/Mar/2026:09:05:00 -0700"],
         ["1772323200", "1772409599999", "1772409600"],
+        [1772323200.25, 1772409599.999, 1772409600.0],
         list(pd.to_datetime(["2026-03-01 00:00", "2026-03-01 23:59", "2026-03-02 00:00"])),
     ],
     ids=lambda times: str(times[0]),
@@ -229,7 +260,7 @@ def test_bad_rows_are_left_out_up_to_their_limit(noted, write, name, line, bad, 
     )
     baskets, said = noted(log, max_bad_rows=2, **columns)
     assert baskets == [["a", "b"]] * 1200
-    assert f"Left out 2 bad rows. The first is {bad[0]!r}, in {log}" in said
+    assert f"Left out 2 bad rows. The first is in {log}" in said
     for allowed in (0, 1):
         with pytest.raises(csspark.InputError, match="--max-bad-rows"):
             noted(log, max_bad_rows=allowed, **columns)
@@ -238,7 +269,10 @@ def test_bad_rows_are_left_out_up_to_their_limit(noted, write, name, line, bad, 
 def test_bad_rows_are_counted_over_all_files(noted, write):
     for name in "abc":
         log = write(f"in/{name}.csv", "order,item,price\n" + "1,a,1\n" * 30 + f"2,{name}\n").parent
-    assert "Left out 3 bad rows. The first is '2,a', in" in noted(log, max_bad_rows=3)[1]
+    assert (
+        f"Left out 3 bad rows. The first is in {log}/a.csv, line 32."
+        in noted(log, max_bad_rows=3)[1]
+    )
     with pytest.raises(csspark.InputError, match="has 3 bad rows, more than --max-bad-rows 2"):
         noted(log, max_bad_rows=2)
 
@@ -292,29 +326,12 @@ def test_an_r_data_file_is_refused_by_name(read, write, start):
         read(write("a.rds", gzip.compress(start + bytes(range(200)))))
 
 
-@pytest.mark.parametrize(
-    ("name", "content", "options", "said"),
-    [
-        ("a.csv", "a,b\nb,c,d\n", {"sheet": "May"}, "--sheet has no effect on delimited text."),
-        ("a.csv.gz", "a,b\nb,c,d\n", {"member": "a.csv"}, "--member has no effect on input that"),
-        ("a.csv", "a,b\nb,c,d\n", {"item_separator": "|"}, "--item-separator has no effect on a"),
-        ("a.csv", "a,b\nb,c,d\n", {"vocabulary": "none"}, "--vocabulary none has no effect"),
-        ("a.jsonl", '["a"]\n["b"]\n', {"quotes": False}, "--no-quotes has no effect on JSON Lines"),
-        ("a.txt", "1 2\n", {"format": "spmf", "item_col": 1}, "--item-col has no effect on SPMF."),
-        ("a.parquet", order_lines().to_parquet(), {"skip_lines": 1}, "--skip-lines has no effect"),
-    ],
-    ids=lambda value: next(iter(value)) if isinstance(value, dict) else "",
-)
-def test_a_flag_that_has_no_effect_brings_a_note(noted, write, name, content, options, said):
-    assert said in noted(write(name, content), **options)[1]
-    assert "no effect" not in noted(write(name, content))[1]
+def test_a_flag_for_another_format_does_no_harm_but_one_that_names_a_column_stops(read, write):
+    assert read(write("a.csv", "a,b\nb\n"), sheet="May", member="a.csv") == [["a", "b"], ["b"]]
+    with pytest.raises(csspark.InputError, match="--format spmf has no columns"):
+        read(write("a.txt", "1 2\n"), format="spmf", item_col=1)
 
 
-def test_a_flag_that_a_graph_has_no_use_for_brings_a_note(run):
-    err = run("cycles", ROOT / "tests/readers/cases/graph.gml", "--separator", ";")[2]
-    assert "--separator has no effect on this format of graphs." in err
-
-
-def test_a_keyword_for_files_brings_a_note_on_python_data():
-    notes = csspark.plan(order_lines(), min_count=2, separator=";").notes
-    assert notes == ("--separator has no effect on a frame.",)
+@pytest.mark.parametrize("text", ["a+b,c\nd\n", "order,item\n1,a+b\n1,c\n2,d\n"])
+def test_the_item_separator_splits_a_cell_in_any_shape(read, write, text):
+    assert read(write("a.csv", text), item_separator="+") == [["a", "b", "c"], ["d"]]

@@ -17,8 +17,7 @@ import csspark
 from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.joining import joined
 from csspark.core import cost_model as cost
-from csspark.readers import decoding
-from csspark.readers.engines import spark_direct
+from csspark.readers.engines import local, spark_direct
 from tests import oracle
 from tests.conftest import PANTRY, ROOT
 from tests.mining.test_mine import as_itemsets
@@ -42,7 +41,7 @@ def test_comments_and_quoted_cells_mix_in_any_order_and_across_blocks(
             items[f"item {number}"] = 1
     (log := tmp_path_factory.mktemp("log") / "log.csv").write_text(text.getvalue())
     with pytest.MonkeyPatch.context() as changes:
-        changes.setattr(decoding, "_BLOCK_BYTES", size)
+        changes.setattr(local, "PIECE_BYTES", 20 + size)
         found = csspark.mine(log, min_count=1, **KEYED)
     assert dict(zip(found["items"].str[0], found["count"], strict=True)) == items
 
@@ -56,24 +55,20 @@ def test_without_quotes_an_inch_hides_no_comment(read, write):
     "header", ["item,price,order_id", "Item, Price ,ORDER_ID", "price,order_id,item"]
 )
 @pytest.mark.parametrize("rows", [30, 40_000])
-def test_a_header_in_another_order_within_a_file_is_followed(read, write, header, rows):
+def test_a_header_in_another_order_within_a_file_is_named(read, write, header, rows):
     names = [name.strip().lower() for name in header.split(",")]
     lines = [{"order_id": n // 2, "item": f"item {n % 5}", "price": 1} for n in range(2 * rows)]
     first = "".join("{order_id},{item},{price}\n".format(**line) for line in lines[:rows])
     later = "".join(",".join(str(line[name]) for name in names) + "\n" for line in lines[rows:])
     log = write("log.csv", f"order_id,item,price\n{first}{header}\n{later}")
-    truth = [sorted({f"item {n % 5}", f"item {(n + 1) % 5}"}) for n in range(0, 2 * rows, 2)]
-    assert read(log, **KEYED) == sorted(truth)
+    with pytest.raises(csspark.InputError, match=f"line {rows + 2:,}: this header has its columns"):
+        read(log, **KEYED)
 
 
 def test_so_is_that_of_a_one_hot_table_and_no_row_of_data_is_taken_for_one(read, write):
     log = write("ticks.csv", "tea,jam,rye\n1,0,1\n1,1,0\n0,0,1\nrye,tea,jam\n1,0,0\n")
-    assert read(log, shape="one-hot", header=True) == [
-        ["jam", "tea"],
-        ["rye"],
-        ["rye"],
-        ["rye", "tea"],
-    ]
+    with pytest.raises(csspark.InputError, match="line 5: this header has its columns"):
+        read(log, shape="one-hot", header=True)
     numbers = write("numbers.csv", "0,1\n1,0\n1,5\n")
     assert read(numbers, header=True, transaction_col=1, item_col=2) == [["0", "5"]]
     baskets = write("baskets.csv", "tea,jam\njam,tea\n")

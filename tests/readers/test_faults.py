@@ -30,8 +30,9 @@ ONE_HOT = "tea,rye\n" + "1,0\n0,1\n" * 30
         ("@CONVERTED_FROM_TEXT\n1 2 tea\n", "log, line 2: .*item numbers"),
         ("1 2:1\n" * 9 + "1 2:\n", "log, line 10: .*feature:value"),
         ("@ITEM=1=a\n@ITEM=1=b\n1\n", "names an item twice"),
-        (b"a b\nc \x81\n", "log, line 2: this is not UTF-8 or windows-1252 text.*--encoding"),
-        ("a b\nc d\n".encode("utf-16")[:-1], "log is not whole utf-16 text"),
+        (b"a b\nc \x81\n", "(?s)log, line 2: this is not UTF-8.*--encoding cp1252"),
+        ("a b\nc d\n".encode("utf-16")[:-1], "log, line 2: this is not utf-16 text"),
+        ("a b\nc d\n".encode("utf-16-le"), "log, line 1: this is not text.*--encoding utf-16-le"),
         (b"PK\x03\x04 and no more", "log is not a whole Excel workbook"),
         (b"\x1f\x8b\x08\x00", "Cannot read .*log: Unexpected end"),
         ("% weather\n@RELATION weather\n", "must declare .* attributes"),
@@ -46,23 +47,39 @@ def test_quotes_can_be_plain_text(write, read):
     assert read(write("log", '"Best" tea,"rye\n'), quotes=False) == [['"Best" tea', '"rye']]
 
 
-def test_a_named_encoding_overrides_the_guess(write, read):
-    assert read(write("log", "чай хлеб\n", "koi8-r"), encoding="koi8-r") == [["хлеб", "чай"]]
+@pytest.mark.parametrize("encoding", ["koi8-r", "cp1251", "shift_jis", "utf-16-le", "utf-16-be"])
+def test_a_named_encoding_is_that_of_the_whole_file(write, read, encoding):
+    assert read(write("log", "чай хлеб\n", encoding), encoding=encoding) == [["хлеб", "чай"]]
 
 
-def test_a_legacy_line_far_below_the_head_is_read_and_reported(write, read, caplog):
-    assert read(write("log", "a b\n" * 2000 + "crème a\n", "windows-1252"))[-1] == ["a", "crème"]
-    assert "Read 1 line as windows-1252" in caplog.text
+@pytest.mark.parametrize("name", ["log", "log.gz"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
+def test_a_bom_comes_before_the_named_encoding(write, read, name, encoding):
+    assert read(write(name, "café a\n", encoding), encoding="cp1252") == [["a", "café"]]
 
 
-def test_a_stray_byte_a_stray_nul_and_a_no_break_space_spoil_nothing_else(write, read):
-    line = "\0crème,rye\xa0bread,".encode() + "thé\n".encode("windows-1252")
-    assert read(write("log", line)) == [["crème", "rye bread", "thé"]]
+def test_a_line_in_a_code_page_far_below_the_head_is_named(write, read):
+    with pytest.raises(InputError, match="line 2,001: this is not UTF-8"):
+        read(write("log", "a b\n" * 2000 + "crème a\n", "cp1252"))
 
 
-def test_rows_with_no_key_or_no_item_are_left_out_and_counted(write, read, caplog):
-    assert read(write("log", "order,item\n1,a\n1,b\n,c\n2,\n 3 , \n")) == [["a", "b"]]
-    assert "Left out 3 rows with no transaction or no item." in caplog.messages
+def test_bytes_that_are_both_utf8_and_excels_own_stop_until_one_is_named(write, read):
+    path = write("log", "tea,jam\nNESCAFÉ®\n", "cp1252")
+    with pytest.raises(InputError, match="line 2: as UTF-8, this has a phonetic letter"):
+        read(path)
+    assert read(path, encoding="cp1252")[0] == ["NESCAFÉ®"]
+    assert read(path, encoding="utf-8")[0] == ["NESCAFɮ"]
+    assert read(write("other", "Mərci,BRAȘOV,USBкабель\n")) == [["BRAȘOV", "Mərci", "USBкабель"]]  # noqa: RUF001
+
+
+def test_a_stray_nul_and_a_no_break_space_spoil_nothing_else(write, read):
+    assert read(write("log", '\0crème,"rye\xa0bread",thé\n')) == [["crème", "rye bread", "thé"]]
+
+
+def test_rows_with_no_key_or_no_item_are_left_out_and_counted(write, noted):
+    baskets, said = noted(write("log", "order,item\n1,a\n1,b\n,c\n2,\n 3 , \n"))
+    assert baskets == [["a", "b"]]
+    assert "Left out 1 row with no transaction.\nLeft out 2 rows with no item." in said
 
 
 def test_an_empty_basket_is_kept_where_the_file_has_a_row_for_it(write, read):
@@ -77,16 +94,16 @@ def test_null_baskets_and_items_in_json_are_reported(write):
 
 
 @pytest.mark.parametrize("kind", ["text", "parquet"])
-def test_letter_case_is_kept_with_a_note_or_folded(write, read, caplog, tmp_path, kind):
+def test_letter_case_is_kept_and_told_or_folded(write, noted, tmp_path, kind):
     baskets, path = [["Milk", "tea"], ["MILK", "tea"]], tmp_path / "log"
     if kind == "text":
         write("log", "Milk tea\nMILK tea\n")
     else:
         pq.write_table(pa.table({"items": baskets}), path)
-    assert read(path, fold_case=True) == [["milk", "tea"]] * 2
-    assert "letter case" not in caplog.text
-    assert read(path) == sorted(baskets)
-    assert "'MILK' and 'Milk' differ only in letter case" in caplog.text
+    found, said = noted(path, fold_case=True)
+    assert (found, "letter case" in said) == ([["milk", "tea"]] * 2, False)
+    found, said = noted(path)
+    assert (found, "Kept 'MILK' and 'Milk' apart" in said) == (sorted(baskets), True)
 
 
 def test_baskets_of_one_item_bring_a_warning(run, write, tmp_path):
@@ -98,9 +115,11 @@ def test_baskets_of_one_item_bring_a_warning(run, write, tmp_path):
     assert (code, "No basket has 2 items" in err) == (0, True)
 
 
-def test_pairs_of_numbers_split_by_spaces_are_baskets_with_a_warning(write, read, caplog):
-    assert len(read(write("log", "1 10\n1 20\n2 10\n3 10\n"))) == 4
-    assert "--transaction-col 1 --item-col 2" in caplog.text
+def test_pairs_of_numbers_split_by_spaces_may_be_order_lines(write, read):
+    path = write("log", "1 10\n1 20\n2 10\n3 10\n")
+    with pytest.raises(InputError, match="--transaction-col 1 --item-col 2"):
+        read(path)
+    assert len(read(path, shape="baskets")) == 4
 
 
 def test_each_file_has_its_own_title_and_order_of_columns(write, read):

@@ -43,6 +43,14 @@ def test_a_messy_file_reads_like_a_clean_one(write, check, name, mess):
     check(write("log", MESSES[mess][1](FORMS[name])), PLAIN, **FORMS[name].options)
 
 
+@pytest.mark.parametrize("name", FORMS)
+def test_a_file_in_a_code_page_stops_until_that_is_named(write, read, check, name):
+    path = write("log", FORMS[name].text(), "cp1252")
+    with pytest.raises(csspark.InputError, match=r"line \d: this is not UTF-8") as refusal:
+        read(path, **FORMS[name].options)
+    check(path, PLAIN, **FORMS[name].options, **refusal.value.advice[0][0])
+
+
 @pytest.mark.parametrize("name", [name for name in FORMS if isinstance(FORMS[name], forms.Table)])
 def test_quoted_commas_doubled_quotes_and_line_breaks(write, check, name):
     form = forms.awkward(FORMS[name])
@@ -58,7 +66,9 @@ def test_every_cell_in_quotes_after_a_bom_and_with_spaces_around(write, check):
 def test_quotes_escaped_as_spark_writes_them(spark, tmp_path, check):
     rows = spark.createDataFrame(forms.pairs(AWKWARD), "order string, item string").repartition(3)
     rows.write.csv(str(tmp_path / "log"), header=True)
-    check(tmp_path / "log", AWKWARD)
+    with pytest.raises(csspark.InputError, match=r"escape='\\\\'"):
+        csspark.plan(tmp_path / "log")
+    check(tmp_path / "log", AWKWARD, escape="\\")
 
 
 def test_awkward_items_in_json(write, check):
@@ -166,9 +176,9 @@ def test_the_reading_flags_reach_the_reader(run, write):
         5,
         oracle.frequent(PLAIN, 2, 2),
     )
-    assert result["notes"] == ["Left out 1 row with no transaction or no item."]
+    assert result["notes"] == []
     assert (
         f"Read {path} as text split by commas, with a header: a row per item, with items in "
         "'Artikel' and transactions in 'Shop', 'Bon'. It has 5 baskets and 6 items. The first "
-        "basket has 'crème', '007', 'NA'.\n"
+        "basket has 'crème', '007', 'NA'. Left out 1 row with no item.\n"
     ) in err

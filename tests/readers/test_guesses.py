@@ -28,8 +28,9 @@ def guessed(text, **options):
         ("1 2\t3\n4\t5 6\n7 8", " "),
         ("1 2 3\t\n4 5\t", " "),
         ("whole milk,,\nrye bread,,", ","),
-        ('"a,b" c\n"d;e" "f,g"', " "),
-        ('"a,b";c\n"d,e";"f,g";h', ";"),
+        ('"a, b" c\n"d; e" "f, g"', " "),
+        ('"a, b";c\n"d, e";"f, g";h', ";"),
+        ('"1,5 l cola",a,b\nc,d\n"1,5 l cola",e,f,g', ","),
         ("a,b,c\nd\te,f\ng\nh,i", ","),
         ("tea,rye\nmilk\nsoda\ntea", ","),
         ("0,1,2,3\n4,5\n1,2,6", ","),
@@ -50,10 +51,6 @@ def test_plain_baskets_are_read_whole(text, separator):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (
-            "Till,Transaction,Item\n1,1,tea\n1,1,rye\n2,2,tea",
-            "'Till', 'Transaction', 'Item'.*Transaction --item-col Item",
-        ),
         ("Kunde;Ware;Preis\nAnn;Tee;1,5\nAnn;Brot;2,5\nBo;Tee;1,5", "'Kunde', 'Ware', 'Preis'"),
         ("user_id,order_id,sku\n1,1,a\n1,2,b", "--transaction-col user_id --item-col sku"),
         (
@@ -81,6 +78,7 @@ def test_a_table_with_several_meanings_gets_a_message_with_the_flags(text, messa
         ("Date,Transaction,Item\n1.1.,1,tea\n1.1.,1,rye\n2.1.,2,tea", (1,), 2),
         ("InvoiceNo,Description,Quantity\n7,tea,1\n7,rye,2\n8,tea,1", (0,), 1),
         ("InvoiceNo,Description,Memo\n" + "7,tea,\n7,rye,\n" * 9 + "8,R&amp;B,", (0,), 1),
+        ("Till,Transaction,Item\n1,1,tea\n1,1,rye\n2,2,tea", (1,), 2),
         ("order_id,product_id,place\n1,5,1\n1,6,2\n2,5,1", (0,), 1),
     ],
 )
@@ -89,18 +87,9 @@ def test_a_plain_header_needs_no_flags(text, keys, item):
     assert (layout.shape, layout.keys, layout.item) == ("rows", keys, item)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "Date,Receipt,Item\n2026-03-01,1,tea\n2026-03-01,1,rye\n2026-03-02,1,tea",
-        "Store,Receipt,Item\nA,1,tea\nA,1,rye\nB,1,tea",
-        "Order,Invoice,Item\n1,1,tea\n1,1,rye\n1,2,tea",
-    ],
-    ids=["numbers begin again each day", "in each store", "two kinds of order"],
-)
-def test_a_header_is_not_plain_where_a_number_may_mean_several_orders(text):
+def test_a_header_with_two_kinds_of_order_is_not_plain():
     with pytest.raises(AmbiguityError):
-        guessed(text)
+        guessed("Order,Invoice,Item\n1,1,tea\n1,1,rye\n1,2,tea")
 
 
 @pytest.mark.parametrize(
@@ -162,6 +151,18 @@ def _log(header, row):
             {"transaction_col": ["Member", "Date"], "item_col": "Ware"},
         ),
         (
+            _log(
+                "Tag,Bon,Ware", lambda n, r: f"2026-03-0{n // 200 + 1},{n % 200 // 4},t{r(1, 99)}"
+            ),
+            {"transaction_col": ["Bon", "Tag"], "item_col": "Ware"},
+        ),
+        (
+            _log(
+                "date,receipt,item,sku", lambda n, r: f"2026-03-01,{n // 4},t{r(1, 99)},{r(1, 9)}"
+            ),
+            {"transaction_col": ["receipt", "date"], "item_col": "item"},
+        ),
+        (
             _log("", lambda _, r: f"{r(17, 80)},{'ab'[r(0, 1)]},{r(1, 10**6)},0,0,{r(1, 9)}"),
             {"shape": "attributes"},
         ),
@@ -172,7 +173,14 @@ def _log(header, row):
             {"shape": "attributes"},
         ),
     ],
-    ids=["order lines", "members' days", "census", "passengers"],
+    ids=[
+        "order lines",
+        "members' days",
+        "numbers that begin again",
+        "a day's receipts",
+        "census",
+        "passengers",
+    ],
 )
 def test_the_first_advice_follows_the_values(text, options):
     with pytest.raises(AmbiguityError) as refusal:
@@ -180,7 +188,7 @@ def test_the_first_advice_follows_the_values(text, options):
     assert refusal.value.advice[0][0] == options
 
 
-def test_a_header_that_is_only_a_guess_is_quoted_in_a_note():
+def test_a_header_that_is_only_a_guess_is_quoted_in_the_reading_line():
     text = "Item 1,Item 2\ntea,rye\ntea,jam"
-    assert "Took the line 'Item 1', 'Item 2' for a header" in guessed(text)[0].notes[0]
-    assert guessed(text, header=True)[0].notes == ()
+    assert "Took the line 'Item 1', 'Item 2' for a header" in guessed(text)[0].remarks[0]
+    assert guessed(text, header=True)[0].remarks == ()

@@ -80,7 +80,7 @@ def baskets_of(engine, path, **options):
     reading = basket_reader.read(engine, [str(path)], ReadOptions(**COLUMNS | options))
     rows = reading.baskets.native()
     rows = rows if isinstance(rows, pa.Table) else collected(rows)
-    return sorted(sorted(set(basket)) for basket in rows["items"].to_pylist()), reading.notes
+    return sorted(sorted(set(basket)) for basket in rows["items"].to_pylist()), reading.remarks
 
 
 @pytest.fixture
@@ -121,7 +121,7 @@ def test_the_columns_of_a_key_are_not_run_together(write, embedded):
 
 
 def late(line):
-    """Puts a line where the quick parser has taken over."""
+    """Puts a line far below the head."""
 
     def mess(text):
         lines = text.splitlines(keepends=True)
@@ -139,7 +139,6 @@ def late(line):
         lambda text: text.replace("milk", "  milk\t"),
         lambda text: re.sub(r"(?m)^(1\d*7),", r" \1 ,", text, count=40),
         lambda text: text.replace("é", "e\u0301"),
-        lambda text: text.encode("windows-1252"),
         lambda text: text.encode("utf-16"),
         late("\n"),
         late(",,\n"),
@@ -169,10 +168,9 @@ def test_a_fault_far_down_the_file_is_named_by_its_line(write, embedded, line):
 
 def test_lines_without_a_key_or_an_item_are_counted(write, embedded):
     rows = order_lines()
-    baskets, notes = embedded(write("log.csv", late(",tea,1\n" * 3)(as_csv(rows))))
+    baskets, remarks = embedded(write("log.csv", late(",tea,1\n" * 3)(as_csv(rows))))
     assert baskets == grouped(rows)
-    assert len(notes) == 1
-    assert "3 rows" in notes[0]
+    assert remarks == ("Left out 3 rows with no transaction.",)
 
 
 @pytest.mark.long

@@ -42,6 +42,7 @@ def some_orders(seed=0, count=60):
 
 
 ORDERS = some_orders()
+BY_TITLE = {"items_col": "lines.product.title", "keep_returns": True}
 
 
 def titles(lines):
@@ -80,7 +81,17 @@ def stored(request, tmp_path):
 def test_a_path_gives_each_orders_items(read, stored):
     wanted = sorted(titles(each["lines"]) for each in ORDERS)
     assert [] in wanted
-    assert read(stored, items_col="Lines.product.TITLE") == wanted
+    assert read(stored, items_col="Lines.product.TITLE", keep_returns=True) == wanted
+
+
+def test_records_that_are_returns_are_left_out(noted, stored):
+    bought = [[n for n in each["lines"] if n["quantity"] > 0] for each in ORDERS]
+    # An order of nothing but returns is no basket, and one with no line is an empty basket.
+    kept = [own for own, each in zip(bought, ORDERS, strict=True) if own or not each["lines"]]
+    returns = sum(n["quantity"] < 0 for each in ORDERS for n in each["lines"])
+    baskets, said = noted(stored, items_col="lines.product.title")
+    assert (baskets, len(kept) < len(ORDERS)) == (sorted(map(titles, kept)), True)
+    assert f"Left out {returns} lines with a quantity of 0 or less" in said
 
 
 def test_conditions_choose_among_the_records_and_the_rows(read, stored):
@@ -93,7 +104,7 @@ def test_conditions_choose_among_the_records_and_the_rows(read, stored):
 
 def test_a_key_may_be_a_field_too(read, stored):
     cards = ([n for each in ORDERS[card * 3 :][:3] for n in each["lines"]] for card in range(20))
-    found = read(stored, items_col="lines.product.title", transaction_col="buyer.card")
+    found = read(stored, **BY_TITLE, transaction_col="buyer.card")
     assert found == sorted(map(titles, cards))
 
 
@@ -223,7 +234,7 @@ def test_only_the_named_field_of_a_parquet_file_is_decoded(read, tmp_path):
             first, size = chunk.dictionary_page_offset, chunk.total_compressed_size
             content[first : first + size] = b"\xff" * size
     log.write_bytes(content)
-    assert read(log, items_col="lines.product.title") == sorted(titles(o["lines"]) for o in ORDERS)
+    assert read(log, **BY_TITLE) == sorted(titles(o["lines"]) for o in ORDERS)
     with pytest.raises(csspark.InputError, match="Cannot read"):
         read(log, items_col="lines.price")
 
@@ -247,7 +258,7 @@ BY_CODE = {"items_col": "lines.product.code", "where": "lines.quantity>0"}
 @pytest.mark.parametrize("frame_of", [list, pd.DataFrame, pl.DataFrame, pa.Table.from_pylist])
 def test_python_data_may_hold_records(frame_of):
     assert mined(frame_of(ORDERS), **BY_CODE) == counted(CODES, int)
-    found = mined(frame_of(ORDERS), items_col="lines.product.title")
+    found = mined(frame_of(ORDERS), **BY_TITLE)
     assert found == counted([titles(each["lines"]) for each in ORDERS])
     with pytest.raises(csspark.InputError, match=r"items_col='lines\.product\.title'"):
         mined(frame_of(ORDERS))
@@ -255,13 +266,14 @@ def test_python_data_may_hold_records(frame_of):
 
 def test_baskets_may_be_bare_lists_of_records():
     baskets = [each["lines"] for each in ORDERS]
-    assert mined(baskets, items_col="items.product.title") == counted(list(map(titles, baskets)))
+    found = mined(baskets, items_col="items.product.title", keep_returns=True)
+    assert found == counted(list(map(titles, baskets)))
 
 
 def test_a_recommendation_keeps_the_key_of_a_nested_order(run, tmp_path):
     WRITERS["a.jsonl"](log := tmp_path / "a.jsonl", ORDERS)
-    rules = csspark.related(log, items_col="lines.product.title", min_count=1)
-    found = csspark.recommend(rules, log, items_col="lines.product.title")
+    rules = csspark.related(log, **BY_TITLE, min_count=1)
+    found = csspark.recommend(rules, log, **BY_TITLE)
     plain = csspark.recommend(rules, [[n["product"]["title"] for n in o["lines"]] for o in ORDERS])
     assert found["id"].tolist() == [str(each["id"]) for each in ORDERS]
     assert found["recommended"].tolist() == plain["recommended"].tolist()
@@ -278,6 +290,22 @@ def test_a_spark_frame_may_hold_records(spark):
     assert mined(frame, **BY_CODE) == counted(CODES, int)
     with pytest.raises(csspark.InputError, match=r"items_col='lines\.product\.title'"):
         mined(frame)
+
+
+TAGGED = [{"tags": "a|b", "shop": "n"}, {"tags": "a|b|c", "shop": "s"}, {"shop": "n"}]
+
+
+def test_a_key_of_a_map_of_texts_may_hold_the_basket(read, tmp_path):
+    table = pa.table({"about": pa.array(TAGGED, pa.map_(pa.string(), pa.string()))})
+    pq.write_table(table, tmp_path / "log")
+    assert read(tmp_path / "log", items_col="about.tags") == [[], ["a", "b"], ["a", "b", "c"]]
+    assert read(tmp_path / "log", items_col="about.tags", where="about.shop=s") == [["a", "b", "c"]]
+    assert mined(table, items_col="about.tags") == counted(["ab", "abc"])
+
+
+def test_so_may_one_in_a_spark_frame(spark):
+    frame = spark.createDataFrame(zip(TAGGED), "about map<string, string>")
+    assert mined(frame, items_col="about.tags") == counted(["ab", "abc"])
 
 
 @pytest.mark.long

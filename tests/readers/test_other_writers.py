@@ -27,7 +27,7 @@ def workbook(path, *, top=1, left=1, merged=False, stray=None):
     return path
 
 
-@pytest.mark.parametrize("stray", [None, "XFD1048576"])
+@pytest.mark.parametrize("stray", [None, "A100000"])
 @pytest.mark.parametrize("corner", [(1, 1), (4, 3)])
 def test_merged_cells_hold_their_value_on_every_row(read, tmp_path, corner, stray):
     path = workbook(tmp_path / "log.xlsx", top=corner[0], left=corner[1], merged=True, stray=stray)
@@ -42,12 +42,21 @@ def test_a_title_that_is_merged_across_the_table_is_no_header(read, tmp_path):
     assert read(path) == BASKETS
 
 
+def test_a_stray_cell_in_the_far_corner_is_named_and_a_style_there_does_no_harm(read, tmp_path):
+    with pytest.raises(csspark.InputError, match="far from its table, such as XFD1048576"):
+        read(workbook(tmp_path / "stray.xlsx", stray="XFD1048576"))
+    book = openpyxl.load_workbook(path := workbook(tmp_path / "log.xlsx"))
+    book.active["XFD1048576"].number_format = "0.00"
+    book.save(path)
+    assert read(path) == BASKETS
+
+
 def test_cells_that_are_strewn_over_a_whole_sheet_are_refused(read, tmp_path):
     book = openpyxl.Workbook()
     for n in range(1, 3000):
         book.active.cell(300 * n, 5 * n, "x")
     book.save(tmp_path / "log.xlsx")
-    with pytest.raises(csspark.InputError, match="strewn"):
+    with pytest.raises(csspark.InputError, match="has cells far from its table"):
         read(tmp_path / "log.xlsx")
 
 
@@ -69,7 +78,7 @@ ARFF = ["@relation x", "@attribute a {u v 'w x'} % a remark", "@attribute b stri
     ],
 )
 def test_arff_follows_weka(write, read, row, basket):
-    assert read(write("log", lines([*ARFF, row]))) == [basket]
+    assert read(write("log", lines([*ARFF, row])), shape="attributes") == [basket]
 
 
 def write_node_link(graph, path):

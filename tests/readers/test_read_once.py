@@ -8,7 +8,6 @@ import struct
 import sys
 import tempfile
 import threading
-import zlib
 from contextlib import contextmanager
 from types import SimpleNamespace
 
@@ -18,7 +17,6 @@ import pytest
 
 import csspark
 from csspark.readers import parsing
-from csspark.readers.engines import spark_direct
 from tests import oracle
 from tests.conftest import PANTRY, ROOT
 from tests.processes import started
@@ -147,39 +145,6 @@ def test_a_session_that_ignores_damage_counts_no_half_file(spark, tmp_path):
             csspark.read_baskets(spark, tmp_path / "log.gz", format="fimi")
     finally:
         spark.conf.unset(setting)
-
-
-def with_checksums(path, content):
-    runs = (content[first : first + 512] for first in range(0, len(content), 512))
-    sums = b"".join(struct.pack(">I", zlib.crc32(run)) for run in runs)
-    path.with_name(f".{path.name}.crc").write_bytes(b"crc\0" + struct.pack(">I", 512) + sums)
-    path.write_bytes(content)
-
-
-@pytest.mark.parametrize(
-    "damaged",
-    [TEXT.replace(b"t", b"u", 1), TEXT[:1024], TEXT + b"tea\n"],
-    ids=["a byte", "cut", "longer"],
-)
-def test_a_file_is_held_to_hadoops_checksums(tmp_path, damaged):
-    with_checksums(log := tmp_path / "log", TEXT)
-    assert len(csspark.mine(log, min_count=200)) == ITEMSETS
-    log.write_bytes(damaged)
-    with pytest.raises(csspark.InputError, match=r"on purpose, delete \S+/\.log\.crc"):
-        csspark.mine(log, min_count=200)
-
-
-@pytest.mark.long
-def test_so_is_a_large_file_of_sparks_own_that_tasks_open_by_themselves(
-    spark, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(spark_direct, "LEAST_BYTES", 0)
-    spark.read.text(str(ROOT / "examples/pantry.dat")).write.text(str(tmp_path / "log"))
-    assert csspark.read_baskets(spark, tmp_path / "log").count() == 600
-    (part,) = (tmp_path / "log").glob("part*")
-    part.write_bytes(part.read_bytes()[:-3] + b"xy\n")
-    with pytest.raises(csspark.InputError, match="damaged"):
-        csspark.read_baskets(spark, tmp_path / "log")
 
 
 @pytest.mark.parametrize("codec", ["zstd", "lz4"])

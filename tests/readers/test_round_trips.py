@@ -93,9 +93,7 @@ def test_a_table_of_attributes_is_never_silently_baskets(write, read, run, separ
     names = ["cap", "gill", "bruises", "ring", "age", "stalk"] if has_header else list("123456")
     path = write("log", table([names] * has_header + rows, separator))
     _, _, err = run("plan", path, "--min-count", 9)
-    assert re.search(
-        r"(\nFor .*, add:\n |If the columns are attributes, add) --shape attributes", err
-    )
+    assert re.search(r", add:\n  (.+)", err)[1] == "--shape attributes"
     assert read(path, shape="attributes") == attribute_baskets(names, rows)
 
 
@@ -105,12 +103,12 @@ def test_a_column_is_of_flags_only_if_all_of_it_is(write, read):
     assert read(write("log", table(rows)), shape="attributes") == expected
 
 
-def test_attributes_of_a_frame_and_a_note_on_many_values():
+def test_attributes_of_a_frame_and_a_remark_on_many_values():
     frame = pd.DataFrame({"PassengerId": range(90), "fare": [n / 7 for n in range(90)]})
     frame = frame.assign(deck=["A", "B", None] * 30, alone=[True, False] * 45)
     plan = csspark.plan(frame, min_count=15, shape="attributes", sample=9)
     assert plan.total.estimate == 5  # two decks and alone, and each deck with alone
-    assert ["'alone'" in plan.notes[0], "'fare'" in plan.notes[1]] == [True, True]
+    assert ["'fare'" in plan.reading.remarks[0], "'alone'" in plan.reading.remarks[1]] == [True] * 2
     assert "leaving out 'PassengerId'" in plan.reading.form
 
 
@@ -131,36 +129,32 @@ def test_arff_with_quotes_gaps_and_nominal_defaults(write, read):
 
 
 @pytest.mark.parametrize(
-    ("content", "note"),
+    ("content", "cause"),
     [
         ("3:1 4:1\n3:1 7:2\n4:1\n", "look like the syntax"),
         ("1 2 #SUP: 3\n2 #SUP: 4\n", "look like the syntax"),
-        ("".join(f"{n} 70 80{' 90' * (n % 2)}\n" for n in range(9)), "only counts up"),
+        (
+            "".join(f"{n} 70 80{' 90' * (n % 2)}\n" for n in range(9)),
+            "begins with a cell of its own",
+        ),
         ("2 5 6\n1 5\n3 5 6 7\n1 7\n", "the number of those after it"),
         ("Sales of March\n" + "tea,rye\ntea\n" * 4, "first line is unlike the rest"),
-        (",itemList\nMarch\n" + lines(f"{n},tea{',rye' * (n % 2)}" for n in range(9)), "counts up"),
-        ("order,item\n", "is not empty, but gave no baskets"),
-        ("InvoiceNo,InvoiceDate,Description,Memo\n", "is not empty, but gave no baskets"),
-    ],
-)
-def test_a_sign_of_a_misread_is_named(write, read, caplog, content, note):
-    read(write("log", content))
-    assert note in caplog.text
-
-
-@pytest.mark.parametrize(
-    ("text", "encoding"),
-    [
-        ("зелёный чай,чёрный хлеб,молоко\nсливочное масло,молоко\n", "cp1251"),  # noqa: RUF001
         (
-            "緑茶,食パン,牛乳,おにぎり,しょうゆ\n牛乳,たまご,チョコレート,りんごジュース,みかん\n",
-            "cp932",
+            ",itemList\nMarch\n" + lines(f"{n},tea{',rye' * (n % 2)}" for n in range(9)),
+            "of its own",
         ),
     ],
 )
-def test_the_likely_code_page_is_named(run, write, text, encoding):
-    _, _, err = run("plan", write("log", text, encoding), "--min-count", 1)
-    assert f"add --encoding {encoding}" in err
+def test_a_sign_of_a_misread_stops_the_run_unless_the_shape_is_given(write, read, content, cause):
+    with pytest.raises(AmbiguityError, match=cause):
+        read(write("log", content))
+    assert read(write("log", content), shape="baskets")
+
+
+@pytest.mark.parametrize("header", ["order,item\n", "InvoiceNo,InvoiceDate,Description,Memo\n"])
+def test_a_header_alone_gives_no_baskets(write, noted, header):
+    baskets, said = noted(write("log", header))
+    assert (baskets, "is not empty, but gave no baskets" in said) == ([], True)
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,7 @@ def test_kept_columns_are_pooled_and_the_advice_finds_them(noted, stays):
     assert refusal.value.advice[0][0] == {"shape": "baskets", "keep_col": "diag_*"}
     baskets, said = noted(stays, shape="baskets", keep_col="diag_*")
     assert baskets == diagnoses(STAYS)
-    assert "Took 1,800 cells with '?' for missing" in said
+    assert "Took 1,800 cells with ?, NULL or \\N for missing" in said
 
 
 @pytest.mark.parametrize(
@@ -113,8 +113,8 @@ def test_a_row_of_totals_or_of_units_is_no_silent_basket(noted, write):
     assert baskets == sorted([*diagnoses(STAYS[:40]), ["A1"]])
     assert ("Left out 1 row of totals" in said, "units" in said) == (True, False)
     rows = [HEADER, ["", "", "", "", "", "nights"], *STAYS[:40]]
-    said = noted(write("b.csv", as_csv(rows)), shape="baskets", keep_col="diag_*")[1]
-    assert "'nights' above a column of numbers" in said
+    with pytest.raises(csspark.InputError, match="'nights' above numbers, as a row of units"):
+        noted(write("b.csv", as_csv(rows)), shape="baskets", keep_col="diag_*")
 
 
 def test_pooled_cells_may_hold_several_items(read, write):
@@ -136,7 +136,6 @@ def test_a_recommendation_keeps_the_columns_that_give_no_items(write):
 @pytest.mark.parametrize(
     ("text", "options", "baskets"),
     [
-        ("order,item\n1,a\n2,?\n1,b\n", {}, [[], ["a", "b"]]),
         ("order,items\n1,a|b\n2,?\n", {}, [[], ["a", "b"]]),
         ("Item 1,Item 2\na,b\nc,?\n", {"shape": "baskets"}, [["a", "b"], ["c"]]),
         (
@@ -146,9 +145,10 @@ def test_a_recommendation_keeps_the_columns_that_give_no_items(write):
         ),
     ],
 )
-def test_a_question_mark_is_no_item_below_a_header(noted, write, text, options, baskets):
-    found, said = noted(write("a.csv", text), **options)
-    assert (found, "Took 1 cell with '?' for missing" in said) == (baskets, True)
+@pytest.mark.parametrize("word", ["?", "NULL", "\\N"])
+def test_a_word_for_missing_is_no_item_below_a_header(noted, write, text, options, baskets, word):
+    found, said = noted(write("a.csv", text.replace("?", word)), **options)
+    assert (found, "Took 1 cell with ?, NULL or" in said) == (baskets, True)
 
 
 def test_a_question_mark_is_an_item_where_there_is_no_header(read, write):
@@ -160,7 +160,7 @@ def test_a_question_mark_is_an_item_where_there_is_no_header(read, write):
 
 @pytest.mark.parametrize("late", ["", "9,,,\n", ",,,\n", "9,2,0,1\n", "id,a,b,c\n", "9, 1 ,no,Y\n"])
 @pytest.mark.parametrize("flags", ["01", ("False", "True"), ("", "x")], ids=str)
-def test_a_long_one_hot_table_is_read_alike_by_both_parsers(read, write, flags, late):
+def test_a_long_one_hot_table_may_have_an_odd_row_at_its_end(read, write, flags, late):
     ticks = [[n % 2, n % 3 == 0, n % 5 == 0] for n in range(2400)]
     rows = [[n, *(flags[each] for each in row)] for n, row in enumerate(ticks)]
     extra = {"9,,,\n": [[]], "9,2,0,1\n": [["a", "c"]], "9, 1 ,no,Y\n": [["a", "c"]]}.get(late, [])

@@ -25,7 +25,7 @@ from csspark.readers.decoding import (
     occurrences,
 )
 from csspark.readers.delta import Snapshot
-from csspark.readers.engines.local_faults import local_stamps, reading, stored_size, verify_local
+from csspark.readers.engines.local_faults import local_stamps, reading, stored_size
 from csspark.readers.engines.local_frame import LocalFrame, Partition
 from csspark.readers.engines.local_tables import table_frame
 from csspark.readers.engines.local_text import line_pieces
@@ -40,7 +40,6 @@ from csspark.readers.unpacking import (
     MAX_UNPACKED_BYTES,
     UnpackingLimitError,
     as_damage,
-    is_archive,
     packing_of,
     read_all,
     unpacking,
@@ -50,6 +49,8 @@ from csspark.storage.filesystem import local_path
 
 # A file is cut into a piece for each core, or more, and none is smaller than this.
 _MIN_PIECE_BYTES = 1 << 18
+# A piece ends with a whole line, so a partition is full at this share of a piece's size.
+_FULL_SHARE = 0.9
 # Parsing a piece takes some eight times its size, and all of that gets an eighth of the limit.
 _PIECE_COPIES = 64
 # A compressed file is taken to unpack to this many times its size.
@@ -114,9 +115,6 @@ class LocalEngine:
     def stamps(self, files: Files) -> dict[str, Stamp]:
         return local_stamps(files.uris)
 
-    def verify(self, files: Files) -> None:
-        verify_local(files.uris)
-
     def largest(self, files: Files) -> tuple[str, int]:
         return max(((uri, stored_size(shown(uri))) for uri in files.uris), key=itemgetter(1))
 
@@ -149,10 +147,9 @@ class LocalEngine:
             self._memory.spend(2 * len(self._contents[uri]))
         return self._contents[uri]
 
-    def is_archive(self, files: Files) -> bool:
-        path = shown(self.largest(files)[0])
-        with reading(path), as_damage(path), open(path, "rb") as stored:
-            return is_archive(stored)
+    def first_bytes(self, files: Files) -> bytes:
+        with self._opened(files, files.uris[0]) as (stream, _):
+            return bytes(stream.read(MAGIC_BYTES))
 
     def head(self, files: Files) -> tuple[str, list[bytes]]:
         uri = self.largest(files)[0]
@@ -169,13 +166,19 @@ class LocalEngine:
                 done = position
 
     def _splits(self, files: Files, size: int) -> Iterator[Partition]:
-        """A partition for each piece, which knows how many lines came before it."""
+        """Each piece knows how many lines came before it. Small files share a partition."""
+        batches, text_bytes, stored_bytes = [], 0, 0
         for uri in files.uris:
-            lines_before = 0
-            for text, stored_bytes in self._pieces(files, uri, size):
-                batch = line_batch(uri, -lines_before, as_one_value(text))
-                yield Partition.of([batch], stored_bytes)
-                lines_before += occurrences(text, b"\n")
+            lines_before, before = 0, b""
+            for text, own_bytes in self._pieces(files, uri, size):
+                lines_before, before = lines_before + occurrences(before, b"\n"), text
+                batches.append(line_batch(uri, -lines_before, as_one_value(text)))
+                text_bytes, stored_bytes = text_bytes + len(text), stored_bytes + own_bytes
+                if text_bytes >= _FULL_SHARE * size:
+                    yield Partition.of(batches, stored_bytes)
+                    batches, text_bytes, stored_bytes = [], 0, 0
+        if batches:
+            yield Partition.of(batches, stored_bytes)
 
     def _unsplit(self, files: Files, size: int) -> Iterator[Partition]:
         def batches(uri: str) -> Iterator[pa.RecordBatch]:

@@ -8,7 +8,6 @@ import pyarrow as pa
 
 from csspark.core import storage_faults
 from csspark.errors import InputError
-from csspark.readers import checksums
 from csspark.readers.files import Stamp
 from csspark.spark.error_translation import shown
 
@@ -37,9 +36,3 @@ def local_stamps(uris: Iterable[str]) -> dict[str, Stamp]:
             found = os.stat(shown(uri))
             stamps[uri] = found.st_size, found.st_mtime_ns, found.st_ctime_ns
     return stamps
-
-
-def verify_local(uris: Iterable[str]) -> None:
-    for path in map(shown, uris):
-        with reading(path):
-            checksums.verify(path)

@@ -24,7 +24,7 @@ from csspark.readers.decoding import (
 )
 from csspark.readers.engines import spark_direct
 from csspark.readers.engines.local import LocalEngine
-from csspark.readers.engines.local_faults import local_stamps, verify_local
+from csspark.readers.engines.local_faults import local_stamps
 from csspark.readers.engines.local_frame import LocalFrame
 from csspark.readers.engines.spark_delta import delta_rows
 from csspark.readers.engines.spark_frame import SparkFrame
@@ -129,10 +129,6 @@ class SparkEngine:
         listing = self._stored(files).select("path", "length", F.unix_millis("modificationTime"))
         return {path: (length, time) for path, length, time in listing.collect()}
 
-    def verify(self, files: Files) -> None:
-        if self._is_direct(files):
-            verify_local(files.uris)
-
     def largest(self, files: Files) -> tuple[str, int]:
         found = (
             self._stored(files).select("length", "path").orderBy(F.desc("length"), "path").first()
@@ -176,9 +172,13 @@ class SparkEngine:
             self._heads[files.uris] = read(files)
         return self._heads[files.uris] is None
 
-    def is_archive(self, files: Files) -> bool:
-        """A compression that Spark lacks is taken for one, since telling would take a job."""
-        return self._is_packed(files)
+    def first_bytes(self, files: Files) -> bytes:
+        if self._is_direct(files):
+            return LocalEngine(WorkLimit()).first_bytes(files)
+        # Spark's reader of lines drops a BOM, and these two ways to read a file keep it.
+        is_packed = self._is_packed(files)
+        lines = self.lines(files, whole=is_packed, unsplit=True).frame
+        return bytes((lines.select(F.substring("data", 1, MAGIC_BYTES)).first() or [b""])[0])
 
     def head(self, files: Files) -> tuple[str, list[bytes]]:
         if not self._is_packed(files) and (head := self._heads[files.uris]):

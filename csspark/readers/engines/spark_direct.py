@@ -100,7 +100,8 @@ def is_spelled_alike(wanted: pa.DataType, kind: pa.DataType) -> bool:
         )
     if cells.is_list(kind) or pa.types.is_dictionary(kind):
         return is_spelled_alike(wanted, kind.value_type)
-    return bool(pa.types.is_integer(kind) or kind in (pa.string(), pa.large_string()))
+    is_number_or_time = pa.types.is_integer(kind) or pa.types.is_timestamp(kind)
+    return bool(is_number_or_time or kind in (pa.string(), pa.large_string(), pa.date32()))
 
 
 def _parse_shares(

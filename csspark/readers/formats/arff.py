@@ -1,7 +1,6 @@
 """Weka's ARFF, dense and sparse. It is a table of attributes, unless the options say otherwise."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,18 +10,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.baskets.parts import Notice, Parsed, without_notices
+from csspark.baskets.parts import Parsed
 from csspark.baskets.protocol import Baskets
 from csspark.core import cells
 from csspark.errors import InputError
 from csspark.readers import parsing
 from csspark.readers.decoding import Block, Decoder
 from csspark.readers.files import Files
-from csspark.readers.grid import Grid
+from csspark.readers.grid import Grid, Origin
 from csspark.readers.layout import Layout
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
-from csspark.readers.parts import WEIGHTS
 from csspark.readers.shapes import parse_grid
 from csspark.readers.sniff.shape import choose_layout, finished, table_of
 from csspark.spark.shuffle import Batches
@@ -114,6 +112,7 @@ def _first_lines(decoder: Decoder, pattern: str, batches: Batches) -> Iterator[p
 @dataclass(frozen=True)
 class _Rows:
     defaults: pa.Array  # for what a sparse row leaves out
+    ignores_weights: bool
 
     def _dense(self, grid: Grid) -> Grid:
         """Rows of `index value` entries with every attribute filled in."""
@@ -124,36 +123,39 @@ class _Rows:
         indices = pc.struct_field(parts, "i").cast(pa.int64()).fill_null(width).to_numpy()
         if (is_odd := indices >= width).any():
             problem = f"an entry is not an index below {width:,} and a value. Mend the line."
-            raise grid.error(owners[is_odd.argmax()], problem)
+            raise grid.origin.error(owners[is_odd.argmax()], problem)
         sources = np.tile(np.arange(width), len(grid.rows))
         sources[owners * width + indices] = width + np.arange(len(indices))
         values = pa.concat_arrays([self.defaults, _unquoted(parts.field("v"))]).take(sources)
         offsets = np.arange(len(grid.rows) + 1, dtype=np.int32) * width
         return grid._replace(rows=pa.ListArray.from_arrays(offsets, values))
 
-    def grids(self, block: Block) -> Iterator[Grid | Notice]:
+    def grids(self, block: Block) -> Iterator[Grid]:
         lines, step = _without_comments(block.lines), max(1, _GRID_CELLS // len(self.defaults))
         if pc.ends_with(lines, "}").true_count:
             is_weighed = pc.match_substring_regex(lines, _WEIGHT)
             is_weighed = pc.and_not(is_weighed, pc.starts_with(lines, "@"))
-            yield Notice(WEIGHTS, is_weighed.true_count)
+            if is_weighed.true_count and not self.ignores_weights:
+                raise block.error(
+                    pc.index(is_weighed, True).as_py(),
+                    "this row has a weight, but csspark counts each row once. Repeat the rows by "
+                    "their weights, or add --shape attributes to leave the weights out.",
+                )
             lines = pc.replace_substring_regex(lines, _WEIGHT, r"\1")
         for pattern, is_sparse in ((r"^[^@{]", False), (r"^\{", True)):
             chosen = np.flatnonzero(cells.mask(pc.match_substring_regex(lines, pattern)))
             for part in (chosen[first : first + step] for first in range(0, len(chosen), step)):
-                numbers = block.first_line and block.first_line + part
+                origin = Origin(block.file, block.first_line and block.first_line + part)
                 if is_sparse:
-                    yield self._dense(Grid(block.file, _sparse_cells(lines.take(part)), numbers))
+                    yield self._dense(Grid(origin, _sparse_cells(lines.take(part))))
                 else:
                     rows = _dense_cells(lines.take(part), len(self.defaults))
-                    yield Grid(
-                        block.file, cells.with_cells(rows, _unquoted(rows.flatten())), numbers
-                    )
+                    yield Grid(origin, cells.with_cells(rows, _unquoted(rows.flatten())))
 
 
 def _parse(rows: _Rows, layout: Layout, blocks: Iterator[Block]) -> Iterator[Parsed]:
-    for found in chain.from_iterable(map(rows.grids, blocks)):
-        yield from [found] if isinstance(found, Notice) else parse_grid(layout, found)
+    for grid in chain.from_iterable(map(rows.grids, blocks)):
+        yield from parse_grid(layout, grid)
 
 
 def _read_file(file: Files, options: ReadOptions) -> Reading[Baskets]:
@@ -175,18 +177,20 @@ def _read_file(file: Files, options: ReadOptions) -> Reading[Baskets]:
             "relational. Check its @attribute lines."
         )
     names = _unquoted(pa.array([name for name, _ in attributes])).to_pylist()
-    rows = _Rows(_unquoted(pa.array([_first_value(kind) for _, kind in attributes])))
+    is_shaped = bool(options.columns) or options.shape != "auto"
+    rows = _Rows(_unquoted(pa.array([_first_value(kind) for _, kind in attributes])), is_shaped)
     count = min(_HEAD_ROWS, _HEAD_CELLS // len(names) + 1)
     head = Block(str(file), first("^[^@%]", count), None)
-    grids = without_notices(rows.grids(head), Counter())
+    grids = replace(rows, ignores_weights=True).grids(head)
     top = [names, *chain.from_iterable(cells.as_lists(grid.rows) for grid in grids)]
-    if options.columns or options.shape != "auto":
+    if is_shaped:
         layout = choose_layout(str(file), top, 0, options)
     else:
-        layout = finished(table_of(str(file), top, 0, options).as_attributes(), options)
+        layout = finished(table_of(str(file), top, 0, options).as_attributes())
     parser = partial(_parse, rows, layout)
-    reading = parsing.read_text(file, decoder, parser, f"ARFF: {layout}", keyed=bool(layout.keys))
-    return replace(reading, preview=lambda: parser(iter([head]))).noting(*layout.notes)
+    lines = parsing.text_parsing(file, decoder, parser)
+    lines = lines._replace(preview=lambda: parser(iter([head])))
+    return parsing.materialize_table(lines, str(file), f"ARFF: {layout}", layout)
 
 
 def read(files: Files, _decoder: Decoder, _head: Block, options: ReadOptions) -> Reading[Baskets]:

@@ -25,7 +25,7 @@ from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.readers.parts import UNTIDY
 from csspark.readers.places import Nesting
-from csspark.readers.shapes import parse_attributes, parse_columns, parse_grid, parse_ticks
+from csspark.readers.shapes import parse_columns, parse_grid, parse_table, parse_ticks
 from csspark.readers.sniff import fields
 from csspark.readers.sniff.shape import choose_layout, finished
 from csspark.spark.shuffle import Batches
@@ -39,7 +39,7 @@ def array_layout(
 ) -> Layout | None:
     """The layout of a table with its baskets in a column of arrays, if it is such."""
     arrays = [column for column, kind in nesting.kinds.items() if cells.is_list(kind)]
-    if not arrays or options.implied_shape in ("rows", "attributes"):
+    if not arrays or options.implied_shape in ("rows", "attributes") or options.is_vocabulary:
         return None
     layout = Layout.named(names, options, nesting, has_header=True)
     arrays = [column for column in arrays if column not in layout.dropped]
@@ -64,7 +64,7 @@ def array_layout(
             f"--where cannot test {names[layout.item]!r}, which holds the baskets. For the "
             "itemsets that have some item, use --containing."
         )
-    return finished(replace(layout, shape="array", by_position=options.shape == "one-hot"), options)
+    return finished(replace(layout, shape="array", by_position=options.shape == "one-hot"))
 
 
 def _nesting_of(table: Frame) -> Nesting:
@@ -99,7 +99,7 @@ def _in_one_cell(values: pa.Array) -> pa.Array:
 
 def _grid(source: str, batch: pa.RecordBatch) -> Grid:
     """Columns of text as rows."""
-    return Grid(source, cells.side_by_side(list(map(_in_one_cell, batch.columns))))
+    return Grid(Origin(source), cells.side_by_side(list(map(_in_one_cell, batch.columns))))
 
 
 def _parse_grids(source: str, layout: Layout, batches: Batches) -> Iterator[Parsed]:
@@ -110,9 +110,11 @@ def _parse_grids(source: str, layout: Layout, batches: Batches) -> Iterator[Pars
             yield from parse_grid(layout, grid)
 
 
-def _parse_attributes(layout: Layout, batches: Batches) -> Iterator[Parsed]:
+def _parse_attributes(source: str, layout: Layout, batches: Batches) -> Iterator[Parsed]:
     for batch in batches:
-        yield from parse_attributes(layout, list(map(_in_one_cell, batch.columns)))
+        yield from parse_table(
+            layout, dict(enumerate(map(_in_one_cell, batch.columns))), Origin(source)
+        )
 
 
 def _parse_columns(source: str, layout: Layout, batches: Batches) -> Iterator[Parsed]:
@@ -146,12 +148,14 @@ def _parse_ticks(layout: Layout, batches: Batches) -> Iterator[Parsed]:
         yield from parse_ticks(layout, amounts, partial(_column_text, batch))
 
 
-def _parsed(table: Frame, stage: ParseStage, layout: Layout, description: str) -> Reading[Baskets]:
+def _parsed(
+    table: Frame, stage: ParseStage, layout: Layout, source: str, description: str
+) -> Reading[Baskets]:
     def preview() -> Iterator[Parsed]:
         return stage(table.head(_FEWEST_ROWS).combine_chunks().to_batches())
 
     rows = parsing.Parsing(table, stage, preview)
-    return parsing.materialize(rows, description, keyed=bool(layout.keys)).noting(*layout.notes)
+    return parsing.materialize_table(rows, source, description, layout)
 
 
 def whole_numbers(table: Frame, layout: Layout) -> Frame | None:
@@ -183,7 +187,7 @@ def _read_arrays(table: Frame, source: str, layout: Layout, description: str) ->
     item, types = layout.item or 0, pa.types
     kind = table.schema.types[item].value_type
     if (numbers := whole_numbers(table, layout)) is not None:
-        reading = _parsed(numbers, as_they_are, layout, description)
+        reading = _parsed(numbers, as_they_are, layout, source, description)
         return replace(reading, baskets=reading.baskets.with_item_type(kind), has_arrays=True)
     kind = kind.value_type if types.is_dictionary(kind) else kind
     if types.is_nested(kind) or types.is_temporal(kind):
@@ -193,7 +197,7 @@ def _read_arrays(table: Frame, source: str, layout: Layout, description: str) ->
         )
     layout = replace(layout, by_position=layout.by_position or types.is_boolean(kind))
     texts = _needed(table, layout)
-    reading = _parsed(texts, partial(_parse_columns, source, layout), layout, description)
+    reading = _parsed(texts, partial(_parse_columns, source, layout), layout, source, description)
     if (
         (layout.keeps_keys or layout.conditions)
         and types.is_integer(kind)
@@ -204,6 +208,15 @@ def _read_arrays(table: Frame, source: str, layout: Layout, description: str) ->
     if is_changed or reading.notices[UNTIDY]:
         return reading
     return replace(reading, has_arrays=True, clean_column=texts.column(0))
+
+
+def _read_columns(table: Frame, source: str, layout: Layout, description: str) -> Reading[Baskets]:
+    def read_as(own: Layout) -> Reading[Baskets]:
+        stage = partial(_parse_columns, source, own)
+        return _parsed(_needed(table, own), stage, own, source, description)
+
+    has_json = any(_is_text(table.schema.types[column]) for column, _ in layout.records)
+    return parsing.with_one_json_parser(read_as, layout) if has_json else read_as(layout)
 
 
 def layout_of(
@@ -221,7 +234,9 @@ def layout_of(
     for batch in table.as_text(shown).head(count).combine_chunks().to_batches() if shown else ():
         columns = dict(zip(shown, map(_in_one_cell, batch.columns), strict=True))
         blank = pa.nulls(len(batch), pa.string())
-        grid = Grid(source, cells.side_by_side([columns.get(n, blank) for n in range(len(names))]))
+        grid = Grid(
+            Origin(source), cells.side_by_side([columns.get(n, blank) for n in range(len(names))])
+        )
         rows += cells.as_lists(cleaned(grid).rows)
     if has_header:
         return choose_layout(source, [names, *rows], 0, options, nesting)
@@ -238,15 +253,16 @@ def read(
         return _read_arrays(table, source, layout, description)
     kinds = (kind for index, kind in enumerate(table.schema.types) if index not in layout.used)
     if layout.shape == "one-hot" and len(columns) > len(layout.used) and all(map(is_number, kinds)):
-        return _parsed(table, partial(_parse_ticks, layout), layout, description)
+        return _parsed(table, partial(_parse_ticks, layout), layout, source, description)
     if layout.item is not None:
-        stage = partial(_parse_columns, source, layout)
-        reading = _parsed(_needed(table, layout), stage, layout, description)
+        reading = _read_columns(table, source, layout, description)
         if layout.shape == "array" and pa.types.is_integer(numbers := item_kind(table, layout)):
             return replace(reading, baskets=reading.baskets.with_item_type(numbers))
         return reading
     if layout.has_few_attributes:
         texts = table.as_text(columns, keep_integers=True)
-        return _parsed(texts, partial(_parse_attributes, layout), layout, description)
+        return _parsed(
+            texts, partial(_parse_attributes, source, layout), layout, source, description
+        )
     stage = partial(_parse_grids, source, layout)
-    return _parsed(table.as_text(columns), stage, layout, description)
+    return _parsed(table.as_text(columns), stage, layout, source, description)

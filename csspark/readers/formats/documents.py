@@ -90,6 +90,6 @@ def _as_lines(file: str, text: str) -> list[str]:
 
 def read(files: Files, decoder: Decoder, _head: Block, options: ReadOptions) -> Reading[Baskets]:
     lines = files.converted(decoder, _as_lines, "a JSON document. Convert it to JSON Lines.")
-    plain = Decoder(numbers_lines=False)
+    plain = Decoder("utf-8", numbers_lines=False)
     reading = json_lines.read(lines, plain, lines.head_text(plain), replace(options, skip_lines=0))
     return replace(reading, description=reading.description.replace("JSON Lines", "a document", 1))

@@ -1,10 +1,10 @@
 """JSON Lines: an object or an array on each line. Numbers keep their text."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import compress, starmap
+from itertools import chain, compress, starmap
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,10 @@ import pyarrow.compute as pc
 from csspark.baskets.parts import Notice, Parsed
 from csspark.baskets.protocol import Baskets
 from csspark.core import cells
-from csspark.errors import InputError
+from csspark.errors import InputError, IrregularJsonError
 from csspark.readers import bad_rows, json_values, nested, parsing
 from csspark.readers import column_names as words
-from csspark.readers.decoding import Block, Decoder, Piece, as_one_value, as_utf8
+from csspark.readers.decoding import PIECE_BYTES, Block, Decoder, Piece, as_one_value
 from csspark.readers.files import Files
 from csspark.readers.formats.columnar import array_layout
 from csspark.readers.grid import Grid, Origin, cleaned
@@ -83,9 +83,7 @@ class _Objects:
                 f"{texts[bad[0]]!r:.60} is not a whole JSON object or array. JSON Lines has one on "
                 "each line. Mend it."
             )
-            self.notices.append(
-                bad_rows.leaving_out(max_bad_rows, origin, bad, texts[bad[0]], problem)
-            )
+            self.notices.append(bad_rows.leave_out(max_bad_rows, origin, bad, problem))
             values, origin = list(compress(values, is_whole)), origin.only(is_whole)
         if len(kinds := set(map(type, values))) > 1:
             raise InputError(f"{origin.file} mixes JSON objects and arrays. Keep to one kind.")
@@ -103,7 +101,7 @@ class _Objects:
         columns = [
             self.column(n, pa.string()) if i in wanted else blank for i, n in enumerate(names)
         ]
-        return Grid(self.origin.file, cells.side_by_side(columns), self.origin.lines)
+        return Grid(self.origin, cells.side_by_side(columns))
 
 
 @dataclass(frozen=True)
@@ -124,21 +122,43 @@ class _Parser:
             return own
         return pa.string() if column in (*layout.items, *layout.keys, *layout.tested) else None
 
-    def _by_arrow(
-        self, parse: Callable[[pa.DataType], pa.Array | None]
-    ) -> dict[int, pa.Array] | None:
-        """The columns that the layout needs, from one of the functions that run Arrow's parser."""
-        layout = self.layout
-        kinds = {n: kind for n in layout.needed if (kind := self._kind(n)) is not None}
-        if layout.item is None or any(starmap(layout.needs_text_of_floats, kinds.items())):
-            return None
-        if (found := parse(pa.struct((layout.names[n], k) for n, k in kinds.items()))) is None:
-            return None
+    @property
+    def _kinds_for_arrow(self) -> dict[int, pa.DataType]:
+        return {n: kind for n in self.layout.needed if (kind := self._kind(n)) is not None}
+
+    @property
+    def may_suit_arrow(self) -> bool:
+        """Arrow's parser has to know the fields in advance, and loses the text of a float."""
+        needs_text = starmap(self.layout.needs_text_of_floats, self._kinds_for_arrow.items())
+        return self.layout.item is not None and not any(needs_text)
+
+    def _records_by_arrow(self, pieces: Sequence[Piece], kind: pa.DataType) -> pa.Array | None:
+        text = b"".join(piece.text for piece in pieces)
+        codes = np.frombuffer(text, np.uint8)
+        starts = np.append(0, np.flatnonzero(codes[:-1] == ord("\n")) + 1)
+        if not self.skip_lines and (codes[starts] == ord("{")).all():  # It need not be split.
+            return json_values.lines_by_arrow(as_one_value(text), len(starts), kind)
+        own_lines = (_data_lines(piece.as_block(), self.skip_lines)[0] for piece in pieces)
+        if not len(lines := pa.concat_arrays(own_lines)):
+            return json_values.as_arrow([], kind)
+        if self.layout.names == (_ITEMS,) and not pc.starts_with(lines, "[").false_count:
+            return json_values.by_arrow_under(_ITEMS, lines, kind[0].type)
+        return json_values.by_arrow(lines, kind)
+
+    def _parse_by_arrow(self, pieces: Sequence[Piece]) -> Iterator[Parsed]:
+        layout, kinds = self.layout, self._kinds_for_arrow
+        kind = pa.struct((layout.names[n], own) for n, own in kinds.items())
+        if (found := self._records_by_arrow(pieces, kind)) is None:
+            for block in chain.from_iterable(map(Piece.blocks, pieces)):
+                # A line that is no JSON stops the run here, and not after a slow second read.
+                _Objects(*_data_lines(block, self.skip_lines), layout.max_bad_rows)
+            raise IrregularJsonError(f"{pieces[0].file} has fields of several types or spellings.")
         columns = dict.fromkeys(layout.beside, pa.nulls(len(found), pa.string()))
         columns |= zip(kinds, found.flatten(), strict=True)
-        # Python's parser gives text, and keys must be of one kind throughout.
+        # Python's parser gives text, and a key must not depend on the parser.
         numbers = (n for n in layout.beside if pa.types.is_integer(columns[n].type))
-        return columns | {n: columns[n].cast(pa.string()) for n in numbers}
+        columns |= {n: columns[n].cast(pa.string()) for n in numbers}
+        return parse_columns(layout, columns, Origin(pieces[0].file))
 
     def _by_python(self, objects: _Objects, column: int) -> pa.Array:
         layout, kind = self.layout, self._kind(column)
@@ -157,16 +177,9 @@ class _Parser:
         wanted |= {n for n in layout.beside if objects.is_flat(names[n])}
         return parse_grid(layout, cleaned(objects.grid(names, wanted), keep_empty=True))
 
-    def _of_lines(self, lines: pa.Array, origin: Origin) -> Iterator[Parsed]:
-        layout = self.layout
-        if layout.names == (_ITEMS,) and not pc.starts_with(lines, "[").false_count:
-            columns = self._by_arrow(
-                lambda kind: json_values.by_arrow_under(_ITEMS, lines, kind[0].type)
-            )
-        else:
-            columns = self._by_arrow(partial(json_values.by_arrow, lines))
-        if columns is not None:
-            yield from parse_columns(layout, columns, origin)
+    def _parse_by_python(self, block: Block) -> Iterator[Parsed]:
+        layout, (lines, origin) = self.layout, _data_lines(block, self.skip_lines)
+        if not len(lines):
             return
         objects = _Objects(lines, origin, layout.max_bad_rows)
         yield from objects.notices
@@ -176,34 +189,21 @@ class _Parser:
             columns = {n: self._by_python(objects, n) for n in layout.needed}
             yield from parse_columns(layout, columns, objects.origin)
 
-    def _of_piece(self, piece: Piece) -> Iterator[Parsed] | None:
-        """A piece with an object on every line need not be split into lines."""
-        text = as_utf8(piece.text, self.decoder.encoding)
-        if text is None or (piece.opens_file and self.skip_lines):
-            return None
-        codes = np.frombuffer(text, np.uint8)
-        starts = np.append(0, np.flatnonzero(codes[:-1] == ord("\n")) + 1)
-        if not (codes[starts] == ord("{")).all():
-            return None
-        columns = self._by_arrow(
-            partial(json_values.lines_by_arrow, as_one_value(text), len(starts))
-        )
-        origin = Origin(piece.file, piece.first_line and piece.first_line + np.arange(len(starts)))
-        return None if columns is None else parse_columns(self.layout, columns, origin)
-
-    def parse_split(self, pieces: Iterable[Piece | Block]) -> Iterator[Parsed]:
+    def parse_pieces(self, pieces: Iterable[Piece]) -> Iterator[Parsed]:
+        if not self.layout.json_by_arrow:
+            for block in chain.from_iterable(map(Piece.blocks, pieces)):
+                yield from self._parse_by_python(block)
+            return
+        waiting, size = [], 0  # Small files are parsed together.
         for piece in pieces:
-            if isinstance(piece, Piece) and (found := self._of_piece(piece)) is not None:
-                yield from found
-                continue
-            for block in self.decoder.blocks(piece):
-                lines, origin = _data_lines(block, self.skip_lines)
-                yield from self._of_lines(lines, origin) if len(lines) else ()
-                yield parsing.recoding_notice(block)
+            waiting.append(piece)
+            if (size := size + len(piece.text)) >= PIECE_BYTES // 2:
+                yield from self._parse_by_arrow(waiting)
+                waiting, size = [], 0
+        yield from self._parse_by_arrow(waiting) if size else ()
 
     def __call__(self, batches: Batches) -> Iterator[Parsed]:
-        for pieces in self.decoder.pieces(batches):
-            yield from self.parse_split(pieces)
+        return self.parse_pieces(chain.from_iterable(self.decoder.pieces(batches)))
 
 
 def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> Reading[Baskets]:
@@ -221,8 +221,15 @@ def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> R
         )
         layout = choose_layout(head.file, rows, 0 if rows else None, options, nesting)
     parser = _Parser(decoder, layout, kinds, options.skip_lines)
-    raw, preview = files.raw(whole=decoder.whole_files), partial(parser.parse_split, [head])
-    lines = Parsing(raw, parser, preview, spread=decoder.whole_files or files.has_few_splits)
-    reading = parsing.materialize(lines, f"JSON Lines: {layout}", keyed=bool(layout.keys))
+
+    def read_as(own: Layout) -> Reading[Baskets]:
+        stage = replace(parser, layout=own)
+        raw, preview = files.raw(whole=decoder.whole_files), partial(stage.parse_pieces, top_piece)
+        lines = Parsing(raw, stage, preview, spread=decoder.whole_files or files.has_few_splits)
+        return parsing.materialize_table(lines, str(files), f"JSON Lines: {own}", own)
+
+    top_piece = [head.as_piece()]
+    may_suit = parser.may_suit_arrow
+    reading = parsing.with_one_json_parser(read_as, layout) if may_suit else read_as(layout)
     has_arrays = layout.shape == "array" and not (layout.by_position or layout.records)
-    return replace(reading, has_arrays=has_arrays).noting(*layout.notes)
+    return replace(reading, has_arrays=has_arrays)

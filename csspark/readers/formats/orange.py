@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from csspark.baskets.protocol import Baskets
 from csspark.core import cells
 from csspark.readers.decoding import Block, Decoder, shortened
+from csspark.readers.dialect import Dialect
 from csspark.readers.files import Files
 from csspark.readers.formats import delimited
 from csspark.readers.layout import Layout
@@ -69,16 +70,14 @@ def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> R
     else:
         options, prepare = replace(options, separator="\t"), _without_types
         body = separators.without_prelude(prepare(shortened(head)), 0)
-        rows = separators.first_rows(body, "\t", quotes=options.quotes)
+        rows = separators.first_rows(body, Dialect.of(options))
         if options.columns or options.shape not in ("auto", "attributes"):
             layout = choose_layout(head.file, rows, 0, options)
         elif "basket" in headers[1]:
             layout = table_of(head.file, rows, 0, options).as_column(headers[1].index("basket"))
         else:
             left_out = [i for i, role in enumerate(headers[2]) if _LEFT_OUT & set(role.split())]
-            layout = finished(
-                table_of(head.file, rows, 0, options).as_attributes(left_out), options
-            )
+            layout = finished(table_of(head.file, rows, 0, options).as_attributes(left_out))
         description = f"an Orange table: {layout}"
     return delimited.parse(
         files, decoder, layout, options, prepare=prepare, description=description

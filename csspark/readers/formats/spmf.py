@@ -106,13 +106,12 @@ def _read_file(file: Files, options: ReadOptions) -> Reading[Baskets]:
     description = f"SPMF, with names for {len(pairs):,} items"
     parser = _Parser(numbers, names, options.fold_case)
     reading = parsing.read_text(file, decoder, parser, description)
-    notes = (
-        f"Read {pluralize(reading.notices[kind], 'line')} with {kind} as plain sets of items. "
-        "Order and utility play no part in these counts."
+    remarks = (
+        f"Read {pluralize(reading.notices[kind], 'line')} with {kind} as plain sets of items."
         for kind in _KINDS
         if reading.notices[kind]
     )
-    return reading.noting(*notes)
+    return reading.remarking(*remarks)
 
 
 def read(files: Files, _decoder: Decoder, _head: Block, options: ReadOptions) -> Reading[Baskets]:

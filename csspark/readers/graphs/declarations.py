@@ -53,7 +53,7 @@ def declared_in(head: Block) -> Declared:
     return Declared(edges=int(snap[1]) if snap else None)
 
 
-def check_size(file: str, declared: Declared, edges: int, vertices: int) -> tuple[str, ...]:
+def check_size(file: str, declared: Declared, edges: int, vertices: int) -> None:
     """Some files list each edge from both ends, and count it once, or the other way round."""
     counts = [edges] if declared.name == "Matrix Market" else [edges, 2 * edges, edges / 2]
     if declared.edges is not None and declared.edges not in counts:
@@ -61,7 +61,5 @@ def check_size(file: str, declared: Declared, edges: int, vertices: int) -> tupl
     elif declared.vertices is not None and vertices > declared.vertices:
         problem = f"{file} has {vertices:,} vertices, but declares {declared.vertices:,}."
     else:
-        return ()
-    if not declared.name:  # it was only a comment
-        return (f"{problem} It may be cut short.",)
+        return
     raise InputError(f"{problem} It may be cut short: copy it again, or mend the size at its top.")

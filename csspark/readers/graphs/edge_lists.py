@@ -14,20 +14,25 @@ import pyarrow.compute as pc
 from csspark.baskets.parts import without_notices
 from csspark.core import cells
 from csspark.core.columns import listed, position_of
+from csspark.core.formatting import pluralize
 from csspark.core.results import ReadSummary
 from csspark.errors import AmbiguityError, InputError
 from csspark.options.reading import GraphFormat
 from csspark.readers import column_names as words
+from csspark.readers.cell_types import MISSING_ITEMS
 from csspark.readers.decoding import Block
+from csspark.readers.dialect import Dialect
 from csspark.readers.files import Files
-from csspark.readers.formats import delimited
+from csspark.readers.formats.delimited import dialect_of
+from csspark.readers.formats.delimited_parser import DelimitedParser
 from csspark.readers.frame import Frame, part_rows
 from csspark.readers.graphs.declarations import Declared, check_size, declared_in, is_by_networkx
 from csspark.readers.layout import Layout
 from csspark.readers.options import SPACE, ReadOptions, separator_name
-from csspark.readers.parsing import Parsing, Reading, notes_on
+from csspark.readers.parsing import Parsing, Reading
+from csspark.readers.parts import NO_ITEM, NO_KEY
 from csspark.readers.sniff import separators
-from csspark.readers.sniff.header import TOP_ROWS, Rows, guessed_header_note, unpadded
+from csspark.readers.sniff.header import TOP_ROWS, Rows, remark_on_header, unpadded, usual_width
 from csspark.spark.shuffle import Batches
 
 Column = str | int | None
@@ -48,6 +53,12 @@ _COMMENT = r"^\x{feff}?\s*(%|#+(\s|$))"
 _SYNTAX = re.compile(r"[\[\]{}]|--|->|\*[A-Za-z]+|</?[A-Za-z?]+>?|.*[\[{;]")
 # An edge, a weight and a time.
 _EDGE_CELLS = 4
+# In a smaller graph, the first edge may well equal the graph's size by chance.
+_MANY_EDGES = 5
+_EITHER_FORMAT = [
+    ({"format": "edges"}, "an edge in the first two columns"),
+    ({"format": "adjacency"}, "a vertex and its neighbours"),
+]
 
 
 def _named_ends(names: Sequence[str]) -> tuple[int, int] | None:
@@ -125,10 +136,7 @@ def _is_adjacency(head: Block, rows: Rows) -> bool:
     is_once = len({row[0] for row in rows}) == len(rows)
     if len(widths) > 1 and (max(widths) > _EDGE_CELLS or (len(widths) > 2 and is_once)):
         return True
-    advice = [
-        ({"format": "edges"}, "an edge in the first two columns"),
-        ({"format": "adjacency"}, "a vertex and its neighbours"),
-    ]
+    advice = _EITHER_FORMAT
     if len(widths) == 1 and all(words.is_flag(cell) for row in rows for cell in row):
         advice = [({"format": "matrix"}, "a matrix that links its rows with its columns")]
     raise AmbiguityError(
@@ -137,8 +145,8 @@ def _is_adjacency(head: Block, rows: Rows) -> bool:
     )
 
 
-def _check_vertices(file: str, rows: Rows, *, is_adjacency: bool) -> tuple[str, ...]:
-    """Stop at signs of another format, and return notes for lesser doubts."""
+def _check_vertices(file: str, rows: Rows, *, is_adjacency: bool) -> None:
+    """Stop at signs of another format, or of other columns."""
     names = [cell for row in rows for cell in (row if is_adjacency else row[:2])]
     if odd := next(filter(_SYNTAX.fullmatch, names), None):
         raise InputError(
@@ -147,17 +155,30 @@ def _check_vertices(file: str, rows: Rows, *, is_adjacency: bool) -> tuple[str, 
         )
     firsts, is_wide = [row[0] for row in rows], all(len(row) > 2 for row in rows)
     if is_adjacency:
-        is_repeated = 2 * len(set(firsts)) < len(firsts)
-        note = "Vertices begin several lines. If each line is one edge, add --format edges."
-        return (note,) if is_repeated else ()
+        if 2 * len(set(firsts)) < len(firsts):
+            raise AmbiguityError(f"{file}: its vertices begin several lines each.", _EITHER_FORMAT)
+        return
     is_tagged = all(len(cell) == 1 and cell.isalpha() for cell in firsts) and len(set(firsts)) < 4
     if is_wide and is_tagged and rows and all(map(words.is_number, names[1::2])):
         advice = [({"src_col": 2, "dst_col": 3}, "a tag and then an edge")]
         raise AmbiguityError(
             f"{file}: each line begins with a letter, and then has numbers.", advice
         )
-    note = "The first column only counts up. If it is an id, add --src-col 2 --dst-col 3."
-    return (note,) if is_wide and len(rows) > 4 and words.counts_up(firsts) else ()
+    if is_wide and len(rows) > 4 and words.counts_up(firsts):
+        raise AmbiguityError(
+            f"{file}: its first column only counts up.",
+            [({"src_col": 2, "dst_col": 3}, "an id and then an edge"), _EITHER_FORMAT[0]],
+        )
+
+
+def _refuse_size_line(file: str, top: list[str], edges: int, vertices: int) -> None:
+    """Some files begin with their numbers of vertices and edges, which would pass for an edge."""
+    sizes = [[str(vertices - own), str(edges - 1)] for own in range(3)]
+    if top in sizes and edges >= _MANY_EDGES:
+        raise AmbiguityError(
+            f"{file}: its first line may give the numbers of its vertices and edges.",
+            [({"skip_lines": 1}, "the edges below that line"), _EITHER_FORMAT[0]],
+        )
 
 
 def _as_edges(is_bipartite: bool, is_symmetric: bool, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -175,7 +196,7 @@ def _as_edges(is_bipartite: bool, is_symmetric: bool, batches: Batches) -> Itera
 def _kept_apart(lines: Parsing) -> Reading[Frame]:
     """Rows of a vertex's `key` and some of its `items`, as the lines have them."""
     parts, notices = lines.source.keep_parts(lines.stage, spread=lines.spread)
-    return Reading(parts, "", notes_on(notices), notices, lines.preview)
+    return Reading(parts, "", (), notices, lines.preview)
 
 
 def read(
@@ -191,25 +212,25 @@ def read(
         body = separators.without_prelude(preparation(head), options.skip_lines)
         given = SPACE if preparation.is_adjacency else options.separator
         mark = given or separators.separator_of(head, body, quotes=True)
-        rows = separators.first_rows(body, mark, quotes=True)
+        rows = separators.first_rows(body, Dialect.of(replace(options, separator=mark)))
         # Edge lists of numbers mix tabs and spaces freely.
         is_numeric = all(words.is_number(cell) for row in rows for cell in row[:2])
         if mark == "\t" and is_numeric and not given:
-            return SPACE, separators.first_rows(body, SPACE, quotes=True)
+            return SPACE, separators.first_rows(body, Dialect.of(replace(options, separator=SPACE)))
         return mark, rows
 
     preparation = _Preparation(declared, kind == "adjacency")
     separator, rows = first_rows(preparation)
     header = None if declared.name else _header(rows, src, dst, options.header)
-    notes: tuple[str, ...] = ()
+    remarks = []
     is_vouched_for = options.header or words.names_among((src, dst)) or preparation.is_adjacency
     if header is not None and not (is_vouched_for or _named_ends(rows[header])):
-        notes = (guessed_header_note(unpadded(rows[header])),)
+        remarks.append(remark_on_header(unpadded(rows[header])))
     if kind == "auto" and not declared.name and src is None and header is None:
         if _is_adjacency(head, rows):
             preparation = _Preparation(declared, is_adjacency=True)
             rows = first_rows(preparation)[1]
-        notes = _check_vertices(head.file, rows, is_adjacency=preparation.is_adjacency)
+        _check_vertices(head.file, rows, is_adjacency=preparation.is_adjacency)
     if preparation.is_adjacency:
         separator, layout, form = SPACE, Layout("baskets", ("1",), keys=(0,)), "adjacency lists"
     else:
@@ -219,29 +240,28 @@ def read(
             (0, 1) if header is None and src is None else edge_columns(head.file, names, src, dst)
         )
         layout = Layout("rows", tuple(names), header is not None, keys=(one,), item=other)
-        layout = replace(layout, ignores_extra_cells=header is None)
+        spare_cells = (usual_width(rows) or len(names)) - len(names)
+        layout = replace(layout, ignores_extra_cells=header is None, spare_cells=spare_cells)
         form = f"edges split by {separator_name(separator)}, in {names[one]!r} and {names[other]!r}"
         form += ", below a header" if layout.has_header else ""
-    options = replace(options, separator=separator)
-    # Only comments have to be taken out of a plain edge list, so Arrow's parser can read the rest.
+    # Below a header, a vertex is missing where an item would be. Else only an empty cell is.
+    missing = MISSING_ITEMS if layout.has_header else ("",)
+    layout = replace(layout, skips_unknown=layout.has_header, missing_keys=missing)
+    # Only comments have to be taken out of a plain edge list.
     marks = None if preparation.is_adjacency or declared.name == "DIMACS" else b"#%"
-    reading = delimited.run_parser(files, decoder, layout, options, _kept_apart, preparation, marks)
-    notes += tuple(
-        n.replace("transaction or no item", "first or no second vertex") for n in reading.notes
-    )
+    dialect = dialect_of(head, replace(options, separator=separator))
+    parser = DelimitedParser(layout, dialect, options.skip_lines, preparation, marks)
+    reading = parser.run(files, decoder, _kept_apart)
+    if halves := reading.notices[NO_KEY] + reading.notices[NO_ITEM]:
+        remarks.append(f"Left out {pluralize(halves, 'row')} with no first or no second vertex.")
     stage = partial(_as_edges, declared.is_bipartite, declared.is_symmetric)
     edges = reading.baskets.map(stage, EDGES).held()
     arcs, vertices = edges.tally()
     count = arcs // (1 + declared.is_symmetric)
     if len(files.uris) == 1:
-        notes += check_size(str(files), declared, count, vertices)
-    top = rows[0] if rows and header is None and not declared.name else []
-    if (
-        len(top) == 2
-        and top[1] == str(count - 1)
-        and top[0] in (str(vertices - n) for n in range(3))
-    ):
-        notes += ("The first line may give the graph's size. If it does, add --skip-lines 1.",)
+        check_size(str(files), declared, count, vertices)
+    if rows and header is None and kind == "auto" and not (declared.name or options.skip_lines):
+        _refuse_size_line(str(files), rows[0], count, vertices)
     form += ", between two sides that share numbers" * declared.is_bipartite
     form = f"{declared.name} {form}".strip()
     heads = without_notices(reading.preview(), Counter())
@@ -249,5 +269,5 @@ def read(
     first = tuple(
         column[0].as_py() for each in islice(stage(batches), 1) for column in each.columns
     )
-    summary = ReadSummary(str(files), form, first, count, vertices, NOUNS)
-    return Reading(edges, form, notes, summary=summary)
+    summary = ReadSummary(str(files), form, first, count, vertices, NOUNS, tuple(remarks))
+    return Reading(edges, form, summary=summary)

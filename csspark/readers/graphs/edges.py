@@ -10,7 +10,6 @@ from csspark.core.log import progress, warned
 from csspark.core.results import ReadSummary
 from csspark.errors import InputError, one_of
 from csspark.options.reading import GraphFormat
-from csspark.readers import idle_flags
 from csspark.readers.decoding import HEAD_SIZES, Decoder
 from csspark.readers.files import Engine, Files
 from csspark.readers.frame import Frame
@@ -57,8 +56,7 @@ def _read_files(
     if stored == "xlsx":
         raise InputError(f"{files} is a workbook. Save its edges as CSV.")
     if stored in TYPED_FORMATS:
-        reading = _read_table(files.engine.table(files, stored), str(files), ends)
-        return reading.noting(*idle_flags.notes_on(options, stored, files))
+        return _read_table(files.engine.table(files, stored), str(files), ends)
     decoder = files.decoder(options.encoding)
     head = files.head_text(decoder)
     is_open = ends[0] is None and not (options.skip_lines or declared_in(head).name)
@@ -69,8 +67,6 @@ def _read_files(
         reading = edge_lists.read(files, kind, *ends, options)
     else:
         reading = _read_whole(files, decoder, kind)
-    form = "whole graph" if kind in whole_files.FORMATS else "csv"
-    reading = reading.noting(*idle_flags.notes_on(options, form, files))
     if reading.summary and not reading.summary.baskets and any(map(bytes.strip, files.head.lines)):
         return reading.noting(f"{files} is not empty, but gave no edges. Check --format.")
     return reading
@@ -94,7 +90,6 @@ def read_graph(
             reading = _read_files(found, kind, ends, options)
         else:
             reading = _read_table(found.rows, ", ".join(names), ends)
-            reading = reading.noting(*idle_flags.notes_on(options, "table"))
     if reading.summary and not (reading.summary.baskets or reading.notes):
         source = reading.summary.source
         reading = reading.noting(f"There are no edges in {source}. Check the input.")

@@ -13,10 +13,10 @@ from csspark.baskets.joining import joined
 from csspark.baskets.local import LocalBaskets
 from csspark.baskets.python_lists import as_baskets, pieces_in, to_arrow
 from csspark.core import frames
-from csspark.core.log import log, warned
+from csspark.core.log import log
+from csspark.core.results import ReadSummary
 from csspark.errors import InputError
 from csspark.readers import column_names as words
-from csspark.readers import idle_flags
 from csspark.readers.cleaning import Cleaning
 from csspark.readers.memory import matrices, tables
 from csspark.readers.options import ReadOptions
@@ -50,7 +50,9 @@ def _from_lists(data: Any, options: ReadOptions) -> BasketInput:
     baskets = as_baskets(data)
     if options.fold_case:
         return tables.from_table(pa.table({"items": to_arrow(baskets)}), options)
-    return BasketInput(baskets, matrices.check_flags(baskets) if options.shape == "auto" else ())
+    if options.shape == "auto":
+        matrices.check_flags(baskets)
+    return BasketInput(baskets)
 
 
 def _from_mapping(data: Mapping[Any, Any], options: ReadOptions) -> BasketInput:
@@ -133,26 +135,23 @@ def _from_memory(data: Any, options: ReadOptions) -> BasketInput:
 
 
 def _cleaned_pieces(pieces: Iterator[Any], cleaning: Cleaning) -> Iterator[LocalBaskets]:
-    """Pieces are never held together, so the notes on them come after the last."""
+    """Pieces are never held together, so what was done to them is told after the last."""
     tally = cleaning.change.tally(joined([]))
     for piece in pieces:
         baskets = BasketInput(piece).encoded()
         tally += baskets.summed(cleaning.change.tally)
         yield cast(LocalBaskets, cleaning.changed(baskets))
-    for note in cleaning.notes(tally):
-        log.warning(note)
+    for remark in cleaning.remarks(tally):
+        log.info(remark)
 
 
 def _cleaned(found: BasketInput, cleaning: Cleaning) -> BasketInput:
     if isinstance(found.baskets, Iterator):
         return replace(found, baskets=_cleaned_pieces(found.baskets, cleaning))
-    summary = found.summary
-    reading = cleaning.applied(Reading(found.encoded(), summary.form if summary else ""))
-    if summary is not None:
-        first = first_basket(reading) if summary.first else None
-        summary = summary_of(summary.source, reading.description, first)
-    notes = (*found.notes, *map(warned, reading.notes))
-    return replace(found, baskets=reading.baskets, notes=notes, summary=summary)
+    before = found.summary or ReadSummary("the data", "lists of items", ())
+    reading = cleaning.applied(Reading(found.encoded(), before.form, remarks=before.remarks))
+    summary = summary_of(before.source, reading, first_basket(reading) if before.first else None)
+    return replace(found, baskets=reading.baskets, summary=summary)
 
 
 def read_data(data: Any, options: ReadOptions, vocabulary: Vocabulary | None) -> BasketInput:
@@ -165,8 +164,7 @@ def read_data(data: Any, options: ReadOptions, vocabulary: Vocabulary | None) ->
         found = replace(found, is_from_spark=True)
     else:
         found = _from_memory(data, options)
-    idle = idle_flags.notes_on(options, "frame" if found.summary else "plain data")
-    found = replace(found, notes=(*found.notes, *map(warned, idle)), folds_case=options.fold_case)
+    found = replace(found, is_tidy=found.summary is not None, folds_case=options.fold_case)
     if not options.cleans:
         return found
-    return _cleaned(found, Cleaning.of(options, vocabulary, is_tidy=found.summary is not None))
+    return _cleaned(found, Cleaning.of(options, vocabulary, is_tidy=found.is_tidy))

@@ -9,12 +9,10 @@ import pyarrow.compute as pc
 from csspark.baskets.input import BasketInput
 from csspark.baskets.python_lists import Baskets, as_baskets
 from csspark.core import cells
-from csspark.core.log import warned
 from csspark.errors import InputError
 from csspark.options.reading import Shape
-from csspark.readers.parsing import quantity_notes
 
-# With fewer baskets, or fewer cells in each, a few short baskets of 0 and 1 are as likely.
+# Fewer lists of 0 and 1 are as likely to be baskets.
 _LEAST_ONE_HOT = 3
 
 
@@ -25,9 +23,7 @@ def is_sparse(data: object) -> bool:
 def ticked(count: int, rows: Any, items: pa.Array, amounts: Any) -> BasketInput:
     """So many baskets, from the row, the item and the amount of each cell that is not zero."""
     is_on = amounts > 0
-    quantities = np.count_nonzero(amounts[is_on] != 1) + np.count_nonzero(amounts < 0)
-    baskets = cells.of_pairs(count, rows[is_on], items.filter(is_on))
-    return BasketInput(baskets, tuple(map(warned, quantity_notes(int(quantities)))))
+    return BasketInput(cells.of_pairs(count, rows[is_on], items.filter(is_on)))
 
 
 def from_sparse(matrix: Any) -> BasketInput:
@@ -65,26 +61,24 @@ def from_one_hot_lists(data: Any) -> BasketInput:
     return ticked(len(lists), cells.owners(lists), pa.array(cells.columns(lists)), amounts)
 
 
-def check_flags(baskets: Baskets) -> tuple[str, ...]:
-    """What `doubt_flags` says of lists of equal length that hold only 0 and 1."""
+def check_flags(baskets: Baskets) -> None:
+    """Refuse lists of equal length that hold only 0 and 1, if they look like one-hot rows."""
     if not isinstance(baskets, pa.Array) or baskets.null_count == len(baskets):
-        return ()
-    widths = cells.widths(baskets.drop_null())
-    if widths.min() != widths.max() or not widths[0]:
-        return ()
-    values = pc.unique(baskets.flatten()).drop_null()
-    if len(values) > 2 or not set(values.cast(pa.string()).to_pylist()) <= {"0", "1"}:
-        return ()
-    return doubt_flags(len(widths), int(widths[0]), len(values) == 2)
+        return
+    widths = cells.widths(present := baskets.drop_null())
+    if widths.min() != widths.max() or widths[0] < 2:
+        return
+    values = pc.unique(present.flatten()).drop_null()
+    if len(values) == 2 and set(values.cast(pa.string()).to_pylist()) == {"0", "1"}:
+        has_repeats = widths[0] > 2 or pc.equal(*(pc.list_element(present, n) for n in (0, 1)))
+        refuse_flags(len(widths), int(widths[0]), has_repeats=bool(np.any(has_repeats)))
 
 
-def doubt_flags(baskets: int, width: int, has_both: bool) -> tuple[str, ...]:
-    """Refuse, or warn of, lists of one `width` that hold nothing but 0 and 1."""
-    cause = f"Every basket has {width:,} values, all of them 0 or 1, as the rows of a one-hot table"
-    mend = (
-        "Add --shape one-hot (shape='one-hot' in Python) to take the positions as items, or "
-        "--shape baskets (shape='baskets' in Python) if 0 and 1 are the items."
-    )
-    if min(baskets, width) >= _LEAST_ONE_HOT and has_both:
-        raise InputError(f"{cause} have. {mend}")
-    return (warned(f"{cause} have. They were read as baskets. {mend}"),) if width > 1 else ()
+def refuse_flags(baskets: int, width: int, *, has_repeats: bool) -> None:
+    """For lists of one `width` that hold both 0 and 1, and nothing else."""
+    if baskets >= _LEAST_ONE_HOT and has_repeats:
+        raise InputError(
+            f"Every basket has {width:,} values, all of them 0 or 1, as the rows of a one-hot "
+            "table have. Add --shape one-hot (shape='one-hot' in Python) to take the positions as "
+            "items, or --shape baskets (shape='baskets' in Python) if 0 and 1 are the items."
+        )

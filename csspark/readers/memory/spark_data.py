@@ -20,7 +20,7 @@ from csspark.errors import InputError
 from csspark.readers import nested
 from csspark.readers.engines.spark_frame import SparkFrame
 from csspark.readers.formats.columnar import item_kind
-from csspark.readers.memory.matrices import doubt_flags
+from csspark.readers.memory.matrices import refuse_flags
 from csspark.readers.memory.tables import layout_for, read_frame
 from csspark.readers.options import ReadOptions
 from csspark.readers.sniff.itemsets import HEAD_ROWS, refuse_itemsets
@@ -34,17 +34,17 @@ _NUMBERS = "items array<long>"
 _PEEKED_ROWS = 100
 
 
-def check_flags(baskets: DataFrame) -> tuple[str, ...]:
-    """What `doubt_flags` says of arrays of equal length that hold only 0 and 1."""
+def check_flags(baskets: DataFrame) -> None:
+    """Refuse arrays of equal length that hold only 0 and 1, if they look like one-hot rows."""
     texts, size = F.array_compact(F.col("items").cast("array<string>")), F.size("items")
     others = F.size(F.array_except(texts, F.array(F.lit("0"), F.lit("1"))))
     ends = F.min(F.array_min(texts)) != F.max(F.array_max(texts))
     present = baskets.where(F.col("items").isNotNull())
-    totals = present.agg(F.count("items"), F.min(size), F.max(size), F.max(others), ends)
-    count, shortest, longest, odd, has_both = totals.collect()[0]
-    return (
-        doubt_flags(count, longest, has_both) if count and shortest == longest and not odd else ()
-    )
+    sizes = F.min(size), F.max(size), F.min(F.size(F.array_distinct("items")))
+    totals = present.agg(F.count("items"), *sizes, F.max(others), ends)
+    count, shortest, longest, fewest_distinct, odd, has_both = totals.collect()[0]
+    if has_both and shortest == longest and not odd:
+        refuse_flags(count, longest, has_repeats=fewest_distinct < longest)
 
 
 def _positions(batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -111,7 +111,7 @@ def _from_arrays(frame: DataFrame, position: int, options: ReadOptions) -> Baske
         baskets = map_batches(baskets, _whole_numbers, _NUMBERS)
     else:
         baskets = select_baskets(frame, position + 1)
-    check = partial(check_flags, baskets) if options.shape == "auto" else tuple
+    check = partial(check_flags, baskets) if options.shape == "auto" else None
     return BasketInput(baskets, check_flags=check)
 
 

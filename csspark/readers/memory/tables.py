@@ -19,9 +19,8 @@ from csspark.core import cells
 from csspark.core.columns import is_among, position_of
 from csspark.core.frames import arrow_column, is_pandas, table_of
 from csspark.core.log import warned
-from csspark.core.results import ReadSummary
 from csspark.readers import column_names as words
-from csspark.readers import days, nested
+from csspark.readers import nested
 from csspark.readers.engines.local_frame import LocalFrame
 from csspark.readers.formats import columnar
 from csspark.readers.frame import Frame
@@ -29,7 +28,7 @@ from csspark.readers.layout import Layout
 from csspark.readers.memory import matrices
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading, completed, first_basket, summary_of
-from csspark.readers.places import Nesting
+from csspark.readers.places import Nesting, column_of_day
 from csspark.readers.sniff.shape import finished
 
 _SOURCE = "The frame"
@@ -120,7 +119,7 @@ def read_frame(table: Frame, options: ReadOptions, layout: Layout) -> tuple[Read
         kinds = kinds if layout.item is None else [columnar.item_kind(table, layout)]
         is_whole = layout.by_position or all(map(columnar.is_number, kinds))
         is_whole &= layout.shape in ("baskets", "rows", "array") and not layout.labelled_items
-    summary = ReadSummary("the data", reading.description, ())
+    summary = summary_of("the data", reading, None)
     return replace(reading, notes=tuple(map(warned, reading.notes)), summary=summary), is_whole
 
 
@@ -128,15 +127,15 @@ def _as_one_hot(table: pa.Table, options: ReadOptions, *, has_header: bool) -> L
     """The layout of a frame whose types show that it has nothing but flags."""
     names = table.column_names
     has_index = names and words.names_an_index(names[0]) and table.schema.types[0] != pa.bool_()
-    has_paths = not all(is_among(each.column, names) for each in options.conditions)
+    needs_cells = any(each.is_date or not is_among(each.column, names) for each in options.tests)
     is_open = options.shape == "one-hot" or (options.shape == "auto" and options.outcome is None)
-    if not is_open or options.columns or has_index or has_paths:
+    if not is_open or options.columns or has_index or needs_cells:
         return None
     layout = Layout.named(names, options, Nesting(), has_header=True)
     kept = (table.column(n) for n in set(range(len(names))) - set(layout.dropped))
     is_asked = options.shape == "one-hot" and not has_header
     is_one_hot = is_asked or all(map(_is_flags, kept))
-    return finished(replace(layout, shape="one-hot"), options) if is_one_hot else None
+    return finished(replace(layout, shape="one-hot")) if is_one_hot else None
 
 
 def from_table(
@@ -152,7 +151,7 @@ def from_table(
         with suppress(pa.ArrowInvalid):  # a float such as 2.5 stays text
             baskets.head().texts.cast(pa.int64())
             baskets = baskets.with_item_type(pa.int64())
-    summary = summary_of("the data", reading.description, first_basket(reading))
+    summary = summary_of("the data", reading, first_basket(reading))
     return BasketInput(baskets, reading.notes, summary=summary, notices=reading.notices)
 
 
@@ -175,7 +174,7 @@ def from_pandas(frame: Any, options: ReadOptions) -> BasketInput:
     # The index may hold the transactions, as it does after `explode`.
     is_exploded = frame.shape[1] == 1 and not (frame.index.is_unique or options.columns)
     levels = {name or "index" for name in frame.index.names} - set(frame.columns)
-    if is_exploded or levels & {days.column_in(each) or each for each in options.named_columns}:
+    if is_exploded or levels & {column_of_day(each) or each for each in options.named_columns}:
         frame = frame.reset_index()
     labels = list(frame.columns)
     # The columns of a pivot are pairs such as ("Quantity", item).

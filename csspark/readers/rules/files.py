@@ -17,13 +17,14 @@ import pyarrow.compute as pc
 from csspark.algorithms.rules import MEASURES, SIDES
 from csspark.core import cells
 from csspark.core.cost_model import LABELLED_BYTES
-from csspark.core.encodings import wide_encoding
 from csspark.errors import InputError
 from csspark.readers import column_names as words
-from csspark.readers.decoding import LEGACY_BYTES, Decoder, shortened
+from csspark.readers.csv_parsers import split_quoted, split_records
+from csspark.readers.decoding import Decoder, Piece, shortened
+from csspark.readers.dialect import Dialect
 from csspark.readers.files import Engine, Files
 from csspark.readers.frame import Frame
-from csspark.readers.grid import Grid, cleaned
+from csspark.readers.grid import Grid, Origin, cleaned
 from csspark.readers.inputs import TYPED_FORMATS, Table, binary_format, opened
 from csspark.readers.options import ReadOptions
 from csspark.readers.rules.sides import are_printed, joined_items, printed_items, single_items
@@ -48,6 +49,8 @@ _RELATED_NAMES = {name: (name,) for name in (*PAIR, *MEASURES)}
 _OWN_COLUMNS = [*SIDES, *MEASURES]
 _ROWS = pa.schema({"row": cells.ROWS})
 _TOP_ROWS = 20
+# --encoding is that of the baskets, and would garble the rules that pandas saved.
+_ENCODING = "utf-8"
 _NO_COLUMN = 2**30
 
 
@@ -65,21 +68,26 @@ def rule_columns(names: list[str], source: str) -> dict[str, int]:
     return {name: found[name] for name in wanted if name in found}
 
 
+def _row_batch(rows: pa.Array) -> pa.RecordBatch:
+    return pa.record_batch({"row": cleaned(Grid(Origin(""), rows)).rows})
+
+
 def _text_rows(decoder: Decoder, separator: str, batches: Batches) -> Iterator[pa.RecordBatch]:
-    for blocks in decoder.splits(batches):
-        splitter = separators.CellSplitter(separator, quotes=True)
-        for block in blocks:
-            grid = splitter.grid(separators.without_prelude(block, 0))
-            yield pa.record_batch({"row": cleaned(grid).rows})
-        splitter.last_grids()  # it allows no bad row, so it only refuses a quote left open
+    dialect = Dialect(separator, escape='"')
+    for pieces in decoder.pieces(batches):
+        below = (separators.below_prelude(piece, 0) for piece in pieces)
+        for found in dialect.standardise(below, ends_file=True):
+            if isinstance(found, Piece):
+                yield _row_batch(split_records(found.text, dialect))
 
 
 def _exact_rows(separator: str, batches: Batches) -> Iterator[pa.RecordBatch]:
     """The rows of whole files, with each line break inside a cell as it was written."""
     for content in chain.from_iterable(batch["content"].to_pylist() for batch in batches):
-        text = content.decode(wide_encoding(content) or "utf-8-sig", LEGACY_BYTES)
-        rows = separators.rows_in(text, separator)
-        yield pa.record_batch({"row": cleaned(Grid("", rows)).rows})
+        text = (
+            Decoder(_ENCODING, whole_files=True).decode(Piece("The file of rules", content, 1)).text
+        )
+        yield _row_batch(split_quoted(text.decode(), separator))
 
 
 def _sheet_rows(batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -113,14 +121,14 @@ class _LineBreakError(Exception):
 
 
 def _separator(files: Files) -> str:
-    head = files.head_text(files.decoder(None))
+    head = files.head_text(files.decoder(_ENCODING))
     top = shortened(separators.without_prelude(head, 0)).lines[:_TOP_ROWS].to_pylist()
     header = next((line for line in top if re.search("(?i)antecedent|partner", line)), "")
     return max(",\t;|", key=header.count)
 
 
 def _delimited_rows(files: Files, count: int) -> Iterator[pa.Array]:
-    decoder = files.decoder(None)
+    decoder = files.decoder(_ENCODING)
     lines = files.raw(whole=decoder.whole_files, unsplit=True)
     for rows in _row_pieces(
         lines.map(partial(_text_rows, decoder, _separator(files)), _ROWS), count
@@ -173,7 +181,7 @@ def _from_cells(
     items_in: _ItemsIn | None = None
     names, bodies = list(positions), chain([rows[first + 1 :]], pieces)
     for body in bodies:
-        columns, positions = _under_each_header(Grid(source, body), names, positions)
+        columns, positions = _under_each_header(Grid(Origin(source), body), names, positions)
         if PAIR[0] in columns:
             items_in = partial(single_items, is_guarded=not is_workbook)
         elif items_in in (None, printed_items):
@@ -237,10 +245,10 @@ def _under_each_header(
             # A file with no counts gives the empty cells past the end of its rows.
             found.append(cells.column(body.rows[first:row], positions.get(name, _NO_COLUMN)))
         if header:
-            positions, first = rule_columns(header, body.file), row + 1
+            positions, first = rule_columns(header, body.origin.file), row + 1
             if "lift" in parts and "lift" not in positions:
                 raise InputError(
-                    f"Some of the rules in {body.file} lack the column 'lift'. Add it."
+                    f"Some of the rules in {body.origin.file} lack the column 'lift'. Add it."
                 )
     return {name: pa.concat_arrays(found) for name, found in parts.items()}, positions
 

@@ -14,13 +14,14 @@ from csspark.baskets.joining import joined
 from csspark.baskets.parts import encoded, without_notices
 from csspark.core import cells
 from csspark.core.columns import listed
-from csspark.errors import Advice, AmbiguityError, InputError, as_flags
+from csspark.errors import Advice, AmbiguityError, InputError
 from csspark.options.reading import Shape
 from csspark.readers import attributes
 from csspark.readers import column_names as words
-from csspark.readers.grid import Grid
+from csspark.readers.grid import Grid, Origin
 from csspark.readers.layout import Layout
 from csspark.readers.packed_cells import unpacked
+from csspark.readers.places import Place
 from csspark.readers.shapes import parse_grid
 from csspark.readers.sniff import fields, runs
 from csspark.readers.sniff.header import holds_amounts, holds_flags
@@ -43,11 +44,7 @@ class _Offer(NamedTuple):
 
 
 def _name(table: Table, column: int) -> str | int:
-    """A column as a flag names it: by its position, unless its name is its own and can be typed."""
-    names = table.layout.names
-    is_own = list(map(words.plain, names)).count(words.plain(names[column])) == 1
-    is_word = re.match(r"[^\W\d]", names[column]) and names[column].isprintable()
-    return names[column] if table.layout.has_header and is_own and is_word else column + 1
+    return table.layout.flag_name(Place(column))
 
 
 def _is_time(table: Table, column: int) -> bool:
@@ -74,7 +71,7 @@ def _key_score(table: Table, column: int) -> float | None:
     distinct = len(set(values))
     if words.counts_up(values) or _is_measure(table, column) or (distinct == 1 and len(values) > 3):
         return None
-    is_in_runs = sum(1 for _ in groupby(values)) <= 1.2 * distinct
+    is_in_runs = _runs(values) <= 1.2 * distinct
     is_in_runs &= len(values) >= 1.3 * distinct and (distinct > 1 or column == 0)
     is_named = words.names_a_key(name) and not words.names_an_item(name)
     # The rows of a large log may be so shuffled that no key comes twice among the first.
@@ -106,7 +103,7 @@ def _item_score(table: Table, keys: tuple[int, ...], column: int) -> float | Non
     baskets, pairs = len(set(owners)), len(set(zip(owners, values, strict=True)))
     # Of the rows that join a transaction, the share that bring it a new item.
     new = (pairs - baskets) / (len(values) - baskets) if len(values) > baskets else 1
-    if new < 0.5:
+    if new < (0.1 if words.names_an_item(name) else 0.5):
         return None
     firsts = dict(zip(reversed(owners), reversed(values), strict=True)).values()
     is_line_number = len(firsts) > 2 and set(firsts) in ({"0"}, {"1"})
@@ -129,6 +126,22 @@ def _with_keys(table: Table, keys: tuple[int, ...]) -> tuple[Table, dict[str, An
     return replace(table, layout=layout), {"transaction_col": names if names[1:] else names[0]}
 
 
+def _runs(values: Iterable[object]) -> int:
+    return sum(1 for _ in groupby(values))
+
+
+def _needs_its_day(table: Table, key: int, day: int) -> bool:
+    """Whether a key makes baskets only together with the day."""
+    name, keys = table.layout.names[key], table.columns[key]
+    days = list(map(words.day_of, table.columns[day]))
+    visits = list(zip(keys, days, strict=True))
+    if words.names_a_person(name):
+        # A log in the order of its days shows whether a customer buys several things on one.
+        return _runs(days) > len(set(days)) or len(visits) >= 1.2 * len(set(visits))
+    begins_again = _runs(visits) == len(set(visits)) > len(set(keys)) > _runs(days)
+    return begins_again or words.names_a_receipt(name)
+
+
 def _as_rows(table: Table) -> Iterator[_Offer]:
     """Each offer has only the flags that are still missing."""
     free = [i for i in table.free[:_TRIED_COLUMNS] if i not in table.copies]
@@ -138,11 +151,10 @@ def _as_rows(table: Table) -> Iterator[_Offer]:
     scores = {
         (i,): score for i in free if i not in named and (score := _key_score(table, i)) is not None
     }
-    # A customer's rows of one day are a basket.
-    for person, day in product(free, free):
-        is_person = (person,) in scores and words.names_a_person(table.layout.names[person])
-        if is_person and all(map(words.day_of, table.columns[day])):
-            scores[person, day] = scores[person,] + 0.5
+    days = [column for column in free if all(map(words.day_of, table.columns[column]))]
+    for (key,), day in product(list(scores), days):
+        if key not in days and _needs_its_day(table, key, day):
+            scores[key, day] = scores[key,] + 0.5
     found = []
     for keys in [given] if given else sorted(scores, key=scores.__getitem__)[-3:]:
         keyed, key_flags = (table, {}) if given else _with_keys(table, keys)
@@ -259,7 +271,7 @@ def _without_copies(table: Table) -> Iterator[_Offer]:
 
 def _tried(table: Table, layout: Layout) -> list[list[str]]:
     """The baskets that a layout makes of the head; none if it does not parse."""
-    grid = Grid(table.file, pa.array(table.body, cells.ROWS))
+    grid = Grid(Origin(table.file), pa.array(table.body, cells.ROWS))
     # The cells of a dropped column are blank here, so no condition can be tested.
     layout, notices = (
         replace(layout, conditions=(), outcome=None, marks_numbers=False),
@@ -287,11 +299,6 @@ def _ranked(table: Table, offers: Iterable[_Offer]) -> Advice:
     judged = [_judged(offer, baskets) for offer, baskets in tried if any(baskets)]
     best = sorted(judged, key=lambda offer: -offer.score)[: fields.OFFERS]
     return [(offer.options, offer.meaning) for offer in best]
-
-
-def flags_for_rows(table: Table) -> str | None:
-    """The flags of the best reading as a row per item, if there is one."""
-    return next((as_flags(options) for options, _ in _ranked(table, _as_rows(table))), None)
 
 
 def unclear(table: Table, cause: str, *, leads_with_ids: bool = False) -> AmbiguityError:

@@ -1,12 +1,14 @@
-"""Signs that lines which were read as a basket each are something else."""
+"""Signs that lines which would be read as a basket each are something else. Each stops the run."""
 
 import re
 from collections import Counter
 from itertools import chain
+from typing import Any
 
+from csspark.errors import AmbiguityError
 from csspark.readers import column_names as words
 from csspark.readers.options import SPACE
-from csspark.readers.sniff.advice import flags_for_rows
+from csspark.readers.sniff.advice import unclear
 from csspark.readers.sniff.header import Rows, usual_width
 from csspark.readers.sniff.table import MANY_ROWS, Table
 
@@ -14,97 +16,106 @@ _SYNTAX = re.compile(
     r"^[\[{<'\"][^\]}>'\"]*$|^[^\[{<]*[\]}>]$|^'.*'$|[,;:]$|::|^[#%@*]$|^</?\w.*>$|^#[A-Z]+:"
     r"|^\d+:[-\d.]+$|^-[12]$|^-?\d+\.\d+$|[|;\t]|\S,[^\s\d]|^\d+,\d+"
 )
-_SURE = "If the lines are baskets, --shape baskets says so."
+_AS_BASKETS = {"shape": "baskets"}, "a basket a row, as it stands"
 
 
-def repeats_within(rows: Rows) -> tuple[float, float]:
+def _doubt(table: Table, cause: str, *offers: tuple[dict[str, Any], str]) -> AmbiguityError:
+    return AmbiguityError(f"{table.file}: {cause}", [*offers, _AS_BASKETS])
+
+
+def _repeats_within(rows: Rows) -> tuple[float, float]:
     """The share of rows that hold some value twice, and the share of cells that are repeats."""
     filled = [list(filter(None, row)) for row in rows]
     extra = [len(row) - len(set(row)) for row in filled]
     return sum(map(bool, extra)) / len(rows), sum(extra) / max(1, sum(map(len, filled)))
 
 
-def _syntax(rows: Rows) -> str | None:
-    odd = set(filter(_SYNTAX.search, set(chain.from_iterable(rows))))
-    marked = [row for row in rows if not odd.isdisjoint(row)]
-    if 5 * len(marked) < len(rows):
-        return None
-    return (
-        f"Items such as {next(filter(odd.__contains__, marked[0]))!r:.40} look like the syntax or "
-        "the measurements of another format. Check --format and --separator."
-    )
+def _refuse_syntax(table: Table) -> None:
+    """One product may have an odd name. Syntax shows in many items, or in nearly every line."""
+    items = set(chain.from_iterable(table.body))
+    odd = set(filter(_SYNTAX.search, items))
+    marked = [row for row in table.body if not odd.isdisjoint(row)]
+    share = 0.2 if 5 * len(odd) >= len(items) else 0.9
+    if len(marked) >= max(2, share * len(table.body)):
+        example = next(filter(odd.__contains__, marked[0]))
+        raise _doubt(
+            table,
+            f"items such as {example!r:.40} look like the syntax or the measurements of another "
+            "format. Check --format and --separator.",
+        )
 
 
-def _odd_first_line(rows: Rows) -> str | None:
+def _refuse_attributes(table: Table) -> None:
+    """In rows of one length, a value that stands twice is that of two attributes."""
+    body = table.body
+    if not table.is_even or len(body) <= 2 or any("" in row[-1:] for row in body):
+        return
+    rows, cells = _repeats_within(body)
+    is_spaced = table.options.separator == SPACE
+    # Each column of a table has a few values of its own, where the items of baskets move about.
+    values = [set(table.columns[column]) for column in table.free]
+    is_few = 2 * max(map(len, values)) <= len(body)
+    are_own = is_few and 4 * sum(map(len, values)) <= 3 * len(values) * len(set().union(*values))
+    is_mostly = rows >= 0.5 and cells >= (0.3 if is_spaced else 0.1)
+    if is_mostly or (rows >= 0.05 and are_own):
+        raise unclear(table, "values repeat within its rows, as they do in no basket")
+
+
+def _refuse_title(table: Table) -> None:
+    rows = table.body
     counts = Counter(chain.from_iterable(map(set, rows)))
     is_alone = [all(counts[cell] == 1 for cell in row if cell) for row in rows]
-    is_wordy = len(rows[0]) > 1 or SPACE in rows[0][0]
+    is_wordy = (len(rows[0]) > 1 or SPACE in rows[0][0]) and not all(map(words.is_number, rows[0]))
     is_odd = len(rows) >= MANY_ROWS // 2 and is_wordy and is_alone[0] and not any(is_alone[1:])
     if is_odd or (is_alone[0] and len(rows) > 2 and any(map(words.names_a_basket, rows[0]))):
-        return (
-            "The first line is unlike the rest, as no other has any of its items. If it is a title "
-            "or a header, add --skip-lines 1."
+        raise _doubt(
+            table,
+            "its first line is unlike the rest, as no other has any of its items.",
+            ({"skip_lines": table.options.skip_lines + 1}, "a title or a header in that line"),
         )
-    return None
 
 
-def _leading_names(rows: Rows) -> str | None:
-    firsts = {row[0] for row in rows}
-    rest = Counter(cell for row in rows for cell in row[1:] if cell)
-    is_own = len(firsts) == len(rows) >= MANY_ROWS and firsts.isdisjoint(rest)
-    if is_own and 2 * len(rest) <= rest.total() > 0:
-        return (
-            f"Each line begins with an item that no other has, such as {rows[0][0]!r:.40}. If "
-            "that is the line's name, add --shape baskets --transaction-col 1."
-        )
-    return None
-
-
-def _leading_numbers(table: Table) -> str | None:
+def _refuse_leading_ids(table: Table) -> None:
     rows = table.body
     firsts = [row[0] for row in rows]
-    # A header, a title or a row of units may stand above the numbers.
-    if len(rows) >= MANY_ROWS // 2 and words.counts_up(firsts[min(3, len(rows) - 4) :]):
-        return (
-            "The first number of each line only counts up. If it is an id, add --shape baskets "
-            "--transaction-col 1."
+    rest = Counter(cell for row in rows for cell in row[1:] if cell)
+    are_own = len(set(firsts)) == len(rows) >= MANY_ROWS and rest.keys().isdisjoint(firsts)
+    # A title or a row of units may stand above the numbers.
+    is_counted = len(rows) >= MANY_ROWS // 2 and words.counts_up(firsts[min(3, len(rows) - 4) :])
+    if (is_counted and rest) or (are_own and 2 * len(rest) <= rest.total() > 0):
+        raise _doubt(
+            table,
+            f"each line begins with a cell of its own, such as {firsts[-1]!r:.40}.",
+            ({"shape": "baskets", "transaction_col": 1}, "an id and then a basket"),
         )
-    if len(set(firsts)) > 2 and all(row[0] == str(len(row) - 1) for row in rows[1:]):
-        return "The first number of each line is the number of those after it. If so, remove it."
-    if (
-        usual_width(rows) in (2, 3, 4)
-        and len(firsts) > len(set(firsts)) > 2
-        and all(words.is_number(cell) for row in rows for cell in row)
-    ):
-        flags = flags_for_rows(table) or "--transaction-col 1 --item-col 2"
-        return (
-            "Every line has the same few numbers, and was read as a basket. If a line is a "
-            f"transaction and one item, add {flags}."
+
+
+def _refuse_numbers(table: Table) -> None:
+    rows = table.body
+    firsts = [row[0] for row in rows]
+    if len(set(firsts)) <= 2:
+        return
+    if all(row[0] == str(sum(map(bool, row)) - 1) for row in rows[1:]):
+        raise _doubt(
+            table,
+            "the first number of each line is the number of those after it.",
+            ({"shape": "baskets", "drop_col": 1}, "a length and then a basket"),
         )
-    return None
+    width = usual_width(rows)
+    is_narrow = width == 2 or (width in (3, 4) and len(rows) >= MANY_ROWS)
+    if is_narrow and table.repeats([0]) and all(map(words.is_number, chain(*rows))):
+        raise unclear(table, "every line has the same few numbers, as the lines of orders do")
 
 
-def _shared_values(table: Table) -> str | None:
-    if not table.is_even or len(table.free) < 2 or "" in table.columns[table.free[-1]]:
-        return None
-    values = [set(table.columns[i]) for i in table.free]
-    is_few = 2 * max(map(len, values)) <= len(table.body) and table.options.separator != SPACE
-    is_shared = is_few and sum(map(len, values)) > len(set().union(*values))
-    if is_shared or repeats_within(table.body)[0] >= 0.05:
-        return (
-            "All rows are equally long, and a value counts as one item in whichever column it is. "
-            "If the columns are attributes, add --shape attributes."
-        )
-    return None
-
-
-def doubts(table: Table) -> tuple[str, ...]:
-    """Notes on a table that is taken for a basket a row only because nothing else fits."""
-    if not (rows := table.body):
-        return ()
-    found = [_syntax(rows), _shared_values(table)]
+def refuse_doubtful(table: Table) -> None:
+    """Check a table that would be taken for a basket a row only because nothing else fits."""
+    if not table.body:
+        return
     if not table.layout.has_header:
-        found += [_odd_first_line(rows), _leading_numbers(table) or _leading_names(rows)]
-    elif not table.as_baskets().used:
-        found.append(_leading_names(rows))
-    return tuple(f"{note} {_SURE}" for note in found if note)
+        _refuse_numbers(table)
+    _refuse_attributes(table)
+    if not (table.layout.has_header and table.as_baskets().used):
+        _refuse_leading_ids(table)
+    if not table.layout.has_header:
+        _refuse_title(table)
+    _refuse_syntax(table)

@@ -1,6 +1,5 @@
 """Advice for a column of records: the fields that are likely to be the items, the best first."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -18,7 +17,6 @@ from csspark.readers.places import Nesting
 OFFERS = 3
 _TRIED_FIELDS, _SHOWN_ITEMS = 200, 3
 MEANING = "a field of each record"
-_LABEL = re.compile(r"(.*[ _.-])?(name|title|label)")
 
 
 class Field(NamedTuple):
@@ -44,7 +42,7 @@ def _score(name: str, lists: list[list[str]]) -> float:
     is_text = not all(map(words.is_number, counts))
     is_line_number = filled > 2 and {each[0] for each in lists if each} in ({"0"}, {"1"})
     # A name is easier to read in a result than a code is.
-    naming = max(words.names_an_item(name), 1.1 * bool(_LABEL.fullmatch(words.plain(name))))
+    naming = max(words.names_an_item(name), 1.1 * words.names_a_label(name))
     is_other = words.names_a_measure(name) or words.names_a_time(name) or is_line_number
     return 2 * new + is_recurring + 0.5 * is_text + naming - 3 * is_other
 

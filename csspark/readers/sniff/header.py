@@ -1,25 +1,15 @@
-"""Finds the header among a table's first rows, and follows each later header in the input."""
+"""Finds the header among a table's first rows."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from csspark.baskets.parts import Notice, Parsed
-from csspark.core import cells
 from csspark.core.columns import listed
-from csspark.errors import InputError, SplitError
 from csspark.readers import column_names as words
-from csspark.readers.grid import Grid, cleaned
 from csspark.readers.layout import Layout
 from csspark.readers.options import ReadOptions
-from csspark.readers.parts import NEW_HEADERS
 from csspark.readers.places import has_all, need_a_header
-from csspark.readers.shapes import parse_grid
 
 Rows: TypeAlias = list[list[str]]
 
@@ -138,28 +128,35 @@ def _stands_apart(rows: Rows, index: int) -> bool:
     return is_new and rows[index + 1 : index + 2] != [rows[index]]
 
 
-def guess_notes(
+def remarks_on_header(
     rows: Rows, header: int | None, layout: Layout, options: ReadOptions
 ) -> tuple[str, ...]:
-    """A note that quotes the header, unless the flags or the table itself vouch for it."""
+    """A sentence that quotes the header, unless the flags or the table itself vouch for it."""
     if header is None or options.header or need_a_header(options.named_columns):
         return ()
     names = unpadded(rows[header])
     is_named_table = layout.shape != "baskets" and any(map(words.is_known, names))
     if layout.shape == "one-hot" or is_named_table:
         return ()
-    return (guessed_header_note(names),)
+    return (remark_on_header(names),)
 
 
-def guessed_header_note(names: Sequence[str]) -> str:
-    return (
-        f"Took the line {listed(names)} for a header. If it is data, add --no-header; if it is a "
-        "header, --header silences this note."
-    )
+def remark_on_header(names: Sequence[str]) -> str:
+    return f"Took the line {listed(names)} for a header."
 
 
 def find_header(rows: Rows, options: ReadOptions) -> int | None:
     """The index of the header among the rows, or None."""
+    if not options.is_vocabulary:
+        return _guess_header(rows, options)
+    # A wrong guess would lose a name, whereas a header that stays is one more name of no item.
+    named = [] if options.vocabulary_col is None else [options.vocabulary_col]
+    found = _guess_header(rows, ReadOptions(keep_col=named))
+    is_named = found == 0 and any(words.is_known(n) or words.names_a_label(n) for n in rows[0])
+    return found if found or is_named or need_a_header(named) else None
+
+
+def _guess_header(rows: Rows, options: ReadOptions) -> int | None:
     if options.header is False or not rows:
         return None
     top = range(min(TOP_ROWS, len(rows)))
@@ -195,99 +192,3 @@ def find_header(rows: Rows, options: ReadOptions) -> int | None:
     ):
         return 0  # a line of words above nothing but item numbers
     return None
-
-
-def _below_header(grid: Grid, layout: Layout) -> tuple[Grid, Layout]:
-    """Find a file's own header, whose columns may be in another order than the first file's."""
-    wanted = {words.plain(name) for name in layout.names if name}
-    top = cells.as_lists(grid.rows[:TOP_ROWS])
-    rows = [["", *row] if layout.lacks_first_name else row for row in top]
-    overlaps = [len(wanted & set(map(words.plain, row))) for row in rows]
-    for i in sorted(range(len(rows)), key=lambda i: -overlaps[i]):
-        if overlaps[i] and (own := layout.under(rows[i])):
-            return grid.only(np.arange(len(grid.rows)) > i), own
-    if top and layout.shape != "baskets":
-        raise InputError(
-            f"{grid.file} has no header with the columns of the other files: "
-            f"{listed(layout.names)}. Give all files the same header, or read them apart."
-        )
-    return grid, layout
-
-
-def _differ(one: Layout, other: Layout) -> bool:
-    """Whether rows read differently under two headers. One-hot names are the items themselves."""
-    is_named = one.shape in ("one-hot", "attributes")
-    return one.names != other.names if is_named else len(one.names) != len(other.names)
-
-
-def may_be_names(texts: pa.Array, layout: Layout) -> Any:
-    """A mask of the cells that are names of the layout's columns, in any letter case."""
-    names = pc.utf8_lower(pa.array(layout.names, pa.string()))
-    return cells.mask(pc.is_in(pc.utf8_lower(cells.trimmed(texts)), names))
-
-
-def _headers_again(grid: Grid, layout: Layout) -> Any:
-    """The indices of the rows that are headers, as files that were joined end to end have them.
-
-    Such a row names every column that counts, in any order and any letter case. Where the data
-    could well do the same, as baskets and rows of numbers could, only an exact repeat is a header.
-    """
-    has_item_columns = layout.item is not None and len(layout.used) > 1
-    names = [layout.names[n] for n in layout.used] if has_item_columns else layout.names
-    names = list(filter(None, names))
-    if layout.shape == "baskets" or all(words.amount(name) is not None for name in names):
-        lines = pc.binary_join(grid.rows, "\x1f")
-        return np.flatnonzero(cells.mask(pc.equal(lines, "\x1f".join(layout.names))))
-    first, second = (may_be_names(cells.column(grid.rows, n), layout) for n in (0, 1))
-    candidates = np.flatnonzero(first | second)
-    rows, wanted = grid.rows.take(candidates), pc.utf8_lower(pa.array(names)).unique()
-    places = pc.index_in(pc.utf8_lower(rows.flatten()), wanted).fill_null(-1).to_numpy()
-    is_named = np.zeros((len(rows), len(wanted) + 1), bool)  # the last column is for other cells
-    is_named[cells.owners(rows), places] = True
-    return candidates[is_named[:, :-1].all(axis=1)]
-
-
-class TableParser:
-    """Parses the grids of one file, or of one split of it if it `may_be_split`, in their order."""
-
-    def __init__(self, layout: Layout, *, may_be_split: bool = False) -> None:
-        self.layout = layout  # that of the last header that has been seen
-        self._may_be_split = may_be_split
-
-    def _follow(self, own: Layout, file: str) -> None:
-        """Read the next rows under a header. Another split would not know that it had changed."""
-        layout = self.layout
-        is_moved = (own.used, own.tested, own.beside) != (layout.used, layout.tested, layout.beside)
-        is_moved |= layout.shape != "baskets" and _differ(own, layout)
-        if self._may_be_split and is_moved:
-            raise SplitError(f"{file} has other columns than the first header names.")
-        self.layout = own
-
-    def _under_header_at(self, grid: Grid, row: int) -> Layout:
-        (names,) = cells.as_lists(grid.rows[row : row + 1])
-        own = self.layout.under(["", *names] if self.layout.lacks_first_name else names)
-        if own is None:
-            problem = "this header lacks a column of the first one. Read the two tables apart."
-            raise grid.error(row, problem)
-        return own
-
-    def parse(self, raw: Grid) -> Iterator[Parsed]:
-        grid = cleaned(raw)
-        if self.layout.has_header and grid.opens_file:
-            grid, own = _below_header(grid, self.layout)
-            self._follow(own, grid.file)
-        if not (self.layout.has_header and len(self.layout.names) > 1):
-            yield from parse_grid(self.layout, grid)
-            return
-        is_data, first = np.ones(len(grid.rows), bool), 0
-        for row in _headers_again(grid, self.layout).tolist():
-            is_data[row] = False
-            if (own := self._under_header_at(grid, row)) != self.layout:
-                yield from parse_grid(
-                    self.layout, grid.only(first + np.flatnonzero(is_data[first:row]))
-                )
-                self._follow(own, grid.file)
-                first = row
-                yield Notice(NEW_HEADERS)
-        rest = grid if is_data.all() else grid.only(first + np.flatnonzero(is_data[first:]))
-        yield from parse_grid(self.layout, rest)

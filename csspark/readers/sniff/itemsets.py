@@ -6,14 +6,19 @@ Itemsets are lists of items too, so mining them again works, and gives counts th
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import pyarrow as pa
+
+from csspark.core import cells
 from csspark.core.columns import listed
-from csspark.errors import InputError
+from csspark.errors import AmbiguityError, InputError
 from csspark.readers import column_names as words
-from csspark.readers.options import ReadOptions
+from csspark.readers.options import SPACE, ReadOptions
+from csspark.readers.packed_cells import unpacked
+from csspark.readers.sniff.table import item_separator
 
 # The columns that csspark, mlxtend and MLlib give, and those that their manuals add.
 _LISTS = {"items", "itemsets"}
-_MEASURES = {"count", "support", "freq"}
+_MEASURES = {"count", "support", "freq", "frequency"}
 _OTHERS = {"length", "index", "", "unnamed: 0", "__index_level_0__"}
 HEAD_ROWS = 100
 
@@ -39,6 +44,10 @@ def measure_among(names: Sequence[Any], options: ReadOptions) -> int | None:
     return next((place for place, name in enumerate(plain) if name in _MEASURES), None)
 
 
+def _lists_among(names: Sequence[Any]) -> int:
+    return next(place for place, name in enumerate(names) if words.plain(str(name)) in _LISTS)
+
+
 def _counts_are_sizes(rows: Rows, lists: int, measure: int) -> bool:
     """A table of baskets may well have a column `count` for the number of items in each."""
     if not all(hasattr(row[lists], "__len__") for row in rows):
@@ -62,8 +71,7 @@ def refuse_itemsets(
     """Refuse a typed table of itemsets. `first_rows` gives up to HEAD_ROWS of its rows."""
     if (measure := measure_among(names, options)) is None:
         return
-    lists = next(place for place, name in enumerate(names) if words.plain(str(name)) in _LISTS)
-    if not _counts_are_sizes(first_rows(), lists, measure):
+    if not _counts_are_sizes(first_rows(), _lists_among(names), measure):
         raise refusal(source, names)
 
 
@@ -73,18 +81,26 @@ def rows_of(table: Any) -> Rows:
 
 
 def check_text_table(
-    source: str, names: Sequence[str], options: ReadOptions, *, is_own: bool
-) -> tuple[str, ...]:
-    """Refuse a table of text that is sure to hold itemsets, and give a note for one that may.
+    source: str, rows: Sequence[Sequence[str]], options: ReadOptions, *, is_own: bool
+) -> None:
+    """Refuse a table of text that holds itemsets, or baskets with a count for each.
 
-    People write baskets under `items,count` by hand too, so those names alone prove nothing unless
-    the file `is_own`, as csspark wrote it.
+    `rows` begin with its header. It `is_own` if csspark wrote it.
     """
+    names, *body = rows or [()]
     if (measure := measure_among(names, options)) is None:
-        return ()
+        return
     if is_own or {"itemsets", "support"} & set(map(words.plain, names)):
         raise refusal(source, names)
-    return (
-        f"Each row counted once, whatever its {names[measure]!r}. If the rows are mined itemsets, "
-        "pass the baskets that they came from instead.",
-    )
+    lists, body = _lists_among(names), [row for row in body if len(row) == len(names)]
+    texts = [row[lists] for row in body]
+    separator = options.item_separator or item_separator(texts) or SPACE
+    baskets = cells.as_baskets(unpacked(pa.array(texts, pa.string()), separator)).to_pylist()
+    counts = [words.amount(row[measure]) for row in body]
+    if not (set(counts) <= {1} or _counts_are_sizes(list(zip(baskets, counts, strict=True)), 0, 1)):
+        raise AmbiguityError(
+            f"{source}: its rows have a {names[measure]!r}, but csspark counts each row once. If "
+            "they are mined itemsets, pass the baskets that those came from. If a row stands for "
+            "so many baskets, repeat it so often.",
+            [({"items_col": names[lists]}, "one basket a row, whatever its count")],
+        )

@@ -1,16 +1,17 @@
 """Finds runs of columns in a wide table that hold items together, such as diagnoses or ticks."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby, takewhile
+from itertools import chain, groupby, takewhile
 
 from csspark.core.columns import matching
 from csspark.readers import column_names as words
+from csspark.readers.cell_types import MISSING
 from csspark.readers.sniff.header import Rows, holds_flags, usual_width
 from csspark.readers.sniff.table import Table
 
 
 def _values(column: Sequence[str]) -> list[str]:
-    return [cell for cell in column if cell.lower() not in words.MISSING]
+    return [cell for cell in column if cell not in MISSING]
 
 
 def _runs_of(columns: Sequence[int], belongs: Callable[[int], object]) -> Iterator[list[int]]:
@@ -63,7 +64,9 @@ def pooled_runs(table: Table) -> list[list[int]]:
     """The runs whose cells are items, the longest first."""
     runs = [run for run in _sharing(table) if len(run) > 1 and _holds_items(table, run)]
     for run in _runs_of(table.free, lambda column: _is_tick(table.columns[column])):
-        runs += [run] * (len({cell for n in run for cell in _values(table.columns[n])}) > 1)
+        # Columns that are always filled together describe an order, and are no choices.
+        ticks = {row for row in zip(*(table.columns[n] for n in run), strict=True) if any(row)}
+        runs += [run] * (len(ticks) > 1 and len(set(_values(list(chain(*ticks))))) > 1)
     return sorted(runs, key=len, reverse=True)
 
 

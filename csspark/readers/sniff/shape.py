@@ -1,18 +1,20 @@
 """Decides from a table's first rows which shape it has, or asks when it could have several."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
 
+from csspark.core.columns import listed, position_of
 from csspark.errors import AmbiguityError, InputError
+from csspark.options.reading import Column
+from csspark.readers import cell_types
 from csspark.readers import column_names as words
-from csspark.readers import idle_flags
 from csspark.readers.layout import Layout
 from csspark.readers.options import SPACE, ReadOptions
 from csspark.readers.packed_cells import BRACKETS, TAGS
-from csspark.readers.places import Nesting
-from csspark.readers.sniff import runs
+from csspark.readers.places import Nesting, Place
+from csspark.readers.sniff import fields, runs
 from csspark.readers.sniff.advice import unclear
-from csspark.readers.sniff.doubts import doubts, repeats_within
+from csspark.readers.sniff.doubts import refuse_doubtful
 from csspark.readers.sniff.header import Rows, unpadded, usual_width
 from csspark.readers.sniff.table import MANY_ROWS, Table, item_separator
 
@@ -55,20 +57,14 @@ def _looks_like_records(table: Table) -> bool:
 
 
 def _as_fallback(table: Table) -> Layout:
-    """A basket a row, unless values repeat in most rows of equal length. Lesser signs are noted."""
+    """A basket a row, unless the rows show a sign of being something else."""
     layout = table.as_baskets()
     if layout.padding or table.options.format == "fimi":
         return layout
     if table.copies:
         raise unclear(table, "one column repeats another, as no basket's items do")
-    is_full = table.is_even and len(table.body) > 2 and not any("" in r[-1:] for r in table.body)
-    # Numbers between spaces are FIMI, whatever else they may be.
-    is_fimi = table.options.separator == SPACE and all(map(str.isdecimal, chain(*table.body)))
-    if is_full and not is_fimi:
-        rows, cells = repeats_within(table.body)
-        if rows >= 0.5 and cells >= (0.3 if table.options.separator == SPACE else 0.1):
-            raise unclear(table, "values repeat within its rows, as they do in no basket")
-    return replace(layout, notes=doubts(table))
+    refuse_doubtful(table)
+    return layout
 
 
 def _without_header(table: Table) -> Layout:
@@ -134,17 +130,20 @@ def _plainly_rows(table: Table) -> Layout | None:
     if table.layout.keys:
         return table.as_rows(table.layout.keys, items[0])
     keys = [i for i in table.free if words.names_an_order(names[i])]
-    if len(keys) != 1 or any(words.names_a_place(names[i]) for i in table.free):
+    if len(keys) != 1:
         return None
     orders = table.columns[keys[0]]
     # The rows of a large log may be so shuffled that no key comes twice among the first.
     if not table.repeats(keys) and (len(orders) < _SHUFFLED_ROWS or words.counts_up(orders)):
         return None
-    for dates in (table.columns[i] for i in table.free if words.names_a_time(names[i])):
-        days = [words.day_of(cell) for cell in dates]
-        if len(set(zip(orders, days, strict=True))) > len(set(orders)):
-            return None  # the numbers begin again each day
-    return table.as_rows(tuple(keys), items[0])
+    return _with_guessed_key(table, keys[0], items[0])
+
+
+def _with_guessed_key(table: Table, key: int, item: int) -> Layout:
+    layout = table.as_rows((key,), item)
+    is_order = words.names_an_order(layout.names[key])
+    witnesses = table.without([item]).witnesses_of(key) if is_order else ()
+    return replace(layout, is_key_guessed=is_order, witnesses=witnesses)
 
 
 def _with_header(table: Table) -> Layout:
@@ -170,7 +169,10 @@ def _with_header(table: Table) -> Layout:
         is_item = not (words.names_a_measure(names[last]) or words.names_a_time(names[last]))
         is_named = words.names_an_item(names[last]) and last not in split
         if is_named or (table.repeats(keys) and is_item):
-            return table.as_rows(keys, last)
+            is_given = bool(table.layout.keys)
+            return (
+                table.as_rows(keys, last) if is_given else _with_guessed_key(table, keys[0], last)
+            )
         if words.names_a_basket(names[last]):
             return table.as_column(last)
     if len(free) + len(table.layout.keys) > 2 and (rows := _plainly_rows(table)):
@@ -202,7 +204,8 @@ def table_of(
     if not rows:
         return Table(file, Layout("auto", (), fold_case=options.fold_case), [], options, nesting)
     layout = Layout.named(names, options, nesting, has_header=header is not None)
-    layout = replace(layout, lacks_first_name=lacks_first_name)
+    spare_cells = (usual_width(body) or len(names)) - len(names)
+    layout = replace(layout, lacks_first_name=lacks_first_name, spare_cells=spare_cells)
     return Table(file, layout, body, options, nesting).without(layout.dropped)
 
 
@@ -219,7 +222,40 @@ def _as_rows(table: Table, item: int) -> Layout:
     return table.as_rows(table.layout.keys, item)
 
 
+def _as_vocabulary(table: Table) -> Layout:
+    """Each item is read as the key of a basket, and its name as that basket's one item."""
+    names = unpadded(table.layout.names) if table.layout.has_header else table.layout.names
+    firsts = table.body[0] if table.body else ()
+    column = name_column(table.file, names, table.options.vocabulary_col, firsts)
+    missing = cell_types.MISSING_ITEMS
+    return replace(table.layout, shape="rows", keys=(0,), item=column, missing_keys=missing)
+
+
+def name_column(
+    source: str, names: Sequence[str], wanted: Column | None, first_row: Sequence[str] = ()
+) -> int:
+    """The column of a vocabulary that has the names."""
+    if wanted is not None:
+        return position_of(wanted, names)
+    if len(names) < 2:
+        raise InputError(f"{source} has only one column. Give each item's name in a second one.")
+    if len(names) == 2 or words.names_a_label(names[1]):
+        return 1
+    layout = Layout("rows", tuple(names), has_header=True)
+    is_text = [not words.is_number(cell) for cell in first_row] + [False] * len(names)
+    likely = sorted(
+        range(1, len(names)), key=lambda n: (not words.names_a_label(names[n]), -is_text[n])
+    )
+    advice = [
+        ({"vocabulary_col": layout.flag_name(Place(n))}, f"the names in column {n + 1}")
+        for n in likely[: fields.OFFERS]
+    ]
+    raise AmbiguityError(f"{source}: the names may be in any of {listed(names[1:])}.", advice)
+
+
 def _shaped(table: Table) -> Layout:
+    if table.options.is_vocabulary:
+        return _as_vocabulary(table)
     shape, item, has_header = table.options.shape, table.layout.item, table.layout.has_header
     if item is not None:
         return _as_rows(table, item) if table.options.item_cols else table.as_column(item)
@@ -242,16 +278,13 @@ def _shaped(table: Table) -> Layout:
     return _with_header(table) if has_header else _without_header(table)
 
 
-def finished(layout: Layout, options: ReadOptions) -> Layout:
-    """A layout that has its shape, once the flags that do not suit that are refused or noted."""
+def finished(layout: Layout) -> Layout:
+    """A layout that has its shape, once the flags that do not suit that are refused."""
     if layout.records and layout.item is None:
         raise InputError(
             f"A flag names a field of {layout.names[layout.records[0][0]]!r}. That needs "
             "--items-col or --item-col too, to say where the items are."
         )
-    if options.item_separator and not layout.item_separator and layout.names:
-        note = idle_flags.note("item_separator", "", "a table with no basket in a cell of text")
-        return replace(layout, notes=(*layout.notes, note))
     return layout
 
 
@@ -273,4 +306,9 @@ def choose_layout(
     if is_open and options.shape in ("auto", "baskets") and runs.has_two_headers(rows):
         raise _below_questions(file, rows, options)
     table = table_of(file, rows, header, options, nesting)
-    return finished(_shaped(table), options) if rows else replace(table.layout, shape="baskets")
+    if not rows:
+        return replace(table.layout, shape="baskets")
+    layout = finished(_shaped(table))
+    if layout.shape == "attributes" or layout.is_pooled:  # There, units would pass for a basket.
+        table.refuse_units()
+    return layout

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain
 
 import pyarrow as pa
 
 from csspark.core.columns import listed
+from csspark.errors import InputError
+from csspark.readers import cell_types, nested
 from csspark.readers import column_names as words
-from csspark.readers import nested
 from csspark.readers.grid import Origin
 from csspark.readers.json_values import RECORDS, column_of
 from csspark.readers.layout import Layout
@@ -25,11 +27,11 @@ from csspark.readers.sniff.header import (
     unpadded,
     usual_width,
 )
+from csspark.readers.witnesses import witness_codes
 
 # From this many rows on, a regularity is no longer chance.
 MANY_ROWS = 10
 _MANY_VALUES = 50
-_LOOKED_AT_COLUMNS = 10
 _PADDINGS = "NA", "NaN", "nan", "None", "NULL", "null", "?", "-", "0", "-1"
 
 
@@ -135,8 +137,11 @@ class Table:
 
     def _padding(self, first: int) -> str:
         """A text such as NA that stands only at the ends of rows, where nothing else repeats."""
-        if not self.is_even or self.options.separator == SPACE:
-            return ""
+        if self.options.separator == SPACE or not self.is_even:
+            # Many miners end each basket of numbers with a -1.
+            is_closed = all(unpadded(row)[-1:] == ["-1"] for row in self.body)
+            others = chain.from_iterable(unpadded(row)[:-1] for row in self.body)
+            return "-1" if self.body and is_closed and all(map(str.isdecimal, others)) else ""
         for text in _PADDINGS:
             if any(row[-2:] == [text, text] for row in self.body):
                 rows = [row[first:] for row in self.body]
@@ -148,37 +153,41 @@ class Table:
                     return text
         return ""
 
-    def _notes_on_units(self) -> tuple[str, ...]:
-        """A first row with no item may hold units, if it has words above a column of numbers."""
-        if len(self.body) < 3 or any(self.body[0]) or self.nesting.kinds:
-            return ()
-        columns = map(self.nesting.head, self.layout.dropped[:_LOOKED_AT_COLUMNS])
-        for first, *rest in filter(None, columns):
-            is_numeric = any(rest) and all(map(words.is_number, filter(None, rest)))
-            if is_numeric and first and words.amount(first) is None and not words.is_number(first):
-                return (
-                    f"The first row has no item, and {first!r:.40} above a column of numbers. It "
-                    "counts as an empty basket. If it holds units or a second header, remove it.",
-                )
-        return ()
+    def refuse_units(self) -> None:
+        """Stop at a first row that has words above columns of numbers, and nothing else."""
+        if len(self.body) < 4 or self.nesting.kinds or not self.layout.has_header:
+            return
+        # The cells of a dropped column are blank in the body, but the nesting still has them.
+        columns = map(self.nesting.head, range(len(self.layout.names)))
+        filled = [column for column in columns if column and column[0]]
+
+        def heads_numbers(column: Sequence[str]) -> bool:
+            first, *rest = (words.amount(cell or "") for cell in column)
+            is_word = first is None and not words.is_number(column[0])
+            return is_word and any(column[1:]) and None not in rest
+
+        above_numbers = list(filter(heads_numbers, filled))
+        if above_numbers and (len(above_numbers) > 1 or len(filled) == 1 < len(self.layout.names)):
+            raise InputError(
+                f"{self.file}: its first row has {listed([each[0] for each in above_numbers])} "
+                "above numbers, as a row of units or a second header has. Remove that row."
+            )
 
     def as_baskets(self) -> Layout:
         names = unpadded(self.layout.names)
         may_have_index = self.layout.has_header and len(names) > 1 and not self.layout.keys
         has_index = may_have_index and 0 in self.free and words.names_an_index(names[0])
         layout = replace(self.layout, shape="baskets", ignored=(0,) if has_index else ())
+        if self.options.item_separator != self.options.separator:
+            layout = replace(layout, item_separator=self.options.item_separator)
         if layout.keep_patterns:
             is_pooled = layout.has_header and usual_width(self.body) == len(layout.names)
             layout = replace(
                 layout, is_pooled=is_pooled, item_separator=self.options.item_separator
             )
-            layout = replace(layout, notes=self._notes_on_units())
         if self.options.shape == "auto" and (padding := self._padding(len(layout.used))):
-            note = (
-                f"{padding!r} fills up the rows, so it was not read as an item. If it is one, add "
-                "--shape baskets."
-            )
-            return replace(layout, padding=padding, notes=(note,))
+            remark = f"Took {padding!r} at the ends of rows for no item."
+            return replace(layout, padding=padding).remarking(remark)
         return layout
 
     def _may_be_quantities(self) -> bool:
@@ -218,29 +227,39 @@ class Table:
         )
         most = min(_MANY_VALUES, max(MANY_ROWS, len(self.body) // 2))
         many = [i for i in self.free if i not in (*ids, *cut) and len(set(self.columns[i])) > most]
-        numeric = [i for i in many if holds_amounts(self.columns[i])]
-        many = [i for i in many if i not in numeric] if self.layout.marks_numbers else many
-        mend = "Leave such a column out with --drop-col."
-        if not set(many).isdisjoint(numeric):
-            mend = "Cut numbers with --bins 4 or --bin, or leave a column out with --drop-col."
-        note = (
-            f"Each value is an item of its own, and the first {len(self.body):,} rows alone have "
-            f"over {most} in {listed([self.layout.names[i] for i in many])}. {mend}"
+        numeric = [self.layout.names[i] for i in many if holds_amounts(self.columns[i])]
+        layout = replace(self.layout, shape="attributes", ignored=ids)
+        if numeric and not layout.marks_numbers:
+            remark = f"Each number in {listed(numeric)} is an item of its own; --bins 4 cuts them."
+            return layout.remarking(remark)
+        return layout
+
+    def _is_quantity(self, place: Place) -> bool:
+        """A condition on a quantity shows that the user has thought of returns."""
+        tested = [Place(column, each.path) for column, each in self.layout.tests]
+        name = (self.layout.names[place.column], *place.path)[-1]
+        is_free = place not in (*tested, *self.layout.item_places, *self.layout.key_places)
+        return is_free and not self.options.keep_returns and words.names_a_quantity(name)
+
+    def _with_quantity_of_records(self, layout: Layout) -> Layout:
+        """A layout of arrays of records, with the field beside their items that is a quantity."""
+        (items,) = layout.item_places
+        kind, steps = self.nesting.kind(items.column), layout.array_steps(items)
+        fields = (
+            path for path in nested.all_paths(kind) if nested.array_steps(kind, path) == steps
         )
-        notes = [note] * bool(many)
-        flags = sum(holds_flags(column[1:]) and any(column[1:]) for column in self.columns)
-        if flags > 1 and len(below_units(self.body)) < len(self.body):
-            notes.append(
-                f"The first row, {listed(self.body[0])}, is unlike the rest. If it holds units or "
-                "a second header, remove it."
-            )
-        return replace(self.layout, shape="attributes", ignored=ids, notes=tuple(notes))
+        beside = (Place(items.column, path) for path in fields if path and path[:-1] == steps)
+        if (quantity := next(filter(self._is_quantity, beside), None)) is None:
+            return layout
+        paths = [*nested.all_paths(dict(layout.records)[items.column]), quantity.path]
+        records = dict(layout.records) | {items.column: nested.pruned(kind, paths)}
+        return replace(layout, quantity=quantity, records=tuple(records.items()))
 
     def as_column(self, column: int) -> Layout:
         cells, path = self.columns[column], (*self.layout.item_paths, ())[0]
         if self.layout.array_steps(Place(column, path)) is not None:
-            separator = self.options.item_separator
-            return replace(self.layout, shape="array", item_separator=separator)
+            layout = replace(self.layout, shape="array", item_separator=self.options.item_separator)
+            return self._with_quantity_of_records(layout)
         if path:
             kind, origin = dict(self.layout.records)[column], Origin(self.file)
             records = column_of(
@@ -255,13 +274,39 @@ class Table:
         return replace(self.layout, shape="column", item=column, item_separator=separator)
 
     def as_rows(self, keys: tuple[int, ...], item: int) -> Layout:
-        layout = replace(self.layout, shape="rows", keys=keys, item=item)
-        # A condition on the quantity shows that the user has thought of returns.
-        quantities = [
-            i
-            for i in self.free
-            if words.names_a_quantity(layout.names[i]) and not self.holds_records(i)
-        ]
-        if quantities and quantities[0] not in (*layout.used, *layout.tested):
-            layout = replace(layout, quantity=quantities[0])
-        return layout
+        layout = replace(self.layout, shape="rows", keys=keys, item=item, skips_unknown=True)
+        others = (Place(i) for i in self.free if i not in layout.used and not self.holds_records(i))
+        quantity = next(filter(self._is_quantity, others), None)
+        return replace(layout, quantity=quantity, item_separator=self.options.item_separator)
+
+    def _texts(self, column: int) -> pa.Array:
+        return pa.array(self.columns[column], pa.string())
+
+    def holds_days(self, column: int) -> bool:
+        """Whether a column has dates or times since 1970, or has the name of one that does."""
+        name, texts = self.layout.names[column], self._texts(column)
+        texts = texts.filter(~cell_types.are_missing(texts))
+        is_named = words.names_a_time(name) or not all(map(str.isdecimal, texts.to_pylist()))
+        if not (len(texts) and is_named) or words.is_known(name):
+            return False
+        return words.names_a_day(name) or not cell_types.days_of(texts).null_count
+
+    def agrees_within(self, key: int, witness: Place) -> bool:
+        """Whether the first rows have one value of a column for each key, where they have any."""
+        codes = witness_codes([self._texts(witness.column)], [witness.is_day])[:, 0].tolist()
+        keys = (cell if cell not in cell_types.MISSING else None for cell in self.columns[key])
+        pairs = {(key, code) for key, code in zip(keys, codes, strict=True) if key and code}
+        return len(pairs) == len(dict(pairs))
+
+    def witnesses_of(self, key: int) -> tuple[Place, ...]:
+        """The order's day and its places, or else its customer.
+
+        Of several dates, such as those of the order and of each line's delivery, it is the first
+        that agrees within the first orders. If none does, the read will stop on the first.
+        """
+        names, others = self.layout.names, [i for i in self.free if i != key]
+        days = [Place(i, is_day=True) for i in others if self.holds_days(i)]
+        days = [*filter(partial(self.agrees_within, key), days), *days][:1]
+        places = [Place(i) for i in others if words.names_a_place(names[i])]
+        people = [Place(i) for i in others if words.names_a_person(names[i])]
+        return (*days, *places) or tuple(people[:1])
