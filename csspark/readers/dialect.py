@@ -41,7 +41,7 @@ _MOST_REPEATS = 1000
 # The inside of a quoted cell in which Spark's writer has escaped a quote or a backslash.
 _ESCAPED_BY_SPARK = r'(?:[^"\\]*\\["\\])+[^"\\]*'
 _TWO_DIALECTS = "a quoted cell has a backslash that may escape the character after it."
-_MEND_QUOTES = "Mend it, or pass --no-quotes if quotes are plain text."
+MEND_QUOTES = "Mend it, or pass --no-quotes if quotes are plain text."
 
 
 def _are_whole_matches(texts: pa.Array, pattern: str) -> Any:
@@ -159,7 +159,8 @@ class Dialect:
         """
         record, comment = self._record(), rf"{self.comment}\n"
         has_width = self.separator != SPACE and 1 < (self.width or 0) < _MOST_REPEATS
-        row = self._record(f"{{{(self.width or 0) - 1}}}") if has_width else None
+        cells_and_padding = rf"{{{(self.width or 0) - 1}}}[ {self._marks}]*"
+        row = self._record(cells_and_padding) if has_width else None
         cell = self._cell(self._inside, self._padding)
         unclosed = rf'(?:{cell}[{self._marks}])*{self._padding}"{self._inside}\z'
         # At each place the first of these that matches is taken, and the last always does.
@@ -176,7 +177,7 @@ class Dialect:
             still_open = piece.starting_at(starts[-2])._replace(opens_file=False)
             records, is_comment, is_bad = records[:-1], is_comment[:-1], is_bad[:-1]
         if is_bad.any():
-            problem = f"a quoted cell does not end where it should. {_MEND_QUOTES}"
+            problem = f"a quoted cell does not end where it should. {MEND_QUOTES}"
             notices.append(self._leave_out(piece, starts[is_bad.argmax()], is_bad.sum(), problem))
         return join_texts(pc.if_else(is_comment | is_bad, b"\n", records)), still_open, notices
 
@@ -229,7 +230,7 @@ class Dialect:
             found += piece._replace(text=text), *notices
             if still_open is None or not (is_last or len(still_open.text) > MAX_CELL_BYTES):
                 return found, still_open
-            problem = f"a quote is opened and never closed. {_MEND_QUOTES}"
+            problem = f"a quote is opened and never closed. {MEND_QUOTES}"
             found.append(self._leave_out(still_open, 0, 1, problem))
             piece = still_open.starting_at(still_open.end_of_lines(1))
 
@@ -251,5 +252,5 @@ class Dialect:
         if still_open is not None and ends_file:
             yield from self._standardise_closed(still_open, is_last=True)[0]
         elif still_open is not None:
-            problem = f"a quote is opened and never closed. {_MEND_QUOTES}"
+            problem = f"a quote is opened and never closed. {MEND_QUOTES}"
             raise SplitError(str(InputError.at(still_open.file, still_open.first_line, problem)))

@@ -41,14 +41,18 @@ class Nesting:
     head: Callable[[int], Sequence[Any]] = lambda _: ()
     # The types of the columns that are not text. A column of text may hold JSON.
     kinds: Mapping[int, pa.DataType] = field(default_factory=dict)
+    # Gives the same cells with just the fields of a type. A typed map's keys show only so.
+    pruned_head: Callable[[int, pa.DataType], Sequence[Any]] | None = None
 
     def kind(self, column: int) -> pa.DataType:
         if column in self.kinds:
             return self.kinds[column]
         return json_values.kind_in_cells(self.head(column))
 
-    def values(self, column: int) -> list[Any]:
-        """The first cells, with their JSON decoded."""
+    def values(self, column: int, kind: pa.DataType | None = None) -> list[Any]:
+        """The first cells, with their JSON decoded. They have at least the fields of `kind`."""
+        if kind is not None and self.pruned_head and column in self.kinds:
+            return list(self.pruned_head(column, kind))
         values = self.head(column)
         decoded = values if column in self.kinds else map(json_values.in_cell, values)
         return [each for each in decoded if each is not json_values.BROKEN]
@@ -60,7 +64,7 @@ class Nesting:
             return cells.tidy(pa.array(values, pa.string()))
         kind = nested.pruned(self.kind(place.column), [place.path])
         try:
-            records = json_values.as_arrow(self.values(place.column), kind)
+            records = json_values.as_arrow(self.values(place.column, kind), kind)
         except json_values.MisfitError:  # Reading the rows will name the one at fault.
             return pa.array([], pa.string())
         return cells.tidy(nested.lists_at(records, place.path)[0].flatten().drop_null())

@@ -111,14 +111,15 @@ def test_nor_are_those_that_mine_wrote(run, tmp_path, name):
     assert run(*words, "--items-col", "items")[0] == 0
 
 
-def test_baskets_with_a_count_beside_them_are_still_read(run, tmp_path):
+def test_baskets_with_a_count_beside_them_are_read_if_it_is_no_weight(run, tmp_path):
     log = pd.DataFrame({"items": PANTRY, "count": map(len, PANTRY)})
     truth = sum(oracle.frequent_by_length(PANTRY, 200))
     assert len(csspark.mine(log, min_count=200)) == truth
     assert len(csspark.mine(log.assign(count=1), min_count=200, items_col="items")) == truth
     (tmp_path / "log.csv").write_text("items,count\nkettle|mug|tray,40\nkettle|mug,900\ntray,7\n")
-    result = json.loads(run("mine", tmp_path / "log.csv", "--min-count", 2, "--json")[1])
-    assert (result["total"], "Each row counted once" in result["notes"][0]) == (4, True)
+    code, _, said = run("mine", tmp_path / "log.csv", "--min-count", 2)
+    assert (code, "--items-col items" in said) == (2, True)
+    assert len(csspark.mine(tmp_path / "log.csv", min_count=2, items_col="items")) == 4
 
 
 def test_a_table_that_folded_the_case_folds_that_of_a_query(run, tmp_path):

@@ -1,4 +1,4 @@
-"""Dates and numbers in any spelling, for --where, day() and bins. Python's datetime is the oracle."""
+"""Dates and numbers in any spelling, for --where, day() and bins. The oracle is datetime."""
 
 import datetime as dt
 import json

@@ -100,7 +100,7 @@ def test_a_header_with_two_kinds_of_order_is_not_plain():
             "no column 'bill'. The columns are 'order', 'sku', 'n'",
         ),
         ({"transaction_col": 1, "item_col": 4}, "position from 1 to 3"),
-        ({"item_col": "sku"}, "column of its transaction too"),
+        ({"item_col": "order"}, "column of its transaction too"),
         ({"transaction_col": "sku", "item_col": "SKU"}, "cannot hold both"),
         ({"item_col": 1, "items_col": 2}, "not both"),
         ({"item_col": 1, "shape": "one-hot"}, "does not go with"),
@@ -192,3 +192,12 @@ def test_a_header_that_is_only_a_guess_is_quoted_in_the_reading_line():
     text = "Item 1,Item 2\ntea,rye\ntea,jam"
     assert "Took the line 'Item 1', 'Item 2' for a header" in guessed(text)[0].remarks[0]
     assert guessed(text, header=True)[0].remarks == ()
+
+
+@pytest.mark.parametrize("width", [2, 3, 4])
+@pytest.mark.parametrize("order", [list, sorted])
+def test_baskets_of_a_few_numbers_each_are_no_order_lines(read, write, width, order):
+    rng = random.Random(width)
+    baskets = [order(rng.sample(range(30), width)) for _ in range(200)]
+    log = write("log", "".join(" ".join(map(str, basket)) + "\n" for basket in baskets))
+    assert read(log) == sorted(sorted(map(str, basket)) for basket in baskets)

@@ -85,14 +85,14 @@ def outcome(read, path, truth, facts):
         try:
             found = read(path, **options)
         except AmbiguityError as error:
-            offers = (flags for flags, _ in error.advice if flags.items() <= facts.items())
-            flags = next(offers, None) or error.advice[0][0]
-            assert not flags.items() <= options.items(), error
-            options |= flags
-            stops += flags
+            offers = [flags for flags, _ in error.advice]
         else:
             assert found == sorted(map(sorted, truth))
             return stops
+        flags = next((each for each in offers if each.items() <= facts.items()), offers[0])
+        assert not flags.items() <= options.items()
+        options |= flags
+        stops += flags
 
 
 @pytest.fixture(autouse=True)

@@ -13,7 +13,7 @@ ITEMS = "tea", "rye", "jam", "fig", "oat"
 
 
 def receipts(days=3, each=500, when="2026-03-0{}".format):
-    """Rows of a day, a receipt and an item. A day has more rows than the head that is guessed from."""
+    """Rows of a day, a receipt and an item. A day has more rows than the guesses look at."""
     return [
         [when(day), number, ITEMS[(number + day + line) % 5]]
         for day in range(1, days + 1)
@@ -176,3 +176,13 @@ def test_a_fault_in_one_of_many_small_files_names_that_file_and_its_line(read, w
         ).parent
     with pytest.raises(csspark.InputError, match=r"6\.csv, line 4: the row has 3 cells"):
         read(log)
+
+
+def test_advice_about_the_items_leaves_the_key_to_be_checked(read, write):
+    rows = receipts()
+    log = write("log.csv", table([["date", "order_id", "item", "sku"], *(r + r[2:] for r in rows)]))
+    with pytest.raises(AmbiguityError, match="several ways") as first:
+        read(log)
+    with pytest.raises(AmbiguityError, match="may begin again") as second:
+        read(log, **first.value.advice[0][0])
+    assert read(log, **second.value.advice[0][0]) == grouped(rows)

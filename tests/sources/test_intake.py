@@ -177,13 +177,12 @@ def test_rows_of_0_and_1_are_never_silently_baskets(frame, tmp_path):
                 ask(data)
         assert csspark.plan(data, min_count=1, shape="baskets").total.estimate == 3
     assert csspark.sample(tmp_path / "log", k=1, q=1, shape="one-hot")["count"].sum() == FLAGS.sum()
-    assert "one-hot" in csspark.plan([[0, 1], [1, 0]], min_count=1).notes[0]
+    assert csspark.plan([[0, 1], [1, 0], [0, 1]], min_count=3).total.estimate == 3
 
 
-def test_quantities_bring_a_note():
+def test_any_quantity_above_zero_gives_its_item():
     for data in (sparse.csr_array(AMOUNTS), FRAMES["quantities"][0]):
-        (note,) = csspark.estimate(data, k=2, min_count=1).notes
-        assert f"Read {(AMOUNTS > 1).sum()} cells other than 0 and 1 as quantities" in note
+        assert csspark.sample(data, k=1, q=1)["count"].sum() == (AMOUNTS > 0).sum()
 
 
 @pytest.mark.parametrize(

@@ -71,12 +71,18 @@ def _nesting_of(table: Frame) -> Nesting:
     types = table.schema.types
 
     @cache
+    def pruned_head(column: int, kind: pa.DataType | None) -> list[Any]:
+        texts = table.as_text([column], records={} if kind is None else {column: kind})
+        return list(texts.head(HEAD_LINES).column(0).to_pylist())
+
     def head(column: int) -> list[Any]:
         is_struct = pa.types.is_struct(nested.element(kind := types[column]))
-        whole = {column: nested.pruned(kind, nested.all_paths(kind))} if is_struct else {}
-        return list(table.as_text([column], records=whole).head(HEAD_LINES).column(0).to_pylist())
+        return pruned_head(
+            column, nested.pruned(kind, nested.all_paths(kind)) if is_struct else None
+        )
 
-    return Nesting(head, {n: kind for n, kind in enumerate(types) if not _is_text(kind)})
+    kinds = {n: kind for n, kind in enumerate(types) if not _is_text(kind)}
+    return Nesting(head, kinds, pruned_head)
 
 
 def _is_text(kind: pa.DataType) -> bool:

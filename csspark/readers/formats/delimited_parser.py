@@ -16,7 +16,7 @@ from csspark.core.log import progress
 from csspark.errors import EncodingError, InputError, IrregularJsonError, SplitError
 from csspark.readers.csv_parsers import merge_rows, origin_of, split_records, split_table
 from csspark.readers.decoding import PIECE_BYTES, Block, Decoder, Piece, shortened
-from csspark.readers.dialect import Dialect
+from csspark.readers.dialect import MEND_QUOTES, Dialect
 from csspark.readers.files import Files
 from csspark.readers.grid import Grid, cleaned
 from csspark.readers.layout import Layout
@@ -210,5 +210,6 @@ class DelimitedParser:
                 return run_on(unsplit=True)
             except InputError as second:
                 # Only a read in splits knows the lines, and only the other can leave out a cut one.
-                is_first = ", line " in str(first) and not self.layout.max_bad_rows
+                is_same = MEND_QUOTES in str(first) and MEND_QUOTES in str(second)
+                is_first = is_same and ", line " in str(first) and not self.layout.max_bad_rows
                 raise (first if is_first else second) from None

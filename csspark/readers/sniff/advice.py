@@ -65,13 +65,18 @@ def _is_measure(table: Table, column: int) -> bool:
     )
 
 
-def _key_score(table: Table, column: int) -> float | None:
+def _key_score(table: Table, column: int, day: int | None = None) -> float | None:
     """How much a column looks like that of the transactions; None if it cannot be."""
     values, name = table.columns[column], table.layout.names[column]
     distinct = len(set(values))
+    visits = (
+        values
+        if day is None
+        else [*zip(values, map(words.day_of, table.columns[day]), strict=True)]
+    )
     if words.counts_up(values) or _is_measure(table, column) or (distinct == 1 and len(values) > 3):
         return None
-    is_in_runs = _runs(values) <= 1.2 * distinct
+    is_in_runs = _runs(visits) <= 1.2 * len(set(visits))
     is_in_runs &= len(values) >= 1.3 * distinct and (distinct > 1 or column == 0)
     is_named = words.names_a_key(name) and not words.names_an_item(name)
     # The rows of a large log may be so shuffled that no key comes twice among the first.
@@ -154,11 +159,13 @@ def _as_rows(table: Table) -> Iterator[_Offer]:
     days = [column for column in free if all(map(words.day_of, table.columns[column]))]
     for (key,), day in product(list(scores), days):
         if key not in days and _needs_its_day(table, key, day):
-            scores[key, day] = scores[key,] + 0.5
+            scores[key, day] = (_key_score(table, key, day) or 0) + 0.5
     found = []
     for keys in [given] if given else sorted(scores, key=scores.__getitem__)[-3:]:
         keyed, key_flags = (table, {}) if given else _with_keys(table, keys)
         key_score = scores.get(keys, 3)
+        if not named and keys == (table.order_column,) and table.witnesses_of(keys[0]):
+            key_flags = {}  # The read will find this key, and checks only one that it has found.
         if named:
             found.append(
                 _Offer(key_score, key_flags, keyed.as_rows(keys, named[0]), _A_ROW_PER_ITEM)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import chain
+from itertools import chain, groupby
 from typing import Any
 
 from csspark.errors import AmbiguityError
@@ -90,6 +90,18 @@ def _refuse_leading_ids(table: Table) -> None:
         )
 
 
+def _mix_as_items_do(rows: Rows) -> bool:
+    """Whether no row has a value twice, most values are in several columns, and the first changes.
+
+    An order's number stays in its column, or comes on several lines in a row.
+    """
+    places = Counter(value for _, value in {each for row in rows for each in enumerate(row)})
+    moving = sum(places[value] > 1 for value in chain(*rows))
+    runs = len(list(groupby(row[0] for row in rows)))
+    is_in_runs = runs == len({row[0] for row in rows})
+    return 2 * moving > sum(map(len, rows)) and not (is_in_runs or _repeats_within(rows)[0])
+
+
 def _refuse_numbers(table: Table) -> None:
     rows = table.body
     firsts = [row[0] for row in rows]
@@ -103,7 +115,8 @@ def _refuse_numbers(table: Table) -> None:
         )
     width = usual_width(rows)
     is_narrow = width == 2 or (width in (3, 4) and len(rows) >= MANY_ROWS)
-    if is_narrow and table.repeats([0]) and all(map(words.is_number, chain(*rows))):
+    is_numeric = is_narrow and all(map(words.is_number, chain(*rows)))
+    if is_numeric and table.repeats([0]) and not _mix_as_items_do(rows):
         raise unclear(table, "every line has the same few numbers, as the lines of orders do")
 
 

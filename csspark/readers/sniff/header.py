@@ -74,9 +74,11 @@ def _names_columns(row: list[str], body: Rows, *, titled: bool) -> bool:
     names = unpadded(row)
     if len(names) < 2:
         return False
-    if sum(map(words.is_known, names)) > 1:  # such a row may come again, in another order
-        own = set(map(words.plain, row))
-        body = [other for other in body if other == row or set(map(words.plain, other)) != own]
+    if sum(map(words.is_known, names)) > 1:  # such a row may come again, padded or in another order
+        own = set(map(words.plain, names))
+        body = [
+            each for each in body if each == row or set(map(words.plain, unpadded(each))) != own
+        ]
     if titled and _is_one_hot_header(row, body):
         return True
     # R and pandas write an empty name above their row numbers.
@@ -102,6 +104,8 @@ def _names_columns(row: list[str], body: Rows, *, titled: bool) -> bool:
     if not body:  # the export of a day with no orders
         return any(map(words.names_an_order, known)) and any(map(words.names_an_item, known))
     columns = columns_of([other for other in body if other != row])
+    if len(columns) == len(row) + 1 and not any(columns[-1]):  # each row ends in a separator
+        columns.pop()
     if len(columns) != len(row) or not titled:
         return False
     pairs = list(zip(row, columns, strict=True))

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 
 import pyarrow as pa
 
@@ -43,8 +44,11 @@ def without_prelude(head: Block, skip_lines: int) -> Block:
 
 
 def first_rows(head: Block, dialect: Dialect) -> Rows:
-    """The tidy rows of a file's head, without empty ones. The head may end inside a cell."""
-    text = b""
+    """The tidy rows of a file's head, without empty ones. The head may end inside a cell.
+
+    Lines with a wrong quote are left out. The read itself, which knows the table, judges them.
+    """
+    text, dialect = b"", replace(dialect, max_bad_rows=len(head.lines))
     with suppress(SplitError):
         for found in dialect.standardise([head.as_piece()], ends_file=False):
             text += found.text if isinstance(found, Piece) else b""

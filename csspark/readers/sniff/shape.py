@@ -129,14 +129,13 @@ def _plainly_rows(table: Table) -> Layout | None:
         return None
     if table.layout.keys:
         return table.as_rows(table.layout.keys, items[0])
-    keys = [i for i in table.free if words.names_an_order(names[i])]
-    if len(keys) != 1:
+    if (key := table.order_column) is None:
         return None
-    orders = table.columns[keys[0]]
+    orders = table.columns[key]
     # The rows of a large log may be so shuffled that no key comes twice among the first.
-    if not table.repeats(keys) and (len(orders) < _SHUFFLED_ROWS or words.counts_up(orders)):
+    if not table.repeats([key]) and (len(orders) < _SHUFFLED_ROWS or words.counts_up(orders)):
         return None
-    return _with_guessed_key(table, keys[0], items[0])
+    return _with_guessed_key(table, key, items[0])
 
 
 def _with_guessed_key(table: Table, key: int, item: int) -> Layout:
@@ -211,7 +210,9 @@ def table_of(
 
 def _as_rows(table: Table, item: int) -> Layout:
     if not table.layout.keys:
-        raise unclear(table, "a row per item needs the column of its transaction too")
+        if (key := table.order_column) is None or key in (item, *table.layout.items):
+            raise unclear(table, "a row per item needs the column of its transaction too")
+        return _with_guessed_key(table, key, item)
     if not set(table.layout.item_places).isdisjoint(table.layout.key_places):
         layout = replace(
             table.layout, keys=(), key_forms=(), item=None, item_paths=(), labelled_items=()

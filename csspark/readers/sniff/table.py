@@ -263,7 +263,7 @@ class Table:
         if path:
             kind, origin = dict(self.layout.records)[column], Origin(self.file)
             records = column_of(
-                self.nesting.values(column), kind, self.layout.names[column], origin
+                self.nesting.values(column, kind), kind, self.layout.names[column], origin
             )
             cells = nested.values_at(records, path).fill_null("").to_pylist()
         elif self.holds_records(column):
@@ -297,6 +297,12 @@ class Table:
         keys = (cell if cell not in cell_types.MISSING else None for cell in self.columns[key])
         pairs = {(key, code) for key, code in zip(keys, codes, strict=True) if key and code}
         return len(pairs) == len(dict(pairs))
+
+    @property
+    def order_column(self) -> int | None:
+        """The column that the header names as the order's, if there is just one."""
+        found = [i for i in self.free if words.names_an_order(self.layout.names[i])]
+        return found[0] if len(found) == 1 else None
 
     def witnesses_of(self, key: int) -> tuple[Place, ...]:
         """The order's day and its places, or else its customer.
