@@ -14,7 +14,7 @@ from benchmarks.order_lines import figures, is_embedded
 from benchmarks.processes import best_of
 
 NEEDS_DATA = False
-ORDERS, ROWS, COLUMNS = 1_000_000, 200_000, 500
+ORDERS, ROWS, COLUMNS, DAYS = 1_000_000, 200_000, 500, 305
 LINES = "--transaction-col=order_id", "--item-col=product"
 NESTED = ("--items-col=lines.sku",)
 # Each script reads only the fields that it needs, and is told their types where that helps.
@@ -69,7 +69,26 @@ def measure(folder):
     show("Reading alone", ["log", "size", "csspark", "Polars", "time", "goal"], rows)
 
 
+def daily_files(folder, orders):
+    """The same lines in a file for each day, and in one file. Their key is guessed and checked."""
+    order_log.write(folder / "year.parquet", orders)
+    day = pl.col("order_id") * DAYS // (orders + 1)
+    lines = pl.read_parquet(folder / "year.parquet").with_columns(date=(day + 20_000).cast(pl.Date))
+    lines.write_csv(whole := folder / f"{orders}.csv")
+    (days := folder / str(orders)).mkdir()
+    for (date,), own in lines.group_by("date"):
+        own.write_csv(days / f"{date}.csv")
+    reading = "-m", "csspark", "plan", "--min-support=0.5", "--json", "--quiet"
+    many, one = best_of(5, (*reading, days), (*reading, whole))
+    assert [json.loads(each.printed)["transactions"] for each in (many, one)] == [orders] * 2
+    ratio = many.seconds / one.seconds
+    verdict = goal("daily files in 1.3× the time", ratio <= 1.3)
+    return f"{len(lines):,}", figures(many), figures(one), f"{ratio:.2f}×", verdict
+
+
 def run(_data):
     with tempfile.TemporaryDirectory() as scratch:
         write(Path(scratch))
         measure(Path(scratch))
+        rows = [daily_files(Path(scratch), orders) for orders in (50_000, ORDERS)]
+        show(f"{DAYS} daily files", ["lines", "daily files", "one file", "time", "goal"], rows)

@@ -83,16 +83,28 @@ TRANSACTIONS = {
 def test_each_public_file_gives_its_transactions_and_exact_counts(data, file):
     columns = {**datasets.ROW_COLUMNS, "ml-100k_u.data": (1, 2)}.get(file, (None, None))
     options = {"transaction_col": columns[0], "item_col": columns[1], "driver_mb": 4096}
-    with OnBaskets(data / "baskets" / file, **options).opened() as taken:
+    with OnBaskets(data / "baskets" / file, keep_returns=True, **options).opened() as taken:
         baskets = taken.baskets.native()
-    notes = [note for note in taken.notes if "letter case" not in note]
-    has_returns = file == "OnlineRetail_10k_semicolon.csv"
-    assert ["negative 'Quantity'" in note for note in notes] == [True] * has_returns
+    assert not taken.notes
     assert len(baskets) == TRANSACTIONS[file]
     for (name, k, min_count), f in datasets.answers(data).items():
         if name == file and k <= 3:
             result = csspark.estimate(baskets, k=k, min_count=min_count, strategy="exact")
             assert result.frequent == csspark.Estimate.exactly(f)
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "baskets"),
+    [
+        ("online_retail_2011-03.csv.gz", {"item_col": "Description"}, 1459),
+        ("online_retail_2011-11.csv.gz", {"item_col": "Description"}, 2830),
+        ("french_bakery.csv.zip", {}, 135_686),
+        ("takeaway.csv.gz", {"where": "Order Date>=2000-01-01"}, 13_397),
+    ],
+)
+def test_a_public_export_gives_its_orders_without_the_returns(data, file, options, baskets):
+    result = csspark.estimate(data / "baskets" / file, k=1, min_count=1, **options)
+    assert result.transactions == baskets
 
 
 def test_seven_uneven_parts_of_kos_merge_to_the_sketch_of_the_whole(frame, data):

@@ -1,10 +1,9 @@
 """How the rows of a table become baskets, in each of its shapes."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from itertools import compress
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,18 +13,14 @@ from csspark.baskets.marks import marked
 from csspark.baskets.parts import Notice, Parsed, Parts
 from csspark.core import cells
 from csspark.core.formatting import pluralize
-from csspark.errors import InputError, IrregularJsonError
-from csspark.readers import attributes, bad_rows, cell_types, json_values, nested
+from csspark.readers import attributes, bad_rows, cell_types, nested
 from csspark.readers import column_names as words
-from csspark.readers.conditions import Condition
 from csspark.readers.grid import Grid, Origin, cleaned
 from csspark.readers.layout import Layout
 from csspark.readers.packed_cells import positions_on, unpacked
 from csspark.readers.parts import (
     NO_ITEM,
-    PURCHASES,
     QUANTITIES,
-    RETURNS,
     TOTALS,
     UNKNOWN,
     UNMET,
@@ -33,98 +28,17 @@ from csspark.readers.parts import (
     records_of,
 )
 from csspark.readers.places import Place
-
-# Gives the cells of a column: texts, whole numbers or, in some formats, arrays or records.
-Columns: TypeAlias = Callable[[int], pa.Array]
+from csspark.readers.table_rows import (
+    Columns,
+    choose_rows,
+    columns_beside,
+    count_returns,
+    decode_records,
+)
 
 _TOTAL = r"(?i)^\s*((grand |sub-? ?)?totals?|sum):?\s*$"
 # The text that a one-hot table has for "no" is sought in so many cells of each column.
 _LOOKED_AT_CELLS = 5
-
-
-def _with_records(
-    layout: Layout, columns: Mapping[int, pa.Array], origin: Origin
-) -> tuple[dict[int, pa.Array], list[Notice]]:
-    """The columns with the JSON in their cells decoded, and without the rows where it is broken."""
-    columns, notices = dict(columns), []
-    for column, kind in layout.records:
-        if nested.holds_records(columns[column].type):
-            continue
-        texts, name = cells.trimmed(columns[column].cast(pa.string())), layout.names[column]
-        if layout.json_by_arrow and not layout.needs_text_of_floats(column, kind):
-            filled = pc.if_else(cell_types.are_missing(texts), "null", texts)
-            if (found := json_values.by_arrow_under("cell", filled, kind)) is None:
-                raise IrregularJsonError(f"The column {name!r} has JSON of several forms.")
-            columns[column] = found.field(0)
-            continue
-        values = list(map(json_values.in_cell, texts.to_pylist()))
-        is_whole = np.array([each is not json_values.BROKEN for each in values], bool)
-        if len(bad := np.flatnonzero(~is_whole).tolist()):
-            problem = f"{texts[bad[0]].as_py()!r:.60} in {name!r} is not whole JSON. Mend the cell."
-            notices.append(bad_rows.leave_out(layout.max_bad_rows, origin, bad, problem))
-            columns = {n: each.filter(is_whole) for n, each in columns.items()}
-            values, origin = list(compress(values, is_whole)), origin.only(is_whole)
-        columns[column] = json_values.column_of(values, kind, name, origin)
-    return columns, notices
-
-
-def _meeting(layout: Layout, column: Columns, tested: int, condition: Condition) -> Any:
-    values = nested.values_at(column(tested), condition.path)
-    return condition.holds(values, fold_case=layout.fold_case)
-
-
-def _count_returns(is_return: Any) -> list[Notice]:
-    returns = int(np.count_nonzero(is_return))
-    return [Notice(RETURNS, returns), Notice(PURCHASES, len(is_return) - returns)]
-
-
-def _chosen_rows(layout: Layout, column: Columns) -> tuple[Any, list[Notice]]:
-    """A mask of the rows that meet the conditions and are no returns, or None, and notices."""
-    chosen, notices = None, []
-    masks = [
-        _meeting(layout, column, n, each)
-        for n, each in layout.conditions
-        if layout.array_steps(Place(n, each.path)) is None
-    ]
-    if masks:
-        chosen = np.logical_and.reduce(masks)
-        notices.append(Notice(UNMET, int(np.count_nonzero(~chosen))))
-    if layout.quantity and not layout.quantity.path:
-        is_return = cell_types.are_zero_or_less(column(layout.quantity.column))
-        notices += _count_returns(is_return if chosen is None else is_return[chosen])
-        if is_return.any():
-            chosen = ~is_return if chosen is None else chosen & ~is_return
-    return chosen, notices
-
-
-def _days(layout: Layout, values: pa.Array, name: str) -> pa.Array:
-    encoded = cells.tidy_encoded(values)
-    texts = encoded.dictionary
-    days, is_missing = cell_types.days_of(texts, layout.date_format), cell_types.are_missing(texts)
-    if (is_odd := cells.mask(days.is_null()) & ~is_missing).any():
-        raise InputError(
-            f"--transaction-col {name!r} met {texts[int(is_odd.argmax())].as_py()!r:.40}, which "
-            "is no date. Check the column, or give its --date-format."
-        )
-    return days.fill_null("").take(encoded.indices)
-
-
-def _beside(layout: Layout, column: Columns) -> list[pa.Array]:
-    """The keys, or else the cells that a record keeps; the witnesses; and an outcome's mask."""
-
-    def key(place: Place) -> pa.Array:
-        values = nested.values_at(column(place.column), place.path)
-        if place.is_day:
-            return _days(layout, values, place.name_in(layout.names))
-        # A field of JSON comes as a number or as text, and keys must be of one kind throughout.
-        return values.cast(pa.string()) if place.path else values
-
-    found = list(map(key, layout.key_places) if layout.keys else map(column, layout.beside))
-    for place in layout.witnesses:
-        found.append(column(place.column) if place else pa.nulls(len(found[0]), pa.string()))
-    if layout.outcome:
-        found.append(pa.array(_meeting(layout, column, *layout.outcome), pa.bool_()))
-    return found
 
 
 def leave_out_for_width(layout: Layout, origin: Origin, rows: Sequence[int], width: int) -> Notice:
@@ -217,7 +131,7 @@ def parse_grid(layout: Layout, grid: Grid) -> Iterator[Parsed]:
         needed = {n: cells.column(grid.rows, n) for n in layout.needed}
         yield from parse_columns(layout, needed, grid.origin)
         return
-    chosen, notices = _chosen_rows(layout, partial(cells.column, grid.rows))
+    chosen, notices = choose_rows(layout, partial(cells.column, grid.rows))
     yield from notices
     grid = grid if chosen is None else grid.only(chosen)
     rows, values = grid.rows, grid.rows.flatten()
@@ -242,12 +156,12 @@ def parse_grid(layout: Layout, grid: Grid) -> Iterator[Parsed]:
         amounts = _amounts(layout, grid.origin, values.filter(others), *places)
         baskets, quantities = _ticked(layout, len(rows), amounts, *places)
         yield quantities
-    yield from _parts(layout, baskets, _beside(layout, partial(cells.column, rows)))
+    yield from _parts(layout, baskets, columns_beside(layout, partial(cells.column, rows)))
 
 
 def parse_ticks(layout: Layout, amounts: Mapping[int, Any], column: Columns) -> Iterator[Parsed]:
     """The baskets of one-hot columns that hold numbers or booleans, and so need not become text."""
-    chosen, notices = _chosen_rows(layout, column)
+    chosen, notices = choose_rows(layout, column)
     yield from notices
     rows, quantities = [], 0
     for values in amounts.values():
@@ -258,7 +172,7 @@ def parse_ticks(layout: Layout, amounts: Mapping[int, Any], column: Columns) -> 
             quantities += int(np.count_nonzero((numbers < 0) | ((numbers > 0) & (numbers != 1))))
         rows.append(pc.indices_nonzero(values).to_numpy().astype(np.int64))
     ticked = _named(layout, np.repeat(list(amounts), list(map(len, rows))))
-    keys = _beside(layout, column if chosen is None else lambda n: column(n).filter(chosen))
+    keys = columns_beside(layout, column if chosen is None else lambda n: column(n).filter(chosen))
     yield from _parts(layout, cells.of_pairs(len(values), np.concatenate(rows), ticked), keys)
     yield Notice(QUANTITIES, quantities)
 
@@ -271,7 +185,7 @@ def _parse_text_ticks(
     def column(index: int) -> pa.Array:
         return cells.trimmed(columns[index])
 
-    chosen, notices = _chosen_rows(layout, column)
+    chosen, notices = choose_rows(layout, column)
     if chosen is not None:
         columns, origin = [each.filter(chosen) for each in columns], origin.only(chosen)
     items = sorted(set(range(len(columns))) - set(layout.used))
@@ -287,7 +201,7 @@ def _parse_text_ticks(
     )
     amounts = _amounts(layout, origin, values, *places)
     baskets, quantities = _ticked(layout, len(columns[0]), amounts, *places)
-    yield from (*notices, quantities, *_parts(layout, baskets, _beside(layout, column)))
+    yield from (*notices, quantities, *_parts(layout, baskets, columns_beside(layout, column)))
 
 
 def _parse_attributes(layout: Layout, columns: Sequence[pa.Array]) -> Iterator[Parsed]:
@@ -296,11 +210,11 @@ def _parse_attributes(layout: Layout, columns: Sequence[pa.Array]) -> Iterator[P
     def column(index: int) -> pa.Array:
         return cells.trimmed(columns[index].cast(pa.string()).fill_null(""))
 
-    chosen, notices = _chosen_rows(layout, column)
+    chosen, notices = choose_rows(layout, column)
     columns = columns if chosen is None else [each.filter(chosen) for each in columns]
     wanted = sorted(set(range(len(columns))) - set(layout.used))
     baskets, met = attributes.rows_of_columns(layout, {n: columns[n] for n in wanted})
-    yield from (*notices, *met, *_parts(layout, baskets, _beside(layout, column)))
+    yield from (*notices, *met, *_parts(layout, baskets, columns_beside(layout, column)))
 
 
 def parse_table(
@@ -350,12 +264,12 @@ def _from_arrays(layout: Layout, column: Columns) -> Iterator[Parsed]:
     yield Notice(UNMET, failed)
     if layout.quantity:
         is_return = cell_types.are_zero_or_less(lists_at(layout.quantity.path, tests)[0].flatten())
-        yield from _count_returns(is_return)
+        yield from count_returns(is_return)
         if is_return.any():
             is_empty = cells.widths(baskets) == 0
             baskets = cells.regrouped(baskets, baskets.flatten(), ~is_return)
             is_kept &= is_empty | (cells.widths(baskets) > 0)
-    keys = _beside(layout, column)
+    keys = columns_beside(layout, column)
     if not is_kept.all():
         baskets, keys = baskets.filter(is_kept), [key.filter(is_kept) for key in keys]
     baskets = _split_again(baskets, layout.item_separator) if layout.item_separator else baskets
@@ -369,9 +283,9 @@ def parse_columns(
 
     The items may be dictionary-encoded.
     """
-    columns, notices = _with_records(layout, columns, origin)
+    columns, notices = decode_records(layout, columns, origin)
     yield from notices
-    chosen, notices = _chosen_rows(layout, columns.__getitem__)
+    chosen, notices = choose_rows(layout, columns.__getitem__)
     yield from notices
     if chosen is not None:
         columns = {n: columns[n].filter(chosen) for n in layout.needed}
@@ -390,7 +304,7 @@ def parse_columns(
         baskets = unpacked(texts, layout.item_separator)
     else:
         baskets = cells.singletons(items[0])
-    keys = _beside(layout, columns.__getitem__)
+    keys = columns_beside(layout, columns.__getitem__)
     yield from _parts(layout, baskets, keys, keep_nulls=layout.shape == "array")
 
 
@@ -399,7 +313,7 @@ def _parts(
 ) -> Iterator[Parsed]:
     """Each row's items, as a whole basket or as a part of the one with its keys.
 
-    `keys` is what `_beside` gives.
+    `keys` is what `columns_beside` gives.
     """
     if layout.by_position:
         baskets = positions_on(baskets)

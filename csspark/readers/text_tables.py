@@ -15,7 +15,8 @@ from csspark.errors import InputError
 from csspark.readers import column_names as words
 from csspark.readers.grid import Grid, Origin
 from csspark.readers.layout import Layout
-from csspark.readers.shapes import Columns, parse_grid, parse_table
+from csspark.readers.shapes import parse_grid, parse_table
+from csspark.readers.table_rows import Columns
 
 
 def find_own_header(file: str, top: Iterable[list[str]], layout: Layout) -> tuple[int, Layout]:

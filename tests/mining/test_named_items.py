@@ -1,7 +1,5 @@
 """Items that the user names, and itemsets that are given in place of baskets."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import polars as pl
