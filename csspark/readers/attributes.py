@@ -79,7 +79,8 @@ def _items_of(
     if layout.edges or layout.marks_numbers:
         counts = np.bincount(codes, minlength=len(is_present))[is_present]
         labels = cells.tidy(layout.labels, fold_case=layout.fold_case).to_pylist()
-        cut = bins.Cells(labels, columns, values, counts)
+        marks = list(map(dict(layout.decimal_marks).get, map(words.plain, layout.names)))
+        cut = bins.Cells(labels, marks, columns, values, counts)
         items, notices = cut.binned(items, dict(layout.edges), marks_others=layout.marks_numbers)
     notices += _flag_notices(layout, items, values, columns)
     texts = pc.replace_with_mask(gaps, pa.array(is_present), items)

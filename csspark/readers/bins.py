@@ -28,9 +28,18 @@ class Cells(NamedTuple):
     """The distinct values of a block's columns, each with its column and its count."""
 
     labels: Sequence[str]  # of all the columns
+    decimal_marks: Sequence[str | None]  # likewise
     columns: Int64s
     values: pa.Array
     counts: Int64s
+
+    def _numbers(self) -> Floats:
+        """(2, values): both readings of each value, with NaN for text."""
+        found = np.empty((2, len(self.values)))
+        for mark in set(self.decimal_marks):
+            is_own = np.array([each == mark for each in self.decimal_marks])[self.columns]
+            found[:, is_own] = list(map(as_floats, plain_numbers(self.values.filter(is_own), mark)))
+        return found
 
     def _refuse_unclear(self, places: Int64s, is_unclear: Any) -> None:
         if is_unclear.any():
@@ -56,7 +65,7 @@ class Cells(NamedTuple):
 
         If it `marks_others`, the numbers in all other columns get provisional items.
         """
-        numbers, others = map(as_floats, plain_numbers(self.values))
+        numbers, others = self._numbers()
         changes, notices = [], []
         for column, places in groups(self.columns):
             if not (marks_others or column in edges):

@@ -26,6 +26,7 @@ NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?"
 # A comma may part the thousands, as in 1,234.5, or begin the decimals, as in 1.234,5.
 _WITH_THOUSANDS = r"^[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?$"
 _WITH_DECIMAL_COMMA = r"^[-+]?([0-9]+|[0-9]{1,3}(\.[0-9]{3})+),[0-9]+([eE][-+]?[0-9]{1,3})?$"
+_WITH_THOUSANDS_POINTS = r"^[-+]?[1-9][0-9]{0,2}(\.[0-9]{3})+$"
 UNCLEAR_COMMA = "whose comma may mark thousands or decimals. Write the column without commas."
 _DIGITS_AND_SIGNS = r"^[^\pL]*\p{Nd}[^\pL]*$"
 # Spreadsheets and accountants dress numbers up. Each pattern has what takes its place, in order.
@@ -76,22 +77,39 @@ def _undress(texts: pa.Array) -> pa.Array:
     return pc.replace_with_mask(texts, is_dressed, bare)
 
 
-def plain_numbers(texts: pa.Array) -> tuple[pa.Array, pa.Array]:
-    """Two readings of the texts as plain numbers, with null for other text.
-
-    They differ only where a comma could mark thousands or decimals, as in 1,234.
-    """
-    plain = _matching(texts, f"^{NUMBER}$")
-    if not plain.null_count:
-        return plain, plain
+def _readings(texts: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """The texts as plain numbers if a point begins the decimals, and if a comma does; else null."""
     texts = _undress(texts)
     plain = _matching(texts, f"^{NUMBER}$")
-    if not pc.match_substring(texts, ",").true_count:
-        return plain, plain
     grouped = pc.replace_substring(_matching(texts, _WITH_THOUSANDS), ",", "")
-    decimal = pc.replace_substring(_matching(texts, _WITH_DECIMAL_COMMA), ".", "")
-    decimal = pc.replace_substring(decimal, ",", ".")
-    return pc.coalesce(plain, grouped, decimal), pc.coalesce(plain, decimal, grouped)
+    continental = _matching(texts, rf"{_WITH_DECIMAL_COMMA}|{_WITH_THOUSANDS_POINTS}|^[-+]?[0-9]+$")
+    continental = pc.replace_substring(pc.replace_substring(continental, ".", ""), ",", ".")
+    return pc.coalesce(plain, grouped), continental
+
+
+def decimal_mark_of(texts: pa.Array) -> str | None:
+    """What begins the decimals in a column, if its first cells have commas and allow just one."""
+    if not pc.match_substring(texts, ",").true_count:
+        return None
+    by_point, by_comma = (cells.mask(each.is_valid()) for each in _readings(texts))
+    needs_point, needs_comma = (by_point & ~by_comma).any(), (by_comma & ~by_point).any()
+    return None if needs_point == needs_comma else "," if needs_comma else "."
+
+
+def plain_numbers(texts: pa.Array, decimal_mark: str | None = None) -> tuple[pa.Array, pa.Array]:
+    """Two readings of the texts as plain numbers, with null for other text.
+
+    They differ only where no `decimal_mark` tells what the comma means, as in 1,234.
+    """
+    plain = _matching(texts, f"^{NUMBER}$")
+    if not plain.null_count and decimal_mark != ",":
+        return plain, plain
+    by_point, by_comma = _readings(texts)
+    one = pc.coalesce(*((by_comma, by_point) if decimal_mark == "," else (by_point, by_comma)))
+    has_comma = pc.match_substring(texts, ",")
+    if decimal_mark or not has_comma.true_count:
+        return one, one
+    return one, pc.if_else(has_comma, pc.coalesce(by_comma, by_point), one)
 
 
 def as_floats(numbers: pa.Array) -> Floats:

@@ -52,6 +52,7 @@ class Condition:
     flag: str = "--where"
     path: tuple[str, ...] = ()  # to the field that is tested, in a column of records
     date_format: str | None = None  # of the column, if its dates are not in the ISO form
+    decimal_mark: str | None = None  # of the column, if its first cells show it
 
     @classmethod
     def of(cls, text: object, flag: str = "--where") -> "Condition":
@@ -101,7 +102,7 @@ class Condition:
         return verdicts
 
     def _on_numbers(self, texts: pa.Array, is_present: Any) -> Any:
-        one, other = plain_numbers(texts)
+        one, other = plain_numbers(texts, self.decimal_mark)
         if self._orders:
             is_text = is_present & cells.mask(one.is_null())
             self._refuse(texts, is_text, "which is no number. Mend it, or check the column.")

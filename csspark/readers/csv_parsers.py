@@ -2,6 +2,7 @@
 
 import csv
 import io
+import threading
 from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
@@ -15,6 +16,9 @@ from csspark.readers.decoding import Piece
 from csspark.readers.dialect import MAX_CELL_BYTES, Dialect
 from csspark.readers.grid import Origin
 from csspark.readers.options import SPACE
+
+# The csv module has one limit on the size of a cell for all threads.
+_LIMIT_LOCK = threading.Lock()
 
 
 def split_records(text: bytes, dialect: Dialect) -> pa.Array:
@@ -30,12 +34,13 @@ def split_records(text: bytes, dialect: Dialect) -> pa.Array:
 
 def split_quoted(text: str, delimiter: str) -> pa.Array:
     """The same for a text with quotes. Each line break in a cell stays as it is."""
-    limit = csv.field_size_limit(max(MAX_CELL_BYTES, len(text)))
-    try:
-        lines = io.StringIO(text, newline="")
-        return pa.array(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), cells.ROWS)
-    finally:
-        csv.field_size_limit(limit)
+    lines = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    with _LIMIT_LOCK:
+        limit = csv.field_size_limit(max(MAX_CELL_BYTES, len(text)))
+        try:
+            return pa.array(lines, cells.ROWS)
+        finally:
+            csv.field_size_limit(limit)
 
 
 class ParsedTable(NamedTuple):

@@ -45,10 +45,12 @@ def _pruned_types(
     return {n: nested.pruned(nesting.kind(n), own) for n, own in paths.items() if any(own)}
 
 
-def _with_date_format(
+def _with_spelling(
     condition: Condition, place: Place, nesting: Nesting, options: ReadOptions
 ) -> Condition:
-    """A column has one format of dates, which is the user's or the one that its first cells fit."""
+    """A column spells its numbers or dates in one way: the user's, or that of its first cells."""
+    if condition.is_number and place.column not in nesting.kinds:
+        return replace(condition, decimal_mark=cell_types.decimal_mark_of(nesting.texts_at(place)))
     if not condition.is_date or options.date_format:
         return replace(condition, date_format=options.date_format)
     formats = cell_types.date_formats(texts := nesting.texts_at(place))
@@ -106,6 +108,7 @@ class Layout:
     skips_unknown: bool = False  # whether words such as ? and NULL stand for a missing item
     max_bad_rows: int | None = None  # None for input that has no such flag
     edges: tuple[tuple[int, Edges], ...] = ()  # of the attributes that --bin cuts
+    decimal_marks: tuple[tuple[str, str], ...] = ()  # by the plain names of columns that are cut
     marks_numbers: bool = False  # whether all other numbers are to be cut once they are read
     # For each of the `keys`, the path to it and whether just its day counts; () if they are plain.
     key_forms: tuple[tuple[Path, bool], ...] = ()
@@ -130,7 +133,7 @@ class Layout:
         tests = [
             (
                 place.column,
-                _with_date_format(replace(each, path=place.path), place, nesting, options),
+                _with_spelling(replace(each, path=place.path), place, nesting, options),
             )
             for place, each in zip(tested, options.tests, strict=True)
         ]

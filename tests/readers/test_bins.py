@@ -61,7 +61,7 @@ def test_a_column_of_flags_or_of_row_numbers_is_cut_if_it_is_named(read, write):
 )
 def test_bins_that_make_no_sense_are_refused(read, write, options, said):
     with pytest.raises(csspark.CssparkError, match=said):
-        read(write("a.csv", "age;pay\n20;1,234\n30;2,5\n"), **options)
+        read(write("a.csv", "age;pay\n20;1,234\n30;25\n"), **options)
 
 
 def people(count, seed=0):

@@ -90,3 +90,14 @@ def test_a_number_may_be_dressed_up_for_a_condition_and_for_bins(read, write, sp
     wanted = [[low, "who=a"], [high, "who=b"]] if sign > 0 else [[low, "who=b"], [high, "who=a"]]
     assert read(log, **options) == wanted
     assert read(log, **options, where=f"paid>{sign * 100}") == wanted[1:]
+
+
+@pytest.mark.parametrize(
+    "spelled", [["12,25", "2.200", "1,234", "1.500,5"], ["12.25", "2,200", "1.234", "1,500.5"]]
+)
+def test_a_column_has_one_decimal_mark(read, write, spelled):
+    log = write("log", "name;kilos\n" + "".join(map("{};{}\n".format, "abcd", spelled)))
+    chosen = read(log, shape="attributes", keep_col="name", where="kilos>1000")
+    assert chosen == [["name=b"], ["name=d"]]
+    binned = read(log, bin="kilos=1000", keep_col="kilos")
+    assert binned == [["kilos<=1000"]] * 2 + [["kilos>1000"]] * 2

@@ -1,7 +1,7 @@
 """A table's first rows, and the layout that each shape would give them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain
@@ -218,6 +218,10 @@ class Table:
         ticked = [i for i in self.free if i not in index and any(self.columns[i])]
         return layout if is_asked or (others <= index and len(ticked) > 1) else None
 
+    def _decimal_marks(self, columns: Iterable[int]) -> tuple[tuple[str, str], ...]:
+        marks = ((n, cell_types.decimal_mark_of(self._texts(n))) for n in columns)
+        return tuple((words.plain(self.layout.names[n]), mark) for n, mark in marks if mark)
+
     def as_attributes(self, left_out: Sequence[int] = ()) -> Layout:
         cut = dict(self.layout.edges)
         ids = tuple(
@@ -228,7 +232,8 @@ class Table:
         most = min(_MANY_VALUES, max(MANY_ROWS, len(self.body) // 2))
         many = [i for i in self.free if i not in (*ids, *cut) and len(set(self.columns[i])) > most]
         numeric = [self.layout.names[i] for i in many if holds_amounts(self.columns[i])]
-        layout = replace(self.layout, shape="attributes", ignored=ids)
+        marks = self._decimal_marks(self.free if self.layout.marks_numbers else cut)
+        layout = replace(self.layout, shape="attributes", ignored=ids, decimal_marks=marks)
         if numeric and not layout.marks_numbers:
             remark = f"Each number in {listed(numeric)} is an item of its own; --bins 4 cuts them."
             return layout.remarking(remark)
