@@ -66,11 +66,33 @@ def for_each_cell(encoded: pa.Array, of_distinct: Any) -> Any:
 
 def mask(condition: pa.Array) -> Any:
     """A boolean Arrow array as numpy, with nulls as False."""
-    return condition.fill_null(False).to_numpy(zero_copy_only=False)
+    filled = condition.fill_null(False) if condition.null_count else condition
+    return filled.to_numpy(zero_copy_only=False)
 
 
 def is_filled(texts: pa.Array) -> Any:
     return mask(pc.not_equal(texts, ""))
+
+
+def _bytes_of(texts: pa.Array) -> tuple[Any, Any]:
+    """Where each text starts, and last where they all end; and the bytes. Neither is a copy."""
+    _, offsets, text = texts.cast(pa.string()).buffers()
+    bounds = np.frombuffer(offsets, np.int32, len(texts) + 1, 4 * texts.offset)
+    return bounds, np.frombuffer(text or b"\0", np.uint8)
+
+
+def end_bytes(texts: pa.Array) -> tuple[Any, Any]:
+    """The first and the last byte of each text. They mean nothing for an empty one or a null."""
+    bounds, codes = _bytes_of(texts)
+    return codes.take(bounds[:-1], mode="clip"), codes.take(bounds[1:] - 1, mode="clip")
+
+
+def places_unlike(texts: pa.Array, text: str) -> Any:
+    """The places of the texts that are not a given one. Texts of one byte compare as bytes."""
+    bounds, codes = _bytes_of(texts)
+    if len(byte := text.encode()) == 1 and (np.diff(bounds) == 1).all():
+        return np.flatnonzero(codes[bounds[0] : bounds[-1]] != byte[0])
+    return np.flatnonzero(mask(pc.not_equal(texts, text)))
 
 
 def widths(rows: pa.Array) -> Any:

@@ -12,6 +12,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -120,11 +121,16 @@ def as_floats(numbers: pa.Array) -> Floats:
 
 def are_zero_or_less(values: pa.Array) -> Any:
     """A mask of some cells, which need not be distinct or trimmed. A unit may follow a number."""
-    if pa.types.is_integer(values.type):
-        return cells.mask(pc.less_equal(values, 0))
-    encoded = cells.tidy_encoded(values)
-    amounts = pc.replace_substring_regex(encoded.dictionary, r" ?\pL+\.?$", "")
-    return cells.for_each_cell(encoded, as_floats(plain_numbers(amounts)[0]) <= 0)
+    if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
+        return values.to_numpy(zero_copy_only=False) <= 0  # A null comes as NaN.
+    # What begins with a digit above 0 and ends in a digit needs no closer look.
+    first, last = cells.end_bytes(values)
+    found = (first < ord("1")) | (first > ord("9")) | (last < ord("0")) | (last > ord("9"))
+    if len(others := np.flatnonzero(found)):
+        encoded = cells.tidy_encoded(values.take(others))
+        amounts = pc.replace_substring_regex(encoded.dictionary, r" ?\pL+\.?$", "")
+        found[others] = cells.for_each_cell(encoded, as_floats(plain_numbers(amounts)[0]) <= 0)
+    return found
 
 
 def _times_since_1970(texts: pa.Array) -> pa.Array:

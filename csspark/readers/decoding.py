@@ -39,9 +39,9 @@ def with_newlines(content: bytes) -> bytes:
     return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in content else content
 
 
-def as_one_value(text: bytes, *, with_last_newline: bool = False) -> pa.Array:
+def as_one_value(text: bytes | memoryview, *, with_last_newline: bool = False) -> pa.Array:
     """Whole lines as a binary array of one value, without a copy."""
-    end = len(text) - (text.endswith(b"\n") and not with_last_newline)
+    end = len(text) - (text[-1:] == b"\n" and not with_last_newline)
     offsets = pa.py_buffer(np.array([0, end], np.int32))
     return pa.Array.from_buffers(pa.binary(), int(bool(text)), [None, offsets, pa.py_buffer(text)])
 
@@ -51,7 +51,7 @@ def join_texts(texts: pa.Array, joint: bytes = b"") -> bytes:
     return bytes(pc.binary_join(whole, pa.scalar(joint))[0].as_py())
 
 
-def occurrences(text: bytes, byte: bytes) -> int:
+def occurrences(text: bytes | memoryview, byte: bytes) -> int:
     """`text.count(byte)`, several times as fast and without the GIL."""
     codes = np.frombuffer(text, np.uint8)
     starts = range(0, len(codes), _COUNTED_BYTES)

@@ -59,6 +59,16 @@ def _cut_up(text: bytes, pattern: str, marked: bytes) -> pa.Array:
     return pc.split_pattern(replaced, _CUT).flatten()
 
 
+def _are_paired(text: bytes, delimiter: str) -> bool:
+    """Whether the quotes open and close cells by turns. This takes half the time of a pattern."""
+    codes = np.frombuffer(text, np.uint8)
+    quotes = np.flatnonzero(codes == ord('"'))
+    is_edge = np.isin(np.arange(256), list(f'{delimiter}"\n'.encode()))
+    # The text ends in a newline, which thus also stands before its first byte.
+    edges = (codes.take(each, mode="wrap") for each in (quotes[::2] - 1, quotes[1::2] + 1))
+    return len(quotes) % 2 == 0 and all(is_edge.take(each).all() for each in edges)
+
+
 def _single_spaced(texts: pa.Array) -> pa.Array:
     texts = pc.replace_substring_regex(texts, r"[ \t]+\n[ \t]*|\n[ \t]+", "\n")
     return pc.replace_substring_regex(texts, r"[ \t]{2,}|\t", SPACE)
@@ -126,6 +136,8 @@ class Dialect:
 
     def _is_standard(self, text: bytes) -> bool:
         """Whether each quoted cell begins with its quote, ends rightly, and has no escape."""
+        if not self._escape and _are_paired(text, self.delimiter):
+            return True
         inside = f'[^"{self._escape}]*' if self._escape else self._inside
         return _is_whole_match(text, rf"(?:{self._cell(inside, '')}[{self._marks}\n])*")
 

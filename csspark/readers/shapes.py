@@ -39,6 +39,8 @@ from csspark.readers.table_rows import (
 _TOTAL = r"(?i)^\s*((grand |sub-? ?)?totals?|sum):?\s*$"
 # The text that a one-hot table has for "no" is sought in so many cells of each column.
 _LOOKED_AT_CELLS = 5
+# So many columns are searched as one array, which is quicker than each by itself.
+_COLUMNS_AT_A_TIME = 16
 
 
 def leave_out_for_width(layout: Layout, origin: Origin, rows: Sequence[int], width: int) -> Notice:
@@ -192,15 +194,16 @@ def _parse_text_ticks(
     nothing = pa.array([], pa.string())
     firsts = pa.concat_arrays([nothing, *(columns[n][:_LOOKED_AT_CELLS] for n in items)])
     noes = (text for text, _ in Counter(firsts.to_pylist()).most_common(2))
-    no = pa.scalar(next((text for text in noes if words.amount(text.strip()) == 0), ""))
-    rows = [pc.indices_nonzero(pc.not_equal(columns[n], no)) for n in items]
-    values = pa.concat_arrays([nothing, *map(pa.Array.take, (columns[n] for n in items), rows)])
-    places = (
-        pa.chunked_array(rows, pa.uint64()).to_numpy().astype(np.int64),
-        np.repeat(np.array(items, np.int32), list(map(len, rows))),
-    )
+    no = next((text for text in noes if words.amount(text.strip()) == 0), "")
+    texts, found, count = [nothing], [np.empty(0, np.int64)], len(columns[0])
+    for start in range(0, len(items), _COLUMNS_AT_A_TIME):
+        stacked = pa.concat_arrays([columns[n] for n in items[start : start + _COLUMNS_AT_A_TIME]])
+        texts.append(stacked.take(others := cells.places_unlike(stacked, no)))
+        found.append(others + start * count)
+    own, rows = np.divmod(np.concatenate(found), max(1, count))
+    values, places = pa.concat_arrays(texts), (rows, np.array(items, np.int32)[own])
     amounts = _amounts(layout, origin, values, *places)
-    baskets, quantities = _ticked(layout, len(columns[0]), amounts, *places)
+    baskets, quantities = _ticked(layout, count, amounts, *places)
     yield from (*notices, quantities, *_parts(layout, baskets, columns_beside(layout, column)))
 
 

@@ -156,7 +156,7 @@ class LocalEngine:
         with self._opened(files, uri) as (stream, _):
             return uri, first_lines(_head_of(stream))
 
-    def _pieces(self, files: Files, uri: str, size: int) -> Iterator[tuple[bytes, int]]:
+    def _pieces(self, files: Files, uri: str, size: int) -> Iterator[tuple[memoryview, int]]:
         """A file's pieces of whole lines, each with the stored bytes that it took."""
         with self._opened(files, uri) as (stream, stored):
             done = 0
@@ -169,7 +169,7 @@ class LocalEngine:
         """Each piece knows how many lines came before it. Small files share a partition."""
         batches, text_bytes, stored_bytes = [], 0, 0
         for uri in files.uris:
-            lines_before, before = 0, b""
+            lines_before, before = 0, memoryview(b"")
             for text, own_bytes in self._pieces(files, uri, size):
                 lines_before, before = lines_before + occurrences(before, b"\n"), text
                 batches.append(line_batch(uri, -lines_before, as_one_value(text)))

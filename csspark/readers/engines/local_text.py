@@ -59,7 +59,7 @@ def _cut_in(text: bytes) -> int:
     return last
 
 
-def line_pieces(stream: Any, size: int, max_bytes: float) -> Iterator[tuple[bytes, float]]:
+def line_pieces(stream: Any, size: int, max_bytes: float) -> Iterator[tuple[memoryview, float]]:
     """Pieces of about `size` bytes whose lines end in a plain newline, as Spark's reader has them.
 
     With each comes the share of the stream's bytes so far that the pieces have used up. Raises
@@ -74,8 +74,9 @@ def line_pieces(stream: Any, size: int, max_bytes: float) -> Iterator[tuple[byte
         more = stream.read(size if end else max(size, len(text)))
         if not more:
             end = len(text)
-        piece, text, used = text[:end], text[end:] + more, used + end
-        if b"\r" in piece:
-            piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        piece = memoryview(text)[:end]
+        if b"\r" in text:
+            piece = memoryview(text[:end].replace(b"\r\n", b"\n").replace(b"\r", b"\n"))
+        text, used = text[end:] + more, used + end
         if piece:
             yield piece, used / (used + len(text))
