@@ -8,7 +8,11 @@ from csspark.core.formatting import pluralize
 from csspark.errors import InputError
 from csspark.readers.grid import Origin
 
-_BAD = "bad row\x1d"  # followed by the file and the line of the first in a block
+_BAD = "bad row\x1d"  # followed by the file, the line and the problem of the first in a block
+
+
+def _excess(allowed: int) -> str:
+    return f"There are more bad rows than --max-bad-rows {allowed} allows."
 
 
 def leave_out(allowed: int | None, origin: Origin, rows: Sequence[int], problem: str) -> Notice:
@@ -21,10 +25,9 @@ def leave_out(allowed: int | None, origin: Origin, rows: Sequence[int], problem:
     if not allowed:
         raise origin.error(rows[0], f"{problem} To leave such rows out, add --max-bad-rows N.")
     if len(rows) > allowed:
-        excess = f"There are more bad rows than --max-bad-rows {allowed} allows."
-        raise origin.error(rows[0], f"{problem} {excess}")
+        raise origin.error(rows[0], f"{problem} {_excess(allowed)}")
     file, line = origin.place_of(rows[0])
-    return Notice(f"{_BAD}{file}\x1d{line or ''}", len(rows))
+    return Notice(f"{_BAD}{file}\x1d{line or ''}\x1d{problem}", len(rows))
 
 
 def remarks_on(notices: Counter[str], allowed: int) -> Iterator[str]:
@@ -32,14 +35,10 @@ def remarks_on(notices: Counter[str], allowed: int) -> Iterator[str]:
     met = {name: count for name, count in notices.items() if name.startswith(_BAD)}
     if not met:
         return
-    firsts = (name.removeprefix(_BAD).rsplit("\x1d", 1) for name in met)
+    firsts = (name.removeprefix(_BAD).rsplit("\x1d", 2) for name in met)
     # Spark knows the lines only of a file's first split.
-    file, line = min(firsts, key=lambda first: (first[0], float(first[1] or "inf")))
-    first = f"The first is in {file}{f', line {int(line):,}' if line else ''}."
-    rows = pluralize(sum(met.values()), "bad row")
+    file, line, problem = min(firsts, key=lambda first: (first[0], float(first[1] or "inf")))
     if sum(met.values()) > allowed:
-        raise InputError(
-            f"The input has {rows}, more than --max-bad-rows {allowed} allows. {first} Mend them, "
-            "or raise that."
-        )
-    yield f"Left out {rows}. {first}"
+        raise InputError.at(file, int(line) if line else None, f"{problem} {_excess(allowed)}")
+    place = f"{file}, line {int(line):,}" if line else file
+    yield f"Left out {pluralize(sum(met.values()), 'bad row')}. The first is in {place}."

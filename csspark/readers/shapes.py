@@ -254,6 +254,12 @@ def _blank_unknown(values: pa.Array) -> tuple[pa.Array, Notice]:
     return blanked, Notice(UNKNOWN, cells.for_each_cell(encoded, is_unknown).sum())
 
 
+def _rows_with_a_question_mark(rows: pa.Array) -> Any:
+    """The rows with a ?. Something was bought there, so their order is a basket."""
+    texts = cells.tidy(rows.flatten())
+    return cells.owners(rows)[cells.mask(pc.equal(texts, "?"))]
+
+
 def _from_arrays(layout: Layout, column: Columns) -> Iterator[Parsed]:
     """The baskets at the end of a path through arrays. Conditions choose among their records."""
     (place,) = layout.item_places
@@ -320,14 +326,16 @@ def _parts(
     """
     if layout.by_position:
         baskets = positions_on(baskets)
+    written = baskets
     if layout.skips_unknown and layout.shape in ("baskets", "rows", "column"):
         known, unknown = _blank_unknown(baskets.flatten())
         baskets = cells.with_cells(baskets, known)
         yield from [unknown] * (layout.shape != "rows")  # Such a row counts as one with no item.
     baskets = cells.as_items(baskets, fold_case=layout.fold_case, keep_nulls=keep_nulls)
-    if layout.shape == "rows" and not (has_item := np.diff(cells.own_offsets(baskets)) > 0).all():
-        yield Notice(NO_ITEM, (~has_item).sum())
-        baskets, keys = baskets.filter(has_item), [key.filter(has_item) for key in keys]
+    if layout.shape == "rows" and not (is_kept := np.diff(cells.own_offsets(baskets)) > 0).all():
+        yield Notice(NO_ITEM, len(itemless := np.flatnonzero(~is_kept)))
+        is_kept[itemless[_rows_with_a_question_mark(written.take(itemless))]] = True
+        baskets, keys = baskets.filter(is_kept), [key.filter(is_kept) for key in keys]
     if layout.outcome:
         baskets, keys = marked(baskets, cells.mask(keys[-1])), keys[:-1]
     if layout.keys:

@@ -158,9 +158,9 @@ def test_the_histograms_of_any_parts_add_up_to_that_of_the_whole(parts):
     )
 
 
-def test_bins_that_change_nothing_or_may_not_match_bring_a_note(noted, write, run, tmp_path):
+def test_bins_that_change_nothing_or_may_not_match_say_so(noted, write, run, tmp_path):
     log = write("a.csv", "age,city\n" + "".join(f"{n * n},x\n" for n in range(9)))
-    assert "--bins changed nothing" in noted(log, bins=9)[1]
+    assert "No numeric column has over 9 values" in noted(log, bins=9)[1]
     err = run("sketch", "build", log, "-k", 2, "--bins", 2, "--output", tmp_path / "sketch")[2]
     assert "For items that match across runs, give --bin age=10." in err
 

@@ -273,7 +273,7 @@ def test_bad_rows_are_counted_over_all_files(noted, write):
         f"Left out 3 bad rows. The first is in {log}/a.csv, line 32."
         in noted(log, max_bad_rows=3)[1]
     )
-    with pytest.raises(csspark.InputError, match=r"more.* than --max-bad-rows 2"):
+    with pytest.raises(csspark.InputError, match=r"line 32: .* than --max-bad-rows 2"):
         noted(log, max_bad_rows=2)
 
 

@@ -38,7 +38,9 @@ def test_parquet_is_known_by_its_content(tmp_path, read):
 def test_one_gzip_file_is_spread_over_the_cores(spark, write, bag_of_words):
     lines = "".join(f"{i} 1 1\n" for i in range(1, 201))
     path = write("one.gz", f"200\n1\n200\n{lines}" if bag_of_words else lines)
-    sizes = partition_sizes(csspark.read_baskets(spark, path))
+    sizes = partition_sizes(
+        csspark.read_baskets(spark, path, format="uci" if bag_of_words else "fimi")
+    )
     assert sum(sizes) == 200
     assert len([size for size in sizes if size > 70]) == 2
 

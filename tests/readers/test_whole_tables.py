@@ -123,7 +123,7 @@ def test_a_word_for_missing_is_no_key_and_no_attribute(read, write, word):
 
 def test_an_item_may_be_called_na_or_none_and_a_customer_nan(read, write):
     text = "customer,item\nNan,NA\nNan,None\nNan,NULL\nNan,\\N\nBo,?\n"
-    assert read(write("log", text), fold_case=True) == [["na", "none"]]
+    assert read(write("log", text), fold_case=True) == [[], ["na", "none"]]
 
 
 def test_a_key_on_the_first_line_of_short_orders_stops_the_run(read, write):
