@@ -6,6 +6,8 @@ from itertools import starmap
 from numbers import Integral, Real
 from typing import Any, TypeAlias, cast, get_args
 
+from csspark.core.formatting import without_secrets
+
 
 def first_line(cause: object) -> str:
     """The start of what a library said, cut to stand inside a sentence of a message."""
@@ -14,6 +16,11 @@ def first_line(cause: object) -> str:
 
 class CssparkError(ValueError):
     """A refusal. The message names the cause and the mend."""
+
+    def __init__(self, *parts: object) -> None:
+        super().__init__(
+            *(without_secrets(each) if isinstance(each, str) else each for each in parts)
+        )
 
 
 class InputError(CssparkError):
@@ -68,6 +75,14 @@ def _as_keywords(keywords: Mapping[str, Any]) -> str:
 
 class NoInputError(InputError):
     """A name leads to no file that could be read."""
+
+
+class NoBasketsError(InputError):
+    """Files were read, and gave too little for any answer to make sense."""
+
+    def __init__(self, cause: str) -> None:
+        self.cause = cause
+        super().__init__(f"{cause} To go on regardless, add --allow-empty (allow_empty in Python).")
 
 
 class AmbiguityError(InputError):

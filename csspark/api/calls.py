@@ -98,6 +98,7 @@ class OnItemsets(Size, OnBaskets):
 
     def query(self, baskets: BasketInput, threshold: Threshold, predicate: Any = None) -> Query:
         dataset = Dataset.of(baskets, self.limit, may_pack=False)
+        dataset.require_sets(self.k)
         criterion = threshold.filter(dataset.transactions, predicate)
         return Query(dataset, picked(KernelChoice, self), criterion)
 

@@ -168,6 +168,7 @@ class RulesCall(RuleLimits, RuleKeywords, MiningCall):
 
     def answer(self, baskets: BasketInput, *, for_pandas: bool = False) -> Mining:
         planner = self.planner(baskets, for_pandas=for_pandas)
+        planner.dataset.require_sets(2)
         asked = picked(Question, self), picked(RuleOptions, self)
         return find_rules(planner, *asked, measures=self.measures, max_rules=int(self.max_rules))
 

@@ -106,7 +106,8 @@ def _beside(own: Any, found: Recommendations) -> Any:
         table = pa.table({RECOMMENDED: found.typed_index.recommended(*asked)})
     else:
         baskets, table = found.typed_index.explained(*asked)
-        own = own.iloc[baskets].set_axis(apart_from(list(own.columns), table.column_names), axis=1)
+        own = own.iloc[baskets]
+    own = own.set_axis(apart_from(list(own.columns), table.column_names), axis=1)
     return own.assign(**{name: each.array for name, each in _as_pandas(table).items()})
 
 
@@ -161,7 +162,8 @@ def _with_column(call: RecommendCall, index: RuleIndex) -> Any:
     index = index if item_type is None else index.with_item_type(item_type)
     if call.explain:
         return explained(call.data, texts, index, call.top)
-    return call.data.withColumn(RECOMMENDED, recommended(call.data, texts, index, call.top))
+    beside = call.data.select("*", recommended(call.data, texts, index, call.top))
+    return beside.toDF(*apart_from(call.data.columns, [RECOMMENDED]), RECOMMENDED)
 
 
 @public_frame_by_rules(RecommendCall)
@@ -194,7 +196,7 @@ def recommend(call: RecommendCall) -> "pandas.DataFrame | DataFrame":
         found = Recommendations(index, baskets, call.top, is_lazy=given.is_from_spark)
         if given.summary is not None:
             given.summary.tell()
-        notes_on(index, baskets)
+        notes_on(index, baskets, allows_empty=given.allows_empty)
         if not (given.is_from_files or len(baskets.head().lengths)):
             log.warning(NO_BASKETS)
         if given.is_from_spark:

@@ -22,7 +22,8 @@ class RelatedCall(OnBaskets, MaxWork, PartnerKeywords):
         super().__post_init__()
 
     def answer(self, baskets: BasketInput) -> Related:
-        return find_related(Dataset.of(baskets, self.limit), picked(PartnerOptions, self))
+        dataset = Dataset.of(baskets, self.limit).require_sets(2)
+        return find_related(dataset, picked(PartnerOptions, self))
 
 
 @public_frame(RelatedCall)
@@ -50,5 +51,7 @@ def related(call: RelatedCall) -> "pandas.DataFrame | DataFrame":
     with call.opened() as baskets:
         found = call.answer(baskets)
         frame = found.frame() if baskets.is_from_spark else found.to_pandas()
-    limits = {"top": call.top, "sort_by": call.sort_by, "item": call.item or None}
+    # `attrs` must be fit for JSON, which a Series or an array is not.
+    item = call.item if isinstance(call.item, str | int | list | tuple) else found.wanted.item
+    limits = {"top": call.top, "sort_by": call.sort_by, "item": item or None}
     return with_attrs(frame, found.whole, call.min_count, **limits)

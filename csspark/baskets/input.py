@@ -14,8 +14,9 @@ from csspark.baskets.local import LocalBaskets
 from csspark.baskets.protocol import Baskets
 from csspark.baskets.python_lists import to_arrow
 from csspark.core import cells
-from csspark.core.log import progress, warned
+from csspark.core.log import WRONG_SEPARATOR, progress, warned
 from csspark.core.results import ReadSummary
+from csspark.errors import NoBasketsError
 from csspark.spark.detect import is_spark_frame
 
 NO_BASKETS = "There are no baskets in the data. Check the input."
@@ -36,6 +37,7 @@ class BasketInput:
     is_from_spark: bool = False
     is_tidy: bool = False  # The reader tidies the items of files and tables, and not of lists.
     folds_case: bool = False
+    allows_empty: bool = True  # Too little in a file is a sign of a fault, unless the user says so.
     # Makes a pass to find out whether the baskets are one-hot rows, and stops the run if so.
     # A caller runs it only once it has seen no more than two different items.
     check_flags: Callable[[], None] | None = None
@@ -85,6 +87,11 @@ class BasketInput:
             if own.is_on_spark and not is_spark_frame(own.baskets):
                 own.baskets.release()
 
+    def require_sets(self, k: int, longest: int) -> None:
+        """Stop if sets of several items are sought in files whose baskets have only one."""
+        if k > 1 >= longest and not self.allows_empty:
+            raise NoBasketsError(f"No basket has more than one item. {WRONG_SEPARATOR}")
+
     def counted(self, baskets: int, items: int | None) -> None:
         """Complete the summary once a pass has counted the baskets, and tell it."""
         if self.is_part:
@@ -92,5 +99,5 @@ class BasketInput:
         if self.summary is not None:
             self.summary = replace(self.summary, baskets=baskets, items=items)
             self.summary.tell()
-        if not (baskets or self.is_from_files):  # the reader has a note of its own for a file
+        if not (baskets or self.is_from_files):  # for a file, the user has allowed it
             self.notes += (warned(NO_BASKETS),)

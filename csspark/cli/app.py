@@ -1,6 +1,7 @@
 """The csspark command."""
 
 import sys
+import traceback
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
@@ -24,7 +25,7 @@ from csspark.cli.messages import lines_of
 from csspark.cli.signals import ending_tidily
 from csspark.cli.standard_output import guarded_standard_output
 from csspark.cli.terminal import console, say
-from csspark.core.formatting import printable, without_password
+from csspark.core.formatting import printable, without_secrets
 from csspark.errors import CssparkError, StorageError
 
 app = typer.Typer(
@@ -79,10 +80,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
         with ending_tidily(), guarded_standard_output():
             app(arguments, prog_name="csspark")
     except CssparkError as error:
-        cause, *choices = (printable(without_password(line)) for line in lines_of(error))
+        cause, *choices = (printable(without_secrets(line)) for line in lines_of(error))
         screen = console(stderr=True)
         say(screen, f"Error: {cause}", "red")
         for meaning, flags in zip(choices[::2], choices[1::2], strict=True):
             say(screen, meaning)
             screen.print(flags)  # never wrapped, so that it can be pasted
         sys.exit(1 if isinstance(error, StorageError) else 2)
+    except Exception:  # Spark's and Hadoop's exceptions quote the paths that they were given.
+        sys.stderr.write(without_secrets(traceback.format_exc()))
+        sys.exit(1)

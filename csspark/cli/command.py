@@ -13,6 +13,7 @@ from typer.core import TyperCommand
 from csspark.cli import config
 from csspark.cli.context import Run, running
 from csspark.core.log import log
+from csspark.errors import CssparkError
 from csspark.options.declaring import PANELS, Declared, Keywords, declared
 
 Flags = TypeVar("Flags", bound=Keywords)
@@ -158,6 +159,9 @@ class _Command(TyperCommand):
         args = _one_value_each(args, flags)
         rest: list[str] = super().parse_args(ctx, list(args))
         given: Counter[Any] = Counter(self.make_parser(ctx).parse_args(list(args))[2])
+        for option, times in given.items():
+            if times > 1 and option.name == "outcome":  # It reads like --where, which repeats.
+                raise CssparkError("--outcome takes one condition. Give the others to --where.")
         ctx.meta[_REPEATED] = [
             f"{max(option.opts, key=len)} takes one value, and was given {times}. The last holds."
             for option, times in given.items()

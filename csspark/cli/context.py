@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
@@ -41,6 +41,8 @@ _KERNELS = {
     **dict.fromkeys(("plan", "mine", "rules"), ahead.MINING),
     **dict.fromkeys(("estimate", "sample", "sketch"), ahead.SAMPLING),
 }
+# The keys of a result that may hold the user's paths, beside `reading` and `run`.
+_NAMING_PATHS = {"output", "notes"}
 
 
 @dataclass
@@ -83,18 +85,10 @@ class Run:
         """Whether a flag was given, on the command line or in a file of settings."""
         return getattr(self.context.get_parameter_source(name), "name", "") != "DEFAULT"
 
-    def store(
-        self,
-        kind: type[Kind],
-        make: Callable[[], Kind],
-        path: str | None = None,
-        *,
-        overwrite: bool = False,
-    ) -> Kind:
+    def store(self, kind: type[Kind], make: Callable[[], Kind]) -> Kind:
         """Check the folder, make a result, and write it unless the folder has changed meanwhile."""
-        path = self.values["output"] if path is None else path
-        store = Store(path, kind.FORMAT, run=self.record)
-        generation = store.check_writable(overwrite=overwrite or self.values["overwrite"])
+        store = Store(path := self.values["output"], kind.FORMAT, run=self.record)
+        generation = store.check_writable(overwrite=self.values["overwrite"])
         result = make()
         progress.info(f"Writing {path}")
         self.stored_bytes = store.write(result.to_stored(), replacing=generation)
@@ -113,15 +107,16 @@ class Run:
         path = self.values["output"]
         self._output = output or (None if path is None else Output(path))
         if path and writer_for(path):
-            log.warning(f"{path} will hold JSON, whatever its name. This command writes no table.")
+            raise CssparkError(f"This command writes JSON, and no table such as {path}. Rename it.")
 
     def answer(self, fields: dict[str, Any], summary: Summary) -> None:
         """Write the JSON result if it is expected. Printing waits for the progress line to go."""
         if self._reading:
-            fields = fields | {"reading": asdict(self._reading)}
+            fields = fields | {"reading": self._reading.to_dict()}
         if "notes" in fields:
             fields = fields | {"notes": list(map(in_flags, fields["notes"]))}
-        self._answer = {**fields, "run": self.record}, summary
+        about = {name: render.masked(fields[name]) for name in _NAMING_PATHS & fields.keys()}
+        self._answer = {**fields, **about, "run": self.record}, summary
         if self._output:
             self._output.write_text(render.as_json(self._answer[0]))
 

@@ -13,7 +13,7 @@ from csspark.cli.context import Run
 from csspark.cli.flags import JsonFile, Reported, RowFile
 from csspark.cli.listing import MAX_PRINTED
 from csspark.cli.row_output import SHOWN_ROWS, RowOutput
-from csspark.core.formatting import pluralize, without_password
+from csspark.core.formatting import pluralize
 from csspark.core.log import progress, warned
 from csspark.core.summary import Summary, Table
 from csspark.counting.question import Question
@@ -54,7 +54,7 @@ def _shell_command(flags: PlanFlags, name: str, keywords: dict[str, object]) -> 
     }
     kept |= {"master": flags.master} if flags.master else {}
     paths = (f"./{path}" if path.startswith("-") and path != "-" else path for path in flags.data)
-    return without_password(f"csspark {name} {shlex.join(paths)} {as_flags(kept | keywords)}")
+    return f"csspark {name} {shlex.join(paths)} {as_flags(kept | keywords)}"
 
 
 @command(commands, "orders.csv --budget 100000", PlanFlags)

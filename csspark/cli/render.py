@@ -9,12 +9,19 @@ from typing import Any
 import pyarrow as pa
 
 from csspark.cli.terminal import console, say
-from csspark.core.formatting import printable
+from csspark.core.formatting import printable, without_secrets
 from csspark.core.summary import Code, PairedShares, Summary, Table
 from csspark.mining.ordering import with_text
 
 _WIDTH = 80
 _JSON_ROWS = 4096
+
+
+def masked(value: Any) -> Any:
+    """A text, or a list of texts, without its secrets. Any other value stays as it is."""
+    if isinstance(value, list | tuple):
+        return list(map(masked, value))
+    return without_secrets(value) if isinstance(value, str) else value
 
 
 def _json_rows(table: pa.Table) -> Iterator[str]:
@@ -40,13 +47,13 @@ def as_json(result: dict[str, Any]) -> str:
 
 def _table_lines(table: Table) -> Iterator[str]:
     """Lay out a table by hand, since rich takes minutes for a million rows."""
-    rows = [table.columns, *([printable(cell) for cell in row] for row in table.rows)]
+    rows = [list(map(printable, row)) for row in (table.columns, *table.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     if table.sides.endswith("<"):
         widths[-1] = 1
     layout = "  ".join(f"{{:{side}{n}}}" for side, n in zip(table.sides, widths, strict=True))
     if table.title:
-        yield f"{table.title}:"
+        yield f"{printable(table.title)}:"
     for place, row in enumerate(rows, -1):
         yield layout.format(*row) + ("  <-" if place == table.marked else "")
 

@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from csspark.cli.render import as_json
 from csspark.core.formatting import pluralize
-from csspark.core.log import log, progress
+from csspark.core.log import progress
+from csspark.errors import CssparkError
 from csspark.spark.detect import active_session
 from csspark.storage.file_output import Output
 from csspark.storage.frame_output import FrameOutput
@@ -61,14 +62,14 @@ class RowOutput:
     """A file for a spreadsheet or else a Parquet folder. The place is checked at once."""
 
     def __init__(self, path: str, noun: str) -> None:
+        if _OTHER_FORMATS.search(path):
+            raise CssparkError(
+                f"Rows cannot be written in the format of {path}. Give --output a name that ends "
+                "in .csv, .tsv or .xlsx, or the name of a folder for Parquet."
+            )
         self._path, self._noun, self._writer = path, noun, writer_for(path)
         self._place = Output(path) if self._writer else FrameOutput(path)
         self._rows = 0
-        if _OTHER_FORMATS.search(path):
-            log.warning(
-                f"{path} will be a folder of Parquet files, whatever its name. For one file, give "
-                "--output a name that ends in .csv, .tsv or .xlsx."
-            )
 
     def _counted(self, tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
         """Pass tables on, and say now and then how many rows have gone by."""

@@ -12,16 +12,10 @@ import typer
 
 import csspark
 from csspark.cli.config import options_by_key
-from csspark.core.formatting import without_password
+from csspark.cli.render import masked
 
 # Where and how a command runs has no part in its result. A stream's options may hold passwords.
 _LEFT_OUT = {"json", "master", "option", "output", "overwrite", "quiet", "report", "verbose"}
-
-
-def _without_password(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return list(map(_without_password, value))
-    return without_password(value) if isinstance(value, str) else value
 
 
 def _pyspark_version() -> str:
@@ -45,7 +39,7 @@ def record_of(context: typer.Context, values: dict[str, Any]) -> dict[str, Any]:
     return {
         "command": context.command_path.removeprefix("csspark "),
         "parameters": {
-            key: _without_password(value)
+            key: masked(value)
             for key, value in sorted(given.items())
             if key not in _LEFT_OUT and value not in (None, (), [])
         },

@@ -1,9 +1,9 @@
 """csspark sketch daily and csspark sketch stream: the commands that a scheduler runs."""
 
 import datetime
+import json
 import re
 from dataclasses import asdict, replace
-from functools import partial
 from typing import Annotated, Any, NamedTuple
 
 import typer
@@ -14,9 +14,17 @@ from csspark.cli.command import command
 from csspark.cli.context import Run
 from csspark.cli.flags import Running, Storing
 from csspark.cli.sketch import NewSketch, describe, note_size
+from csspark.core.formatting import pluralize
 from csspark.core.log import log, progress, warned
 from csspark.core.summary import Table
-from csspark.errors import CssparkError, NoInputError, StorageError, whole_number
+from csspark.errors import (
+    CssparkError,
+    NoBasketsError,
+    NoInputError,
+    StorageError,
+    as_flags,
+    whole_number,
+)
 from csspark.options.declaring import asks, picked, runs
 from csspark.options.questions import CountRange
 from csspark.storage.file_output import Output
@@ -28,6 +36,12 @@ from csspark.views.summaries import comparison_totals
 commands = typer.Typer()
 
 _DATE = re.compile(r"\{date(?::([^}]*))?\}")
+# Days may be saved in different ways, but only those that agree in these flags can be merged.
+_MEANING = (
+    *("shape", "transaction_col", "item_col", "items_col", "keep_col", "drop_col", "where"),
+    *("keep_returns", "ignore_item", "max_basket", "vocabulary", "vocabulary_col", "fold_case"),
+    *("bin", "bins", "keep_zeros"),
+)
 
 
 def _day(text: str) -> datetime.date:
@@ -46,6 +60,13 @@ def _is_stored(path: str) -> bool:
     return Store(path, Sketch.FORMAT).generation() > 0
 
 
+def _is_own_result(content: bytes) -> bool:
+    try:
+        return bool(json.loads(content)["run"]["command"] == "sketch daily")
+    except (ValueError, KeyError, TypeError):
+        return False
+
+
 class DailyFlags(CountRange, NewSketch, Running):
     date: Annotated[str, asks("The day that stands for {date} in the input and output.", "DATE")]
     window: Annotated[int, asks("The days to merge, up to and including the date.")] = 7
@@ -55,8 +76,9 @@ class DailyFlags(CountRange, NewSketch, Running):
     output: Annotated[
         str, runs("The file for the window's estimates, with {date} in it.", "PATH", is_path=True)
     ]
-    overwrite: Annotated[bool, runs("Build the day's sketch again.")] = False
-    allow_empty: Annotated[bool, runs("Record a day that has no input as empty.")] = False
+    overwrite: Annotated[
+        bool, runs("Replace the day's sketch, though it is damaged or has more.")
+    ] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -71,39 +93,69 @@ class DailyFlags(CountRange, NewSketch, Running):
         return f"{self.sketches.rstrip('/')}/{day}"
 
 
-def _sketch_of(run: Run, flags: DailyFlags, day: datetime.date, *, may_be_empty: bool) -> Sketch:
+def _meaning_in(run: dict[str, Any]) -> dict[str, Any]:
+    """The flags of a run that decide which baskets a log gives."""
+    given = run["parameters"]
+    return {key: given[key] for key in _MEANING if given.get(key) not in (None, False, "auto")}
+
+
+def _other_meaning(run: Run, path: str) -> str | None:
+    """The flags with which a stored day was read, if they are not this run's."""
+    stored = Store(path, Sketch.FORMAT).read_run()
+    if stored is None or (meaning := _meaning_in(stored)) == _meaning_in(run.record):
+        return None
+    return as_flags(meaning) or "no flag that chooses rows or items"
+
+
+def _sketch_of(run: Run, flags: DailyFlags, day: datetime.date) -> Sketch | str:
+    """The sketch of a day's log, or why the day has no baskets."""
     of_day = picked(NewSketch, flags, data=[_dated(template, day) for template in flags.data])
 
     def has_files(engine: Any) -> bool:
         return any(engine.list_files(name, globs=True) for name in of_day.data)
 
     try:
-        return of_day.sketched(run, str(day))
+        sketch = of_day.sketched(run, str(day))
+    except NoBasketsError as error:
+        return error.cause
     except NoInputError as error:
         if run.on_engine(has_files):  # some of the inputs are there, so the day is not empty
             raise
-        # A log that has since been removed must not cost a day its sketch.
-        if _is_stored(path := flags.path_of(str(day))) and Sketch.load(path).transactions:
-            raise NoInputError(
-                f"{error} The day's sketch has baskets, so it is kept. Restore the log, or leave "
-                "out --overwrite."
-            ) from None
-        if not may_be_empty:
-            raise NoInputError(f"{error} If the day had no baskets, give --allow-empty.") from None
-    log.warning(f"There is no input for {day}, so it is recorded as empty.")
-    return flags.new_sketch().update([], batch=str(day))
+        return str(error)
+    return sketch if sketch.transactions else f"The input for {day} has no baskets."
 
 
 def _sketch_day(run: Run, flags: DailyFlags, day: datetime.date) -> None:
-    """A day that was recorded as empty is tried again, since its log may just have been late."""
-    path, was_empty = flags.path_of(str(day)), False
-    if _is_stored(path) and not flags.overwrite:
+    """The log is read on every run, since it may have come late or grown. No basket is lost."""
+    store = Store(path := flags.path_of(str(day)), Sketch.FORMAT, run=run.record)
+    generation, stored = store.check_writable(overwrite=True), None
+    if generation and not flags.overwrite:
         (stored := Sketch.load(path)).params.require_same(flags.params, path)
-        if not (was_empty := not stored.transactions):
-            log.info(f"{path} is there already; --overwrite would build it again.")
+    found = _sketch_of(run, flags, day)
+    if isinstance(found, str):
+        if stored is not None and stored.transactions:
+            log.info(f"{found} The sketch {path} is kept.")
             return
-    make = partial(_sketch_of, run, flags, day, may_be_empty=was_empty or flags.allow_empty)
-    run.store(Sketch, make, path, overwrite=was_empty)
+        if generation and flags.overwrite and Sketch.load(path).transactions:
+            raise NoInputError(
+                f"{found} The day's sketch has baskets, so it is kept. Restore the log, or leave "
+                "out --overwrite."
+            )
+        if stored is None and not flags.allow_empty:
+            raise NoInputError(f"{found} If the day had no baskets, give --allow-empty.")
+        log.info(f"{day} is recorded as empty.")
+        found = flags.new_sketch().update([], batch=str(day))
+    elif (
+        stored is not None
+        and found.transactions < stored.transactions
+        and not _other_meaning(run, path)
+    ):
+        raise CssparkError(
+            f"The input for {day} has {pluralize(found.transactions, 'basket')}, and {path} has "
+            f"{stored.transactions:,}. If the log is whole, give --overwrite."
+        )
+    progress.info(f"Writing {path}")
+    run.stored_bytes = store.write(found.to_stored(), replacing=generation)
     note_size(run)
 
 
@@ -115,11 +167,18 @@ class _Window(NamedTuple):
     sketch: Sketch | None
 
     @classmethod
-    def ending(cls, last: datetime.date, flags: DailyFlags) -> "_Window":
+    def ending(cls, last: datetime.date, run: Run, flags: DailyFlags) -> "_Window":
         backs = reversed(range(min(flags.window, last.toordinal())))
         days = [str(last - datetime.timedelta(back)) for back in backs]
         present = [day for day in days if _is_stored(flags.path_of(day))]
         sketch = merge_stored(Sketch, list(map(flags.path_of, present))) if present else None
+        batches = () if sketch is None else sketch.batches
+        for day in sorted(set(present) & {each.name for each in batches if each.transactions}):
+            if other := _other_meaning(run, flags.path_of(day)):
+                raise CssparkError(
+                    f"{day} was read with other flags than this run has: {other}. Run that date "
+                    "again with these flags, or choose another folder for --sketches."
+                )
         return cls(present, [day for day in days if day not in present], sketch)
 
     def fields(self) -> dict[str, Any]:
@@ -127,15 +186,17 @@ class _Window(NamedTuple):
 
 
 def _against_previous(
-    flags: DailyFlags, sketch: Sketch, notes: list[str]
+    run: Run, flags: DailyFlags, sketch: Sketch, notes: list[str]
 ) -> tuple[dict[str, Any] | None, list[Table]]:
     """The window before this one and how this one differs from it, as JSON and as a table."""
     if (end := _day(flags.date).toordinal() - flags.window) < 1:
         return None, []
     try:
-        window = _Window.ending(datetime.date.fromordinal(end), flags)
+        window = _Window.ending(datetime.date.fromordinal(end), run, flags)
         if window.sketch is None:
             return None, []
+        if window.missing_days:  # A gap would pass for a change in the baskets.
+            raise CssparkError(f"It lacks {len(window.missing_days)} of its {flags.window} days.")
         found = window.sketch.compare(
             sketch, min_support=flags.min_support, min_count=flags.min_count
         )
@@ -144,9 +205,6 @@ def _against_previous(
     except CssparkError as error:  # an old sketch that is of no use is no reason to fail today
         notes.append(warned(f"The window before was not compared. {error}"))
         return None, []
-    if window.missing_days:
-        lacking = f"{len(window.missing_days)} of its {flags.window} days"
-        notes.append(warned(f"The window before lacks {lacking}, which may explain a change."))
     frequent = window.sketch.query(**asdict(flags.threshold)).frequent
     fields = window.fields() | {"frequent": asdict(frequent), "comparison": found.to_dict()}
     totals = [("frequent (f) then", frequent, ","), *comparison_totals(found)]
@@ -162,15 +220,17 @@ def daily(run: Run, flags: DailyFlags) -> None:
     """Sketch one day's log, merge a rolling window, and compare it with the one before."""
     last = _day(flags.date)
     # A backfill changes the window, so its estimates are replaced on every run.
-    run.expect_files(Output(_dated(flags.output, last), replaces=lambda old: b'"days"' in old))
+    run.expect_files(Output(_dated(flags.output, last), replaces=_is_own_result))
     _sketch_day(run, flags, last)
-    window = _Window.ending(last, flags)
+    window = _Window.ending(last, run, flags)
     assert window.sketch is not None
     result = window.sketch.query(**asdict(flags.threshold))
     notes = list(result.notes)
     if missing := ", ".join(window.missing_days):
         notes.append(warned(f"No sketch for {missing}. Run those dates, and then this one again."))
-    previous, tables = _against_previous(flags, window.sketch, notes)
+    previous, tables = (
+        (None, []) if missing else _against_previous(run, flags, window.sketch, notes)
+    )
     empty_days = [each.name for each in window.sketch.batches if not each.transactions]
     fields = {"notes": notes, **window.fields(), "empty_days": empty_days, "previous": previous}
     summary = result.to_summary()

@@ -91,7 +91,8 @@ class _Reporter(logging.Handler):
                 self.console.print(f"[{seconds:.0f} s] {self._phase}: {in_words}")
 
     def emit(self, record: logging.LogRecord) -> None:
-        text = printable(in_flags(record.getMessage()))
+        on_a_screen = self.console.is_terminal and getattr(record, "on_a_screen", None)
+        text = printable(in_flags(on_a_screen or record.getMessage()))
         if record.levelno >= logging.WARNING:
             say(self.console, f"Note: {text}", "yellow")
         elif record.name == progress.name:

@@ -18,7 +18,8 @@ def own_folder() -> Path:
         with suppress(OSError):
             folder.mkdir(mode=0o700, exist_ok=True)
             found = folder.lstat()
-            if found.st_uid == os.getuid() and found.st_mode == stat.S_IFDIR | 0o700:
+            mode = found.st_mode & ~stat.S_ISGID  # A new folder inherits that bit.
+            if found.st_uid == os.getuid() and mode == stat.S_IFDIR | 0o700:
                 return folder
     folder = Path(tempfile.mkdtemp(prefix="csspark-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)

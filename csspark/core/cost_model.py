@@ -13,6 +13,7 @@ import math
 from dataclasses import dataclass
 
 from csspark.core.intervals import Accuracy
+from csspark.core.machine import within_memory
 
 # Prices, in steps.
 STEPS_PER_SECOND = 1e9  # of one core
@@ -66,7 +67,7 @@ STEPS_PER_ITEM = 10_000  # large logs run on large clusters, so that default gro
 PATIENT_STEPS = 10**10  # for an exact count in a graph, by default, where a forecast is at hand
 HUB_STEPS = 10**10  # for one vertex, whose neighbours are one task's work in every round
 MAX_MINED_LENGTH = 50_000  # items; Eclat takes b² steps, and a longer basket is a misread file
-DEFAULT_DRIVER_MB = 1024
+DEFAULT_DRIVER_MB = within_memory(1024)
 TRIFLING_BYTES = 8 << 20  # a result this small is held, whatever the limit
 MAX_SHIPPED_BYTES = 96 << 20  # that each task of a miner loads; more baskets are shuffled
 MAPPED_SHARE = 1 / 4  # of the machine's memory, which a packed log in a mapped file may take

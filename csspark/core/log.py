@@ -7,13 +7,22 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from csspark.core.formatting import printable
+from csspark.core.formatting import printable, without_secrets
 
 log = logging.getLogger("csspark")
 # Each message here names the phase that is starting, and outdates the one before.
 progress = logging.getLogger("csspark.progress")
 # These messages belong in a job's log, and would only clutter a terminal.
 details = logging.getLogger("csspark.details")
+
+
+def _mask_secrets(record: logging.LogRecord) -> bool:
+    record.msg, record.args = without_secrets(record.getMessage()), None
+    return True
+
+
+for _logger in (log, progress, details):
+    _logger.addFilter(_mask_secrets)
 
 WRONG_SEPARATOR = (
     "That is the mark of a wrong --separator or --item-separator, or of a wrong column."
@@ -23,15 +32,18 @@ WRONG_SEPARATOR = (
 def warned(note: str) -> str:
     """Tell the user now, and return the note for the result."""
     log.warning(note)
-    return note
+    return without_secrets(note)
 
 
-def tell(line: str) -> None:
-    """Log a line that the user should check. A notebook shows no such log, so it displays it."""
-    log.info(line)
+def tell(line: str, with_raw_row: str) -> None:
+    """Log a line that the user should check. A notebook shows no such log, so it displays it.
+
+    The form `with_raw_row` is only for a screen, and never for a log.
+    """
+    log.info(line, extra={"on_a_screen": with_raw_row})
     ipython = sys.modules.get("IPython")
     if ipython and ipython.get_ipython() and not log.isEnabledFor(logging.INFO):
-        ipython.display.display({"text/plain": printable(line)}, raw=True)
+        ipython.display.display({"text/plain": printable(with_raw_row)}, raw=True)
 
 
 class Meter:

@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 MEMBERSHIP, CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_OWN_MB = 512
 
 
 def _groups(controller: str) -> Iterator[Path]:
@@ -47,3 +48,10 @@ def memory_limit() -> int | None:
     if hasattr(os, "sysconf"):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     return min(limits, default=None)
+
+
+def within_memory(megabytes: int) -> int:
+    """So many megabytes, or what a small container has left beside Python and its libraries."""
+    if (limit := memory_limit()) is None:
+        return megabytes
+    return min(megabytes, max((limit >> 20) - _OWN_MB, limit >> 22))

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from csspark.core.formatting import pluralize, without_password
+from csspark.core.formatting import pluralize, without_secrets
 from csspark.core.log import tell
 from csspark.core.summary import Summary
 
@@ -49,22 +49,28 @@ class SeedRow:
 class ReadSummary:
     """How the input was read. For a graph, `baskets` counts the edges and `items` the vertices.
 
-    `first` begins the first basket or edge. A number is None if no pass had to count it.
+    `first` begins the first basket or edge. It is a raw row, so no JSON, page or log has it.
+    A number is None if no pass had to count it.
     `remarks` are sentences on what was left out, or was taken in a certain way.
     """
 
     source: str
     form: str
-    first: tuple[str, ...]
+    first: tuple[str, ...] = field(repr=False)
     baskets: int | None = None
     items: int | None = None
     nouns: tuple[str, str] = ("basket", "item")
     remarks: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "source", without_password(self.source))
+        object.__setattr__(self, "source", without_secrets(self.source))
+        object.__setattr__(self, "form", without_secrets(self.form))
+        object.__setattr__(self, "remarks", tuple(map(without_secrets, self.remarks)))
 
     def __str__(self) -> str:
+        return self._line(with_first=False)
+
+    def _line(self, *, with_first: bool) -> str:
         counts = zip((self.baskets, self.items), self.nouns, strict=True)
         sizes = " and ".join(pluralize(n, noun) for n, noun in counts if n is not None)
         first = ", ".join(f"{item!r:.40}" for item in self.first[:_SHOWN_ITEMS])
@@ -73,12 +79,15 @@ class ReadSummary:
         return (
             f"Read {self.source} as {self.form}."
             + (f" It has {sizes}." if sizes else "")
-            + (f" The first {self.nouns[0]} has {first}." if first else "")
+            + (f" The first {self.nouns[0]} has {first}." if first and with_first else "")
             + "".join(f" {remark}" for remark in self.remarks)
         )
 
     def tell(self) -> None:
-        tell(str(self))
+        tell(str(self), self._line(with_first=True))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if name != "first"}
 
 
 def _views() -> Any:
@@ -97,7 +106,8 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        return asdict(self)
+        readings = {n: each for n, each in vars(self).items() if isinstance(each, ReadSummary)}
+        return asdict(self) | {name: each.to_dict() for name, each in readings.items()}
 
     def to_summary(self) -> Summary:
         """What the terminal, a notebook and the report say of this result."""

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from csspark.core.formatting import without_secrets
+
 
 @dataclass(frozen=True)
 class Table:
@@ -21,6 +23,9 @@ class Code:
     title: str
     text: str
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", without_secrets(self.text))
+
 
 @dataclass(frozen=True)
 class PairedShares:
@@ -37,3 +42,9 @@ class Summary:
 
     sentence: str
     blocks: Sequence[Table | Code | PairedShares | str] = ()
+
+    def __post_init__(self) -> None:
+        """Prose may name the user's paths. The cells of a table are data, and stay as they are."""
+        blocks = [without_secrets(each) if isinstance(each, str) else each for each in self.blocks]
+        object.__setattr__(self, "sentence", without_secrets(self.sentence))
+        object.__setattr__(self, "blocks", blocks)

@@ -30,6 +30,9 @@ class TextKeywords(Keywords):
     encoding: Annotated[str | None, reads(ENCODING_HELP, "NAME")] = None
     escape: Annotated[str | None, reads(ESCAPE_HELP, "CHAR")] = None
     member: Annotated[str | None, reads("The file to take from an archive.", "FILE")] = None
+    allow_empty: Annotated[
+        bool, reads("Go on although the files give no basket, pair or edge.")
+    ] = False
 
 
 class BasketKeywords(Keywords):

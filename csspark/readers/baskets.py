@@ -8,7 +8,9 @@ from typing import Any
 from csspark.baskets.input import BasketInput
 from csspark.baskets.protocol import Baskets
 from csspark.baskets.python_lists import as_baskets
-from csspark.core.log import log, progress
+from csspark.core.formatting import pluralize
+from csspark.core.log import progress, warned
+from csspark.errors import NoBasketsError
 from csspark.readers.cleaning import Cleaning
 from csspark.readers.files import Engine
 from csspark.readers.formats import (
@@ -26,10 +28,15 @@ from csspark.readers.vocabulary import read_vocabulary
 _FIRST_ROWS = 50
 
 
-def _no_baskets_note(source: Input) -> str:
+def _no_baskets_error(source: Input, unmet: int = 0) -> NoBasketsError:
+    if unmet:
+        rows = pluralize(unmet, "row")
+        return NoBasketsError(
+            f"--where left out all {rows}. Check the spelling and the case of its values."
+        )
     if source.table is None and source.files and any(map(bytes.strip, source.files.head.lines)):
-        return f"{source.name} is not empty, but gave no baskets. Check --format."
-    return f"There are no baskets in {source.name}. Check the input."
+        return NoBasketsError(f"{source.name} is not empty, but gave no baskets. Check --format.")
+    return NoBasketsError(f"There are no baskets in {source.name}. Check the input.")
 
 
 def _read(engine: Engine, source: Input, options: ReadOptions) -> Reading[Baskets]:
@@ -40,11 +47,10 @@ def _read(engine: Engine, source: Input, options: ReadOptions) -> Reading[Basket
     reading = completed(parse(source, options), options)
     reading = Cleaning.of(options, names).applied(reading)
     first = first_basket(reading)
-    # If --where left out every row, a note has said so.
-    if first is None and not reading.notices[UNMET] and not len(reading.baskets.head().lengths):
-        reading = reading.noting(_no_baskets_note(source))
-    for note in reading.notes:
-        log.warning(note)
+    if first is None and not (options.allow_empty or len(reading.baskets.head().lengths)):
+        reading.baskets.release()
+        raise _no_baskets_error(source, reading.notices[UNMET])
+    reading = replace(reading, notes=tuple(map(warned, reading.notes)))
     summary = summary_of(source.name, reading, first)
     size = source.files.stored_bytes if source.files else 0
     return replace(reading, summary=summary, file_bytes=size)
@@ -65,8 +71,8 @@ def _stored_numbers(source: Input, options: ReadOptions) -> Frame | None:
     layout = columnar.arrays_of(rows, source.name, options)
     if layout is None or (numbers := columnar.whole_numbers(rows, layout)) is None:
         return None
-    if not (head := numbers.head(_FIRST_ROWS)["items"].to_pylist()):
-        log.warning(_no_baskets_note(source))
+    if not ((head := numbers.head(_FIRST_ROWS)["items"].to_pylist()) or options.allow_empty):
+        raise _no_baskets_error(source)
     reading = Reading(numbers, f"{kind}: {layout}")
     summary_of(source.name, reading, next(filter(None, head), None)).tell()
     return numbers
@@ -90,6 +96,7 @@ def read_files(engine: Engine, names: list[str], options: ReadOptions) -> Basket
         reading.notes,
         is_from_files=True,
         is_tidy=True,
+        allows_empty=options.allow_empty,
         file_bytes=reading.file_bytes,
         summary=reading.summary,
         notices=reading.notices,

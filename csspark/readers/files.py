@@ -69,6 +69,17 @@ def _refuse_mixed(name: str, uris: list[str]) -> None:
         )
 
 
+def _refuse_packed_copies(uris: list[str]) -> None:
+    """A log that is being rotated, or was unpacked for a look, lies there in both forms."""
+    first: dict[str, str] = {}
+    for uri in sorted(uris):
+        if (other := first.setdefault(_COMPRESSION.sub("", uri), uri)) != uri:
+            raise InputError(
+                f"The input has both {shown(other)} and {shown(uri)}, which may hold the same "
+                "rows. Remove one, or rename it if they differ."
+            )
+
+
 def _cut(size: int, batches: Batches) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         yield batch.set_column(2, "data", pc.binary_slice(batch["data"], 0, size))
@@ -139,6 +150,7 @@ class Files:
         ((commonest, times),) = Counter(uris).most_common(1)
         if times > 1:
             raise InputError(f"The input names {shown(commonest)} twice. Name each file once.")
+        _refuse_packed_copies(uris)
         return cls(engine, tuple(names), tuple(sorted(uris)), globs, member)
 
     def one(self, uri: str) -> "Files":

@@ -15,7 +15,6 @@ from csspark.baskets.marks import TARGET
 from csspark.baskets.numeric_items import Binning
 from csspark.baskets.parts import Parsed, ParseStage, encoded, without_notices
 from csspark.baskets.protocol import Baskets
-from csspark.core.formatting import pluralize
 from csspark.core.results import ReadSummary
 from csspark.errors import InputError, IrregularJsonError, MergedOrdersError, as_flags
 from csspark.readers import attributes, bad_rows, table_checks
@@ -24,7 +23,6 @@ from csspark.readers.files import Files
 from csspark.readers.frame import Frame
 from csspark.readers.layout import Layout
 from csspark.readers.options import ReadOptions
-from csspark.readers.parts import UNMET
 from csspark.readers.remarks import remarks_on
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.shuffle import Batches
@@ -177,11 +175,6 @@ def completed(reading: Reading[Baskets], options: ReadOptions) -> Reading[Basket
         table_checks.check_keyless_rows(reading.layout, baskets, notices)
     bad = bad_rows.remarks_on(notices, options.max_bad_rows)
     reading = reading.remarking(*bad, *remarks_on(notices), *baskets.twins().remarks())
-    if notices[UNMET] and not len(baskets.head().lengths):
-        rows = pluralize(notices[UNMET], "row")
-        reading = reading.noting(
-            f"--where left out all {rows}. Check the spelling and the case of its values."
-        )
     # A contrast cuts all its inputs alike, later.
     return (
         _binned(reading, options.bins, options)

@@ -192,7 +192,7 @@ def _stream(
     rows: DataFrame, read: _Reader, options: ReadOptions, *, has_file_names: bool = False
 ) -> Stream:
     """The vocabulary is read once, as the stream starts."""
-    options = replace(options, is_micro_batch=True)
+    options = replace(options, is_micro_batch=True, allow_empty=True)
     with caching() as cache:
         cleaning = Cleaning.of(
             options, read_vocabulary(SparkEngine(rows.sparkSession, cache), options)

@@ -19,11 +19,14 @@ from csspark.baskets.spark_stages import blocks_in
 from csspark.core import cells
 from csspark.core.log import meter, warned
 from csspark.core.workers import Threads, own_cores
+from csspark.errors import NoBasketsError
 from csspark.spark.shuffle import Batches
 
 ITEMS, RECOMMENDED = "items", "recommended"
 # A note comes if this share of the first baskets get nothing, and those are enough to tell.
 _MANY_EMPTY, _LEAST_LOOKED_AT, _LOOKED_AT = 0.25, 100, 2000
+# Fewer baskets may well have only items that no rule names.
+_TELLING_BASKETS = 24
 
 
 def apart_from(names: list[str], taken: list[str]) -> list[str]:
@@ -165,8 +168,17 @@ def note_on_strangers(index: RuleIndex, head: BasketBlock) -> str:
     )
 
 
-def notes_on(index: RuleIndex, baskets: Baskets) -> tuple[str, ...]:
-    """Warn of rules that serve these baskets badly."""
+def _count_named(texts: pa.Array, block: BasketBlock) -> int:
+    return int(pc.is_in(block.texts, texts).true_count)
+
+
+def notes_on(index: RuleIndex, baskets: Baskets, *, allows_empty: bool) -> tuple[str, ...]:
+    """Warn of rules that serve these baskets badly, and stop at those that cannot serve them."""
     head = baskets.head()
-    note = note_on_strangers(index, head) or _note_on_empty_lists(index, head)
+    note = note_on_strangers(index, head)
+    is_doubtful = note and len(index.texts) and not allows_empty
+    is_many = is_doubtful and baskets.count_baskets() >= _TELLING_BASKETS
+    if is_many and not baskets.summed(partial(_count_named, index.texts)):
+        raise NoBasketsError(note.replace("the first baskets", "these baskets", 1))
+    note = note or _note_on_empty_lists(index, head)
     return (warned(note),) if note else ()

@@ -66,6 +66,10 @@ class Dataset:
             notes += (warned(f"No basket has more than one item. {WRONG_SEPARATOR}"),)
         return cls(source, profile, limit, notes, given)
 
+    def require_sets(self, k: int) -> "Dataset":
+        self.input.require_sets(k, self.profile.lengths.longest)
+        return self
+
     @property
     def reading(self) -> ReadSummary | None:
         return self.input.summary

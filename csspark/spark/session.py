@@ -16,6 +16,7 @@ from typing import Any, cast
 from pyspark import SparkConf, SparkContext
 from pyspark.sql import SparkSession
 
+from csspark.core.cache_dir import own_folder
 from csspark.core.interrupts import handling
 from csspark.core.machine import core_limit, memory_limit
 from csspark.errors import SetupError
@@ -179,6 +180,8 @@ def start_session(
         for name, value in _local_settings(is_lean=is_lean and not submitted).items():
             if not (submitted and name == "spark.driver.memory"):
                 conf.setIfMissing(name, value)
+        if not conf.contains("spark.local.dir"):  # Spark's own folders there are open to all.
+            conf.set("spark.local.dir", str(own_folder()))
     quietly = nullcontext() if verbose or submitted else _silent_children()
     with quietly, _ending_a_launch(), handling(_own_ctrl_c_handler()):
         spark = SparkSession.builder.config(conf=conf).getOrCreate()

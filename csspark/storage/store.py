@@ -111,6 +111,12 @@ class Store:
                     raise
         raise StorageError(f"{self._path} is written faster than it can be read. Run it again.")
 
+    def read_run(self) -> dict[str, Any] | None:
+        """The record of the command that wrote the result, if a command did."""
+        with self._reaching("read"):
+            run: dict[str, Any] | None = self._latest_version()[0].get("run")
+        return run
+
     def read(self) -> Stored:
         with self._reaching("read"):
             manifest, content = self._latest_version()

@@ -221,37 +221,34 @@ def test_a_generated_log_is_a_csv_if_its_name_says_so(run_on_spark, tmp_path):
     assert (len(as_file), as_file) == (50, as_folder)
 
 
-def test_a_name_that_promises_another_format_brings_a_note(run, tmp_path):
+@pytest.mark.parametrize(("command", "name"), [("mine", "a.json"), ("plan", "a.csv")])
+def test_a_name_that_promises_another_format_is_refused(run, tmp_path, command, name):
     log = ROOT / "examples/pantry.dat"
-    assert (
-        "folder of Parquet" in run("mine", log, "--budget", 9, "--output", tmp_path / "a.json")[2]
-    )
-    assert "will hold JSON" in run("plan", log, "--budget", 9, "--output", tmp_path / "a.csv")[2]
+    code, _, said = run(command, log, "--budget", 9, "--output", tmp_path / name)
+    assert (code, name in said, list(tmp_path.iterdir())) == (2, True, [])
 
 
 @pytest.mark.parametrize("command", [["plan"], ["rules", "--top", 5]])
-@pytest.mark.parametrize("failing", ["page", "result.csv"])
+@pytest.mark.parametrize("failing", ["page", "result"])
 def test_a_run_whose_page_or_output_fails_can_be_tried_again(
     run, tmp_path, monkeypatch, command, failing
 ):
     from csspark.storage import file_output
 
     def publish(folder, name, *arguments, **options):
-        if name == failing:
+        if name.startswith(failing):
             raise OSError(28, "No space left on device")
         usual(folder, name, *arguments, **options)
 
-    usual, files = (
-        file_output.publish,
-        ("--output", tmp_path / "result.csv", "--report", tmp_path / "page"),
-    )
+    usual, result = file_output.publish, "result.json" if command == ["plan"] else "result.csv"
+    files = "--output", tmp_path / result, "--report", tmp_path / "page"
     words = *command, ROOT / "examples/pantry.dat", "--min-count", 200, *files
     with monkeypatch.context() as changes:
         changes.setattr(file_output, "publish", publish)
         code, _, said = run(*words)
     assert (code, "run it again" in said) == (1, True)
     assert run(*words)[0] == 0
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["page", "result.csv"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["page", result]
 
 
 @pytest.mark.long

@@ -126,13 +126,8 @@ def submit(dist, bare, inputs, tmp_path):
 
 
 def without_engine(result):
-    """A command on stored results starts no Spark, unless spark-submit has.
-
-    Which basket of several Parquet files Spark shows as the first depends on its cores.
-    """
+    """A command on stored results starts no Spark, unless spark-submit has."""
     result.get("run", result).pop("engine", None)
-    if (result.get("reading") or {}).get("source", "").endswith(" files"):
-        del result["reading"]["first"]
     return result
 
 

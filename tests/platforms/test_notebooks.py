@@ -38,7 +38,7 @@ def test_a_notebook_shows_the_reading_line(monkeypatch, tmp_path):
     )
     plan, itemsets = csspark.plan(log, min_count=1), csspark.mine(log, min_count=1)
     csspark.recommend(csspark.related(log, min_count=1), log)
-    assert shown[:3] == [str(plan.reading)] * 3
+    assert [each.count("The first basket has '<b>', 'tea'.") for each in shown] == [1] * 4
     told = "Left out 1 line with a quantity of 0 or less"
     assert [told in each for each in shown] == [True] * 4
     assert (told in plan._repr_html_(), "<b>" in plan._repr_html_()) == (True, False)

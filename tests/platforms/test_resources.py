@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from csspark.core import machine
+from csspark.core.cache_dir import own_folder
 from csspark.core.workers import own_cores
 from csspark.spark.resources import core_count, live_cores
 from csspark.spark.session import _local_settings
@@ -84,3 +85,17 @@ class ColdCluster:
 def test_tasks_are_planned_for_the_executors_that_will_come(settings, cores):
     spark = ColdCluster({"master": "yarn", "dynamicAllocation.enabled": "true"} | settings)
     assert (core_count(spark), live_cores(spark)) == (cores, 2)
+
+
+@pytest.mark.parametrize(("limit_mb", "default_mb"), [(512, 128), (1024, 512), (4096, 1024)])
+def test_the_default_memory_fits_the_container(contain, limit_mb, default_mb):
+    contain("0::/", {"memory.max": limit_mb << 20})
+    assert machine.within_memory(1024) == default_mb
+
+
+def test_a_setgid_temporary_folder_keeps_the_cache(tmp_path, monkeypatch):
+    tmp_path.chmod(0o2777)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    assert (
+        own_folder.__wrapped__() == own_folder.__wrapped__() == tmp_path / f"csspark-{os.getuid()}"
+    )

@@ -140,7 +140,7 @@ def test_returns_are_left_out_and_counted_unless_they_are_asked_for(noted, log):
 
 
 def test_a_condition_that_leaves_nothing_gives_no_plan(log):
-    with pytest.raises(csspark.CssparkError, match="no baskets"):
+    with pytest.raises(csspark.CssparkError, match="--where left out all"):
         csspark.plan(log, min_count=9, **COLUMNS, where="quantity>99")
 
 

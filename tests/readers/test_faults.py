@@ -106,9 +106,9 @@ def test_letter_case_is_kept_and_told_or_folded(write, noted, tmp_path, kind):
     assert (found, "Kept 'MILK' and 'Milk' apart" in said) == (sorted(baskets), True)
 
 
-def test_baskets_of_one_item_bring_a_warning(run, write, tmp_path):
+def test_baskets_of_one_item_are_a_sign_of_a_wrong_separator(run, write, tmp_path):
     code, _, err = run("estimate", write("log", "a/b\na/c\n"), "-k", 2, "--min-count", 1)
-    assert (code, "No basket has more than one item" in err) == (0, True)
+    assert (code, "No basket has more than one item" in err) == (2, True)
     code, _, err = run(
         "sketch", "build", tmp_path / "log", "-k", 2, "--output", tmp_path / "sketch"
     )

@@ -26,7 +26,7 @@ def test_a_file_that_has_changed_is_read_anew(write, read):
 
 
 def test_an_empty_file_has_no_baskets(write, read):
-    assert read(write("empty.dat", "")) == []
+    assert read(write("empty.dat", ""), allow_empty=True) == []
 
 
 def test_parquet_is_known_by_its_content(tmp_path, read):

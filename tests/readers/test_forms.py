@@ -179,6 +179,6 @@ def test_the_reading_flags_reach_the_reader(run, write):
     assert result["notes"] == []
     assert (
         f"Read {path} as text split by commas, with a header: a row per item, with items in "
-        "'Artikel' and transactions in 'Shop', 'Bon'. It has 5 baskets and 6 items. The first "
-        "basket has 'crème', '007', 'NA'. Left out 1 row with no item.\n"
+        "'Artikel' and transactions in 'Shop', 'Bon'. It has 5 baskets and 6 items. "
+        "Left out 1 row with no item.\n"
     ) in err

@@ -39,7 +39,7 @@ FORMS = {
 
 @pytest.mark.parametrize("name", FORMS)
 def test_every_text_form(write, edges, name):
-    assert edges(write("graph.gz", FORMS[name][0])) == FORMS[name][1]
+    assert edges(write("graph.gz", FORMS[name][0]), allow_empty=name == "empty") == FORMS[name][1]
 
 
 def test_tables_and_named_columns(write, edges, tmp_path):

@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import os
+import shutil
 import struct
 import sys
 import tempfile
@@ -160,7 +161,7 @@ def test_a_skippable_frame_is_skipped(read, write, codec, name):
     [b"", b"\n\n", b"order_id,item\n", parquet_of(pa.array([], pa.list_(pa.string())))],
     ids=["empty", "blank", "header", "parquet"],
 )
-def test_no_baskets_in_a_file_always_bring_a_note(run, write, tmp_path, content):
+def test_no_baskets_in_a_file_stop_every_command(run, write, tmp_path, content):
     log = write("log", content)
     for words in (
         ("mine", log, "--min-count", 1),
@@ -169,10 +170,12 @@ def test_no_baskets_in_a_file_always_bring_a_note(run, write, tmp_path, content)
         ("recommend", ROOT / "examples/pantry_rules.csv", log),
     ):
         code, _, said = run(*words)
-        assert (code, said.count("no baskets")) == (0, 1), said
+        assert (code, said.count("no baskets"), (tmp_path / "sketch").exists()) == (2, 1, False)
+        assert run(*words, "--allow-empty")[0] == 0
+        shutil.rmtree(tmp_path / "sketch", ignore_errors=True)
 
 
-def test_so_do_no_baskets_in_python_and_no_edges(run, write, caplog):
+def test_so_do_no_edges_whereas_no_baskets_in_python_bring_a_note(run, write, caplog):
     assert "no baskets" in csspark.estimate([], k=2, min_count=1).notes[0]
     csspark.Sketch(k=2).update([])
     csspark.recommend(ROOT / "examples/pantry_rules.csv", [])

@@ -152,9 +152,10 @@ def test_a_sign_of_a_misread_stops_the_run_unless_the_shape_is_given(write, read
 
 
 @pytest.mark.parametrize("header", ["order,item\n", "InvoiceNo,InvoiceDate,Description,Memo\n"])
-def test_a_header_alone_gives_no_baskets(write, noted, header):
-    baskets, said = noted(write("log", header))
-    assert (baskets, "is not empty, but gave no baskets" in said) == ([], True)
+def test_a_header_alone_gives_no_baskets(write, read, header):
+    assert read(write("log", header), allow_empty=True) == []
+    with pytest.raises(ValueError, match="is not empty, but gave no baskets"):
+        read(write("log", header))
 
 
 @pytest.mark.parametrize(

@@ -61,12 +61,51 @@ def test_a_day_that_lacks_one_of_two_inputs_is_not_empty(daily, tmp_path):
     assert "There is no file" in daily(1, tmp_path / "web-{date}.dat", "--allow-empty")
 
 
+def test_a_rerun_follows_the_log_and_never_loses_a_basket(daily, tmp_path):
+    write(tmp_path, 1)
+    daily(1)
+    log = tmp_path / "2026-03-01.dat"
+    log.write_text(log.read_text() + "1 2\n")
+    assert daily(1)["transactions"] == 41
+    log.write_text("1 2\n")
+    assert "has 1 basket, and" in daily(1)
+    log.write_text("")
+    for flags in ((), ("--allow-empty",)):
+        assert "so it is kept" in daily(1, "--overwrite", *flags)
+        assert daily(1, *flags)["transactions"] == 41
+    log.write_text("1 2\n")
+    assert daily(1, "--overwrite")["transactions"] == 1
+
+
+def test_days_that_were_read_with_other_flags_do_not_merge(daily, tmp_path):
+    for day in (1, 2):
+        write(tmp_path, day)
+    daily(1)
+    assert "2026-03-01 was read with other flags" in daily(2, "--ignore-item", 0)
+    daily(1, "--ignore-item", 0, "--encoding", "cp1252")
+    baskets = [set(basket) - {0} for basket in DAYS[1] + DAYS[2]]
+    assert daily(2, "--ignore-item", 0)["frequent"]["estimate"] == oracle.frequent(baskets, 2, 4)
+
+
+def test_a_window_with_a_gap_is_not_compared(daily, tmp_path):
+    for day in (1, 2, 4):
+        write(tmp_path, day)
+        found = daily(day)
+    assert (found["missing_days"], found["previous"]) == (["2026-03-03"], None)
+
+
+def test_a_file_that_another_wrote_is_not_replaced(daily, tmp_path):
+    write(tmp_path, 1)
+    (theirs := tmp_path / "2026-03-01.json").write_text('{"days": 3}')
+    assert ("exists already" in daily(1), theirs.read_text()) == (True, '{"days": 3}')
+
+
 def test_a_window_is_compared_with_the_one_before(daily, tmp_path):
     for day in DAYS:
         write(tmp_path, day)
     *early, partial, last = map(daily, DAYS)
     assert [each["previous"] for each in early] == [None, None]
-    assert "The window before lacks 1 of its 2 days" in partial["notes"][0]
+    assert (partial["previous"], "It lacks 1 of its 2 days" in partial["notes"][0]) == (None, True)
     before, after = (
         {items for items, n in oracle.supports(DAYS[day] + DAYS[day + 1], 2).items() if n >= 4}
         for day in (1, 3)

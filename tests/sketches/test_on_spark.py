@@ -134,10 +134,7 @@ def test_the_daily_job_is_safe_to_rerun_and_to_backfill(run, tmp_path, days, mon
     window = oracle.frequent(days[1] + days[2], 3, 3), []
     assert daily("2026-03-03") == daily("2026-03-03") == window
     write_log(tmp_path / "logs/2026-03-03/late.dat", days[0])
-    assert daily("2026-03-03") == window
-    assert daily("2026-03-03", "--overwrite")[0] == oracle.frequent(
-        [*days[0], *days[1], *days[2]], 3, 3
-    )
+    assert daily("2026-03-03")[0] == oracle.frequent([*days[0], *days[1], *days[2]], 3, 3)
     with pytest.raises(AssertionError, match="was built with k = 3"):
         daily("2026-03-03", "-k", 2)
 

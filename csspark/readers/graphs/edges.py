@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from csspark.core.log import progress, warned
 from csspark.core.results import ReadSummary
-from csspark.errors import InputError, one_of
+from csspark.errors import InputError, NoBasketsError, one_of
 from csspark.options.reading import GraphFormat
 from csspark.readers.decoding import HEAD_SIZES, Decoder
 from csspark.readers.files import Engine, Files
@@ -67,8 +67,9 @@ def _read_files(
         reading = edge_lists.read(files, kind, *ends, options)
     else:
         reading = _read_whole(files, decoder, kind)
-    if reading.summary and not reading.summary.baskets and any(map(bytes.strip, files.head.lines)):
-        return reading.noting(f"{files} is not empty, but gave no edges. Check --format.")
+    is_refused = reading.summary and not (reading.summary.baskets or options.allow_empty)
+    if is_refused and any(map(bytes.strip, files.head.lines)):
+        raise NoBasketsError(f"{files} is not empty, but gave no edges. Check --format.")
     return reading
 
 
@@ -90,7 +91,6 @@ def read_graph(
             reading = _read_files(found, kind, ends, options)
         else:
             reading = _read_table(found.rows, ", ".join(names), ends)
-    if reading.summary and not (reading.summary.baskets or reading.notes):
-        source = reading.summary.source
-        reading = reading.noting(f"There are no edges in {source}. Check the input.")
+    if reading.summary and not (reading.summary.baskets or options.allow_empty):
+        raise NoBasketsError(f"There are no edges in {reading.summary.source}. Check the input.")
     return replace(reading, notes=tuple(map(warned, reading.notes)))
