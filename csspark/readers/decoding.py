@@ -159,7 +159,8 @@ class Decoder:
             return piece._replace(text=text)
         is_assumed = self.encoding is None and encoding == "utf-8"
         try:
-            decoded = piece._replace(text=text.decode(encoding).encode())
+            # Files that were joined end to end have a byte-order mark before each header.
+            unmarked = text.decode(encoding).removeprefix("\ufeff").replace("\n\ufeff", "\n")
         except UnicodeDecodeError as failure:
             before = failure.object[: failure.start].decode(encoding, "replace").encode()
             line = piece._replace(text=with_newlines(before)).line_at(len(before))
@@ -168,6 +169,7 @@ class Decoder:
                 raise EncodingError.at(piece.file, line, problem) from None
             problem = f"this is not {encoding} text. Save the file as that, or copy it again."
             raise InputError.at(piece.file, line, problem) from None
+        decoded = piece._replace(text=(text := unmarked.encode()))
         if is_assumed and b"\xc9" in text and (odd := _CAPITALS_AND_A_PHONETIC_LETTER.search(text)):
             problem = "as UTF-8, this has a phonetic letter among capitals. Name its encoding."
             raise EncodingError.at(piece.file, decoded.line_at(odd.start()), problem)

@@ -148,7 +148,7 @@ def small_splits(spark):
 @pytest.mark.usefixtures("small_splits")
 def test_a_large_file_is_read_in_splits(spark, write):
     path = write("log", "Item 1,Item 2\n" + "".join(f"a{n},b\n" for n in range(600)))
-    sizes = partition_sizes(csspark.read_baskets(spark, path))
+    sizes = partition_sizes(csspark.read_baskets(spark, path, shape="baskets"))
     assert (sum(sizes), len(sizes)) == (600, 3)
 
 

@@ -144,3 +144,8 @@ def test_a_line_that_is_cut_inside_its_quotes_never_swallows_the_next_ones(write
         cut = [*lines[:place], lines[place][:-3] + "\n", *lines[place + 1 :]]
         with pytest.raises(csspark.InputError, match=f"line {place + 2:,}: a quote"):
             read(write("log", "order,item\n" + "".join(cut)))
+
+
+def test_joined_files_may_each_have_a_byte_order_mark_before_a_quote(write, read):
+    parts = (f'\ufeff"order","item"\n{n},tea\n{n},rye\n' for n in range(3))
+    assert read(write("log", "".join(parts))) == [["rye", "tea"]] * 3

@@ -19,14 +19,12 @@ _CANDIDATES = "\t;|,"
 _DECLARED = re.compile(r' *"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 # Spark's backslash may stand before a quote. If it does not, one row has a wrong vote.
 _QUOTED_CELL = re.compile(r"""(?<![^\s,;|])"(?:[^"\\]|""|\\"(?![\s,;|])|\\)*"(?!")""")
-_PRELUDE = re.compile(
-    f"(?:(?:\ufeff)?(?:[ \t]*|{_DECLARED.pattern}|{COMMENT})\n)*".encode(), re.IGNORECASE
-)
+_PRELUDE = re.compile(f"(?:(?:[ \t]*|{_DECLARED.pattern}|{COMMENT})\n)*".encode(), re.IGNORECASE)
 
 
 def declared_separator(block: Block) -> str | None:
     """The separator that a `sep=;` line gives, as Excel reads it."""
-    lines = (line.lstrip("\ufeff") for line in block.lines[:5].to_pylist())
+    lines = block.lines[:5].to_pylist()
     return next((found[1] for line in lines if (found := _DECLARED.fullmatch(line))), None)
 
 
