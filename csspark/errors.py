@@ -6,7 +6,7 @@ from itertools import starmap
 from numbers import Integral, Real
 from typing import Any, TypeAlias, cast, get_args
 
-from csspark.core.formatting import without_secrets
+from csspark.masking import without_secrets
 
 
 def first_line(cause: object) -> str:

@@ -25,8 +25,9 @@ from csspark.cli.messages import lines_of
 from csspark.cli.signals import ending_tidily
 from csspark.cli.standard_output import guarded_standard_output
 from csspark.cli.terminal import console, say
-from csspark.core.formatting import printable, without_secrets
+from csspark.core.formatting import printable
 from csspark.errors import CssparkError, StorageError
+from csspark.masking import without_secrets
 
 app = typer.Typer(
     name="csspark",

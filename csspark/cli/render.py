@@ -9,8 +9,9 @@ from typing import Any
 import pyarrow as pa
 
 from csspark.cli.terminal import console, say
-from csspark.core.formatting import printable, without_secrets
+from csspark.core.formatting import printable
 from csspark.core.summary import Code, PairedShares, Summary, Table
+from csspark.masking import without_secrets
 from csspark.mining.ordering import with_text
 
 _WIDTH = 80

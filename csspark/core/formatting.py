@@ -4,18 +4,6 @@ import re
 from decimal import ROUND_HALF_EVEN, Context, Decimal
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-# Digits and a slash after the colon are a port, except on S3, whose secret keys may hold slashes.
-_PASSWORD = re.compile(r"(s3[an]?://?[^/:@]*:|://?[^/:@\[]*:(?!\d*/))[^@\n]*@(?:[^/@\s]*@)*")
-_URL_WITH_PARAMETERS = re.compile(r"\w://?[^\s?;]*[?;]\S+")
-_SECRET_PARAMETER = re.compile(
-    r"([?&;][\w.-]*(?:sig|signature|token|secret|password|key|credential)=)[^&;'\"]+", re.IGNORECASE
-)
-
-
-def without_secrets(text: str) -> str:
-    """Text with the password, the signature and the tokens of each URL in it masked."""
-    text = _URL_WITH_PARAMETERS.sub(lambda url: _SECRET_PARAMETER.sub(r"\1***", url[0]), text)
-    return _PASSWORD.sub(r"\1***@", text)
 
 
 def printable(text: object) -> str:

@@ -7,7 +7,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from csspark.core.formatting import printable, without_secrets
+from csspark.core.formatting import printable
+from csspark.masking import without_secrets
 
 log = logging.getLogger("csspark")
 # Each message here names the phase that is starting, and outdates the one before.

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from csspark.core.formatting import pluralize, without_secrets
+from csspark.core.formatting import pluralize
 from csspark.core.log import tell
 from csspark.core.summary import Summary
+from csspark.masking import without_secrets
 
 # The most itemsets or subgraphs that a result lists.
 MAX_LISTED = 10_000

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from csspark.core.formatting import without_secrets
+from csspark.masking import without_secrets
 
 
 @dataclass(frozen=True)

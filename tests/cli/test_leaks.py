@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import csspark
-from csspark.core.formatting import without_secrets
+from csspark.masking import without_secrets
 from csspark.spark.detect import is_connect
 
 SECRET, CELL = "hunter2", "A rare cell"

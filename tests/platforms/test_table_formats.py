@@ -28,12 +28,13 @@ def written(path, **options):
 
 
 def embedded(path, **options):
-    found = csspark.mine(path, min_count=1, **options)
+    found = csspark.mine(path, min_count=1, allow_empty=True, **options)
     return sorted(zip(found["items"], found["count"], strict=True))
 
 
 def on_spark(spark, path):
-    return sorted((row["items"], 1) for row in csspark.read_baskets(spark, path).collect())
+    baskets = csspark.read_baskets(spark, path, allow_empty=True)
+    return sorted((row["items"], 1) for row in baskets.collect())
 
 
 LIVE = [(["rye"], 1), (["tea"], 1)]
