@@ -51,7 +51,7 @@ def inputs(tmp_path_factory):
     files = {
         "nearly_full": [[item for item in range(40) if item != n % 40] for n in range(80)],
         "long": [rng.sample(range(3000), 2000 - n) for n in range(40)],
-        "huge": [range(n, 60_000 + n) for n in range(24)],
+        "huge": [range(n, 60_000 + n) for n in rng.sample(range(24), 24)],
         "edges": [pair for pair in combinations(range(300), 2) if rng.random() < 0.9],
         "one": [rng.sample(range(300), 200) for _ in range(300)],
         "other": [rng.sample(range(300), 200) for _ in range(300)],

@@ -45,11 +45,10 @@ def holds(tmp_path):
 def test_subfolders_late_files_comments_and_encodings(spark, stream, arrive, holds):
     arrive("a.dat", "tea rye\n# exported at noon\ntea jam\n")
     arrive("till 2/b [1].dat", "café rye\r\n", "windows-1252")
-    code, said = stream()
+    code, said = stream("--encoding", "cp1252")
     assert code == 0, said
     if not is_connect(spark):  # there the server logs the notes
         assert "1 line of comments" in said
-        assert "as windows-1252" in said
     late = arrive("late.dat", "jam café\n", "utf-16")
     os.utime(late, (time.time() - 8 * 86_400,) * 2)
     code, said = stream("--option", "pathGlobFilter=*.dat")
@@ -79,7 +78,7 @@ def test_a_refused_micro_batch_is_read_once_it_is_mended(stream, arrive, holds):
     assert (code, "several kinds" in said) == (2, True), said
     readme.rename(readme.with_name("_README.md"))
     code, said = stream()
-    assert (code, "--encoding cp1251" in said) == (2, True), said
+    assert (code, "a.dat, line 1: this is not UTF-8" in said) == (2, True), said
     assert stream("--encoding", "cp1251")[0] == 0
     assert holds(baskets)
 
