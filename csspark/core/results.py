@@ -50,7 +50,7 @@ class SeedRow:
 class ReadSummary:
     """How the input was read. For a graph, `baskets` counts the edges and `items` the vertices.
 
-    `first` begins the first basket or edge. It is a raw row, so no JSON, page or log has it.
+    `first` begins the first basket or edge. It is a raw row, so only a screen is told of it.
     A number is None if no pass had to count it.
     `remarks` are sentences on what was left out, or was taken in a certain way.
     """
