@@ -14,9 +14,8 @@ from csspark.baskets.local import LocalBaskets
 from csspark.baskets.protocol import Baskets
 from csspark.baskets.python_lists import to_arrow
 from csspark.core import cells
-from csspark.core.log import WRONG_SEPARATOR, progress, warned
+from csspark.core.log import progress, warned
 from csspark.core.results import ReadSummary
-from csspark.errors import NoBasketsError
 from csspark.spark.detect import is_spark_frame
 
 NO_BASKETS = "There are no baskets in the data. Check the input."
@@ -86,11 +85,6 @@ class BasketInput:
         finally:
             if own.is_on_spark and not is_spark_frame(own.baskets):
                 own.baskets.release()
-
-    def require_sets(self, k: int, longest: int) -> None:
-        """Stop if sets of several items are sought in files whose baskets have only one."""
-        if k > 1 >= longest and not self.allows_empty:
-            raise NoBasketsError(f"No basket has more than one item. {WRONG_SEPARATOR}")
 
     def counted(self, baskets: int, items: int | None) -> None:
         """Complete the summary once a pass has counted the baskets, and tell it."""

@@ -18,10 +18,12 @@ from csspark.core.arrays import Int64s, places_among
 from csspark.core.hashing import item_keys
 from csspark.core.log import WRONG_SEPARATOR, progress, warned
 from csspark.core.results import ReadSummary
-from csspark.errors import WorkLimitError
+from csspark.errors import NoBasketsError, WorkLimitError
 from csspark.kernels.baskets import basket_sums
 from csspark.sources.local import LocalSource
 from csspark.sources.protocol import Source
+
+_ONLY_SINGLES = f"No basket has more than one item. {WRONG_SEPARATOR}"
 
 
 @dataclass(frozen=True)
@@ -63,11 +65,13 @@ class Dataset:
             given.check_flags()
         notes = given.notes + warn_of_nulls(profile.null_rows, profile.null_items)
         if profile.lengths.longest == 1 and profile.lengths.transactions > 1:
-            notes += (warned(f"No basket has more than one item. {WRONG_SEPARATOR}"),)
+            notes += (warned(_ONLY_SINGLES),)
         return cls(source, profile, limit, notes, given)
 
     def require_sets(self, k: int) -> "Dataset":
-        self.input.require_sets(k, self.profile.lengths.longest)
+        """Stop if sets of several items are sought in files whose baskets have only one."""
+        if k > 1 >= self.profile.lengths.longest and not self.input.allows_empty:
+            raise NoBasketsError(_ONLY_SINGLES)
         return self
 
     @property

@@ -46,8 +46,7 @@ def _body_of(head: Block, options: ReadOptions) -> Block:
 
 def dialect_of(head: Block, options: ReadOptions) -> Dialect:
     """The options have the separator that is in use."""
-    comment = _comment_in(_body_of(head, options))
-    return Dialect.of(options, comment=comment, max_bad_rows=options.max_bad_rows)
+    return Dialect.of(options, comment=_comment_in(_body_of(head, options)))
 
 
 def guessed_separator(head: Block, options: ReadOptions) -> str:

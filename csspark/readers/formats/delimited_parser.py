@@ -15,7 +15,7 @@ from csspark.core import cells
 from csspark.core.log import progress
 from csspark.errors import EncodingError, InputError, IrregularJsonError, SplitError
 from csspark.readers.csv_parsers import merge_rows, origin_of, split_records, split_table
-from csspark.readers.decoding import PIECE_BYTES, Block, Decoder, Piece, shortened
+from csspark.readers.decoding import PIECE_BYTES, Block, Decoder, Piece, pieces_of, shortened
 from csspark.readers.dialect import MEND_QUOTES, Dialect
 from csspark.readers.files import Files
 from csspark.readers.grid import Grid, cleaned
@@ -59,14 +59,13 @@ def _differ(one: Layout, other: Layout) -> bool:
 
 
 def _parse_baskets(layout: Layout, dialect: Dialect, pieces: Sequence[Piece]) -> Iterator[Parsed]:
-    text, start, done = b"".join(piece.text for piece in pieces), 0, 0
+    text, done = b"".join(piece.text for piece in pieces), 0
     has_quotes = dialect.quotes and b'"' in text  # A line's end may then be inside a cell.
-    while start < len(text):
-        end = (not has_quotes and text.find(b"\n", start + _BASKETS_BYTES) + 1) or len(text)
-        rows = split_records(text[start:end], dialect)
+    for part in [text] if has_quotes else pieces_of(text, _BASKETS_BYTES):
+        rows = split_records(part, dialect)
         origin = origin_of(pieces, dialect, done + np.arange(len(rows)))
         yield from parse_text_rows(layout, cleaned(Grid(origin, rows)))
-        start, done = end, done + len(rows)
+        done += len(rows)
 
 
 def _parse_table(layout: Layout, dialect: Dialect, pieces: Sequence[Piece]) -> Iterator[Parsed]:

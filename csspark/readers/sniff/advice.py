@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, groupby, product
+from itertools import chain, product
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -24,7 +24,7 @@ from csspark.readers.packed_cells import unpacked
 from csspark.readers.places import Place
 from csspark.readers.shapes import parse_grid
 from csspark.readers.sniff import fields, runs
-from csspark.readers.sniff.header import holds_amounts, holds_flags
+from csspark.readers.sniff.header import count_runs, holds_amounts, holds_flags
 from csspark.readers.sniff.table import MANY_ROWS, Table, item_separator
 
 _TRIED_COLUMNS = 40
@@ -76,7 +76,7 @@ def _key_score(table: Table, column: int, day: int | None = None) -> float | Non
     )
     if words.counts_up(values) or _is_measure(table, column) or (distinct == 1 and len(values) > 3):
         return None
-    is_in_runs = _runs(visits) <= 1.2 * len(set(visits))
+    is_in_runs = count_runs(visits) <= 1.2 * len(set(visits))
     is_in_runs &= len(values) >= 1.3 * distinct and (distinct > 1 or column == 0)
     is_named = words.names_a_key(name) and not words.names_an_item(name)
     # The rows of a large log may be so shuffled that no key comes twice among the first.
@@ -131,10 +131,6 @@ def _with_keys(table: Table, keys: tuple[int, ...]) -> tuple[Table, dict[str, An
     return replace(table, layout=layout), {"transaction_col": names if names[1:] else names[0]}
 
 
-def _runs(values: Iterable[object]) -> int:
-    return sum(1 for _ in groupby(values))
-
-
 def _needs_its_day(table: Table, key: int, day: int) -> bool:
     """Whether a key makes baskets only together with the day."""
     name, keys = table.layout.names[key], table.columns[key]
@@ -142,8 +138,8 @@ def _needs_its_day(table: Table, key: int, day: int) -> bool:
     visits = list(zip(keys, days, strict=True))
     if words.names_a_person(name):
         # A log in the order of its days shows whether a customer buys several things on one.
-        return _runs(days) > len(set(days)) or len(visits) >= 1.2 * len(set(visits))
-    begins_again = _runs(visits) == len(set(visits)) > len(set(keys)) > _runs(days)
+        return count_runs(days) > len(set(days)) or len(visits) >= 1.2 * len(set(visits))
+    begins_again = count_runs(visits) == len(set(visits)) > len(set(keys)) > count_runs(days)
     return begins_again or words.names_a_receipt(name)
 
 

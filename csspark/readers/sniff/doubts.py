@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from itertools import chain, groupby
+from itertools import chain
 from typing import Any
 
 from csspark.errors import AmbiguityError
 from csspark.readers import column_names as words
 from csspark.readers.options import SPACE
 from csspark.readers.sniff.advice import unclear
-from csspark.readers.sniff.header import Rows, usual_width
+from csspark.readers.sniff.header import Rows, count_runs, usual_width
 from csspark.readers.sniff.table import MANY_ROWS, Table
 
 _SYNTAX = re.compile(
@@ -97,8 +97,7 @@ def _mix_as_items_do(rows: Rows) -> bool:
     """
     places = Counter(value for _, value in {each for row in rows for each in enumerate(row)})
     moving = sum(places[value] > 1 for value in chain(*rows))
-    runs = len(list(groupby(row[0] for row in rows)))
-    is_in_runs = runs == len({row[0] for row in rows})
+    is_in_runs = count_runs(row[0] for row in rows) == len({row[0] for row in rows})
     return 2 * moving > sum(map(len, rows)) and not (is_in_runs or _repeats_within(rows)[0])
 
 

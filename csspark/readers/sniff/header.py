@@ -1,8 +1,9 @@
 """Finds the header among a table's first rows."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
+from itertools import groupby
 from typing import TypeAlias
 
 from csspark.core.columns import listed
@@ -19,6 +20,11 @@ TOP_ROWS = 20
 
 def unpadded(row: Sequence[str]) -> list[str]:
     return list(row[: max((i + 1 for i, cell in enumerate(row) if cell), default=0)])
+
+
+def count_runs(values: Iterable[object]) -> int:
+    """How many runs of equal values there are."""
+    return sum(1 for _ in groupby(values))
 
 
 def usual_width(body: Rows) -> int | None:
