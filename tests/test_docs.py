@@ -4,6 +4,7 @@ import re
 import shlex
 
 import pytest
+import tomli
 
 from csspark.kernels import signatures
 from csspark.spark.detect import is_connect
@@ -114,3 +115,10 @@ def test_the_readme_shows_what_the_demo_prints(run, monkeypatch):
     printed = "\n".join(line.rstrip() for line in out.splitlines())
     assert printed.startswith("Use minSupport")
     assert printed in (ROOT / "README.md").read_text()
+
+
+def test_the_lines_for_databricks_ask_for_every_floor():
+    needed = tomli.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    manual = (ROOT / "docs/deployment.md").read_text()
+    floors = (each.partition(";")[0] for each in needed if not each.startswith("pyspark"))
+    assert [each for each in floors if f'"{each}' not in manual] == []

@@ -1,6 +1,8 @@
 """Rules for the package that import-linter cannot state."""
 
 import ast
+import subprocess
+import sys
 
 from tests.conftest import ROOT
 
@@ -42,3 +44,17 @@ def test_the_architecture_page_names_every_folder():
     page = (ROOT / "docs/architecture.md").read_text()
     folders = {path.parent.name for path in TREES}
     assert {name for name in folders if f"{name}/" not in page} == set()
+
+
+def test_every_module_loads_with_only_the_client_of_spark_connect():
+    """The package pyspark-client has no JVM, and so none of the names that need one."""
+    code = """
+import pkgutil, sys, csspark, pyspark.ml
+sys.modules["py4j"] = sys.modules["py4j.protocol"] = None
+for name in ("SparkFiles", "SparkContext", "RDD"):
+    delattr(pyspark, name)
+for module in pkgutil.walk_packages(csspark.__path__, "csspark."):
+    if not module.name.endswith("__main__"):
+        __import__(module.name)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -18,8 +18,8 @@ from csspark.algorithms.rule_ranking import (
 )
 from csspark.algorithms.work_limit import WorkLimit
 from csspark.baskets.blocks import BasketBlock
+from csspark.core import cells, deadline
 from csspark.core import cost_model as cost
-from csspark.core import deadline
 from csspark.core.arrays import Floats, Int32s, Int64s, offsets_of
 from csspark.core.cost_model import SLICE_STEPS
 from csspark.core.workers import Threads
@@ -31,6 +31,8 @@ from csspark.options.questions import Rank
 
 _BATCH_ITEMS = 1 << 18
 _PARTS_PER_THREAD = 4
+_RANK_BYTES = 32  # for an offer while it is found, and turned into its item's number
+_REASON_BYTES = 128  # for the numbers in a row of an explanation
 
 
 def _offsets(lists: pa.Array) -> Int64s:
@@ -146,6 +148,15 @@ class RuleIndex:
         except pa.ArrowInvalid:
             return self
         return replace(self, labels=labels) if labels.cast(self.texts.type) == self.texts else self
+
+    def basket_bytes(self, top: int, *, is_labelled: bool = True) -> int:
+        """The most memory that one basket's offers take, which sizes a batch of baskets."""
+        label = cells.most_bytes(self.labels) if is_labelled else 0
+        offer = max(_RANK_BYTES, label)
+        if self.reasons is not None:
+            longest = cells.widths(self.reasons.columns.antecedents).max(initial=0)
+            offer += _REASON_BYTES + label * int(longest)
+        return offer * max(1, min(top, len(self.texts)))
 
     def _ranks_of(self, items: Int32s, top: int, offsets: Int64s) -> tuple[Int64s, Int64s]:
         walk, lengths = kernel.walk_for(self.trie, len(self.texts)), np.empty(len(offsets) - 1, int)

@@ -55,10 +55,6 @@ class EvaluateCall(ReadsRules, MaxWork, Seeded, _OfRules):
         ),
     ] = DEFAULT_DELTA
 
-    @property
-    def reading(self) -> readers.ReadOptions:
-        return picked(readers.ReadOptions, self, meets_other_input=self.rules is not None)
-
     def __post_init__(self) -> None:
         for name, least in (("at", 1), ("seed", None)):
             object.__setattr__(self, name, whole_number(name, getattr(self, name), least))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, Protocol
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
@@ -154,4 +156,7 @@ def restored(stored: DataFrame, size: tuple[int, int], transactions: int) -> Fit
     """The itemsets of a saved model, from their `items` and `count`."""
     if can_ship(*size, WorkLimit()):
         return InMemory.of_table(stored.sparkSession, collected(stored), transactions)
+    # A pipeline that is saved over itself deletes these files first, so the model takes a copy.
+    with suppress(PySparkException):  # A serverless host refuses that.
+        stored = stored.localCheckpoint()
     return Distributed(stored, transactions)

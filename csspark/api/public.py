@@ -12,6 +12,7 @@ from difflib import get_close_matches
 from functools import wraps
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
+from csspark.masking import masking_exceptions
 from csspark.options.declaring import Declared, Keywords, declared
 
 if TYPE_CHECKING:
@@ -76,7 +77,8 @@ def _made(call: Any, body: Callable[..., Any], *, is_method: bool = False) -> An
         for name in repeating & keywords.keys():
             if isinstance(keywords[name], Iterator):  # an option is read more than once
                 keywords[name] = list(keywords[name])
-        return body(*arguments[:own], call(*arguments[own:], **keywords))
+        with masking_exceptions():
+            return body(*arguments[:own], call(*arguments[own:], **keywords))
 
     parameters = f"Parameters\n----------\n{''.join(map(_entry, options))}\n"
     function.__doc__ = (inspect.getdoc(body) or "").replace(_RETURNS, parameters + _RETURNS)

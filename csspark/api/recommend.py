@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import field
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 import pyarrow as pa
 
 from csspark.algorithms.rule_index import RuleIndex, most_rules
@@ -15,7 +17,6 @@ from csspark.api.engines import Engines, advice_as_keywords, is_paths, names_of,
 from csspark.api.public import public_frame_by_rules
 from csspark.baskets.input import NO_BASKETS
 from csspark.baskets.local import LocalBaskets
-from csspark.baskets.protocol import Baskets
 from csspark.core import cells, frames
 from csspark.core.cost_model import LABEL_BYTES
 from csspark.core.log import log
@@ -81,34 +82,54 @@ class RecommendCall(ReadsRules, WithRules):
 
     @property
     def reading(self) -> readers.ReadOptions:
-        return picked(readers.ReadOptions, self, keeps_keys=True, meets_other_input=True)
+        return picked(readers.ReadOptions, self, keeps_keys=True)
 
     def index_of(self, rules: RuleColumns) -> RuleIndex:
         return RuleIndex.of(rules, self.rank, explains=self.explain)
 
 
-def _own_rows(data: Any, options: readers.ReadOptions, baskets: Baskets) -> Any:
-    """The user's frame as pandas, if it has a row for each basket; else None."""
+def _own_rows(data: Any, options: readers.ReadOptions, found: Recommendations, kept: Any) -> Any:
+    """The user's frame or the keys of a dict as pandas, if there is a row for each basket."""
+    import pandas as pd
+
+    assert isinstance(found.baskets, LocalBaskets)
+    block = found.baskets.block
     table = frames.as_arrow(data) if hasattr(type(data), "columns") else data
-    is_frame = frames.is_pandas(table) or isinstance(table, pa.Table)
-    if not is_frame or options.key_cols or len(table) != baskets.count_baskets():
+    is_by_key = (
+        isinstance(data, Mapping) and block.records is None and options.shape != "attributes"
+    )
+    is_frame = (frames.is_pandas(table) or isinstance(table, pa.Table)) and not options.key_cols
+    kept = np.ones(len(block.lengths), bool) if kept is None else kept
+    if not (is_frame or is_by_key) or len(table) != len(kept):
         return None
+    if is_by_key:
+        keyed = pd.DataFrame({"key": list(compress(data, kept))})
+        if found.index.reasons is None:
+            lists = block.typed_lists(found.baskets.item_type)
+            keyed[ITEMS] = pandas_lists.to_pandas(pa.table({ITEMS: lists}))[ITEMS]
+        return keyed
     if isinstance(table, pa.Table):
-        return pandas_lists.to_pandas(table)
-    return table if table.ndim == 2 else table.to_frame(table.name or ITEMS)
+        table = pandas_lists.to_pandas(table)
+    return (table if table.ndim == 2 else table.to_frame(table.name or ITEMS))[kept]
 
 
 def _beside(own: Any, found: Recommendations) -> Any:
     """The rows of a pandas frame with what is recommended. An explanation repeats them."""
     assert isinstance(found.baskets, LocalBaskets)
-    asked = found.baskets.block, found.top, Threads(own_cores())
-    if found.index.reasons is None:
-        table = pa.table({RECOMMENDED: found.typed_index.recommended(*asked)})
-    else:
-        baskets, table = found.typed_index.explained(*asked)
-        own = own.iloc[baskets]
-    own = own.set_axis(apart_from(list(own.columns), table.column_names), axis=1)
-    return own.assign(**{name: each.array for name, each in _as_pandas(table).items()})
+    index, block, threads = found.typed_index, found.baskets.block, Threads(own_cores())
+    tables, owners, first = [], [], 0
+    for piece in block.pieces_by_bytes(index.basket_bytes(found.top)):
+        if index.reasons is None:
+            rows = pa.table({RECOMMENDED: index.recommended(piece, found.top, threads)})
+        else:
+            baskets, rows = index.explained(piece, found.top, threads)
+            owners.append(first + baskets)
+        tables.append(_as_pandas(rows))
+        first += len(piece.lengths)
+    added = _end_to_end(tables)
+    own = own.iloc[np.concatenate(owners)] if owners else own
+    own = own.set_axis(apart_from(list(own.columns), list(added)), axis=1)
+    return own.assign(**{name: each.array for name, each in added.items()})
 
 
 def _as_pandas(table: pa.Table) -> Any:
@@ -117,37 +138,32 @@ def _as_pandas(table: pa.Table) -> Any:
     return frame if RECOMMENDED in frame else frame.astype({"count": "Int64"})
 
 
-def _in_this_process(data: Any, options: readers.ReadOptions, found: Recommendations) -> Any:
-    assert isinstance(found.baskets, LocalBaskets)
-    if (own := _own_rows(data, options, found.baskets)) is not None:
-        return _beside(own, found)
-    block = found.baskets.block
-    is_by_key = (
-        isinstance(data, Mapping) and block.records is None and options.shape != "attributes"
-    )
-    if is_by_key and len(data) == len(block.lengths):
-        import pandas as pd
+def _end_to_end(parts: list[Any]) -> Any:
+    """Some pandas frames as one. That with no rows gives its types only if it is alone."""
+    import pandas as pd
 
-        keyed = pd.DataFrame({"key": list(data)})
-        if found.index.reasons is None:
-            lists = block.typed_lists(found.baskets.item_type)
-            keyed[ITEMS] = pandas_lists.to_pandas(pa.table({ITEMS: lists}))[ITEMS]
-        return _beside(keyed, found).reset_index(drop=True)
-    return _as_pandas(pa.concat_tables(found.tables()))
+    return pd.concat([each for each in parts if len(each)] or parts[:1], ignore_index=True)
+
+
+def _in_this_process(call: RecommendCall, found: Recommendations, kept: Any) -> Any:
+    if (own := _own_rows(call.data, call.reading, found, kept)) is None:
+        return _end_to_end(list(map(_as_pandas, found.tables())))
+    beside = _beside(own, found)
+    return beside.reset_index(drop=True) if isinstance(call.data, Mapping) else beside
 
 
 def _collected(found: Recommendations, limit: WorkLimit) -> Any:
     """The rows of files that had to be read on Spark."""
-    allowed, tables = limit.result_bytes, []
+    allowed, parts = limit.result_bytes, []
     for table in found.tables():
-        tables.append(table)
         items = sum(cells.widths(each).sum() for each in table.columns if cells.is_list(each.type))
         if (allowed := allowed - LABEL_BYTES * (items + len(table))) < 0:
             raise WorkLimitError(
                 "The result does not fit in driver_mb. Raise that, or pass a Spark DataFrame, "
                 "whose results stay distributed."
             )
-    return _as_pandas(pa.concat_tables(tables))
+        parts.append(_as_pandas(table))
+    return _end_to_end(parts)
 
 
 def _with_column(call: RecommendCall, index: RuleIndex) -> Any:
@@ -196,11 +212,11 @@ def recommend(call: RecommendCall) -> "pandas.DataFrame | DataFrame":
         found = Recommendations(index, baskets, call.top, is_lazy=given.is_from_spark)
         if given.summary is not None:
             given.summary.tell()
-        notes_on(index, baskets, allows_empty=given.allows_empty)
+        notes_on(index, baskets, given)
         if not (given.is_from_files or len(baskets.head().lengths)):
             log.warning(NO_BASKETS)
         if given.is_from_spark:
             return found.frame()
         if given.is_on_spark:
             return _collected(found, call.limit)
-        return _in_this_process(call.data, call.reading, found)
+        return _in_this_process(call, found, given.kept_rows)

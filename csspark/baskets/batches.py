@@ -9,9 +9,8 @@ import pyarrow as pa
 from csspark.baskets.chunks import CHUNK_ITEMS, Chunk, encode_stream, text_slices
 from csspark.core import cells
 from csspark.core.arrays import Int64s
+from csspark.core.cost_model import BATCH_BYTES
 from csspark.spark.shuffle import Batches
-
-_COALESCED_BYTES = 64 << 20
 
 
 def chunks_in(batches: Batches) -> Iterator[Chunk]:
@@ -28,7 +27,7 @@ def coalesced(batches: Batches) -> Iterator[pa.RecordBatch]:
             values += len(batch) + sum(len(each.flatten()) for each in lists)
             nbytes += batch.nbytes
             waiting.append(batch)
-        if waiting and (batch is None or values >= CHUNK_ITEMS or nbytes >= _COALESCED_BYTES):
+        if waiting and (batch is None or values >= CHUNK_ITEMS or nbytes >= BATCH_BYTES):
             yield from pa.Table.from_batches(waiting).combine_chunks().to_batches()
             waiting, values, nbytes = [], 0, 0
 

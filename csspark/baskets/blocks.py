@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 
 from csspark.baskets.chunks import CHUNK_ITEMS, Chunk, by_key
 from csspark.core.arrays import Int32s, Int64s, offsets_of, runs_at
+from csspark.core.cost_model import BATCH_BYTES
 from csspark.core.workers import Threads
 from csspark.kernels.baskets import canonical, tally
 
@@ -137,6 +138,16 @@ class BasketBlock:
             yield self
         else:
             yield from (self.between(*span) for span in self._cuts(count))
+
+    def pieces_by_bytes(self, basket_bytes: int, item_bytes: int = 0) -> Iterator["BasketBlock"]:
+        """Runs of baskets whose results take about one batch, at so many bytes for each."""
+        ends = item_bytes * self.offsets + basket_bytes * np.arange(len(self.offsets))
+        cuts = np.searchsorted(ends, np.arange(BATCH_BYTES, ends[-1], BATCH_BYTES)).tolist()
+        if not cuts:
+            yield self
+        else:
+            spans = pairwise(sorted({0, *cuts, len(self.lengths)}))
+            yield from (self.between(*span) for span in spans)
 
     def without_repeats(self) -> "BasketBlock":
         """The same baskets with each item once, for a part that has a great many lines."""

@@ -37,6 +37,9 @@ class BasketInput:
     is_tidy: bool = False  # The reader tidies the items of files and tables, and not of lists.
     folds_case: bool = False
     allows_empty: bool = True  # Too little in a file is a sign of a fault, unless the user says so.
+    checks_bins: bool = False  # Numbers were cut into bins, which have to be those of any rules.
+    # For data in memory whose rows the caller keeps, a mask of those that max_basket left in.
+    kept_rows: Any = None
     # Makes a pass to find out whether the baskets are one-hot rows, and stops the run if so.
     # A caller runs it only once it has seen no more than two different items.
     check_flags: Callable[[], None] | None = None

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise, product
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -31,6 +31,9 @@ JOINT = "\x1e"
 TEXT_CELLS, UNCUT_CELLS, ROUNDED = (f"{name}{JOINT}" for name in ("text", "uncut", "rounded"))
 # A column is numeric if this share of its values are numbers.
 _NUMERIC_SHARE = 0.9
+_BIN_NAME = (
+    r"^(?P<label>.+)(?:<=(?P<at_most>N)|>(?P<above>N)|=\((?P<low>N), (?P<high>N)\])$"
+).replace("N", r"-?[0-9]+(?:\.[0-9]+)?")
 
 
 def _spelled(edge: float) -> str:
@@ -46,6 +49,25 @@ def bin_names(label: str, edges: Sequence[float]) -> pa.Array:
     texts = list(map(_spelled, edges))
     inner = (f"{label}=({low}, {high}]" for low, high in pairwise(texts))
     return pa.array([f"{label}<={texts[0]}", *inner, f"{label}>{texts[-1]}"])
+
+
+def _bins_among(items: pa.Array) -> dict[str, set[tuple[float, float]]]:
+    """For each label, the two ends of each of its bins among some items."""
+    bins: dict[str, set[tuple[float, float]]] = {}
+    for found in pc.extract_regex(items, _BIN_NAME).drop_null().to_pylist():
+        low, high = found["low"] or found["above"], found["high"] or found["at_most"]
+        bins.setdefault(found["label"], set()).add((float(low or "-inf"), float(high or "inf")))
+    return bins
+
+
+def edges_to_match(items: pa.Array, wanted: pa.Array) -> list[str]:
+    """The edges of the `wanted` items, in each column that the other items cut elsewhere."""
+    own, found = _bins_among(items), []
+    for label, bins in sorted(_bins_among(wanted).items()):
+        pairs = product(own.get(label, ()), bins)
+        if any(a != b and max(a[0], b[0]) < min(a[1], b[1]) for a, b in pairs):
+            found.append(spelled_edges(label, sorted(filter(np.isfinite, set(chain(*bins))))))
+    return found
 
 
 def threshold_names(label: str, edges: Sequence[float]) -> list[str]:

@@ -15,6 +15,7 @@ from csspark.baskets.chunks import WIDE_LISTS, Chunk, concat, encode_stream
 from csspark.baskets.local import LocalBaskets
 from csspark.core import cells
 from csspark.errors import InputError
+from csspark.masking import raw_text
 
 # Arrow lists of one type of item, or plain lists where no one Arrow type holds all the items.
 Baskets: TypeAlias = "pa.Array | list[Any]"
@@ -60,8 +61,9 @@ def _plain_basket(basket: Any) -> list[str | int | None] | None:
         return None
     if isinstance(basket, str | bytes) or not isinstance(basket, Iterable):
         raise InputError(
-            f"A basket must be a list of items, not the {type(basket).__name__} {basket!r:.60}. "
-            "Split text into items first, as in line.split(), or give an item_separator."
+            f"A basket must be a list of items, not the {type(basket).__name__} "
+            f"{raw_text(basket)}. Split text into items first, as in line.split(), or give an "
+            "item_separator."
         )
     return list(map(_plain_item, basket))
 

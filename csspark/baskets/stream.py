@@ -9,9 +9,15 @@ from csspark.baskets.on_spark import SparkBaskets
 from csspark.spark.caching import Cache
 
 
+class MicroBatch(NamedTuple):
+    rows: DataFrame
+    cache: Cache  # It holds what is made of the rows until they have been counted.
+    is_first: bool  # The stream has given no basket yet, so nothing has borne out the user's flags.
+
+
 class Stream(NamedTuple):
     rows: DataFrame
     # Refuses a micro-batch, given the URIs of its files, if reading those would miscount.
     guard: Callable[[SparkSession, list[str]], None]
-    # Reads a micro-batch to its end, into a cache. None for arrays that are taken as they are.
-    read: Callable[[DataFrame, Cache], SparkBaskets] | None = None
+    # Reads a micro-batch to its end. None for arrays that are taken as they are.
+    read: Callable[[MicroBatch], SparkBaskets] | None = None

@@ -43,7 +43,7 @@ def _counted(
 ) -> tuple[Recommendations, int, list[str]]:
     """The lazy recommendations, the number of baskets, and the notes."""
     given.counted(total := given.baskets.count_baskets(), None)
-    notes = [*given.notes, *notes_on(index, given.baskets, allows_empty=given.allows_empty)]
+    notes = [*given.notes, *notes_on(index, given.baskets, given)]
     return Recommendations(index, given.baskets, top), total, notes
 
 

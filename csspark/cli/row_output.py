@@ -14,6 +14,7 @@ from csspark.core.log import progress
 from csspark.errors import CssparkError
 from csspark.spark.detect import active_session
 from csspark.storage.file_output import Output
+from csspark.storage.filesystem import for_hadoop
 from csspark.storage.frame_output import FrameOutput
 from csspark.storage.spreadsheets import writer_for
 
@@ -87,9 +88,12 @@ class RowOutput:
             assert self._writer is not None
             self._place.write(self._writer(self._counted(rows.tables())))
         elif record["engine"] == "spark":  # the folder may be one that only Spark can reach
+            from csspark.spark.files import WITHOUT_GLOBS
+
             frame = rows.frame() if rows.is_on_spark else _uploaded(rows)
             self._place.write(frame, as_json(record))
-            return int(frame.sparkSession.read.parquet(self._path).count())
+            reader = frame.sparkSession.read.options(**WITHOUT_GLOBS)
+            return int(reader.parquet(for_hadoop(self._path)).count())
         else:
             self._place.write_tables(self._counted(rows.tables()), as_json(record))
         return self._rows

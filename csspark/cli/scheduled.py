@@ -83,6 +83,11 @@ class DailyFlags(CountRange, NewSketch, Running):
     def __post_init__(self) -> None:
         super().__post_init__()
         _ = self.threshold.require(), _day(self.date), whole_number("window", self.window, 1, 3660)
+        if self.bins:
+            raise CssparkError(
+                "--bins would cut each day at edges of its own, and such days cannot be merged. "
+                "Give the edges with --bin."
+            )
         for template in (*self.data, self.output):
             if not _DATE.search(template):
                 raise CssparkError(

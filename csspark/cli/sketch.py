@@ -14,6 +14,7 @@ from csspark.core.formatting import pluralize
 from csspark.core.log import WRONG_SEPARATOR, log
 from csspark.core.results import in_order
 from csspark.core.summary import Summary
+from csspark.errors import NoBasketsError
 from csspark.options.declaring import Option, asks
 from csspark.options.questions import CountRange, LeastCount
 from csspark.storage.storable import merge_stored
@@ -37,8 +38,8 @@ class NewSketch(SketchKeywords, SketchInput):
         sketch = self.new_sketch()
         run.ask(self, partial(self.add, sketch=sketch, batch=batch))
         is_exact = sketch.transactions and not any(sketch.levels)
-        if is_exact and not sketch.query(min_count=1).frequent.high:
-            log.warning(f"No basket has {pluralize(sketch.k, 'item')}. {WRONG_SEPARATOR}")
+        if is_exact and not (self.allow_empty or sketch.query(min_count=1).frequent.high):
+            raise NoBasketsError(f"No basket has {pluralize(sketch.k, 'item')}. {WRONG_SEPARATOR}")
         return sketch
 
 

@@ -147,6 +147,12 @@ def as_items(rows: pa.Array, *, fold_case: bool = False, keep_nulls: bool = True
     return regrouped(rows, items, ~mask(is_dropped))
 
 
+def most_bytes(items: pa.Array) -> int:
+    """The most that one of some texts or numbers takes in an array."""
+    is_text = not pa.types.is_primitive(items.type)
+    return 8 + int((is_text and pc.max(pc.binary_length(items)).as_py()) or 0)
+
+
 def as_baskets(rows: pa.Array) -> pa.Array:
     """Rows of tidy items as plain text. Nulls stay, to be counted with the rest."""
     return as_items(rows).cast(ROWS)

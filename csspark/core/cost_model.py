@@ -74,7 +74,7 @@ MAPPED_SHARE = 1 / 4  # of the machine's memory, which a packed log in a mapped 
 # A mapped log is read once for each group of items whose index fits. With more cells than these for
 # each byte of --driver-mb, the groups are so many that a shuffle is quicker.
 MAPPED_CELLS_PER_BYTE = 4
-LABELLED_BYTES = 16 << 20  # of the items' text in one batch of a result
+BATCH_BYTES = 16 << 20  # of one batch of an input or a result, with the text of its items
 
 # Policy: the choice of a route.
 EXACT_WORTH = 1.15  # an exact answer may take this many times the steps of an estimate

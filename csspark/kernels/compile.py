@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
@@ -10,7 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import caching, event
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -82,6 +83,19 @@ def _cache_in_scratch() -> Iterator[None]:
         numba.config.CACHE_DIR = chosen
 
 
+def _shipped_cache(function: Any) -> Any:
+    """The cache in NUMBA_CACHE_DIR, or else beside the package, though it cannot be written.
+
+    numba passes over such a folder, which is what `csspark compile` leaves in a read-only image.
+    """
+    unchecked = {"ensure_cache_path": lambda _: None}
+    locators = [
+        type("Locator", (each,), unchecked) for each in caching.CacheImpl._locator_classes[:2]
+    ]
+    places = type("Places", (caching.FunctionCache._impl_class,), {"_locator_classes": locators})
+    return type("Shipped", (caching.FunctionCache,), {"_impl_class": places})(function)
+
+
 def _guard(dispatcher: Any) -> None:
     """Make a kernel's cache quick to load, and never a reason to fail.
 
@@ -94,12 +108,11 @@ def _guard(dispatcher: Any) -> None:
     quick_load = getattr(cache, "_load_overload", usual_load)
 
     def forget() -> None:
-        """The index goes with all its code, since a new one could name another signature's file."""
         with suppress(AttributeError, OSError):
             for file in Path(cache.cache_path).glob(f"{cache._impl.filename_base}.*"):
                 file.unlink(missing_ok=True)
 
-    def load(signature: Any, context: Any) -> Any:
+    def load_own(signature: Any, context: Any) -> Any:
         with suppress(Exception):
             return quick_load(signature, context)
         try:
@@ -108,6 +121,12 @@ def _guard(dispatcher: Any) -> None:
             forget()
             return None
 
+    def load(signature: Any, context: Any) -> Any:
+        if (found := load_own(signature, context)) is None:
+            with suppress(Exception):
+                return _shipped_cache(dispatcher.py_func)._load_overload(signature, context)
+        return found
+
     def save(signature: Any, compiled: Any) -> None:
         try:
             usual_save(signature, compiled)
@@ -115,6 +134,8 @@ def _guard(dispatcher: Any) -> None:
             forget()
 
     cache.load_overload, cache.save_overload = load, save
+    # numba numbers the files of code, so two processes could give one name to two signatures.
+    cache._cache_file._data_name = lambda _: f"{cache._impl.filename_base}.{uuid.uuid4().hex}.nbc"
 
 
 def kernel(function: Function) -> Function:
@@ -123,11 +144,13 @@ def kernel(function: Function) -> Function:
     for place in (nullcontext(), _cache_in_scratch()):
         with suppress(RuntimeError, OSError), place:
             dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-            with suppress(AttributeError):  # the cache is private, and a new numba may change it
-                _guard(dispatcher)
-            KERNELS.append(dispatcher)
-            return cast(Function, dispatcher)
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+            break
+    else:
+        dispatcher = numba.njit(**_OPTIONS)(function)
+    with suppress(AttributeError):  # the cache is private, and a new numba may change it
+        _guard(dispatcher)
+    KERNELS.append(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def routine(function: Function) -> Function:

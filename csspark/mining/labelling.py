@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.core import cells
-from csspark.core.cost_model import LABELLED_BYTES
+from csspark.core.cost_model import BATCH_BYTES
 
 
 def _with_items(table: pa.Table, items_of: Callable[[pa.Array], pa.Array]) -> pa.Table:
@@ -30,12 +30,10 @@ def with_dictionary(table: pa.Table, labels: pa.Array) -> pa.Table:
 
 def labelled_in_batches(tables: Iterable[pa.Table], labels: pa.Array) -> Iterator[pa.Table]:
     """The rows with their labels, in tables of a bounded size. An empty table is passed on."""
-    label_bytes = 8
-    if not pa.types.is_primitive(labels.type):
-        label_bytes += pc.max(pc.binary_length(labels)).as_py() or 0
+    label_bytes = cells.most_bytes(labels)
     for table in tables:
         lists = (column for column in table.columns if cells.is_list(column.type))
         longest = sum(pc.max(pc.list_value_length(column)).as_py() or 1 for column in lists)
-        rows = max(1, LABELLED_BYTES // (label_bytes * longest))
+        rows = max(1, BATCH_BYTES // (label_bytes * longest))
         for first in range(0, max(1, len(table)), rows):
             yield labelled(table.slice(first, rows), labels)

@@ -21,7 +21,7 @@ from pyspark.sql import types as T
 
 from csspark.algorithms.rule_index import RuleIndex
 from csspark.algorithms.rules import SIDES
-from csspark.api.fitted import Distributed, FittedItemsets, fit, restored
+from csspark.api.fitted import FittedItemsets, fit, restored
 from csspark.core.threshold import support_for
 from csspark.errors import CssparkError, InputError, WorkLimitError, number_between
 from csspark.ml import item_types
@@ -107,14 +107,6 @@ class FPGrowthModel(Model, FPGrowthParams, MLWritable, MLReadable["FPGrowthModel
         found = recommended(dataset, baskets.cast("array<string>"), index, len(index.texts))
         return dataset.withColumn(self.getPredictionCol(), item_types.as_own(found, kind))
 
-    def _follow(self, path: str) -> None:
-        """Take the itemsets from where they were just saved, as their old files may be gone."""
-        if isinstance(self._itemsets, Distributed):
-            spark = self._itemsets.frame().sparkSession
-            frame = _stored_itemsets(spark, path, self._kind)
-            self._itemsets = Distributed(frame, self.numTrainingRecords)
-            self._itemset_frame, self._rule_frames = None, {}
-
     def write(self) -> MLWriter:
         return _ModelWriter(self)
 
@@ -138,7 +130,6 @@ class _ModelWriter(MLWriter):
         with drafting(folder) as draft:
             self.saveImpl(folder.uri(draft))
             replace_folder(folder, draft, name)
-        self._model._follow(path)
 
     def saveImpl(self, path: str) -> None:
         """The metadata comes last, so that a save that was cut short does not load."""

@@ -97,6 +97,7 @@ def read_files(engine: Engine, names: list[str], options: ReadOptions) -> Basket
         is_from_files=True,
         is_tidy=True,
         allows_empty=options.allow_empty,
+        checks_bins=options.checks_bins,
         file_bytes=reading.file_bytes,
         summary=reading.summary,
         notices=reading.notices,

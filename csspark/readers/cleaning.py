@@ -51,6 +51,10 @@ class _Change:
             return block.only(np.flatnonzero(_lengths(block) <= self.max_basket))
         return block
 
+    def are_short(self, block: BasketBlock) -> np.ndarray:
+        """A mask of the baskets that --max-basket leaves in."""
+        return _lengths(self._renamed(block)) <= (self.max_basket or np.inf)
+
     def tally(self, block: BasketBlock) -> Int64s:
         counts, places = (
             np.zeros(_FIRST_ITEM + len(self.keys), np.int64),
@@ -58,7 +62,7 @@ class _Change:
         )
         counts[_FIRST_ITEM + places[places >= 0]], counts[_BASKETS] = 1, len(block.lengths)
         if self.max_basket:
-            counts[_TOO_LONG] = np.count_nonzero(_lengths(self._renamed(block)) > self.max_basket)
+            counts[_TOO_LONG] = np.count_nonzero(~self.are_short(block))
         return counts
 
 

@@ -105,6 +105,7 @@ class Layout:
     keep_patterns: tuple[Column, ...] = ()
     drop_patterns: tuple[Column, ...] = ()
     is_pooled: bool = False  # the baskets are some columns of a table whose rows have one width
+    keeps_null_rows: bool = False  # whether a null in place of a basket's text is no basket
     skips_unknown: bool = False  # whether words such as ? and NULL stand for a missing item
     max_bad_rows: int | None = None  # None for input that has no such flag
     edges: tuple[tuple[int, Edges], ...] = ()  # of the attributes that --bin cuts

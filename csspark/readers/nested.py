@@ -32,7 +32,9 @@ def holds_records(kind: pa.DataType) -> bool:
 def _field_type(kind: pa.DataType, name: str) -> pa.DataType:
     if pa.types.is_null(record := element(kind)):
         return record
-    return record.item_type if pa.types.is_map(record) else record.field(name).type
+    if pa.types.is_map(record):
+        return record.item_type
+    return record.field(name).type if record.get_field_index(name) >= 0 else pa.null()
 
 
 def types_along(kind: pa.DataType, path: Path) -> list[pa.DataType]:
@@ -70,8 +72,11 @@ def first_step(text: str, names: Sequence[str]) -> tuple[str, str | None] | None
     return None
 
 
-def path_in(kind: pa.DataType, column: str, text: str) -> Path:
-    """The fields that the text after a column's name and its dot stands for."""
+def path_in(kind: pa.DataType, column: str, text: str, *, is_open: bool = False) -> Path:
+    """The fields that the text after a column's name and its dot stands for.
+
+    If the type `is_open`, its records may have other fields too.
+    """
     path: Path = ()
     rest: str | None = text
     fields = [spelled(column, each) for each in all_paths(kind) if each]
@@ -91,7 +96,8 @@ def path_in(kind: pa.DataType, column: str, text: str) -> Path:
         path, kind, rest = (*path, name), _field_type(kind, name), step[1]
     if rest is None and not holds_records(kind):
         return path
-    if rest and pa.types.is_null(element(kind)):  # the first rows have no record to check it by
+    # With a null type, the first rows have no record to check the name by.
+    if rest and (pa.types.is_null(element(kind)) or (is_open and holds_records(kind))):
         return (*path, *rest.split("."))
     mend = f"Its fields are {listed(fields)}. Give one of those." if fields else "Check the name."
     problem = "holds records itself" if rest is None else f"is no field of the column {column!r}"

@@ -62,6 +62,7 @@ class ReadOptions(ReadKeywords):
     outcome: str | None = None  # the rows that meet this condition are marked
     is_vocabulary: bool = False  # the table has items in its first column, and their names
     is_micro_batch: bool = False  # its rows are too few to judge the whole stream by
+    takes_any_field: bool = False  # a field of JSON that no row has is null, and no error
 
     def __post_init__(self) -> None:
         one_of("format", self.format, Format)
@@ -154,6 +155,10 @@ class ReadOptions(ReadKeywords):
             return tuple(_edges_in(name, edges, {name: edges}) for name, edges in self.bin.items())
         flags = ((flag, *str(flag).rpartition("=")) for flag in _several(self.bin))
         return tuple(_edges_in(name, edges.split(","), flag) for flag, name, _, edges in flags)
+
+    @property
+    def checks_bins(self) -> bool:
+        return bool(self.bins or self.bin_edges) and not self.allow_empty
 
     @property
     def ignored_items(self) -> tuple[Any, ...]:

@@ -9,14 +9,19 @@ import pyarrow.compute as pc
 
 from csspark.core import cells
 from csspark.errors import InputError
+from csspark.masking import raw_text
 from csspark.readers import column_names as words
 from csspark.readers.json_values import RECORDS
-from csspark.readers.options import SPACE
+from csspark.readers.options import SEPARATOR_NAMES, SPACE, separator_name
 
 # As an item separator: cells such as ['a', 'b'] or {a,b}, as pandas and databases export lists.
 BRACKETS = "brackets"
 # Likewise, cells such as <a><b>, in which Stack Exchange exports its tags.
 TAGS = "><"
+# A stream cannot guess its separator from all of its rows. Unless the user names one, it has one of
+# these two, which stop at any text that shows another. The first splits by spaces.
+DEFAULT_SPACE, NO_SEPARATOR = "default space", "no separator"
+_OTHER_MARKS = {DEFAULT_SPACE: r"[,;|\t]", NO_SEPARATOR: r"[,;|\s]"}
 _WRAPPED = re.compile(r"^(?:frozenset|set|list|array|c(?=\(\"))\(((?:[\[{].*[\]}])?|\".*\")\)$")
 QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 # numpy 2 prints its own scalars as in np.str_('tea') and np.int64(7).
@@ -47,18 +52,33 @@ def _listed_items(text: str) -> list[str]:
     return next(csv.reader([inside.replace("\n", " ")], skipinitialspace=True), [])
 
 
+def _refuse_other_separators(texts: pa.Array, marks: str) -> None:
+    if (is_odd := pc.match_substring_regex(texts, marks)).true_count:
+        text = texts.filter(is_odd)[0].as_py()
+        is_list = text.startswith("[") and text.endswith("]")
+        mark = BRACKETS if is_list else min(re.findall(marks, text), key=str.isspace)
+        name = {own: name for name, own in SEPARATOR_NAMES.items()}.get(mark, mark)
+        raise InputError(
+            f"The stream has a basket such as {raw_text(text)}, which may be split by "
+            f"{separator_name(mark)}. Add --item-separator {name}, or name the right separator."
+        )
+
+
 def unpacked(texts: pa.Array, separator: str) -> pa.Array:
     if separator == TAGS:
         texts = pc.replace_substring_regex(texts, r"(?s)^<(.*)>$", r"\1")
         return pc.split_pattern_regex(texts, r">\s*<")
     if (
-        separator in (BRACKETS, ",")
+        separator in (BRACKETS, ",", *_OTHER_MARKS)
         and (is_odd := pc.match_substring_regex(texts, RECORDS)).true_count
     ):
         raise InputError(
-            f"The cell {texts.filter(is_odd)[0].as_py()!r:.60} holds records, and not items. Name "
-            "one of their fields, as in --items-col COLUMN.FIELD."
+            f"The cell {raw_text(texts.filter(is_odd)[0].as_py())} holds records, and not items. "
+            "Name one of their fields, as in --items-col COLUMN.FIELD."
         )
+    if separator in _OTHER_MARKS:
+        _refuse_other_separators(texts, _OTHER_MARKS[separator])
+        separator = SPACE
     if separator == BRACKETS:
         return pa.array(list(map(_listed_items, texts.to_pylist())), cells.ROWS)
     if separator == SPACE:

@@ -43,6 +43,7 @@ class Nesting:
     kinds: Mapping[int, pa.DataType] = field(default_factory=dict)
     # Gives the same cells with just the fields of a type. A typed map's keys show only so.
     pruned_head: Callable[[int, pa.DataType], Sequence[Any]] | None = None
+    takes_any_field: bool = False  # whether a path may name a field that the first cells lack
 
     def kind(self, column: int) -> pa.DataType:
         if column in self.kinds:
@@ -76,7 +77,8 @@ def place_of(wanted: Column, names: Sequence[str], nesting: Nesting) -> Place:
     if step is None or step[1] is None:
         return Place(position_of(wanted, names))
     column = position_of(step[0], names)
-    return Place(column, nested.path_in(nesting.kind(column), names[column], step[1]))
+    kind, is_open = nesting.kind(column), nesting.takes_any_field
+    return Place(column, nested.path_in(kind, names[column], step[1], is_open=is_open))
 
 
 def key_place(wanted: Column, names: Sequence[str], nesting: Nesting) -> Place:
@@ -90,7 +92,8 @@ def tested_place(wanted: str, names: Sequence[str], nesting: Nesting, items: Pla
     if items and items.path and nested.first_step(wanted, names) is None:
         sibling = (*items.path[:-1], wanted)
         paths = nested.all_paths(nesting.kind(items.column))
-        if words.plain(".".join(sibling)) in (words.plain(".".join(path)) for path in paths):
+        known = (words.plain(".".join(path)) for path in paths)
+        if nesting.takes_any_field or words.plain(".".join(sibling)) in known:
             wanted = nested.spelled(str(items.column + 1), sibling)
     return place_of(wanted, names, nesting)
 

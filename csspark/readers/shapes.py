@@ -13,6 +13,7 @@ from csspark.baskets.marks import marked
 from csspark.baskets.parts import Notice, Parsed, Parts
 from csspark.core import cells
 from csspark.core.formatting import pluralize
+from csspark.masking import raw_text
 from csspark.readers import attributes, bad_rows, cell_types, nested
 from csspark.readers import column_names as words
 from csspark.readers.grid import Grid, Origin, cleaned
@@ -92,7 +93,7 @@ def _amounts(layout: Layout, origin: Origin, values: pa.Array, rows: Any, column
         first = odd[rows[odd].argmin()]
         raise origin.error(
             rows[first],
-            f"{encoded[first].as_py()!r:.40} in column {layout.names[columns[first]]!r} is not "
+            f"{raw_text(encoded[first].as_py())} in column {layout.names[columns[first]]!r} is not "
             "0, 1, true, false or a quantity. Mend it, or name a key column with "
             "--transaction-col.",
         )
@@ -311,6 +312,8 @@ def parse_columns(
     elif layout.item_separator is not None:
         texts = cells.trimmed(items[0].cast(pa.string()).fill_null(""))
         baskets = unpacked(texts, layout.item_separator)
+        if layout.keeps_null_rows:
+            baskets = pc.if_else(items[0].is_null(), pa.scalar(None, baskets.type), baskets)
     else:
         baskets = cells.singletons(items[0])
     keys = columns_beside(layout, columns.__getitem__)

@@ -1,49 +1,43 @@
 """Opens a Structured Streaming source, and reads each micro-batch as a batch would be read."""
 
 import errno
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
 from typing import TypeAlias
 
-import pyarrow as pa
-import pyarrow.compute as pc
-from py4j.protocol import Py4JJavaError
-from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from csspark.baskets.on_spark import SparkBaskets
-from csspark.baskets.parts import Notice, Parsed, Parts, as_they_are
+from csspark.baskets.parts import as_they_are
 from csspark.baskets.protocol import Baskets
-from csspark.baskets.stream import Stream
-from csspark.core import cells, storage_faults
-from csspark.core.columns import is_among, position_of
+from csspark.baskets.stream import MicroBatch, Stream
+from csspark.core import storage_faults
+from csspark.core.columns import is_among
 from csspark.core.log import log
 from csspark.errors import AmbiguityError, EscapeError, InputError
 from csspark.readers import parsing
 from csspark.readers.cleaning import Cleaning
-from csspark.readers.decoding import Block, Decoder, Piece, join_texts
+from csspark.readers.decoding import Block
 from csspark.readers.engines.spark import SparkEngine
-from csspark.readers.engines.spark_frame import SparkFrame
 from csspark.readers.engines.spark_paths import has_a_colon, without_checksums
 from csspark.readers.files import Files
-from csspark.readers.formats import columnar, delimited
+from csspark.readers.formats import delimited
 from csspark.readers.globs import escaped
 from csspark.readers.layout import Layout
+from csspark.readers.messages import read_lines, read_table
 from csspark.readers.options import SPACE, ReadOptions, separator_name
-from csspark.readers.packed_cells import BRACKETS, unpacked
-from csspark.readers.parsing import Parsing, Reading
-from csspark.readers.parts import COMMENTS
+from csspark.readers.packed_cells import BRACKETS
+from csspark.readers.parsing import Reading
 from csspark.readers.table_formats import refuse_table_files
 from csspark.readers.vocabulary import read_vocabulary
-from csspark.spark.caching import Cache, caching
-from csspark.spark.columns import analysed, array_columns, column, select_baskets
+from csspark.spark.caching import caching
+from csspark.spark.columns import analysed, array_columns, basket_position, column, select_baskets
 from csspark.spark.error_translation import as_os_error, message_of, shown
-from csspark.spark.files import EVERY_FILE_WHOLE
-from csspark.spark.shuffle import Batches
+from csspark.spark.files import EVERY_FILE_WHOLE, SPARK_FAILURES
 from csspark.storage.filesystem import for_hadoop
 
 _FILE_SOURCES = "text", "csv", "json", "parquet", "orc"
@@ -54,10 +48,10 @@ _FILE_SCHEMA = "path string, modificationTime timestamp, length long, content bi
 _SPLITTING_OPTIONS = {"wholetext", "linesep"}
 # With these, the folder may hold files that the stream leaves out, or that it is removing.
 _CHOOSING_OPTIONS = {"pathglobfilter", "cleansource"}
+# Spark would pass over the messages that are there already, and count aborted transactions.
+_KAFKA_DEFAULTS = {"startingOffsets": "earliest", "kafka.isolation.level": "read_committed"}
 
-
-_END = b"\x1e"
-_Reader: TypeAlias = Callable[[ReadOptions, DataFrame, Cache], Reading[Baskets]]
+_Reader: TypeAlias = Callable[[ReadOptions, MicroBatch], Reading[Baskets]]
 
 
 def _layout_for(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions]:
@@ -86,15 +80,14 @@ def _layout_for(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions]
     )
 
 
-def _read_files(
-    folder: str | None, options: ReadOptions, names: DataFrame, cache: Cache
-) -> Reading[Baskets]:
+def _read_files(folder: str | None, options: ReadOptions, batch: MicroBatch) -> Reading[Baskets]:
     """The guards and guesses look at the whole `folder`, if there is one, as a batch's do."""
-    engine = SparkEngine(names.sparkSession, cache)
+    engine = SparkEngine(batch.rows.sparkSession, batch.cache)
     # Spark names a micro-batch's files once more for each whose path looks like a glob.
-    uris = sorted(uri for (uri,) in names.distinct().collect())
+    uris = sorted(uri for (uri,) in batch.rows.distinct().collect())
     if not uris:
-        return _read_lines(options, names.select(column("uri").cast("binary")), cache)
+        no_lines = batch.rows.select(column("uri").cast("binary"))
+        return read_lines(options, batch._replace(rows=no_lines))
     paths = tuple(shown(uri, scheme=True) for uri in uris)
     files = Files(engine, paths, tuple(uris), globs=False)
     if any(map(has_a_colon, paths)) and any(escaped(path) != path for path in paths):
@@ -109,54 +102,10 @@ def _read_files(
         return delimited.parse(files, files.decoder(options.encoding), layout, found)
 
 
-def _parse_lines(options: ReadOptions, batches: Batches) -> Iterator[Parsed]:
-    decoder = Decoder(options.encoding)
-    for batch in batches:
-        if not len(raw := batch.column(0).drop_null().cast(pa.binary())):
-            continue
-        # A message may have line breaks, so each is decoded with a mark for its end.
-        text = join_texts(pc.replace_substring(raw, _END, b""), _END)
-        decoded = pa.array([decoder.decode(Piece("The stream", text, None)).text])
-        block = Block("The stream", pc.split_pattern(decoded, _END).flatten().cast("string"), None)
-        body, comments = delimited.without_comments(block)
-        items = unpacked(cells.trimmed(body.lines), options.item_separator or SPACE)
-        baskets = cells.as_items(items, fold_case=options.fold_case, keep_nulls=False)
-        yield Parts(baskets.filter(cells.widths(baskets) > 0))
-        yield Notice(COMMENTS, comments)
-
-
-def _read_lines(options: ReadOptions, lines: DataFrame, cache: Cache) -> Reading[Baskets]:
-    rows = Parsing(SparkFrame(lines, cache), partial(_parse_lines, options), preview=tuple)
-    return parsing.materialize(rows, "a basket a line", keyed=False)
-
-
-def _read_column(options: ReadOptions, rows: DataFrame, cache: Cache) -> Reading[Baskets]:
-    has_arrays = bool(array_columns(rows))
-    separator = None if has_arrays else options.item_separator or SPACE
-    options = ReadOptions(items_col=1, item_separator=separator, fold_case=options.fold_case)
-    return columnar.read(SparkFrame(rows, cache), "The stream", "a stream", options)
-
-
-def _read_table(options: ReadOptions, rows: DataFrame, cache: Cache) -> Reading[Baskets]:
-    """Rows with a path into their records, or with conditions. A message's bytes may be JSON."""
-    texts = {name: column(name).cast("string") for name, kind in rows.dtypes if kind == "binary"}
-    # The first rows are looked at before all are read, and a source is to give them just once.
-    table = SparkFrame(cache.add(rows.withColumns(texts) if texts else rows), cache)
-    arrays = array_columns(rows)
-    wanted = options.items_col or (None if arrays else "value")
-    if (
-        wanted
-        and is_among(wanted, rows.columns)
-        and position_of(wanted, rows.columns) not in arrays
-    ):
-        # Without one, each micro-batch would guess a separator anew.
-        options = replace(options, item_separator=options.item_separator or SPACE)
-    options = replace(options, items_col=wanted, shape="auto")
-    return columnar.read(table, "The stream", "a stream", options)
-
-
-def _read_arrays(_options: ReadOptions, lists: DataFrame, cache: Cache) -> Reading[Baskets]:
-    return Reading(SparkBaskets.of(lists, as_they_are, cache, keyed=False)[0], "a stream")
+def _read_arrays(_options: ReadOptions, batch: MicroBatch) -> Reading[Baskets]:
+    return Reading(
+        SparkBaskets.of(batch.rows, as_they_are, batch.cache, keyed=False)[0], "a stream"
+    )
 
 
 def _needs_a_table(options: ReadOptions, names: list[str]) -> bool:
@@ -177,9 +126,9 @@ def _guard_files(spark: SparkSession, uris: list[str], *, has_file_names: bool =
 
 
 def _baskets(
-    read: _Reader, options: ReadOptions, cleaning: Cleaning, rows: DataFrame, cache: Cache
+    read: _Reader, options: ReadOptions, cleaning: Cleaning, batch: MicroBatch
 ) -> SparkBaskets:
-    reading = cleaning.applied(parsing.completed(read(options, rows, cache), options))
+    reading = cleaning.applied(parsing.completed(read(options, batch), options))
     for remark in reading.remarks:
         log.info(remark)
     for note in reading.notes:
@@ -204,7 +153,7 @@ def _stream(
 def stream_of(frame: DataFrame, options: ReadOptions) -> Stream:
     """A Python user's own stream. Its arrays are taken as they are, unless they are to change."""
     if _needs_a_table(options, frame.columns):
-        return _stream(frame, _read_table, options)
+        return _stream(frame, read_table, options)
     baskets = select_baskets(frame, options.items_col)
     return (
         _stream(baskets, _read_arrays, options) if options.cleans else Stream(baskets, _guard_files)
@@ -224,8 +173,8 @@ def _opened(
     reader = spark.readStream
     if source in _FILE_SOURCES:
         reader = reader.options(**EVERY_FILE_WHOLE)
-    if source == "kafka":  # Spark would pass over every message that is there already
-        reader = reader.option("startingOffsets", "earliest")
+    if source == "kafka":
+        reader = reader.options(**_KAFKA_DEFAULTS)
     if path and source in (*_FILE_SOURCES, "binaryFile"):
         path = for_hadoop(path)
         # A file to come may have a colon in its name.
@@ -234,7 +183,7 @@ def _opened(
         reader = reader.options(**settings).schema(schema) if schema else reader.options(**settings)
         rows = reader.table(path or "") if source == "table" else reader.format(source).load(path)
         return analysed(rows)
-    except (PySparkException, Py4JJavaError) as failure:
+    except SPARK_FAILURES as failure:
         if (fault := as_os_error(failure)).errno == errno.EAGAIN:
             raise storage_faults.passing("open", "the stream", fault) from None
         raise InputError(
@@ -265,13 +214,14 @@ def open_stream(
     if options.encoding and source in ("csv", "json"):
         settings = {"encoding": options.encoding} | settings
     rows = _opened(spark, source, path, settings, schema)
+    if options.items_col is None and (source == "kafka" or not array_columns(rows)):
+        options = replace(options, items_col="value")  # Kafka's only array is that of the headers.
     if _needs_a_table(options, rows.columns):
-        return _stream(rows, _read_table, options)
-    if options.items_col is None and array_columns(rows):
-        return _stream(select_baskets(rows), _read_column, options)
-    field = rows.schema[position_of(options.items_col or "value", rows.columns)]
+        return _stream(rows, read_table, options)
+    field = rows.schema[basket_position(rows, options.items_col)]
     values = rows.select(column(field.name).alias("items"))
     is_text = isinstance(field.dataType, T.StringType)
     if isinstance(field.dataType, T.BinaryType) or (is_text and field.name == "value"):
-        return _stream(values.select(F.col("items").cast("binary")), _read_lines, options)
-    return _stream(values if is_text else select_baskets(values), _read_column, options)
+        return _stream(values.select(F.col("items").cast("binary")), read_lines, options)
+    values = values if is_text else select_baskets(values)
+    return _stream(values, read_table, replace(options, items_col=1))

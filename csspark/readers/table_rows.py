@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from csspark.baskets.parts import Notice
 from csspark.core import cells
 from csspark.errors import InputError, IrregularJsonError
+from csspark.masking import raw_text
 from csspark.readers import bad_rows, cell_types, json_values, nested
 from csspark.readers.conditions import Condition
 from csspark.readers.grid import Origin
@@ -44,7 +45,7 @@ def decode_records(
         values = list(map(json_values.in_cell, texts.to_pylist()))
         is_whole = np.array([each is not json_values.BROKEN for each in values], bool)
         if len(bad := np.flatnonzero(~is_whole).tolist()):
-            problem = f"{texts[bad[0]].as_py()!r:.60} in {name!r} is not whole JSON. Mend the cell."
+            problem = f"{raw_text(texts[bad[0]].as_py())} in {name!r} is not whole JSON. Mend it."
             notices.append(bad_rows.leave_out(layout.max_bad_rows, origin, bad, problem))
             columns = {n: each.filter(is_whole) for n, each in columns.items()}
             values, origin = list(compress(values, is_whole)), origin.only(is_whole)

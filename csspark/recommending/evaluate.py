@@ -24,7 +24,7 @@ from csspark.errors import InputError
 from csspark.options.questions import Rank
 from csspark.recommending.evaluation import Evaluation
 from csspark.recommending.hidden_items import Trial, count_hits
-from csspark.recommending.results import note_on_strangers
+from csspark.recommending.results import check_fit
 from csspark.sources.dataset import Dataset
 
 
@@ -103,7 +103,7 @@ class Experiment:
             )
         learnt = learn(training)
         index, notes = RuleIndex.of(learnt.rules, self.rank), [*given.notes, *learnt.notes]
-        if note := note_on_strangers(index, testing.baskets.head()):
+        if note := check_fit(index, testing.baskets, given):
             notes.append(warned(note))
         progress.info("Testing the recommendations")
         sellers = _best_sellers(learnt.dataset or held_out, self.at + longest)

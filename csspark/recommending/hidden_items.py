@@ -62,7 +62,8 @@ class Trial:
     def hits_in(self, blocks: Iterable[BasketBlock]) -> Int64s:
         """The fields of `Hits`, for baskets whose last item is hidden. It takes two or more."""
         totals = np.zeros(len(_FIELDS), np.int64)
-        for block in blocks:
+        basket_bytes = self.index.basket_bytes(self.at, is_labelled=False)
+        for block in (piece for each in blocks for piece in each.pieces_by_bytes(basket_bytes)):
             if len((block := block.only(np.flatnonzero(block.lengths > 1))).lengths):
                 lasts = block.offsets[1:] - 1
                 hidden, codes = block.codes[lasts].astype(np.int64), np.delete(block.codes, lasts)

@@ -14,15 +14,18 @@ from csspark.algorithms.rule_index import RuleIndex
 from csspark.baskets.blocks import BasketBlock
 from csspark.core.arrays import offsets_of
 from csspark.core.workers import Threads
+from csspark.mining.labelling import labelled_in_batches
 from csspark.recommending.results import RECOMMENDED, apart_from
 from csspark.spark.shuffle import Batches
 from csspark.spark.tasks import map_column
 
 
 def _recommend(index: RuleIndex, top: int, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """MLlib's `top` is every item, so the batches are sized by the lists that were found."""
     for batch in batches:
-        lists = index.recommended(BasketBlock.of(batch.column(0)), top, Threads(1))
-        yield pa.record_batch({RECOMMENDED: lists})
+        chosen = index.chosen(BasketBlock.of(batch.column(0)), top, Threads(1))
+        for table in labelled_in_batches([pa.table({RECOMMENDED: chosen})], index.labels):
+            yield from table.to_batches()
 
 
 def recommended(frame: DataFrame, texts: Column, index: RuleIndex, top: int) -> Column:
@@ -31,22 +34,23 @@ def recommended(frame: DataFrame, texts: Column, index: RuleIndex, top: int) -> 
     return map_column(texts, partial(_recommend, index, top), kind, frame.sparkSession)
 
 
-def _explanations(index: RuleIndex, top: int, baskets: pa.Array) -> pa.Array:
+def _explanations(index: RuleIndex, top: int, block: BasketBlock) -> pa.Array:
     """For each basket, a list of the rows that explain its items."""
-    owners, rows = index.explained(BasketBlock.of(baskets), top, Threads(1))
+    owners, rows = index.explained(block, top, Threads(1))
     columns = [column.combine_chunks() for column in rows.columns]
-    offsets = offsets_of(np.bincount(owners, minlength=len(baskets))).astype(np.int32)
+    offsets = offsets_of(np.bincount(owners, minlength=len(block.lengths))).astype(np.int32)
     return pa.ListArray.from_arrays(offsets, pa.StructArray.from_arrays(columns, rows.column_names))
 
 
 def _explain(index: RuleIndex, top: int, batches: Batches) -> Iterator[pa.RecordBatch]:
     for batch in batches:
-        yield pa.record_batch({RECOMMENDED: _explanations(index, top, batch.column(0))})
+        for block in BasketBlock.of(batch.column(0)).pieces_by_bytes(index.basket_bytes(top)):
+            yield pa.record_batch({RECOMMENDED: _explanations(index, top, block)})
 
 
 def explained(frame: DataFrame, texts: Column, index: RuleIndex, top: int) -> DataFrame:
     """The frame's rows, each repeated for every item that it is recommended, with the reason."""
-    kind = _explanations(index, top, pa.array([], pa.list_(pa.string()))).type
+    kind = _explanations(index, top, BasketBlock.of(pa.array([], pa.list_(pa.string())))).type
     lists = map_column(
         texts, partial(_explain, index, top), from_arrow_type(kind), frame.sparkSession
     )

@@ -13,13 +13,15 @@ import pyarrow.compute as pc
 from csspark.algorithms.rule_index import RuleIndex
 from csspark.baskets.blocks import BasketBlock, aligned
 from csspark.baskets.chunks import CHUNK_ITEMS
+from csspark.baskets.input import BasketInput
 from csspark.baskets.local import LocalBaskets
+from csspark.baskets.numeric_items import edges_to_match
 from csspark.baskets.protocol import Baskets
 from csspark.baskets.spark_stages import blocks_in
 from csspark.core import cells
 from csspark.core.log import meter, warned
 from csspark.core.workers import Threads, own_cores
-from csspark.errors import NoBasketsError
+from csspark.errors import NoBasketsError, as_flags
 from csspark.spark.shuffle import Batches
 
 ITEMS, RECOMMENDED = "items", "recommended"
@@ -57,6 +59,16 @@ class _Rows:
         names = [*apart_from(self.kept.names, own.column_names), *own.column_names]
         return pa.table([*records, *own.columns], names)
 
+    def pieces_of(self, block: BasketBlock) -> Iterator[BasketBlock]:
+        """Runs of baskets whose rows make one batch. An explanation may repeat a basket."""
+        item_bytes = cells.most_bytes(block.texts)
+        record_bytes = block.records.nbytes // max(1, len(block.lengths)) if block.records else 0
+        if self.index.reasons is not None:
+            repeats = min(self.top, len(self.index.texts))
+            item_bytes *= 0 if self.kept else repeats
+            record_bytes *= repeats
+        return block.pieces_by_bytes(self.index.basket_bytes(self.top) + record_bytes, item_bytes)
+
     @property
     def none(self) -> pa.Table:
         return self.of(BasketBlock.of(pa.array([], pa.list_(pa.string()))))
@@ -64,7 +76,8 @@ class _Rows:
 
 def _in_tasks(rows: _Rows, batches: Batches) -> Iterator[pa.RecordBatch]:
     for block in blocks_in(batches):
-        yield from rows.of(block).to_batches()
+        for piece in rows.pieces_of(block):
+            yield from rows.of(piece).to_batches()
 
 
 @dataclass(frozen=True)
@@ -115,12 +128,13 @@ class Recommendations:
             return
         yield self._rows.none
         block, cores = self.baskets.block, own_cores()
-        if len(block.codes) < cores * CHUNK_ITEMS:
-            yield from map(self._rows.of, block.pieces())
+        pieces = self._rows.pieces_of(block)
+        if len(block.codes) < CHUNK_ITEMS:
+            yield from map(self._rows.of, pieces)
             return
         # Each thread takes whole pieces, so that they go on while an earlier one is written.
         with (
-            Threads(cores).streamed(partial(self._rows.of, cores=1), block.pieces()) as tables,
+            Threads(cores).streamed(partial(self._rows.of, cores=1), pieces) as tables,
             meter.measuring(len(block.lengths), "baskets"),
         ):
             for table in tables:
@@ -155,7 +169,7 @@ def _note_on_empty_lists(index: RuleIndex, head: BasketBlock) -> str:
     )
 
 
-def note_on_strangers(index: RuleIndex, head: BasketBlock) -> str:
+def _note_on_strangers(index: RuleIndex, head: BasketBlock) -> str:
     """A note if the rules cannot be meant for the baskets that begin with `head`."""
     if not len(index.texts):
         return "There are no rules, so nothing is recommended."
@@ -172,13 +186,22 @@ def _count_named(texts: pa.Array, block: BasketBlock) -> int:
     return int(pc.is_in(block.texts, texts).true_count)
 
 
-def notes_on(index: RuleIndex, baskets: Baskets, *, allows_empty: bool) -> tuple[str, ...]:
-    """Warn of rules that serve these baskets badly, and stop at those that cannot serve them."""
+def check_fit(index: RuleIndex, baskets: Baskets, given: BasketInput) -> str:
+    """Stop at rules that cannot be meant for the baskets. Returns a note if that is in doubt."""
     head = baskets.head()
-    note = note_on_strangers(index, head)
-    is_doubtful = note and len(index.texts) and not allows_empty
+    if given.checks_bins and (edges := edges_to_match(head.texts, index.texts)):
+        raise NoBasketsError(
+            f"The rules cut their numbers at other edges. Give {as_flags({'bin': edges})}."
+        )
+    note = _note_on_strangers(index, head)
+    is_doubtful = note and len(index.texts) and not given.allows_empty
     is_many = is_doubtful and baskets.count_baskets() >= _TELLING_BASKETS
     if is_many and not baskets.summed(partial(_count_named, index.texts)):
         raise NoBasketsError(note.replace("the first baskets", "these baskets", 1))
-    note = note or _note_on_empty_lists(index, head)
+    return note
+
+
+def notes_on(index: RuleIndex, baskets: Baskets, given: BasketInput) -> tuple[str, ...]:
+    """Warn of rules that serve these baskets badly, and stop at those that cannot serve them."""
+    note = check_fit(index, baskets, given) or _note_on_empty_lists(index, baskets.head())
     return (warned(note),) if note else ()

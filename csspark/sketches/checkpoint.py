@@ -1,5 +1,6 @@
-"""What a stream's checkpoint says: which stream it is, and which files a micro-batch has."""
+"""What a stream's checkpoint says: which stream it is, and what each micro-batch takes."""
 
+import hashlib
 import json
 import re
 from typing import Any
@@ -13,12 +14,22 @@ _FILE_OFFSET = re.compile(r'(?:([^{]+):)?\{"logOffset":(\d+)\}')
 class Checkpoint:
     def __init__(self, path: str, spark: Any) -> None:
         self._folder = folder_at(path, spark)
+        self._commits = folder_at(f"{path.rstrip('/')}/commits", spark)
 
     def stream_id(self) -> str | None:
         """The id that Spark gave the stream; None before its first start."""
         if "metadata" not in self._folder.names():
             return None
         return str(json.loads(self._folder.read("metadata"))["id"])
+
+    def last_committed(self) -> int:
+        """The number of the last micro-batch that Spark will not deliver again, or -1."""
+        return max(map(int, filter(str.isdecimal, self._commits.names())), default=-1)
+
+    def plan_checksum(self, micro_batch: int) -> str | None:
+        """Identifies the offsets and the time at which Spark planned a micro-batch, if it has."""
+        lines = self._lines(f"offsets/{micro_batch}")
+        return hashlib.sha256("\n".join(lines).encode()).hexdigest() if lines else None
 
     def _lines(self, log: str) -> list[str]:
         """The lines of one of Spark's logs after that of its version; none if it is missing."""
@@ -50,13 +61,13 @@ class Checkpoint:
         return [file for files in self._logs(micro_batch).values() for file in files]
 
     def forget(self, micro_batch: int) -> None:
-        """Take out a micro-batch of files that was refused, so that the next run chooses anew.
+        """Take out a micro-batch that was refused, so that the next run chooses anew.
 
-        A restart would otherwise replay the same files, whatever the user has mended.
+        A restart would otherwise replay the same input, whatever the user has mended.
         """
         logs = self._logs(micro_batch)
         # The newest log goes first, so that a crash here leaves a checkpoint with no gap.
-        for log in (f"offsets/{micro_batch}", *reversed(logs)) if logs else ():
+        for log in (f"offsets/{micro_batch}", *reversed(logs)):
             folder, _, name = log.rpartition("/")
             self._folder.delete(f"{folder}/.{name}.crc")
             self._folder.delete(log)

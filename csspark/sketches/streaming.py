@@ -1,7 +1,7 @@
 """Feeds a Structured Streaming query into a stored sketch, counting each micro-batch once.
 
-Spark delivers a micro-batch at least once. Its number is committed together with its counts, so one
-that comes again after a crash is known, and passed over.
+Spark delivers a micro-batch at least once. Its number and the checksum of its plan are committed
+together with its counts, so one that comes again after a crash is known, and passed over.
 """
 
 import os
@@ -14,7 +14,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql.streaming.query import StreamingQuery
 
 from csspark.baskets.profile import warn_of_nulls
-from csspark.baskets.stream import Stream
+from csspark.baskets.stream import MicroBatch, Stream
 from csspark.core.formatting import pluralize
 from csspark.core.log import log
 from csspark.errors import CssparkError, InputError, number_between
@@ -30,6 +30,9 @@ from csspark.storage.filesystem import Location, for_hadoop
 from csspark.storage.ledger import Batch
 from csspark.storage.store import CHECKPOINT, Store
 
+# The field of the manifest that identifies the plan of the last micro-batch.
+_PLAN = "micro_batch_sha256"
+
 
 class _Sink:
     def __init__(
@@ -40,10 +43,29 @@ class _Sink:
         self._store, self._path = Store(path, FORMAT, spark), path
         self._checkpoint, self._tuning = Checkpoint(checkpoint, spark), tuning
         self._generation = self._store.check_writable(overwrite=True)
-        stored = from_stored(self._store.read()) if self._generation else None
-        self._state, self._batches = stored or (SketchState(params), ())
+        stored = self._store.read() if self._generation else None
+        self._state, self._batches = from_stored(stored) if stored else (SketchState(params), ())
         self._state.params.require_same(params, path)
-        self._own_batch()
+        self._require_in_step(stored[0].get(_PLAN) if stored else None)
+
+    def _require_in_step(self, stored_plan: str | None) -> None:
+        """Refuse a checkpoint and a sketch of which just one was restored from a backup.
+
+        Spark gives the numbers that a checkpoint lacks to other data. Once the two are in step,
+        only the sketch's last micro-batch can come again, and it has the same data then.
+        """
+        last = self._own_batch().last_micro_batch or 0
+        plan, committed = self._checkpoint.plan_checksum(last), self._checkpoint.last_committed()
+        mend = "Restore both from one backup, or start both of them anew."
+        if committed > last:
+            raise CssparkError(
+                f"The checkpoint is at micro-batch {committed}, but {self._path} lacks those from "
+                f"{last + 1} on. {mend}"
+            )
+        if last >= 0 and (plan is None or stored_plan not in (None, plan)):
+            raise CssparkError(
+                f"The checkpoint lacks the micro-batch {last} that {self._path} has counted. {mend}"
+            )
 
     def _own_batch(self) -> Batch:
         """What the sketch holds of this stream, which is known by the id in its checkpoint."""
@@ -69,30 +91,27 @@ class _Sink:
 
     def __call__(self, frame: DataFrame, number: int) -> None:
         own = self._own_batch()
-        expected = (own.last_micro_batch or 0) + 1
-        if number < expected:
+        if number == own.last_micro_batch:
             frame.write.format("noop").mode("append").save()  # stateful sources must still run
             log.info(f"Micro-batch {number} is inside already.")
             return
-        if number > expected:
-            raise CssparkError(
-                f"The checkpoint is at micro-batch {number}, but {self._path} lacks those from "
-                f"{expected} on. Restore the sketch, or start both of them anew."
-            )
         with self._forgetting_if_refused(number):
             self._guard(frame.sparkSession, self._checkpoint.files_of(number))
         if self._read is None:  # a user's own query may have state, so it keeps its micro-batch
             state = sketch_frame(frame, self._state.params, self._tuning)
         else:
             with self._forgetting_if_refused(number), caching() as cache:
-                state = sketch_baskets(self._read(frame, cache), self._state.params, self._tuning)
+                baskets = self._read(MicroBatch(frame, cache, is_first=not own.transactions))
+                state = sketch_baskets(baskets, self._state.params, self._tuning)
         warn_of_nulls(state.added.null_rows, state.added.null_items)
         if pc.match_substring(state.samples[0].labels()[1], "\ufffd").true_count:
             log.warning("Some items have bytes that Spark could not decode. Name the --encoding.")
         self._state.merge(state)
         grown = replace(own.plus(state.added), last_micro_batch=number)
         self._batches = (*(batch for batch in self._batches if batch != own), grown)
-        self._store.write(to_stored(self._state, self._batches), replacing=self._generation)
+        details, table = to_stored(self._state, self._batches)
+        details[_PLAN] = self._checkpoint.plan_checksum(number)
+        self._store.write((details, table), replacing=self._generation)
         self._generation += 1
         log.info(f"Added micro-batch {number}, of {pluralize(state.added.transactions, 'basket')}.")
 

@@ -17,7 +17,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from pyspark import SparkFiles
 from pyspark.sql import SparkSession
 
 from csspark.algorithms.packed import PackedBaskets, Ranking
@@ -42,6 +41,8 @@ def scratch_for(spark: SparkSession, cells: int) -> "TemporaryDirectory[str] | N
     """A folder for the copy of a large log; None unless the tasks share a disk with room for it."""
     if cells <= cost.LARGE_ITEMS or is_connect(spark) or not runs_in_one_process(spark):
         return None
+    from pyspark import SparkFiles  # The package pyspark-client lacks it.
+
     root = SparkFiles.getRootDirectory()  # Spark removes it as it stops
     with suppress(OSError):
         if shutil.disk_usage(root).free > cost.COPIED_CELL_BYTES * cells:

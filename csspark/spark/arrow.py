@@ -62,4 +62,5 @@ def streamed(frame: DataFrame) -> Iterator[pa.Table]:
     """The rows of a frame of any size, after a table with none. A partition comes at a time."""
     yield to_arrow_schema(frame.schema).empty_table()
     for (packed,) in map_batches(frame, _packing, "batch binary").toLocalIterator():
-        yield pa.ipc.open_stream(bytes(packed)).read_all()
+        # A task may have been given its columns under other names.
+        yield pa.ipc.open_stream(bytes(packed)).read_all().rename_columns(frame.columns)

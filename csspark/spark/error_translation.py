@@ -25,6 +25,16 @@ _UNFIT_WORKERS = {
     ),
     r'Cannot run program "([^"]*python[^"]*)"': "The executors cannot start {}.",
 }
+# What stops a stream from Kafka on every try, and the message for it.
+_OF_KAFKA = {
+    "UnknownTopicOrPartitionException": (
+        "The broker has no such topic or partition. Check --option subscribe."
+    ),
+    r"KAFKA_DATA_LOSS|Some data may have been (lost|missed)": (
+        "Kafka no longer has the offsets that the checkpoint needs: its messages expired, or the "
+        "topic was made anew. To go on without them, add --option failOnDataLoss=false."
+    ),
+}
 # The Connect server of Spark 3.5 sends no causes, so each pattern knows a first line too.
 _FILE = re.compile(
     r"(?:reading file|read footer for file:?|converted in file|Checksum error:) (\S+?)\.?(?:\s|$)"
@@ -138,6 +148,9 @@ def _explained(failure: Exception, source: str | None) -> errors.CssparkError | 
     for pattern, cause in _UNFIT_WORKERS.items():
         if found := re.search(pattern, text):
             return errors.SetupError(f"{cause.format(*found.groups())} {mend_for_workers()}")
+    for pattern, message in _OF_KAFKA.items():
+        if re.search(pattern, text):
+            return errors.InputError(message)
     return _of_reading(text, as_os_error(failure), source)
 
 

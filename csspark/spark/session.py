@@ -13,7 +13,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, cast
 
-from pyspark import SparkConf, SparkContext
+import pyspark
 from pyspark.sql import SparkSession
 
 from csspark.core.cache_dir import own_folder
@@ -77,7 +77,7 @@ def _ending_a_launch() -> Iterator[None]:
 
 def _quieten_start() -> None:
     """Spark logs its own start before it reads spark.log.level."""
-    jvm: Any = SparkContext._jvm
+    jvm: Any = pyspark.SparkContext._jvm
     jvm.org.apache.spark.SparkConf().log()  # loads Spark's log settings, which would undo ours
     log4j = jvm.org.apache.logging.log4j
     log4j.core.config.Configurator.setRootLevel(log4j.Level.ERROR)
@@ -86,6 +86,8 @@ def _quieten_start() -> None:
         "executor.Executor",
         "scheduler.TaskSetManager",
         "sql.execution.datasources.FileFormatWriter",
+        "sql.execution.streaming.MicroBatchExecution",
+        "sql.execution.streaming.runtime.MicroBatchExecution",  # Spark 4.1 moved it.
     ):
         log4j.core.config.Configurator.setLevel(f"org.apache.spark.{name}", log4j.Level.OFF)
 
@@ -161,10 +163,10 @@ def start_session(
         return _connect(remote)
     if submitted:
         # SparkConf sees spark-submit's settings only once it is connected to the JVM.
-        SparkContext._ensure_initialized()
+        pyspark.SparkContext._ensure_initialized()
     else:
         os.environ["JAVA_HOME"] = java_home()
-    conf = SparkConf()
+    conf = pyspark.SparkConf()
     conf.setIfMissing("spark.master", master or "local[*]")
     conf.setIfMissing("spark.app.name", "csspark")
     conf.setIfMissing("spark.ui.showConsoleProgress", "false")

@@ -24,6 +24,35 @@ def test_nothing_is_written_where_no_pair_can_be_found(run, tmp_path, question, 
     assert run(*words, "--allow-empty")[0] == 0
 
 
+def test_nor_is_a_sketch_of_no_itemset(run, tmp_path):
+    (log := tmp_path / "log").write_text("a/b\na/c\nb/c\n")
+    words = "sketch", "build", log, "-k", 2, "--output", tmp_path / "sketch"
+    code, _, said = run(*words)
+    assert (code, "No basket has 2 items" in said, list(tmp_path.iterdir())) == (2, True, [log])
+    assert run(*words, "--allow-empty")[0] == 0
+
+
+@pytest.mark.parametrize(
+    "command", ["recommend {rules} {carts}", "evaluate {carts} --rules {rules}"]
+)
+def test_carts_must_be_cut_at_the_edges_of_the_rules(run, tmp_path, command):
+    paths = {name: tmp_path / f"{name}.csv" for name in ("log", "carts", "rules")}
+    for name, ages in (("log", range(100)), ("carts", range(30, 130))):
+        rows = "".join(f"{age},{'tea' if age < 50 else 'gin'}\n" for age in [*ages] * 3)
+        paths[name].write_text(f"age,drink\n{rows}")
+    assert run("related", paths["log"], "--bins", 2, "--output", paths["rules"])[0] == 0
+    words = command.format(**paths).split()
+    code, _, said = run(*words, "--bins", 2)
+    assert (code, "Give --bin age=50." in " ".join(said.split())) == (2, True), said
+    assert run(*words, "--bin", "age=50")[0] == run(*words, "--bins", 2, "--allow-empty")[0] == 0
+
+
+def test_days_are_not_cut_at_edges_of_their_own(run):
+    words = "{date}.csv -k 2 --min-count 1 --date 2026-03-01 --sketches s --output {date}.json"
+    code, _, said = run("sketch", "daily", *words.split(), "--bins", 4)
+    assert (code, "--bins would cut each day" in said) == (2, True)
+
+
 def test_pythons_own_data_may_be_empty_and_its_files_may_not(tmp_path):
     (log := tmp_path / "log").write_text("a\nb\n")
     assert len(csspark.related([["a"], ["b"]])) == len(csspark.related(log, allow_empty=True)) == 0

@@ -39,6 +39,41 @@ def test_with_no_other_place_the_cache_is_a_private_temporary_folder(tmp_path):
     assert output_of(only_named + HASH, **unnamed).strip() == "0"
 
 
+READ_ONLY = """
+import tempfile
+usual = tempfile.TemporaryFile
+def refuse(*, dir):
+    if {is_refused}:
+        raise PermissionError(dir)
+    return usual(dir=dir)
+tempfile.TemporaryFile = refuse  # By this call numba asks whether it may write, as root always may.
+"""
+
+
+@pytest.mark.parametrize("is_refused", ["'shipped' in dir", "True"])
+def test_a_cache_that_cannot_be_written_is_read(tmp_path, is_refused):
+    folders = {"NUMBA_CACHE_DIR": str(tmp_path / "shipped"), "TMPDIR": str(tmp_path)}
+    output_of(HASH, **folders)
+    only_named = "from numba.core.caching import CacheImpl; del CacheImpl._locator_classes[1:]"
+    code = only_named + READ_ONLY.format(is_refused=is_refused) + HASH
+    assert output_of(code, **folders).strip() == "1"
+
+
+def test_two_processes_that_save_at_once_keep_their_code_apart(tmp_path):
+    """The second saver has read the index before the first wrote it, and the first's index wins."""
+    race = """
+import csspark.kernels.baskets
+from csspark.kernels.compile import KERNELS
+file = KERNELS[0]._cache._cache_file
+file._load_index, indexes = dict, []
+file._save_index = indexes.append
+for signature in ("first", "second"):
+    file.save(signature, f"code of the {signature}")
+print(file._load_data(indexes[0]["first"]))
+"""
+    assert output_of(race, NUMBA_CACHE_DIR=str(tmp_path)).strip() == "code of the first"
+
+
 def test_kernels_run_where_no_cache_folder_can_be_written():
     nowhere = "from numba.core.caching import CacheImpl; CacheImpl._locator_classes = []"
     assert output_of(nowhere + HASH).strip() == "0"

@@ -147,7 +147,7 @@ def test_an_estimate_leaves_no_copy_of_a_large_log_on_the_disk(frame, monkeypatc
 @pytest.mark.parametrize("output", ["rules", "rules.csv"])
 def test_rules_go_out_and_come_back_in_many_pieces(run, monkeypatch, tmp_path, output):
     for module in ("mining.labelling", "readers.rules.files"):
-        monkeypatch.setattr(f"csspark.{module}.LABELLED_BYTES", 2000)
+        monkeypatch.setattr(f"csspark.{module}.BATCH_BYTES", 2000)
     monkeypatch.setattr("csspark.cli.render._JSON_ROWS", 7)
     monkeypatch.setattr("csspark.readers.rules.frames._PIECE_RULES", 50)
     (tmp_path / "log").write_text("".join(f"{' '.join(map(str, each))}\n" for each in LOG))

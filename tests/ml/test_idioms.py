@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pyspark
 import pytest
-from pyspark.ml import fpm
+from pyspark.ml import PipelineModel, fpm
 from pyspark.sql import functions as F
 
 import csspark
@@ -240,6 +240,17 @@ def test_a_large_model_can_be_saved_over_its_own_folder(frame, tmp_path, monkeyp
         model.write().overwrite().save(path)
     for each in (model, FPGrowthModel.load(path)):
         assert as_sets(each.freqItemsets) == as_sets(fitted.freqItemsets)
+
+
+@pytest.mark.long
+@pytest.mark.classic("overwriting of a Python stage")
+def test_so_can_a_pipeline_that_holds_one(frame, tmp_path, monkeypatch):
+    path, fitted = str(tmp_path / "model"), FPGrowth().fit(frame(DISTINCT))
+    PipelineModel([fitted]).save(path)
+    monkeypatch.setattr(cost, "MAX_SHIPPED_BYTES", 0)
+    (loaded := PipelineModel.load(path)).write().overwrite().save(path)
+    for each in (loaded, PipelineModel.load(path)):
+        assert as_sets(each.stages[0].freqItemsets) == as_sets(fitted.freqItemsets)
 
 
 @pytest.mark.long

@@ -37,7 +37,7 @@ def test_each_file_has_its_own_documents(write, read):
     ("content", "message"),
     [
         (DOCWORD.removesuffix("4 2 1\n"), "has 4 entries, but its header says 5"),
-        (DOCWORD.replace("2 2 7", "2 2"), r"docword.txt, line 6: '2 2' is not `doc word count`"),
+        (DOCWORD.replace("2 2 7", "2 2"), r"docword.txt, line 6: '...' is not `doc word count`"),
         (DOCWORD.replace("2 2 7", "2 9 7"), "line 6: the header allows documents 1 to 4 and words"),
         (DOCWORD.replace("4\n", "999999999999\n", 1), "claims 999,999,999,999 documents"),
     ],

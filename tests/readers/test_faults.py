@@ -23,7 +23,7 @@ ONE_HOT = "tea,rye\n" + "1,0\n0,1\n" * 30
         ((ROWS + "31,a,b\n").encode("utf-16"), "log, line 62: the row has 3 cells"),
         (ROWS + '31,"tea\n32,rye\n', "log, line 62: a quote is opened and never closed"),
         (ROWS + '31,"Best" tea\n', "log, line 62: a quoted cell.*--no-quotes"),
-        (ONE_HOT + "1,maybe\n", "log, line 62: 'maybe' in column 'rye' is not 0, 1"),
+        (ONE_HOT + "1,maybe\n", "log, line 62: '...' in column 'rye' is not 0, 1"),
         ('{"items": [1]}\n\n{"items": [2\n', "log, line 3: .* is not a whole JSON object"),
         ('{"items": [1]}\n{"items": [[2]]}\n', "log, line 2: 'items' is not a list of texts"),
         ('[\n  {"items": [1]},\n  {"items": [2\n', "log, line 3: this is not whole JSON"),
@@ -112,7 +112,7 @@ def test_baskets_of_one_item_are_a_sign_of_a_wrong_separator(run, write, tmp_pat
     code, _, err = run(
         "sketch", "build", tmp_path / "log", "-k", 2, "--output", tmp_path / "sketch"
     )
-    assert (code, "No basket has 2 items" in err) == (0, True)
+    assert (code, "No basket has 2 items" in err) == (2, True)
 
 
 def test_pairs_of_numbers_split_by_spaces_may_be_order_lines(write, read):

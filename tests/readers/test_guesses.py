@@ -58,7 +58,7 @@ def test_plain_baskets_are_read_whole(text, separator):
             "may well be ratings.*--transaction-col 1",
         ),
         ("Item 1,Item 2,Remarks\na,b,checked\nc,,", "'Item 1', 'Item 2', 'Remarks'"),
-        ("1,milk\n1,bread\n2,milk", "first row is '1', 'milk'"),
+        ("1,milk\n1,bread\n2,milk", "It has no header"),
         ("1,10\n1,20\n2,10", "several ways"),
         ("ann,milk\nann,bread\nbo,milk", "several ways"),
         ("T1,milk,bread\nT2,milk\nT3,tea,rye,milk", "may be an id.*--shape baskets"),
@@ -190,7 +190,7 @@ def test_the_first_advice_follows_the_values(text, options):
 
 def test_a_header_that_is_only_a_guess_is_quoted_in_the_reading_line():
     text = "Item 1,Item 2\ntea,rye\ntea,jam"
-    assert "Took the line 'Item 1', 'Item 2' for a header" in guessed(text)[0].remarks[0]
+    assert "Guessed the header" in guessed(text)[0].remarks[0]
     assert guessed(text, header=True)[0].remarks == ()
 
 

@@ -113,7 +113,7 @@ def test_a_row_of_totals_or_of_units_is_no_silent_basket(noted, write):
     assert baskets == sorted([*diagnoses(STAYS[:40]), ["A1"]])
     assert ("Left out 1 row of totals" in said, "units" in said) == (True, False)
     rows = [HEADER, ["", "", "", "", "", "nights"], *STAYS[:40]]
-    with pytest.raises(csspark.InputError, match="'nights' above numbers, as a row of units"):
+    with pytest.raises(csspark.InputError, match="' above numbers, as a row of units"):
         noted(write("b.csv", as_csv(rows)), shape="baskets", keep_col="diag_*")
 
 

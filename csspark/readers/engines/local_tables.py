@@ -13,6 +13,7 @@ import pyarrow as pa
 from csspark.baskets.batches import coalesced
 from csspark.baskets.chunks import CHUNK_ITEMS
 from csspark.core import cells
+from csspark.core.cost_model import BATCH_BYTES
 from csspark.core.frames import arrow_column
 from csspark.readers import column_names as words
 from csspark.readers import nested
@@ -28,6 +29,7 @@ from csspark.storage.filesystem import local_path
 
 # A row group with more values than this in one column is handed out in several partitions.
 _LARGEST_GROUP = 4 * CHUNK_ITEMS
+_FIRST_ROWS, _GROWTH = 32, 64
 _ENCODED_TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
@@ -153,10 +155,16 @@ def _parquet(source: str | pa.Buffer) -> tuple[Any, ...]:
         kinds = zip(paths, chain.from_iterable(found), strict=True)
         leaves = {path: kind for path, kind in kinds if kind is not None}
         encoded = [path for path, kind in leaves.items() if kind == _ENCODED_TEXT]
+        # A small file may unpack to any size, so each batch tells how many rows the next may have.
+        rows = BATCH_ROWS if encoded else _FIRST_ROWS
         with opened(read_dictionary=encoded) as file:
             # Arrow cannot join the dictionaries of two row groups in one batch of records.
             for own in zip(groups) if encoded else [groups]:
-                yield from file.iter_batches(BATCH_ROWS, list(own), list(leaves), use_threads=False)
+                for batch in file.iter_batches(rows, list(own), list(leaves), use_threads=False):
+                    fitting = BATCH_BYTES * len(batch) // max(1, batch.nbytes)
+                    rows = rows if encoded else max(1, min(BATCH_ROWS, _GROWTH * rows, fitting))
+                    file.reader.set_batch_size(rows)
+                    yield batch
 
     def size(group: Any) -> tuple[int, int]:
         values = (group.column(n).num_values for n in range(group.num_columns))

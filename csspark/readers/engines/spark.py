@@ -6,8 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial, reduce
 
 import pyarrow as pa
-from py4j.protocol import Py4JJavaError
-from pyspark.errors import AnalysisException, PySparkException
+from pyspark.errors import AnalysisException
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -45,7 +44,7 @@ from csspark.spark.caching import Cache
 from csspark.spark.columns import analysed
 from csspark.spark.detect import is_connect
 from csspark.spark.error_translation import shown
-from csspark.spark.files import strict_reader
+from csspark.spark.files import SPARK_FAILURES, strict_reader
 from csspark.spark.resources import core_count, runs_in_one_process
 from csspark.spark.shuffle import Batches
 
@@ -155,7 +154,7 @@ class SparkEngine:
         for count, size in HEAD_SIZES:
             try:
                 rows = firsts.select("file", F.substring("data", 1, size)).take(count)
-            except (Py4JJavaError, PySparkException):
+            except SPARK_FAILURES:
                 if files.is_compressed and self.largest(files)[1] <= MAX_UNPACKED_BYTES:
                     return None  # the name may promise a compression that the content lacks
                 raise

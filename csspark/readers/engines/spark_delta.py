@@ -11,7 +11,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pyarrow as pa
-from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -24,7 +23,7 @@ from csspark.readers.table_formats import TablePlace
 from csspark.spark.arrow import uploaded
 from csspark.spark.columns import analysed, column
 from csspark.spark.error_translation import as_task_error, message_of, shown
-from csspark.spark.files import strict_reader
+from csspark.spark.files import SPARK_FAILURES, strict_reader
 from csspark.storage.filesystem import for_hadoop, has_scheme
 
 _LOG = "_delta_log"
@@ -129,7 +128,7 @@ def delta_rows(paths: SparkPaths, place: TablePlace) -> DataFrame:
     """The live rows, with the table's columns in their order but for those that the place fixes."""
     try:
         rows = analysed(strict_reader(paths.spark).format("delta").load(for_hadoop(place.root)))
-    except (PySparkException, Py4JJavaError) as failure:
+    except SPARK_FAILURES as failure:
         if "DATA_SOURCE_NOT_FOUND" not in str(failure):
             raise
         return _live_rows(paths, place)

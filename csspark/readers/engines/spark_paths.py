@@ -12,7 +12,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from py4j.protocol import Py4JJavaError
 from pyspark.errors import AnalysisException, PySparkException
 from pyspark.sql import DataFrame, DataFrameReader, SparkSession
 from pyspark.sql import functions as F
@@ -23,15 +22,13 @@ from csspark.readers.files import Files
 from csspark.readers.globs import escaped, is_glob, matched_start, split_glob
 from csspark.spark.detect import has_remote_default, is_connect
 from csspark.spark.error_translation import as_os_error, shown
-from csspark.spark.files import strict_reader
+from csspark.spark.files import SPARK_FAILURES, WITHOUT_GLOBS, strict_reader
 from csspark.storage.filesystem import HadoopFolder, for_hadoop, has_scheme, is_remote, split
 
 _WITHOUT_CHECKSUMS = {
     "fs.file.impl": "org.apache.hadoop.fs.RawLocalFileSystem",
     "fs.file.impl.disable.cache": "true",
 }
-# Spark's own streaming sources turn globs off with this option.
-_WITHOUT_GLOBS = {"__globPaths__": "false"}
 
 
 def has_a_colon(path: str) -> bool:
@@ -71,7 +68,7 @@ class SparkPaths:
                 f"Spark cannot take the path {odd[0]} here, as the input's names hold both a colon "
                 "and one of *?[]{}. Name their folder, or rename them."
             )
-        return reader.options(**_WITHOUT_GLOBS), paths
+        return reader.options(**WITHOUT_GLOBS), paths
 
     @staticmethod
     def _files_in(reader: DataFrameReader, paths: list[str]) -> list[str]:
@@ -102,7 +99,7 @@ class SparkPaths:
             return self._files_in(*self.literal([name]))
         try:
             return self._files_in(strict_reader(self.spark), [for_hadoop(name)])
-        except (Py4JJavaError, PySparkException) as failure:
+        except SPARK_FAILURES as failure:
             if "Relative path in absolute URI" not in str(failure):
                 raise
         return self._files_in(*self.literal(matches)) if (matches := self._expanded(name)) else None
@@ -110,7 +107,7 @@ class SparkPaths:
     def list_files(self, name: str, *, globs: bool) -> list[str] | None:
         try:
             return self._listed(name, globs)
-        except (Py4JJavaError, PySparkException) as failure:
+        except SPARK_FAILURES as failure:
             if isinstance(failure, AnalysisException):
                 return None
             raise storage_faults.of_reading(name, as_os_error(failure)) from None

@@ -12,8 +12,6 @@ from functools import partial
 from typing import Any
 
 import pyarrow as pa
-from py4j.protocol import Py4JJavaError
-from pyspark.errors import PySparkException
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
@@ -31,6 +29,7 @@ from csspark.spark.caching import Cache
 from csspark.spark.columns import analysed, column
 from csspark.spark.detect import is_connect
 from csspark.spark.error_translation import account_of, shown
+from csspark.spark.files import SPARK_FAILURES
 from csspark.spark.resources import setting
 from csspark.spark.shuffle import Batches
 from csspark.spark.tasks import map_batches, numbered
@@ -174,7 +173,7 @@ class SparkTable:
         try:
             table = load(recursiveFileLookup=False)
             is_partitioned = len(table.inputFiles()) == len(self.files.uris)
-        except (PySparkException, Py4JJavaError) as failure:
+        except SPARK_FAILURES as failure:
             if not _NOT_PARTITIONED.search(str(failure)):
                 raise
             is_partitioned = False
@@ -213,7 +212,7 @@ class SparkTable:
     def _read_by_spark(self) -> SparkFrame:
         try:
             return SparkFrame(self._loaded(), self.cache)
-        except (PySparkException, Py4JJavaError) as failure:
+        except SPARK_FAILURES as failure:
             if "TIMESTAMP(NANOS" not in account_of(failure) or is_connect(self.paths.spark):
                 raise
         return self._read_with_nanoseconds()
@@ -223,7 +222,7 @@ class SparkTable:
             return self._read_by_arrow()
         try:
             table = self._read_by_spark()
-        except (PySparkException, Py4JJavaError) as failure:
+        except SPARK_FAILURES as failure:
             if not _BEYOND_SPARK.search(account_of(failure)):
                 raise
             return self._read_by_arrow()

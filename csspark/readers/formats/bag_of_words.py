@@ -12,6 +12,7 @@ from csspark.baskets.parts import Notice, Parsed, Parts
 from csspark.baskets.protocol import Baskets
 from csspark.core import cells
 from csspark.errors import InputError
+from csspark.masking import raw_text
 from csspark.readers import parsing
 from csspark.readers.decoding import BLOCK_LINES, Block, Decoder
 from csspark.readers.files import Engine, Files
@@ -59,7 +60,7 @@ class _Parser:
             bad = int(is_entry.argmin())
             raise block.error(
                 indices[bad],
-                f"{lines[bad].as_py()!r:.60} is not `doc word count`. Mend the line, or pass "
+                f"{raw_text(lines[bad].as_py())} is not `doc word count`. Mend the line, or pass "
                 "--format fimi if these are baskets.",
             )
         numbers = pc.ascii_split_whitespace(lines).flatten().cast(pa.int64()).to_numpy()

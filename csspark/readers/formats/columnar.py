@@ -230,7 +230,7 @@ def layout_of(
 ) -> Layout:
     """Which columns mean what. Without a header, the columns' names are taken to say nothing."""
     names = [name.strip() for name in table.schema.names]
-    nesting = _nesting_of(table)
+    nesting = replace(_nesting_of(table), takes_any_field=options.takes_any_field)
     if layout := array_layout(source, names, nesting, options):
         return layout
     count = min(HEAD_LINES, max(_FEWEST_ROWS, _HEAD_CELLS // max(1, len(names))))

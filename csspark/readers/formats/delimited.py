@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from csspark.baskets.protocol import Baskets
 from csspark.core import cells
+from csspark.core.formatting import pluralize
 from csspark.readers import column_names as words
 from csspark.readers import parsing
 from csspark.readers.decoding import Block, Decoder, shortened
@@ -34,10 +35,10 @@ def _comment_in(body: Block) -> str:
     return COMMENT_AMONG_NUMBERS if has_numbers and pc.all(is_data).as_py() else COMMENT
 
 
-def without_comments(lines: Block) -> tuple[Block, int]:
-    """Some lines with their comments blank, and how many those were. Quotes count for nothing."""
+def _without_comments(lines: Block) -> Block:
+    """Some lines with their comments blank. Quotes count for nothing."""
     is_comment = pc.match_substring_regex(lines.lines, f"^{_comment_in(lines)}$")
-    return lines._replace(lines=pc.if_else(is_comment, "", lines.lines)), is_comment.true_count
+    return lines._replace(lines=pc.if_else(is_comment, "", lines.lines))
 
 
 def _body_of(head: Block, options: ReadOptions) -> Block:
@@ -50,7 +51,7 @@ def dialect_of(head: Block, options: ReadOptions) -> Dialect:
 
 
 def guessed_separator(head: Block, options: ReadOptions) -> str:
-    body = without_comments(_body_of(head, options))[0]
+    body = _without_comments(_body_of(head, options))
     return separators.separator_of(head, body, quotes=options.quotes)
 
 
@@ -81,8 +82,7 @@ def examine(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions, Row
     if is_open and rows and (title := _title_lines(body, rows)):
         skipped = title + (body.first_line or 1) - 1
         layout, options, rows = examine(head, replace(given, skip_lines=skipped))
-        remark = f"Left out the title {body.lines[0].as_py()!r:.60}."
-        return layout.remarking(remark), options, rows
+        return layout.remarking(f"Left out a title of {pluralize(title, 'line')}."), options, rows
     is_own = bool(rows) and body.lines[0].as_py().startswith(_OWN_ITEMSETS)
     check_text_table(head.file, rows, given, is_own=is_own)
     layout = choose_layout(head.file, rows, header, options)

@@ -15,6 +15,7 @@ from csspark.baskets.parts import Notice, Parsed
 from csspark.baskets.protocol import Baskets
 from csspark.core import cells
 from csspark.errors import InputError, IrregularJsonError
+from csspark.masking import raw_text
 from csspark.readers import bad_rows, json_values, nested, parsing
 from csspark.readers import column_names as words
 from csspark.readers.decoding import PIECE_BYTES, Block, Decoder, Piece, as_one_value
@@ -80,8 +81,8 @@ class _Objects:
             is_whole = np.array([isinstance(each, dict | list) for each in values])
             bad = np.flatnonzero(~is_whole).tolist()
             problem = (
-                f"{texts[bad[0]]!r:.60} is not a whole JSON object or array. JSON Lines has one on "
-                "each line. Mend it."
+                f"{raw_text(texts[bad[0]])} is not a whole JSON object or array. JSON Lines "
+                "has one on each line. Mend it."
             )
             self.notices.append(bad_rows.leave_out(max_bad_rows, origin, bad, problem))
             values, origin = list(compress(values, is_whole)), origin.only(is_whole)

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from csspark.baskets.parts import Parsed, Parts
 from csspark.baskets.protocol import Baskets
 from csspark.core import cells
+from csspark.masking import raw_text
 from csspark.readers import parsing
 from csspark.readers.decoding import Block, Decoder
 from csspark.readers.files import Files
@@ -41,8 +42,8 @@ def _parse(blocks: Iterator[Block]) -> Iterator[Parsed]:
             odd = int(is_sound.argmin())
             raise block.error(
                 odd,
-                f"{lines[odd].as_py()!r:.60} is not a label and `feature:value` pairs. Mend the "
-                "line, or pass --format fimi if these are baskets.",
+                f"{raw_text(lines[odd].as_py())} is not a label and `feature:value` pairs. "
+                "Mend the line, or pass --format fimi if these are baskets.",
             )
         rows = pc.utf8_split_whitespace(pairs.filter(is_data))
         values = rows.flatten()

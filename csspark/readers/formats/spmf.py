@@ -17,6 +17,7 @@ from csspark.baskets.protocol import Baskets
 from csspark.core import cells
 from csspark.core.formatting import pluralize
 from csspark.errors import InputError
+from csspark.masking import raw_text
 from csspark.readers import parsing
 from csspark.readers.decoding import Block, Decoder
 from csspark.readers.files import Files
@@ -83,7 +84,7 @@ class _Parser:
             if odd.any():
                 raise block.error(
                     int(odd.argmax()),
-                    f"{lines[odd.argmax()].as_py()!r:.60} is not a list of item numbers, a "
+                    f"{raw_text(lines[odd.argmax()].as_py())} is not a list of item numbers, a "
                     "sequence or a line with utilities. Mend it.",
                 )
             rows = pc.utf8_split_whitespace(lines.filter(is_data))

@@ -17,6 +17,7 @@ from csspark.core.columns import listed, position_of
 from csspark.core.formatting import pluralize
 from csspark.core.results import ReadSummary
 from csspark.errors import AmbiguityError, InputError
+from csspark.masking import raw_text
 from csspark.options.reading import GraphFormat
 from csspark.readers import column_names as words
 from csspark.readers.cell_types import MISSING_ITEMS
@@ -32,7 +33,7 @@ from csspark.readers.options import SPACE, ReadOptions, separator_name
 from csspark.readers.parsing import Parsing, Reading
 from csspark.readers.parts import NO_ITEM, NO_KEY
 from csspark.readers.sniff import separators
-from csspark.readers.sniff.header import TOP_ROWS, Rows, remark_on_header, unpadded, usual_width
+from csspark.readers.sniff.header import GUESSED_HEADER, TOP_ROWS, Rows, unpadded, usual_width
 from csspark.spark.shuffle import Batches
 
 Column = str | int | None
@@ -150,8 +151,9 @@ def _check_vertices(file: str, rows: Rows, *, is_adjacency: bool) -> None:
     names = [cell for row in rows for cell in (row if is_adjacency else row[:2])]
     if odd := next(filter(_SYNTAX.fullmatch, names), None):
         raise InputError(
-            f"{file}: {odd!r:.40} looks like the syntax of a format that csspark does not know. "
-            "Save the graph as an edge list or as GraphML, or add --format edges if it is a vertex."
+            f"{file}: {raw_text(odd)} looks like the syntax of a format that csspark does not "
+            "know. Save the graph as an edge list or as GraphML, or add --format edges if it is a "
+            "vertex."
         )
     firsts, is_wide = [row[0] for row in rows], all(len(row) > 2 for row in rows)
     if is_adjacency:
@@ -225,7 +227,7 @@ def read(
     remarks = []
     is_vouched_for = options.header or words.names_among((src, dst)) or preparation.is_adjacency
     if header is not None and not (is_vouched_for or _named_ends(rows[header])):
-        remarks.append(remark_on_header(unpadded(rows[header])))
+        remarks.append(GUESSED_HEADER)
     if kind == "auto" and not declared.name and src is None and header is None:
         if _is_adjacency(head, rows):
             preparation = _Preparation(declared, is_adjacency=True)

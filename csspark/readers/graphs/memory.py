@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from csspark.baskets.arrow_text import as_text
 from csspark.core import frames
 from csspark.errors import InputError
+from csspark.masking import raw_text
 from csspark.options.reading import Column
 from csspark.readers.graphs.edge_lists import edge_columns
 from csspark.readers.memory import matrices
@@ -106,8 +107,8 @@ def _from_list(edges: list[Any]) -> EdgeTable:
     widths = set(map(len, edges)) if all(hasattr(kind, "__len__") for kind in kinds) else {0}
     if kinds & {str, bytes, dict} or not widths <= {*range(2, _EDGE_CELLS + 1), len(edges)}:
         raise InputError(
-            f"An edge must be a pair of vertices, and not like {edges[0]!r:.60}. Pass pairs such "
-            "as (1, 2), or a dict that maps each vertex to its neighbours."
+            f"An edge must be a pair of vertices, and not like {raw_text(edges[0])}. Pass "
+            "pairs such as (1, 2), or a dict that maps each vertex to its neighbours."
         )
     if widths == {len(edges)} != {2} and (array := np.array(edges, object)).ndim == 2:
         with suppress(ValueError, TypeError):

@@ -145,11 +145,13 @@ def _cleaned_pieces(pieces: Iterator[Any], cleaning: Cleaning) -> Iterator[Local
         log.info(remark)
 
 
-def _cleaned(found: BasketInput, cleaning: Cleaning) -> BasketInput:
+def _cleaned(found: BasketInput, cleaning: Cleaning, *, keeps_rows: bool) -> BasketInput:
     if isinstance(found.baskets, Iterator):
         return replace(found, baskets=_cleaned_pieces(found.baskets, cleaning))
     before = found.summary or ReadSummary("the data", "lists of items", ())
-    reading = cleaning.applied(Reading(found.encoded(), before.form, remarks=before.remarks))
+    if isinstance(baskets := found.encoded(), LocalBaskets) and keeps_rows:
+        found = replace(found, kept_rows=cleaning.change.are_short(baskets.block))
+    reading = cleaning.applied(Reading(baskets, before.form, remarks=before.remarks))
     summary = summary_of(before.source, reading, first_basket(reading) if before.first else None)
     return replace(found, baskets=reading.baskets, summary=summary)
 
@@ -165,6 +167,8 @@ def read_data(data: Any, options: ReadOptions, vocabulary: Vocabulary | None) ->
     else:
         found = _from_memory(data, options)
     found = replace(found, is_tidy=found.summary is not None, folds_case=options.fold_case)
+    found = replace(found, checks_bins=options.checks_bins)
     if not options.cleans:
         return found
-    return _cleaned(found, Cleaning.of(options, vocabulary, is_tidy=found.is_tidy))
+    cleaning = Cleaning.of(options, vocabulary, is_tidy=found.is_tidy)
+    return _cleaned(found, cleaning, keeps_rows=options.keeps_keys)

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from csspark.algorithms.rules import MEASURES, SIDES
 from csspark.core import cells
-from csspark.core.cost_model import LABELLED_BYTES
+from csspark.core.cost_model import BATCH_BYTES
 from csspark.errors import InputError
 from csspark.readers import column_names as words
 from csspark.readers.csv_parsers import split_quoted, split_records
@@ -103,7 +103,7 @@ def _pieces(rows: Frame, count: int) -> Iterator[pa.Table]:
     waiting, is_first = list[pa.RecordBatch](), True
     for batch in rows.leading(count):
         waiting.append(batch)
-        if sum(each.nbytes for each in waiting) >= LABELLED_BYTES:
+        if sum(each.nbytes for each in waiting) >= BATCH_BYTES:
             yield pa.Table.from_batches(waiting)
             waiting, is_first = [], False
     if waiting or is_first:

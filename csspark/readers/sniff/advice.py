@@ -15,6 +15,7 @@ from csspark.baskets.parts import encoded, without_notices
 from csspark.core import cells
 from csspark.core.columns import listed
 from csspark.errors import Advice, AmbiguityError, InputError
+from csspark.masking import is_on_a_screen
 from csspark.options.reading import Shape
 from csspark.readers import attributes
 from csspark.readers import column_names as words
@@ -307,7 +308,8 @@ def _ranked(table: Table, offers: Iterable[_Offer]) -> Advice:
 def unclear(table: Table, cause: str, *, leads_with_ids: bool = False) -> AmbiguityError:
     seen = f"The columns are {listed(table.layout.names)}."
     if table.body and not table.layout.has_header:
-        seen = f"It has no header, and its first row is {listed(table.body[0])}."
+        first = f", and its first row is {listed(table.body[0])}" if is_on_a_screen() else ""
+        seen = f"It has no header{first}."
     offers = list(_as_rows(table)) if table.body else []
     if table.body and not table.options.item_cols:
         offers += chain(_as_column(table), _as_fields(table))

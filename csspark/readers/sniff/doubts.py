@@ -6,6 +6,7 @@ from itertools import chain
 from typing import Any
 
 from csspark.errors import AmbiguityError
+from csspark.masking import raw_text
 from csspark.readers import column_names as words
 from csspark.readers.options import SPACE
 from csspark.readers.sniff.advice import unclear
@@ -40,8 +41,8 @@ def _refuse_syntax(table: Table) -> None:
         example = next(filter(odd.__contains__, marked[0]))
         raise _doubt(
             table,
-            f"items such as {example!r:.40} look like the syntax or the measurements of another "
-            "format. Check --format and --separator.",
+            f"items such as {raw_text(example)} look like the syntax or the measurements of "
+            "another format. Check --format and --separator.",
         )
 
 
@@ -85,7 +86,7 @@ def _refuse_leading_ids(table: Table) -> None:
     if (is_counted and rest) or (are_own and 2 * len(rest) <= rest.total() > 0):
         raise _doubt(
             table,
-            f"each line begins with a cell of its own, such as {firsts[-1]!r:.40}.",
+            f"each line begins with a cell of its own, such as {raw_text(firsts[-1])}.",
             ({"shape": "baskets", "transaction_col": 1}, "an id and then a basket"),
         )
 

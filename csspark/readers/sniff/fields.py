@@ -9,6 +9,7 @@ from typing import NamedTuple
 from csspark.core import cells
 from csspark.core.columns import listed
 from csspark.errors import AmbiguityError
+from csspark.masking import is_on_a_screen
 from csspark.readers import column_names as words
 from csspark.readers import json_values, nested
 from csspark.readers.layout import Layout
@@ -26,7 +27,9 @@ class Field(NamedTuple):
 
 
 def with_example(meaning: str, baskets: Sequence[list[str]]) -> str:
-    """What an offer means, and one of the baskets that it gives."""
+    """What an offer means and, on a screen, one of the baskets that it gives."""
+    if not is_on_a_screen():
+        return meaning
     example = next((each for each in baskets if len(each) > 1), max(baskets, key=len))
     shown = ", ".join(f"{item!r:.24}" for item in example[:_SHOWN_ITEMS])
     more = ", ..." if len(example) > _SHOWN_ITEMS else ""

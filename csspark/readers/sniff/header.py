@@ -6,7 +6,6 @@ from functools import partial
 from itertools import groupby
 from typing import TypeAlias
 
-from csspark.core.columns import listed
 from csspark.readers import column_names as words
 from csspark.readers.layout import Layout
 from csspark.readers.options import ReadOptions
@@ -15,6 +14,8 @@ from csspark.readers.places import has_all, need_a_header
 Rows: TypeAlias = list[list[str]]
 
 # A header lies within this many rows of the top; what is above it is a title.
+# It does not quote the line, which is a row of data if the guess is wrong.
+GUESSED_HEADER = "Guessed the header; --no-header counts its line as data."
 TOP_ROWS = 20
 
 
@@ -141,18 +142,14 @@ def _stands_apart(rows: Rows, index: int) -> bool:
 def remarks_on_header(
     rows: Rows, header: int | None, layout: Layout, options: ReadOptions
 ) -> tuple[str, ...]:
-    """A sentence that quotes the header, unless the flags or the table itself vouch for it."""
+    """A sentence on the header, unless the flags or the table itself vouch for it."""
     if header is None or options.header or need_a_header(options.named_columns):
         return ()
     names = unpadded(rows[header])
     is_named_table = layout.shape != "baskets" and any(map(words.is_known, names))
     if layout.shape == "one-hot" or is_named_table:
         return ()
-    return (remark_on_header(names),)
-
-
-def remark_on_header(names: Sequence[str]) -> str:
-    return f"Took the line {listed(names)} for a header."
+    return (GUESSED_HEADER,)
 
 
 def find_header(rows: Rows, options: ReadOptions) -> int | None:

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from csspark.core.columns import listed
 from csspark.errors import InputError
+from csspark.masking import raw_text
 from csspark.readers import cell_types, nested
 from csspark.readers import column_names as words
 from csspark.readers.grid import Origin
@@ -169,7 +170,7 @@ class Table:
         above_numbers = list(filter(heads_numbers, filled))
         if above_numbers and (len(above_numbers) > 1 or len(filled) == 1 < len(self.layout.names)):
             raise InputError(
-                f"{self.file}: its first row has {listed([each[0] for each in above_numbers])} "
+                f"{self.file}: its first row has words such as {raw_text(above_numbers[0][0])} "
                 "above numbers, as a row of units or a second header has. Remove that row."
             )
 
