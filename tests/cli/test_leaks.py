@@ -40,7 +40,7 @@ COMMANDS = {
     "frequencies": f"""frequencies build {READ} -k 3 --output {{out}}1
         frequencies merge {{out}}1 --output {{out}}2
         frequencies query {{out}}2 tea rye jam --output {{out}}.json
-        frequencies top {READ} -k 3 --min-count 9 --output {{out}}2.json""",
+        frequencies top {READ} -k 3 --min-count 9 --output {{out}}.csv""",
     "cliques": "cliques {edges} -k 3 --output {out}.json",
     "bicliques": "bicliques {edges} -i 2 -j 2 --output {out}.json",
     "cycles": "cycles {edges} --output {out}.json",
