@@ -16,7 +16,7 @@ CHECKED := tests/kernels tests/readers tests/mining tests/contrasts
 export CSSPARK_DATA := $(DATA)
 
 .PHONY: demo lint dist bench accuracy picture signatures
-.PHONY: test test-long test-data test-cluster test-stores test-yarn test-kafka test-install
+.PHONY: test test-long test-engines test-data test-cluster test-stores test-yarn test-kafka test-install
 .PHONY: test-spark4 test-connect test-spark35 test-connect35 test-lowest
 
 demo: $(READY)
@@ -24,16 +24,18 @@ demo: $(READY)
 	$(BIN)/csspark plan --config conf/plan.toml
 	@echo; echo "The paper's pipeline, as a job under spark-submit:"
 	PATH="$(CURDIR)/$(BIN):$$PATH" JAVA_HOME="$$($(BIN)/csspark --java-home)" SPARK_LOCAL_IP=127.0.0.1 \
-		spark-submit --master 'local[*]' jobs/estimate.py --config conf/estimate.toml --strategy scan
+		spark-submit --master 'local[*]' jobs/estimate.py --config conf/estimate.toml
 
 test: $(READY)
 	$(BIN)/$(PYTEST) --hypothesis-profile quick
 
 test-long: $(READY)
 	$(BIN)/$(PYTEST) -m long
-	$(BIN)/$(PYTEST) tests/readers --both-engines
 	$(BOUNDS_CHECKED) $(BIN)/$(PYTEST) $(CHECKED) -m '$(WITHOUT_SPARK)'
 	$(BIN)/$(PYTEST) $(addprefix --ignore=,$(CHECKED)) -m 'hypothesis and not (long or data)'
+
+test-engines: $(READY)
+	$(BIN)/$(PYTEST) tests/readers --both-engines
 
 test-data: $(READY)
 	$(BIN)/$(PYTEST) -m data

@@ -10,15 +10,15 @@ import pyarrow as pa
 import csspark
 from benchmarks import datasets
 from benchmarks.harness import duration, goal, show, timed
-from csspark.spark.arrow import collected, uploaded
+from csspark.spark.arrow import collect_table, uploaded
 from csspark.spark.session import start_session
 
 NEEDS_DATA = True
 BASKETS, COUNT, FIRST_RARE_ITEM = 800_000, 100, 10**6
 KDD_COUNT = 100_000
-# The runs of each route. With too little memory for walks, a forecast comes from a thinned log.
-SEEDS = {"embedded": 5, "Spark": 5, "Spark, thinned": 15}
-THINNED = {"Spark, thinned": {"driver_mb": 48}}
+# The runs of each route. With too little memory for walks, a forecast comes from a subsampled log.
+SEEDS = {"embedded": 5, "Spark": 5, "Spark, subsampled": 15}
+THINNED = {"Spark, subsampled": {"driver_mb": 48}}
 USEFUL_WIDTH = 5
 
 
@@ -36,7 +36,7 @@ def counted(log, min_count):
 
 def cases(spark, data):
     """(name, baskets, threshold, total). The added baskets share no item with the generated log."""
-    log = collected(csspark.generate(spark, transactions=BASKETS))["items"].combine_chunks()
+    log = collect_table(csspark.generate(spark, transactions=BASKETS))["items"].combine_chunks()
     own, rare = counted(log, COUNT), range(FIRST_RARE_ITEM, FIRST_RARE_ITEM + 40)
     yield "generated", log, COUNT, own
     yield "generated", log, 10 * COUNT, counted(log, 10 * COUNT)

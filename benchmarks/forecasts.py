@@ -7,10 +7,10 @@ from functools import partial
 import csspark
 from benchmarks import datasets
 from benchmarks.harness import duration, goal, race, show
-from csspark.algorithms.support_histogram import Bounds, CountRequest, count_all_lengths
 from csspark.baskets.chunks import encode
 from csspark.core.workers import Threads, own_cores
 from csspark.kernels.mining.projection import rows_of
+from csspark.mining.counting.support_histogram import Bounds, CountRequest, count_all_lengths
 
 NEEDS_DATA = True
 # The exact search is stopped once it is slow and has taken so many times as long as the forecast.

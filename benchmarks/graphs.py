@@ -79,9 +79,9 @@ def past_the_driver(small, large):
     rows = []
     for name, edges in (("1M", small), ("10M", large)):
         seconds, found = timed(partial(csspark.cliques, edges, driver_mb=16))
-        gathered, truth = timed(partial(csspark.cliques, edges))
+        collected, truth = timed(partial(csspark.cliques, edges))
         assert found.by_size == truth.by_size
-        rows.append((name, duration(seconds), duration(gathered)))
+        rows.append((name, duration(seconds), duration(collected)))
     show("Cliques of every size", ["edges", "on the executors", "on the driver"], rows)
 
 

@@ -12,15 +12,15 @@ import pyarrow as pa
 import csspark
 from benchmarks.harness import duration, goal, race, show, timed
 from benchmarks.processes import peaks_mb
-from csspark.algorithms.scan import SampleSpec
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.dataset import Dataset
 from csspark.baskets.input import BasketInput
 from csspark.baskets.on_spark import SparkBaskets
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core.threshold import SupportFilter
-from csspark.estimation.query import Query
-from csspark.estimation.scan import count_by_scan
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.sources.dataset import Dataset
+from csspark.sampling.query import Query
+from csspark.sampling.sampler import SampleSpec
+from csspark.sampling.scan import count_by_scan
 from csspark.spark.session import start_session
 
 NEEDS_DATA = False

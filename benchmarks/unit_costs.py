@@ -7,15 +7,15 @@ from functools import partial
 
 import csspark
 from benchmarks.harness import duration, race, show
-from csspark.algorithms.scan import SampleSpec
-from csspark.algorithms.work_limit import WorkLimit
 from csspark.api.calls import OnBaskets
+from csspark.baskets.dataset import Dataset
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core.intervals import Accuracy
 from csspark.core.threshold import SupportFilter
-from csspark.estimation.query import Query
-from csspark.estimation.scan import scan_of
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.sources.dataset import Dataset
+from csspark.sampling.query import Query
+from csspark.sampling.sampler import SampleSpec
+from csspark.sampling.scan import scan_of
 from csspark.spark.session import start_session
 
 NEEDS_DATA = False

@@ -8,11 +8,11 @@ from csspark.core.intervals import Estimate
 from csspark.core.results import SeedRow
 from csspark.core.version import __version__ as __version__
 from csspark.errors import CssparkError, InputError, SetupError, StorageError, WorkLimitError
-from csspark.estimation.results import ItemsetEstimate
 from csspark.graphs.results import GraphEstimate
-from csspark.plans.results import Plan
+from csspark.mining.plan_results import Plan
 from csspark.recommending.evaluation import Evaluation
-from csspark.sketches.results import Comparison, SketchEstimate
+from csspark.sampling.results import ItemsetEstimate
+from csspark.sampling.sketches.results import Comparison, SketchEstimate
 
 if TYPE_CHECKING:
     from csspark.api.contrast import contrast

@@ -1,12 +1,11 @@
 """The errors that come with a message for the user, and the argument checks that raise them."""
 
-import shlex
-from collections.abc import Callable, Mapping, Sequence
-from itertools import starmap
+from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, TypeAlias, cast, get_args
 
 from csspark.masking import without_secrets
+from csspark.spelling import OPTION
 
 
 def first_line(cause: object) -> str:
@@ -56,23 +55,6 @@ class InputError(CssparkError):
 Advice: TypeAlias = Sequence[tuple[Mapping[str, Any], str]]
 
 
-def _as_flag(name: str, value: Any) -> str:
-    flag = name.replace("_", "-")
-    if isinstance(value, bool):
-        return f"--{'' if value else 'no-'}{flag}"
-    values = value if isinstance(value, list | tuple) else [value]
-    return " ".join(f"--{flag} {shlex.quote(str(each))}" for each in values)
-
-
-def as_flags(keywords: Mapping[str, Any]) -> str:
-    """Keywords as the flags of the command line, quoted for a shell."""
-    return " ".join(starmap(_as_flag, keywords.items()))
-
-
-def _as_keywords(keywords: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}={value!r}" for name, value in keywords.items())
-
-
 class NoInputError(InputError):
     """A name leads to no file that could be read."""
 
@@ -82,25 +64,20 @@ class NoBasketsError(InputError):
 
     def __init__(self, cause: str) -> None:
         self.cause = cause
-        super().__init__(f"{cause} To go on regardless, add --allow-empty (allow_empty in Python).")
+        super().__init__(f"{cause} To go on regardless, add {OPTION.allow_empty}.")
 
 
 class AmbiguityError(InputError):
     """Input has several meanings. The cause has a line, and so have the flags of each meaning."""
 
-    def __init__(
-        self, cause: str, advice: Advice = (), spell: Callable[[Mapping[str, Any]], str] = as_flags
-    ) -> None:
+    def __init__(self, cause: str, advice: Advice = ()) -> None:
         self.cause, self.advice, self.lines = cause, advice, [cause]
         for place, (keywords, meaning) in enumerate(advice):
             self.lines += [
                 f"{'Or for' if place else 'For'} {meaning}, add:",
-                f"  {spell(keywords)}",
+                f"  {OPTION.to_paste(keywords)}",
             ]
         super().__init__("\n".join(self.lines))
-
-    def in_python(self) -> "AmbiguityError":
-        return AmbiguityError(self.cause, self.advice, _as_keywords)
 
 
 class EncodingError(AmbiguityError):
@@ -161,12 +138,12 @@ class OverrunError(Exception):
 def whole_number(name: str, value: object, low: int | None = None, high: int | None = None) -> int:
     """Return `value` as an int, or refuse it by `name`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
-        raise CssparkError(f"{name} must be a whole number, not {value!r}.")
+        raise CssparkError(f"{OPTION.bare(name)} must be a whole number, not {value!r}.")
     number = int(value)
     if low is not None and number < low:
-        raise CssparkError(f"{name} must be at least {low:,}, not {number:,}.")
+        raise CssparkError(f"{OPTION.bare(name)} must be at least {low:,}, not {number:,}.")
     if high is not None and number > high:
-        raise CssparkError(f"{name} must be at most {high:,}, not {number:,}.")
+        raise CssparkError(f"{OPTION.bare(name)} must be at most {high:,}, not {number:,}.")
     return number
 
 
@@ -174,7 +151,8 @@ def one_of(name: str, value: object, kind: object) -> None:
     """Refuse a value that is not among those of a Literal type."""
     if value not in get_args(kind):
         raise CssparkError(
-            f"There is no {name} {value!r}. Choose one of: {', '.join(get_args(kind))}."
+            f"There is no {OPTION.bare(name)} {value!r}. Choose one of: "
+            f"{', '.join(get_args(kind))}."
         )
 
 
@@ -185,5 +163,7 @@ def number_between(name: str, value: object, low: float, high: float) -> float:
         or not isinstance(value, Real)
         or not low <= cast(float, value) <= high
     ):
-        raise CssparkError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
+        raise CssparkError(
+            f"{OPTION.bare(name)} must be a number from {low:g} to {high:g}, not {value!r}."
+        )
     return float(value)

@@ -1,5 +1,6 @@
 """spark-submit --master 'local[*]' jobs/estimate.py --config conf/estimate.toml
 
+It estimates f, z and α′ by the paper's four stages, which are in csspark/sampling/pipeline.py.
 It takes every flag of `csspark estimate`, and flags override the file.
 """
 

@@ -12,12 +12,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 from pyspark.sql import functions as F
 
-from csspark.algorithms.work_limit import WorkLimit
 from csspark.api.calls import OnBaskets
+from csspark.baskets.dataset import Dataset
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core import cost_model as cost
-from csspark.counting.by_length import ByLength
-from csspark.estimation import strategy
-from csspark.sources.dataset import Dataset
+from csspark.mining.counting.by_length import ByLength
+from csspark.sampling import strategy
 from csspark.spark.detect import is_connect
 from csspark.spark.session import start_session
 from tests.connect_server import serving
@@ -66,8 +66,8 @@ def pytest_addoption(parser):
 
 
 def is_on_spark_too(item):
-    """Whether a test of the reader runs on both engines. By default one in fifty does."""
-    return item.config.getoption("both_engines") or zlib.crc32(item.name.encode()) % 50 == 0
+    """Whether a test of the reader runs on both engines. By default about sixty do."""
+    return item.config.getoption("both_engines") or zlib.crc32(item.name.encode()) % 13 == 0
 
 
 @pytest.hookimpl(tryfirst=True)

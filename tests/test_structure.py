@@ -1,12 +1,21 @@
 """Rules for the package that import-linter cannot state."""
 
 import ast
+import re
 import subprocess
 import sys
+from importlib import import_module
 
+from csspark.core.options import Keywords, declared
+from csspark.spelling import OPTION
 from tests.conftest import ROOT
 
 TREES = {path: ast.parse(path.read_text()) for path in (ROOT / "csspark").rglob("*.py")}
+
+
+def subclasses(kind):
+    import_module("csspark.cli.app")
+    return {each for own in kind.__subclasses__() for each in (own, *subclasses(own))}
 
 
 def is_private(name):
@@ -58,3 +67,36 @@ for module in pkgutil.walk_packages(csspark.__path__, "csspark."):
         __import__(module.name)
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_messages_name_only_options_that_exist():
+    known = {each.name for call in subclasses(Keywords) for each in declared(call)}
+    named = set()
+    for node in (node for tree in TREES.values() for node in ast.walk(tree)):
+        if isinstance(node, ast.Attribute) and ast.unparse(node.value) == "OPTION":
+            named.add(node.attr)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func) == "OPTION":
+            named |= {each.arg for each in node.keywords if each.arg}
+    assert len(named) > 40
+    assert named - known - set(dir(OPTION)) == set()
+
+
+def test_below_the_command_line_no_message_spells_out_a_flag_that_python_has_too():
+    keywords = {
+        each.name
+        for call in subclasses(Keywords)
+        if ".api." in call.__module__
+        for each in declared(call)
+    }
+    keywords -= {"output", "option", "source", "schema"}  # Only `sketch stream` opens a source.
+    found = []
+    for path, tree in TREES.items():
+        docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+        texts = (
+            n for n in ast.walk(tree) if isinstance(n, ast.Constant) and id(n) not in docstrings
+        )
+        flags = re.findall(r"--([a-z-]+)", " ".join(str(each.value) for each in texts))
+        found += [
+            flag for flag in flags if flag.replace("-", "_") in keywords and "cli" not in path.parts
+        ]
+    assert found == []

@@ -9,25 +9,22 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.api import options
 from csspark.api.engines import (
     Engines,
-    advice_as_keywords,
     is_paths,
     listed_if_paths,
     names_of,
     why_spark,
 )
+from csspark.baskets.dataset import Dataset
 from csspark.baskets.input import BasketInput
-from csspark.core.threshold import Threshold, support_for
-from csspark.estimation.query import Query
-from csspark.kernels.sampling.choice import KernelChoice
-from csspark.options.declaring import Option, picked
-from csspark.options.questions import Size
-from csspark.options.reading import ReadKeywords
-from csspark.options.tuning import DriverMemory
+from csspark.baskets.work_limit import WorkLimit
+from csspark.core.cost_model import DEFAULT_DRIVER_MB
+from csspark.core.options import Option
+from csspark.core.read_options import ReadKeywords
+from csspark.core.threshold import support_for
 from csspark.readers import interface as readers
-from csspark.sources.dataset import Dataset
 
 _DATA = Option(
     "Files, folders, globs or catalog tables; - is standard input.",
@@ -39,20 +36,6 @@ _DATA = Option(
 )
 
 
-class Limited(DriverMemory):
-    """A call whose time runs from when it was made."""
-
-    started: float = field(default_factory=time.monotonic, init=False)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        _ = self.limit
-
-    @property
-    def limit(self) -> WorkLimit:
-        return picked(WorkLimit, self)
-
-
 def vocabulary_for(options: readers.ReadOptions, limit: WorkLimit) -> readers.Vocabulary | None:
     """The names for baskets that need no engine themselves."""
     if (path := options.vocabulary_path) is None:
@@ -60,16 +43,20 @@ def vocabulary_for(options: readers.ReadOptions, limit: WorkLimit) -> readers.Vo
     return Engines(limit, why_spark([path])).run(partial(readers.read_vocabulary, options=options))
 
 
-class OnBaskets(ReadKeywords, Limited):
+class OnBaskets(ReadKeywords):
+    """A call on baskets. A subclass lists all its other options, and begins with `prepare`."""
+
     data: Annotated[Any, _DATA] = field(kw_only=False)
+    driver_mb: options.DriverMb = DEFAULT_DRIVER_MB
 
     def __post_init__(self) -> None:
-        super().__post_init__()
-        _ = self.reading
+        self.prepare()
 
-    @property
-    def reading(self) -> readers.ReadOptions:
-        return picked(readers.ReadOptions, self)
+    def prepare(self, max_work: float | None = None, **purpose: Any) -> None:
+        """Check the limits and the reading options. `purpose` tells the reader what is to come."""
+        self.started = time.monotonic()
+        self.limit = WorkLimit(max_work, self.driver_mb)
+        self.reading = readers.ReadOptions(**self.values_of(ReadKeywords), **purpose)
 
     def read(self, engine: readers.Engine) -> BasketInput:
         """The baskets in the call's paths. On Spark they stay cached until the next read."""
@@ -78,29 +65,16 @@ class OnBaskets(ReadKeywords, Limited):
     @contextmanager
     def opened(self) -> Iterator[BasketInput]:
         """The baskets in whatever the user passed. What Spark caches of them goes at the end."""
-        with advice_as_keywords():
-            if is_paths(data := listed_if_paths(self.data)):
-                names = names_of(data)
-                read = partial(readers.read_files, names=names, options=self.reading)
-                reason = why_spark([*names, self.reading.vocabulary_path])
-                found = Engines(self.limit, reason).run(read)
-            else:
-                found = readers.read_data(
-                    data, self.reading, vocabulary_for(self.reading, self.limit)
-                )
+        if is_paths(data := listed_if_paths(self.data)):
+            names = names_of(data)
+            read = partial(readers.read_files, names=names, options=self.reading)
+            reason = why_spark([*names, self.reading.vocabulary_path])
+            found = Engines(self.limit, reason).run(read)
+        else:
+            found = readers.read_data(data, self.reading, vocabulary_for(self.reading, self.limit))
         found = replace(found, started=self.started)
         with found.held(is_single_pass=self.reading.single_pass) as held:
             yield held
-
-
-class OnItemsets(Size, OnBaskets):
-    """A call about the itemsets of k items."""
-
-    def query(self, baskets: BasketInput, threshold: Threshold, predicate: Any = None) -> Query:
-        dataset = Dataset.of(baskets, self.limit, may_pack=False)
-        dataset.require_sets(self.k)
-        criterion = threshold.filter(dataset.transactions, predicate)
-        return Query(dataset, picked(KernelChoice, self), criterion)
 
 
 def with_attrs(frame: Any, dataset: Dataset, min_count: int, **limits: Any) -> Any:

@@ -5,10 +5,10 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Annotated, Any
 
+from csspark.api import options
 from csspark.api.calls import OnBaskets
 from csspark.api.engines import (
     Engines,
-    advice_as_keywords,
     is_paths,
     listed_if_paths,
     names_of,
@@ -16,16 +16,16 @@ from csspark.api.engines import (
 )
 from csspark.api.public import public
 from csspark.baskets.input import BasketInput
-from csspark.contrasts.contrast import ContrastOptions, find_contrast
+from csspark.contrasts.contrast import DEFAULT_FINDINGS, ContrastOptions, find_contrast
 from csspark.contrasts.results import Contrast
+from csspark.core.intervals import DEFAULT_DELTA
+from csspark.core.options import asks
 from csspark.errors import CssparkError
-from csspark.options.declaring import asks, picked
-from csspark.options.questions import ContrastKeywords
-from csspark.options.tuning import MaxWork, Seeded
 from csspark.readers import interface as readers
+from csspark.spelling import OPTION
 
 
-class ContrastCall(OnBaskets, MaxWork, Seeded, ContrastKeywords):
+class ContrastCall(OnBaskets):
     against: Annotated[
         Any,
         asks(
@@ -36,23 +36,38 @@ class ContrastCall(OnBaskets, MaxWork, Seeded, ContrastKeywords):
             is_path=True,
         ),
     ] = None
+    outcome: Annotated[
+        str | None,
+        asks("Compare the rows that meet it with the rest, as in 'paid=no'.", "CONDITION"),
+    ] = None
+    top: Annotated[
+        int | None, asks(f"The most findings in each direction; by default {DEFAULT_FINDINGS}.")
+    ] = None
+    max_length: Annotated[int, asks("The most conditions in a finding.")] = 3
+    min_ratio: Annotated[float | None, asks("Only sets that are so many times as common.")] = None
+    all: Annotated[bool, asks("List every set that qualifies, however they overlap.")] = False
+    delta: Annotated[float, asks("The chance that any finding is false.", "SHARE")] = DEFAULT_DELTA
+    seed: options.Seed = 0
+    max_work: options.MaxWork = None
 
     def __post_init__(self) -> None:
         if (self.against is None) == (self.outcome is None):
             raise CssparkError(
-                "Give either --against with a second input, or --outcome with a condition such as "
-                "'paid=no' (against and outcome in Python)."
+                f"Give either {OPTION.against} with a second input, or {OPTION.outcome} with a "
+                "condition such as 'paid=no'."
             )
-        _ = self.wanted
-        super().__post_init__()
-
-    @property
-    def reading(self) -> readers.ReadOptions:
-        return picked(readers.ReadOptions, self, contrasts=True)
-
-    @property
-    def wanted(self) -> ContrastOptions:
-        return picked(ContrastOptions, self, has_keys=bool(self.reading.key_cols))
+        self.prepare(self.max_work, contrasts=True, outcome=self.outcome)
+        self.wanted = ContrastOptions(
+            outcome=self.outcome,
+            top=self.top,
+            max_length=self.max_length,
+            min_ratio=self.min_ratio,
+            all=self.all,
+            delta=self.delta,
+            seed=self.seed,
+            bins=self.bins,
+            has_keys=bool(self.reading.key_cols),
+        )
 
     def read_all(self, engine: readers.Engine) -> list[BasketInput]:
         """The baskets in the call's paths: the input's, and any others'."""
@@ -70,8 +85,7 @@ class ContrastCall(OnBaskets, MaxWork, Seeded, ContrastKeywords):
                     *names_of(call.against),
                     call.reading.vocabulary_path,
                 ]
-                with advice_as_keywords():
-                    found = Engines(self.limit, why_spark(paths)).run(call.read_all)
+                found = Engines(self.limit, why_spark(paths)).run(call.read_all)
                 yield [stack.enter_context(each.held()) for each in found]
             else:
                 calls = [call] if call.against is None else [call, replace(call, data=call.against)]

@@ -1,9 +1,7 @@
 """Chooses the engine for some files, and moves to Spark when they turn out too large."""
 
 import os
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set, ValuesView
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, islice
@@ -11,9 +9,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core.log import details, log, progress
-from csspark.errors import AmbiguityError, InputError, NeedsSparkError, SetupError
+from csspark.errors import NeedsSparkError, SetupError
 from csspark.kernels import ahead
 from csspark.readers import interface as readers
 from csspark.spark.detect import active_session, has_remote_default, is_submitted
@@ -45,21 +43,6 @@ def listed_if_paths(data: Any) -> Any:
         isinstance(data, np.ndarray) and data.ndim == 1
     )
     return list(data) if is_collection and is_paths(list(islice(data, 1))) else data
-
-
-@contextmanager
-def advice_as_keywords() -> Iterator[None]:
-    """The reader's errors name the flags of the command line."""
-    try:
-        yield
-    except AmbiguityError as error:
-        raise error.in_python() from None
-    except InputError as error:
-        flag = re.search(r" --([a-z-]+)", str(error))
-        if flag is None or " in Python" in str(error) or "shape=" in str(error):
-            raise
-        keyword = flag[1].replace("no-", "").replace("-", "_")
-        raise InputError(f"{error} In Python, --{flag[1]} is the keyword {keyword}.") from None
 
 
 def names_of(paths: Location | Sequence[Location]) -> list[str]:

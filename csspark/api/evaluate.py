@@ -1,37 +1,46 @@
 """`evaluate`, which says how good recommendations are."""
 
-from dataclasses import fields
 from typing import Annotated, Any
 
 import pyarrow as pa
 
-from csspark.algorithms.rule_index import most_rules, require_fit
-from csspark.algorithms.rule_ranking import RuleColumns
-from csspark.algorithms.rules import MEASURES, SIDES
+from csspark.api import options
+from csspark.api.calls import OnBaskets
 from csspark.api.mining import RulesCall
 from csspark.api.public import public
-from csspark.api.recommend import ReadsRules
+from csspark.api.recommend import rules_in
+from csspark.baskets.dataset import Dataset
 from csspark.baskets.holdout import Holdout
 from csspark.baskets.input import BasketInput
-from csspark.errors import CssparkError, number_between, whole_number
+from csspark.core.cost_model import MAX_MINED, MAX_RULES
+from csspark.core.intervals import DEFAULT_DELTA
+from csspark.core.options import asks, declared
+from csspark.errors import CssparkError, number_between, one_of, whole_number
 from csspark.mining.rule_results import HeldRules, MinedRules
-from csspark.options.declaring import asks, picked
-from csspark.options.questions import ItemsetKeywords, RuleKeywords
-from csspark.options.tuning import DEFAULT_DELTA, MaxWork, MiningLimits, RuleLimits, Seeded
+from csspark.mining.rules import MEASURES, SIDES
 from csspark.readers import interface as readers
 from csspark.recommending.evaluate import Experiment, Learnt
 from csspark.recommending.evaluation import Evaluation
 from csspark.recommending.related import PartnerOptions, find_related
-from csspark.sources.dataset import Dataset
+from csspark.recommending.rule_index import Rank, most_rules, require_fit
+from csspark.recommending.rule_ranking import RuleColumns
+from csspark.spelling import OPTION
 
 _DEFAULT_HOLDOUT = 0.2
+# With any of these options, `rules` is learnt in place of `related`.
+_OF_RULES = [
+    each
+    for each in declared(RulesCall)
+    if each.name in RulesCall.__annotations__.keys() - {"delta", "measures"}
+]
 
 
-class _OfRules(RuleLimits, MiningLimits, RuleKeywords, ItemsetKeywords):
-    """The options by which `rules` is learnt in place of `related`."""
+def _is_given(value: Any, default: Any) -> bool:
+    is_plain = isinstance(value, int | float | tuple)
+    return value is not None and not (is_plain and value == default)
 
 
-class EvaluateCall(ReadsRules, MaxWork, Seeded, _OfRules):
+class EvaluateCall(OnBaskets):
     rules: Annotated[
         Any,
         asks(
@@ -54,48 +63,64 @@ class EvaluateCall(ReadsRules, MaxWork, Seeded, _OfRules):
             "SHARE",
         ),
     ] = DEFAULT_DELTA
+    seed: options.Seed = 0
+    rank: options.RankBy = None
+    min_support: options.MinSupport = None
+    min_count: options.MinCount = None
+    budget: options.Budget = None
+    max_length: options.MaxLength = None
+    containing: options.Containing = ()
+    min_confidence: options.MinConfidence = None
+    min_lift: options.MinLift = None
+    consequent: options.Consequent = ()
+    antecedent: options.Antecedent = ()
+    max_consequent: options.MaxConsequent = 1
+    non_redundant: options.NonRedundant = False
+    significant: options.Significant = False
+    sort_by: options.SortBy = None
+    top: options.TopRules = None
+    max_itemsets: options.MaxItemsets = MAX_MINED
+    max_rules: options.MaxRules = MAX_RULES
+    max_work: options.MaxWork = None
 
     def __post_init__(self) -> None:
-        for name, least in (("at", 1), ("seed", None)):
-            object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
+        self.prepare(self.max_work)
+        self.at, self.seed = whole_number("at", self.at, 1), whole_number("seed", self.seed)
+        if self.rank is not None:
+            one_of("rank", self.rank, Rank)
         number_between("delta", self.delta, 1e-12, 0.99)
         if self.holdout is not None:
             number_between("holdout", self.holdout, 1e-9, 0.99)
+        given = {
+            each.name: value
+            for each in _OF_RULES
+            if _is_given(value := getattr(self, each.name), each.default)
+        }
         unused = [] if self.max_work is None else ["max_work"]
+        self._rules_call: RulesCall | None = None
         if self.rules is not None:
-            unused += [*self._given_of_rules, *(["holdout"] if self.holdout else [])]
-            cause = "With --rules, nothing is learnt and every basket is tested"
-        elif self._given_of_rules:
-            cause = f"With --{self._given_of_rules[0].replace('_', '-')}, rules are learnt"
-            _ = self._rules_call
+            unused += [*given, *(["holdout"] if self.holdout else [])]
+            cause = f"With {OPTION.rules}, nothing is learnt and every basket is tested"
+        elif given:
+            cause = f"With {getattr(OPTION, next(iter(given)))}, rules are learnt"
+            delta = self.delta if self.significant else DEFAULT_DELTA
+            self._rules_call = RulesCall(self.data, driver_mb=self.driver_mb, delta=delta, **given)
         else:
             unused = []
         if unused:
-            flag = unused[0].replace("_", "-")
-            raise CssparkError(f"{cause}, so --{flag} ({unused[0]} in Python) has no use. Drop it.")
-        super().__post_init__()
-
-    @property
-    def _given_of_rules(self) -> list[str]:
-        def is_given(value: Any, default: Any) -> bool:
-            is_plain = isinstance(value, int | float | tuple)
-            return value is not None and not (is_plain and value == default)
-
-        options = fields(_OfRules)
-        return [each.name for each in options if is_given(getattr(self, each.name), each.default)]
-
-    @property
-    def _rules_call(self) -> RulesCall:
-        return picked(RulesCall, self, delta=self.delta if self.significant else DEFAULT_DELTA)
+            raise CssparkError(f"{cause}, so {getattr(OPTION, unused[0])} has no use. Drop it.")
 
     def _columns(self, table: pa.Table) -> RuleColumns:
         return readers.rules_in_frame(table, most_rules(self.limit))
 
     def _mined(self, baskets: BasketInput) -> Learnt:
+        assert self._rules_call is not None
         found, tables, rows = self._rules_call.answer(baskets), [], 0
         assert isinstance(found, MinedRules)
         if isinstance(found, HeldRules):
-            found.require_at_most(most_rules(self.limit), "to test (raise it with --driver-mb)")
+            found.require_at_most(
+                most_rules(self.limit), f"to test (raise it with {OPTION.driver_mb})"
+            )
         for table in found.tables():
             require_fit(rows := rows + len(table), most_rules(self.limit))
             tables.append(table.select([*SIDES, *MEASURES]))
@@ -113,7 +138,7 @@ class EvaluateCall(ReadsRules, MaxWork, Seeded, _OfRules):
         experiment = Experiment(holdout, self.at, self.rank, float(self.delta), self.limit)
         if rules is not None:
             return experiment.run(baskets, lambda _: Learnt("given", rules))
-        return experiment.run(baskets, self._mined if self._given_of_rules else self._related)
+        return experiment.run(baskets, self._mined if self._rules_call else self._related)
 
 
 @public(EvaluateCall)
@@ -137,6 +162,6 @@ def evaluate(call: EvaluateCall) -> Evaluation:
     >>> found.hit_rate.estimate, found.gain.low > 0.9
     (1.0, True)
     """
-    rules = None if call.rules is None else call.rules_in(call.rules)
+    rules = None if call.rules is None else rules_in(call, call.rules)
     with call.opened() as baskets:
         return call.answer(rules, baskets)

@@ -14,26 +14,25 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from csspark.algorithms import listing
-from csspark.algorithms.rule_index import RuleIndex, most_rules, require_fit
-from csspark.algorithms.rules import SIDES
-from csspark.algorithms.work_limit import WorkLimit
 from csspark.api.mining import MineCall
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core.cost_model import MAX_MINED
 from csspark.core.formatting import in_decimals
 from csspark.core.threshold import support_for
-from csspark.counting.question import Question
 from csspark.errors import WorkLimitError
 from csspark.kernels.mining.listing import Mined
-from csspark.mining import spark_rules
+from csspark.mining import listing, spark_rules
+from csspark.mining.counting.question import Question
 from csspark.mining.labelling import labelled
 from csspark.mining.miner import Miner, Vocabulary
-from csspark.mining.planning import Planner, TooManyError, can_ship
+from csspark.mining.preflight import Planner, TooManyError, can_ship
 from csspark.mining.rule_miner import HeldItemsets, listed
 from csspark.mining.rule_options import RuleOptions, keys_of
+from csspark.mining.rules import SIDES
 from csspark.mining.spark_miner import coded, itemset_frame_of
 from csspark.readers import interface as readers
-from csspark.spark.arrow import collected
+from csspark.recommending.rule_index import RuleIndex, most_rules, require_fit
+from csspark.spark.arrow import collect_table
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.resources import core_count
 from csspark.spark.tasks import fanned_out, sized
@@ -141,7 +140,8 @@ def fit(baskets: DataFrame, min_support: float, budget: int | None, max_length: 
     least = 1 if budget is None else None
     call = MineCall(baskets, budget=budget, min_count=least, max_length=max_length, shape="baskets")
     with call.opened() as given:
-        miner = _miner(call.planner(given, for_pandas=False), min_support, budget, max_length)
+        planner = Planner.of(given, call.limit, call.max_itemsets, for_pandas=False)
+        miner = _miner(planner, min_support, budget, max_length)
         transactions = miner.search.whole.transactions
         if can_ship(*miner.size, call.limit):
             held = HeldItemsets(listed(miner), miner.vocabulary, transactions)
@@ -155,7 +155,7 @@ def fit(baskets: DataFrame, min_support: float, budget: int | None, max_length: 
 def restored(stored: DataFrame, size: tuple[int, int], transactions: int) -> FittedItemsets:
     """The itemsets of a saved model, from their `items` and `count`."""
     if can_ship(*size, WorkLimit()):
-        return InMemory.of_table(stored.sparkSession, collected(stored), transactions)
+        return InMemory.of_table(stored.sparkSession, collect_table(stored), transactions)
     # A pipeline that is saved over itself deletes these files first, so the model takes a copy.
     with suppress(PySparkException):  # A serverless host refuses that.
         stored = stored.localCheckpoint()

@@ -9,28 +9,27 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import pyarrow as pa
 
-from csspark.api.calls import OnBaskets, OnItemsets
+from csspark.api import options
+from csspark.api.calls import OnBaskets
 from csspark.api.public import public
-from csspark.api.sketch import Batched
 from csspark.baskets.chunks import encode
+from csspark.baskets.dataset import Dataset
 from csspark.baskets.input import BasketInput
 from csspark.baskets.python_lists import to_arrow
 from csspark.core import cells
 from csspark.core.arrays import Int64s
-from csspark.core.intervals import Estimate
+from csspark.core.intervals import DEFAULT_DELTA, Estimate
+from csspark.core.options import asks, tunes
 from csspark.core.threshold import SupportFilter
 from csspark.errors import CssparkError, InputError, one_of
-from csspark.estimation.query import Query
-from csspark.frequencies.build import fill_table
-from csspark.frequencies.fill import Split
-from csspark.frequencies.parameters import Method, TableParams
 from csspark.kernels.count_min import locate
-from csspark.options.declaring import asks, picked, tunes
-from csspark.options.tuning import Scanning, Seeded
-from csspark.readers import interface as readers
-from csspark.sources.dataset import Dataset
+from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice
+from csspark.sampling.frequencies.build import fill_table
+from csspark.sampling.frequencies.fill import Split
+from csspark.sampling.frequencies.parameters import Method, TableParams
+from csspark.sampling.query import Query
 from csspark.spark.detect import is_spark_frame
-from csspark.storage.ledger import Batch, Ledger, from_manifest, in_order, to_manifest
+from csspark.storage.ledger import Batch, Ledger, check_name, from_manifest, in_order, to_manifest
 from csspark.storage.storable import Storable
 from csspark.storage.store import Stored
 
@@ -114,7 +113,7 @@ class FrequencyTable(Storable):
         A Spark DataFrame gives one of its kind; a pandas one or a list gives a pandas one.
         """
         if is_spark_frame(itemsets):
-            from csspark.frequencies.on_spark import query_frame
+            from csspark.sampling.frequencies.on_spark import query_frame
 
             return query_frame(itemsets, items_col, self._look_up)
         import pandas as pd
@@ -162,29 +161,31 @@ class FrequencyTable(Storable):
         return cls(design, counters, manifest["occurrences"], batches, fold_case)
 
 
-class BuildCall(Batched, Seeded, Scanning, OnItemsets):
+class BuildCall(OnBaskets):
+    k: options.K
+    seed: options.Seed = 0
+    batch: options.BatchName = None
     method: Annotated[Method, asks("The kind of table.")] = "count-min"
     epsilon: Annotated[
         float | None, asks("The error, as a share of the counts' norm.", "SHARE")
     ] = None
-    delta: Annotated[float, asks("The chance that an estimate passes its bound.", "SHARE")] = 0.05
+    delta: Annotated[float, asks("The chance that an estimate passes its bound.", "SHARE")] = (
+        DEFAULT_DELTA
+    )
     width: Annotated[int | None, asks("Buckets in a row. Default: from epsilon, or 2^20.")] = None
     depth: Annotated[int | None, asks("Rows. Default: from delta.")] = None
     split: Annotated[Split, tunes("How workers share the work; all give one table.")] = "auto"
-
-    @property
-    def reading(self) -> readers.ReadOptions:
-        return picked(readers.ReadOptions, self, meets_other_input=True)
+    max_work: options.MaxWork = None
+    kernel: options.Kernel = "auto"
+    memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB
 
     def __post_init__(self) -> None:
+        self.prepare(self.max_work, meets_other_input=True)
+        check_name(self.batch)
         one_of("split", self.split, Split)
-        _ = self.design, self.choice
-        super().__post_init__()
-
-    @property
-    def design(self) -> TableParams:
         error, size = (self.epsilon, self.delta), (self.width, self.depth)
-        return TableParams.of(self.k, self.method, error, size, self.seed)
+        self.design = TableParams.of(self.k, self.method, error, size, self.seed)
+        self.choice = KernelChoice(self.k, self.kernel, self.memory_mb)
 
     def answer(self, baskets: BasketInput) -> FrequencyTable:
         dataset = Dataset.of(baskets, self.limit, with_items=False, may_pack=False)

@@ -3,10 +3,15 @@
 from dataclasses import field, replace
 from typing import Annotated, Any
 
-from csspark.api.calls import Limited
-from csspark.api.engines import Engines, advice_as_keywords, is_paths, names_of, why_spark
+from csspark.api import options
+from csspark.api.engines import Engines, is_paths, names_of, why_spark
 from csspark.api.public import public
+from csspark.baskets.work_limit import WorkLimit
+from csspark.core.cost_model import DEFAULT_DRIVER_MB
 from csspark.core.hashing import MAX_K
+from csspark.core.intervals import DEFAULT_ALPHA, DEFAULT_DELTA, DEFAULT_EPSILON, Accuracy
+from csspark.core.options import Option, asks, declared, reads
+from csspark.core.read_options import Column, EdgeKeywords, TextKeywords
 from csspark.core.results import MAX_LISTED
 from csspark.errors import whole_number
 from csspark.graphs import bicliques as biclique_counts
@@ -14,9 +19,6 @@ from csspark.graphs import cliques as clique_counts
 from csspark.graphs.edges import Edges
 from csspark.graphs.local_edges import LocalEdges
 from csspark.graphs.results import GraphEstimate
-from csspark.options.declaring import Option, asks, declared, picked, reads
-from csspark.options.reading import Column, EdgeKeywords
-from csspark.options.tuning import Estimating, MaxWork, Sketching
 from csspark.readers import interface as readers
 from csspark.spark.detect import is_spark_frame
 from csspark.spark.error_translation import translate_spark_errors
@@ -30,15 +32,23 @@ _EDGES = Option(
 )
 
 
-class OnEdges(Estimating, EdgeKeywords, MaxWork, Limited):
+class OnEdges(EdgeKeywords):
+    """The options that every count in a graph has."""
+
     edges: Annotated[Any, _EDGES] = field(kw_only=False)
     sample: Annotated[int, asks("How many sampled subgraphs to list.")] = 0
     src_col: Annotated[Column | None, reads("The column where an edge starts.", "COLUMN")] = "src"
     dst_col: Annotated[Column | None, reads("The column where it ends.", "COLUMN")] = "dst"
+    epsilon: options.Epsilon = DEFAULT_EPSILON
+    delta: options.Delta = DEFAULT_DELTA
+    seed: options.Seed = 0
+    driver_mb: options.DriverMb = DEFAULT_DRIVER_MB
+    max_work: options.MaxWork = None
 
     def __post_init__(self) -> None:
-        _ = self.accuracy, whole_number("sample", self.sample, 0, MAX_LISTED)
-        super().__post_init__()
+        self.accuracy = Accuracy.of(self.epsilon, self.delta, self.seed)
+        self.sample = whole_number("sample", self.sample, 0, MAX_LISTED)
+        self.limit = WorkLimit(self.max_work, self.driver_mb)
 
     @property
     def unnamed_ends(self) -> tuple[Any, ...]:
@@ -61,8 +71,8 @@ class OnEdges(Estimating, EdgeKeywords, MaxWork, Limited):
         """The reading of the call's paths."""
         ends: Any = self.src_col, self.dst_col
         ends = (None, None) if ends == self.unnamed_ends else ends
-        options = picked(readers.ReadOptions, self, format="auto")
-        reading = readers.read_graph(engine, names_of(self.edges), self.format, ends, options)
+        text = readers.ReadOptions(**self.values_of(TextKeywords))
+        reading = readers.read_graph(engine, names_of(self.edges), self.format, ends, text)
         assert reading.summary is not None
         reading.summary.tell()
         return reading
@@ -74,30 +84,28 @@ class OnEdges(Estimating, EdgeKeywords, MaxWork, Limited):
     def result(self) -> GraphEstimate:
         """The count of whatever a Python user passed."""
         if is_paths(self.edges):
-            with advice_as_keywords():
-                reading = Engines(self.limit, why_spark(names_of(self.edges))).run(self.read)
+            reading = Engines(self.limit, why_spark(names_of(self.edges))).run(self.read)
             return self.answer(reading)
         for each in declared(EdgeKeywords):
             if getattr(self, each.name) != each.default:
                 raise TypeError(f"The keyword argument {each.name!r} is only for files.")
-        with advice_as_keywords():
-            ends: Any = self.src_col, self.dst_col
-            table = readers.edges_in(self.edges, ends)
+        ends: Any = self.src_col, self.dst_col
+        table = readers.edges_in(self.edges, ends)
         return self._counted(table)
 
 
-class CliquesCall(Sketching, OnEdges):
+class CliquesCall(OnEdges):
     k: Annotated[int | None, asks("The vertices in a clique. Default: every size.")] = None
     one_pass: Annotated[bool, asks("Use the paper's one-pass algorithm.")] = False
+    alpha: options.Alpha = DEFAULT_ALPHA
 
     def __post_init__(self) -> None:
         if self.k is not None or self.one_pass:
-            k = whole_number("k", self.k, 3, MAX_K if self.one_pass else 10**6)
-            object.__setattr__(self, "k", k)
+            self.k = whole_number("k", self.k, 3, MAX_K if self.one_pass else 10**6)
         super().__post_init__()
 
     def count(self, edges: Edges) -> GraphEstimate:
-        size, alpha = int(self.sample), self.alpha if self.one_pass else None
+        size, alpha = self.sample, self.alpha if self.one_pass else None
         return clique_counts.cliques(
             edges, self.k, self.accuracy, self.limit, size=size, alpha=alpha
         )
@@ -130,16 +138,12 @@ class BicliquesCall(OnEdges):
     plain: Annotated[bool, asks("Count each choice of i in-neighbours.")] = False
 
     def __post_init__(self) -> None:
-        _ = self.sides
+        i = whole_number("i", self.i, 1, 100 if self.plain else None)
+        self.sides = i, whole_number("j", self.j, 1, MAX_K)
         super().__post_init__()
 
-    @property
-    def sides(self) -> tuple[int, int]:
-        i = whole_number("i", self.i, 1, 100 if self.plain else None)
-        return i, whole_number("j", self.j, 1, MAX_K)
-
     def count(self, edges: Edges) -> GraphEstimate:
-        asked, size = (self.sides, self.accuracy, self.limit), int(self.sample)
+        asked, size = (self.sides, self.accuracy, self.limit), self.sample
         return biclique_counts.bicliques(
             edges, *asked, directed=self.directed, plain=self.plain, size=size
         )
@@ -167,7 +171,7 @@ def bicliques(call: BicliquesCall) -> GraphEstimate:
 
 class CyclesCall(OnEdges):
     def count(self, edges: Edges) -> GraphEstimate:
-        return biclique_counts.cycles(edges, self.accuracy, self.limit, size=int(self.sample))
+        return biclique_counts.cycles(edges, self.accuracy, self.limit, size=self.sample)
 
 
 @public(CyclesCall)

@@ -2,40 +2,64 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from csspark.api.calls import OnItemsets, with_attrs
+from csspark.api import options
+from csspark.api.calls import OnBaskets, with_attrs
 from csspark.api.public import public, public_frame
+from csspark.baskets.dataset import Dataset
 from csspark.baskets.input import BasketInput
+from csspark.baskets.listing import Listing, itemset_frame
 from csspark.core.hashing import MAX_Q
+from csspark.core.intervals import DEFAULT_DELTA, DEFAULT_EPSILON, Accuracy
 from csspark.core.log import log
+from csspark.core.options import asks, in_python
 from csspark.core.threshold import Threshold
 from csspark.errors import CssparkError, number_between, one_of, whole_number
-from csspark.estimation.query import Query
-from csspark.estimation.results import ItemsetEstimate
-from csspark.estimation.strategy import Strategy
-from csspark.frequencies.top import frequent_itemsets
-from csspark.itemsets import estimate as estimating
-from csspark.itemsets import sample as sampling
-from csspark.options.declaring import asks, in_python, picked
-from csspark.options.questions import Filtered, LeastCount
-from csspark.options.tuning import Estimating, Sampling, Scanning, Seeded
-from csspark.sources.listing import Listing, itemset_frame
+from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice
+from csspark.sampling import estimate as estimating
+from csspark.sampling import sample as sampling
+from csspark.sampling.frequencies.top import frequent_itemsets
+from csspark.sampling.query import Query
+from csspark.sampling.results import ItemsetEstimate
+from csspark.sampling.strategy import Strategy
+from csspark.spelling import OPTION
 
 if TYPE_CHECKING:
     import pandas
     from pyspark.sql import DataFrame
 
 
-class EstimateCall(Sampling, Estimating, Filtered, OnItemsets):
+def _query(
+    baskets: BasketInput, call: "EstimateCall | SampleCall | TopCall", predicate: Any = None
+) -> Query:
+    dataset = Dataset.of(baskets, call.limit, may_pack=False).require_sets(call.k)
+    return Query(dataset, call.choice, call.threshold.filter(dataset.transactions, predicate))
+
+
+class EstimateCall(OnBaskets):
+    k: options.K
+    min_support: options.MinSupport = None
+    min_count: options.MinCount = None
+    max_count: options.MaxCount = None
+    predicate: options.Filter = None
+    epsilon: options.Epsilon = DEFAULT_EPSILON
+    delta: options.Delta = DEFAULT_DELTA
+    seed: options.Seed = 0
     strategy: Annotated[Strategy, asks("The route to the answer.")] = "auto"
     distinct: Annotated[bool | None, asks("Count z too. Default: if that is cheap.")] = None
+    max_work: options.MaxWork = None
+    kernel: options.Kernel = "auto"
+    memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB
+    ell: options.Ell = None
 
     def __post_init__(self) -> None:
+        self.prepare(self.max_work)
         one_of("strategy", self.strategy, Strategy)
-        _ = self.threshold.require(), self.accuracy, self.choice
-        super().__post_init__()
+        self.threshold = Threshold(self.min_support, self.min_count, self.max_count).require()
+        self.accuracy = Accuracy.of(self.epsilon, self.delta, self.seed)
+        self.choice = KernelChoice(self.k, self.kernel, self.memory_mb, self.ell)
 
     def answer(self, baskets: BasketInput) -> ItemsetEstimate:
-        query = self.query(baskets, self.threshold, self.predicate)
+        query = _query(baskets, self, self.predicate)
         return estimating.estimate(query, self.accuracy, self.strategy, distinct=self.distinct)
 
 
@@ -61,67 +85,54 @@ def estimate(call: EstimateCall) -> ItemsetEstimate:
         return call.answer(baskets)
 
 
-class ListingCall(Seeded, OnItemsets):
-    """A call that lists itemsets of k items."""
-
-    def listed(self, query: Query) -> Any:
-        """A Listing, or on Spark a DataFrame."""
-        raise NotImplementedError
-
-    def query_of(self, baskets: BasketInput) -> Query:
-        return self.query(baskets, picked(Threshold, self), getattr(self, "predicate", None))
-
-    def answer(self, baskets: BasketInput) -> Any:
-        return self.listed(self.query_of(baskets))
-
-    def frame(self, **limits: Any) -> Any:
-        """The result as its Python user gets it."""
-        with self.opened() as baskets:
-            found = self.listed(query := self.query_of(baskets))
-            if isinstance(found, Listing):
-                found = found.to_pandas()
-            elif not baskets.is_from_spark:
-                table = query.dataset.collected(found, query.k)
-                found = itemset_frame(table["items"].to_pylist(), table["count"].to_numpy())
-        return with_attrs(found, query.dataset, query.criterion.min_count, k=query.k, **limits)
+def _frame(call: "SampleCall | TopCall", **limits: Any) -> Any:
+    """The itemsets of a call as its Python user gets them."""
+    with call.opened() as baskets:
+        query, found = call.answer(baskets)
+        if isinstance(found, Listing):
+            found = found.to_pandas()
+        elif not baskets.is_from_spark:
+            table = query.dataset.collect_rows(found, query.k)
+            found = itemset_frame(table["items"].to_pylist(), table["count"].to_numpy())
+    return with_attrs(found, query.dataset, query.criterion.min_count, k=query.k, **limits)
 
 
-class SampleCall(Sampling, Filtered, ListingCall):
+class SampleCall(OnBaskets):
+    k: options.K
+    min_support: options.MinSupport = None
+    min_count: options.MinCount = None
+    max_count: options.MaxCount = None
+    predicate: options.Filter = None
+    seed: options.Seed = 0
     rate: Annotated[float | None, asks("The share of itemsets to sample.", "SHARE")] = None
     size: Annotated[int | None, asks("The number of itemsets to sample.")] = None
     q: Annotated[int | None, in_python("Sample 1 in q itemsets, in place of a rate.")] = None
     strategy: Annotated[sampling.SampleStrategy, asks("The route; all give one sample.")] = "auto"
+    max_work: options.MaxWork = None
+    kernel: options.Kernel = "auto"
+    memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB
+    ell: options.Ell = None
 
     def __post_init__(self) -> None:
-        if sum(option is not None for option in (self.rate, self.size, self.q)) != 1:
-            raise CssparkError("Give exactly one of --rate and --size (rate, size or q in Python).")
+        self.prepare(self.max_work)
+        if sum(each is not None for each in (self.rate, self.size, self.q)) != 1:
+            raise CssparkError(f"Give exactly one of {OPTION.rate} and {OPTION.size}.")
         one_of("strategy", self.strategy, sampling.SampleStrategy)
-        _ = (
-            self.modulus,
-            self.whole_size,
-            whole_number("seed", self.seed),
-            self.threshold,
-            self.choice,
-        )
-        super().__post_init__()
-
-    @property
-    def modulus(self) -> int:
+        self.modulus = 1 if self.q is None else whole_number("q", self.q, 1, MAX_Q)
         if self.rate is not None:
-            return round(1 / number_between("rate", self.rate, 1 / MAX_Q, 1))
-        return 1 if self.q is None else whole_number("q", self.q, 1, MAX_Q)
+            self.modulus = round(1 / number_between("rate", self.rate, 1 / MAX_Q, 1))
+        if self.size is not None:
+            self.size = whole_number("size", self.size, 1, sampling.MAX_SIZE)
+        self.seed = whole_number("seed", self.seed)
+        self.threshold = Threshold(self.min_support, self.min_count, self.max_count)
+        self.choice = KernelChoice(self.k, self.kernel, self.memory_mb, self.ell)
 
-    @property
-    def whole_size(self) -> int | None:
-        return None if self.size is None else whole_number("size", self.size, 1, sampling.MAX_SIZE)
-
-    def listed(self, query: Query) -> Any:
-        q = self.modulus
+    def answer(self, baskets: BasketInput) -> tuple[Query, Any]:
+        """The query, and its itemsets: a Listing, or on Spark a DataFrame."""
+        query, q = _query(baskets, self, self.predicate), self.modulus
         if self.rate is not None and abs(self.rate * q - 1) > 0.001:
             log.warning(f"A rate is 1/q for a whole q, so {self.rate:g} became 1/{q:,}.")
-        return sampling.sample(
-            query, int(self.seed), q=q, size=self.whole_size, strategy=self.strategy
-        )
+        return query, sampling.sample(query, self.seed, q=q, size=self.size, strategy=self.strategy)
 
 
 @public_frame(SampleCall)
@@ -144,16 +155,25 @@ def sample(call: SampleCall) -> "pandas.DataFrame | DataFrame":
     2
     """
     rate = {"q": call.modulus} if call.size is None else {"size": call.size}
-    return call.frame(seed=call.seed, max_count=call.max_count, **rate)
+    return _frame(call, seed=call.seed, max_count=call.max_count, **rate)
 
 
-class TopCall(Scanning, LeastCount, ListingCall):
+class TopCall(OnBaskets):
+    k: options.K
+    min_support: options.MinSupport = None
+    min_count: options.MinCount = None
+    seed: options.Seed = 0
+    max_work: options.MaxWork = None
+    kernel: options.Kernel = "auto"
+    memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB
+
     def __post_init__(self) -> None:
-        _ = self.threshold.require(), self.choice
-        super().__post_init__()
+        self.prepare(self.max_work)
+        self.threshold = Threshold(self.min_support, self.min_count).require()
+        self.choice = KernelChoice(self.k, self.kernel, self.memory_mb)
 
-    def listed(self, query: Query) -> Any:
-        return frequent_itemsets(query, self.seed)
+    def answer(self, baskets: BasketInput) -> tuple[Query, Any]:
+        return (query := _query(baskets, self)), frequent_itemsets(query, self.seed)
 
 
 @public_frame(TopCall)
@@ -173,4 +193,4 @@ def top_itemsets(call: TopCall) -> "pandas.DataFrame | DataFrame":
     >>> csspark.top_itemsets(baskets, k=2, min_count=2)["count"].tolist()
     [2]
     """
-    return call.frame()
+    return _frame(call)

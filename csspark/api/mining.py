@@ -3,55 +3,108 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
+from csspark.api import options
 from csspark.api.calls import OnBaskets, with_attrs
 from csspark.api.public import public, public_frame
+from csspark.baskets.dataset import Dataset
 from csspark.baskets.input import BasketInput
-from csspark.core.cost_model import DEFAULT_BUDGET
+from csspark.core.cost_model import DEFAULT_BUDGET, MAX_MINED, MAX_RULES
+from csspark.core.intervals import DEFAULT_DELTA, DEFAULT_EPSILON, Accuracy
+from csspark.core.options import asks
 from csspark.core.results import MAX_LISTED
-from csspark.counting.question import Question
 from csspark.errors import CssparkError, number_between, whole_number
 from csspark.kernels.mining.support_histogram import MAX_CAP
+from csspark.mining import plan as planning
+from csspark.mining.counting.question import Question
 from csspark.mining.mine import find_itemsets, find_rules
-from csspark.mining.planning import Planner, check_limit
+from csspark.mining.plan_results import Plan
+from csspark.mining.preflight import Planner, check_limit
 from csspark.mining.results import Mining
 from csspark.mining.rule_options import RuleOptions
-from csspark.options.declaring import asks, picked
-from csspark.options.questions import ItemsetKeywords, KindKeywords, RuleKeywords
-from csspark.options.tuning import DEFAULT_DELTA, Estimating, MiningLimits, RuleLimits
-from csspark.plans import plan as planning
-from csspark.plans.results import Plan
-from csspark.sources.dataset import Dataset
+from csspark.spelling import OPTION
 
 if TYPE_CHECKING:
     import pandas
     from pyspark.sql import DataFrame
 
 
-class PlanCall(OnBaskets, Estimating, RuleKeywords, KindKeywords, ItemsetKeywords):
+def _question(
+    call: "PlanCall | MineCall | RulesCall", budget: int | None, **kind: bool
+) -> Question:
+    return Question(
+        min_support=call.min_support,
+        min_count=call.min_count,
+        budget=budget,
+        max_length=call.max_length,
+        containing=call.containing,
+        **kind,
+    )
+
+
+def _rule_options(call: "PlanCall | RulesCall") -> RuleOptions:
+    return RuleOptions(
+        min_confidence=call.min_confidence,
+        min_lift=call.min_lift,
+        consequent=call.consequent,
+        antecedent=call.antecedent,
+        max_consequent=call.max_consequent,
+        non_redundant=call.non_redundant,
+        significant=call.significant,
+        sort_by=call.sort_by,
+        top=call.top,
+        delta=call.delta,
+    )
+
+
+def _most_itemsets(call: "MineCall | RulesCall") -> int:
+    most = min(whole_number("max_itemsets", call.max_itemsets, 1), MAX_CAP)
+    check_limit(call.question.budget, most)
+    return most
+
+
+class PlanCall(OnBaskets):
+    min_support: options.MinSupport = None
+    min_count: options.MinCount = None
+    budget: options.Budget = None
+    max_length: options.MaxLength = None
+    containing: options.Containing = ()
+    closed: options.Closed = False
+    maximal: options.Maximal = False
+    min_confidence: options.MinConfidence = None
+    min_lift: options.MinLift = None
+    consequent: options.Consequent = ()
+    antecedent: options.Antecedent = ()
+    max_consequent: options.MaxConsequent = 1
+    non_redundant: options.NonRedundant = False
+    significant: options.Significant = False
+    sort_by: options.SortBy = None
+    top: options.TopRules = None
+    epsilon: options.Epsilon = DEFAULT_EPSILON
+    delta: options.Delta = DEFAULT_DELTA
+    seed: options.Seed = 0
     quick: Annotated[bool, asks("Stop at the forecast.")] = False
     time_limit: Annotated[
         float | None,
-        asks("Seconds. Default: 60, or more for a log that is too large to gather.", "SECONDS"),
+        asks("Seconds. Default: 60, or more for a log that is too large to collect.", "SECONDS"),
     ] = None
     sample: Annotated[int, asks("How many itemsets near the threshold to list.")] = 0
 
     def __post_init__(self) -> None:
-        picked(RuleOptions, self).fixed_items(self.question)  # refuses items that no rule can have
-        if self.time_limit is not None:
-            number_between("time_limit", self.time_limit, 0.001, 1e9)
-        _ = self.accuracy, whole_number("sample", self.sample, 0, MAX_LISTED)
-        super().__post_init__()
-
-    @property
-    def question(self) -> Question:
+        self.prepare()
         is_open = (self.budget, self.min_support, self.min_count) == (None, None, None)
         budget = DEFAULT_BUDGET if is_open and not self.maximal else self.budget
-        return picked(Question, self, budget=budget)
+        self.wanted = _rule_options(self)
+        self.question = _question(self, budget, closed=self.closed, maximal=self.maximal)
+        self.wanted.fixed_items(self.question)  # It refuses items that no rule can have.
+        if self.time_limit is not None:
+            number_between("time_limit", self.time_limit, 0.001, 1e9)
+        self.accuracy = Accuracy.of(self.epsilon, self.delta, self.seed)
+        self.sample = whole_number("sample", self.sample, 0, MAX_LISTED)
 
     def answer(self, baskets: BasketInput) -> Plan:
-        dataset, wanted = Dataset.of(baskets, self.limit), picked(RuleOptions, self)
-        effort = planning.Effort(self.time_limit, self.quick, int(self.sample), self.started)
-        found = planning.plan(dataset, self.question, wanted, self.accuracy, effort)
+        dataset = Dataset.of(baskets, self.limit)
+        effort = planning.Effort(self.time_limit, self.quick, self.sample, self.started)
+        found = planning.plan(dataset, self.question, self.wanted, self.accuracy, effort)
         return replace(found, is_default_budget=found.budget != self.budget)
 
 
@@ -79,38 +132,40 @@ def plan(call: PlanCall) -> Plan:
         return call.answer(baskets)
 
 
-class MiningCall(MiningLimits, OnBaskets, ItemsetKeywords):
-    measures: Annotated[bool, asks("Add support, and more for rules.")] = False
+def _frame(call: "MineCall | RulesCall", **limits: Any) -> Any:
+    """The result of a call as its Python user gets it."""
+    with call.opened() as baskets:
+        found = call.answer(baskets, for_pandas=not baskets.is_from_spark)
+        frame = found.frame() if baskets.is_from_spark else found.to_pandas()
+    question = call.question.spelled_as_in(found.whole)
+    limits |= {"budget": question.budget, "max_length": question.max_length}
+    return with_attrs(
+        frame, found.whole, found.min_count, containing=question.texts or None, **limits
+    )
+
+
+class MineCall(OnBaskets):
+    min_support: options.MinSupport = None
+    min_count: options.MinCount = None
+    budget: options.Budget = None
+    max_length: options.MaxLength = None
+    containing: options.Containing = ()
+    closed: options.Closed = False
+    maximal: options.Maximal = False
+    measures: options.Measures = False
+    max_itemsets: options.MaxItemsets = MAX_MINED
 
     def __post_init__(self) -> None:
-        most = min(whole_number("max_itemsets", self.max_itemsets, 1), MAX_CAP)
-        object.__setattr__(self, "max_itemsets", most)
-        check_limit(picked(Question, self).budget, most)
-        super().__post_init__()
-
-    def planner(self, baskets: BasketInput, *, for_pandas: bool) -> Planner:
-        return Planner.of(baskets, self.limit, self.max_itemsets, for_pandas=for_pandas)
+        self.prepare()
+        self.question: Question = _question(
+            self, self.budget, closed=self.closed, maximal=self.maximal
+        )
+        self.max_itemsets = _most_itemsets(self)
 
     def answer(self, baskets: BasketInput, *, for_pandas: bool = False) -> Mining:
         """A lazy result, which has been counted and is within the limits."""
-        raise NotImplementedError
-
-    def frame(self, **limits: Any) -> Any:
-        """The result as its Python user gets it."""
-        with self.opened() as baskets:
-            found = self.answer(baskets, for_pandas=not baskets.is_from_spark)
-            frame = found.frame() if baskets.is_from_spark else found.to_pandas()
-        question = picked(Question, self).spelled_as_in(found.whole)
-        limits |= {"budget": question.budget, "max_length": question.max_length}
-        return with_attrs(
-            frame, found.whole, found.min_count, containing=question.texts or None, **limits
-        )
-
-
-class MineCall(KindKeywords, MiningCall):
-    def answer(self, baskets: BasketInput, *, for_pandas: bool = False) -> Mining:
-        planner = self.planner(baskets, for_pandas=for_pandas)
-        return find_itemsets(planner, picked(Question, self), measures=self.measures)
+        planner = Planner.of(baskets, self.limit, self.max_itemsets, for_pandas=for_pandas)
+        return find_itemsets(planner, self.question, measures=self.measures)
 
 
 @public_frame(MineCall)
@@ -134,43 +189,63 @@ def mine(call: MineCall) -> "pandas.DataFrame | DataFrame":
     >>> sorted(itemsets["items"]), itemsets.attrs["min_count"]
     ([['milk'], ['milk', 'tea'], ['rye'], ['tea']], 2)
     """
-    return call.frame(closed=call.closed or None, maximal=call.maximal or None)
+    return _frame(call, closed=call.closed or None, maximal=call.maximal or None)
 
 
-class RulesCall(RuleLimits, RuleKeywords, MiningCall):
+class RulesCall(OnBaskets):
+    min_support: options.MinSupport = None
+    min_count: options.MinCount = None
+    budget: options.Budget = None
+    max_length: options.MaxLength = None
+    containing: options.Containing = ()
+    min_confidence: options.MinConfidence = None
+    min_lift: options.MinLift = None
+    consequent: options.Consequent = ()
+    antecedent: options.Antecedent = ()
+    max_consequent: options.MaxConsequent = 1
+    non_redundant: options.NonRedundant = False
+    significant: options.Significant = False
+    sort_by: options.SortBy = None
+    top: options.TopRules = None
+    measures: options.Measures = False
     delta: Annotated[
         float,
         asks("The chance that any significant rule is a false find.", "SHARE"),
     ] = DEFAULT_DELTA
+    max_itemsets: options.MaxItemsets = MAX_MINED
+    max_rules: options.MaxRules = MAX_RULES
 
     def __post_init__(self) -> None:
-        wanted = picked(RuleOptions, self)
+        self.prepare()
+        self.wanted = wanted = _rule_options(self)
         limits = wanted.min_confidence, wanted.min_lift, wanted.top
         if limits == (None, None, None) and not wanted.significant:
             limit = (
-                "--min-confidence, as in 0.5, or --min-lift, --top or --significant "
-                "(min_confidence, min_lift, top or significant in Python)"
+                f"{OPTION.min_confidence}, as in 0.5, or {OPTION.min_lift}, {OPTION.top} or "
+                f"{OPTION.significant}"
             )
             if (self.budget, self.min_support, self.min_count) != (None, None, None):
                 raise CssparkError(f"Give {limit}.")
             raise CssparkError(
-                "Give one of --budget, --min-support and --min-count (budget, min_support or "
-                f"min_count in Python), and also {limit}."
+                f"Give one of {OPTION.budget}, {OPTION.min_support} and {OPTION.min_count}, and "
+                f"also {limit}."
             )
-        wanted.fixed_items(picked(Question, self))  # refuses items that no rule can have
+        self.question: Question = _question(self, self.budget)
+        wanted.fixed_items(self.question)  # It refuses items that no rule can have.
         if self.delta != wanted.delta:
             raise CssparkError(
-                "--delta is the level of --significant (delta and significant in Python). Give "
-                "that too, or drop it."
+                f"{OPTION.delta} is the level of {OPTION.significant}. Give that too, or drop it."
             )
-        whole_number("max_rules", self.max_rules, 1, MAX_CAP)
-        super().__post_init__()
+        self.max_itemsets = _most_itemsets(self)
+        self.max_rules = whole_number("max_rules", self.max_rules, 1, MAX_CAP)
 
     def answer(self, baskets: BasketInput, *, for_pandas: bool = False) -> Mining:
-        planner = self.planner(baskets, for_pandas=for_pandas)
+        """A lazy result, which has been counted and is within the limits."""
+        planner = Planner.of(baskets, self.limit, self.max_itemsets, for_pandas=for_pandas)
         planner.dataset.require_sets(2)
-        asked = picked(Question, self), picked(RuleOptions, self)
-        return find_rules(planner, *asked, measures=self.measures, max_rules=int(self.max_rules))
+        return find_rules(
+            planner, self.question, self.wanted, measures=self.measures, max_rules=self.max_rules
+        )
 
 
 @public_frame(RulesCall)
@@ -194,4 +269,4 @@ def rules(call: RulesCall) -> "pandas.DataFrame | DataFrame":
       antecedent consequent  count  confidence  lift
     0     [milk]      [tea]      2         1.0   1.0
     """
-    return call.frame(**picked(RuleOptions, call).given())
+    return _frame(call, **call.wanted.given())

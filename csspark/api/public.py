@@ -12,8 +12,8 @@ from difflib import get_close_matches
 from functools import wraps
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
+from csspark.core.options import Declared, Keywords, declared
 from csspark.masking import masking_exceptions
-from csspark.options.declaring import Declared, Keywords, declared
 
 if TYPE_CHECKING:
     import pandas

@@ -9,22 +9,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import pyarrow as pa
 
-from csspark.algorithms.rule_index import RuleIndex, most_rules
-from csspark.algorithms.rule_ranking import RuleColumns
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.api import options
 from csspark.api.calls import OnBaskets
-from csspark.api.engines import Engines, advice_as_keywords, is_paths, names_of, why_spark
+from csspark.api.engines import Engines, is_paths, names_of, why_spark
 from csspark.api.public import public_frame_by_rules
 from csspark.baskets.input import NO_BASKETS
 from csspark.baskets.local import LocalBaskets
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core import cells, frames
 from csspark.core.cost_model import LABEL_BYTES
 from csspark.core.log import log
+from csspark.core.options import Keywords, Option, asks
 from csspark.core.workers import Threads, own_cores
 from csspark.errors import WorkLimitError, one_of, whole_number
 from csspark.mining import pandas_lists
-from csspark.options.declaring import Keywords, Option, asks, picked
-from csspark.options.questions import Rank, RankKeywords
 from csspark.readers import interface as readers
 from csspark.recommending.results import (
     ITEMS,
@@ -33,7 +31,10 @@ from csspark.recommending.results import (
     apart_from,
     notes_on,
 )
+from csspark.recommending.rule_index import Rank, RuleIndex, most_rules
+from csspark.recommending.rule_ranking import RuleColumns
 from csspark.spark.detect import is_spark_frame
+from csspark.spelling import OPTION
 
 if TYPE_CHECKING:
     import pandas
@@ -48,41 +49,35 @@ _RULES = Option(
 )
 
 
-class WithRules(Keywords):
+def rules_in_files(call: OnBaskets, paths: Any, engine: readers.Engine) -> RuleColumns:
+    names, most = names_of(paths), most_rules(call.limit)
+    return readers.rules_in_files(engine, names, most, fold_case=call.fold_case)
+
+
+def rules_in(call: OnBaskets, rules: Any) -> RuleColumns:
+    """The rules in whatever a Python user passed."""
+    if is_paths(rules):
+        engines = Engines(call.limit, why_spark(names_of(rules)))
+        return engines.run(partial(rules_in_files, call, rules))
+    return readers.rules_in_frame(rules, most_rules(call.limit), fold_case=call.fold_case)
+
+
+class _WithRules(Keywords):
+    """As a base that is named last, it puts the rules before the data."""
+
     rules: Annotated[Any, _RULES] = field(kw_only=False)
 
 
-class ReadsRules(OnBaskets, RankKeywords):
-    """A call that takes rules beside its baskets."""
-
-    def __post_init__(self) -> None:
-        if self.rank is not None:
-            one_of("rank", self.rank, Rank)
-        super().__post_init__()
-
-    def rules_in_files(self, paths: Any, engine: readers.Engine) -> RuleColumns:
-        names, most = names_of(paths), most_rules(self.limit)
-        return readers.rules_in_files(engine, names, most, fold_case=self.fold_case)
-
-    def rules_in(self, rules: Any) -> RuleColumns:
-        """From whatever a Python user passed."""
-        if is_paths(rules):
-            engines = Engines(self.limit, why_spark(names_of(rules)))
-            return engines.run(partial(self.rules_in_files, rules))
-        return readers.rules_in_frame(rules, most_rules(self.limit), fold_case=self.fold_case)
-
-
-class RecommendCall(ReadsRules, WithRules):
+class RecommendCall(OnBaskets, _WithRules):
+    rank: options.RankBy = None
     top: Annotated[int, asks("The most items for one basket.")] = 5
     explain: Annotated[bool, asks("Give a row for each item, with the rule behind it.")] = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "top", whole_number("top", self.top, 1))
-        super().__post_init__()
-
-    @property
-    def reading(self) -> readers.ReadOptions:
-        return picked(readers.ReadOptions, self, keeps_keys=True)
+        self.prepare(keeps_keys=True)
+        self.top = whole_number("top", self.top, 1)
+        if self.rank is not None:
+            one_of("rank", self.rank, Rank)
 
     def index_of(self, rules: RuleColumns) -> RuleIndex:
         return RuleIndex.of(rules, self.rank, explains=self.explain)
@@ -159,8 +154,8 @@ def _collected(found: Recommendations, limit: WorkLimit) -> Any:
         items = sum(cells.widths(each).sum() for each in table.columns if cells.is_list(each.type))
         if (allowed := allowed - LABEL_BYTES * (items + len(table))) < 0:
             raise WorkLimitError(
-                "The result does not fit in driver_mb. Raise that, or pass a Spark DataFrame, "
-                "whose results stay distributed."
+                f"The result does not fit {OPTION.driver_mb}. Raise that, or pass a Spark "
+                "DataFrame, whose results stay distributed."
             )
         parts.append(_as_pandas(table))
     return _end_to_end(parts)
@@ -171,9 +166,8 @@ def _with_column(call: RecommendCall, index: RuleIndex) -> Any:
     # Imported here, so that other data never loads PySpark.
     from csspark.recommending.on_spark import explained, recommended
 
-    with advice_as_keywords():
-        if (found := readers.basket_texts(call.data, call.reading)) is None:
-            return None
+    if (found := readers.basket_texts(call.data, call.reading)) is None:
+        return None
     texts, item_type = found
     index = index if item_type is None else index.with_item_type(item_type)
     if call.explain:
@@ -204,7 +198,7 @@ def recommend(call: RecommendCall) -> "pandas.DataFrame | DataFrame":
     >>> csspark.recommend(rules, [["tea"], ["rye"]])["recommended"].tolist()
     [['milk'], []]
     """
-    index = call.index_of(call.rules_in(call.rules))
+    index = call.index_of(rules_in(call, call.rules))
     if is_spark_frame(call.data) and (frame := _with_column(call, index)) is not None:
         return frame
     with call.opened() as given:

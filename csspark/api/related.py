@@ -1,29 +1,42 @@
 """`related`, which gives each item its best partners."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
+from csspark.api import options
 from csspark.api.calls import OnBaskets, with_attrs
 from csspark.api.public import public_frame
+from csspark.baskets.dataset import Dataset
 from csspark.baskets.input import BasketInput
-from csspark.options.declaring import picked
-from csspark.options.questions import PartnerKeywords
-from csspark.options.tuning import MaxWork
-from csspark.recommending.related import PartnerOptions, Related, find_related
-from csspark.sources.dataset import Dataset
+from csspark.core.options import asks
+from csspark.recommending.related import PartnerOptions, PartnerOrder, Related, find_related
 
 if TYPE_CHECKING:
     import pandas
     from pyspark.sql import DataFrame
 
 
-class RelatedCall(OnBaskets, MaxWork, PartnerKeywords):
+class RelatedCall(OnBaskets):
+    top: Annotated[int, asks("The most partners for one item.")] = PartnerOptions.top
+    sort_by: Annotated[PartnerOrder, asks("What makes a partner the best.")] = (
+        PartnerOptions.sort_by
+    )
+    min_count: Annotated[int, asks("The least number of baskets with both items.")] = (
+        PartnerOptions.min_count
+    )
+    item: Annotated[
+        options.Items, asks("An item whose partners are wanted.", "ITEM", repeats=True)
+    ] = ()
+    max_work: options.MaxWork = None
+
     def __post_init__(self) -> None:
-        picked(PartnerOptions, self)
-        super().__post_init__()
+        self.prepare(self.max_work)
+        self.wanted = PartnerOptions(
+            top=self.top, sort_by=self.sort_by, min_count=self.min_count, item=self.item
+        )
 
     def answer(self, baskets: BasketInput) -> Related:
         dataset = Dataset.of(baskets, self.limit).require_sets(2)
-        return find_related(dataset, picked(PartnerOptions, self))
+        return find_related(dataset, self.wanted)
 
 
 @public_frame(RelatedCall)

@@ -3,31 +3,29 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import reduce
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
+from csspark.api import options
 from csspark.api.calls import OnBaskets
 from csspark.api.public import public_method
 from csspark.baskets.input import BasketInput
+from csspark.baskets.listing import itemset_frame
 from csspark.baskets.profile import warn_of_nulls
 from csspark.baskets.python_lists import chunks_of
+from csspark.core.intervals import DEFAULT_ALPHA, DEFAULT_DELTA, DEFAULT_EPSILON
 from csspark.core.log import progress
 from csspark.core.threshold import Threshold
 from csspark.errors import whole_number
-from csspark.kernels.sampling.choice import KernelChoice
-from csspark.options.declaring import Keywords, asks, picked
-from csspark.options.questions import Size
-from csspark.options.tuning import Sampling, Sketching
-from csspark.readers import interface as readers
-from csspark.sketches.compare import compare
-from csspark.sketches.format import FORMAT, from_stored, to_stored
-from csspark.sketches.parameters import SketchParams
-from csspark.sketches.query import curve, first_itemsets, query
-from csspark.sketches.results import Comparison, CurvePoint, SketchEstimate
-from csspark.sketches.state import SketchState, Tuning
-from csspark.sources.listing import itemset_frame
+from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice
+from csspark.sampling.sketches.compare import compare
+from csspark.sampling.sketches.format import FORMAT, from_stored, to_stored
+from csspark.sampling.sketches.parameters import SketchParams
+from csspark.sampling.sketches.query import curve, first_itemsets, query
+from csspark.sampling.sketches.results import Comparison, CurvePoint, SketchEstimate
+from csspark.sampling.sketches.state import SketchState, Tuning
 from csspark.spark.detect import is_spark_frame
 from csspark.storage.ledger import Batch, Ledger, check_name, in_order
 from csspark.storage.storable import Storable
@@ -41,44 +39,31 @@ if TYPE_CHECKING:
 Test = Callable[[list[str], int], bool]
 
 
-class SketchKeywords(Sketching, Size):
-    def __post_init__(self) -> None:
-        _ = self.params
-        super().__post_init__()
+class SketchInput(OnBaskets):
+    """Baskets that are to be added to a sketch."""
 
-    @property
-    def params(self) -> SketchParams:
-        return SketchParams.of(self.k, self.alpha, self.epsilon, self.delta, self.seed, None)
-
-    def new_sketch(self) -> "Sketch":
-        return Sketch._of(SketchState(self.params))
-
-
-class Batched(Keywords):
-    batch: Annotated[str | None, asks("A name for the input. Default: its content's.", "NAME")] = (
-        None
-    )
+    max_work: options.MaxWork = None
+    kernel: options.Kernel = "auto"
+    memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB
+    ell: options.Ell = None
 
     def __post_init__(self) -> None:
-        check_name(self.batch)
-        super().__post_init__()
-
-
-class SketchInput(Sampling, OnBaskets):
-    @property
-    def reading(self) -> readers.ReadOptions:
-        return picked(readers.ReadOptions, self, single_pass=True, meets_other_input=True)
+        self.prepare(self.max_work, single_pass=True, meets_other_input=True)
 
     def tuning_for(self, sketch: "Sketch") -> Tuning:
-        return Tuning(picked(KernelChoice, self, k=sketch.k), self.limit)
+        return Tuning(KernelChoice(sketch.k, self.kernel, self.memory_mb, self.ell), self.limit)
 
     def add(self, baskets: BasketInput, sketch: "Sketch", batch: str | None) -> None:
         """Add baskets to a sketch, which any error leaves as it was."""
         sketch._add(sketch._sketch_of(baskets, self.tuning_for(sketch)), batch)
 
 
-class UpdateCall(Batched, SketchInput):
-    pass
+class UpdateCall(SketchInput):
+    batch: options.BatchName = None
+
+    def __post_init__(self) -> None:
+        check_name(self.batch)
+        super().__post_init__()
 
 
 class Sketch(Storable):
@@ -95,9 +80,9 @@ class Sketch(Storable):
         self,
         *,
         k: int,
-        alpha: float = 0.01,
-        epsilon: float = 0.05,
-        delta: float = 0.05,
+        alpha: float = DEFAULT_ALPHA,
+        epsilon: float = DEFAULT_EPSILON,
+        delta: float = DEFAULT_DELTA,
         seed: int = 0,
         capacity: int | None = None,
     ) -> None:
@@ -153,7 +138,7 @@ class Sketch(Storable):
         progress.info("Sketching")
         if given.is_on_spark:
             # Imported here, so that lists of baskets never load PySpark.
-            from csspark.sketches.on_spark import sketch_baskets, sketch_frame
+            from csspark.sampling.sketches.on_spark import sketch_baskets, sketch_frame
 
             sketch = sketch_frame if is_spark_frame(given.baskets) else sketch_baskets
             state = sketch(given.baskets, self.params, tuning)

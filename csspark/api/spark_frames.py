@@ -5,12 +5,12 @@ from dataclasses import field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
+from csspark.api import options
 from csspark.api.engines import names_of
 from csspark.api.public import public
+from csspark.core.options import Keywords, asks, in_python
+from csspark.core.read_options import EdgeKeywords, FileEnds, ReadKeywords, TextKeywords
 from csspark.errors import number_between, whole_number
-from csspark.options.declaring import Keywords, asks, in_python, picked
-from csspark.options.reading import EdgeKeywords, FileEnds, ReadKeywords
-from csspark.options.tuning import Seeded
 from csspark.readers import interface as readers
 from csspark.storage.filesystem import Location
 
@@ -57,7 +57,9 @@ def read_baskets(call: ReadBasketsCall) -> "DataFrame":
     >>> csspark.read_baskets(spark, "examples/pantry.dat").count()
     600
     """
-    return call.frame(partial(readers.read_lists, options=picked(readers.ReadOptions, call)))
+    return call.frame(
+        partial(readers.read_lists, options=readers.ReadOptions(**call.values_of(ReadKeywords)))
+    )
 
 
 class ReadEdgesCall(FileEnds, EdgeKeywords, OnPaths):
@@ -78,10 +80,10 @@ def read_edges(call: ReadEdgesCall) -> "DataFrame":
     >>> csspark.read_edges(spark, "examples/pairings.csv").columns
     ['src', 'dst']
     """
-    options, ends = picked(readers.ReadOptions, call, format="auto"), (call.src_col, call.dst_col)
+    text, ends = readers.ReadOptions(**call.values_of(TextKeywords)), (call.src_col, call.dst_col)
 
     def read(engine: readers.Engine, names: list[str]) -> Any:
-        edges = readers.read_graph(engine, names, call.format, ends, options)
+        edges = readers.read_graph(engine, names, call.format, ends, text)
         assert edges.summary is not None
         edges.summary.tell()
         return edges.baskets.native()
@@ -94,12 +96,13 @@ class PatternKeywords(Keywords):
     patterns: Annotated[int, asks("The number of planted itemsets.")] = 10
     pattern_length: Annotated[int, asks("The items in each of them.")] = 4
 
-    @property
-    def planted(self) -> list[list[int]]:
+    def __post_init__(self) -> None:
         first = whole_number("items", self.items, 1, 10**9) + 1
         length = whole_number("pattern_length", self.pattern_length, 1, 1000)
         count = whole_number("patterns", self.patterns, 0, 1000)
-        return [list(range(first + n * length, first + (n + 1) * length)) for n in range(count)]
+        self.planted = [
+            list(range(first + n * length, first + (n + 1) * length)) for n in range(count)
+        ]
 
 
 @public(PatternKeywords)
@@ -119,16 +122,17 @@ def planted_patterns(call: PatternKeywords) -> list[list[int]]:
     return call.planted
 
 
-class LogKeywords(PatternKeywords, Seeded):
+class LogKeywords(PatternKeywords):
     transactions: Annotated[int, asks("The number of baskets.")]
     mean_length: Annotated[float, asks("The mean number of ordinary items in a basket.")] = 10
     pattern_support: Annotated[
         float, asks("The share of baskets with each planted itemset.", "SHARE")
     ] = 0.01
+    seed: options.Seed = 0
 
     def generated(self, spark: "SparkSession") -> "DataFrame":
         # Imported here, so that the other commands never load PySpark.
-        from csspark.sources import synthetic
+        from csspark.baskets import synthetic
 
         model = synthetic.LogModel(
             whole_number("transactions", self.transactions, 0),

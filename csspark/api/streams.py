@@ -4,16 +4,17 @@ from collections.abc import Sequence
 from dataclasses import field
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.api import options
 from csspark.api.public import public
-from csspark.api.sketch import SketchKeywords
+from csspark.baskets.work_limit import WorkLimit
+from csspark.core.intervals import DEFAULT_ALPHA, DEFAULT_DELTA, DEFAULT_EPSILON
+from csspark.core.options import Option, in_python, reads, runs
+from csspark.core.read_options import ENCODING_HELP, ESCAPE_HELP, BasketKeywords
 from csspark.errors import CssparkError
 from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice
-from csspark.options.declaring import Option, in_python, picked, reads, runs
-from csspark.options.reading import ENCODING_HELP, ESCAPE_HELP, BasketKeywords
-from csspark.options.tuning import MaxWork
 from csspark.readers import interface as readers
-from csspark.sketches.state import Tuning
+from csspark.sampling.sketches.parameters import SketchParams
+from csspark.sampling.sketches.state import Tuning
 from csspark.storage.filesystem import Location
 
 if TYPE_CHECKING:
@@ -23,7 +24,13 @@ if TYPE_CHECKING:
     from csspark.baskets.stream import Stream
 
 
-class StreamKeywords(SketchKeywords, BasketKeywords, MaxWork):
+class StreamKeywords(BasketKeywords):
+    k: options.K
+    epsilon: options.Epsilon = DEFAULT_EPSILON
+    delta: options.Delta = DEFAULT_DELTA
+    seed: options.Seed = 0
+    alpha: options.Alpha = DEFAULT_ALPHA
+    max_work: options.MaxWork = None
     checkpoint: Annotated[
         Location | None,
         runs("Spark's checkpoint. Default: a folder inside the sketch's.", "FOLDER"),
@@ -36,13 +43,22 @@ class StreamKeywords(SketchKeywords, BasketKeywords, MaxWork):
         DEFAULT_MEMORY_MB
     )
 
+    def __post_init__(self) -> None:
+        self.params = SketchParams.of(self.k, self.alpha, self.epsilon, self.delta, self.seed, None)
+        choice = KernelChoice(self.k, memory_mb=self.memory_mb)
+        self.tuning = Tuning(choice, WorkLimit(self.max_work))
+
     def start(self, stream: "Stream", output: Location) -> "StreamingQuery":
         # Imported here, so that the batch commands never load PySpark.
-        from csspark.sketches.streaming import start_stream
+        from csspark.sampling.sketches.streaming import start_stream
 
-        tuning = Tuning(picked(KernelChoice, self), WorkLimit(self.max_work))
         return start_stream(
-            stream, output, self.params, tuning, checkpoint=self.checkpoint, interval=self.interval
+            stream,
+            output,
+            self.params,
+            self.tuning,
+            checkpoint=self.checkpoint,
+            interval=self.interval,
         )
 
 
@@ -69,9 +85,19 @@ class SourceKeywords(StreamKeywords):
     def opened(self, spark: Any, *, is_separator_given: bool) -> "Stream":
         """Unless the user gave the separator, the text is checked against the default."""
         separator = self.item_separator if is_separator_given else None
-        options = picked(readers.ReadOptions, self, item_separator=separator)
+        reading = readers.ReadOptions(
+            **self.values_of(BasketKeywords),
+            item_separator=separator,
+            encoding=self.encoding,
+            escape=self.escape,
+            header=self.header,
+            skip_lines=self.skip_lines,
+            quotes=self.quotes,
+            shape=self.shape,
+            fold_case=self.fold_case,
+        )
         return readers.open_stream(
-            spark, self.source, self.input, list(self.option), self.schema, options
+            spark, self.source, self.input, list(self.option), self.schema, reading
         )
 
 
@@ -105,6 +131,5 @@ def sketch_stream(call: StreamCall) -> "StreamingQuery":
     """
     if not call.stream.isStreaming:
         raise CssparkError("This DataFrame is no stream. Use Sketch.update for it.")
-    return call.start(
-        readers.stream_of(call.stream, picked(readers.ReadOptions, call)), call.output
-    )
+    reading = readers.ReadOptions(**call.values_of(BasketKeywords))
+    return call.start(readers.stream_of(call.stream, reading), call.output)

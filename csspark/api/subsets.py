@@ -5,34 +5,39 @@ from dataclasses import field
 from functools import partial
 from typing import Annotated, Any
 
-from csspark.algorithms.scan import SampleSpec, Scan
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.api import options
 from csspark.api.public import public
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core.hashing import MAX_Q
+from csspark.core.options import Keywords, Option, asks
 from csspark.errors import whole_number
-from csspark.itemsets.subsets import CountedItemset, sample_partition, subsets_of
+from csspark.kernels.sampling.choice import DEFAULT_MEMORY_MB, KernelChoice
 from csspark.kernels.sampling.driver import ranged_indices, sampled_indices
-from csspark.options.declaring import Option, asks
-from csspark.options.questions import Size
-from csspark.options.tuning import Sampling, Scanning, Seeded
+from csspark.sampling.sampler import SampleSpec, Scan
+from csspark.sampling.subsets import CountedItemset, sample_baskets, subsets_of
+
+_Set = Annotated[Iterable[Any], Option("The set, of texts or whole numbers.")]
 
 
-class SamplerCall(Scanning, Seeded, Size):
+class _SamplerCall(Keywords):
+    k: options.K
     q: Annotated[int, asks("The modulus of the hashes. The sample takes 1 in q subsets.")]
+    seed: options.Seed = 0
+    max_work: options.MaxWork = None
+    kernel: options.Kernel = "auto"
+    memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB
 
-    @property
-    def spec(self) -> SampleSpec:
-        return SampleSpec(whole_number("seed", self.seed), whole_number("q", self.q, 1, MAX_Q))
+    def __post_init__(self) -> None:
+        self.spec = SampleSpec(whole_number("seed", self.seed), whole_number("q", self.q, 1, MAX_Q))
+        self.limit = WorkLimit(self.max_work)
+
+    def choice(self, ell: int | None = None) -> KernelChoice:
+        return KernelChoice(self.k, self.kernel, self.memory_mb, ell)
 
 
-class OneSetCall(SamplerCall):
-    items: Annotated[Iterable[Any], Option("The set, of texts or whole numbers.")] = field(
-        kw_only=False
-    )
-
-
-class SampleSetCall(OneSetCall, Sampling):
-    pass
+class SampleSetCall(_SamplerCall):
+    items: _Set = field(kw_only=False)
+    ell: options.Ell = None
 
 
 @public(SampleSetCall)
@@ -52,10 +57,11 @@ def sample_set(call: SampleSetCall) -> list[tuple[Any, ...]]:
     45
     """
     find = partial(sampled_indices, q=call.spec.q)
-    return subsets_of(call.items, call.choice, call.spec, 1, WorkLimit(call.max_work), find)
+    return subsets_of(call.items, call.choice(call.ell), call.spec, 1, call.limit, find)
 
 
-class RangeCall(OneSetCall):
+class RangeCall(_SamplerCall):
+    items: _Set = field(kw_only=False)
     start: Annotated[int, asks("The first hash value of the range.")]
     length: Annotated[int, asks("How many values the range has. It wraps around at q.")]
 
@@ -77,20 +83,16 @@ def subsets_in_range(call: RangeCall) -> list[tuple[Any, ...]]:
     >>> len(csspark.subsets_in_range(range(10), k=2, q=7, start=0, length=7))
     45
     """
-    choice, spec = call.choice, call.spec
+    choice, spec = call.choice(), call.spec
     length = whole_number("length", call.length, 0, spec.q)
     find = partial(
         ranged_indices, span=(spec.q, whole_number("start", call.start) % spec.q, length)
     )
-    return (
-        subsets_of(call.items, choice, spec, length, WorkLimit(call.max_work), find)
-        if length
-        else []
-    )
+    return subsets_of(call.items, choice, spec, length, call.limit, find) if length else []
 
 
-class PartitionCall(SamplerCall, Sampling):
-    pass
+class PartitionCall(_SamplerCall):
+    ell: options.Ell = None
 
 
 @public(PartitionCall)
@@ -109,4 +111,4 @@ def partition_sampler(call: PartitionCall) -> Callable[[Iterable[Any]], Iterator
     >>> list(csspark.partition_sampler(k=1, q=1)([[5], ["5"]]))
     [(('5',), 2)]
     """
-    return partial(sample_partition, Scan(call.choice, (call.spec,)), WorkLimit(call.max_work))
+    return partial(sample_baskets, Scan(call.choice(call.ell), (call.spec,)), call.limit)

@@ -1,1 +1,1 @@
-"""Baskets once they are read: blocks, chunks, their joining, profiles and seals."""
+"""Baskets once they are read, and the passes over them, here and on Spark."""

@@ -72,7 +72,7 @@ class Chunk:
         offsets, cells = runs_at(self.offsets, baskets)
         return Chunk(offsets, self.items[cells], self.keys, self.texts)
 
-    def thinned(self, one_in: int, seed: tuple[int, ...]) -> "Chunk":
+    def subsample(self, one_in: int, seed: tuple[int, ...]) -> "Chunk":
         """A sample of 1 in `one_in` baskets: one, drawn at random, from each run of that length.
 
         Equal baskets are drawn apart from each other, and no period in the log can steer the draws.

@@ -37,7 +37,7 @@ class LocalBaskets:
     def summed(self, measure: Callable[[BasketBlock], Sum]) -> Sum:
         return measure(self.block)
 
-    def gathered(self) -> BasketBlock:
+    def collect(self) -> BasketBlock:
         return self.block
 
     def union(self, other: "LocalBaskets") -> "LocalBaskets":

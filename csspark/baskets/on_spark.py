@@ -27,11 +27,11 @@ from csspark.baskets.twins import Twins
 from csspark.core import cost_model as cost
 from csspark.core.log import progress
 from csspark.core.workers import Threads
-from csspark.spark.arrow import collected
+from csspark.spark.arrow import collect_table
 from csspark.spark.caching import Cache
 from csspark.spark.columns import select_baskets
-from csspark.spark.dealing import regrouped
 from csspark.spark.error_translation import translate_spark_errors
+from csspark.spark.partitioning import partition_and_sort
 from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Batches
 from csspark.spark.tasks import map_batches, sized
@@ -74,7 +74,7 @@ class SparkBaskets:
         stage = partial(_encoding, uuid.uuid4().hex, parser)
         encoded = cache.add(map_batches(rows, stage, stages.ENCODED_SCHEMA))
         try:
-            found = collected(encoded.where(F.col("kind") == stages.SUMMARY).select("data"))
+            found = collect_table(encoded.where(F.col("kind") == stages.SUMMARY).select("data"))
             summaries = [pickle.loads(each.as_buffer()) for each in found["data"]]
             baskets = cls._from_encoded(encoded, summaries, cache, keyed=keyed)
         except BaseException:
@@ -150,7 +150,7 @@ class SparkBaskets:
 
     @translate_spark_errors()
     def _joined_here(self) -> BasketBlock:
-        return joined(stages.blocks_in(collected(self.parts).to_batches()))
+        return joined(stages.blocks_in(collect_table(self.parts).to_batches()))
 
     @cached_property
     def small_block(self) -> BasketBlock:
@@ -200,11 +200,13 @@ class SparkBaskets:
         if self.is_small:
             return measure(self.small_block)
         sums = map_batches(self.blocks, partial(stages.summed, measure), stages.BLOCKS_SCHEMA)
-        totals = collected(map_batches(sums.repartition(1), stages.added_up, stages.BLOCKS_SCHEMA))
+        totals = collect_table(
+            map_batches(sums.repartition(1), stages.added_up, stages.BLOCKS_SCHEMA)
+        )
         found: Sum = pickle.loads(totals["data"][0].as_buffer()) if totals else measure(joined([]))
         return found
 
-    def gathered(self) -> BasketBlock:
+    def collect(self) -> BasketBlock:
         return self.small_block
 
     def union(self, other: "SparkBaskets") -> "SparkBaskets":
@@ -224,10 +226,12 @@ class SparkBaskets:
     def split(self, holdout: Holdout) -> tuple["SparkBaskets", "SparkBaskets"]:
         """One shuffle brings equal baskets together. The two sides' sizes are expected ones."""
         buckets = spark_orders.buckets_for(self.cells, self._cores)
-        deal = partial(stages.deal_by_content, buckets)
-        dealt = regrouped(map_batches(self.blocks, deal, stages.DEALT_SCHEMA), "bucket", buckets)
+        stage = partial(stages.partition_by_content, buckets)
+        by_bucket = partition_and_sort(
+            map_batches(self.blocks, stage, stages.PARTITIONED_SCHEMA), "bucket", buckets
+        )
         split = partial(stages.split, holdout)
-        both = self.cache.add(map_batches(dealt, split, stages.ENCODED_SCHEMA))
+        both = self.cache.add(map_batches(by_bucket, split, stages.ENCODED_SCHEMA))
 
         def side(kind: int, share: float) -> "SparkBaskets":
             blocks = both.where(F.col("kind") == kind).select("data")
@@ -240,7 +244,7 @@ class SparkBaskets:
     def head(self) -> BasketBlock:
         if self.is_small:
             return self.small_block
-        return joined(stages.blocks_in(collected(self.blocks.limit(1)).to_batches()))
+        return joined(stages.blocks_in(collect_table(self.blocks.limit(1)).to_batches()))
 
     def distinct_items(self) -> DataFrame:
         """Rows of each item's `key`, `text` and `lower` case. Every task may have one for it."""

@@ -34,7 +34,7 @@ class Baskets(Protocol):
     def summed(self, measure: Callable[[BasketBlock], Sum]) -> Sum:
         """The sum of what a pass finds in each block of whole baskets. Its size must be bounded."""
 
-    def gathered(self) -> BasketBlock:
+    def collect(self) -> BasketBlock:
         """All the baskets in this process. The caller has checked that they are few."""
 
     def union(self, other: Any) -> "Baskets": ...

@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame
 from csspark.baskets import spark_stages as stages
 from csspark.baskets.spark_stages import Summary
 from csspark.core.log import progress
-from csspark.spark.dealing import regrouped
+from csspark.spark.partitioning import partition_and_sort
 from csspark.spark.tasks import map_batches
 
 # A task joins the orders of one bucket at a time, and a bucket is meant to have so many cells.
@@ -24,10 +24,10 @@ def buckets_for(cells: int, cores: int = 1) -> int:
 
 def whole_orders(parts: DataFrame, buckets: int) -> DataFrame:
     """Blocks of whole baskets, from blocks of parts."""
-    stage = partial(stages.deal_parts, buckets)
-    addressed = map_batches(parts.select("data"), stage, stages.DEALT_SCHEMA)
+    stage = partial(stages.partition_parts, buckets)
+    addressed = map_batches(parts.select("data"), stage, stages.PARTITIONED_SCHEMA)
     return map_batches(
-        regrouped(addressed, "bucket", buckets), stages.join_parts, stages.BLOCKS_SCHEMA
+        partition_and_sort(addressed, "bucket", buckets), stages.join_parts, stages.BLOCKS_SCHEMA
     )
 
 
@@ -49,6 +49,6 @@ def lie_together(rows: DataFrame, summaries: Sequence[Summary]) -> bool:
         return True
     progress.info("Checking that each order's lines lie together")
     buckets = buckets_for(sum(summary.parts for summary in summaries))
-    keys = map_batches(rows, partial(stages.deal_keys, buckets), stages.KEYS_SCHEMA)
-    by_bucket = regrouped(keys, "bucket", buckets)
+    keys = map_batches(rows, partial(stages.partition_keys, buckets), stages.KEYS_SCHEMA)
+    by_bucket = partition_and_sort(keys, "bucket", buckets)
     return not map_batches(by_bucket, stages.repeated_keys, "bucket long").collect()

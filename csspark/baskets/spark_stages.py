@@ -25,7 +25,7 @@ from csspark.spark.shuffle import Batches, batch_of, groups, numbers_in
 BLOCK, BORDER, SUMMARY = range(3)
 ENCODED_SCHEMA = "kind long, data binary"
 BLOCKS_SCHEMA = "data binary"
-DEALT_SCHEMA = "bucket long, data binary"
+PARTITIONED_SCHEMA = "bucket long, data binary"
 KEYS_SCHEMA = "bucket long, kind long, data binary"
 
 # A part with more lines than this is stripped of its repeats before it travels.
@@ -128,7 +128,7 @@ def _by_bucket(orders: Int64s, buckets: int) -> Iterator[tuple[int, Int64s]]:
             yield bucket, in_order[first:end]
 
 
-def deal_keys(buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:
+def partition_keys(buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:
     """The keys of the orders in some encoded rows, addressed by their hash."""
     for batch in batches:
         for kind, block in zip(batch["kind"].to_pylist(), blocks_in([batch]), strict=True):
@@ -151,7 +151,7 @@ def repeated_keys(batches: Batches) -> Iterator[pa.RecordBatch]:
             yield pa.record_batch({"bucket": [bucket]})
 
 
-def deal_parts(buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:
+def partition_parts(buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:
     """Cut blocks of parts into one for each bucket of orders."""
     for block in blocks_in(batches):
         assert block.orders is not None
@@ -165,7 +165,7 @@ def join_parts(batches: Batches) -> Iterator[pa.RecordBatch]:
         yield from map(_row, joined(blocks_in(own)).pieces())
 
 
-def deal_by_content(buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:
+def partition_by_content(buckets: int, batches: Batches) -> Iterator[pa.RecordBatch]:
     """Cut blocks into one for each bucket, so that equal baskets meet."""
     for chunk in chunks_in_blocks(batches):
         contents = contents_of(chunk)

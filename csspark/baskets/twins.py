@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from csspark.core.arrays import places_among
 from csspark.core.hashing import item_keys
+from csspark.spelling import OPTION
 
 _SLICE = 1 << 18  # texts, which are all that is held in lower case at a time
 
@@ -49,5 +50,5 @@ class Twins(NamedTuple):
         one, other = self.example
         return (
             f"Kept {one!r:.60} and {other!r:.60} apart, which differ only in letter case{more}; "
-            "--fold-case merges them.",
+            f"{OPTION.fold_case} merges them.",
         )

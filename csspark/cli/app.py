@@ -21,13 +21,13 @@ from csspark.cli import (
     scheduled,
     sketch,
 )
-from csspark.cli.messages import lines_of
 from csspark.cli.signals import ending_tidily
 from csspark.cli.standard_output import guarded_standard_output
 from csspark.cli.terminal import console, say
 from csspark.core.formatting import printable
-from csspark.errors import CssparkError, StorageError
+from csspark.errors import AmbiguityError, CssparkError, StorageError
 from csspark.masking import without_secrets
+from csspark.spelling import OPTION
 
 app = typer.Typer(
     name="csspark",
@@ -78,10 +78,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # Commands hand Spark only Arrow's batches, so its doubts about pandas 3 do not touch them.
     warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas", FutureWarning)
     try:
-        with ending_tidily(), guarded_standard_output():
+        with OPTION.spelling(flags=True), ending_tidily(), guarded_standard_output():
             app(arguments, prog_name="csspark")
     except CssparkError as error:
-        cause, *choices = (printable(without_secrets(line)) for line in lines_of(error))
+        # Only advice has several lines. A line break in any other message is the user's own text.
+        lines = error.lines if isinstance(error, AmbiguityError) else [str(error)]
+        cause, *choices = (printable(without_secrets(line)) for line in lines)
         screen = console(stderr=True)
         say(screen, f"Error: {cause}", "red")
         for meaning, flags in zip(choices[::2], choices[1::2], strict=True):

@@ -13,8 +13,8 @@ from typer.core import TyperCommand
 from csspark.cli import config
 from csspark.cli.context import Run, running
 from csspark.core.log import log
+from csspark.core.options import PANELS, Declared, Keywords, declared
 from csspark.errors import CssparkError
-from csspark.options.declaring import PANELS, Declared, Keywords, declared
 
 Flags = TypeVar("Flags", bound=Keywords)
 

@@ -9,13 +9,12 @@ from typing import Any, TypeVar
 
 import typer
 
-from csspark.algorithms.work_limit import WorkLimit
 from csspark.api.calls import OnBaskets
 from csspark.api.engines import Engines, why_spark
 from csspark.api.reports import report_file
 from csspark.baskets.input import BasketInput
+from csspark.baskets.work_limit import WorkLimit
 from csspark.cli import render
-from csspark.cli.messages import in_flags
 from csspark.cli.run_record import record_of
 from csspark.cli.standard_output import StandardOutputError
 from csspark.cli.terminal import reporting
@@ -113,8 +112,6 @@ class Run:
         """Write the JSON result if it is expected. Printing waits for the progress line to go."""
         if self._reading:
             fields = fields | {"reading": self._reading.to_dict()}
-        if "notes" in fields:
-            fields = fields | {"notes": list(map(in_flags, fields["notes"]))}
         about = {name: render.masked(fields[name]) for name in _NAMING_PATHS & fields.keys()}
         self._answer = {**fields, **about, "run": self.record}, summary
         if self._output:

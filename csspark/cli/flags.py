@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from csspark.options.declaring import Keywords, runs
+from csspark.core.options import Keywords, runs
 
 
 class Running(Keywords):

@@ -15,8 +15,8 @@ from csspark.cli.flags import JsonFile, Replacing, RowFile
 from csspark.cli.listing import list_itemsets
 from csspark.core import cells
 from csspark.core.formatting import pluralize
+from csspark.core.options import Option
 from csspark.core.summary import Summary
-from csspark.options.declaring import Option
 from csspark.storage.storable import merge_stored
 from csspark.views.blocks import estimates
 

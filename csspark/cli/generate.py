@@ -12,8 +12,8 @@ from csspark.cli.render import as_json
 from csspark.cli.row_output import PlainRows, RowOutput
 from csspark.core.formatting import pluralize
 from csspark.core.log import progress
+from csspark.core.options import runs
 from csspark.core.summary import Summary, Table
-from csspark.options.declaring import runs
 from csspark.storage.frame_output import FrameOutput
 
 commands = typer.Typer()
@@ -24,9 +24,6 @@ class GenerateFlags(LogKeywords, Running):
         str, runs("A new folder, or a new file such as log.csv.", "PATH", is_path=True)
     ]
     format: Annotated[Literal["parquet", "fimi"], runs("The kind of a folder's files.")] = "parquet"
-
-    def __post_init__(self) -> None:
-        _ = self.planted
 
 
 @command(

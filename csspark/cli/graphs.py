@@ -8,8 +8,8 @@ from csspark.api.graphs import BicliquesCall, CliquesCall, CyclesCall, OnEdges
 from csspark.cli.command import command
 from csspark.cli.context import Run
 from csspark.cli.flags import JsonFile, Reported
+from csspark.core.read_options import FileEnds
 from csspark.graphs.results import GraphEstimate
-from csspark.options.reading import FileEnds
 
 commands = typer.Typer()
 

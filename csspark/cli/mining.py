@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from csspark.api.mining import MineCall, MiningCall, PlanCall, RulesCall
+from csspark.api.calls import OnBaskets
+from csspark.api.mining import MineCall, PlanCall, RulesCall
 from csspark.baskets.input import BasketInput
 from csspark.cli.command import command
 from csspark.cli.context import Run
@@ -15,16 +16,14 @@ from csspark.cli.listing import MAX_PRINTED
 from csspark.cli.row_output import SHOWN_ROWS, RowOutput
 from csspark.core.formatting import pluralize
 from csspark.core.log import progress, warned
+from csspark.core.options import asks, declared
 from csspark.core.summary import Summary, Table
-from csspark.counting.question import Question
-from csspark.errors import CssparkError, as_flags
+from csspark.errors import CssparkError
 from csspark.mining import no_rules
 from csspark.mining.chance import remark_on_chance
 from csspark.mining.results import Mining
 from csspark.mining.rule_results import HeldRules, JoinedRules, MinedRules
-from csspark.options.declaring import asks, declared, picked
-from csspark.options.reading import ReadKeywords
-from csspark.options.tuning import DriverMemory
+from csspark.spelling import as_flags
 from csspark.storage.spreadsheets import MAX_WORKBOOK_ROWS, is_workbook
 from csspark.views.explorer import mining_page
 from csspark.views.mined_rows import headline, mined_table
@@ -42,13 +41,13 @@ class PlanFlags(PlanCall, JsonFile, Reported):
     def __post_init__(self) -> None:
         if self.sample is None:
             has_samples = self.report and not (self.closed or self.maximal)
-            object.__setattr__(self, "sample", LISTED if has_samples else 0)
+            self.sample = LISTED if has_samples else 0
         super().__post_init__()
 
 
 def _shell_command(flags: PlanFlags, name: str, keywords: dict[str, object]) -> str:
     """Another command that reads the input as this one did."""
-    options = [*declared(ReadKeywords), *declared(DriverMemory)]
+    options = [each for each in declared(OnBaskets) if not each.is_positional]
     kept = {
         each.name: value for each in options if (value := getattr(flags, each.name)) != each.default
     }
@@ -78,7 +77,7 @@ def _require_at_most(mining: Mining, most: int, limit: str) -> None:
         )
 
 
-def _placeable(call: MiningCall, values: dict[str, Any], baskets: BasketInput) -> Mining:
+def _placeable(call: MineCall | RulesCall, values: dict[str, Any], baskets: BasketInput) -> Mining:
     """The call's result. One that its place cannot take is refused before any row is made."""
     mining, output = call.answer(baskets), values["output"]
     if output is None and values["json"]:
@@ -111,7 +110,7 @@ def _conclude(mining: Mining, total: int) -> None:
         mining.advice.extend(map(warned, filter(None, [no_rules.advice_on_limits(mining)])))
 
 
-def _answer(run: Run, call: MiningCall, noun: str) -> None:
+def _answer(run: Run, call: MineCall | RulesCall, noun: str) -> None:
     run.expect_report()
     output = run.values["output"]
     place = output and RowOutput(output, noun)
@@ -119,7 +118,7 @@ def _answer(run: Run, call: MiningCall, noun: str) -> None:
     fields = {"min_count": mining.min_count, "transactions": mining.whole.transactions}
     progress.info(f"Listing the {noun}s of a count of {mining.min_count:,}")
     total, blocks = 0, list[Table | str]()
-    question = picked(Question, call)
+    question = call.question
     if not place:
         total, blocks = _shown(run, mining, fields)
         _conclude(mining, total)
@@ -138,7 +137,7 @@ def _answer(run: Run, call: MiningCall, noun: str) -> None:
 class MineFlags(MineCall, RowFile, Reported):
     def __post_init__(self) -> None:
         if self.json and self.output is None:
-            object.__setattr__(self, "max_itemsets", min(self.max_itemsets, MAX_PRINTED))
+            self.max_itemsets = min(self.max_itemsets, MAX_PRINTED)
         super().__post_init__()
 
 

@@ -7,9 +7,8 @@ from typing import Any
 import pyarrow.compute as pc
 import typer
 
-from csspark.algorithms.rule_index import RuleIndex
 from csspark.api.evaluate import EvaluateCall
-from csspark.api.recommend import RecommendCall
+from csspark.api.recommend import RecommendCall, rules_in_files
 from csspark.api.related import RelatedCall
 from csspark.baskets.input import BasketInput
 from csspark.cli.command import command
@@ -24,6 +23,7 @@ from csspark.errors import CssparkError
 from csspark.mining.ordering import with_text
 from csspark.recommending.related import Related
 from csspark.recommending.results import Recommendations, notes_on
+from csspark.recommending.rule_index import RuleIndex
 from csspark.storage.spreadsheets import MAX_WORKBOOK_ROWS, is_workbook
 from csspark.views.explorer import related_page
 from csspark.views.recommended_rows import (
@@ -107,7 +107,7 @@ def evaluate(run: Run, flags: EvaluateCall) -> None:
     place = output and RowOutput(output, "rule")
     if flags.rules is not None:
         progress.info("Reading the rules")
-        rules = run.on_engine(partial(flags.rules_in_files, flags.rules))
+        rules = run.on_engine(partial(rules_in_files, flags, flags.rules))
     result = run.ask(flags, partial(flags.answer, rules))
     fields, summary = result.to_dict(), result.to_summary()
     if place:
@@ -124,7 +124,7 @@ def recommend(run: Run, flags: RecommendCall) -> None:
     noun = "recommendation" if flags.explain else "basket"
     place = output and RowOutput(output, noun)
     progress.info("Reading the rules")
-    index = flags.index_of(run.on_engine(partial(flags.rules_in_files, flags.rules)))
+    index = flags.index_of(run.on_engine(partial(rules_in_files, flags, flags.rules)))
     found, total, notes = run.ask(flags, partial(_counted, index, top))
     if not flags.explain:  # the rows of an explanation are known only once they are made
         _require_room(total, noun, run)

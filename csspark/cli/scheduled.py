@@ -3,11 +3,13 @@
 import datetime
 import json
 import re
+from copy import copy
 from dataclasses import asdict, replace
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from csspark.api import options
 from csspark.api.sketch import Sketch
 from csspark.api.streams import SourceKeywords
 from csspark.cli.command import command
@@ -16,17 +18,17 @@ from csspark.cli.flags import Running, Storing
 from csspark.cli.sketch import NewSketch, describe, note_size
 from csspark.core.formatting import pluralize
 from csspark.core.log import log, progress, warned
+from csspark.core.options import asks, runs
 from csspark.core.summary import Table
+from csspark.core.threshold import Threshold
 from csspark.errors import (
     CssparkError,
     NoBasketsError,
     NoInputError,
     StorageError,
-    as_flags,
     whole_number,
 )
-from csspark.options.declaring import asks, picked, runs
-from csspark.options.questions import CountRange
+from csspark.spelling import as_flags
 from csspark.storage.file_output import Output
 from csspark.storage.storable import merge_stored
 from csspark.storage.store import Store
@@ -67,7 +69,10 @@ def _is_own_result(content: bytes) -> bool:
         return False
 
 
-class DailyFlags(CountRange, NewSketch, Running):
+class DailyFlags(NewSketch):
+    min_support: options.MinSupport = None
+    min_count: options.MinCount = None
+    max_count: options.MaxCount = None
     date: Annotated[str, asks("The day that stands for {date} in the input and output.", "DATE")]
     window: Annotated[int, asks("The days to merge, up to and including the date.")] = 7
     sketches: Annotated[
@@ -82,7 +87,8 @@ class DailyFlags(CountRange, NewSketch, Running):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _ = self.threshold.require(), _day(self.date), whole_number("window", self.window, 1, 3660)
+        self.threshold = Threshold(self.min_support, self.min_count, self.max_count).require()
+        self.day, self.window = _day(self.date), whole_number("window", self.window, 1, 3660)
         if self.bins:
             raise CssparkError(
                 "--bins would cut each day at edges of its own, and such days cannot be merged. "
@@ -114,7 +120,8 @@ def _other_meaning(run: Run, path: str) -> str | None:
 
 def _sketch_of(run: Run, flags: DailyFlags, day: datetime.date) -> Sketch | str:
     """The sketch of a day's log, or why the day has no baskets."""
-    of_day = picked(NewSketch, flags, data=[_dated(template, day) for template in flags.data])
+    of_day = copy(flags)
+    of_day.data = [_dated(template, day) for template in flags.data]
 
     def has_files(engine: Any) -> bool:
         return any(engine.list_files(name, globs=True) for name in of_day.data)
@@ -194,7 +201,7 @@ def _against_previous(
     run: Run, flags: DailyFlags, sketch: Sketch, notes: list[str]
 ) -> tuple[dict[str, Any] | None, list[Table]]:
     """The window before this one and how this one differs from it, as JSON and as a table."""
-    if (end := _day(flags.date).toordinal() - flags.window) < 1:
+    if (end := flags.day.toordinal() - flags.window) < 1:
         return None, []
     try:
         window = _Window.ending(datetime.date.fromordinal(end), run, flags)
@@ -220,10 +227,10 @@ _DAILY = """'orders/{date}.csv' -k 3 --min-count 10 \\
   --date 2026-03-31 --sketches sketches --output 'week-{date}.json'"""
 
 
-@command(commands, _DAILY, DailyFlags, is_scheduled=True)
+@command(commands, _DAILY, DailyFlags, Running, is_scheduled=True)
 def daily(run: Run, flags: DailyFlags) -> None:
     """Sketch one day's log, merge a rolling window, and compare it with the one before."""
-    last = _day(flags.date)
+    last = flags.day
     # A backfill changes the window, so its estimates are replaced on every run.
     run.expect_files(Output(_dated(flags.output, last), replaces=_is_own_result))
     _sketch_day(run, flags, last)
@@ -255,4 +262,11 @@ def stream(run: Run, flags: SourceKeywords) -> None:
     baskets = flags.opened(run.engines.spark, is_separator_given=run.is_given("item_separator"))
     progress.info("Streaming")
     flags.start(baskets, output := run.values["output"]).awaitTermination()
-    describe(run, Sketch.load(output) if _is_stored(output) else flags.new_sketch())
+    describe(
+        run,
+        Sketch.load(output)
+        if _is_stored(output)
+        else Sketch(
+            k=flags.k, alpha=flags.alpha, epsilon=flags.epsilon, delta=flags.delta, seed=flags.seed
+        ),
+    )

@@ -6,17 +6,21 @@ from typing import Annotated
 
 import typer
 
-from csspark.api.sketch import Batched, Sketch, SketchInput, SketchKeywords
+from csspark.api import options
+from csspark.api.sketch import Sketch, SketchInput
 from csspark.cli.command import command
 from csspark.cli.context import Run
 from csspark.cli.flags import JsonFile, Replacing, Reported
 from csspark.core.formatting import pluralize
-from csspark.core.log import WRONG_SEPARATOR, log
+from csspark.core.intervals import DEFAULT_ALPHA, DEFAULT_DELTA, DEFAULT_EPSILON
+from csspark.core.log import log, mention_separators
+from csspark.core.options import Option, asks
 from csspark.core.results import in_order
 from csspark.core.summary import Summary
+from csspark.core.threshold import Threshold
 from csspark.errors import NoBasketsError
-from csspark.options.declaring import Option, asks
-from csspark.options.questions import CountRange, LeastCount
+from csspark.sampling.sketches.parameters import SketchParams
+from csspark.storage.ledger import check_name
 from csspark.storage.storable import merge_stored
 from csspark.views.blocks import itemset_table
 from csspark.views.summaries import curve_table
@@ -32,14 +36,31 @@ def _folder(name: str) -> Option:
     return Option("A sketch's folder.", argument=name, is_path=True)
 
 
-class NewSketch(SketchKeywords, SketchInput):
+class NewSketch(SketchInput):
+    k: options.K
+    epsilon: options.Epsilon = DEFAULT_EPSILON
+    delta: options.Delta = DEFAULT_DELTA
+    seed: options.Seed = 0
+    alpha: options.Alpha = DEFAULT_ALPHA
+
+    def __post_init__(self) -> None:
+        self.params = SketchParams.of(self.k, self.alpha, self.epsilon, self.delta, self.seed, None)
+        super().__post_init__()
+
+    def new_sketch(self) -> Sketch:
+        return Sketch(
+            k=self.k, alpha=self.alpha, epsilon=self.epsilon, delta=self.delta, seed=self.seed
+        )
+
     def sketched(self, run: Run, batch: str | None) -> Sketch:
         """A new sketch of the input."""
         sketch = self.new_sketch()
         run.ask(self, partial(self.add, sketch=sketch, batch=batch))
         is_exact = sketch.transactions and not any(sketch.levels)
         if is_exact and not (self.allow_empty or sketch.query(min_count=1).frequent.high):
-            raise NoBasketsError(f"No basket has {pluralize(sketch.k, 'item')}. {WRONG_SEPARATOR}")
+            raise NoBasketsError(
+                f"No basket has {pluralize(sketch.k, 'item')}. {mention_separators()}"
+            )
         return sketch
 
 
@@ -62,11 +83,15 @@ def describe(run: Run, sketch: Sketch) -> None:
     run.answer(fields, Summary(f"{output} holds {rate} of the {sketch.k}-itemsets of {baskets}."))
 
 
-class BuildFlags(Batched, NewSketch, Replacing):
-    pass
+class BuildFlags(NewSketch):
+    batch: options.BatchName = None
+
+    def __post_init__(self) -> None:
+        check_name(self.batch)
+        super().__post_init__()
 
 
-@command(commands, "monday.csv -k 3 --output monday", BuildFlags)
+@command(commands, "monday.csv -k 3 --output monday", BuildFlags, Replacing)
 def build(run: Run, flags: BuildFlags) -> None:
     """Read the input once, and store a sketch of its k-itemsets."""
     sketch = run.store(Sketch, lambda: flags.sketched(run, flags.batch))
@@ -86,7 +111,10 @@ def merge(run: Run, flags: MergeFlags) -> None:
     describe(run, run.store(Sketch, lambda: merge_stored(Sketch, flags.sketches)))
 
 
-class QueryFlags(CountRange, JsonFile, Reported):
+class QueryFlags(JsonFile, Reported):
+    min_support: options.MinSupport = None
+    min_count: options.MinCount = None
+    max_count: options.MaxCount = None
     sketch: Annotated[str, _folder("sketch")]
     curve: Annotated[bool, asks("Give the estimate at every threshold.")] = False
     itemsets: Annotated[int | None, asks("List this many of the frequent sample.")] = None
@@ -95,7 +123,7 @@ class QueryFlags(CountRange, JsonFile, Reported):
 @command(commands, "monday --min-support 1%", QueryFlags)
 def query(run: Run, flags: QueryFlags) -> None:
     """Estimate the frequent itemsets at any threshold."""
-    threshold = flags.threshold
+    threshold = Threshold(flags.min_support, flags.min_count, flags.max_count)
     if flags.curve and threshold.min_support is None and threshold.min_count is None:
         threshold = replace(threshold, min_count=1)
     thresholds = asdict(threshold.require())
@@ -117,7 +145,9 @@ def query(run: Run, flags: QueryFlags) -> None:
     run.answer(fields, Summary(summary.sentence, blocks))
 
 
-class CompareFlags(LeastCount, JsonFile):
+class CompareFlags(JsonFile):
+    min_support: options.MinSupport = None
+    min_count: options.MinCount = None
     before: Annotated[str, _folder("before")]
     after: Annotated[str, _folder("after")]
     size: Annotated[int, asks("How many itemsets to list that crossed the threshold.")] = 10

@@ -16,7 +16,6 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from csspark.cli.messages import in_flags
 from csspark.core.formatting import duration, printable
 from csspark.core.log import details, log, meter, progress
 from csspark.spark.detect import active_context
@@ -92,7 +91,7 @@ class _Reporter(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         on_a_screen = self.console.is_terminal and getattr(record, "on_a_screen", None)
-        text = printable(in_flags(on_a_screen or record.getMessage()))
+        text = printable(on_a_screen or record.getMessage())
         if record.levelno >= logging.WARNING:
             say(self.console, f"Note: {text}", "yellow")
         elif record.name == progress.name:

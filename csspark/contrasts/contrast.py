@@ -3,22 +3,22 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from csspark.algorithms.contrast_search import ContrastSearch, Criterion
-from csspark.algorithms.two_sides import TwoSides
-from csspark.algorithms.work_limit import WorkLimit
 from csspark.baskets.input import BasketInput
 from csspark.baskets.profile import warn_of_nulls
+from csspark.baskets.work_limit import WorkLimit
 from csspark.contrasts.conditions import Conditions
 from csspark.contrasts.inputs import Inputs, Sizes, measured, two_sides
 from csspark.contrasts.restating import notes_on_restating
 from csspark.contrasts.results import Contrast, Finding
+from csspark.contrasts.search import ContrastSearch, Criterion
+from csspark.contrasts.two_sides import TwoSides
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Floats, Int64s
 from csspark.core.formatting import pluralize, rounded
@@ -33,19 +33,29 @@ from csspark.errors import (
 )
 from csspark.kernels.fisher import log_p_values
 from csspark.kernels.mining.two_sides import ALL_OTHER, ALL_WANTED, LEFT_WANTED
-from csspark.options.questions import DEFAULT_FINDINGS, ContrastKeywords
+from csspark.spelling import OPTION
 
 _MAX_LENGTH, _MAX_TOP = 8, 1000
 # Where nothing is found, the result says what a condition this common would have needed.
 _USUAL_SHARE = 0.1
 
 
-class ContrastOptions(ContrastKeywords):
+DEFAULT_FINDINGS = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContrastOptions:
     """What is asked of the findings, once that has been checked."""
 
-    seed: int = 0
-    bins: int | None = None
-    has_keys: bool = False  # a basket may then have several values of one column
+    outcome: str | None
+    top: int | None
+    max_length: int
+    min_ratio: float | None
+    all: bool
+    delta: float
+    seed: int
+    bins: int | None
+    has_keys: bool  # a basket may then have several values of one column
 
     def __post_init__(self) -> None:
         whole_number("max_length", self.max_length, 1, _MAX_LENGTH)
@@ -62,7 +72,7 @@ def _require_both_sides(sizes: Sizes, outcome: str | None) -> None:
     if targets and others:
         return
     if outcome is None or not (targets or others):
-        lacking = "--against (against in Python)" if targets else "the input"
+        lacking = OPTION.against if targets else "the input"
         raise InputError(f"There are no baskets in {lacking}, so there is nothing to compare.")
     raise InputError(
         f"{'Every one' if targets else 'None'} of the {pluralize(targets + others, 'row')} meets "
@@ -97,16 +107,15 @@ def _searched(search: ContrastSearch, wanted: ContrastOptions, limit: WorkLimit)
     try:
         return search.every_set(most)[: wanted.top]
     except OverrunError as overrun:
-        cause, flag = f"takes over {rounded(steps)} steps, the limit", "--max-work"
+        cause, flag = f"takes over {rounded(steps)} steps, the limit", OPTION.max_work
         if str(overrun) == "memory":
             cause, flag = (
-                f"needs more than --driver-mb, which holds {most:,.0f} of them",
-                "--driver-mb",
+                f"needs more than {OPTION.driver_mb}, which holds {most:,.0f} of them",
+                OPTION.driver_mb,
             )
         raise WorkLimitError(
-            f"Listing every set that qualifies {cause}. Drop --all for the short list, lower "
-            f"--max-length, or raise --min-ratio or {flag} (all, max_length, min_ratio, max_work "
-            "and driver_mb in Python)."
+            f"Listing every set that qualifies {cause}. Drop {OPTION.all} for the short list, "
+            f"lower {OPTION.max_length}, or raise {OPTION.min_ratio} or {flag}."
         ) from None
 
 
@@ -186,7 +195,7 @@ def _notes_on_limits(
         yield (
             f"There are too many sets to try within {rounded(steps)} steps, so only those with the "
             "most promising conditions were. Each finding holds, and a better one may be missing. "
-            "Lower --max-length, or raise --max-work (max_length and max_work in Python)."
+            f"Lower {OPTION.max_length}, or raise {OPTION.max_work}."
         )
 
 

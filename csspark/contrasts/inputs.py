@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csspark.algorithms.two_sides import TwoSides
 from csspark.baskets.blocks import NULL_BASKET, BasketBlock
 from csspark.baskets.input import BasketInput
 from csspark.baskets.marks import are_targets
 from csspark.baskets.numeric_items import Binning, Edges
 from csspark.baskets.protocol import Baskets
 from csspark.contrasts.conditions import Conditions
+from csspark.contrasts.two_sides import TwoSides
 from csspark.core.arrays import Floats, Int64s, offsets_of
 from csspark.core.hashing import mixed
 
@@ -108,7 +108,7 @@ class Inputs:
     def blocks(self, rates: Floats, seed: int) -> list[tuple[BasketBlock, int | None]]:
         """The baskets in this process, or a sample of each side at its rate."""
         if (rates >= 1).all():
-            return [(baskets.gathered(), side) for baskets, side in self.parts]
+            return [(baskets.collect(), side) for baskets, side in self.parts]
         return [
             (block, side)
             for baskets, side in self.parts

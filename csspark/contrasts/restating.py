@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow.compute as pc
 
-from csspark.algorithms.two_sides import TwoSides
 from csspark.contrasts.conditions import Conditions
+from csspark.contrasts.two_sides import TwoSides
 from csspark.core import cells
 from csspark.core.columns import listed
-from csspark.errors import as_flags
 from csspark.kernels.mining.two_sides import ALL_OTHER, ALL_WANTED
+from csspark.spelling import OPTION
 
 _CONDITION = r"(?s)^(?P<column>.+?)(?P<sign><=|=|>| missing$)"
 # A column restates the outcome if the rows that it picks and the targets have the first share of
@@ -42,5 +42,5 @@ def notes_on_restating(sides: TwoSides, conditions: Conditions) -> Iterator[str]
     if names := sorted(columns.dictionary.take(found).to_pylist()):
         yield (
             f"The outcome all but follows from {listed(names)}. If that only restates it, add "
-            f"{as_flags({'drop_col': names})} (drop_col in Python) to see what else goes with it."
+            f"{OPTION(drop_col=names)} to see what else goes with it."
         )

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from csspark.errors import InputError
+from csspark.spelling import OPTION
 
 _RANGE = re.compile(r"\s*([0-9]+)\s*-\s*([0-9]+)\s*")
 _WILDCARDS = {"*": ".*", "?": "."}
@@ -73,7 +74,7 @@ def basket_column(names: Sequence[str], arrays: Sequence[int]) -> int:
     if candidates:
         raise InputError(
             f"Several columns hold arrays: {listed([names[i] for i in candidates])}. Choose one "
-            "with --items-col (items_col in Python)."
+            f"with {OPTION.items_col}."
         )
     raise InputError(
         f"None of the columns {listed(names)} holds an array of items. Make one, as in "

@@ -43,7 +43,7 @@ SHIPPED_BYTE_STEPS = 20  # to send one byte to the executors
 # A log that was read takes 4 bytes an item, and up to 8 more while it is joined or packed.
 READ_ITEM_BYTES, READ_BASKET_BYTES = 12, 28
 DISTINCT_ITEM_BYTES = 32  # for an item's key and support, beside two copies of its text
-GATHERED_BYTES = 24  # for a gathered basket or item, with the indexes of Eclat and of the halves
+COLLECTED_BYTES = 24  # for a collected basket or item, with the indexes of Eclat and of the halves
 EDGE_BYTES = 80  # for an edge in this process, with the names of its ends and its indexes
 MINED_SET_BYTES, MINED_ITEM_BYTES = 100, 16  # for a set in pandas, and for each of its items
 SUPPORT_BYTES = 36  # for a set of which only the support is kept
@@ -74,6 +74,7 @@ MAPPED_SHARE = 1 / 4  # of the machine's memory, which a packed log in a mapped 
 # A mapped log is read once for each group of items whose index fits. With more cells than these for
 # each byte of --driver-mb, the groups are so many that a shuffle is quicker.
 MAPPED_CELLS_PER_BYTE = 4
+HELD_BYTES = 30 << 20  # of counts, at which a task hands them on, so that its memory is bounded
 BATCH_BYTES = 16 << 20  # of one batch of an input or a result, with the text of its items
 
 # Policy: the choice of a route.
@@ -104,7 +105,8 @@ PROBE_LEVELS = 4  # a probe of a large log may take this many times the search's
 BUDGET_PROBES = 4  # and this many times that for a budget, whose forecast tries several thresholds
 TREE_STEPS_FACTOR = 1.6  # the exact search's own count of steps, over what a sampled tree says
 LARGE_ITEMS = 4_000_000  # a log with more is packed for the search, and probed before a forecast
-THINNED_ONE_IN, THINNED_COUNT = 12, 8  # a thinned log's highest rate, and the least count to trust
+SUBSAMPLE_ONE_IN = 12  # the highest rate at which a log's baskets are subsampled
+SUBSAMPLE_COUNT = 8  # the least count to trust in a subsample
 MAX_MINED = 10**9  # itemsets; no miner lists many more in an hour
 MAX_RULES = 10**8  # with several consequents, of which one itemset can make billions
 STEPS_PER_RULE = 1000  # a search for rules may take this many for each that it may give
@@ -112,7 +114,7 @@ FEW_CONSEQUENTS = 16  # up to so many named ones get a search each; more share t
 QUICK_RULE_SETS = 2_000_000  # itemsets whose rules are counted exactly
 QUICK_SETS = 10**7  # itemsets that an exact search counts in about a second
 FEW_SETS = 200_000  # itemsets, up to which the upper curve is counted exactly beside a forecast
-WORTH_A_PASS = 0.1  # the least share of their items with which baskets are worth gathering
+WORTH_A_PASS = 0.1  # the least share of their items with which baskets are worth collecting
 PAST_BUDGET = 30  # the exact curve goes on to this many times a small budget
 BUDGET_GROWTH = 30  # each round towards a large budget aims at this many times the last one's sets
 BUDGET_OVERSHOOT = 1.3  # and the last round at this many times the budget

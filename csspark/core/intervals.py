@@ -31,6 +31,9 @@ STRAY_LEVEL = 18
 _CAUTION = 0.9
 _HALVINGS = 44
 
+DEFAULT_EPSILON = DEFAULT_DELTA = 0.05
+DEFAULT_ALPHA = 0.01
+
 
 @dataclass(frozen=True)
 class Estimate:

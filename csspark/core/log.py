@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 from csspark.core.formatting import printable
 from csspark.masking import without_secrets
+from csspark.spelling import OPTION
 
 log = logging.getLogger("csspark")
 # Each message here names the phase that is starting, and outdates the one before.
@@ -25,9 +26,13 @@ def _mask_secrets(record: logging.LogRecord) -> bool:
 for _logger in (log, progress, details):
     _logger.addFilter(_mask_secrets)
 
-WRONG_SEPARATOR = (
-    "That is the mark of a wrong --separator or --item-separator, or of a wrong column."
-)
+
+def mention_separators() -> str:
+    """The sentence that follows the news that baskets have too few items."""
+    return (
+        f"That is the mark of a wrong {OPTION.separator} or {OPTION.item_separator}, or of a wrong "
+        "column."
+    )
 
 
 def warned(note: str) -> str:

@@ -105,6 +105,13 @@ class Result:
     # How a file or a table was read. It is None for baskets that needed no reading.
     reading: ReadSummary | None = field(default=None, kw_only=True, compare=False)
 
+    def __init_subclass__(cls) -> None:
+        """A dataclass would list every field, of which a plan's curve alone fills pages."""
+        setattr(cls, "__repr__", Result.__repr__)  # noqa: B010
+
+    def __repr__(self) -> str:
+        return str(_views().text_of(self))
+
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         readings = {n: each for n, each in vars(self).items() if isinstance(each, ReadSummary)}

@@ -11,6 +11,7 @@ import numpy as np
 
 from csspark.core.arrays import Int64s
 from csspark.errors import CssparkError, whole_number
+from csspark.spelling import OPTION
 
 if TYPE_CHECKING:
     from pyspark.sql import Column
@@ -37,17 +38,19 @@ class Threshold:
     def __post_init__(self) -> None:
         support = self.min_support
         if support is not None and self.min_count is not None:
-            raise CssparkError("Give --min-support or --min-count, not both.")
+            raise CssparkError(f"Give {OPTION.min_support} or {OPTION.min_count}, not both.")
         if support is not None:
             if isinstance(support, bool) or not isinstance(support, Real) or not support > 0:
-                raise CssparkError(f"min_support must be a share above 0, not {support!r}.")
+                raise CssparkError(
+                    f"{OPTION.bare('min_support')} must be a share above 0, not {support!r}."
+                )
             if support > 1:
                 support = float(min(support, 1e300))
-                percent = f", or --min-support {support / 100:g} for {support:g}%"
+                percent = f", or {OPTION.min_support} {support / 100:g} for {support:g}%"
                 raise CssparkError(
-                    f"--min-support is a share of the baskets, so at most 1, not {support:g}. Use "
-                    f"--min-count {support:.0f} (min_count in Python) for a number of baskets"
-                    f"{percent if support <= 100 else ''}."
+                    f"{OPTION.min_support} is a share of the baskets, so at most 1, not "
+                    f"{support:g}. Use {OPTION.min_count} {support:.0f} for a number of "
+                    f"baskets{percent if support <= 100 else ''}."
                 )
         if self.min_count is not None:
             whole_number("min_count", self.min_count, 1)
@@ -57,8 +60,8 @@ class Threshold:
     def require(self) -> "Threshold":
         if self.min_support is None and self.min_count is None:
             raise CssparkError(
-                "Give a threshold: --min-support as a share of the baskets, or --min-count as a "
-                "number of them (min_support or min_count in Python)."
+                f"Give a threshold: {OPTION.min_support} as a share of the baskets, or "
+                f"{OPTION.min_count} as a number of them."
             )
         return self
 
@@ -80,7 +83,7 @@ class Threshold:
         if self.max_count is not None and self.max_count < count:
             raise CssparkError(
                 f"A support of {support} is a count of {count:,} here, which is above "
-                f"--max-count {self.max_count:,}. Raise that, or lower --min-support."
+                f"{OPTION.max_count} {self.max_count:,}. Raise that, or lower {OPTION.min_support}."
             )
         return count
 

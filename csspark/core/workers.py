@@ -35,7 +35,7 @@ class Workers(Protocol):
 
 
 class Compute(Protocol):
-    """The machines that a source can use for work on gathered baskets."""
+    """The machines that a source can use for work on collected baskets."""
 
     unnoticed_steps: float  # work that is lost in their own overhead
 
@@ -44,7 +44,7 @@ class Compute(Protocol):
         """How many are there now. A cluster that is still growing takes more tasks than that."""
 
     def workers(self, steps: float = BASE_STEPS, nbytes: int = 0) -> Workers:
-        """Where to run so many steps of work on so many bytes of gathered data."""
+        """Where to run so many steps of work on so many bytes of collected data."""
 
     def interruptible(self) -> AbstractContextManager[None]:
         """Inside, work that runs in other processes is cancelled when the time limit passes."""

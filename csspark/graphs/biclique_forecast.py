@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from csspark.algorithms import itemset_tree, tree_sampling
-from csspark.algorithms.itemset_tree import ItemsetTree
-from csspark.algorithms.tree_sampling import Level, TreeForecast
 from csspark.baskets.chunks import Chunk
 from csspark.core.arrays import Floats, Int64s
 from csspark.core.workers import Threads
 from csspark.kernels.mining.projection import rows_of
+from csspark.mining.counting import itemset_tree, tree_sampling
+from csspark.mining.counting.itemset_tree import ItemsetTree
+from csspark.mining.counting.tree_sampling import Level, TreeForecast
 
 
 class BicliqueTree:

@@ -11,12 +11,12 @@ from csspark.core.intervals import Accuracy, Estimate
 from csspark.core.log import progress
 from csspark.core.workers import Threads, own_cores
 from csspark.errors import WorkLimitError
-from csspark.estimation.exact import LocalIndex
-from csspark.estimation.query import Query
-from csspark.estimation.rate_search import RateSearch, finish
-from csspark.estimation.scan import scan_cost
-from csspark.estimation.strategy import Goal, ItemsetSampler, Route, Strategy, take_route
 from csspark.graphs.biclique_forecast import BicliqueTree
+from csspark.sampling.exact import LocalIndex
+from csspark.sampling.query import Query
+from csspark.sampling.rate_search import RateSearch, finish
+from csspark.sampling.scan import scan_cost
+from csspark.sampling.strategy import Goal, ItemsetSampler, Route, Strategy, take_route
 
 
 def _weight(by_support: Int64s, i: int) -> int:
@@ -78,7 +78,7 @@ def biclique_sum(
     if i == 1:
         total = RateSearch.exactly(profile.lengths.occurrences(query.k), accuracy)
         return Route(total, "exact", "It follows from the degrees.")
-    query = query.gather() if query.k > 1 else query
+    query = query.collect() if query.k > 1 else query
     if query.upper_bound() == 0:
         return Route(RateSearch.exactly(0, accuracy), "exact", "Too few vertices share neighbours.")
     # Uneven weights can take a rate near 1, so sampling has no forecast and is the last resort.

@@ -5,20 +5,21 @@ from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Any
 
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.dataset import Dataset
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core.formatting import rounded
 from csspark.core.intervals import Accuracy, Estimate
 from csspark.core.log import progress, warned
 from csspark.core.threshold import SupportFilter
 from csspark.errors import OverrunError, WorkLimitError
-from csspark.estimation.query import Query
 from csspark.graphs.biclique_sum import biclique_sum, forecast_instead
 from csspark.graphs.edges import Edges, Neighbours, has_hub, refuse_hubs
 from csspark.graphs.results import Biclique, GraphEstimate
-from csspark.itemsets.estimate import estimate
-from csspark.itemsets.sample import sample
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.sources.dataset import Dataset
+from csspark.sampling.estimate import estimate
+from csspark.sampling.query import Query
+from csspark.sampling.sample import sample
+from csspark.spelling import OPTION
 
 
 @contextmanager
@@ -43,11 +44,11 @@ def _plain(
 ) -> dict[str, Any]:
     with _query(lists, i, j, limit) as query:
         dataset = query.dataset
-        query = query.gather() if min(i, j) > 1 else query
+        query = query.collect() if min(i, j) > 1 else query
         if forecast := forecast_instead(query, accuracy):
             reason = (
                 "No route with a proof would end soon, so the search tree was sampled. For an "
-                f"exact count, give --max-work {rounded(3 * forecast[1])} (max_work in Python)."
+                f"exact count, give {OPTION.max_work} {rounded(3 * forecast[1])}."
             )
             label = {"strategy": "forecast", "reason": reason, "interval": "empirical"}
             return {"count": forecast[0], "notes": dataset.notes, "seeds": (), **label}
@@ -65,7 +66,9 @@ def _at_least(
     with _query(lists, i, j, limit) as query:
         result = estimate(query, accuracy, distinct=is_whole)
     if not is_whole:
-        note = "A hub kept the adjacencies from being counted. Set --max-work to count them."
+        note = (
+            f"A hub kept the adjacencies from being counted. Set {OPTION.max_work} to count them."
+        )
         result = replace(result, notes=(*result.notes, warned(note)))
     shared = {name: getattr(result, name) for name in ("seeds", "strategy", "reason", "notes")}
     return {"count": result.frequent, "adjacencies": result.distinct, **shared}

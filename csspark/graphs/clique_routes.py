@@ -6,9 +6,7 @@ from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from csspark.algorithms import pivoting, tree_sampling
-from csspark.algorithms.pivoting import PivotTree, Sizes
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core import cost_model as cost
 from csspark.core.cost_model import SamplingCost
 from csspark.core.formatting import rounded
@@ -17,10 +15,14 @@ from csspark.core.intervals import Accuracy, Estimate
 from csspark.core.log import progress, warned
 from csspark.core.workers import Threads, own_cores
 from csspark.errors import OverrunError, WorkLimitError
-from csspark.estimation.rate_search import RateSearch, finish
+from csspark.graphs import pivoting
 from csspark.graphs.oriented import Oriented, Stars
+from csspark.graphs.pivoting import PivotTree, Sizes
 from csspark.graphs.results import SizeCount
 from csspark.kernels.sampling.choice import KernelChoice
+from csspark.mining.counting import tree_sampling
+from csspark.sampling.rate_search import RateSearch, finish
+from csspark.spelling import OPTION
 
 EVERY_SIZE = 1, 2**31
 # A forecast of every size aims at these.
@@ -122,8 +124,8 @@ class CliqueCounter:
             unseen = sum(math.comb(tree.hidden_size, k) for k, n in seen.items() if not n.estimate)
             fields["count"] = replace(fields["count"], high=fields["count"].high + unseen)
         reason = (
-            "No sampler with a proof is within the work limit, so the search tree was sampled. "
-            f"For an exact count, give --max-work {rounded(3 * found.steps)} (max_work in Python)."
+            "No sampler with a proof is within the work limit, so the search tree was sampled. For "
+            f"an exact count, give {OPTION.max_work} {rounded(3 * found.steps)}."
         )
         how = {"strategy": "forecast", "reason": reason, "interval": "empirical"}
         return fields | how | {"seeds": (), "notes": notes}
@@ -156,7 +158,6 @@ class CliqueCounter:
         if tree is None:
             raise WorkLimitError(
                 f"Counting these cliques takes over {rounded(limit)} steps in one task, and the "
-                "graph is too large to be forecast. Raise --max-work or --driver-mb (max_work or "
-                "driver_mb in Python)."
+                f"graph is too large to be forecast. Raise {OPTION.max_work} or {OPTION.driver_mb}."
             )
         return self._by_forecast(tree)

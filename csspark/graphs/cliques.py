@@ -4,23 +4,24 @@ from dataclasses import asdict
 from functools import cache
 from typing import Any
 
-from csspark.algorithms.scan import SampleSpec
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core.arrays import Int64s
 from csspark.core.cost_model import BASE_STEPS
 from csspark.core.hashing import MAX_Q
 from csspark.core.intervals import Accuracy
 from csspark.core.log import progress, warned
 from csspark.core.threshold import SupportFilter
-from csspark.estimation.rate_search import rate_for_size
 from csspark.graphs.clique_routes import CliqueCounter, CliqueSampler
 from csspark.graphs.edges import Edges, refuse_hubs
 from csspark.graphs.results import GraphEstimate
 from csspark.kernels.polynomial_hash import first_indices
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.sketches.parameters import SketchParams
-from csspark.sketches.query import first_itemsets, query
-from csspark.sketches.state import Tuning
+from csspark.sampling.rate_search import rate_for_size
+from csspark.sampling.sampler import SampleSpec
+from csspark.sampling.sketches.parameters import SketchParams
+from csspark.sampling.sketches.query import first_itemsets, query
+from csspark.sampling.sketches.state import Tuning
+from csspark.spelling import OPTION
 
 
 def _first_cliques(sampler: CliqueSampler, seed: int, total: float, size: int) -> Int64s:
@@ -45,7 +46,7 @@ def _by_orientation(
             total = found["count"].estimate
             listed = _first_cliques(sampler, accuracy.final_seeds[0], total, size).tolist()
         elif size and found["count"].low:
-            mend = "Give -k" if k is None else "Lower k, or raise --max-work (max_work in Python)"
+            mend = f"Give {OPTION.k}" if k is None else f"Lower k, or raise {OPTION.max_work}"
             found["notes"] += (warned(f"No cliques could be sampled to show. {mend}."),)
     names = edges.names_of([key for clique in listed for key in clique]) if listed else {}
     return found | {"sample": tuple(tuple(map(names.__getitem__, clique)) for clique in listed)}
@@ -56,7 +57,7 @@ def _in_one_pass(
 ) -> dict[str, Any]:
     with edges.neighbours(directed=False) as lists:
         progress.info("Listing each vertex's neighbours")
-        refuse_hubs(lists, tuning.choice, max_work, "Leave out --one-pass")
+        refuse_hubs(lists, tuning.choice, max_work, f"Leave out {OPTION.one_pass}")
         progress.info("Sketching the stars")
         state = lists.sketch_stars(params, tuning)
     # A set is met once for each of its vertices that is linked to all the others.

@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Protocol
 
-from csspark.algorithms.work_limit import WorkLimit
 from csspark.baskets.input import BasketInput
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core.cost_model import HUB_STEPS
 from csspark.errors import WorkLimitError
 from csspark.graphs.oriented import Oriented
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.sketches.parameters import SketchParams
-from csspark.sketches.state import SketchState, Tuning
+from csspark.sampling.sketches.parameters import SketchParams
+from csspark.sampling.sketches.state import SketchState, Tuning
+from csspark.spelling import OPTION
 
 
 class Neighbours(Protocol):
@@ -57,5 +58,5 @@ def refuse_hubs(lists: Neighbours, choice: KernelChoice, max_work: float | None,
         degree, vertex = lists.largest()
         raise WorkLimitError(
             f"The vertex {vertex!r:.60} has {degree:,} neighbours, too many to sample sets of "
-            f"{choice.k} from. {hint}, or set --max-work (max_work in Python) to go ahead."
+            f"{choice.k} from. {hint}, or set {OPTION.max_work} to go ahead."
         )

@@ -8,18 +8,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.algorithms import four_cycles
-from csspark.algorithms.work_limit import WorkLimit
 from csspark.baskets.chunks import encode_stream
 from csspark.baskets.input import BasketInput
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core import cells
 from csspark.core.arrays import Int32s, Int64s
 from csspark.core.hashing import item_keys
 from csspark.core.workers import LocalCompute, own_cores
 from csspark.errors import OverrunError
+from csspark.graphs import four_cycles
 from csspark.graphs.oriented import LocalGraph, Oriented, distinct_pairs
-from csspark.sketches.parameters import SketchParams
-from csspark.sketches.state import SketchState, Tuning
+from csspark.sampling.sketches.parameters import SketchParams
+from csspark.sampling.sketches.state import SketchState, Tuning
 
 _SLICE_ROWS = 10_000
 

@@ -11,17 +11,17 @@ from typing import Protocol
 
 import numpy as np
 
-from csspark.algorithms import pivoting
-from csspark.algorithms.pivoting import PivotTree, Sizes
-from csspark.algorithms.scan import SampleCounts, SampleSpec, sampled_sets
 from csspark.baskets.chunks import Chunk
 from csspark.baskets.profile import LengthHistogram
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int32s, Int64s, offsets_of
 from csspark.core.workers import Compute, Threads, threads_for
+from csspark.graphs import pivoting
+from csspark.graphs.pivoting import PivotTree, Sizes
 from csspark.kernels.cliques import are_cliques, triangles_by_edge
 from csspark.kernels.pivot import Neighbourhoods
 from csspark.kernels.sampling.choice import KernelChoice
+from csspark.sampling.sampler import SampleCounts, SampleSpec, sampled_sets
 
 
 class Stars(Protocol):

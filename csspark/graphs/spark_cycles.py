@@ -1,6 +1,6 @@
 """Counts 4-cycles on the executors, for edges that are too many for the driver.
 
-The corners are dealt into groups. A group gets, from each middle that touches it, just its own
+The corners are split into groups. A group gets, from each middle that touches it, just its own
 corners and that middle's tops, so no task ever holds the neighbours of a hub as one list.
 """
 
@@ -11,15 +11,15 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from csspark.algorithms import four_cycles
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core import cells
 from csspark.core import cost_model as cost
 from csspark.core.workers import Threads
 from csspark.errors import OverrunError
+from csspark.graphs import four_cycles
 from csspark.kernels.wedges import Wedges
 from csspark.spark.caching import Cache
-from csspark.spark.dealing import regrouped
+from csspark.spark.partitioning import partition_and_sort
 from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Batches, groups
 from csspark.spark.tasks import map_batches
@@ -69,6 +69,6 @@ def count_cycles(pairs: DataFrame, cache: Cache, limit: WorkLimit) -> int:
     tops = arcs.where("is_top").groupBy("middle").agg(F.collect_list("end").alias("tops"))
     corners = arcs.groupBy(F.pmod("end.key", F.lit(group_count)).alias("group"), "middle")
     rows = corners.agg(F.collect_list("end").alias("corners")).join(tops, "middle")
-    rows = regrouped(rows.select("group", "corners", "tops"), "group", group_count)
+    rows = partition_and_sort(rows.select("group", "corners", "tops"), "group", group_count)
     found = map_batches(rows, _count_groups, "cycles string")
     return sum(int(cycles) for (cycles,) in found.collect())

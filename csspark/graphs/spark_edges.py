@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from csspark.algorithms.work_limit import WorkLimit
 from csspark.baskets.input import BasketInput
 from csspark.baskets.spark_text import in_one_text
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core.arrays import Int32s, Int64s
 from csspark.core.cost_model import EDGE_BYTES
 from csspark.errors import InputError
@@ -20,10 +20,10 @@ from csspark.graphs.local_edges import cycles_here
 from csspark.graphs.oriented import LocalGraph, Oriented
 from csspark.graphs.spark_cycles import count_cycles
 from csspark.graphs.spark_oriented import SparkGraph, oriented_lists
-from csspark.sketches.on_spark import sketch_frame
-from csspark.sketches.parameters import SketchParams
-from csspark.sketches.state import SketchState, Tuning
-from csspark.spark.arrow import collected
+from csspark.sampling.sketches.on_spark import sketch_frame
+from csspark.sampling.sketches.parameters import SketchParams
+from csspark.sampling.sketches.state import SketchState, Tuning
+from csspark.spark.arrow import collect_table
 from csspark.spark.caching import Cache, caching
 from csspark.spark.columns import column
 from csspark.spark.executors import SparkCompute
@@ -58,11 +58,11 @@ class _Neighbours:
         return [tuple(found[n]) for n in range(len(sets))]
 
 
-def _gathered(pairs: DataFrame, limit: WorkLimit) -> tuple[Int32s, Int64s] | None:
+def _collected(pairs: DataFrame, limit: WorkLimit) -> tuple[Int32s, Int64s] | None:
     """Two rows of ends and the keys that they index; None if the edges do not fit the driver."""
     if EDGE_BYTES * pairs.count() > limit.driver_bytes:
         return None
-    ends = [chunk for column in collected(pairs).columns for chunk in column.chunks]
+    ends = [chunk for column in collect_table(pairs).columns for chunk in column.chunks]
     encoded = pc.dictionary_encode(pa.chunked_array(ends, pa.int64()).combine_chunks())
     return encoded.indices.to_numpy().reshape(2, -1), encoded.dictionary.to_numpy()
 
@@ -92,8 +92,8 @@ class SparkEdges:
     def four_cycles(self, limit: WorkLimit, *, directed: bool) -> int:
         head = F.xxhash64("dst", F.lit("as a head")) if directed else F.xxhash64("dst")
         pairs = self._edges.select(*self._pairs(F.xxhash64("src"), head))
-        if gathered := _gathered(pairs, limit):
-            return cycles_here(gathered[0], len(gathered[1]), limit, directed=False)
+        if collected := _collected(pairs, limit):
+            return cycles_here(collected[0], len(collected[1]), limit, directed=False)
         with caching() as cache:
             distinct = cache.add(pairs.distinct())
             with self._unchanged(cache):
@@ -102,8 +102,8 @@ class SparkEdges:
     @contextmanager
     def oriented(self, limit: WorkLimit) -> Iterator[Oriented]:
         pairs = self._edges.select(*self._pairs(F.xxhash64("src"), F.xxhash64("dst")))
-        if gathered := _gathered(pairs, limit):
-            yield LocalGraph(*gathered, SparkCompute(pairs.sparkSession), limit.driver_bytes)
+        if collected := _collected(pairs, limit):
+            yield LocalGraph(*collected, SparkCompute(pairs.sparkSession), limit.driver_bytes)
         else:
             with caching() as cache:
                 distinct = cache.add(pairs.distinct())

@@ -12,9 +12,6 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from csspark.algorithms import pivoting
-from csspark.algorithms.pivoting import Sizes
-from csspark.algorithms.scan import SampleCounts, SampleSpec, sampled_sets
 from csspark.baskets.chunks import encode_keys, from_rows
 from csspark.baskets.profile import LengthHistogram
 from csspark.core import cells
@@ -22,10 +19,13 @@ from csspark.core import cost_model as cost
 from csspark.core.arrays import Int64s, offsets_of
 from csspark.core.workers import Threads
 from csspark.errors import OverrunError
+from csspark.graphs import pivoting
 from csspark.graphs.oriented import distinct_pairs
+from csspark.graphs.pivoting import Sizes
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.spark.arrow import collected
-from csspark.spark.dealing import regrouped
+from csspark.sampling.sampler import SampleCounts, SampleSpec, sampled_sets
+from csspark.spark.arrow import collect_table
+from csspark.spark.partitioning import partition_and_sort
 from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Batches, batch_of, groups
 from csspark.spark.tasks import map_batches
@@ -100,7 +100,7 @@ class SparkGraph:
         return None
 
     def count_by_pivoting(self, sizes: Sizes, likely_steps: float, max_steps: float) -> list[int]:
-        """Roots are dealt into groups, and a task gets each list that its group needs once."""
+        """Roots are split into groups, and a task gets each list that its group needs once."""
         group_count = max(core_count(self._lists.sparkSession), self._cells // _GROUP_CELLS)
         lists, own = self._lists, F.col("items")[0]
         roots = lists.where(F.size("items") >= sizes[0]).withColumn(
@@ -111,7 +111,7 @@ class SparkGraph:
             F.max(F.col("root") == F.col("vertex")).alias("is_root")
         )
         lists = needed.join(lists, F.col("vertex") == own).select("group", "is_root", "items")
-        by_group = regrouped(lists, "group", group_count)
+        by_group = partition_and_sort(lists, "group", group_count)
         stage = partial(_pivot_group, sizes, max_steps)
         found = map_batches(by_group, stage, "size long, count string")
         totals: Counter[int] = Counter()
@@ -152,6 +152,6 @@ class _SparkStars:
         return [by_spec.get(spec, SampleCounts(0, 0)) for spec in range(len(specs))]
 
     def cliques(self, spec: SampleSpec) -> Int64s:
-        keys = collected(self._checked([spec]).where("is_clique").select("keys"))["keys"]
+        keys = collect_table(self._checked([spec]).where("is_clique").select("keys"))["keys"]
         sets: Int64s = keys.combine_chunks().flatten().to_numpy().reshape(-1, self._choice.k)
         return sets

@@ -28,7 +28,7 @@ class Wedges(NamedTuple):
 
 
 @kernel
-def _deal(owners: Int32s, items: Int32s, cursors: Int64s, out: Int32s) -> None:
+def _partition(owners: Int32s, items: Int32s, cursors: Int64s, out: Int32s) -> None:
     for index in range(len(owners)):
         owner = at(owners[index])
         out[at(cursors[owner])] = items[index]
@@ -50,7 +50,7 @@ def lists_of(owners: Int32s, items: Int32s, of_owner: Int64s, of_item: Int64s) -
     """The lists that some pairs make, given the number of pairs of each owner and of each item."""
     starts, item_starts = (np.append(0, np.cumsum(pairs)) for pairs in (of_owner, of_item))
     by_item = np.empty(len(owners), np.int32)
-    _deal(read_only(items), read_only(owners), item_starts.copy(), by_item)
+    _partition(read_only(items), read_only(owners), item_starts.copy(), by_item)
     out = Lists(starts[:-1], starts[:-1].copy(), np.empty(len(items), np.int32))
     _transpose(item_starts, by_item, out)
     return out

@@ -1,1 +1,1 @@
-"""Which are the frequent itemsets, and which rules do they make?"""
+"""The itemsets of every length: their plan, their listing, and their rules."""

@@ -3,13 +3,14 @@
 import numpy as np
 import pyarrow as pa
 
-from csspark.algorithms.rules import SIDES
 from csspark.baskets.chunks import encode
 from csspark.core import cells
 from csspark.core.arrays import offsets_of, runs_at
 from csspark.kernels.fisher import log_p_values
 from csspark.mining.excerpt import side_of
 from csspark.mining.rule_results import MinedRules
+from csspark.mining.rules import SIDES
+from csspark.spelling import OPTION
 
 
 def _could_be_chance(rules: MinedRules, antecedents: pa.Array, consequents: pa.Array) -> int:
@@ -38,4 +39,4 @@ def remark_on_chance(rules: MinedRules, shown: pa.Table, *, are_all: bool = True
         start = f"{doubtful:,} of {these} could be chance"
     else:
         start = f"None of {these} is likely to be chance"
-    return f"{start}. --significant keeps only the rules that pass a test for that."
+    return f"{start}. {OPTION.significant} keeps only the rules that pass a test for that."

@@ -2,15 +2,16 @@
 
 from csspark.core import cost_model as cost
 from csspark.core.log import warned
-from csspark.counting.absent_items import absent_among, note_on_absent
-from csspark.counting.question import Question
 from csspark.errors import NeedsSparkError, WorkLimitError
 from csspark.mining import no_rules, streamed_rules
-from csspark.mining.planning import Planner, bytes_in_memory, can_ship, require_memory
+from csspark.mining.counting.absent_items import absent_among, note_on_absent
+from csspark.mining.counting.question import Question
+from csspark.mining.preflight import Planner, bytes_in_memory, can_ship, require_memory
 from csspark.mining.results import MinedItemsets
 from csspark.mining.rule_miner import RuleMiner
 from csspark.mining.rule_options import RuleOptions
 from csspark.mining.rule_results import HeldRules, JoinedRules, MinedRules
+from csspark.spelling import OPTION
 
 _FOR_RULES = "for making these rules"
 # A set of which only the support is kept takes this share of the least that a held one does. It is
@@ -80,7 +81,9 @@ def find_rules(
     kind = streamed_rules.StreamedRules if is_streamed else HeldRules
     found = kind(miner, wanted, measures, held=held, max_rules=max_rules)
     if wanted.max_consequent > 1:
-        found.require_at_most(max_rules, "with several consequents (raise it with --max-rules)")
+        found.require_at_most(
+            max_rules, f"with several consequents (raise it with {OPTION.max_rules})"
+        )
     if wanted.top is not None:
         found.require_memory("for the best rules")
     if len(wanted.consequent) > cost.FEW_CONSEQUENTS and (

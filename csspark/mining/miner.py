@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from csspark.algorithms import listing
-from csspark.algorithms.listing import ListRequest
+from csspark.baskets.listing import label_texts
 from csspark.core import cells
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int32s, Int64s, places_of
 from csspark.core.hashing import item_keys
 from csspark.core.workers import threads_for
-from csspark.counting.question import Search
 from csspark.kernels.mining.listing import Mined
 from csspark.kernels.mining.projection import Rows
-from csspark.sources.listing import label_texts
+from csspark.mining import listing
+from csspark.mining.counting.question import Search
+from csspark.mining.listing import ListRequest
 
-# The roots are dealt into this many shares on any number of cores, so that the order never varies.
+# The roots are split into this many shares on any number of cores, so that the order never varies.
 SHARES = 16
 
 
@@ -103,9 +103,9 @@ class Miner:
     @cached_property
     def vocabulary(self) -> Vocabulary:
         keys = np.union1d(self.ranking.frequent_items, self._fixed)
-        gathered, texts = self._counter.dataset.gathered, None
-        if gathered and gathered.texts is not None and np.isin(keys, gathered.keys).all():
-            texts = gathered.texts.take(places_of(gathered.keys, keys))
+        collected, texts = self._counter.dataset.collected, None
+        if collected and collected.texts is not None and np.isin(keys, collected.keys).all():
+            texts = collected.texts.take(places_of(collected.keys, keys))
         labels = self._whole.source.labels(keys, texts)
         return Vocabulary.of(keys, labels, self._whole.item_supports(keys))
 
@@ -154,7 +154,9 @@ class Miner:
         if self.rows is None:
             packed = self._counter.exact.packed_so_far(self.min_count)
             assert packed is not None
-            found = packed.listed(self.request, threads, self._whole.limit.driver_bytes / 4)
+            found = listing.list_packed(
+                packed, self.request, threads, self._whole.limit.driver_bytes / 4
+            )
             return listing.joined([self.fixed_set, *found])
         _ = self.request  # made once, and not by each thread
         shares = threads.map(lambda share: list(self.share(share)), range(SHARES))

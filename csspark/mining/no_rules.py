@@ -6,18 +6,19 @@ from typing import Any
 
 from csspark.core import cost_model as cost
 from csspark.core.formatting import pluralize
-from csspark.counting.question import Question
 from csspark.errors import CssparkError
+from csspark.mining.counting.question import Question
 from csspark.mining.miner import Miner
-from csspark.mining.planning import Planner
+from csspark.mining.preflight import Planner
 from csspark.mining.rule_miner import RuleMiner
 from csspark.mining.rule_results import HeldRules, MinedRules
+from csspark.spelling import OPTION
 
 _LIMITS = {"min_confidence": "confidence", "min_lift": "lift"}
 
 
 def _flag(name: str, value: float) -> str:
-    return f"--{name.replace('_', '-')} {value:.15g}"
+    return OPTION(**{name: int(value) if value == int(value) else value})
 
 
 def _reaching(name: str, rule: dict[str, Any]) -> str:
@@ -57,8 +58,7 @@ def advice_on_limits(rules: MinedRules) -> str | None:
     if rules.wanted.significant and rules.under(significant=False, top=None).total(0):
         return (
             "No rule was found: every rule within the other limits could be chance. More baskets "
-            "or a lower threshold may show some. Drop --significant (significant in Python) to "
-            "see them all."
+            f"or a lower threshold may show some. Drop {OPTION.significant} to see them all."
         )
     gives_some, rules = _gives_some(rules), _simplest(rules)
     candidates = _unlimited(rules).total()
@@ -69,14 +69,14 @@ def advice_on_limits(rules: MinedRules) -> str | None:
             return None
         return (
             "No rule was found. Each that has the items named is redundant beside one without "
-            "them; drop --non-redundant (non_redundant in Python) to see those."
+            f"them; drop {OPTION.non_redundant} to see those."
         )
     given = {name: value for name in _LIMITS if (value := getattr(rules.wanted, name))}
     excluded = {n: candidates - _unlimited(rules, **{n: v}).total() for n, v in given.items()}
     worst = max(excluded, key=excluded.__getitem__)
     share = "all" if excluded[worst] == candidates else f"{excluded[worst]:,}"
     return (
-        f"No rule was found. {_flag(worst, given[worst])} ({worst} in Python) excluded most: "
+        f"No rule was found. {_flag(worst, given[worst])} excluded most: "
         f"{share} of the {pluralize(candidates, 'rule')} at this threshold. "
         f"{_lowered(rules, worst)} {gives_some}"
     )
@@ -101,7 +101,7 @@ def _shortest_rules(rules: MinedRules, question: Question, planner: Planner) -> 
 def advice_on_threshold(rules: MinedRules, question: Question, planner: Planner) -> str:
     """For a result whose itemsets make no rule under any limits."""
     if question.max_length == 1:
-        return "No rule was found, since a rule has two items or more. Raise --max-length."
+        return f"No rule was found, since a rule has two items or more. Raise {OPTION.max_length}."
     cause = (
         f"No rule was found. The threshold excluded all: no itemset that could make one is in "
         f"{pluralize(rules.min_count, 'basket')}."
@@ -111,10 +111,10 @@ def advice_on_threshold(rules: MinedRules, question: Question, planner: Planner)
     except CssparkError:  # no threshold fits so few itemsets
         return f"{cause} Lower it."
     if rule := _best(shortest, "count"):
-        return f"{cause} --min-count {rule['count']} (min_count in Python) {_gives_some(rules)}"
+        return f"{cause} {OPTION(min_count=rule['count'])} {_gives_some(rules)}"
     if rule := _best(_unlimited(shortest), "count"):
         lowered = (_reaching(n, rule) for n in _LIMITS if getattr(rules.wanted, n) is not None)
-        flags = " with ".join([f"--min-count {rule['count']}", *lowered])
+        flags = " with ".join([OPTION(min_count=rule["count"]), *lowered])
         return f"{cause} {flags} {_gives_some(rules)}"
     if shortest.min_count == 1:
         return "No rule was found, since no basket has the items that one would need."

@@ -82,6 +82,6 @@ def sorted_frame(frame: Any, sort_by: str) -> Any:
 
 
 def first_of_frame(frame: Any, sort_by: str, rows: int) -> pa.Table:
-    from csspark.spark.arrow import collected
+    from csspark.spark.arrow import collect_table
 
-    return collected(sorted_frame(frame, sort_by).limit(rows))
+    return collect_table(sorted_frame(frame, sort_by).limit(rows))

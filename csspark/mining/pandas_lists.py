@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from csspark.algorithms import listing
 from csspark.core import cells
 from csspark.core.arrays import Int64s
 from csspark.kernels.mining.listing import Mined
+from csspark.mining import listing
 
 _LISTED_AT_ONCE = 4096  # sets, whose labels then stay in cache
 

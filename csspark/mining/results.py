@@ -9,14 +9,14 @@ from typing import Any, ClassVar
 import numpy as np
 import pyarrow as pa
 
+from csspark.baskets.dataset import Dataset
+from csspark.baskets.listing import arrow_labels
 from csspark.core.kinds import Kind, noun_for
 from csspark.core.log import meter
 from csspark.mining import ordering, pandas_lists
 from csspark.mining.excerpt import Excerpt, Wanted, excerpt_of, excerpt_of_frame
 from csspark.mining.labelling import labelled_in_batches, with_dictionary
 from csspark.mining.miner import Miner
-from csspark.sources.dataset import Dataset
-from csspark.sources.listing import arrow_labels
 
 
 class Mining(ABC):
@@ -144,7 +144,7 @@ class MinedItemsets(Mining):
         import pandas as pd
 
         if not self.miner.can_list_here:
-            table = self.whole.collected(self.frame(), len(self.miner.point.by_length))
+            table = self.whole.collect_rows(self.frame(), len(self.miner.point.by_length))
             return pandas_lists.to_pandas(table, order=pandas_lists.highest_first(table["count"]))
         sets = self.miner.all()
         # numpy sorts narrow numbers by radix, which is several times as fast.

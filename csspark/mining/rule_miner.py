@@ -7,16 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from csspark.algorithms import listing
-from csspark.algorithms.rules import KnownSupports, RuleSearch
 from csspark.baskets.chunks import Chunk
+from csspark.baskets.dataset import Dataset
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int64s, offsets_of
-from csspark.counting.question import Question
 from csspark.kernels.mining.listing import Mined
+from csspark.mining import listing
+from csspark.mining.counting.question import Question
 from csspark.mining.miner import Miner, Vocabulary
 from csspark.mining.rule_options import RuleOptions, keys_of
-from csspark.sources.dataset import Dataset
+from csspark.mining.rules import KnownSupports, RuleSearch
 
 
 def listed(miner: Miner) -> Mined:

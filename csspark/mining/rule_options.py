@@ -1,34 +1,44 @@
 """Which association rules are wanted, and in which order."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from csspark.algorithms.rules import EXPECTED, LEAST, log_levels
+from csspark.baskets.dataset import Dataset
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Floats, Int64s
 from csspark.core.hashing import item_keys
-from csspark.counting.curve import MAX_LENGTH
-from csspark.counting.question import Question, item_texts
+from csspark.core.intervals import DEFAULT_DELTA
 from csspark.errors import CssparkError, number_between, one_of, whole_number
 from csspark.kernels.mining.rule_growth import Limits
 from csspark.kernels.mining.support_histogram import MAX_CAP
-from csspark.options.questions import RuleKeywords, SortBy
-from csspark.options.tuning import DEFAULT_DELTA
-from csspark.sources.dataset import Dataset
+from csspark.mining.counting.curve import MAX_LENGTH
+from csspark.mining.counting.question import Question, item_texts
+from csspark.mining.rules import EXPECTED, LEAST, log_levels
+from csspark.spelling import OPTION
+
+RuleOrder = Literal["confidence", "lift", "count", "leverage", "expected"]
 
 
 def keys_of(texts: list[str]) -> Int64s:
     return item_keys([text.encode() for text in texts])
 
 
-class RuleOptions(RuleKeywords):
+@dataclass(kw_only=True)
+class RuleOptions:
     """Which rules are wanted, once that has been checked."""
 
+    min_confidence: float | None = None
+    min_lift: float | None = None
     consequent: Any = ()  # after the checks, a list of the items' texts
     antecedent: Any = ()
+    max_consequent: int = 1
+    non_redundant: bool = False
+    significant: bool = False
+    sort_by: RuleOrder | None = None
+    top: int | None = None
     delta: float = DEFAULT_DELTA  # the chance that `significant` keeps any rule by chance
 
     def __post_init__(self) -> None:
@@ -37,15 +47,15 @@ class RuleOptions(RuleKeywords):
                 number_between(name, getattr(self, name), 0, most)
         number_between("delta", self.delta, 1e-12, 0.99)
         if not self.significant:  # a plan's delta is that of its intervals too
-            object.__setattr__(self, "delta", DEFAULT_DELTA)
+            self.delta = DEFAULT_DELTA
         for name in ("consequent", "antecedent"):
-            object.__setattr__(self, name, item_texts(getattr(self, name)))
+            setattr(self, name, item_texts(getattr(self, name)))
         longest = min(whole_number("max_consequent", self.max_consequent, 1), MAX_LENGTH)
-        object.__setattr__(self, "max_consequent", longest)
+        self.max_consequent = longest
         if self.sort_by is not None:
-            one_of("sort_by", self.sort_by, SortBy)
+            one_of("sort_by", self.sort_by, RuleOrder)
         if self.top is not None:
-            object.__setattr__(self, "top", whole_number("top", self.top, 1, MAX_CAP))
+            self.top = whole_number("top", self.top, 1, MAX_CAP)
 
     def spelled_as_in(self, dataset: Dataset) -> "RuleOptions":
         consequent, antecedent = map(dataset.input.spelled, (self.consequent, self.antecedent))
@@ -73,23 +83,24 @@ class RuleOptions(RuleKeywords):
         """The itemset of every wanted rule has all the items of one of these lists."""
         if question.kind != "all" and self.given():
             raise CssparkError(
-                f"Rules are made from all the frequent itemsets, so --{question.kind} does not go "
-                "with their options. Drop it; --non-redundant gives fewer rules."
+                "Rules are made from all the frequent itemsets, so "
+                f"{getattr(OPTION, question.kind)} does not go with their options. Drop it; "
+                f"{OPTION.non_redundant} gives fewer rules."
             )
         fixed = sorted({*question.texts, *self.antecedent})
         choices = [text for text in self.consequent if text not in self.antecedent]
         if self.consequent and not choices:
             raise CssparkError(
-                "Every item of --consequent is in --antecedent too, and the sides of a rule share "
-                "none. Drop it from one of them."
+                f"Every item of {OPTION.consequent} is in {OPTION.antecedent} too, and the sides "
+                "of a rule share none. Drop it from one of them."
             )
         lists = [fixed]
         if 0 < len(choices) <= cost.FEW_CONSEQUENTS and set(choices).isdisjoint(fixed):
             lists = [sorted([*fixed, text]) for text in choices]
         if len(lists[0]) > (question.max_length or MAX_LENGTH):
             raise CssparkError(
-                f"The items named make rules of {len(lists[0])} items or more, which --max-length "
-                "rules out. Raise it."
+                f"The items named make rules of {len(lists[0])} items or more, which "
+                f"{OPTION.max_length} rules out. Raise it."
             )
         return lists
 

@@ -10,16 +10,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from csspark.algorithms.rules import (
-    EXPECTED,
-    LEAST,
-    LOG_P_VALUE,
-    MEASURES,
-    MORE_MEASURES,
-    P_VALUE,
-    SIDES,
-    RuleSearch,
-)
+from csspark.baskets.dataset import Dataset
+from csspark.baskets.listing import arrow_labels
 from csspark.core import cost_model as cost
 from csspark.core.log import meter
 from csspark.errors import NeedsSparkError, OverrunError, WorkLimitError
@@ -30,8 +22,17 @@ from csspark.mining.labelling import labelled, labelled_in_batches, with_diction
 from csspark.mining.results import Mining
 from csspark.mining.rule_miner import HeldItemsets, RuleMiner
 from csspark.mining.rule_options import RuleOptions
-from csspark.sources.dataset import Dataset
-from csspark.sources.listing import arrow_labels
+from csspark.mining.rules import (
+    EXPECTED,
+    LEAST,
+    LOG_P_VALUE,
+    MEASURES,
+    MORE_MEASURES,
+    P_VALUE,
+    SIDES,
+    RuleSearch,
+)
+from csspark.spelling import OPTION
 
 _SHORTEST_RULE_BYTES = cost.RULE_BYTES + cost.RULE_ITEM_BYTES
 
@@ -43,12 +44,12 @@ def within_limits() -> Iterator[None]:
         yield
     except OverrunError as overrun:
         cause = "try more splits of their itemsets than the work limit allows"
-        flag = "--max-rules"
+        flag = OPTION.max_rules
         if str(overrun) == "memory":
-            cause, flag = "need the counts of more itemsets than fit this process", "--driver-mb"
+            cause, flag = "need the counts of more itemsets than fit this process", OPTION.driver_mb
         raise WorkLimitError(
-            f"These rules {cause}. Raise the threshold or --min-confidence, lower "
-            f"--max-consequent or --max-length, or raise {flag}."
+            f"These rules {cause}. Raise the threshold or {OPTION.min_confidence}, lower "
+            f"{OPTION.max_consequent} or {OPTION.max_length}, or raise {flag}."
         ) from None
 
 
@@ -155,23 +156,25 @@ class HeldRules(MinedRules):
         if rules > most:
             threshold = "raise the threshold"
             if fitting <= self.held.sets.counts.max():
-                threshold = f"--min-count {fitting}, which fits"
+                threshold = f"{OPTION(min_count=fitting)}, which fits"
             raise self.too_many(rules, f"{most:,} {limit}", threshold)
 
     def too_many(self, rules: int, limit: str, threshold: str) -> WorkLimitError:
-        top = "Use --top (top in Python) for the best so many"
-        top = top if self.wanted.top is None else "Lower --top (top in Python)"
+        top = f"Use {OPTION.top} for the best so many"
+        top = top if self.wanted.top is None else f"Lower {OPTION.top}"
         return WorkLimitError(
             f"A count of {self.min_count:,} gives at least {rules:,} rules, and the limit is "
-            f"{limit}. {top}, or {threshold}, or raise --min-confidence."
+            f"{limit}. {top}, or {threshold}, or raise {OPTION.min_confidence}."
         )
 
     def require_memory(self, why: str) -> None:
         most = int(self.whole.limit.result_bytes / _SHORTEST_RULE_BYTES)
         try:
-            self.require_at_most(most, f"{why} (raise it with --driver-mb)")
+            self.require_at_most(most, f"{why} (raise it with {OPTION.driver_mb})")
         except WorkLimitError as refusal:
-            raise NeedsSparkError(str(refusal), "the rules do not fit --driver-mb") from None
+            raise NeedsSparkError(
+                str(refusal), f"the rules do not fit {OPTION.driver_mb}"
+            ) from None
 
     def _found(self) -> Iterator[pa.Table]:
         with within_limits(), meter.measuring(len(self.held.sets.counts), "itemsets"):
@@ -187,8 +190,8 @@ class HeldRules(MinedRules):
             allowed -= cost.RULE_BYTES * len(table) + cost.RULE_ITEM_BYTES * items
             if allowed < 0:
                 raise WorkLimitError(
-                    "The rules do not fit --driver-mb (driver_mb in Python). Raise that, the "
-                    "threshold or --min-confidence, or give --top."
+                    f"The rules do not fit {OPTION.driver_mb}. Raise that, the threshold or "
+                    f"{OPTION.min_confidence}, or give {OPTION.top}."
                 )
             tables.append(table.select(self._ranked_columns))
         table = pa.concat_tables(tables)
@@ -273,6 +276,6 @@ class JoinedRules(MinedRules):
         return streamed(self.frame())
 
     def to_pandas(self) -> Any:
-        table = self.whole.collected(self.frame(), len(self.miner.miners[0].point.by_length))
+        table = self.whole.collect_rows(self.frame(), len(self.miner.miners[0].point.by_length))
         order = None if self.wanted.is_sorted else pandas_lists.highest_first(table["confidence"])
         return pandas_lists.to_pandas(table, order=order)

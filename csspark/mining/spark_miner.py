@@ -8,36 +8,48 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 
-from csspark.algorithms import listing
-from csspark.algorithms.listing import ListRequest
 from csspark.core import cells
 from csspark.core import cost_model as cost
-from csspark.core.arrays import offsets_of
+from csspark.core.arrays import Int64s, offsets_of
 from csspark.errors import OverrunError, WorkLimitError
 from csspark.kernels.mining.listing import Mined
 from csspark.kernels.mining.projection import Rows
+from csspark.mining import listing
+from csspark.mining.counting.pfp import PfpGroups
+from csspark.mining.counting.spark_pfp import index_groups, shuffle_by_group
+from csspark.mining.listing import ListRequest
 from csspark.mining.miner import Miner
-from csspark.sources.dataframe_pfp import listed_batches
-from csspark.spark.arrow import collected, uploaded
+from csspark.spark.arrow import collect_table, uploaded
 from csspark.spark.resources import core_count
+from csspark.spark.shuffle import Batches
 from csspark.spark.tasks import fanned_out, sized
+
+
+def _list_roots(
+    request: ListRequest, labels: pa.Array, rows: Rows, roots: Int64s
+) -> Iterator[pa.RecordBatch]:
+    for sets in request.batches(rows, roots):
+        yield pa.record_batch({"items": listing.as_lists(sets, labels), "count": sets.counts})
+
+
+def _list_groups(
+    groups: PfpGroups, request: ListRequest, labels: pa.Array, batches: Batches
+) -> Iterator[pa.RecordBatch]:
+    for rows, roots in index_groups(groups, batches):
+        yield from _list_roots(request, labels, rows, roots)
 
 
 def _list_share(
     request: ListRequest, labels: pa.Array, rows: Rows, shares: int, share: int
 ) -> Iterator[pa.RecordBatch]:
-    return listed_batches(request, labels, rows, np.arange(share, len(rows.originals), shares))
+    return _list_roots(request, labels, rows, np.arange(share, len(rows.originals), shares))
 
 
 class _Frames:
     def __init__(self, miner: Miner) -> None:
         cluster = miner.search.counter.dataset.source.cluster
         assert cluster is not None
-        self._miner, self._cluster, self._spark = (
-            miner,
-            cluster,
-            cluster.baskets.blocks.sparkSession,
-        )
+        self._miner, self._cluster, self._spark = miner, cluster, cluster.spark
         self._rows = miner.rows
         self.labels = pa.array(miner.vocabulary.labels, cluster.baskets.item_type)
         self._schema = f"items {cluster.baskets.list_type.simpleString()}, count long"
@@ -47,7 +59,7 @@ class _Frames:
         return uploaded(self._spark, table, self._schema)
 
     def itemsets(self) -> DataFrame:
-        """Gathered baskets travel with the tasks while they are few. PFP shuffles others."""
+        """Collected baskets travel with the tasks while they are few. PFP shuffles others."""
         miner, rows = self._miner, self._rows
         if not miner.request.longest:
             return self.of(miner.fixed_set)
@@ -58,13 +70,18 @@ class _Frames:
         else:
             try:
                 lengths = miner.search.counter.dataset.profile.lengths
-                groups = self._cluster.pfp_groups(miner.ranking, lengths, miner.request.kind)
-                found = self._cluster.list_by_pfp(groups, miner.request, self.labels)
+                groups = PfpGroups.of(
+                    miner.ranking, lengths, self._cluster.cores, miner.request.kind
+                )
             except OverrunError:
                 raise WorkLimitError(
                     "The baskets of one item are too many for one task. Raise the threshold, or "
                     "drop the commonest items."
                 ) from None
+            stage = partial(_list_groups, groups, miner.request, self.labels)
+            found = shuffle_by_group(self._cluster.result_passes, groups).reduce(
+                stage, self._schema
+            )
         return found.union(self.of(miner.fixed_set)) if len(miner.request.fixed) else found
 
 
@@ -82,4 +99,4 @@ def coded(itemsets: pa.Table, labels: pa.Array) -> Mined:
 def collected_sets(miner: Miner) -> Mined:
     """All the itemsets, from baskets that only Spark can hold. They must fit the driver."""
     frames = _Frames(miner)
-    return coded(collected(frames.itemsets()), frames.labels)
+    return coded(collect_table(frames.itemsets()), frames.labels)

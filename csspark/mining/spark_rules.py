@@ -9,8 +9,16 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from csspark.algorithms import listing
-from csspark.algorithms.rules import (
+from csspark.core import cost_model as cost
+from csspark.core.arrays import Floats, Int64s
+from csspark.kernels.fisher import log_p_values
+from csspark.kernels.mining.listing import Mined
+from csspark.kernels.mining.rule_growth import Limits
+from csspark.mining import listing
+from csspark.mining.labelling import labelled, labelled_in_batches
+from csspark.mining.rule_miner import HeldItemsets
+from csspark.mining.rule_options import RuleOptions
+from csspark.mining.rules import (
     EXPECTED,
     LOG_P_VALUE,
     MEASURES,
@@ -22,14 +30,6 @@ from csspark.algorithms.rules import (
     measures_of,
     p_values_of,
 )
-from csspark.core import cost_model as cost
-from csspark.core.arrays import Floats, Int64s
-from csspark.kernels.fisher import log_p_values
-from csspark.kernels.mining.listing import Mined
-from csspark.kernels.mining.rule_growth import Limits
-from csspark.mining.labelling import labelled, labelled_in_batches
-from csspark.mining.rule_miner import HeldItemsets
-from csspark.mining.rule_options import RuleOptions
 from csspark.spark.arrow import uploaded
 from csspark.spark.resources import core_count
 from csspark.spark.shuffle import Batches

@@ -10,15 +10,14 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from csspark.algorithms import listing
-from csspark.algorithms.rules import RuleSearch
 from csspark.core import cost_model as cost
 from csspark.core.log import meter, progress
 from csspark.core.workers import threads_for
-from csspark.mining import ordering
+from csspark.mining import listing, ordering
 from csspark.mining.miner import SHARES, Miner
 from csspark.mining.rule_miner import HeldItemsets, RuleMiner
 from csspark.mining.rule_results import HeldRules, within_limits
+from csspark.mining.rules import RuleSearch
 
 
 def _sides(miner: Miner) -> int:

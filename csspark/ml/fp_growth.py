@@ -19,14 +19,14 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from csspark.algorithms.rule_index import RuleIndex
-from csspark.algorithms.rules import SIDES
 from csspark.api.fitted import FittedItemsets, fit, restored
 from csspark.core.threshold import support_for
 from csspark.errors import CssparkError, InputError, WorkLimitError, number_between
+from csspark.mining.rules import SIDES
 from csspark.ml import item_types
 from csspark.ml.params import FPGrowthParams
 from csspark.recommending.on_spark import recommended
+from csspark.recommending.rule_index import RuleIndex
 from csspark.spark.detect import is_connect
 from csspark.spark.files import strict_reader
 from csspark.storage.filesystem import HadoopFolder, drafting, replace_folder, split

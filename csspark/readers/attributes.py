@@ -21,6 +21,7 @@ from csspark.core.columns import listed
 from csspark.readers import bins, cell_types
 from csspark.readers import column_names as words
 from csspark.readers.layout import Layout
+from csspark.spelling import OPTION
 
 # The usual spelling of each flag, and a pattern for all of its spellings in lower case.
 _FLAGS = {
@@ -132,4 +133,4 @@ def settling(notices: Iterable[str]) -> Callable[[BasketBlock], BasketBlock] | N
 
 def remarks_on_zeros(notices: Iterable[str]) -> Iterator[str]:
     if columns := sorted({column for column, _, name in _flags_met(notices) if not name}):
-        yield f"A 0 or false gave no item in {listed(columns)}; --keep-zeros gives it one."
+        yield f"A 0 or false gave no item in {listed(columns)}; {OPTION.keep_zeros} gives it one."

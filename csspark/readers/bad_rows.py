@@ -7,12 +7,13 @@ from csspark.baskets.parts import Notice
 from csspark.core.formatting import pluralize
 from csspark.errors import InputError
 from csspark.readers.grid import Origin
+from csspark.spelling import OPTION
 
 _BAD = "bad row\x1d"  # followed by the file, the line and the problem of the first in a block
 
 
 def _excess(allowed: int) -> str:
-    return f"There are more bad rows than --max-bad-rows {allowed} allows."
+    return f"There are more bad rows than {OPTION(max_bad_rows=allowed)} allows."
 
 
 def leave_out(allowed: int | None, origin: Origin, rows: Sequence[int], problem: str) -> Notice:
@@ -23,7 +24,9 @@ def leave_out(allowed: int | None, origin: Origin, rows: Sequence[int], problem:
     if allowed is None:
         raise origin.error(rows[0], problem)
     if not allowed:
-        raise origin.error(rows[0], f"{problem} To leave such rows out, add --max-bad-rows N.")
+        raise origin.error(
+            rows[0], f"{problem} To leave such rows out, add {OPTION.max_bad_rows} N."
+        )
     if len(rows) > allowed:
         raise origin.error(rows[0], f"{problem} {_excess(allowed)}")
     file, line = origin.place_of(rows[0])

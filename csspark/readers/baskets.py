@@ -24,6 +24,7 @@ from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading, completed, first_basket, summary_of
 from csspark.readers.parts import UNMET
 from csspark.readers.vocabulary import read_vocabulary
+from csspark.spelling import OPTION
 
 _FIRST_ROWS = 50
 
@@ -32,10 +33,12 @@ def _no_baskets_error(source: Input, unmet: int = 0) -> NoBasketsError:
     if unmet:
         rows = pluralize(unmet, "row")
         return NoBasketsError(
-            f"--where left out all {rows}. Check the spelling and the case of its values."
+            f"{OPTION.where} left out all {rows}. Check the spelling and the case of its values."
         )
     if source.table is None and source.files and any(map(bytes.strip, source.files.head.lines)):
-        return NoBasketsError(f"{source.name} is not empty, but gave no baskets. Check --format.")
+        return NoBasketsError(
+            f"{source.name} is not empty, but gave no baskets. Check {OPTION.format}."
+        )
     return NoBasketsError(f"There are no baskets in {source.name}. Check the input.")
 
 

@@ -20,6 +20,7 @@ from csspark.errors import InputError
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.readers.vocabulary import Vocabulary
+from csspark.spelling import OPTION
 
 _NO_TEXTS = pa.array([], pa.string())
 # The first places of a tally. The others count the blocks that hold each of the known items.
@@ -137,7 +138,7 @@ class Cleaning:
         met = pa.concat_arrays([self.items.filter(is_met), self.names.filter(is_met)])
         wanted = pa.array(self.ignored, pa.string())
         if absent := wanted.filter(pc.invert(pc.is_in(wanted, met))).to_pylist():
-            yield f"No basket holds {listed(absent)}, which --ignore-item names."
+            yield f"No basket holds {listed(absent)}, which {OPTION.ignore_item} names."
         if tally[_TOO_LONG]:
             yield (
                 f"Left out {tally[_TOO_LONG]:,} of {pluralize(tally[_BASKETS], 'basket')}, with "

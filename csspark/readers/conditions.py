@@ -15,6 +15,7 @@ from csspark.errors import InputError
 from csspark.readers import cell_types
 from csspark.readers import column_names as words
 from csspark.readers.cell_types import ISO_DATE, NUMBER, UNCLEAR_COMMA, as_floats, plain_numbers
+from csspark.spelling import OPTION
 
 _OPERATORS = {
     "<=": operator.le,
@@ -49,27 +50,28 @@ class Condition:
     operator: str
     value: str
     is_number: bool
-    flag: str = "--where"
+    option: str = "where"  # or "outcome"
     path: tuple[str, ...] = ()  # to the field that is tested, in a column of records
     date_format: str | None = None  # of the column, if its dates are not in the ISO form
     decimal_mark: str | None = None  # of the column, if its first cells show it
 
     @classmethod
-    def of(cls, text: object, flag: str = "--where") -> "Condition":
+    def of(cls, text: object, option: str = "where") -> "Condition":
+        flag = getattr(OPTION, option)
         found = _CONDITION.fullmatch(text) if isinstance(text, str) else None
-        if found is None and isinstance(text, str) and flag == "--outcome":
+        if found is None and isinstance(text, str) and option == "outcome":
             found = _WITH_SIGNS_IN_VALUE.fullmatch(text)
         if found is None or not found[1].strip():
             raise InputError(
                 f"{flag} {text!r} is not COLUMN OP VALUE, as in 'Quantity>0'. OP is one of "
-                f"{' '.join(_OPERATORS)}. Repeat --where for each condition, and put a name or a "
-                "value that holds one of those signs in quotes."
+                f"{' '.join(_OPERATORS)}. Repeat {OPTION.where} for each condition, and put a name "
+                "or a value that holds one of those signs in quotes."
             )
         column, sign, value = found.groups()
         is_number = bool(re.fullmatch(NUMBER, value))
         (tidy,) = cells.tidy(pa.array([_unquoted(value)])).to_pylist()
         condition = cls(
-            found[0].strip(), _unquoted(column), sign.replace("==", "="), tidy, is_number, flag
+            found[0].strip(), _unquoted(column), sign.replace("==", "="), tidy, is_number, option
         )
         if condition._orders and not is_number:
             if words.is_date(tidy) and ":" not in tidy[:3] and not condition.is_date:
@@ -89,7 +91,9 @@ class Condition:
     def _refuse(self, texts: pa.Array, is_odd: Any, problem: str) -> None:
         if is_odd.any():
             odd = texts[int(is_odd.argmax())].as_py()
-            raise InputError(f"{self.flag} {self.text!r} met {odd!r:.40}, {problem}")
+            raise InputError(
+                f"{getattr(OPTION, self.option)} {self.text!r} met {odd!r:.40}, {problem}"
+            )
 
     def _verdicts_on_numbers(self, numbers: pa.Array) -> Any:
         """A null is no number, and so meets only the operator !=."""
@@ -119,7 +123,7 @@ class Condition:
         if self.is_date:
             dates = cell_types.as_iso(texts, self.date_format)
             form = self.date_format or "2026-03-31"
-            problem = f"which is no date as in {form}. Mend it, or give its --date-format."
+            problem = f"which is no date as in {form}. Mend it, or give its {OPTION.date_format}."
             self._refuse(texts, is_present & cells.mask(dates.is_null()), problem)
             texts, value = dates.fill_null(""), value.replace("T", " ")
         elif fold_case or value.lower() in ("true", "false"):

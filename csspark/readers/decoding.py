@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 
 from csspark.core.encodings import declared_encoding, is_wide
 from csspark.errors import EncodingError, InputError
-from csspark.spark.error_translation import shown
+from csspark.spark.error_translation import uri_to_path
+from csspark.spelling import OPTION
 
 HEAD_LINES = 1000
 # The head has so many lines of so many bytes each: the second pair is for very long lines.
@@ -76,7 +77,7 @@ def first_lines(content: bytes) -> list[bytes]:
     return [line[:size] for line in lines[:count]] if content else []
 
 
-class Block(NamedTuple):
+class TextBlock(NamedTuple):
     """Consecutive lines of one file, as an array of text."""
 
     file: str
@@ -115,19 +116,19 @@ class Piece(NamedTuple):
     def starting_at(self, offset: int) -> "Piece":
         return self._replace(text=self.text[offset:], first_line=self.line_at(offset))
 
-    def as_block(self) -> Block:
+    def as_block(self) -> TextBlock:
         """The piece must have been decoded."""
         lines = pc.split_pattern(as_one_value(self.text), b"\n").flatten().view(pa.string())
-        return Block(self.file, lines, self.first_line, self.opens_file)
+        return TextBlock(self.file, lines, self.first_line, self.opens_file)
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[TextBlock]:
         first_line, opens_file = self.first_line, self.opens_file
         for text in pieces_of(self.text, _BLOCK_BYTES):
             yield (block := Piece(self.file, text, first_line, opens_file).as_block())
             first_line, opens_file = first_line and first_line + len(block.lines), False
 
 
-def shortened(head: Block) -> Block:
+def shortened(head: TextBlock) -> TextBlock:
     """A head of long lines without its later ones. They would only slow the guesses down."""
     sizes = np.cumsum(pc.binary_length(head.lines).to_numpy())
     return head._replace(lines=head.lines[: max(_FEWEST_LINES, sizes.searchsorted(_HEAD_BYTES))])
@@ -152,7 +153,7 @@ class Decoder:
                 piece.file,
                 piece.line_at(found.start()),
                 "this is not text. If the file is UTF-16, give all files that encoding and add "
-                "--encoding utf-16-le; otherwise check --format.",
+                f"{OPTION(encoding='utf-16-le')}; otherwise check {OPTION.format}.",
             )
         text = text.replace(b"\0", b"") if has_nuls else text
         if encoding == "utf-8" and text.isascii():
@@ -196,11 +197,13 @@ class Decoder:
             arrays = (data for _, data in runs)
             if self.whole_files:
                 for data in arrays:
-                    yield from (self._whole(shown(uri), content) for content in data.to_pylist())
+                    yield from (
+                        self._whole(uri_to_path(uri), content) for content in data.to_pylist()
+                    )
             else:
-                yield map(self.decode, self._numbered(shown(uri), start, _gathered(arrays)))
+                yield map(self.decode, self._numbered(uri_to_path(uri), start, _collected(arrays)))
 
-    def splits(self, batches: Iterable[pa.RecordBatch]) -> Iterator[Iterator[Block]]:
+    def splits(self, batches: Iterable[pa.RecordBatch]) -> Iterator[Iterator[TextBlock]]:
         """The same, as blocks."""
         return (chain.from_iterable(map(Piece.blocks, each)) for each in self.pieces(batches))
 
@@ -217,7 +220,7 @@ def _runs(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[tuple[str, int], 
             yield (files[first].as_py(), starts[first].as_py()), batch["data"][first:end]
 
 
-def _gathered(arrays: Iterable[pa.Array]) -> Iterator[bytes]:
+def _collected(arrays: Iterable[pa.Array]) -> Iterator[bytes]:
     """Join lines into pieces, so that a file's first piece holds all of its header."""
     waiting: list[Any] = []
     size = 0

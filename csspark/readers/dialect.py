@@ -26,6 +26,7 @@ from csspark.readers.decoding import Piece, as_one_value, join_texts
 from csspark.readers.grid import Origin
 from csspark.readers.options import SPACE, ReadOptions
 from csspark.readers.parts import COMMENTS
+from csspark.spelling import OPTION
 
 COMMENT = r"(?:#+|%+)(?:[ \t][^\n]*)?"
 # Among numbers, a comment needs no space after its mark.
@@ -41,7 +42,10 @@ _MOST_REPEATS = 1000
 # The inside of a quoted cell in which Spark's writer has escaped a quote or a backslash.
 _ESCAPED_BY_SPARK = r'(?:[^"\\]*\\["\\])+[^"\\]*'
 _TWO_DIALECTS = "a quoted cell has a backslash that may escape the character after it."
-MEND_QUOTES = "Mend it, or pass --no-quotes if quotes are plain text."
+
+
+def advise_on_quotes() -> str:
+    return f"Mend it, or pass {OPTION(quotes=False)} if quotes are plain text."
 
 
 def _are_whole_matches(texts: pa.Array, pattern: str) -> Any:
@@ -189,7 +193,7 @@ class Dialect:
             still_open = piece.starting_at(starts[-2])._replace(opens_file=False)
             records, is_comment, is_bad = records[:-1], is_comment[:-1], is_bad[:-1]
         if is_bad.any():
-            problem = f"a quoted cell does not end where it should. {MEND_QUOTES}"
+            problem = f"a quoted cell does not end where it should. {advise_on_quotes()}"
             notices.append(self._leave_out(piece, starts[is_bad.argmax()], is_bad.sum(), problem))
         return join_texts(pc.if_else(is_comment | is_bad, b"\n", records)), still_open, notices
 
@@ -242,7 +246,7 @@ class Dialect:
             found += piece._replace(text=text), *notices
             if still_open is None or not (is_last or len(still_open.text) > MAX_CELL_BYTES):
                 return found, still_open
-            problem = f"a quote is opened and never closed. {MEND_QUOTES}"
+            problem = f"a quote is opened and never closed. {advise_on_quotes()}"
             found.append(self._leave_out(still_open, 0, 1, problem))
             piece = still_open.starting_at(still_open.end_of_lines(1))
 
@@ -264,5 +268,5 @@ class Dialect:
         if still_open is not None and ends_file:
             yield from self._standardise_closed(still_open, is_last=True)[0]
         elif still_open is not None:
-            problem = f"a quote is opened and never closed. {MEND_QUOTES}"
+            problem = f"a quote is opened and never closed. {advise_on_quotes()}"
             raise SplitError(str(InputError.at(still_open.file, still_open.first_line, problem)))

@@ -15,12 +15,12 @@ import pyarrow.compute as pc
 
 from csspark.core.encodings import declared_encoding, is_wide
 from csspark.errors import CssparkError, InputError, NoInputError, StorageError
-from csspark.readers.decoding import BLOCK_LINES, HEAD_LINES, HEAD_SIZES, Block, Decoder, Piece
+from csspark.readers.decoding import BLOCK_LINES, HEAD_LINES, HEAD_SIZES, Decoder, Piece, TextBlock
 from csspark.readers.frame import LINES, Frame, line_batch
 from csspark.readers.globs import is_glob
 from csspark.readers.pipes import PipeCopies, is_pipe
 from csspark.readers.table_formats import Lister, TablePlace, refuse_table_files
-from csspark.spark.error_translation import shown
+from csspark.spark.error_translation import uri_to_path
 from csspark.spark.shuffle import Batches
 
 # UTF-16 cannot be split into lines as bytes, so one task holds each such file whole.
@@ -70,13 +70,13 @@ def _refuse_mixed(name: str, uris: list[str]) -> None:
 
 
 def _refuse_packed_copies(uris: list[str]) -> None:
-    """A log that is being rotated, or was unpacked for a look, lies there in both forms."""
+    """A log that is being rotated, or was decompressed for a look, lies there in both forms."""
     first: dict[str, str] = {}
     for uri in sorted(uris):
         if (other := first.setdefault(_COMPRESSION.sub("", uri), uri)) != uri:
             raise InputError(
-                f"The input has both {shown(other)} and {shown(uri)}, which may hold the same "
-                "rows. Remove one, or rename it if they differ."
+                f"The input has both {uri_to_path(other)} and {uri_to_path(uri)}, which may hold "
+                "the same rows. Remove one, or rename it if they differ."
             )
 
 
@@ -138,18 +138,20 @@ class Files:
         names = [engine.pipe_copy(name) if is_pipe(name) else name for name in names]
         listed = [(name, _listed(engine, name, globs)) for name in names]
         uris = [uri for _, found in listed for uri in found]
-        paths = [shown(uri, scheme=True) for uri in uris]
+        paths = [uri_to_path(uri, scheme=True) for uri in uris]
         if any(map(is_pipe, paths)):  # a folder or a glob holds one
             return cls.find(engine, paths, globs=False, member=member)
         # One file that is named by itself is meant as it is, wherever it lies.
-        if len(uris) > 1 or os.path.basename(shown(uris[0])) != os.path.basename(names[0]):
+        if len(uris) > 1 or os.path.basename(uri_to_path(uris[0])) != os.path.basename(names[0]):
             refuse_table_files(engine, uris)
         for name, found in listed:
             if not (globs and is_glob(name)):
                 _refuse_mixed(name, found)
         ((commonest, times),) = Counter(uris).most_common(1)
         if times > 1:
-            raise InputError(f"The input names {shown(commonest)} twice. Name each file once.")
+            raise InputError(
+                f"The input names {uri_to_path(commonest)} twice. Name each file once."
+            )
         _refuse_packed_copies(uris)
         return cls(engine, tuple(names), tuple(sorted(uris)), globs, member)
 
@@ -157,12 +159,14 @@ class Files:
         if (uri,) == self.uris:
             return self
         return replace(
-            self, names=(shown(uri, scheme=True),), uris=(uri,), globs=False, are_chosen=False
+            self, names=(uri_to_path(uri, scheme=True),), uris=(uri,), globs=False, are_chosen=False
         )
 
     def __str__(self) -> str:
         if len(self.uris) == 1:
-            return self.engine.pipes.as_given(self.names[0] if self.globs else shown(self.uris[0]))
+            return self.engine.pipes.as_given(
+                self.names[0] if self.globs else uri_to_path(self.uris[0])
+            )
         return f"{len(self.uris):,} files"
 
     @cached_property
@@ -177,9 +181,9 @@ class Files:
         after = self.engine.stamps(self)
         if changed := [file for file in before if after.get(file) != before[file]]:
             raise StorageError(
-                f"{shown(min(changed))} was changed, replaced or removed while it was being read, "
-                "so no answer would be true of it. Run it again once the file is complete, or "
-                "read a copy."
+                f"{uri_to_path(min(changed))} was changed, replaced or removed while it was being "
+                "read, so no answer would be true of it. Run it again once the file is complete, "
+                "or read a copy."
             ) from None
 
     @contextmanager
@@ -209,7 +213,7 @@ class Files:
     def check_sizes(self, limit: int, why: str) -> None:
         uri, size = self.engine.largest(self)
         if size > limit:
-            raise InputError(f"{shown(uri)} is over {limit >> 20} MB, the limit for {why}")
+            raise InputError(f"{uri_to_path(uri)} is over {limit >> 20} MB, the limit for {why}")
 
     def raw(self, *, whole: bool = False, unsplit: bool = False) -> Frame:
         return self.engine.lines(self, whole=whole, unsplit=unsplit)
@@ -235,7 +239,7 @@ class Files:
             return Decoder(encoding, whole_files=True)
         return Decoder("utf-8" if encoding == "utf-8-sig" else encoding)
 
-    def head_text(self, decoder: Decoder) -> Block:
+    def head_text(self, decoder: Decoder) -> TextBlock:
         """The head, decoded."""
         uri, lines = self.head
         if decoder.whole_files:
@@ -244,8 +248,12 @@ class Files:
             content = b"".join(cut.to_pylist())
             texts = content.decode(decoder.encoding or "utf-8", "replace").splitlines()
             texts = texts[:-1] if len(content) == size and len(texts) > 1 else texts
-            return Block(shown(uri), pa.array(texts[:HEAD_LINES], pa.string()), 1, opens_file=True)
-        piece = Piece(shown(uri), b"".join(line + b"\n" for line in lines), 1, opens_file=True)
+            return TextBlock(
+                uri_to_path(uri), pa.array(texts[:HEAD_LINES], pa.string()), 1, opens_file=True
+            )
+        piece = Piece(
+            uri_to_path(uri), b"".join(line + b"\n" for line in lines), 1, opens_file=True
+        )
         return decoder.decode(piece).as_block()
 
     def whole_texts(self, decoder: Decoder, convert: Convert, schema: pa.Schema, why: str) -> Frame:
@@ -293,7 +301,7 @@ class Engine(Lister, Protocol):
         """The URI and the stored size of the largest file."""
 
     def first_bytes(self, files: Files) -> bytes:
-        """The first few bytes of one file, unpacked. Unlike its head, they keep any BOM."""
+        """The first few bytes of one file, decompressed. Unlike its head, they keep any BOM."""
 
     def head(self, files: Files) -> tuple[str, list[bytes]]:
         """The URI of the largest file, and its first lines as `first_lines` cuts them."""
@@ -302,7 +310,7 @@ class Engine(Lister, Protocol):
         """Unpacked LINES. With `whole` a row holds a file; with `unsplit` one task reads each."""
 
     def contents(self, files: Files) -> Frame:
-        """The CONTENTS of each file, unpacked."""
+        """The CONTENTS of each file, decompressed."""
 
     def table(self, files: Files, file_format: str) -> Frame:
         """Typed files, with the columns of all of them, and those that folders like day=1 give."""

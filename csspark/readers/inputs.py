@@ -7,9 +7,9 @@ from types import ModuleType
 from typing import NamedTuple
 
 from csspark.baskets.protocol import Baskets
+from csspark.core.read_options import Format
 from csspark.errors import CssparkError, InputError
-from csspark.options.reading import Format
-from csspark.readers.decoding import Block
+from csspark.readers.decoding import TextBlock
 from csspark.readers.files import Engine, Files, MissingFileError
 from csspark.readers.formats import (
     arff,
@@ -28,7 +28,7 @@ from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.readers.sniff import itemsets, separators
 from csspark.readers.table_formats import delta_place
-from csspark.spark.error_translation import shown, translate_spark_errors
+from csspark.spark.error_translation import translate_spark_errors, uri_to_path
 
 _MAGIC: dict[bytes, Format] = {
     rb"PAR1": "parquet",
@@ -76,12 +76,12 @@ def binary_format(files: Files) -> Format:
     start = files.head.start
     for magic, problem in _FOREIGN.items():
         if re.match(magic, start):
-            file = shown(files.head.file)
+            file = uri_to_path(files.head.file)
             raise InputError(f"{file} {problem.replace('FILE', repr(file))}.")
     return next((name for magic, name in _MAGIC.items() if re.match(magic, start)), "auto")
 
 
-def _text_format(head: Block, options: ReadOptions) -> Format:
+def _text_format(head: TextBlock, options: ReadOptions) -> Format:
     # Column flags and a shape apply to the first few. The others have no columns.
     names: list[Format] = [] if options.separator else ["json", "jsonl", "arff"]
     if not options.describes_a_table:

@@ -23,6 +23,7 @@ from csspark.readers import column_names as words
 from csspark.readers import nested
 from csspark.readers.cell_types import MISSING
 from csspark.readers.grid import Origin
+from csspark.spelling import OPTION
 
 # Numbers keep their text.
 DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
@@ -148,7 +149,8 @@ def column_of(values: Sequence[Any], kind: pa.DataType, name: str, origin: Origi
     elif fields:
         example = nested.spelled(name, fields[0])
         problem = (
-            f"holds records. Name a field, as in {example!r}, or leave it out with --drop-col."
+            f"holds records. Name a field, as in {example!r}, or leave it out with "
+            f"{OPTION.drop_col}."
         )
     else:
         wanted = "a list of texts or numbers" if cells.is_list(kind) else "a text or a number"

@@ -12,8 +12,8 @@ import pyarrow as pa
 from csspark.baskets.numeric_items import Edges, spelled_edges
 from csspark.core.columns import listed, matching, positions_of
 from csspark.core.formatting import pluralize
+from csspark.core.read_options import Column, Shape
 from csspark.errors import AmbiguityError, InputError
-from csspark.options.reading import Column, Shape
 from csspark.readers import cell_types, json_values, nested
 from csspark.readers import column_names as words
 from csspark.readers.conditions import Condition
@@ -21,6 +21,7 @@ from csspark.readers.nested import Path
 from csspark.readers.options import ReadOptions, separator_name
 from csspark.readers.packed_cells import BRACKETS, TAGS
 from csspark.readers.places import Nesting, Place, key_place, place_of, tested_place
+from csspark.spelling import OPTION
 
 _FEW_COLUMNS = 500
 
@@ -128,7 +129,9 @@ class Layout:
         asked = {place.column for place in (*keys, *items)}
         dropped = _positions(options.drop_cols, names)
         if asked & dropped:
-            raise InputError("--drop-col names a column that another flag asks for. Drop one.")
+            raise InputError(
+                f"{OPTION.drop_col} names a column that another flag asks for. Drop one."
+            )
         if options.keep_cols:
             dropped |= set(range(len(names))) - _positions(options.keep_cols, names) - asked
         tests = [
@@ -141,10 +144,12 @@ class Layout:
         outcome = tests.pop() if options.target else None
         dropped |= {outcome[0]} - asked if outcome else set()
         if dropped and len(dropped) == len(names):
-            raise InputError("--drop-col leaves no column to read. Drop fewer.")
+            raise InputError(f"{OPTION.drop_col} leaves no column to read. Drop fewer.")
         edges = {n: own for each, own in options.bin_edges for n in positions_of(each, names)}
         if edges.keys() & (asked | dropped):
-            raise InputError("--bin names a column that gives no items. Check the column flags.")
+            raise InputError(
+                f"{OPTION.bin} names a column that gives no items. Check the column flags."
+            )
         layout = cls(
             "auto",
             tuple(names),
@@ -200,14 +205,14 @@ class Layout:
             if self.array_steps(place) is not None:
                 raise InputError(
                     f"{place.name_in(self.names)!r} lies in an array, so a row may have several. "
-                    "Only --items-col and --where can name such a field."
+                    f"Only {OPTION.items_col} and {OPTION.where} can name such a field."
                 )
         if (
             self.outcome
             and self.array_steps(Place(self.outcome[0], self.outcome[1].path)) is not None
         ):
             raise InputError(
-                "--outcome names a field in an array. Name one that each row has once."
+                f"{OPTION.outcome} names a field in an array. Name one that each row has once."
             )
         for column, each in self.conditions:
             steps = self.array_steps(Place(column, each.path))
@@ -216,8 +221,8 @@ class Layout:
             )
             if not is_beside:
                 raise InputError(
-                    f"--where {each.text!r} names a field in an array that does not hold the "
-                    "items. Test a field of the row, or one of the records that hold the items."
+                    f"{OPTION.where} {each.text!r} names a field in an array that does not hold "
+                    "the items. Test a field of the row, or one of the records that hold the items."
                 )
 
     @property

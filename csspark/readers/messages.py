@@ -24,7 +24,7 @@ from csspark.readers.engines.spark_frame import SparkFrame
 from csspark.readers.formats import columnar
 from csspark.readers.layout import Layout
 from csspark.readers.options import ReadOptions
-from csspark.readers.packed_cells import DEFAULT_SPACE, NO_SEPARATOR, unpacked
+from csspark.readers.packed_cells import DEFAULT_SPACE, NO_SEPARATOR, split_baskets
 from csspark.readers.parsing import Parsing, Reading
 from csspark.readers.parts import COMMENTS
 from csspark.spark.columns import array_columns, column
@@ -49,7 +49,7 @@ def _parse_lines(options: ReadOptions, batches: Batches) -> Iterator[Parsed]:
         lines = pc.split_pattern(decoded, _END).flatten().cast("string")
         is_comment = pc.match_substring_regex(lines, f"^{COMMENT}$")
         texts = cells.trimmed(lines.filter(pc.invert(is_comment)))
-        items = unpacked(texts, options.item_separator or DEFAULT_SPACE)
+        items = split_baskets(texts, options.item_separator or DEFAULT_SPACE)
         baskets = cells.as_items(items, fold_case=options.fold_case, keep_nulls=False)
         yield Parts(baskets.filter(cells.widths(baskets) > 0))
         yield Notice(COMMENTS, is_comment.true_count)

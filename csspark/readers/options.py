@@ -7,9 +7,10 @@ from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
+from csspark.core.read_options import Column, Format, ReadKeywords, Shape
 from csspark.errors import InputError, one_of, whole_number
-from csspark.options.reading import Column, Format, ReadKeywords, Shape
 from csspark.readers.conditions import Condition
+from csspark.spelling import OPTION
 
 _WITHOUT_COLUMNS = "spmf", "uci", "libsvm", "lists"
 _MOST_BINS = 100
@@ -46,7 +47,7 @@ def _edges_in(column: Any, given: Any, flag: object) -> tuple[Column, tuple[floa
     is_sound = all(map(math.isfinite, edges)) and all(a < b for a, b in pairwise(edges))
     if column == "" or not (edges and is_sound):
         raise InputError(
-            f"--bin {flag!r} is not a column and its ascending edges, as in 'age=18,40,65'."
+            f"{OPTION.bin} {flag!r} is not a column and its ascending edges, as in 'age=18,40,65'."
         )
     return column, edges
 
@@ -80,7 +81,7 @@ class ReadOptions(ReadKeywords):
             if not given or set(given) & set('"\r\n'):
                 names = ", ".join(SEPARATOR_NAMES)
                 raise InputError(f"{given!r} cannot be a {name}. Give other text, or: {names}.")
-            object.__setattr__(self, name, (SEPARATOR_NAMES | {r"\t": "\t"}).get(given, given))
+            setattr(self, name, (SEPARATOR_NAMES | {r"\t": "\t"}).get(given, given))
         try:
             "\n".encode(self.encoding or "utf-8")
         except LookupError:
@@ -88,32 +89,39 @@ class ReadOptions(ReadKeywords):
                 f"There is no encoding {self.encoding!r}. Try utf-8, utf-16 or windows-1252."
             ) from None
         if self.escape is not None and not re.fullmatch(r"[!-/:-@\[-`{-~]", self.escape):
-            raise InputError(f"--escape {self.escape!r} is not one sign, such as '\\'.")
+            raise InputError(f"{OPTION.escape} {self.escape!r} is not one sign, such as '\\'.")
         if self.date_format is not None and not re.search("%[djFDxc]", self.date_format):
-            raise InputError(f"--date-format {self.date_format!r} has no day, as '%d/%m/%Y' has.")
+            raise InputError(
+                f"{OPTION.date_format} {self.date_format!r} has no day, as '%d/%m/%Y' has."
+            )
         self._check_columns()
 
     def _check_columns(self) -> None:
         if (self.selects or self.columns) and self.format in _WITHOUT_COLUMNS:
-            raise no_columns_error(f"--format {self.format}")
-        of_attributes = {"keep-zeros": self.keep_zeros, "bin": self.bin_edges, "bins": self.bins}
+            raise no_columns_error(OPTION(format=self.format))
+        of_attributes = {"keep_zeros": self.keep_zeros, "bin": self.bin_edges, "bins": self.bins}
         for flag in filter(of_attributes.get, of_attributes):
             if self.implied_shape not in ("auto", "attributes") or self.format in _WITHOUT_COLUMNS:
-                raise InputError(f"--{flag} goes only with --shape attributes. Drop it.")
-            object.__setattr__(self, "shape", "attributes")
+                raise InputError(
+                    f"{getattr(OPTION, flag)} goes only with {OPTION(shape='attributes')}. Drop it."
+                )
+            self.shape = "attributes"
         if self.keep_cols and self.asked_items:
             raise InputError(
-                "--keep-col, --item-col and --items-col each say where the items are. Give one."
+                f"{OPTION.keep_col}, {OPTION.item_col} and {OPTION.items_col} each say where the "
+                "items are. Give one."
             )
         if self.item_cols and self.items_col is not None:
             raise InputError(
-                "Give --item-col for a row per item, or --items-col for a whole basket in a cell, "
-                "but not both."
+                f"Give {OPTION.item_col} for a row per item, or {OPTION.items_col} for a whole "
+                "basket in a cell, but not both."
             )
         # A column of arrays may hold baskets, or one-hot rows.
         is_of_arrays = self.items_col is not None and self.shape in ("baskets", "one-hot")
         if self.implied_shape != self.shape != "auto" and not is_of_arrays:
-            raise InputError(f"--shape {self.shape} does not go with that column flag. Drop one.")
+            raise InputError(
+                f"{OPTION(shape=self.shape)} does not go with that column flag. Drop one."
+            )
 
     @property
     def key_cols(self) -> tuple[Column, ...]:
@@ -142,7 +150,7 @@ class ReadOptions(ReadKeywords):
 
     @property
     def target(self) -> Condition | None:
-        return None if self.outcome is None else Condition.of(self.outcome, "--outcome")
+        return None if self.outcome is None else Condition.of(self.outcome, "outcome")
 
     @property
     def tests(self) -> tuple[Condition, ...]:

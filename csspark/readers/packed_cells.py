@@ -13,6 +13,7 @@ from csspark.masking import raw_text
 from csspark.readers import column_names as words
 from csspark.readers.json_values import RECORDS
 from csspark.readers.options import SEPARATOR_NAMES, SPACE, separator_name
+from csspark.spelling import OPTION
 
 # As an item separator: cells such as ['a', 'b'] or {a,b}, as pandas and databases export lists.
 BRACKETS = "brackets"
@@ -60,11 +61,12 @@ def _refuse_other_separators(texts: pa.Array, marks: str) -> None:
         name = {own: name for name, own in SEPARATOR_NAMES.items()}.get(mark, mark)
         raise InputError(
             f"The stream has a basket such as {raw_text(text)}, which may be split by "
-            f"{separator_name(mark)}. Add --item-separator {name}, or name the right separator."
+            f"{separator_name(mark)}. Add {OPTION(item_separator=name)}, or name the right "
+            "separator."
         )
 
 
-def unpacked(texts: pa.Array, separator: str) -> pa.Array:
+def split_baskets(texts: pa.Array, separator: str) -> pa.Array:
     if separator == TAGS:
         texts = pc.replace_substring_regex(texts, r"(?s)^<(.*)>$", r"\1")
         return pc.split_pattern_regex(texts, r">\s*<")
@@ -74,7 +76,7 @@ def unpacked(texts: pa.Array, separator: str) -> pa.Array:
     ):
         raise InputError(
             f"The cell {raw_text(texts.filter(is_odd)[0].as_py())} holds records, and not items. "
-            "Name one of their fields, as in --items-col COLUMN.FIELD."
+            f"Name one of their fields, as in {OPTION(items_col='COLUMN.FIELD')}."
         )
     if separator in _OTHER_MARKS:
         _refuse_other_separators(texts, _OTHER_MARKS[separator])
@@ -92,6 +94,8 @@ def positions_on(rows: pa.Array) -> pa.Array:
     amounts = pa.array(map(words.amount, encoded.dictionary.to_pylist()), pa.float64())
     if amounts.null_count:
         odd = encoded.dictionary.filter(amounts.is_null())[0].as_py()
-        raise InputError(f"A one-hot array holds {odd!r:.40}, which is no number. Check --shape.")
+        raise InputError(
+            f"A one-hot array holds {odd!r:.40}, which is no number. Check {OPTION.shape}."
+        )
     ticked = cells.ticked_positions(cells.with_cells(rows, amounts.take(encoded.indices)))
     return ticked.cast(cells.ROWS)

@@ -16,9 +16,9 @@ from csspark.baskets.numeric_items import Binning
 from csspark.baskets.parts import Parsed, ParseStage, encoded, without_notices
 from csspark.baskets.protocol import Baskets
 from csspark.core.results import ReadSummary
-from csspark.errors import InputError, IrregularJsonError, MergedOrdersError, as_flags
+from csspark.errors import InputError, IrregularJsonError, MergedOrdersError
 from csspark.readers import attributes, bad_rows, table_checks
-from csspark.readers.decoding import Block, Decoder, shortened
+from csspark.readers.decoding import Decoder, TextBlock, shortened
 from csspark.readers.files import Files
 from csspark.readers.frame import Frame
 from csspark.readers.layout import Layout
@@ -26,13 +26,14 @@ from csspark.readers.options import ReadOptions
 from csspark.readers.remarks import remarks_on
 from csspark.spark.error_translation import translate_spark_errors
 from csspark.spark.shuffle import Batches
+from csspark.spelling import OPTION
 
 Rows = TypeVar("Rows")
 
 _FIRST_BASKETS, _MAX_FIRST_ITEMS = 50, 20
 
 # Takes the blocks of one file split, in order.
-Parser: TypeAlias = Callable[[Iterator[Block]], Iterator[Parsed]]
+Parser: TypeAlias = Callable[[Iterator[TextBlock]], Iterator[Parsed]]
 # Parses the head of the input in this process, for a look at its first baskets.
 Preview: TypeAlias = Callable[[], Iterable[Parsed]]
 Change: TypeAlias = Callable[[BasketBlock], BasketBlock]
@@ -160,8 +161,8 @@ def _binned(reading: Reading[Baskets], bins: int, options: ReadOptions) -> Readi
         return reading.remarking(f"No numeric column has over {bins} values to cut into bins.")
     if options.meets_other_input:
         reading = reading.noting(
-            "--bins found its edges in this input alone, and other input would get others. For "
-            f"items that match across runs, give {as_flags({'bin': edges})}."
+            f"{OPTION.bins} found its edges in this input alone, and other input would get others. "
+            f"For items that match across runs, give {OPTION(bin=edges)}."
         )
     cuts = ", ".join(map(repr, edges))
     return replace(reading, description=f"{reading.description}, cut at {cuts}")

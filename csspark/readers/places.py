@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from csspark.core import cells
 from csspark.core.columns import is_among, is_range, matching, position_of
-from csspark.options.reading import Column
+from csspark.core.read_options import Column
 from csspark.readers import column_names as words
 from csspark.readers import json_values, nested
 from csspark.readers.nested import Path

@@ -18,7 +18,7 @@ from csspark.readers import attributes, bad_rows, cell_types, nested
 from csspark.readers import column_names as words
 from csspark.readers.grid import Grid, Origin, cleaned
 from csspark.readers.layout import Layout
-from csspark.readers.packed_cells import positions_on, unpacked
+from csspark.readers.packed_cells import positions_on, split_baskets
 from csspark.readers.parts import (
     NO_ITEM,
     QUANTITIES,
@@ -36,6 +36,7 @@ from csspark.readers.table_rows import (
     count_returns,
     decode_records,
 )
+from csspark.spelling import OPTION
 
 _TOTAL = r"(?i)^\s*((grand |sub-? ?)?totals?|sum):?\s*$"
 # The text that a one-hot table has for "no" is sought in so many cells of each column.
@@ -48,7 +49,7 @@ def leave_out_for_width(layout: Layout, origin: Origin, rows: Sequence[int], wid
     """The notice for some rows with the wrong number of cells. The first has `width` of them."""
     problem = (
         f"the row has {pluralize(width, 'cell')}, but the table has {len(layout.names)} columns. "
-        "Mend it, put cells that hold the separator in quotes, or check --separator."
+        f"Mend it, put cells that hold the separator in quotes, or check {OPTION.separator}."
     )
     return bad_rows.leave_out(layout.max_bad_rows, origin, rows, problem)
 
@@ -95,7 +96,7 @@ def _amounts(layout: Layout, origin: Origin, values: pa.Array, rows: Any, column
             rows[first],
             f"{raw_text(encoded[first].as_py())} in column {layout.names[columns[first]]!r} is not "
             "0, 1, true, false or a quantity. Mend it, or name a key column with "
-            "--transaction-col.",
+            f"{OPTION.transaction_col}.",
         )
     return amounts
 
@@ -118,7 +119,7 @@ def _named(layout: Layout, columns: Any) -> pa.Array:
 
 def _split_again(rows: pa.Array, separator: str) -> pa.Array:
     """Rows with the pieces of all their cells."""
-    pieces = unpacked(cells.trimmed(rows.flatten().cast(pa.string()).fill_null("")), separator)
+    pieces = split_baskets(cells.trimmed(rows.flatten().cast(pa.string()).fill_null("")), separator)
     return nested.lists_at(cells.with_cells(rows, pieces), ())[0]
 
 
@@ -311,7 +312,7 @@ def parse_columns(
         yield from unknown
     elif layout.item_separator is not None:
         texts = cells.trimmed(items[0].cast(pa.string()).fill_null(""))
-        baskets = unpacked(texts, layout.item_separator)
+        baskets = split_baskets(texts, layout.item_separator)
         if layout.keeps_null_rows:
             baskets = pc.if_else(items[0].is_null(), pa.scalar(None, baskets.type), baskets)
     else:

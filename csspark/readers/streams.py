@@ -21,7 +21,7 @@ from csspark.core.log import log
 from csspark.errors import AmbiguityError, EscapeError, InputError
 from csspark.readers import parsing
 from csspark.readers.cleaning import Cleaning
-from csspark.readers.decoding import Block
+from csspark.readers.decoding import TextBlock
 from csspark.readers.engines.spark import SparkEngine
 from csspark.readers.engines.spark_paths import has_a_colon, without_checksums
 from csspark.readers.files import Files
@@ -36,8 +36,9 @@ from csspark.readers.table_formats import refuse_table_files
 from csspark.readers.vocabulary import read_vocabulary
 from csspark.spark.caching import caching
 from csspark.spark.columns import analysed, array_columns, basket_position, column, select_baskets
-from csspark.spark.error_translation import as_os_error, message_of, shown
+from csspark.spark.error_translation import as_os_error, message_of, uri_to_path
 from csspark.spark.files import EVERY_FILE_WHOLE, SPARK_FAILURES
+from csspark.spelling import OPTION
 from csspark.storage.filesystem import for_hadoop
 
 _FILE_SOURCES = "text", "csv", "json", "parquet", "orc"
@@ -54,14 +55,15 @@ _KAFKA_DEFAULTS = {"startingOffsets": "earliest", "kafka.isolation.level": "read
 _Reader: TypeAlias = Callable[[ReadOptions, MicroBatch], Reading[Baskets]]
 
 
-def _layout_for(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions]:
+def _layout_for(head: TextBlock, options: ReadOptions) -> tuple[Layout, ReadOptions]:
     """A basket a line, with the title, the header and the stops that a batch would have."""
     if options.item_separator is None:
         guess = delimited.guessed_separator(head, options)
         if guess != SPACE:
             raise InputError(
                 f"{head.file} looks split by {separator_name(guess)}, but a stream splits its "
-                f"lines by spaces. Add --item-separator {guess!r}, or --item-separator space."
+                f"lines by spaces. Add {OPTION.item_separator} {guess!r}, or "
+                f"{OPTION(item_separator='space')}."
             )
     separator = options.item_separator or SPACE
     options = replace(options, separator=separator, item_separator=None, items_col=None)
@@ -75,8 +77,8 @@ def _layout_for(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions]
     except AmbiguityError as error:
         cause = error.cause
     raise InputError(
-        f"{cause} A stream takes each line for a basket. If the lines are baskets, add --shape "
-        "baskets; if not, use `sketch build`."
+        f"{cause} A stream takes each line for a basket. If the lines are baskets, add "
+        f"{OPTION(shape='baskets')}; if not, use `sketch build`."
     )
 
 
@@ -88,7 +90,7 @@ def _read_files(folder: str | None, options: ReadOptions, batch: MicroBatch) -> 
     if not uris:
         no_lines = batch.rows.select(column("uri").cast("binary"))
         return read_lines(options, batch._replace(rows=no_lines))
-    paths = tuple(shown(uri, scheme=True) for uri in uris)
+    paths = tuple(uri_to_path(uri, scheme=True) for uri in uris)
     files = Files(engine, paths, tuple(uris), globs=False)
     if any(map(has_a_colon, paths)) and any(escaped(path) != path for path in paths):
         # Spark cannot be given such paths, but it can find them in their folder.
@@ -116,7 +118,7 @@ def _needs_a_table(options: ReadOptions, names: list[str]) -> bool:
 def _guard_files(spark: SparkSession, uris: list[str], *, has_file_names: bool = False) -> None:
     """`has_file_names` says that the stream's rows only name files, which the reader opens."""
     refuse_table_files(SparkEngine(spark), uris, in_stream=True)
-    odd = [path for path in map(shown, uris) if escaped(path) != path]
+    odd = [path for path in map(uri_to_path, uris) if escaped(path) != path]
     if odd and len(uris) > 1 and not has_file_names:
         raise InputError(
             f"The path {odd[0]} holds one of *?[]{{}}, so Spark would read the other files "

@@ -1,6 +1,5 @@
 """What only the whole of a table shows to be wrong with the way in which it was read."""
 
-import shlex
 from collections import Counter
 from typing import Any
 
@@ -11,6 +10,7 @@ from csspark.errors import AmbiguityError, InputError
 from csspark.readers import column_names as words
 from csspark.readers.layout import Layout
 from csspark.readers.parts import KEYED_ROWS, NO_KEY, PURCHASES, RETURNS, RUNS
+from csspark.spelling import OPTION
 
 # With this many rows in the mean run, an order's rows were written together.
 _ROWS_IN_A_RUN = 1.5
@@ -51,7 +51,7 @@ def check_guessed_key(source: str, layout: Layout, baskets: Baskets, notices: Co
         raise AmbiguityError(
             f"{source}: the {keys:,} values of {name!r} come again and again, each time on rows "
             "that lie together, so its numbers may begin again each day or in each file. If they "
-            "do, add a column with the day, and name both with --transaction-col.",
+            f"do, add a column with the day, and name both with {OPTION.transaction_col}.",
             [({"transaction_col": key, "item_col": item}, "a basket for each number")],
         )
 
@@ -62,7 +62,7 @@ def check_keyless_rows(layout: Layout, baskets: Baskets, notices: Counter[str]) 
     is_on_first_lines = 10 * keyless >= keyed == notices[RUNS] >= _FEWEST_RUNS
     if keyless > keyed or (is_on_first_lines and baskets.count_baskets() == keyed):
         keys = [place._replace(is_day=False) for place in layout.key_places]
-        flags = " ".join(f"--where {shlex.quote(f'{layout.flag_name(k)}!=')}" for k in keys)
+        flags = " ".join(OPTION(where=f"{layout.flag_name(k)}!=") for k in keys)
         raise InputError(
             f"{keyless:,} of {pluralize(keyless + keyed, 'row')} have no key in "
             f"{listed([place.name_in(layout.names) for place in keys])}. If only the first row of "

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 from csspark.errors import InputError
 from csspark.readers.globs import is_glob
 from csspark.readers.table_schemas import FolderValues, values_in
-from csspark.spark.error_translation import shown
+from csspark.spark.error_translation import uri_to_path
 from csspark.storage.filesystem import local_path
 
 _DATA_FILES = (".parquet", ".orc", ".avro")
@@ -77,7 +77,7 @@ def _table_holding(engine: Lister, uris: Sequence[str]) -> tuple[str, str] | Non
     data = [uri for uri in uris if uri.endswith(_DATA_FILES) or _ICEBERG_METADATA.fullmatch(uri)]
     # One file of each folder is enough.
     firsts = {uri.rpartition("/")[0]: uri for uri in data}.values()
-    folders = {folder for uri in firsts for folder in _ancestors(shown(uri, scheme=True))}
+    folders = {folder for uri in firsts for folder in _ancestors(uri_to_path(uri, scheme=True))}
     for folder in sorted(folders, key=lambda each: (each.count("/"), each))[:_MOST_FOLDERS]:
         if kind := _format_at(engine, folder):
             return kind, local_path(folder)

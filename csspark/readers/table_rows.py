@@ -22,6 +22,7 @@ from csspark.readers.parts import (
     UNMET,
 )
 from csspark.readers.places import Place
+from csspark.spelling import OPTION
 
 # Gives the cells of a column: texts, whole numbers or, in some formats, arrays or records.
 Columns: TypeAlias = Callable[[int], pa.Array]
@@ -88,8 +89,8 @@ def _days(layout: Layout, values: pa.Array, name: str) -> pa.Array:
     days, is_missing = cell_types.days_of(texts, layout.date_format), cell_types.are_missing(texts)
     if (is_odd := cells.mask(days.is_null()) & ~is_missing).any():
         raise InputError(
-            f"--transaction-col {name!r} met {texts[int(is_odd.argmax())].as_py()!r:.40}, which "
-            "is no date. Check the column, or give its --date-format."
+            f"{OPTION.transaction_col} {name!r} met {texts[int(is_odd.argmax())].as_py()!r:.40}, "
+            f"which is no date. Check the column, or give its {OPTION.date_format}."
         )
     return days.fill_null("").take(encoded.indices)
 

@@ -6,7 +6,6 @@ import gzip
 import io
 import lzma
 import re
-import shlex
 import tarfile
 import zipfile
 import zlib
@@ -18,6 +17,7 @@ import pyarrow as pa
 
 from csspark.core.columns import listed
 from csspark.errors import InputError
+from csspark.spelling import OPTION
 
 # The most that one file may unpack to in memory. Spark streams .gz, .bz2 and .zst of any size.
 MAX_UNPACKED_BYTES = 1 << 30
@@ -87,7 +87,7 @@ def _chosen(file: str, names: list[str], member: str | None) -> str:
         raise InputError(f"{file} is an archive with no file in it. Check the input.")
     problem = "holds several files" if member is None else f"holds no single file {member!r}"
     raise InputError(
-        f"{file} {problem}: {listed(tables)}. Choose one, as in --member {shlex.quote(tables[0])}."
+        f"{file} {problem}: {listed(tables)}. Choose one, as in {OPTION(member=tables[0])}."
     )
 
 
@@ -142,7 +142,7 @@ def unpacking(file: str, stored: IO[bytes], member: str | None, max_bytes: float
     raise InputError(f"{file} is packed more than {_MAX_LAYERS - 1} times over. Unpack it first.")
 
 
-def unpacked(file: str, content: bytes, member: str | None, max_bytes: float) -> bytes:
+def decompress(file: str, content: bytes, member: str | None, max_bytes: float) -> bytes:
     """A file's content without its packing. Raises UnpackingLimitError past `max_bytes`."""
     if packing_of(content[:MAGIC_BYTES]) is None:
         return content

@@ -69,7 +69,7 @@ def _from_file(engine: Engine, path: str, options: ReadOptions) -> Vocabulary:
         reading = _pairs_in(engine, path, options, options.encoding)
     if reading.baskets.count_baskets() > _MOST_NAMES:
         raise InputError(f"{path} names over {_MOST_NAMES:,} items, the limit for a vocabulary.")
-    block = reading.baskets.gathered()
+    block = reading.baskets.collect()
     keys = pa.nulls(0) if block.records is None else block.records.column(0).combine_chunks()
     items = keys.take(np.repeat(np.arange(len(keys)), block.lengths))
     return Vocabulary.of(path, items, block.texts.take(block.codes), fold_case=options.fold_case)

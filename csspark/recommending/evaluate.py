@@ -8,24 +8,23 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.algorithms.rule_index import RuleIndex
-from csspark.algorithms.rule_ranking import RuleColumns
-from csspark.algorithms.work_limit import WorkLimit
 from csspark.baskets.chunks import encode
+from csspark.baskets.dataset import Dataset
 from csspark.baskets.holdout import Holdout
 from csspark.baskets.input import BasketInput
 from csspark.baskets.local import LocalBaskets
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core import cells
 from csspark.core.arrays import Int64s
 from csspark.core.formatting import pluralize
 from csspark.core.intervals import estimate_gain, estimate_rate
 from csspark.core.log import progress, warned
 from csspark.errors import InputError
-from csspark.options.questions import Rank
 from csspark.recommending.evaluation import Evaluation
 from csspark.recommending.hidden_items import Trial, count_hits
 from csspark.recommending.results import check_fit
-from csspark.sources.dataset import Dataset
+from csspark.recommending.rule_index import Rank, RuleIndex
+from csspark.recommending.rule_ranking import RuleColumns
 
 
 class Learnt(NamedTuple):

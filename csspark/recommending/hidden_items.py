@@ -10,14 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from csspark.algorithms.rule_index import RuleIndex
 from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.dataset import Dataset
 from csspark.baskets.local import LocalBaskets
 from csspark.baskets.spark_stages import blocks_in
 from csspark.core import cells
 from csspark.core.arrays import Int64s, places_among
 from csspark.core.workers import Threads, own_cores
-from csspark.sources.dataset import Dataset
+from csspark.recommending.rule_index import RuleIndex
 from csspark.spark.shuffle import Batches
 
 
@@ -85,13 +85,15 @@ def count_hits(trial: Trial, held_out: Dataset, local: LocalBaskets | None) -> H
     if local is not None:
         return Hits(*trial.hits_in(local.block.pieces()).tolist())
     # Imported here, so that the embedded engine never loads PySpark.
-    from csspark.spark.arrow import collected
+    from csspark.spark.arrow import collect_table
     from csspark.spark.tasks import map_batches
 
     cluster = held_out.source.cluster
     assert cluster is not None
     schema = ", ".join(f"{name} long" for name in (*_FIELDS, "fingerprint"))
-    rows = collected(map_batches(held_out.input.baskets.blocks, partial(_in_tasks, trial), schema))
+    rows = collect_table(
+        map_batches(held_out.input.baskets.blocks, partial(_in_tasks, trial), schema)
+    )
     *totals, fingerprint = (sum(column.to_pylist()) for column in rows.columns)
-    cluster.require_unchanged(fingerprint)
+    cluster.passes.require_unchanged(fingerprint)
     return Hits(*totals)

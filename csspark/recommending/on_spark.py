@@ -10,12 +10,12 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_type
 
-from csspark.algorithms.rule_index import RuleIndex
 from csspark.baskets.blocks import BasketBlock
 from csspark.core.arrays import offsets_of
 from csspark.core.workers import Threads
 from csspark.mining.labelling import labelled_in_batches
 from csspark.recommending.results import RECOMMENDED, apart_from
+from csspark.recommending.rule_index import RuleIndex
 from csspark.spark.shuffle import Batches
 from csspark.spark.tasks import map_column
 

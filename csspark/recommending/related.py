@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.algorithms.packed import Ranking
-from csspark.algorithms.partners import PAIR_WIDTH, Partners, PartnerSearch
+from csspark.baskets.dataset import Dataset
+from csspark.baskets.listing import arrow_labels, label_texts
+from csspark.baskets.packed import Ranking
 from csspark.baskets.profile import MAX_KNOWN_ITEMS, LengthHistogram
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int64s, places_in_runs
@@ -17,16 +18,16 @@ from csspark.core.columns import listed
 from csspark.core.formatting import pluralize, rounded
 from csspark.core.log import progress, warned
 from csspark.core.workers import Threads
-from csspark.counting.absent_items import absent_among, note_on_absent
-from csspark.counting.question import item_texts
 from csspark.errors import NeedsSparkError, OverrunError, WorkLimitError, one_of, whole_number
 from csspark.kernels.mining import partners as kernel
 from csspark.kernels.mining.rule_growth import lift_of
 from csspark.kernels.mining.support_histogram import MAX_CAP
+from csspark.mining.counting.absent_items import absent_among, note_on_absent
+from csspark.mining.counting.pfp import PfpGroups
+from csspark.mining.counting.question import item_texts
 from csspark.mining.rule_options import keys_of
-from csspark.options.questions import PartnerKeywords, PartnerOrder
-from csspark.sources.dataset import Dataset
-from csspark.sources.listing import arrow_labels, label_texts
+from csspark.recommending.partners import PAIR_WIDTH, Partners, PartnerSearch
+from csspark.spelling import OPTION
 
 ITEM, PARTNER = "item", "partner"
 _MEASURES = {
@@ -40,16 +41,23 @@ _FEW_BASKETS = 0.01
 _NOTED_LENGTH = 100
 
 
-class PartnerOptions(PartnerKeywords):
+PartnerOrder = Literal["llr", "confidence", "lift", "count"]
+
+
+@dataclass(kw_only=True)
+class PartnerOptions:
     """Which partners are wanted, once that has been checked."""
 
+    top: int = 10
+    sort_by: PartnerOrder = "llr"
+    min_count: int = 3
     item: Any = ()  # after the checks, a list of the items' texts
 
     def __post_init__(self) -> None:
         for name in ("top", "min_count"):
-            object.__setattr__(self, name, whole_number(name, getattr(self, name), 1, MAX_CAP))
+            setattr(self, name, whole_number(name, getattr(self, name), 1, MAX_CAP))
         one_of("sort_by", self.sort_by, PartnerOrder)
-        object.__setattr__(self, "item", item_texts(self.item))
+        self.item = item_texts(self.item)
 
 
 @dataclass(frozen=True)
@@ -123,8 +131,7 @@ def _require_time(dataset: Dataset, ranking: Ranking) -> LengthHistogram:
         raise WorkLimitError(
             f"Counting the pairs takes {rounded(steps)} steps, and the limit is "
             f"{rounded(dataset.step_limit)}. {cause} Filter out or split the longest baskets, "
-            "raise --min-count so that rare items drop out, or raise --max-work (min_count and "
-            "max_work in Python)."
+            f"raise {OPTION.min_count} so that rare items drop out, or raise {OPTION.max_work}."
         )
     return lengths
 
@@ -138,9 +145,9 @@ def _room(dataset: Dataset, ranking: Ranking, wanted: PartnerOptions, longest: i
         room[ranking.ranks[~is_named]] = 0
     if room.sum() > (most := int(dataset.limit.result_bytes / cost.PARTNER_BYTES)):
         raise WorkLimitError(
-            f"{pluralize(len(room), 'item')} could have {room.sum():,} partners, and --driver-mb "
-            f"holds {most:,}. Lower --top, or raise --min-count or --driver-mb (top, min_count and "
-            "driver_mb in Python)."
+            f"{pluralize(len(room), 'item')} could have {room.sum():,} partners, and "
+            f"{OPTION.driver_mb} holds {most:,}. Lower {OPTION.top}, or raise {OPTION.min_count} "
+            f"or {OPTION.driver_mb}."
         )
     return room
 
@@ -167,13 +174,16 @@ def _found(
         )
     progress.info("Counting the pairs")
     try:
-        groups = source.cluster.pfp_groups(ranking, lengths, "all")
+        groups = PfpGroups.of(ranking, lengths, source.cluster.cores)
     except OverrunError:
         raise WorkLimitError(
-            "The baskets of one item are too many for one task. Raise --driver-mb (driver_mb in "
-            "Python), or drop the commonest items."
+            f"The baskets of one item are too many for one task. Raise {OPTION.driver_mb}, or drop "
+            "the commonest items."
         ) from None
-    return source.cluster.partners_by_pfp(groups, search)
+    # Imported here, so that the embedded engine never loads PySpark.
+    from csspark.recommending.spark_partners import partners_by_pfp
+
+    return partners_by_pfp(source.cluster, groups, search)
 
 
 def _table(found: Partners, by: kernel.Criterion) -> pa.Table:
@@ -205,7 +215,7 @@ def _notes(dataset: Dataset, wanted: PartnerOptions, served: set[str]) -> Iterat
     lacking = [text for text in named if text not in served and text not in absent]
     if lacking or not (named or served):
         subject = f"{listed(lacking)} {'has' if len(lacking) == 1 else 'have'} no"
-        mend = " Lower --min-count (min_count in Python)." if wanted.min_count > 1 else ""
+        mend = f" Lower {OPTION.min_count}." if wanted.min_count > 1 else ""
         yield (
             f"{subject if lacking else 'No item has a'} partner with a lift above 1 in at least "
             f"{pluralize(wanted.min_count, 'basket')}.{mend}"
@@ -217,7 +227,7 @@ def find_related(dataset: Dataset, wanted: PartnerOptions) -> Related:
     if wanted.min_count <= (unknown := dataset.profile.unknown_support):
         raise WorkLimitError(
             f"Over {MAX_KNOWN_ITEMS:,} items are in {pluralize(wanted.min_count, 'basket')} or "
-            f"more, which is the limit. Use --min-count {unknown + 1} (min_count in Python)."
+            f"more, which is the limit. Use {OPTION(min_count=unknown + 1)}."
         )
     ranking, notes = Ranking.in_profile(dataset.profile, wanted.min_count), []
     lengths = _require_time(dataset, ranking)

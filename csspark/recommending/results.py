@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.algorithms.rule_index import RuleIndex
 from csspark.baskets.blocks import BasketBlock, aligned
 from csspark.baskets.chunks import CHUNK_ITEMS
 from csspark.baskets.input import BasketInput
@@ -21,8 +20,10 @@ from csspark.baskets.spark_stages import blocks_in
 from csspark.core import cells
 from csspark.core.log import meter, warned
 from csspark.core.workers import Threads, own_cores
-from csspark.errors import NoBasketsError, as_flags
+from csspark.errors import NoBasketsError
+from csspark.recommending.rule_index import RuleIndex
 from csspark.spark.shuffle import Batches
+from csspark.spelling import OPTION
 
 ITEMS, RECOMMENDED = "items", "recommended"
 # A note comes if this share of the first baskets get nothing, and those are enough to tell.
@@ -143,9 +144,9 @@ class Recommendations:
 
     def first(self, rows: int) -> pa.Table:
         if not isinstance(self.baskets, LocalBaskets):
-            from csspark.spark.arrow import collected
+            from csspark.spark.arrow import collect_table
 
-            return collected(self.frame().limit(rows))
+            return collect_table(self.frame().limit(rows))
         block, tables, first = self.baskets.block, [self._rows.none], 0
         # In an explanation, a basket that gets nothing has no row.
         while first < len(block.lengths) and sum(map(len, tables)) < rows:
@@ -164,8 +165,7 @@ def _note_on_empty_lists(index: RuleIndex, head: BasketBlock) -> str:
         return ""
     return (
         f"{math.floor(100 * empty)}% of the first {len(first.lengths):,} baskets get no item. "
-        "--rank expected (rank in Python) adds best-sellers, and `evaluate` says how good the "
-        "lists are."
+        f"{OPTION(rank='expected')} adds best-sellers, and `evaluate` says how good the lists are."
     )
 
 
@@ -191,7 +191,7 @@ def check_fit(index: RuleIndex, baskets: Baskets, given: BasketInput) -> str:
     head = baskets.head()
     if given.checks_bins and (edges := edges_to_match(head.texts, index.texts)):
         raise NoBasketsError(
-            f"The rules cut their numbers at other edges. Give {as_flags({'bin': edges})}."
+            f"The rules cut their numbers at other edges. Give {OPTION(bin=edges)}."
         )
     note = _note_on_strangers(index, head)
     is_doubtful = note and len(index.texts) and not given.allows_empty

@@ -16,7 +16,7 @@ from csspark.spark.tasks import map_batches
 _UPLOADED_ROWS = 1 << 15
 
 
-def collected(frame: DataFrame) -> pa.Table:
+def collect_table(frame: DataFrame) -> pa.Table:
     """The rows of a frame whose size the caller has bounded."""
     with cancelling_on_interrupt(frame.sparkSession):
         return _as_table(frame)

@@ -74,7 +74,7 @@ def mend_for_workers() -> str:
     )
 
 
-def shown(uri: str, *, scheme: bool = False) -> str:
+def uri_to_path(uri: str, *, scheme: bool = False) -> str:
     """A file's URI as its user would write it; with `scheme`, a local file keeps its "file:"."""
     return re.sub(r"^file:(//)?", "file:" if scheme else "", unquote(uri))
 
@@ -125,12 +125,14 @@ def as_os_errors(*, known_only: bool = False) -> Iterator[None]:
 
 def _of_reading(text: str, fault: OSError, source: str | None) -> errors.CssparkError | None:
     file = _FILE.search(text) or _MISSING.search(text)
-    name = shown(file[1]) if file else source
+    name = uri_to_path(file[1]) if file else source
     if found := _MISMATCH.search(text):
         cause = (_CAUSE.findall(text) or [found[1] or found[2]])[-1].partition(" SQLSTATE")[0]
         return errors.InputError.mismatched(source or "the input", cause)
     if source and (gone := _NO_PATH.search(text)):  # the reader had listed it
-        return storage_faults.of_reading(shown(gone[1]), OSError(errno.ENOENT, "No such file"))
+        return storage_faults.of_reading(
+            uri_to_path(gone[1]), OSError(errno.ENOENT, "No such file")
+        )
     # Spark 3.5 does not always say which file it could not read.
     is_reading = file or _UNPACKING.search(text) or (fault.errno != errno.EIO and "hadoop" in text)
     if not (name and is_reading):

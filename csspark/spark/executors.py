@@ -1,4 +1,4 @@
-"""Spreads work on gathered data over a cluster's executors, when that pays."""
+"""Spreads work on collected data over a cluster's executors, when that pays."""
 
 import pickle
 from collections.abc import Callable, Iterator, Sequence
@@ -14,7 +14,7 @@ from pyspark.sql import SparkSession
 
 from csspark.core import cost_model as cost
 from csspark.core.workers import LocalCompute, Result, Unit, Workers, own_cores
-from csspark.spark.arrow import collected
+from csspark.spark.arrow import collect_table
 from csspark.spark.cancellation import cancelling
 from csspark.spark.detect import is_connect
 from csspark.spark.error_translation import translate_spark_errors
@@ -44,7 +44,7 @@ class Executors:
     @translate_spark_errors()
     def map(self, function: Callable[[Unit], Result], units: Sequence[Unit]) -> list[Result]:
         schema = "id long, start long, piece binary"
-        table = collected(
+        table = collect_table(
             fanned_out(self.spark, len(units), partial(_run, function, units), schema)
         )
         rows = zip(table["id"].to_pylist(), table["start"].to_pylist(), table["piece"], strict=True)

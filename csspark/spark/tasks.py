@@ -25,6 +25,7 @@ from csspark.errors import SetupError
 from csspark.spark.detect import is_connect
 from csspark.spark.error_translation import as_task_error, mend_for_workers
 from csspark.spark.shuffle import Batches, Stage
+from csspark.spelling import OPTION
 
 # Gives the rows for one numbered share of some work. It travels with the data that it holds.
 Work: TypeAlias = Callable[[int], Iterable[pa.RecordBatch]]
@@ -41,9 +42,10 @@ _HARMLESS_BYTES, _MAX_BROADCAST_BYTES = 4 << 20, 8 << 30
 _UPLOADED: "WeakKeyDictionary[Any, set[str]]" = WeakKeyDictionary()
 
 
-def _run(stage: Stage, batches: Batches) -> Iterator[pa.RecordBatch]:
+def _run(stage: Stage, is_for_flags: bool, batches: Batches) -> Iterator[pa.RecordBatch]:
     batches = iter(batches)
-    yield from stage(batches)
+    with OPTION.spelling(flags=is_for_flags):
+        yield from stage(batches)
     # Spark ends a worker that has not read the end of its input, and the next one takes a second to
     # import the kernels. One read finds that end, and does not hold up a stage that stopped early.
     next(batches, None)
@@ -72,7 +74,11 @@ def _checked(stage: Stage, spark: Any) -> Stage:
     That function travels by value, and may name nothing of the package. So it only spells out the
     error, for `translate_spark_errors` to raise.
     """
-    packed, artifact, version = _by_value(partial(_run, stage)), "", __version__
+    packed, artifact, version = (
+        _by_value(partial(_run, stage, OPTION.is_for_flags)),
+        "",
+        __version__,
+    )
     if is_connect(spark) and len(packed) > _MAX_INLINE_BYTES:
         packed, artifact = b"", _as_artifact(spark, packed)
     refusal = as_task_error(
@@ -113,7 +119,7 @@ def _for_each_number(work: Work, batches: Batches) -> Iterator[pa.RecordBatch]:
 
 
 def numbers_of(batches: Batches) -> Iterator[int]:
-    """The numbers that a task was dealt of a range."""
+    """The numbers that a task was given of a range."""
     return (number for batch in batches for number in batch["id"].to_pylist())
 
 

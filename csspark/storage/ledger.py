@@ -6,6 +6,7 @@ from typing import Any
 
 from csspark.baskets.chunks import Chunk
 from csspark.errors import CssparkError
+from csspark.spelling import OPTION
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Ledger:
             raise CssparkError(
                 f"{f'The batch {name!r}' if name else f'A batch of {same}'} is already inside, and "
                 "would be counted twice. Leave it out; or, if it is truly new, give each batch a "
-                "name of its own with --batch (batch in Python)."
+                f"name of its own with {OPTION.batch}."
             )
 
     def extend(self, batches: Iterable[Batch]) -> None:

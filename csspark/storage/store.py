@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from csspark.core import storage_faults
 from csspark.core.version import __version__
 from csspark.errors import CssparkError, InputError, StorageError
+from csspark.spelling import OPTION
 from csspark.storage import generations
 from csspark.storage.filesystem import folder_at, probe
 
@@ -140,8 +141,8 @@ class Store:
                 )
             if generations.latest(names) and not overwrite:
                 raise CssparkError(
-                    f"{self._path} holds a sketch already. Choose another --output, or pass "
-                    "--overwrite (overwrite=True in Python)."
+                    f"{self._path} holds a sketch already. Choose another folder, or pass "
+                    f"{OPTION(overwrite=True)}."
                 )
             try:
                 probe(self._folder)

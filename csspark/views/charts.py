@@ -10,8 +10,8 @@ from csspark.core.formatting import large
 from csspark.core.intervals import Estimate
 from csspark.core.results import BasketLength
 from csspark.graphs.results import SizeCount
-from csspark.plans.results import Plan
-from csspark.sketches.results import CurvePoint
+from csspark.mining.plan_results import Plan
+from csspark.sampling.sketches.results import CurvePoint
 from csspark.views.plan_summary import bounds_text, total_text, within_reach
 
 _INK, _GRID, _MAIN, _ANSWER = "#1c2430", "#e6e9ee", "#1f5fbf", "#c2410c"

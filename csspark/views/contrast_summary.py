@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from csspark.contrasts.results import Contrast, Finding
 from csspark.core.formatting import percent, pluralize
 from csspark.core.summary import PairedShares, Summary
+from csspark.spelling import OPTION
 from csspark.views.folders import without_folders
 
 _SHOWN = 20  # in each direction, of a list of all the sets
@@ -87,7 +88,8 @@ def contrast_summary(result: Contrast) -> Summary:
         shown = own[:_SHOWN] if result.all else own
         blocks += [_listed(shown, f"More common in {side}", sides)] if own else []
         if len(shown) < len(own):
-            blocks.append(f"These are the first {_SHOWN} of {len(own):,}. --output writes all.")
+            way = "--output writes" if OPTION.is_for_flags else "to_pandas() gives"
+            blocks.append(f"These are the first {_SHOWN} of {len(own):,}. {way} all.")
     apart = (
         "" if result.all else " Each finding also holds among the rows that those above it leave."
     )

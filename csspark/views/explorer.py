@@ -8,17 +8,17 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.algorithms.rules import EXPECTED, LOG_P_VALUE, MORE_MEASURES
 from csspark.core import cells, frames
 from csspark.core.formatting import pluralize
 from csspark.core.summary import Summary
-from csspark.counting.question import Question
 from csspark.errors import CssparkError
 from csspark.mining import ordering
 from csspark.mining.chance import remark_on_chance
+from csspark.mining.counting.question import Question
 from csspark.mining.excerpt import Excerpt, Wanted, excerpt_of, excerpt_of_frame
 from csspark.mining.results import Mining
 from csspark.mining.rule_results import MinedRules
+from csspark.mining.rules import EXPECTED, LOG_P_VALUE, MORE_MEASURES
 from csspark.recommending.related import Related
 from csspark.spark.detect import is_spark_frame
 from csspark.views import row_data

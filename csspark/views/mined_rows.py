@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from csspark.algorithms.rules import EXPECTED, P_VALUE
 from csspark.core.columns import listed
 from csspark.core.formatting import as_given, pluralize
+from csspark.core.intervals import DEFAULT_DELTA
 from csspark.core.summary import Table
-from csspark.counting.question import Question
+from csspark.mining.counting.question import Question
 from csspark.mining.results import Mining
 from csspark.mining.rule_results import MinedRules
-from csspark.options.tuning import DEFAULT_DELTA
+from csspark.mining.rules import EXPECTED, P_VALUE
 
 # The measures of a rule that the terminal shows if they are there, and the style of each.
 _STYLES = {

@@ -1,21 +1,23 @@
 """Finds the view for each kind of result."""
 
+from dataclasses import replace
 from typing import Any
 
 from csspark.contrasts.results import Contrast
 from csspark.core.results import Result
 from csspark.core.summary import Summary
 from csspark.errors import CssparkError
-from csspark.estimation.results import ItemsetEstimate
 from csspark.graphs.results import GraphEstimate
-from csspark.plans.results import Plan
+from csspark.mining.plan_results import Plan
 from csspark.recommending.evaluation import Evaluation
-from csspark.sketches.results import Comparison
+from csspark.sampling.results import ItemsetEstimate
+from csspark.sampling.sketches.results import Comparison
 from csspark.views.contrast_summary import contrast_summary
 from csspark.views.evaluation_summary import evaluation_summary
 from csspark.views.html import template
 from csspark.views.plan_summary import plan_summary
 from csspark.views.summaries import comparison_summary, estimate_summary, graph_summary
+from csspark.views.text import summary_as_text
 
 
 def summary_of(result: Result, *, on_page: bool = False) -> Summary:
@@ -32,6 +34,12 @@ def summary_of(result: Result, *, on_page: bool = False) -> Summary:
         return contrast_summary(result)
     assert isinstance(result, GraphEstimate)
     return graph_summary(result, on_page=on_page)
+
+
+def text_of(result: Result) -> str:
+    notes = (f"Note: {note}" for note in getattr(result, "notes", ()))
+    summary = summary_of(result)
+    return summary_as_text(replace(summary, blocks=[*summary.blocks, *notes]))
 
 
 def html_of(result: Result) -> str:

@@ -5,10 +5,10 @@ from typing import Any, Protocol
 
 from csspark.core.results import Result, in_order
 from csspark.core.summary import Table
-from csspark.estimation.results import ItemsetEstimate
 from csspark.graphs.results import GraphEstimate
-from csspark.plans.results import Plan
-from csspark.sketches.results import Comparison, CurvePoint, SketchEstimate
+from csspark.mining.plan_results import Plan
+from csspark.sampling.results import ItemsetEstimate
+from csspark.sampling.sketches.results import Comparison, CurvePoint, SketchEstimate
 from csspark.views.blocks import itemset_table
 from csspark.views.html import About, rendered_page
 from csspark.views.notebook import summary_of

@@ -17,12 +17,12 @@ from csspark.core.formatting import (
     large,
     pluralize,
 )
-from csspark.core.intervals import Estimate
+from csspark.core.intervals import DEFAULT_DELTA, Estimate
 from csspark.core.kinds import noun_for
 from csspark.core.summary import Code, Summary, Table
-from csspark.counting.points import LengthCount, PlanPoint
-from csspark.options.tuning import DEFAULT_DELTA
-from csspark.plans.results import Plan
+from csspark.mining.counting.points import LengthCount, PlanPoint
+from csspark.mining.plan_results import Plan
+from csspark.spelling import OPTION
 from csspark.views.blocks import confidence, itemset_table
 
 # Writes the call of a function, or the command, that has a name and some keywords.
@@ -270,7 +270,7 @@ def _advice(plan: Plan, spell: Speller) -> list[Code | str]:
         return [*in_spark, listing("To list them", plan.min_count)]
     beyond = "So many itemsets are beyond any miner."
     if (point := within_reach(plan)) is None:
-        return [f"{beyond} Plan with --budget for a threshold within reach."]
+        return [f"{beyond} Plan with {OPTION.budget} for a threshold within reach."]
     share = f"{in_decimals(point.min_support)}, a count of {point.min_count:,}"
     within = f"Within reach is minSupport {share}: it gives {total_text(point)}."
     return [f"{beyond} {within}", listing("To list those", point.min_count)]

@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.algorithms.rules import EXPECTED, P_VALUE
 from csspark.core import cells
 from csspark.core.formatting import percent, printable
 from csspark.mining.excerpt import side_of
+from csspark.mining.rules import EXPECTED, P_VALUE
 
 PAGE_ROWS = 20
 

@@ -9,9 +9,9 @@ from decimal import ROUND_CEILING
 from csspark.core.formatting import in_full, large, percent, pluralize
 from csspark.core.intervals import Estimate
 from csspark.core.summary import Summary, Table
-from csspark.estimation.results import ItemsetEstimate
 from csspark.graphs.results import Biclique, GraphEstimate
-from csspark.sketches.results import Change, Comparison, CurvePoint
+from csspark.sampling.results import ItemsetEstimate
+from csspark.sampling.sketches.results import Change, Comparison, CurvePoint
 from csspark.views.blocks import estimates
 from csspark.views.plan_summary import bounds_text
 

@@ -99,7 +99,7 @@ def test_a_misspelt_keyword_names_the_nearest_before_any_other_complaint(name):
 
 
 def test_rules_asks_for_all_that_it_lacks_at_once(run):
-    with pytest.raises(csspark.CssparkError, match=r"min_count in Python\), and also --min-conf"):
+    with pytest.raises(csspark.CssparkError, match="`min_count`, and also `min_confidence`"):
         csspark.rules(PANTRY)
     said = run("rules", "no such file")[2]
     assert (
@@ -166,3 +166,19 @@ def test_items_may_be_named_by_an_iterator():
     assert csspark.related(log, item=iter(["tea"]))["item"].tolist() == ["tea"]
     rules = csspark.rules(log, min_count=3, top=9, consequent=iter(["tea"]))
     assert rules["consequent"].tolist() == [["tea"]]
+
+
+def test_a_result_prints_as_the_command_does(run):
+    plan = csspark.plan(PANTRY, budget=100_000)
+    printed = run("plan", ROOT / "examples/pantry.dat", "--budget", 100_000)[1]
+    assert str(plan) == repr(plan)
+    assert str(plan).partition("In PySpark")[0] == printed.partition("In PySpark")[0]
+    assert len(str(plan)) < 2000
+
+
+def test_a_task_names_options_as_its_caller_does(spark, run_on_spark, tmp_path):
+    (log := tmp_path / "log.csv").write_text("order,item\n" + "1,tea\n2,rye\n" * 999 + "3,a,b\n")
+    assert "add --max-bad-rows" in " ".join(run_on_spark("plan", log)[2].split())
+    with pytest.raises(csspark.InputError, match="add `max_bad_rows`") as refusal:
+        csspark.read_baskets(spark, log)
+    assert " --" not in str(refusal.value)

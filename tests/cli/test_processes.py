@@ -16,7 +16,7 @@ pytestmark = [pytest.mark.spark, pytest.mark.classic("JVM of its own")]
 
 @pytest.mark.long
 def test_the_command_is_quiet_and_the_submitted_job_agrees_with_it(tmp_path):
-    options = ("--config", "conf/estimate.toml", "-k", "3", "--strategy", "scan")
+    options = ("--config", "conf/estimate.toml", "-k", "3")
     command = started("csspark", "estimate", *options, "--json")
     assert command.returncode == 0, command.stderr
     assert all(

@@ -231,16 +231,16 @@ def test_an_interrupted_call_leaves_nothing_at_work(
 
 IN_A_NOTEBOOK = """
 import signal, time
-from csspark.spark.arrow import collected
+from csspark.spark.arrow import collect_table
 from csspark.spark.session import start_session
 
 spark = start_session("local[1]")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 endless = spark.range(10**15).selectExpr("max(xxhash64(id))")
-collected(spark.range(1))
+collect_table(spark.range(1))
 print("collecting", flush=True)
 try:
-    collected(endless)
+    collect_table(endless)
 except BaseException:
     time.sleep(1)
     print("jobs:", len(spark.sparkContext.statusTracker().getActiveJobsIds()))

@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import csspark
-from csspark.algorithms import contrast_search, two_sides
+from csspark.contrasts import search as contrast_search
+from csspark.contrasts import two_sides
 from csspark.core import cost_model
 from tests import oracle
 
@@ -228,7 +229,7 @@ def test_a_search_that_meets_its_limit_says_so_and_its_findings_hold():
 
 def test_a_list_of_all_the_sets_is_refused_past_a_limit(monkeypatch):
     frame = frame_of(*a_table(2))
-    with pytest.raises(csspark.WorkLimitError, match=r"takes over 1\.0e3 steps.*Drop --all"):
+    with pytest.raises(csspark.WorkLimitError, match=r"takes over 1\.0e3 steps.*Drop `all`"):
         csspark.contrast(frame, outcome="left=yes", all=True, max_work=1000)
     monkeypatch.setattr(cost_model, "FINDING_BYTES", 1 << 29)
     with pytest.raises(csspark.WorkLimitError, match="which holds 2 of them"):
@@ -240,11 +241,11 @@ def test_a_list_of_all_the_sets_is_refused_past_a_limit(monkeypatch):
     [
         ({"outcome": "left=Yes"}, "None of the 300 rows meets the outcome 'left=Yes'"),
         ({"outcome": "stars>0"}, "Every one of the 300 rows meets"),
-        ({"outcome": "left"}, "--outcome 'left' is not COLUMN OP VALUE"),
-        ({"outcome": "plan>3"}, "--outcome 'plan>3' met 'p.*', which is no number"),
-        ({"against": [], "shape": "attributes"}, "There are no baskets in --against"),
-        ({}, "Give either --against"),
-        ({"against": [["a"]], "outcome": "left=yes"}, "Give either --against"),
+        ({"outcome": "left"}, "`outcome` 'left' is not COLUMN OP VALUE"),
+        ({"outcome": "plan>3"}, "`outcome` 'plan>3' met 'p.*', which is no number"),
+        ({"against": [], "shape": "attributes"}, "There are no baskets in `against`"),
+        ({}, "Give either `against`"),
+        ({"against": [["a"]], "outcome": "left=yes"}, "Give either `against`"),
         ({"outcome": "left=yes", "min_ratio": 0.5}, "min_ratio must be a number from 1"),
     ],
 )
@@ -262,7 +263,7 @@ def test_a_column_that_restates_the_outcome_brings_a_note(copy):
         "reason": np.where(is_target, np.array(["moved", "price", "died"])[noise % 3], "none"),
         "pay": noise + 1000 * is_target,
     }[copy]
-    assert f"add --drop-col {copy} " in csspark.contrast(frame, outcome="left=yes").notes[-1]
+    assert f"add `drop_col=[{copy!r}]`" in csspark.contrast(frame, outcome="left=yes").notes[-1]
     assert csspark.contrast(frame, outcome="left=yes", drop_col=copy).notes == ()
     if copy == "label":
         assert csspark.contrast(frame, outcome="label=>50K").transactions == is_target.sum()

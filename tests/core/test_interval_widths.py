@@ -10,9 +10,9 @@ import pytest
 
 import csspark
 from csspark.core.intervals import estimate_total
-from csspark.counting import curve
+from csspark.mining.counting import curve
 from tests import oracle
-from tests.plans.test_plan import dense
+from tests.mining.test_plan import dense
 
 
 def ends(estimate):

@@ -57,7 +57,7 @@ def test_a_count_past_any_machine_number_finds_nothing(baskets, count):
     assert csspark.sample(baskets, k=2, size=5, min_count=count).empty
     assert csspark.top_itemsets(baskets, k=2, min_count=count).empty
     for name in ("min_support", "epsilon"):
-        with pytest.raises(CssparkError, match=name.replace("_", "-")):
+        with pytest.raises(CssparkError, match=name):
             csspark.estimate(baskets, **{"k": 2, "min_support": 0.1, name: count})
 
 
@@ -70,7 +70,7 @@ def test_a_count_divided_by_the_transactions_gives_that_count_back(count, others
     ("options", "message"),
     [
         ({}, "Give a threshold"),
-        ({"min_support": 5}, r"--min-count 5 .*--min-support 0.05 for 5%"),
+        ({"min_support": 5}, r"`min_count` 5 .*`min_support` 0.05 for 5%"),
         ({"min_support": 0}, "above 0"),
         ({"min_support": float("nan")}, "above 0"),
         ({"min_support": 0.1, "min_count": 3}, "not both"),

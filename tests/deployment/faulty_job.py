@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 
 from csspark.cli.app import main
-from csspark.sketches import on_spark
+from csspark.sampling.sketches import on_spark
 from csspark.spark import tasks
 
 

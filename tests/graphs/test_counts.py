@@ -10,18 +10,19 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark import Estimate
-from csspark.algorithms.scan import SampleSpec, Scan, count_partition
-from csspark.algorithms.work_limit import WorkLimit
 from csspark.baskets.chunks import encode
 from csspark.baskets.python_lists import to_arrow
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core.intervals import Accuracy
 from csspark.core.threshold import SupportFilter
 from csspark.core.workers import LocalCompute
-from csspark.estimation.query import Query
 from csspark.graphs.biclique_sum import biclique_sum
 from csspark.graphs.clique_routes import CliqueSampler
 from csspark.graphs.oriented import LocalGraph
 from csspark.kernels.sampling.choice import KernelChoice
+from csspark.sampling.pipeline import sample_partition
+from csspark.sampling.query import Query
+from csspark.sampling.sampler import SampleSpec, Scan
 from tests import oracle
 from tests.conftest import ROOT, caches_nothing, dataset_of
 
@@ -80,7 +81,8 @@ def test_both_algorithms_find_the_oracles_cliques_for_one_seed_and_q(edges, k, q
     stars = encode(
         to_arrow([[v, *others] for v, others in neighbours(edges).items()]), centred=True
     )
-    met = [row for *_, rows in count_partition([stars], scan) for row in rows.tolist()]
+    counted = (scan.rows_in(each["rows"], 0) for each in sample_partition(scan, 1, [stars]))
+    met = [row for rows in counted for row in rows.tolist()]
     assert sorted(row[:-1] for row in met if row[-1] == k) == expected
     search = by_sampler(edges, k)
     assert (search.q, search.rows[0].frequent) == (1, len(oracle.cliques(edges, k)))

@@ -68,7 +68,7 @@ def test_bicliques_that_would_take_long_are_forecast_and_say_so(monkeypatch, i, 
     assert (truth.count.exact, found.strategy, found.interval) == (True, "forecast", "empirical")
     assert found.count.low <= truth.count.estimate <= found.count.high
     assert found.count.estimate == pytest.approx(truth.count.estimate, rel=0.05)
-    advised = float(found.reason.split("--max-work ")[1].split()[0])
+    advised = float(found.reason.split("`max_work` ")[1].split()[0].rstrip("."))
     assert csspark.bicliques(edges, max_work=advised, **options).count == truth.count
 
 
@@ -102,7 +102,7 @@ def test_the_work_that_a_forecast_advises_is_enough_on_many_cores(hurried, monke
     edges = planted(250, 15)
     reason = csspark.cliques(edges, k=12, max_work=1000).reason
     monkeypatch.setattr(workers, "core_limit", lambda: 128)
-    advised = float(reason.split("--max-work ")[1].split()[0])
+    advised = float(reason.split("`max_work` ")[1].split()[0].rstrip("."))
     assert workers.own_cores() == 128
     assert csspark.cliques(edges, k=12, max_work=advised).count.exact
 

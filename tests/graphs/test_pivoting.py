@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark import Estimate
-from csspark.algorithms import pivoting
 from csspark.core.arrays import offsets_of
 from csspark.core.workers import Threads
 from csspark.errors import OverrunError
+from csspark.graphs import pivoting
 from tests import oracle
 from tests.conftest import ROOT
 from tests.graphs.test_counts import graphs, random_edges

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from csspark.algorithms.rules import log_levels
 from csspark.kernels import fisher
+from csspark.mining.rules import log_levels
 from tests import oracle
 
 

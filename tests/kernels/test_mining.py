@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from csspark.algorithms import eclat
 from csspark.core.workers import Threads
 from csspark.errors import OverrunError
 from csspark.kernels.mining import halves_join, projection, supports
+from csspark.sampling import eclat
 from tests import oracle
 
 PLENTY = 1e15

@@ -143,7 +143,7 @@ def test_predicted_memory_covers_what_a_workspace_takes(k):
 
 
 def test_a_forced_kernel_that_cannot_fit_is_refused_with_the_mend():
-    with pytest.raises(WorkLimitError, match=r"1,000 items.*--memory-mb.*leave --kernel out"):
+    with pytest.raises(WorkLimitError, match=r"1,000 items.*`memory_mb`.*leave `kernel` out"):
         KernelChoice(8, "table").method_for(1000)
 
 

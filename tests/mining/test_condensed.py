@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import csspark
 from benchmarks import datasets
-from csspark.algorithms import listing
 from csspark.core import cost_model as cost
 from csspark.kernels.mining import condensed
+from csspark.mining import listing
 from tests import oracle
 from tests.conftest import PANTRY
 from tests.mining.test_mine import LOG, as_itemsets, logs
@@ -102,7 +102,7 @@ def test_on_spark_gathered_or_not(frame, baskets, driver_mb, kind, options):
 def test_a_count_that_is_cut_short_gives_bounds_that_hold(monkeypatch, kind):
     truth = csspark.plan(PANTRY, min_count=6, **{kind: True}).total.estimate
     monkeypatch.setattr(cost, "MOMENT_STEPS", 1e6)
-    monkeypatch.setattr("csspark.algorithms.support_histogram.SLICE_STEPS", 100_000)
+    monkeypatch.setattr("csspark.mining.counting.support_histogram.SLICE_STEPS", 100_000)
     plan = csspark.plan(PANTRY, min_count=6, quick=True, **{kind: True})
     assert (plan.complete, plan.forecast, plan.interval) == (False, None, "proven")
     assert 0 < plan.total.low < truth < plan.total.high
@@ -116,7 +116,9 @@ def test_too_many_are_refused_with_a_threshold_that_fits(monkeypatch, kind, is_p
     options = {kind: True, "max_itemsets": 2000}
     with pytest.raises(csspark.WorkLimitError, match=f"{kind} itemsets, and the limit") as refusal:
         csspark.mine(PANTRY, min_count=10, **options)
-    count, total = re.search(r"count (\d+) \(.*gives ([\d,]+),", str(refusal.value)).groups()
+    count, total = re.search(
+        r"min_count=(\d+)`, which gives ([\d,]+),", str(refusal.value)
+    ).groups()
     assert f"{len(csspark.mine(PANTRY, min_count=int(count), **options)):,}" == total
 
 
@@ -129,11 +131,11 @@ def test_a_search_that_passes_the_work_limit_is_refused(monkeypatch):
 
 def test_a_refusal_offers_the_closed_sets_if_they_fit():
     log = [list(range(40))] * 2 + [[0, 1]]
-    with pytest.raises(csspark.WorkLimitError, match=r"--closed .* its 2 closed itemsets"):
+    with pytest.raises(csspark.WorkLimitError, match=r"`closed` .* its 2 closed itemsets"):
         csspark.mine(log, min_count=2)
     with pytest.raises(csspark.WorkLimitError) as refusal:
         csspark.mine(log, min_count=2, max_itemsets=1)
-    assert "--closed" not in str(refusal.value)
+    assert "`closed`" not in str(refusal.value)
 
 
 @pytest.mark.parametrize(

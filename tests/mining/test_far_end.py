@@ -11,16 +11,16 @@ import pyarrow as pa
 import pytest
 
 import csspark
-from csspark.algorithms.work_limit import WorkLimit
 from csspark.api.calls import OnBaskets
+from csspark.baskets.dataset import Dataset
+from csspark.baskets.spark_source import CopiedSource
+from csspark.baskets.work_limit import WorkLimit
 from csspark.cli import terminal
 from csspark.core import cost_model as cost
 from csspark.core.intervals import Accuracy
 from csspark.core.log import meter, progress
-from csspark.counting.closed_bound import least_condensed_sets
-from csspark.counting.counter import ThresholdCounter
-from csspark.sources.dataframe import CopiedSource
-from csspark.sources.dataset import Dataset
+from csspark.mining.counting.closed_bound import least_condensed_sets
+from csspark.mining.counting.counter import ThresholdCounter
 from tests import oracle
 from tests.conftest import dataset_of
 
@@ -50,22 +50,22 @@ def test_the_best_rules_of_streamed_itemsets_are_the_oracles(monkeypatch, sort_b
 
 
 def test_a_top_needs_no_room_for_the_itemsets_and_an_empty_one_still_gets_advice(caplog):
-    with pytest.raises(csspark.CssparkError, match="--driver-mb"):
+    with pytest.raises(csspark.CssparkError, match="`driver_mb`"):
         csspark.rules(CLUMP, min_count=3, min_lift=99, driver_mb=8)
     best = csspark.rules(CLUMP, min_count=3, top=2, sort_by="lift", driver_mb=8)
     # The rarest items are 0 and 2, and "10" is the first text after "1".
     assert sides(best) == [([0, 1, 10], [2]), ([0, 1, 10, 11], [2])]
     assert set(best["lift"]) == {len(CLUMP) / 5}
     assert csspark.rules(CLUMP, min_count=3, top=2, min_lift=99, driver_mb=8).empty
-    assert "--min-lift 28.2 gives some" in caplog.text
+    assert "`min_lift=28.2` gives some" in caplog.text
 
 
 @pytest.mark.parametrize(
     ("given", "advice"),
     [
-        ({}, "give --max-length or --containing"),
-        ({"max_length": 9}, "lower --max-length or give --containing"),
-        ({"containing": 0}, "give --max-length or name one more item"),
+        ({}, "give `max_length` or `containing`"),
+        ({"max_length": 9}, "lower `max_length` or give `containing`"),
+        ({"containing": 0}, "give `max_length` or name one more item"),
     ],
 )
 def test_a_refusal_advises_no_flag_that_was_given(given, advice):
@@ -87,7 +87,7 @@ def test_the_bound_on_closed_sets_is_their_number_less_its_margin_where_walks_ar
         counter = ThresholdCounter(
             dataset_of(nearly_full()), None, Accuracy(0.1, 1e-4, 0), kind=kind
         )
-        counter.gather(30)
+        counter.collect(30)
         assert least_condensed_sets(counter, 30, 1) == pytest.approx(sets / 10)
     with pytest.raises(csspark.WorkLimitError, match=r"at least [\d.]+e16 closed itemsets"):
         csspark.mine(nearly_full(), min_count=30, closed=True, max_itemsets=1000)
@@ -99,7 +99,7 @@ def test_that_bound_holds_as_often_as_it_promises_on_an_uneven_log(kind):
     dataset, sets, bounds = dataset_of(log), len(oracle.condensed(log, 5, kind)), []
     for seed in range(40):
         counter = ThresholdCounter(dataset, None, Accuracy(0.1, delta, seed), kind=kind)
-        counter.gather(5)
+        counter.collect(5)
         bounds.append(least_condensed_sets(counter, 5, 1))
     assert sum(bound > sets for bound in bounds) <= delta * len(bounds)
     assert max(bounds) > sets / 10
@@ -122,7 +122,7 @@ def test_packed_cells_hold_the_highest_ranks_that_their_width_allows(monkeypatch
 @pytest.mark.parametrize("driver_mb", [0.008, 0.03])
 def test_on_one_machine_a_large_log_is_searched_without_a_shuffle(frame, monkeypatch, driver_mb):
     monkeypatch.setattr(cost, "LARGE_ITEMS", 100)
-    monkeypatch.delattr("csspark.sources.dataframe.DataFrameSource.pfp_groups")
+    monkeypatch.delattr("csspark.baskets.spark_source.SparkSource.pfp_groups")
     log = LOG * 8
     baskets, found = frame(log, "int"), oracle.itemsets(log, 40)
     plan = csspark.plan(baskets, budget=len(found), driver_mb=driver_mb)
@@ -139,7 +139,7 @@ def test_on_one_machine_a_large_log_is_searched_without_a_shuffle(frame, monkeyp
 @pytest.mark.long
 def test_an_estimate_leaves_no_copy_of_a_large_log_on_the_disk(frame, monkeypatch):
     monkeypatch.setattr(cost, "LARGE_ITEMS", 100)
-    monkeypatch.delattr("csspark.sources.mapped.scratch_for")
+    monkeypatch.delattr("csspark.baskets.mapped.scratch_for")
     found = csspark.estimate(frame(LOG * 8, "int"), k=2, min_count=40, driver_mb=0.03)
     assert found.frequent.estimate == oracle.frequent(LOG * 8, 2, 40)
 

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark import Estimate
-from csspark.algorithms import support_histogram
-from csspark.algorithms.tree_sampling import TreeForecast
 from csspark.api.mining import MineCall
 from csspark.baskets.input import BasketInput
 from csspark.baskets.python_lists import as_baskets
 from csspark.core import cost_model as cost
+from csspark.mining.counting import support_histogram
+from csspark.mining.counting.tree_sampling import TreeForecast
 from tests import oracle
 from tests.conftest import PANTRY
 from tests.mining.test_mine import logs

@@ -144,7 +144,7 @@ def test_sampled_rules_are_within_their_interval(monkeypatch):
 def test_too_many_are_refused_with_their_number_and_a_threshold_that_fits(options):
     with pytest.raises(csspark.WorkLimitError, match="gives 21,802,290 itemsets") as refusal:
         csspark.mine(PANTRY, min_count=6, **options)
-    fitting = int(str(refusal.value).split("--min-count ")[1].split()[0])
+    fitting = int(str(refusal.value).split("`min_count=")[1].split("`")[0])
     assert len(csspark.mine(PANTRY, min_count=fitting, **options)) > 3000
 
 

@@ -7,8 +7,8 @@ import pytest
 from mlxtend.frequent_patterns import fpgrowth
 
 import csspark
+from csspark.baskets import spark_source as dataframe
 from csspark.core.arrays import places_among, places_of
-from csspark.sources import dataframe
 from tests import oracle
 from tests.conftest import PANTRY
 from tests.mining.test_mine import LOG

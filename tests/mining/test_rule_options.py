@@ -12,8 +12,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import csspark
-from csspark.algorithms import rules as rule_search
 from csspark.core import cost_model as cost
+from csspark.mining import rules as rule_search
 from tests import oracle
 from tests.conftest import PANTRY
 from tests.mining.test_mine import LOG, as_rules, logs, narrowing, rows_of, shares
@@ -68,7 +68,7 @@ def as_rows(result):
 def test_the_rules_and_their_plan_match_the_oracle(log, min_count, narrowed, chosen):
     options = {"min_count": min_count, **narrowed, **in_floats(chosen)}
     if is_impossible(narrowed, chosen):
-        with pytest.raises(csspark.CssparkError, match=r"share none|--max-length"):
+        with pytest.raises(csspark.CssparkError, match=r"share none|`max_length`"):
             csspark.rules(log, **options)
         return
     truth = oracle.rules(log, oracle.itemsets(log, min_count, **narrowed), **chosen)
@@ -116,10 +116,10 @@ def test_named_items_prune_a_search_that_would_be_refused():
 def test_too_many_rules_are_refused_and_their_best_are_not():
     log = [list(range(12))] * 3 + [[0, 1, 2]] * 2
     options = {"min_count": 2, "min_confidence": 0.1, "max_consequent": 12, "max_rules": 1000}
-    with pytest.raises(csspark.WorkLimitError, match=r"the limit is 1,000 .* Use --top"):
+    with pytest.raises(csspark.WorkLimitError, match=r"the limit is 1,000 .* Use `top`"):
         csspark.rules(log, **options)
     assert csspark.rules(log, top=12, **options)["count"].tolist() == [5] * 12
-    with pytest.raises(csspark.WorkLimitError, match=r"for pandas .* Use --top"):
+    with pytest.raises(csspark.WorkLimitError, match=r"for pandas .* Use `top`"):
         csspark.rules(log, **options | {"max_rules": 10**6, "driver_mb": 8})
 
 
@@ -127,7 +127,7 @@ def test_the_threshold_that_a_refusal_names_fits():
     options = {"min_confidence": 0.5, "max_consequent": 3, "max_rules": 400_000}
     with pytest.raises(csspark.WorkLimitError) as refusal:
         csspark.rules(PANTRY, min_count=31, **options)
-    fitting = int(re.search(r"--min-count (\d+), which fits", str(refusal.value))[1])
+    fitting = int(re.search(r"`min_count=(\d+)`, which fits", str(refusal.value))[1])
     assert 100_000 < len(csspark.rules(PANTRY, min_count=fitting, **options)) <= 400_000
 
 
@@ -187,9 +187,9 @@ SPARK_CASES = [
     ("route", "case"),
     [
         pytest.param(route, case, marks=[] if is_quick else pytest.mark.long)
-        for route in ("gathered", "shuffled", "joined")
+        for route in ("collected", "shuffled", "joined")
         for case in range(len(SPARK_CASES))
-        for is_quick in [(route, case) in (("gathered", 0), ("joined", 1))]
+        for is_quick in [(route, case) in (("collected", 0), ("joined", 1))]
         if route != "joined" or case in (1, 2)
     ],
 )

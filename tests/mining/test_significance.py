@@ -137,7 +137,7 @@ def test_on_spark_past_the_drivers_budget(frame, monkeypatch, route):
 
 @pytest.mark.long
 def test_items_that_a_cut_profile_lacks_count_towards_the_level(frame, monkeypatch):
-    monkeypatch.setattr("csspark.sources.dataframe.MAX_KNOWN_ITEMS", 5)
+    monkeypatch.setattr("csspark.baskets.spark_source.MAX_KNOWN_ITEMS", 5)
     log = [["tea", "jam"]] * 3 + [[f"rare {n}"] for n in range(20)]
     assert (
         oracle.level(0.05, 22, 2, False)
@@ -193,7 +193,7 @@ def test_a_plan_hands_its_level_on_only_with_significant(run, log_file):
 
 
 def test_delta_alone_is_refused_and_no_significant_rule_brings_a_note(caplog):
-    with pytest.raises(csspark.CssparkError, match="level of --significant"):
+    with pytest.raises(csspark.CssparkError, match="level of `significant`"):
         csspark.rules(LOG, min_count=1, top=5, delta=0.01)
     assert csspark.rules(LOG[:9], min_count=1, significant=True).empty
     assert "every rule within the other limits could be chance" in caplog.text

@@ -4,16 +4,17 @@ from functools import partial
 import pytest
 
 import csspark
-from csspark.algorithms.work_limit import WorkLimit
 from csspark.api.engines import names_of
+from csspark.baskets.work_limit import WorkLimit
 from csspark.readers import baskets as basket_reader
 from csspark.readers.engines.local import LocalEngine
 from csspark.readers.engines.spark import SparkEngine
 from csspark.readers.graphs.edges import read_graph
 from csspark.readers.options import ReadOptions
-from csspark.spark.arrow import collected
+from csspark.spark.arrow import collect_table
 from csspark.spark.detect import is_spark_frame
 from csspark.spark.error_translation import translate_spark_errors
+from csspark.spelling import OPTION
 from tests.conftest import is_on_spark_too
 
 
@@ -41,10 +42,11 @@ def on_engines(request):
 
     def outcome(task, engine):
         try:
-            reading = task(engine)
+            with OPTION.spelling(flags=True):
+                reading = task(engine)
             rows = reading.baskets.native()
             with translate_spark_errors():
-                rows = collected(rows) if is_spark_frame(rows) else rows
+                rows = collect_table(rows) if is_spark_frame(rows) else rows
         except csspark.InputError as error:
             return error
         return sorted(map(as_comparable, rows.to_pylist()), key=repr), reading

@@ -53,7 +53,7 @@ def test_a_column_of_flags_or_of_row_numbers_is_cut_if_it_is_named(read, write):
         ({"bin": "age=nan"}, "is not a column and its ascending edges"),
         ({"bin": "size=1"}, "There is no column 'size'"),
         ({"bin": "age=1", "drop_col": "age"}, "gives no items"),
-        ({"bin": "age=1", "shape": "baskets"}, "--bin goes only with --shape attributes"),
+        ({"bin": "age=1", "shape": "baskets"}, "`bin` goes only with `shape='attributes'`"),
         ({"bins": 1}, "bins must be at least 2"),
         ({"bin": "pay=100"}, "whose comma may mark thousands or decimals"),
         ({"bins": 2}, "whose comma may mark thousands or decimals"),

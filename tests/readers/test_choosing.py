@@ -109,13 +109,13 @@ def test_an_empty_cell_meets_no_order_and_long_ids_compare_exactly(write, read):
     ("options", "message"),
     [
         ({"where": "quantity"}, "is not COLUMN OP VALUE"),
-        ({"where": "quantity>0 and paid=true"}, "Repeat --where"),
+        ({"where": "quantity>0 and paid=true"}, "Repeat `where`"),
         ({"where": "weight>0"}, "no column 'weight'"),
         ({"where": "aisle>0"}, "which is no number"),
         ({"where": "day>01/03/2026"}, "as in 2026-03-31"),
         ({"where": "aisle>2026-03-01"}, "which is no date"),
         ({"drop_col": "product"}, "another flag asks for"),
-        ({"keep_zeros": True}, "only with --shape attributes"),
+        ({"keep_zeros": True}, "only with `shape='attributes'`"),
     ],
 )
 def test_a_choice_that_cannot_be_meant_is_refused(write, read, options, message):
@@ -140,7 +140,7 @@ def test_returns_are_left_out_and_counted_unless_they_are_asked_for(noted, log):
 
 
 def test_a_condition_that_leaves_nothing_gives_no_plan(log):
-    with pytest.raises(csspark.CssparkError, match="--where left out all"):
+    with pytest.raises(csspark.CssparkError, match="`where` left out all"):
         csspark.plan(log, min_count=9, **COLUMNS, where="quantity>99")
 
 

@@ -328,7 +328,7 @@ def test_an_r_data_file_is_refused_by_name(read, write, start):
 
 def test_a_flag_for_another_format_does_no_harm_but_one_that_names_a_column_stops(read, write):
     assert read(write("a.csv", "a,b\nb\n"), sheet="May", member="a.csv") == [["a", "b"], ["b"]]
-    with pytest.raises(csspark.InputError, match="--format spmf has no columns"):
+    with pytest.raises(csspark.InputError, match="`format='spmf'` has no columns"):
         read(write("a.txt", "1 2\n"), format="spmf", item_col=1)
 
 

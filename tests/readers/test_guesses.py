@@ -7,14 +7,16 @@ import pytest
 
 from csspark import InputError
 from csspark.errors import AmbiguityError
-from csspark.readers.decoding import Block
+from csspark.readers.decoding import TextBlock
 from csspark.readers.formats import delimited
 from csspark.readers.options import ReadOptions
+from csspark.spelling import OPTION
 
 
 def guessed(text, **options):
-    head = Block("log", pa.array(text.split("\n")), 1, opens_file=True)
-    return delimited.examine(head, ReadOptions(**options))
+    head = TextBlock("log", pa.array(text.split("\n")), 1, opens_file=True)
+    with OPTION.spelling(flags=True):
+        return delimited.examine(head, ReadOptions(**options))
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import csspark
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.work_limit import WorkLimit
 from csspark.cli import terminal
 from csspark.core import cost_model as cost
 from csspark.core.log import meter
@@ -26,7 +26,7 @@ from csspark.readers.engines import local, spark_direct
 from csspark.readers.engines.local import LocalEngine
 from csspark.readers.engines.spark import SparkEngine
 from csspark.readers.options import ReadOptions
-from csspark.spark.arrow import collected
+from csspark.spark.arrow import collect_table
 from tests import oracle
 from tests.conftest import caches_nothing
 from tests.mining.test_mine import as_itemsets
@@ -79,7 +79,7 @@ def as_table(rows):
 def baskets_of(engine, path, **options):
     reading = basket_reader.read(engine, [str(path)], ReadOptions(**COLUMNS | options))
     rows = reading.baskets.native()
-    rows = rows if isinstance(rows, pa.Table) else collected(rows)
+    rows = rows if isinstance(rows, pa.Table) else collect_table(rows)
     return sorted(sorted(set(basket)) for basket in rows["items"].to_pylist()), reading.remarks
 
 
@@ -184,10 +184,10 @@ def test_frames_give_what_the_file_gives(kind):
 def test_a_read_that_will_not_fit_ends_early_and_names_enough_memory(write):
     rows = [[str(n // 10), str(n % 997), "1"] for n in range(600_000)]
     path = write("log.csv", as_csv(rows))
-    with pytest.raises(NeedsSparkError, match="It would fit --driver-mb") as refusal:
+    with pytest.raises(NeedsSparkError, match="It would fit `driver_mb=") as refusal:
         baskets_of(LocalEngine(WorkLimit(driver_mb=4)), path)
     assert meter.done < path.stat().st_size / 10
-    enough = int(re.findall(r"fit --driver-mb (\d+)", str(refusal.value))[0])
+    enough = int(re.findall(r"fit `driver_mb=(\d+)", str(refusal.value))[0])
     assert enough <= 16
     assert baskets_of(LocalEngine(WorkLimit(driver_mb=enough)), path)[0] == grouped(rows)
 

@@ -5,14 +5,16 @@ import pytest
 from chispa import assert_df_equality
 
 import csspark
-from csspark.sources import synthetic
-from csspark.spark.arrow import collected
+from csspark.baskets import synthetic
+from csspark.spark.arrow import collect_table
 
 
 def test_a_log_has_its_size_its_skew_and_its_planted_patterns(spark):
     n, support = 60_000, 0.02
     options = {"items": 2000, "patterns": 3, "pattern_length": 5}
-    rows = collected(csspark.generate(spark, transactions=n, pattern_support=support, **options))
+    rows = collect_table(
+        csspark.generate(spark, transactions=n, pattern_support=support, **options)
+    )
     assert sorted(rows["id"].to_pylist()) == list(range(n))
     baskets = rows["items"].to_pylist()
     assert all(basket and basket == sorted(set(basket)) for basket in baskets)

@@ -9,12 +9,12 @@ import pyarrow.parquet as pq
 import pytest
 
 import csspark
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.work_limit import WorkLimit
 from csspark.readers import baskets as basket_reader
 from csspark.readers.engines.local import LocalEngine
 from csspark.readers.engines.spark import SparkEngine
 from csspark.readers.options import ReadOptions
-from csspark.spark.arrow import collected
+from csspark.spark.arrow import collect_table
 
 UTC = dt.timezone.utc
 # Berlin's clocks show 02:30 at both of these.
@@ -96,7 +96,7 @@ def in_berlin(spark):
 def baskets(engine, path, key, item):
     options = ReadOptions(transaction_col=key, item_col=item)
     rows = basket_reader.read(engine, [str(path)], options).baskets.native()
-    rows = rows if isinstance(rows, pa.Table) else collected(rows)
+    rows = rows if isinstance(rows, pa.Table) else collect_table(rows)
     return sorted(map(sorted, rows["items"].to_pylist()))
 
 

@@ -6,8 +6,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import csspark
-from csspark.algorithms.rule_index import RuleIndex
 from csspark.baskets.blocks import BasketBlock
+from csspark.recommending.rule_index import RuleIndex
 from tests.conftest import PANTRY
 
 LONG = [[item.ljust(200, "~") for item in basket] for basket in PANTRY]

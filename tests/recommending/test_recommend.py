@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import csspark
-from csspark.algorithms import rule_index
 from csspark.core import cost_model as cost
+from csspark.recommending import rule_index
 from tests import oracle
 from tests.conftest import PANTRY, ROOT
 from tests.mining.test_mine import LOG

@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import csspark
-from csspark.algorithms import partners, pfp
+from csspark.baskets.spark_source import SparkSource
 from csspark.core import cost_model as cost
-from csspark.sources.dataframe import DataFrameSource
+from csspark.mining.counting import pfp
+from csspark.recommending import partners
 from tests import oracle
 from tests.conftest import PANTRY, ROOT
 
@@ -86,7 +87,7 @@ def test_a_log_with_no_partners_gives_no_rows_and_a_note(caplog, log):
 def test_on_spark_past_the_drivers_budget_or_not(frame, baskets, monkeypatch, driver_mb, sort_by):
     monkeypatch.setattr(pfp, "GROUP_CELLS", 2000)
     if driver_mb < 1:
-        monkeypatch.setattr(DataFrameSource, "pack", None)
+        monkeypatch.setattr(SparkSource, "pack", None)
     options = {"top": 3, "sort_by": sort_by, "min_count": 2}
     found = csspark.related(frame(baskets, "int"), driver_mb=driver_mb, **options)
     assert found.dtypes[:2] == [("item", "int"), ("partner", "int")]
@@ -99,7 +100,7 @@ def test_a_few_huge_baskets_get_a_note_or_a_refusal(caplog):
     csspark.related(log)
     share = 100 * 3 * 79_800 // (3 * 79_800 + 2000 * 6)
     assert f"3 baskets of 400 items or more make {share}% of the pairs" in caplog.text
-    with pytest.raises(csspark.WorkLimitError, match=r"3 baskets of 400 items.*--max-work"):
+    with pytest.raises(csspark.WorkLimitError, match=r"3 baskets of 400 items.*`max_work`"):
         csspark.related(log, max_work=100_000)
 
 
@@ -110,7 +111,7 @@ def test_a_huge_basket_of_rare_items_costs_nothing(caplog):
 
 
 def test_more_rows_than_fit_are_refused_but_not_a_top_that_no_item_can_reach():
-    with pytest.raises(csspark.WorkLimitError, match="Lower --top"):
+    with pytest.raises(csspark.WorkLimitError, match="Lower `top`"):
         csspark.related([range(300)] * 3 + [[]], top=10**6, driver_mb=1)
     pairs = [[n, -n] for n in range(1, 3000)] * 3
     assert len(csspark.related(pairs, top=10**6, driver_mb=1)) == 2 * 2999

@@ -14,9 +14,9 @@ from tests.conftest import PANTRY, ROOT
 from tests.mining.test_mine import as_itemsets
 from tests.processes import started, succeeded
 from tests.races import race
+from tests.sampling.test_daily import long_baskets
+from tests.sampling.test_sketch_on_spark import KILLED_AFTER_ITS_SECOND_WRITE
 from tests.services import jars_of
-from tests.sketches.test_daily import long_baskets
-from tests.sketches.test_on_spark import KILLED_AFTER_ITS_SECOND_WRITE
 
 pytestmark = pytest.mark.stores
 

@@ -10,6 +10,7 @@ from csspark.core.cost_model import HEAP_STEPS
 from csspark.core.hashing import MAX_K
 from csspark.errors import CssparkError, WorkLimitError, number_between, one_of, whole_number
 from csspark.kernels.sampling import queue_join, range_queue, range_table, table_join
+from csspark.spelling import OPTION
 
 KernelName = Literal["auto", "table", "queue", "tradeoff"]
 
@@ -77,10 +78,11 @@ class KernelChoice:
             if sizes[method]() <= self.memory_mb * 2**20:
                 return method
         needed = min(sizes[method]() for method in allowed) / 2**20
+        other = "" if self.kernel == "auto" else f", or leave {OPTION.kernel} out"
         raise WorkLimitError(
             f"With kernel {self.kernel!r}, a basket of {b:,} items at k = {self.k} needs "
-            f"{needed:.3g} MB, and the budget is {self.memory_mb:g} MB. Raise --memory-mb "
-            f"(memory_mb in Python){'' if self.kernel == 'auto' else ', or leave --kernel out'}."
+            f"{needed:.3g} MB, and the budget is {self.memory_mb:g} MB. Raise "
+            f"{OPTION.memory_mb}{other}."
         )
 
     def steps_for(self, b: int) -> int:

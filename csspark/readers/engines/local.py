@@ -12,8 +12,8 @@ from urllib.parse import quote
 
 import pyarrow as pa
 
-from csspark.algorithms.work_limit import WorkLimit
 from csspark.baskets.batches import coalesced
+from csspark.baskets.work_limit import WorkLimit
 from csspark.core.workers import own_cores
 from csspark.errors import NeedsSparkError
 from csspark.readers.decoding import (
@@ -44,7 +44,7 @@ from csspark.readers.unpacking import (
     read_all,
     unpacking,
 )
-from csspark.spark.error_translation import shown
+from csspark.spark.error_translation import uri_to_path
 from csspark.storage.filesystem import local_path
 
 # A file is cut into a piece for each core, or more, and none is smaller than this.
@@ -116,7 +116,7 @@ class LocalEngine:
         return local_stamps(files.uris)
 
     def largest(self, files: Files) -> tuple[str, int]:
-        return max(((uri, stored_size(shown(uri))) for uri in files.uris), key=itemgetter(1))
+        return max(((uri, stored_size(uri_to_path(uri))) for uri in files.uris), key=itemgetter(1))
 
     @property
     def _most_held(self) -> float:
@@ -125,8 +125,8 @@ class LocalEngine:
 
     @contextmanager
     def _opened(self, files: Files, uri: str) -> Iterator[tuple[Any, IO[bytes]]]:
-        """A stream of a file's unpacked content, and the stored file below it."""
-        path = shown(uri)
+        """A stream of a file's decompressed content, and the stored file below it."""
+        path = uri_to_path(uri)
         try:
             with reading(path), as_damage(path), open(path, "rb") as stored:
                 is_packed = packing_of(stored.read(MAGIC_BYTES))
@@ -185,13 +185,15 @@ class LocalEngine:
             for text, _ in self._pieces(files, uri, size):
                 yield line_batch(uri, 0, as_one_value(text))
 
-        return (Partition(partial(batches, uri), stored_size(shown(uri))) for uri in files.uris)
+        return (
+            Partition(partial(batches, uri), stored_size(uri_to_path(uri))) for uri in files.uris
+        )
 
     def lines(self, files: Files, *, whole: bool = False, unsplit: bool = False) -> LocalFrame:
         if whole:
             rows = [line_batch(uri, 0, pa.array([self._content(files, uri)])) for uri in files.uris]
             return self._frame_of(LINES, rows)
-        stored_bytes = sum(stored_size(shown(uri)) for uri in files.uris)
+        stored_bytes = sum(stored_size(uri_to_path(uri)) for uri in files.uris)
         text_bytes = _UNPACKED_SIZE * stored_bytes if files.is_compressed else stored_bytes
         share = min(text_bytes, self._memory.total_bytes / _PIECE_COPIES) / self.cores
         size = int(min(max(share + 1, _MIN_PIECE_BYTES), PIECE_BYTES))

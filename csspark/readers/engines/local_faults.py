@@ -9,7 +9,7 @@ import pyarrow as pa
 from csspark.core import storage_faults
 from csspark.errors import InputError
 from csspark.readers.files import Stamp
-from csspark.spark.error_translation import shown
+from csspark.spark.error_translation import uri_to_path
 
 
 @contextmanager
@@ -33,6 +33,6 @@ def local_stamps(uris: Iterable[str]) -> dict[str, Stamp]:
     stamps: dict[str, Stamp] = {}
     for uri in uris:
         with suppress(OSError):  # reading the file will say what is wrong
-            found = os.stat(shown(uri))
+            found = os.stat(uri_to_path(uri))
             stamps[uri] = found.st_size, found.st_mtime_ns, found.st_ctime_ns
     return stamps

@@ -23,7 +23,7 @@ from csspark.readers.engines.memory_limit import MemoryLimit
 from csspark.readers.files import Files
 from csspark.readers.frame import NO_RECORDS, Pruned
 from csspark.readers.table_schemas import FolderValues, common_schema, folder_values
-from csspark.spark.error_translation import shown
+from csspark.spark.error_translation import uri_to_path
 from csspark.spark.shuffle import Batches
 from csspark.storage.filesystem import local_path
 
@@ -231,7 +231,7 @@ def table_frame(
 ) -> LocalFrame:
     """Unless it `reads_ahead`, making the partitions reads no row, and they may be of any size."""
     roots = [os.path.abspath(local_path(name)) + os.sep for name in files.names]
-    paths = filter(stored_size, map(shown, files.uris))
+    paths = filter(stored_size, map(uri_to_path, files.uris))
     opened = [TableFile.open(path, file_format, folder_values(roots, path)) for path in paths]
     schemas, constants = [each.schema for each in opened], [each.constants for each in opened]
     whole = common_schema(files.names[0], schemas, constants)

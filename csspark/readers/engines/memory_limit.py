@@ -3,8 +3,9 @@
 import math
 from decimal import ROUND_CEILING, Context
 
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.work_limit import WorkLimit
 from csspark.errors import NeedsSparkError
+from csspark.spelling import OPTION
 
 # The start of a file may be unlike its end, so a forecast has to pass the limit by this factor to
 # end a read early, and the advice allows for the same.
@@ -20,12 +21,12 @@ class MemoryLimit:
         return self.total_bytes - self._spent
 
     def refusal(self, needed_bytes: float | None = None) -> NeedsSparkError:
-        reason = f"the input does not fit the {self._megabytes:g} MB of --driver-mb"
+        reason = f"the input does not fit the {self._megabytes:g} MB of {OPTION.driver_mb}"
         if needed_bytes is None:
             return NeedsSparkError(reason)
         enough = math.ceil((self._spent + needed_bytes) / 2**20)
         rounded = Context(prec=2, rounding=ROUND_CEILING).create_decimal(enough)
-        return NeedsSparkError(f"{reason}. It would fit --driver-mb {int(rounded)}")
+        return NeedsSparkError(f"{reason}. It would fit {OPTION(driver_mb=int(rounded))}")
 
     def spend(self, nbytes: float) -> None:
         """Count memory that stays in use. Raises NeedsSparkError past the memory limit."""

@@ -10,7 +10,7 @@ from pyspark.errors import AnalysisException
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from csspark.algorithms.work_limit import WorkLimit
+from csspark.baskets.work_limit import WorkLimit
 from csspark.errors import InputError
 from csspark.readers.decoding import (
     HEAD_LINES,
@@ -37,13 +37,13 @@ from csspark.readers.unpacking import (
     MAGIC_BYTES,
     MAX_UNPACKED_BYTES,
     UnpackingLimitError,
+    decompress,
     packing_of,
-    unpacked,
 )
 from csspark.spark.caching import Cache
 from csspark.spark.columns import analysed
 from csspark.spark.detect import is_connect
-from csspark.spark.error_translation import shown
+from csspark.spark.error_translation import uri_to_path
 from csspark.spark.files import SPARK_FAILURES, strict_reader
 from csspark.spark.resources import core_count, runs_in_one_process
 from csspark.spark.shuffle import Batches
@@ -60,11 +60,12 @@ def _unpack(member: str | None, batches: Batches) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         for uri, content in zip(*batch.to_pydict().values(), strict=True):
             try:
-                inner = unpacked(shown(uri), content, member, MAX_UNPACKED_BYTES)
+                inner = decompress(uri_to_path(uri), content, member, MAX_UNPACKED_BYTES)
             except UnpackingLimitError:
                 raise InputError(
-                    f"{shown(uri)} unpacks to over {MAX_UNPACKED_BYTES >> 20:,} MB, the limit. "
-                    "Unpack it first, or compress it as .gz, .bz2 or .zst, which are streamed."
+                    f"{uri_to_path(uri)} unpacks to over {MAX_UNPACKED_BYTES >> 20:,} MB, the "
+                    "limit. Unpack it first, or compress it as .gz, .bz2 or .zst, which are "
+                    "streamed."
                 ) from None
             yield pa.record_batch([[uri], [inner]], schema=CONTENTS)
 

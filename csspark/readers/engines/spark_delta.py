@@ -22,7 +22,7 @@ from csspark.readers.engines.spark_paths import SparkPaths
 from csspark.readers.table_formats import TablePlace
 from csspark.spark.arrow import uploaded
 from csspark.spark.columns import analysed, column
-from csspark.spark.error_translation import as_task_error, message_of, shown
+from csspark.spark.error_translation import as_task_error, message_of, uri_to_path
 from csspark.spark.files import SPARK_FAILURES, strict_reader
 from csspark.storage.filesystem import for_hadoop, has_scheme
 
@@ -78,7 +78,7 @@ def _places(logged: Sequence[str], uris: Sequence[str]) -> dict[str, int]:
     by_ending = {_STORE.sub("", path).lstrip("/"): place for place, path in enumerate(logged)}
     places = {}
     for uri in uris:
-        folders = _STORE.sub("", shown(uri)).lstrip("/").split("/")
+        folders = _STORE.sub("", uri_to_path(uri)).lstrip("/").split("/")
         endings = ("/".join(folders[first:]) for first in range(len(folders)))
         if (ending := next(filter(by_ending.__contains__, endings), None)) is not None:
             places[uri] = places[re.sub("^file:///", "file:/", uri)] = by_ending[ending]

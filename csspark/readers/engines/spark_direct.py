@@ -25,7 +25,7 @@ from csspark.readers.files import Files
 from csspark.readers.frame import LINES, line_batch
 from csspark.readers.unpacking import MAGIC_BYTES, packing_of
 from csspark.spark.detect import is_connect
-from csspark.spark.error_translation import shown
+from csspark.spark.error_translation import uri_to_path
 from csspark.spark.resources import core_count, runs_in_one_process
 from csspark.spark.shuffle import Batches
 from csspark.spark.tasks import numbers_of
@@ -35,7 +35,7 @@ LEAST_BYTES, _TASK_BYTES = 16 << 20, 128 << 20
 
 
 def _is_plain(uri: str) -> bool:
-    path = shown(uri)
+    path = uri_to_path(uri)
     if not uri.startswith("file:") or not os.path.isfile(path):
         return False
     with reading(path), open(path, "rb") as file:
@@ -49,11 +49,11 @@ def are_plain_and_local(spark: SparkSession, files: Files) -> bool:
 
 
 def _total_bytes(files: Files) -> int:
-    return sum(stored_size(shown(uri)) for uri in files.uris)
+    return sum(stored_size(uri_to_path(uri)) for uri in files.uris)
 
 
 def _split_lines(uri: str, start: int, end: int) -> Iterator[pa.RecordBatch]:
-    with reading(shown(uri)), open(shown(uri), "rb") as file:
+    with reading(uri_to_path(uri)), open(uri_to_path(uri), "rb") as file:
         for text, _ in line_pieces(LineRange(file, start, end), PIECE_BYTES, math.inf):
             yield line_batch(uri, start, as_one_value(text))
 
@@ -68,7 +68,7 @@ def lines(files: Files, cores: int) -> LocalFrame | None:
         return None
     size, splits = math.ceil(total / _task_count(total, cores)), []
     for uri in files.uris:
-        length = stored_size(shown(uri))
+        length = stored_size(uri_to_path(uri))
         for start in range(0, length, size):
             end = min(start + size, length)
             splits.append(Partition(partial(_split_lines, uri, start, end), end - start))

@@ -19,7 +19,7 @@ from csspark.baskets.spark_text import as_text
 from csspark.readers.engines import spark_direct
 from csspark.readers.engines.local_frame import LocalFrame
 from csspark.readers.frame import LINES, NO_RECORDS, PARTS, Pruned, part_rows
-from csspark.spark.arrow import collected
+from csspark.spark.arrow import collect_table
 from csspark.spark.caching import Cache
 from csspark.spark.columns import column
 from csspark.spark.resources import core_count
@@ -157,7 +157,7 @@ class SparkFrame:
     def head(self, rows: int) -> pa.Table:
         if (direct := self._whole_direct) is not None:
             return direct.head(rows)
-        return collected(self.frame.limit(rows))
+        return collect_table(self.frame.limit(rows))
 
     def leading(self, rows: int) -> Iterator[pa.RecordBatch]:
         if (direct := self._whole_direct) is not None:

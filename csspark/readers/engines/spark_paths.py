@@ -21,7 +21,7 @@ from csspark.errors import InputError
 from csspark.readers.files import Files
 from csspark.readers.globs import escaped, is_glob, matched_start, split_glob
 from csspark.spark.detect import has_remote_default, is_connect
-from csspark.spark.error_translation import as_os_error, shown
+from csspark.spark.error_translation import as_os_error, uri_to_path
 from csspark.spark.files import SPARK_FAILURES, WITHOUT_GLOBS, strict_reader
 from csspark.storage.filesystem import HadoopFolder, for_hadoop, has_scheme, is_remote, split
 
@@ -33,7 +33,7 @@ _WITHOUT_CHECKSUMS = {
 
 def has_a_colon(path: str) -> bool:
     """Whether a path has a colon, other than after its scheme or before its port."""
-    return ":" in re.sub(r"^\w[\w+.-]+:(//[^/]*)?(?=/)", "", shown(path))
+    return ":" in re.sub(r"^\w[\w+.-]+:(//[^/]*)?(?=/)", "", uri_to_path(path))
 
 
 def without_checksums(spark: SparkSession, paths: Sequence[str]) -> dict[str, str]:
@@ -78,7 +78,9 @@ class SparkPaths:
         """What a glob matches, found among all the files below its fixed folder."""
         if pattern not in self._matches:
             folder, rest = split_glob(pattern)
-            files = [shown(uri, scheme=True) for uri in self._files_in(*self.literal([folder]))]
+            files = [
+                uri_to_path(uri, scheme=True) for uri in self._files_in(*self.literal([folder]))
+            ]
             # The listing has full paths, in which the folder may go by another name.
             base = self.qualified(folder, files)
             found = {matched_start(rest, file[len(base) :]) for file in files}

@@ -28,7 +28,7 @@ from csspark.readers.files import Files
 from csspark.spark.caching import Cache
 from csspark.spark.columns import analysed, column
 from csspark.spark.detect import is_connect
-from csspark.spark.error_translation import account_of, shown
+from csspark.spark.error_translation import account_of, uri_to_path
 from csspark.spark.files import SPARK_FAILURES
 from csspark.spark.resources import setting
 from csspark.spark.shuffle import Batches
@@ -63,7 +63,7 @@ def _is_kept(texts: set[str], kind: T.DataType) -> bool:
 
 def _folders_texts(table: DataFrame, uris: Sequence[str]) -> dict[str, Column]:
     """The columns of folders like day=1 that have to be taken from the files' paths."""
-    folders = {shown(uri).rpartition("/")[0] for uri in uris}
+    folders = {uri_to_path(uri).rpartition("/")[0] for uri in uris}
     texts = table_schemas.by_column(table_schemas.values_in(each.split("/")) for each in folders)
     path, columns = _decoded(F.col("_metadata.file_path")), {}
     for each in table.schema:
@@ -94,8 +94,8 @@ def _for_spark(values: pa.Array) -> pa.Array:
 def _opened(file_format: str, roots: Sequence[str], batches: Batches) -> Iterator[TableFile]:
     for batch in batches:
         for uri, content in zip(batch["uri"].to_pylist(), batch["content"], strict=True):
-            constants = table_schemas.folder_values(roots, shown(uri))
-            yield TableFile.open(shown(uri), file_format, constants, content.as_buffer())
+            constants = table_schemas.folder_values(roots, uri_to_path(uri))
+            yield TableFile.open(uri_to_path(uri), file_format, constants, content.as_buffer())
 
 
 def _schemas(file_format: str, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -140,9 +140,9 @@ class SparkTable:
         if self.file_format == "feather":
             why = "Feather on Spark. Split it, or save it as Parquet."
         files.check_sizes(_MAX_WHOLE_BYTES, why)
-        listed = [shown(uri, scheme=True) for uri in files.uris]
+        listed = [uri_to_path(uri, scheme=True) for uri in files.uris]
         roots = [local_path(self.paths.qualified(name, listed)) for name in files.names]
-        constants = [table_schemas.folder_values(roots, shown(uri)) for uri in files.uris]
+        constants = [table_schemas.folder_values(roots, uri_to_path(uri)) for uri in files.uris]
         whole = table_schemas.common_schema(
             files.names[0], self._distinct_schemas(files), constants
         )

@@ -15,7 +15,7 @@ from csspark.baskets.protocol import Baskets
 from csspark.core import cells
 from csspark.errors import InputError
 from csspark.readers import parsing
-from csspark.readers.decoding import Block, Decoder
+from csspark.readers.decoding import Decoder, TextBlock
 from csspark.readers.files import Files
 from csspark.readers.grid import Grid, Origin
 from csspark.readers.layout import Layout
@@ -24,6 +24,7 @@ from csspark.readers.parsing import Reading
 from csspark.readers.shapes import parse_grid
 from csspark.readers.sniff.shape import choose_layout, finished, table_of
 from csspark.spark.shuffle import Batches
+from csspark.spelling import OPTION
 
 MAX_ATTRIBUTES = 100_000
 _GRID_CELLS, _HEAD_CELLS, _HEAD_ROWS = 1 << 21, 200_000, 1000
@@ -40,7 +41,7 @@ _ESCAPED = dict(zip("abfnrtv", "\a\b\f\n\r\t\v", strict=True))
 _LINES = pa.schema({"line": pa.string()})
 
 
-def recognises(head: Block) -> bool:
+def recognises(head: TextBlock) -> bool:
     lines = (line for line in cells.trimmed(head.lines).to_pylist() if line[:1] not in ("", "%"))
     return next(lines, "").lower().startswith("@relation")
 
@@ -130,7 +131,7 @@ class _Rows:
         offsets = np.arange(len(grid.rows) + 1, dtype=np.int32) * width
         return grid._replace(rows=pa.ListArray.from_arrays(offsets, values))
 
-    def grids(self, block: Block) -> Iterator[Grid]:
+    def grids(self, block: TextBlock) -> Iterator[Grid]:
         lines, step = _without_comments(block.lines), max(1, _GRID_CELLS // len(self.defaults))
         if pc.ends_with(lines, "}").true_count:
             is_weighed = pc.match_substring_regex(lines, _WEIGHT)
@@ -139,7 +140,7 @@ class _Rows:
                 raise block.error(
                     pc.index(is_weighed, True).as_py(),
                     "this row has a weight, but csspark counts each row once. Repeat the rows by "
-                    "their weights, or add --shape attributes to leave the weights out.",
+                    f"their weights, or add {OPTION(shape='attributes')} to leave the weights out.",
                 )
             lines = pc.replace_substring_regex(lines, _WEIGHT, r"\1")
         for pattern, is_sparse in ((r"^[^@{]", False), (r"^\{", True)):
@@ -153,7 +154,7 @@ class _Rows:
                     yield Grid(origin, cells.with_cells(rows, _unquoted(rows.flatten())))
 
 
-def _parse(rows: _Rows, layout: Layout, blocks: Iterator[Block]) -> Iterator[Parsed]:
+def _parse(rows: _Rows, layout: Layout, blocks: Iterator[TextBlock]) -> Iterator[Parsed]:
     for grid in chain.from_iterable(map(rows.grids, blocks)):
         yield from parse_grid(layout, grid)
 
@@ -180,7 +181,7 @@ def _read_file(file: Files, options: ReadOptions) -> Reading[Baskets]:
     is_shaped = bool(options.columns) or options.shape != "auto"
     rows = _Rows(_unquoted(pa.array([_first_value(kind) for _, kind in attributes])), is_shaped)
     count = min(_HEAD_ROWS, _HEAD_CELLS // len(names) + 1)
-    head = Block(str(file), first("^[^@%]", count), None)
+    head = TextBlock(str(file), first("^[^@%]", count), None)
     grids = replace(rows, ignores_weights=True).grids(head)
     top = [names, *chain.from_iterable(cells.as_lists(grid.rows) for grid in grids)]
     if is_shaped:
@@ -193,6 +194,8 @@ def _read_file(file: Files, options: ReadOptions) -> Reading[Baskets]:
     return parsing.materialize_table(lines, str(file), f"ARFF: {layout}", layout)
 
 
-def read(files: Files, _decoder: Decoder, _head: Block, options: ReadOptions) -> Reading[Baskets]:
+def read(
+    files: Files, _decoder: Decoder, _head: TextBlock, options: ReadOptions
+) -> Reading[Baskets]:
     """Read the files one by one, since each declares its own attributes."""
     return parsing.concat([_read_file(files.one(uri), options) for uri in files.uris])

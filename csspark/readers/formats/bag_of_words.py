@@ -14,12 +14,13 @@ from csspark.core import cells
 from csspark.errors import InputError
 from csspark.masking import raw_text
 from csspark.readers import parsing
-from csspark.readers.decoding import BLOCK_LINES, Block, Decoder
+from csspark.readers.decoding import BLOCK_LINES, Decoder, TextBlock
 from csspark.readers.files import Engine, Files
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.readers.parts import keyed_parts, records_of
-from csspark.spark.error_translation import shown
+from csspark.spark.error_translation import uri_to_path
+from csspark.spelling import OPTION
 
 MAX_VOCABULARY_BYTES = 64 << 20
 _NUMBER = re.compile(r"[0-9]{1,15}")
@@ -29,11 +30,11 @@ _NUMBERED_WORD = rb'"?[0-9]+"?\s*[,;|\t]'
 _TYPED_TABLES = b"PAR1", b"ARROW1", b"PK\x03\x04"
 
 
-def _filled_lines(head: Block) -> list[str]:
+def _filled_lines(head: TextBlock) -> list[str]:
     return [line for line in cells.trimmed(head.lines).to_pylist() if line]
 
 
-def recognises(head: Block) -> bool:
+def recognises(head: TextBlock) -> bool:
     """Three lone numbers and then triples; or the three alone, in a file named docword."""
     lines = _filled_lines(head)
     if len(lines) < 3 or not all(map(_NUMBER.fullmatch, lines[:3])):
@@ -51,7 +52,7 @@ class _Parser:
     fold_case: bool
     key_names: list[str] | None  # for the record of each document's number, if that is kept
 
-    def _entries(self, block: Block) -> Iterator[Parsed]:
+    def _entries(self, block: TextBlock) -> Iterator[Parsed]:
         lines = cells.trimmed(block.lines)
         indices = np.flatnonzero(cells.is_filled(lines))[3 if block.opens_file else 0 :]
         lines = lines.take(indices)
@@ -61,7 +62,7 @@ class _Parser:
             raise block.error(
                 indices[bad],
                 f"{raw_text(lines[bad].as_py())} is not `doc word count`. Mend the line, or pass "
-                "--format fimi if these are baskets.",
+                f"{OPTION(format='fimi')} if these are baskets.",
             )
         numbers = pc.ascii_split_whitespace(lines).flatten().cast(pa.int64()).to_numpy()
         documents, words, counts = numbers.reshape(-1, 3).T
@@ -72,7 +73,8 @@ class _Parser:
             raise block.error(
                 indices[outside.argmax()],
                 f"the header allows documents 1 to {self.documents:,} and words 1 to "
-                f"{self.words:,}. Mend the file, or pass --format fimi if these are baskets.",
+                f"{self.words:,}. Mend the file, or pass {OPTION(format='fimi')} if these are "
+                "baskets.",
             )
         documents, words = documents[counts > 0], words[counts > 0]
         items = pa.array(words) if self.names is None else self.names.take(words - 1)
@@ -80,7 +82,7 @@ class _Parser:
         yield from keyed_parts(lists, [pa.array(documents)], self.key_names)
         yield Notice(_ENTRIES, len(indices))
 
-    def __call__(self, blocks: Iterator[Block]) -> Iterator[Parsed]:
+    def __call__(self, blocks: Iterator[TextBlock]) -> Iterator[Parsed]:
         for block in blocks:
             yield from self._entries(block)
             # A document with no entry is an empty basket, so every document gets an empty part.
@@ -92,7 +94,7 @@ class _Parser:
 
 def _vocabulary_beside(file: Files) -> Files | None:
     """UCI pairs docword.NAME.txt with vocab.NAME.txt."""
-    folder, name = shown(file.uris[0], scheme=True).rsplit("/", 1)
+    folder, name = uri_to_path(file.uris[0], scheme=True).rsplit("/", 1)
     if not name.startswith("docword"):
         return None
     wanted = "vocab" + name.removeprefix("docword").removesuffix(".gz")
@@ -115,7 +117,7 @@ def takes_a_list(engine: Engine, options: ReadOptions) -> bool:
 
 
 def _names(vocabulary: Files, words: int, encoding: str | None) -> pa.Array:
-    vocabulary.check_sizes(MAX_VOCABULARY_BYTES, "a vocabulary. Pass --vocabulary none.")
+    vocabulary.check_sizes(MAX_VOCABULARY_BYTES, f"a vocabulary. Pass {OPTION(vocabulary='none')}.")
     raw = vocabulary.raw(whole=True).head(1).to_batches()
     blocks = [block for split in Decoder(encoding, whole_files=True).splits(raw) for block in split]
     names = cells.tidy(pa.concat_arrays([pa.array([], pa.string()), *(b.lines for b in blocks)]))
@@ -123,8 +125,8 @@ def _names(vocabulary: Files, words: int, encoding: str | None) -> pa.Array:
     if len(names) != words or len(names.unique()) != words:
         raise InputError(
             f"{vocabulary} has {len(names):,} lines, {len(names.unique()):,} of them different, "
-            f"but the data has {words:,} words. Name the right file with --vocabulary, or pass "
-            "--vocabulary none to keep the words' numbers."
+            f"but the data has {words:,} words. Name the right file with {OPTION.vocabulary}, or "
+            f"pass {OPTION(vocabulary='none')} to keep the words' numbers."
         )
     return names
 
@@ -135,13 +137,13 @@ def _read_file(file: Files, options: ReadOptions) -> Reading[Baskets]:
     if len(header) < 3 or not all(map(_NUMBER.fullmatch, header)):
         raise InputError(
             f"{file} does not begin with the numbers of documents, words and entries, one a line, "
-            "as a UCI bag of words does. Check the input and --format."
+            f"as a UCI bag of words does. Check the input and {OPTION.format}."
         )
     documents, words, entries = map(int, header)
     if documents > 1000 * (entries + 1000):
         raise InputError(
-            f"{file} claims {documents:,} documents but only {entries:,} entries. Mend its "
-            "header, or pass --format fimi if these are baskets."
+            f"{file} claims {documents:,} documents but only {entries:,} entries. Mend its header, "
+            f"or pass {OPTION(format='fimi')} if these are baskets."
         )
     if (path := options.vocabulary_path) is not None:
         vocabulary: Files | None = Files.find(file.engine, [path])
@@ -157,12 +159,14 @@ def _read_file(file: Files, options: ReadOptions) -> Reading[Baskets]:
     if notices[_ENTRIES] != entries:
         raise InputError(
             f"{file} has {notices[_ENTRIES]:,} entries, but its header says {entries:,}. It may be "
-            "cut short: copy it again, or pass --format fimi if these are baskets."
+            f"cut short: copy it again, or pass {OPTION(format='fimi')} if these are baskets."
         )
     return reading
 
 
-def read(files: Files, _decoder: Decoder, _head: Block, options: ReadOptions) -> Reading[Baskets]:
+def read(
+    files: Files, _decoder: Decoder, _head: TextBlock, options: ReadOptions
+) -> Reading[Baskets]:
     """Read the files one by one, since each numbers its own documents and words."""
     uris = [uri for uri in files.uris if not uri.rsplit("/", 1)[-1].startswith("vocab.")]
     return parsing.concat([_read_file(files.one(uri), options) for uri in uris or files.uris])

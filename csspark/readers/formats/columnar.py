@@ -29,6 +29,7 @@ from csspark.readers.shapes import parse_columns, parse_grid, parse_table, parse
 from csspark.readers.sniff import fields
 from csspark.readers.sniff.shape import choose_layout, finished
 from csspark.spark.shuffle import Batches
+from csspark.spelling import OPTION
 
 # A wide table is parsed so many cells at a time, and its shape is guessed from fewer rows.
 _GRID_CELLS, _HEAD_CELLS, _FEWEST_ROWS = 1 << 21, 200_000, 50
@@ -51,8 +52,8 @@ def array_layout(
         item = basket_column(names, arrays)
         if options.keep_cols and set(range(len(names))) - {item, *layout.used}:
             raise InputError(
-                f"{names[item]!r} holds arrays, which --keep-col cannot pool with other columns. "
-                "Keep just that column, or only the others."
+                f"{names[item]!r} holds arrays, which {OPTION.keep_col} cannot pool with other "
+                "columns. Keep just that column, or only the others."
             )
         layout = replace(layout, item=item)
     if layout.item not in arrays or any(layout.item_paths):
@@ -61,8 +62,8 @@ def array_layout(
         raise fields.unclear(source, layout, nesting, [layout.item])
     if layout.item in layout.tested:
         raise InputError(
-            f"--where cannot test {names[layout.item]!r}, which holds the baskets. For the "
-            "itemsets that have some item, use --containing."
+            f"{OPTION.where} cannot test {names[layout.item]!r}, which holds the baskets. For the "
+            f"itemsets that have some item, use {OPTION.containing}."
         )
     return finished(replace(layout, shape="array", by_position=options.shape == "one-hot"))
 

@@ -12,7 +12,7 @@ from csspark.core import cells
 from csspark.core.formatting import pluralize
 from csspark.readers import column_names as words
 from csspark.readers import parsing
-from csspark.readers.decoding import Block, Decoder, shortened
+from csspark.readers.decoding import Decoder, TextBlock, shortened
 from csspark.readers.dialect import COMMENT, COMMENT_AMONG_NUMBERS, Dialect
 from csspark.readers.files import Files
 from csspark.readers.formats.delimited_parser import DelimitedParser
@@ -29,33 +29,33 @@ _TITLE_LINES = 5
 _OWN_ITEMSETS = '"items","count"', '"items"\t"count"'
 
 
-def _comment_in(body: Block) -> str:
+def _comment_in(body: TextBlock) -> str:
     is_data = pc.match_substring_regex(body.lines, r"^([\d\s,;]*|[#%].*)$")
     has_numbers = pc.any(pc.match_substring_regex(body.lines, r"^\d")).as_py()
     return COMMENT_AMONG_NUMBERS if has_numbers and pc.all(is_data).as_py() else COMMENT
 
 
-def _without_comments(lines: Block) -> Block:
+def _without_comments(lines: TextBlock) -> TextBlock:
     """Some lines with their comments blank. Quotes count for nothing."""
     is_comment = pc.match_substring_regex(lines.lines, f"^{_comment_in(lines)}$")
     return lines._replace(lines=pc.if_else(is_comment, "", lines.lines))
 
 
-def _body_of(head: Block, options: ReadOptions) -> Block:
+def _body_of(head: TextBlock, options: ReadOptions) -> TextBlock:
     return shortened(separators.without_prelude(head, options.skip_lines))
 
 
-def dialect_of(head: Block, options: ReadOptions) -> Dialect:
+def dialect_of(head: TextBlock, options: ReadOptions) -> Dialect:
     """The options have the separator that is in use."""
     return Dialect.of(options, comment=_comment_in(_body_of(head, options)))
 
 
-def guessed_separator(head: Block, options: ReadOptions) -> str:
+def guessed_separator(head: TextBlock, options: ReadOptions) -> str:
     body = _without_comments(_body_of(head, options))
     return separators.separator_of(head, body, quotes=options.quotes)
 
 
-def _title_lines(body: Block, rows: Rows) -> int:
+def _title_lines(body: TextBlock, rows: Rows) -> int:
     """The lines above the only blank one, if they are few and none of their words comes again."""
     is_filled = cells.is_filled(cells.trimmed(body.lines))
     blanks = np.flatnonzero(~is_filled[: len(is_filled) - is_filled[::-1].argmax()])
@@ -69,7 +69,7 @@ def _title_lines(body: Block, rows: Rows) -> int:
     return int(blanks[0]) if is_words and is_apart else 0
 
 
-def examine(head: Block, options: ReadOptions) -> tuple[Layout, ReadOptions, Rows]:
+def examine(head: TextBlock, options: ReadOptions) -> tuple[Layout, ReadOptions, Rows]:
     """The layout of a file, the options with the separator in use, and the first rows."""
     given = options
     if options.format == "fimi":
@@ -95,7 +95,7 @@ def parse(
     layout: Layout,
     options: ReadOptions,
     *,
-    prepare: Callable[[Block], Block] | None = None,
+    prepare: Callable[[TextBlock], TextBlock] | None = None,
     description: str | None = None,
 ) -> Reading[Baskets]:
     """Read the baskets of files with a known layout. The options have the separator in use."""
@@ -112,6 +112,6 @@ def parse(
     return parsing.with_one_json_parser(read_as, layout) if layout.records else read_as(layout)
 
 
-def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> Reading[Baskets]:
+def read(files: Files, decoder: Decoder, head: TextBlock, options: ReadOptions) -> Reading[Baskets]:
     layout, found, _ = examine(head, options)
     return parse(files, decoder, layout, found)

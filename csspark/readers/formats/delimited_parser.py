@@ -15,8 +15,8 @@ from csspark.core import cells
 from csspark.core.log import progress
 from csspark.errors import EncodingError, InputError, IrregularJsonError, SplitError
 from csspark.readers.csv_parsers import merge_rows, origin_of, split_records, split_table
-from csspark.readers.decoding import PIECE_BYTES, Block, Decoder, Piece, pieces_of, shortened
-from csspark.readers.dialect import MEND_QUOTES, Dialect
+from csspark.readers.decoding import PIECE_BYTES, Decoder, Piece, TextBlock, pieces_of, shortened
+from csspark.readers.dialect import Dialect, advise_on_quotes
 from csspark.readers.files import Files
 from csspark.readers.grid import Grid, cleaned
 from csspark.readers.layout import Layout
@@ -103,7 +103,9 @@ class DelimitedParser:
     layout: Layout
     dialect: Dialect
     skip_lines: int = 0
-    prepare: Callable[[Block], Block] | None = None  # turns another format's lines into a table's
+    prepare: Callable[[TextBlock], TextBlock] | None = (
+        None  # turns another format's lines into a table's
+    )
     marks: bytes | None = None  # Below a file's top, only text with one of these is prepared.
     may_be_split: bool = False
 
@@ -180,7 +182,7 @@ class DelimitedParser:
                 raise SplitError(str(error)) from None
             raise
 
-    def _preview(self, head: Block) -> Iterator[Parsed]:
+    def _preview(self, head: TextBlock) -> Iterator[Parsed]:
         """The head may end inside a quoted cell."""
         with suppress(SplitError):
             yield from replace(self, may_be_split=True).parse_splits([[head.as_piece()]])
@@ -209,6 +211,6 @@ class DelimitedParser:
                 return run_on(unsplit=True)
             except InputError as second:
                 # Only a read in splits knows the lines, and only the other can leave out a cut one.
-                is_same = MEND_QUOTES in str(first) and MEND_QUOTES in str(second)
+                is_same = advise_on_quotes() in str(first) and advise_on_quotes() in str(second)
                 is_first = is_same and ", line " in str(first) and not self.layout.max_bad_rows
                 raise (first if is_first else second) from None

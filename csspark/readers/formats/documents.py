@@ -12,7 +12,7 @@ from csspark.baskets.protocol import Baskets
 from csspark.core import cells
 from csspark.errors import InputError
 from csspark.readers import column_names as words
-from csspark.readers.decoding import Block, Decoder
+from csspark.readers.decoding import Decoder, TextBlock
 from csspark.readers.files import Files
 from csspark.readers.formats import json_lines
 from csspark.readers.json_values import DECODER
@@ -24,7 +24,7 @@ _OPENING = re.compile(_ASSIGNMENT + r"""(\[\s*[\[{(]|\{\s*("[^"]*"|'[^']*'|\d+)\
 _LISTS = list, tuple, set
 
 
-def recognises(head: Block) -> bool:
+def recognises(head: TextBlock) -> bool:
     """Whether the text opens nested brackets, and its first line is not a record by itself."""
     lines = list(filter(None, cells.trimmed(head.lines[:50]).to_pylist()))
     if not _OPENING.match("\n".join(lines)):
@@ -88,7 +88,9 @@ def _as_lines(file: str, text: str) -> list[str]:
     return list(map(json.JSONEncoder(ensure_ascii=False, default=list).encode, present))
 
 
-def read(files: Files, decoder: Decoder, _head: Block, options: ReadOptions) -> Reading[Baskets]:
+def read(
+    files: Files, decoder: Decoder, _head: TextBlock, options: ReadOptions
+) -> Reading[Baskets]:
     lines = files.converted(decoder, _as_lines, "a JSON document. Convert it to JSON Lines.")
     plain = Decoder("utf-8", numbers_lines=False)
     reading = json_lines.read(lines, plain, lines.head_text(plain), replace(options, skip_lines=0))

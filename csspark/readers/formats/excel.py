@@ -32,8 +32,9 @@ from csspark.readers.sniff.itemsets import check_text_table
 from csspark.readers.sniff.shape import choose_layout
 from csspark.readers.text_tables import find_own_header, parse_text_rows
 from csspark.readers.unpacking import MAX_UNPACKED_BYTES
-from csspark.spark.error_translation import shown
+from csspark.spark.error_translation import uri_to_path
 from csspark.spark.shuffle import Batches
+from csspark.spelling import OPTION
 
 MAX_WORKBOOK_BYTES = 100 << 20
 # The library holds every cell from a sheet's first to its last, filled or not. A sheet may span
@@ -109,7 +110,7 @@ def _grid(file: str, content: bytes, options: ReadOptions) -> Grid:
         sheets = [sheet for sheet in sheets if has_all(_top_cells(sheet), named)] or sheets
     if len(sheets) > 1:
         filled = listed([sheet.name for sheet in sheets])
-        raise InputError(f"{file} has data in the sheets {filled}. Choose one with --sheet.")
+        raise InputError(f"{file} has data in the sheets {filled}. Choose one with {OPTION.sheet}.")
     rows = sheets[0].to_python(skip_empty_area=False) if sheets else []
     if sheets:
         _fill_merged(rows, sheets[0])
@@ -126,7 +127,7 @@ def _grid(file: str, content: bytes, options: ReadOptions) -> Grid:
 def grids(options: ReadOptions, batches: Batches) -> Iterator[Grid]:
     for batch in batches:
         for book in batch.to_pylist():
-            yield _grid(shown(book["path"]), book["content"], options)
+            yield _grid(uri_to_path(book["path"]), book["content"], options)
 
 
 def _first_rows(options: ReadOptions, batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -154,10 +155,10 @@ def read(files: Files, options: ReadOptions) -> Reading[Baskets]:
     rows = cells.as_lists(head["row"].combine_chunks())
     header = find_header(rows, options)
     # No workbook of baskets is as likely to have these columns as one that `mine` wrote.
-    check_text_table(shown(files.head.file), rows, options, is_own=True)
-    layout = choose_layout(shown(files.head.file), rows, header, options)
+    check_text_table(uri_to_path(files.head.file), rows, options, is_own=True)
+    layout = choose_layout(uri_to_path(files.head.file), rows, header, options)
     description = f"a workbook with {'a' if layout.has_header else 'no'} header: {layout}"
-    first = Grid(Origin(shown(files.head.file)), head["row"].combine_chunks())
+    first = Grid(Origin(uri_to_path(files.head.file)), head["row"].combine_chunks())
     stage, preview = partial(_parse, layout, options), partial(_parse_sheet, layout, first)
     books = parsing.Parsing(files.engine.contents(files), stage, preview, spread=True)
     reading = parsing.materialize_table(books, str(files), description, layout)

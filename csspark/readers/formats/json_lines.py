@@ -18,7 +18,7 @@ from csspark.errors import InputError, IrregularJsonError
 from csspark.masking import raw_text
 from csspark.readers import bad_rows, json_values, nested, parsing
 from csspark.readers import column_names as words
-from csspark.readers.decoding import PIECE_BYTES, Block, Decoder, Piece, as_one_value
+from csspark.readers.decoding import PIECE_BYTES, Decoder, Piece, TextBlock, as_one_value
 from csspark.readers.files import Files
 from csspark.readers.formats.columnar import array_layout
 from csspark.readers.grid import Grid, Origin, cleaned
@@ -37,7 +37,7 @@ _ITEMS = "items"
 _COMMENTS = "//", "#", "%"
 
 
-def _data_lines(block: Block, skip_lines: int) -> tuple[pa.Array, Origin]:
+def _data_lines(block: TextBlock, skip_lines: int) -> tuple[pa.Array, Origin]:
     """The trimmed lines that are neither blank nor comments."""
     lines = cells.trimmed(block.lines)
     is_data = cells.is_filled(lines)
@@ -55,7 +55,7 @@ def are_records(lines: list[str]) -> bool:
     return sum(isinstance(each, dict) and bool(each) for each in values) >= max(2, 0.8 * len(lines))
 
 
-def recognises(head: Block) -> bool:
+def recognises(head: TextBlock) -> bool:
     """If a line is damaged, reading it says so. A file may even begin with half of one."""
     lines = _data_lines(head._replace(lines=head.lines[:50]), 0)[0].to_pylist() or [""]
     if lines[0].startswith(('{"', '{ "')) or isinstance(json_values.decoded(lines[0]), dict | list):
@@ -178,7 +178,7 @@ class _Parser:
         wanted |= {n for n in layout.beside if objects.is_flat(names[n])}
         return parse_grid(layout, cleaned(objects.grid(names, wanted), keep_empty=True))
 
-    def _parse_by_python(self, block: Block) -> Iterator[Parsed]:
+    def _parse_by_python(self, block: TextBlock) -> Iterator[Parsed]:
         layout, (lines, origin) = self.layout, _data_lines(block, self.skip_lines)
         if not len(lines):
             return
@@ -207,7 +207,7 @@ class _Parser:
         return self.parse_pieces(chain.from_iterable(self.decoder.pieces(batches)))
 
 
-def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> Reading[Baskets]:
+def read(files: Files, decoder: Decoder, head: TextBlock, options: ReadOptions) -> Reading[Baskets]:
     top = *_data_lines(head, options.skip_lines), options.max_bad_rows
     first, typed = _Objects(*top), _Objects(*top, json.loads).records
     names = tuple(first.records.names)

@@ -11,10 +11,11 @@ from csspark.baskets.protocol import Baskets
 from csspark.core import cells
 from csspark.masking import raw_text
 from csspark.readers import parsing
-from csspark.readers.decoding import Block, Decoder
+from csspark.readers.decoding import Decoder, TextBlock
 from csspark.readers.files import Files
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
+from csspark.spelling import OPTION
 
 _NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 _LABEL = rf"{_NUMBER}(,{_NUMBER})*(\s+qid:[0-9]+)?"
@@ -26,13 +27,13 @@ def _without_comments(lines: pa.Array) -> pa.Array:
     return cells.trimmed(pc.replace_substring_regex(lines, "#.*", ""))
 
 
-def recognises(head: Block) -> bool:
+def recognises(head: TextBlock) -> bool:
     lines = list(filter(None, _without_comments(head.lines[:50]).to_pylist()))
     labelled = [line for line in lines if re.fullmatch(_LABEL + _PAIRS, line)]
     return any(":" in line for line in labelled) and len(labelled) >= 0.8 * len(lines)
 
 
-def _parse(blocks: Iterator[Block]) -> Iterator[Parsed]:
+def _parse(blocks: Iterator[TextBlock]) -> Iterator[Parsed]:
     for block in blocks:
         lines = _without_comments(block.lines)
         is_data = cells.is_filled(lines)
@@ -42,8 +43,8 @@ def _parse(blocks: Iterator[Block]) -> Iterator[Parsed]:
             odd = int(is_sound.argmin())
             raise block.error(
                 odd,
-                f"{raw_text(lines[odd].as_py())} is not a label and `feature:value` pairs. "
-                "Mend the line, or pass --format fimi if these are baskets.",
+                f"{raw_text(lines[odd].as_py())} is not a label and `feature:value` pairs. Mend "
+                f"the line, or pass {OPTION(format='fimi')} if these are baskets.",
             )
         rows = pc.utf8_split_whitespace(pairs.filter(is_data))
         values = rows.flatten()
@@ -52,6 +53,8 @@ def _parse(blocks: Iterator[Block]) -> Iterator[Parsed]:
         yield Parts(cells.regrouped(rows, features, is_on))
 
 
-def read(files: Files, decoder: Decoder, _head: Block, _options: ReadOptions) -> Reading[Baskets]:
+def read(
+    files: Files, decoder: Decoder, _head: TextBlock, _options: ReadOptions
+) -> Reading[Baskets]:
     description = "LIBSVM without its labels: a basket of the features that are not zero"
     return parsing.read_text(files, decoder, _parse, description)

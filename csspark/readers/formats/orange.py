@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from csspark.baskets.protocol import Baskets
 from csspark.core import cells
-from csspark.readers.decoding import Block, Decoder, shortened
+from csspark.readers.decoding import Decoder, TextBlock, shortened
 from csspark.readers.dialect import Dialect
 from csspark.readers.files import Files
 from csspark.readers.formats import delimited
@@ -25,7 +25,7 @@ _WEIGHT = r" *= *[0-9.]+([eE][-+]?[0-9]+)? *(,|$)"
 _NO_WEIGHT = r"[^,]*= *0*\.?0+ *(,|$)"
 
 
-def _headers(head: Block) -> list[list[str]] | None:
+def _headers(head: TextBlock) -> list[list[str]] | None:
     """The rows of names, types and roles. A type may also be the list of a column's values."""
     rows = [[cell.strip(' "') for cell in line.split("\t")] for line in head.lines[:3].to_pylist()]
     if len(rows) < 3 or len(rows[0]) < 2 or _TYPES.issuperset(rows[0]):
@@ -36,7 +36,7 @@ def _headers(head: Block) -> list[list[str]] | None:
     return rows if is_typed and has_roles and is_sure and len(rows[1]) == len(rows[0]) else None
 
 
-def _has_weights(head: Block) -> bool:
+def _has_weights(head: TextBlock) -> bool:
     """`age=3` may be an item as it stands, so only a name that also stands bare tells."""
     text = ",".join(shortened(head).lines.to_pylist())
     if "=" not in text:
@@ -46,21 +46,21 @@ def _has_weights(head: Block) -> bool:
     return bool(weighed) and (".basket" in head.file.lower() or not weighed.isdisjoint(items))
 
 
-def recognises(head: Block) -> bool:
+def recognises(head: TextBlock) -> bool:
     return bool(_headers(head)) or _has_weights(head)
 
 
-def _without_types(block: Block) -> Block:
+def _without_types(block: TextBlock) -> TextBlock:
     is_header = np.isin(np.arange(len(block.lines)), (1, 2)) & block.opens_file
     return block._replace(lines=pc.if_else(is_header, "", block.lines))
 
 
-def _without_weights(block: Block) -> Block:
+def _without_weights(block: TextBlock) -> TextBlock:
     lines = pc.replace_substring_regex(cells.trimmed(block.lines), _NO_WEIGHT, "")
     return block._replace(lines=pc.replace_substring_regex(lines, _WEIGHT, ","))
 
 
-def read(files: Files, decoder: Decoder, head: Block, options: ReadOptions) -> Reading[Baskets]:
+def read(files: Files, decoder: Decoder, head: TextBlock, options: ReadOptions) -> Reading[Baskets]:
     if (headers := _headers(head)) is None:
         if options.selects or options.bins or options.bin_edges:
             raise no_columns_error(head.file)

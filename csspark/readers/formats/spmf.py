@@ -19,11 +19,11 @@ from csspark.core.formatting import pluralize
 from csspark.errors import InputError
 from csspark.masking import raw_text
 from csspark.readers import parsing
-from csspark.readers.decoding import Block, Decoder
+from csspark.readers.decoding import Decoder, TextBlock
 from csspark.readers.files import Files
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
-from csspark.spark.error_translation import shown
+from csspark.spark.error_translation import uri_to_path
 from csspark.spark.shuffle import Batches
 
 MAX_NAMES = 1_000_000
@@ -41,7 +41,7 @@ _KINDS = {
 }
 
 
-def recognises(head: Block) -> bool:
+def recognises(head: TextBlock) -> bool:
     lines = cells.trimmed(head.lines).to_pylist()
     data = [line for line in lines if not re.match(_NO_DATA, line)]
     has_notes = any(line.startswith("@") for line in lines)
@@ -70,7 +70,7 @@ class _Parser:
     names: pa.Array
     fold_case: bool
 
-    def __call__(self, blocks: Iterator[Block]) -> Iterator[Parsed]:
+    def __call__(self, blocks: Iterator[TextBlock]) -> Iterator[Parsed]:
         for block in blocks:
             lines = cells.trimmed(block.lines)
             is_data = ~cells.mask(pc.match_substring_regex(lines, _NO_DATA))
@@ -103,7 +103,7 @@ def _read_file(file: Files, options: ReadOptions) -> Reading[Baskets]:
     if len(table) > MAX_NAMES or len(numbers.unique()) < len(pairs):
         is_many = len(table) > MAX_NAMES
         cause = f"names over {MAX_NAMES:,} items" if is_many else "names an item twice"
-        raise InputError(f"{shown(file.uris[0])} {cause}. Mend or remove its @ITEM lines.")
+        raise InputError(f"{uri_to_path(file.uris[0])} {cause}. Mend or remove its @ITEM lines.")
     description = f"SPMF, with names for {len(pairs):,} items"
     parser = _Parser(numbers, names, options.fold_case)
     reading = parsing.read_text(file, decoder, parser, description)
@@ -115,6 +115,8 @@ def _read_file(file: Files, options: ReadOptions) -> Reading[Baskets]:
     return reading.remarking(*remarks)
 
 
-def read(files: Files, _decoder: Decoder, _head: Block, options: ReadOptions) -> Reading[Baskets]:
+def read(
+    files: Files, _decoder: Decoder, _head: TextBlock, options: ReadOptions
+) -> Reading[Baskets]:
     """Read the files one by one, since each numbers its own items."""
     return parsing.concat([_read_file(files.one(uri), options) for uri in files.uris])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from csspark.core import cells
 from csspark.core.formatting import pluralize
 from csspark.errors import InputError
-from csspark.readers.decoding import Block
+from csspark.readers.decoding import TextBlock
 
 
 class Declared(NamedTuple):
@@ -29,13 +29,13 @@ def _matrix_market(file: str, lines: list[str]) -> Declared:
     return Declared("Matrix Market", rows != columns, "general" not in banner, entries, vertices)
 
 
-def is_by_networkx(head: Block) -> bool:
+def is_by_networkx(head: TextBlock) -> bool:
     """Above adjacency lists, networkx writes its program's command line and then the time."""
     top = cells.trimmed(head.lines[:2]).to_pylist()
     return len(top) == 2 and top[0].startswith("#") and top[1].startswith("# GMT ")
 
 
-def declared_in(head: Block) -> Declared:
+def declared_in(head: TextBlock) -> Declared:
     lines = [line.lower() for line in cells.trimmed(head.lines).to_pylist() if line]
     first, second = [*lines, "", ""][:2]
     if re.match(r"%+ ?matrixmarket", first):

@@ -15,13 +15,13 @@ from csspark.baskets.parts import without_notices
 from csspark.core import cells
 from csspark.core.columns import listed, position_of
 from csspark.core.formatting import pluralize
+from csspark.core.read_options import GraphFormat
 from csspark.core.results import ReadSummary
 from csspark.errors import AmbiguityError, InputError
 from csspark.masking import raw_text
-from csspark.options.reading import GraphFormat
 from csspark.readers import column_names as words
 from csspark.readers.cell_types import MISSING_ITEMS
-from csspark.readers.decoding import Block
+from csspark.readers.decoding import TextBlock
 from csspark.readers.dialect import Dialect
 from csspark.readers.files import Files
 from csspark.readers.formats.delimited import dialect_of
@@ -33,8 +33,9 @@ from csspark.readers.options import SPACE, ReadOptions, separator_name
 from csspark.readers.parsing import Parsing, Reading
 from csspark.readers.parts import NO_ITEM, NO_KEY
 from csspark.readers.sniff import separators
-from csspark.readers.sniff.header import GUESSED_HEADER, TOP_ROWS, Rows, unpadded, usual_width
+from csspark.readers.sniff.header import TOP_ROWS, Rows, remark_on_header, unpadded, usual_width
 from csspark.spark.shuffle import Batches
+from csspark.spelling import OPTION
 
 Column = str | int | None
 
@@ -76,8 +77,8 @@ def edge_columns(source: str, names: Sequence[str], src: Column, dst: Column) ->
     if ends := _named_ends(names) or ((0, 1) if is_pair else None):
         return ends
     raise InputError(
-        f"{source}: the columns are {listed(names)}. Name the ends of an edge with --src-col and "
-        "--dst-col."
+        f"{source}: the columns are {listed(names)}. Name the ends of an edge with "
+        f"{OPTION.src_col} and {OPTION.dst_col}."
     )
 
 
@@ -88,7 +89,7 @@ class _Preparation:
     declared: Declared
     is_adjacency: bool
 
-    def __call__(self, block: Block) -> Block:
+    def __call__(self, block: TextBlock) -> TextBlock:
         lines = pc.if_else(pc.match_substring_regex(block.lines, _COMMENT), "", block.lines)
         if block.opens_file and is_by_networkx(block):  # no space follows its first #
             lines = pc.if_else(np.arange(len(lines)) == 0, "", lines)
@@ -125,7 +126,7 @@ def _header(rows: Rows, src: Column, dst: Column, header: bool | None) -> int | 
     return 0 if header or named else None
 
 
-def _is_adjacency(head: Block, rows: Rows) -> bool:
+def _is_adjacency(head: TextBlock, rows: Rows) -> bool:
     if any(re.match(r"\s*[^\s:#%]+\s*(:|->)(\s|$)", line) for line in head.lines[:50].to_pylist()):
         return True
     widths = {len(unpadded(row)) for row in rows}
@@ -152,8 +153,8 @@ def _check_vertices(file: str, rows: Rows, *, is_adjacency: bool) -> None:
     if odd := next(filter(_SYNTAX.fullmatch, names), None):
         raise InputError(
             f"{file}: {raw_text(odd)} looks like the syntax of a format that csspark does not "
-            "know. Save the graph as an edge list or as GraphML, or add --format edges if it is a "
-            "vertex."
+            f"know. Save the graph as an edge list or as GraphML, or add {OPTION(format='edges')} "
+            "if it is a vertex."
         )
     firsts, is_wide = [row[0] for row in rows], all(len(row) > 2 for row in rows)
     if is_adjacency:
@@ -227,7 +228,7 @@ def read(
     remarks = []
     is_vouched_for = options.header or words.names_among((src, dst)) or preparation.is_adjacency
     if header is not None and not (is_vouched_for or _named_ends(rows[header])):
-        remarks.append(GUESSED_HEADER)
+        remarks.append(remark_on_header())
     if kind == "auto" and not declared.name and src is None and header is None:
         if _is_adjacency(head, rows):
             preparation = _Preparation(declared, is_adjacency=True)

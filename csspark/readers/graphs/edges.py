@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.core.log import progress, warned
+from csspark.core.read_options import GraphFormat
 from csspark.core.results import ReadSummary
 from csspark.errors import InputError, NoBasketsError, one_of
-from csspark.options.reading import GraphFormat
 from csspark.readers.decoding import HEAD_SIZES, Decoder
 from csspark.readers.files import Engine, Files
 from csspark.readers.frame import Frame
@@ -20,6 +20,7 @@ from csspark.readers.inputs import TYPED_FORMATS, binary_format, opened
 from csspark.readers.options import ReadOptions
 from csspark.readers.parsing import Reading
 from csspark.spark.shuffle import Batches
+from csspark.spelling import OPTION
 
 
 def _trimmed(batches: Batches) -> Iterator[pa.RecordBatch]:
@@ -69,7 +70,7 @@ def _read_files(
         reading = _read_whole(files, decoder, kind)
     is_refused = reading.summary and not (reading.summary.baskets or options.allow_empty)
     if is_refused and any(map(bytes.strip, files.head.lines)):
-        raise NoBasketsError(f"{files} is not empty, but gave no edges. Check --format.")
+        raise NoBasketsError(f"{files} is not empty, but gave no edges. Check {OPTION.format}.")
     return reading
 
 
@@ -83,7 +84,7 @@ def read_graph(
     """Read a graph. In place of baskets, the reading has the columns `src` and `dst` in text."""
     one_of("format", kind, GraphFormat)
     if (ends[0] is None) != (ends[1] is None):
-        raise InputError("Give both --src-col and --dst-col, or neither.")
+        raise InputError(f"Give both {OPTION.src_col} and {OPTION.dst_col}, or neither.")
     progress.info("Reading the input")
     finding = replace(options, format="table" if kind == "table" else "csv")
     with opened(engine, names, finding) as found:

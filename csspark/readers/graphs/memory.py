@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 
 from csspark.baskets.arrow_text import as_text
 from csspark.core import frames
+from csspark.core.read_options import Column
 from csspark.errors import InputError
 from csspark.masking import raw_text
-from csspark.options.reading import Column
 from csspark.readers.graphs.edge_lists import edge_columns
 from csspark.readers.memory import matrices
 from csspark.spark.detect import is_spark_frame

@@ -10,13 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.core import cells
+from csspark.core.read_options import GraphFormat
 from csspark.errors import InputError
-from csspark.options.reading import GraphFormat
 from csspark.readers import column_names as words
-from csspark.readers.decoding import Block
+from csspark.readers.decoding import TextBlock
 from csspark.readers.graphs.declarations import is_by_networkx
 from csspark.readers.graphs.edge_lists import EDGES
 from csspark.spark.shuffle import Batches
+from csspark.spelling import OPTION
 
 _MARKS: dict[GraphFormat, str] = {
     "graphml": r"(<[?!][^>]*>\s*)*<graphml",
@@ -107,7 +108,7 @@ def _is_symmetric(src: Any, dst: Any) -> bool:
     return np.array_equal(np.unique(src << 32 | dst), np.unique(dst << 32 | src))
 
 
-def _is_metis(head: Block) -> bool:
+def _is_metis(head: TextBlock) -> bool:
     """Whether the first lines list each other as the vertices of a METIS file would."""
     try:
         _, edges, lines, src, dst = _metis_parts(head.file, head.lines.to_pylist())
@@ -130,7 +131,9 @@ def _pajek(file: str, text: str) -> Iterator[pa.RecordBatch]:
     sections = list(zip(map(str.lower, parts[::3]), parts[1::3], parts[2::3], strict=True))
     sizes, body = next(((a.split(), b) for name, a, b in sections if name == "vertices"), ([], ""))
     if not (sizes and sizes[0].isdecimal()):
-        raise InputError(f"{file} has no line `*Vertices N`, as a Pajek file does. Check --format.")
+        raise InputError(
+            f"{file} has no line `*Vertices N`, as a Pajek file does. Check {OPTION.format}."
+        )
     count, left = int(sizes[0]), int(sizes[1]) if sizes[1:] and sizes[1].isdecimal() else 0
     labels = {int(number): quoted or bare for number, quoted, bare in _PAJEK_VERTEX.findall(body)}
     is_named = len(set(labels.values())) == count == len(labels) and max(labels, default=0) == count
@@ -208,7 +211,7 @@ def _matrix(file: str, text: str) -> Iterator[pa.RecordBatch]:
     yield _edges(rows, columns + height, pa.array(lefts + names), is_undirected=is_undirected)
 
 
-def _is_matrix(head: Block, *, is_whole: bool) -> bool:
+def _is_matrix(head: TextBlock, *, is_whole: bool) -> bool:
     """A narrow one could be edges with weights, so it must have the diagonal of a simple graph."""
     if (parts := _matrix_parts(head.lines.to_pylist())) is None:
         return False
@@ -260,7 +263,7 @@ FORMATS: dict[str, tuple[str, Callable[[str, str], Iterator[pa.RecordBatch]]]] =
 }
 
 
-def format_of(head: Block, *, is_whole: bool) -> GraphFormat:
+def format_of(head: TextBlock, *, is_whole: bool) -> GraphFormat:
     """The format that a file's head shows, or "auto" if it has no sure mark."""
     text = "\n".join(cells.trimmed(head.lines[:100]).to_pylist()).strip()
     for kind, mark in _MARKS.items():

@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 from csspark.baskets.input import BasketInput
 from csspark.baskets.python_lists import Baskets, as_baskets
 from csspark.core import cells
+from csspark.core.read_options import Shape
 from csspark.errors import InputError
-from csspark.options.reading import Shape
+from csspark.spelling import OPTION
 
 # Fewer lists of 0 and 1 are as likely to be baskets.
 _LEAST_ONE_HOT = 3
@@ -79,6 +80,6 @@ def refuse_flags(baskets: int, width: int, *, has_repeats: bool) -> None:
     if baskets >= _LEAST_ONE_HOT and has_repeats:
         raise InputError(
             f"Every basket has {width:,} values, all of them 0 or 1, as the rows of a one-hot "
-            "table have. Add --shape one-hot (shape='one-hot' in Python) to take the positions as "
-            "items, or --shape baskets (shape='baskets' in Python) if 0 and 1 are the items."
+            f"table have. Add {OPTION(shape='one-hot')} to take the positions as items, or "
+            f"{OPTION(shape='baskets')} if 0 and 1 are the items."
         )

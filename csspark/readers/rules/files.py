@@ -14,10 +14,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.algorithms.rules import MEASURES, SIDES
 from csspark.core import cells
 from csspark.core.cost_model import BATCH_BYTES
 from csspark.errors import InputError
+from csspark.mining.rules import MEASURES, SIDES
 from csspark.readers import column_names as words
 from csspark.readers.csv_parsers import split_quoted, split_records
 from csspark.readers.decoding import Decoder, Piece, shortened
@@ -63,7 +63,7 @@ def rule_columns(names: list[str], source: str) -> dict[str, int]:
     for name in (name for name in wanted if name not in (*found, *_OPTIONAL)):
         raise InputError(
             f"{source} has no column {name!r}. Give the rules first and then the baskets, and take "
-            "the rules from `csspark rules --output`, `csspark.rules` or `related`."
+            "the rules from `rules` or `related`."
         )
     return {name: found[name] for name in wanted if name in found}
 

@@ -8,16 +8,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.algorithms.rule_index import require_fit
-from csspark.algorithms.rule_ranking import RuleColumns
-from csspark.algorithms.rules import SIDES
 from csspark.baskets.python_lists import item_text, to_arrow
 from csspark.core import cells, frames
 from csspark.core.arrays import Floats
 from csspark.errors import InputError, first_line
+from csspark.mining.rules import SIDES
 from csspark.readers.files import Engine
 from csspark.readers.rules.files import PAIR, read_rules, rule_columns
 from csspark.readers.rules.sides import are_printed, printed_items
+from csspark.recommending.rule_index import require_fit
+from csspark.recommending.rule_ranking import RuleColumns
 from csspark.spark.detect import is_spark_frame
 from csspark.spark.error_translation import translate_spark_errors
 
@@ -98,13 +98,13 @@ def _by_name(table: pa.Table) -> dict[str, Any]:
 
 def _columns_of(rules: Any, most: int) -> dict[str, Any]:
     if is_spark_frame(rules):
-        from csspark.spark.arrow import collected
+        from csspark.spark.arrow import collect_table
         from csspark.spark.columns import column
 
         positions = rule_columns(rules.columns, _SOURCE)
         chosen = rules.select(*(column(rules.columns[p]).alias(n) for n, p in positions.items()))
         with translate_spark_errors():
-            return _by_name(collected(chosen.limit(min(most + 1, 2**31 - 1))))
+            return _by_name(collect_table(chosen.limit(min(most + 1, 2**31 - 1))))
     if frames.is_pandas(rules) and rules.ndim == 2:
         positions = rule_columns(list(rules.columns), _SOURCE)
         return {name: rules.iloc[:, place] for name, place in positions.items()}

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.core import cells
-from csspark.readers.packed_cells import BRACKETS, QUOTED, unpacked
+from csspark.readers.packed_cells import BRACKETS, QUOTED, split_baskets
 from csspark.storage.spreadsheets import FORMULA_START, ITEM_JOINT
 
 # An item of a joined cell: in quotes of its own, or up to the next comma, line breaks included.
@@ -35,7 +35,7 @@ def are_printed(sides: Sequence[pa.Array], *, has_own_columns: bool) -> bool:
 
 def printed_items(texts: pa.Array) -> pa.Array:
     encoded = pc.dictionary_encode(texts)
-    return cells.as_baskets(unpacked(encoded.dictionary, BRACKETS)).take(encoded.indices)
+    return cells.as_baskets(split_baskets(encoded.dictionary, BRACKETS)).take(encoded.indices)
 
 
 def _quoted_items(text: str) -> list[str]:

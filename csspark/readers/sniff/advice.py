@@ -14,19 +14,20 @@ from csspark.baskets.joining import joined
 from csspark.baskets.parts import encoded, without_notices
 from csspark.core import cells
 from csspark.core.columns import listed
+from csspark.core.read_options import Shape
 from csspark.errors import Advice, AmbiguityError, InputError
 from csspark.masking import is_on_a_screen
-from csspark.options.reading import Shape
 from csspark.readers import attributes
 from csspark.readers import column_names as words
 from csspark.readers.grid import Grid, Origin
 from csspark.readers.layout import Layout
-from csspark.readers.packed_cells import unpacked
+from csspark.readers.packed_cells import split_baskets
 from csspark.readers.places import Place
 from csspark.readers.shapes import parse_grid
 from csspark.readers.sniff import fields, runs
 from csspark.readers.sniff.header import count_runs, holds_amounts, holds_flags
 from csspark.readers.sniff.table import MANY_ROWS, Table, item_separator
+from csspark.spelling import OPTION
 
 _TRIED_COLUMNS = 40
 # Scores only rank the offers. A table that shows no other sign is one of attributes.
@@ -214,7 +215,7 @@ def _as_column(table: Table) -> Iterator[_Offer]:
         values = table.columns[column]
         is_other = table.holds_records(column) or all(map(words.is_number, filter(None, values)))
         if not is_other and (mark := item_separator(values)):
-            lists = cells.as_baskets(unpacked(pa.array(values), mark))
+            lists = cells.as_baskets(split_baskets(pa.array(values), mark))
             items, several = lists.flatten(), (cells.widths(lists) > 1).mean()
             reuse = 1 - len(items.unique()) / max(1, len(items))
             is_likely = (
@@ -320,5 +321,10 @@ def unclear(table: Table, cause: str, *, leads_with_ids: bool = False) -> Ambigu
         else:
             offers += _by_shape(table, leads_with_ids=leads_with_ids or table.is_id(0))
     advice = _ranked(table, offers)
-    mend = "" if advice else " Name them with --transaction-col and --item-col, or give a --shape."
+    mend = (
+        ""
+        if advice
+        else f" Name them with {OPTION.transaction_col} and {OPTION.item_col}, or give a "
+        f"{OPTION.shape}."
+    )
     return AmbiguityError(f"{table.file}: {cause}. {seen}{mend}", advice)

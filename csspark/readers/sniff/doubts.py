@@ -12,6 +12,7 @@ from csspark.readers.options import SPACE
 from csspark.readers.sniff.advice import unclear
 from csspark.readers.sniff.header import Rows, count_runs, usual_width
 from csspark.readers.sniff.table import MANY_ROWS, Table
+from csspark.spelling import OPTION
 
 _SYNTAX = re.compile(
     r"^[\[{<'\"][^\]}>'\"]*$|^[^\[{<]*[\]}>]$|^'.*'$|[,;:]$|::|^[#%@*]$|^</?\w.*>$|^#[A-Z]+:"
@@ -42,7 +43,7 @@ def _refuse_syntax(table: Table) -> None:
         raise _doubt(
             table,
             f"items such as {raw_text(example)} look like the syntax or the measurements of "
-            "another format. Check --format and --separator.",
+            f"another format. Check {OPTION.format} and {OPTION.separator}.",
         )
 
 

@@ -14,6 +14,7 @@ from csspark.readers import column_names as words
 from csspark.readers import json_values, nested
 from csspark.readers.layout import Layout
 from csspark.readers.places import Nesting
+from csspark.spelling import OPTION
 
 OFFERS = 3
 _TRIED_FIELDS, _SHOWN_ITEMS = 200, 3
@@ -82,7 +83,8 @@ def unclear(
     ]
     names = [layout.names[n] for n in columns if nested.holds_records(nesting.kind(n))]
     names = names or [layout.names[columns[0]]]
-    mend = "" if advice else f" Name the one with the items, as in --items-col {names[0]}.FIELD."
+    example = OPTION(items_col=f"{names[0]}.FIELD")
+    mend = "" if advice else f" Name the one with the items, as in {example}."
     return AmbiguityError(
         f"{source}: the items may be any field of the records in {listed(names)}.{mend}", advice
     )

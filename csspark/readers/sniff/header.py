@@ -10,12 +10,11 @@ from csspark.readers import column_names as words
 from csspark.readers.layout import Layout
 from csspark.readers.options import ReadOptions
 from csspark.readers.places import has_all, need_a_header
+from csspark.spelling import OPTION
 
 Rows: TypeAlias = list[list[str]]
 
 # A header lies within this many rows of the top; what is above it is a title.
-# It does not quote the line, which is a row of data if the guess is wrong.
-GUESSED_HEADER = "Guessed the header; --no-header counts its line as data."
 TOP_ROWS = 20
 
 
@@ -149,7 +148,12 @@ def remarks_on_header(
     is_named_table = layout.shape != "baskets" and any(map(words.is_known, names))
     if layout.shape == "one-hot" or is_named_table:
         return ()
-    return (GUESSED_HEADER,)
+    return (remark_on_header(),)
+
+
+def remark_on_header() -> str:
+    """It does not quote the line, which is a row of data if the guess is wrong."""
+    return f"Guessed the header; {OPTION(header=False)} counts its line as data."
 
 
 def find_header(rows: Rows, options: ReadOptions) -> int | None:

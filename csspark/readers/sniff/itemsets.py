@@ -13,8 +13,9 @@ from csspark.core.columns import listed
 from csspark.errors import AmbiguityError, InputError
 from csspark.readers import column_names as words
 from csspark.readers.options import SPACE, ReadOptions
-from csspark.readers.packed_cells import unpacked
+from csspark.readers.packed_cells import split_baskets
 from csspark.readers.sniff.table import item_separator
+from csspark.spelling import OPTION
 
 # The columns that csspark, mlxtend and MLlib give, and those that their manuals add.
 _LISTS = {"items", "itemsets"}
@@ -60,8 +61,7 @@ def refusal(source: str, names: Sequence[Any]) -> InputError:
     return InputError(
         f"{source} holds itemsets, with the columns {listed(list(map(str, names)))}, and not "
         "baskets. Pass the baskets that they were mined from: csspark counts the itemsets itself, "
-        "also for rules. If these rows are baskets, name their column with --items-col (items_col "
-        "in Python)."
+        f"also for rules. If these rows are baskets, name their column with {OPTION.items_col}."
     )
 
 
@@ -95,7 +95,7 @@ def check_text_table(
     lists, body = _lists_among(names), [row for row in body if len(row) == len(names)]
     texts = [row[lists] for row in body]
     separator = options.item_separator or item_separator(texts) or SPACE
-    baskets = cells.as_baskets(unpacked(pa.array(texts, pa.string()), separator)).to_pylist()
+    baskets = cells.as_baskets(split_baskets(pa.array(texts, pa.string()), separator)).to_pylist()
     counts = [words.amount(row[measure]) for row in body]
     if not (set(counts) <= {1} or _counts_are_sizes(list(zip(baskets, counts, strict=True)), 0, 1)):
         raise AmbiguityError(

@@ -9,7 +9,7 @@ import pyarrow as pa
 from csspark.core import cells
 from csspark.errors import AmbiguityError, SplitError
 from csspark.readers.csv_parsers import split_records
-from csspark.readers.decoding import Block, Piece
+from csspark.readers.decoding import Piece, TextBlock
 from csspark.readers.dialect import COMMENT, Dialect
 from csspark.readers.grid import Grid, Origin, cleaned
 from csspark.readers.options import SPACE, ReadOptions, separator_name
@@ -22,7 +22,7 @@ _QUOTED_CELL = re.compile(r"""(?<![^\s,;|])"(?:[^"\\]|""|\\"(?![\s,;|])|\\)*"(?!
 _PRELUDE = re.compile(f"(?:(?:[ \t]*|{_DECLARED.pattern}|{COMMENT})\n)*".encode(), re.IGNORECASE)
 
 
-def declared_separator(block: Block) -> str | None:
+def declared_separator(block: TextBlock) -> str | None:
     """The separator that a `sep=;` line gives, as Excel reads it."""
     lines = block.lines[:5].to_pylist()
     return next((found[1] for line in lines if (found := _DECLARED.fullmatch(line))), None)
@@ -37,11 +37,11 @@ def below_prelude(piece: Piece, skip_lines: int) -> Piece:
     return piece.starting_at(prelude.end())
 
 
-def without_prelude(head: Block, skip_lines: int) -> Block:
+def without_prelude(head: TextBlock, skip_lines: int) -> TextBlock:
     return below_prelude(head.as_piece(), skip_lines).as_block()
 
 
-def first_rows(head: Block, dialect: Dialect) -> Rows:
+def first_rows(head: TextBlock, dialect: Dialect) -> Rows:
     """The tidy rows of a file's head, without empty ones. The head may end inside a cell.
 
     Lines with a wrong quote are left out. The read itself, which knows the table, judges them.
@@ -58,7 +58,7 @@ def _share(rows: Rows) -> float:
     return sum(len(unpadded(row)) > 1 for row in rows) / max(len(rows), 1)
 
 
-def guess_separator(head: Block, *, quotes: bool) -> str:
+def guess_separator(head: TextBlock, *, quotes: bool) -> str:
     """The mark that splits most rows, and evenly if any does; else white space."""
     text = "\n".join(head.lines.to_pylist())
     bare = _QUOTED_CELL.sub("Q", text) if quotes else text
@@ -108,6 +108,6 @@ def guess_separator(head: Block, *, quotes: bool) -> str:
     return best
 
 
-def separator_of(head: Block, body: Block, *, quotes: bool) -> str:
+def separator_of(head: TextBlock, body: TextBlock, *, quotes: bool) -> str:
     """Guess what splits the lines of a file. `body` is its head without the prelude."""
     return declared_separator(head) or guess_separator(body, quotes=quotes)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from csspark.core.columns import listed, position_of
+from csspark.core.read_options import Column
 from csspark.errors import AmbiguityError, InputError
-from csspark.options.reading import Column
 from csspark.readers import cell_types
 from csspark.readers import column_names as words
 from csspark.readers.layout import Layout
@@ -17,6 +17,7 @@ from csspark.readers.sniff.advice import unclear
 from csspark.readers.sniff.doubts import refuse_doubtful
 from csspark.readers.sniff.header import Rows, unpadded, usual_width
 from csspark.readers.sniff.table import MANY_ROWS, Table, item_separator
+from csspark.spelling import OPTION
 
 # Wider tables of equal rows are taken for baskets of equal length, as in chess or census data.
 _NARROW = 8
@@ -273,9 +274,9 @@ def _shaped(table: Table) -> Layout:
             table.as_column(table.free[0]) if shape == "column" else _as_rows(table, table.free[0])
         )
     if shape != "auto":
-        raise unclear(table, f"--shape {shape} needs to know which columns to take")
+        raise unclear(table, f"{OPTION(shape=shape)} needs to know which columns to take")
     if table.layout.keys and not has_header and table.is_even:
-        raise unclear(table, "--transaction-col alone does not say where the items are")
+        raise unclear(table, f"{OPTION.transaction_col} alone does not say where the items are")
     return _with_header(table) if has_header else _without_header(table)
 
 
@@ -284,7 +285,7 @@ def finished(layout: Layout) -> Layout:
     if layout.records and layout.item is None:
         raise InputError(
             f"A flag names a field of {layout.names[layout.records[0][0]]!r}. That needs "
-            "--items-col or --item-col too, to say where the items are."
+            f"{OPTION.items_col} or {OPTION.item_col} too, to say where the items are."
         )
     return layout
 

@@ -29,6 +29,7 @@ from csspark.readers.sniff.header import (
     usual_width,
 )
 from csspark.readers.witnesses import witness_codes
+from csspark.spelling import OPTION
 
 # From this many rows on, a regularity is no longer chance.
 MANY_ROWS = 10
@@ -236,7 +237,10 @@ class Table:
         marks = self._decimal_marks(self.free if self.layout.marks_numbers else cut)
         layout = replace(self.layout, shape="attributes", ignored=ids, decimal_marks=marks)
         if numeric and not layout.marks_numbers:
-            remark = f"Each number in {listed(numeric)} is an item of its own; --bins 4 cuts them."
+            remark = (
+                f"Each number in {listed(numeric)} is an item of its own; {OPTION(bins=4)} cuts "
+                "them."
+            )
             return layout.remarking(remark)
         return layout
 

@@ -1,1 +1,0 @@
-"""The paper's scan, Eclat, SON, PFP and the support histogram, over arrays and without Spark."""

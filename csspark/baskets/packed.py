@@ -1,0 +1,107 @@
+"""A large log in two bytes an item, indexed for one group of items at a time.
+
+The search needs an index of four bytes an item, but only for the items that it starts from.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from csspark.baskets.chunks import Chunk
+from csspark.baskets.profile import Profile
+from csspark.core.arrays import Int32s, Int64s, offsets_of
+from csspark.core.workers import Threads
+from csspark.errors import InputError
+from csspark.kernels.baskets import canonical
+from csspark.kernels.mining import packing
+from csspark.kernels.mining.projection import END_OF_ROW, Rows
+
+# More groups than cores even out the work, and each costs one more read of the cells.
+_GROUPS_PER_CORE = 3
+
+
+def cell_kind(items: int) -> np.dtype[Any]:
+    """The narrowest cells for so many items. All ones in a cell mark the end of its row."""
+    return np.dtype(np.uint16 if items < 2**16 else np.int32)
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The frequent items, numbered from the rarest up. Keys settle ties."""
+
+    frequent_items: Int64s  # ascending keys
+    ranks: Int32s  # of each key
+    supports: Int64s  # by rank
+
+    @classmethod
+    def of(cls, keys: Int64s, supports: Int64s) -> "Ranking":
+        by_rarity = np.argsort(supports[np.argsort(keys)], kind="stable")
+        return cls(np.sort(keys), np.argsort(by_rarity).astype(np.int32), np.sort(supports))
+
+    @classmethod
+    def in_profile(cls, profile: Profile, min_count: int) -> "Ranking":
+        """The ranking of the items that are in so many baskets or more."""
+        is_frequent = profile.supports >= min_count
+        return cls.of(profile.keys[is_frequent], profile.supports[is_frequent])
+
+    def from_count(self, min_count: int) -> "Ranking":
+        """The same order among just the items that are in so many baskets or more."""
+        dropped = int(np.searchsorted(self.supports, min_count))
+        is_kept = self.ranks >= dropped
+        ranks = self.ranks[is_kept] - np.int32(dropped)
+        return Ranking(self.frequent_items[is_kept], ranks, self.supports[dropped:])
+
+    @property
+    def kind(self) -> np.dtype[Any]:
+        return cell_kind(len(self.ranks))
+
+    def ranked(self, chunk: Chunk) -> tuple[Int64s, Int32s]:
+        """The offsets and the ascending ranks of a chunk's baskets, without their rare items."""
+        numbers = np.append(self.ranks, np.int32(-1))[chunk.places_in(self.frequent_items)]
+        return canonical(chunk.offsets, chunk.items, numbers)
+
+    def pack(self, chunk: Chunk) -> Any:
+        return packing.packed(*self.ranked(chunk), self.kind)
+
+
+@dataclass(frozen=True)
+class PackedBaskets:
+    cells: Any
+    ranking: Ranking
+
+    @classmethod
+    def of(cls, chunks: Sequence[Chunk], ranking: Ranking, threads: Threads) -> "PackedBaskets":
+        return cls(np.concatenate(threads.map(ranking.pack, chunks)), ranking)
+
+    def from_count(self, min_count: int) -> "PackedBaskets":
+        """These baskets without the items that are in fewer of them."""
+        ranking = self.ranking.from_count(min_count)
+        if not (dropped := len(self.ranking.ranks) - len(ranking.ranks)):
+            return self
+        end = np.array(END_OF_ROW).astype(self.cells.dtype)
+        cells = self.cells[(self.cells >= dropped) | (self.cells == end)]
+        np.subtract(cells, dropped, out=cells, where=cells != end)
+        return PackedBaskets(cells.astype(ranking.kind, copy=False), ranking)
+
+    def rows(self, first: int, end: int) -> tuple[Rows, Int64s]:
+        """The cells indexed for the ranks from `first` up to `end`; and those, commonest first."""
+        supports = self.ranking.supports
+        ranks = np.arange(len(supports), dtype=np.int32)
+        starts = offsets_of(supports * ((first <= ranks) & (ranks < end)))
+        indices, volumes = np.empty(starts[-1], np.int32), np.zeros(len(ranks), np.int64)
+        rows = Rows(self.cells, indices, starts, volumes, ranks, 0)
+        longest = packing.index_items(rows, first, end - first, starts[1:].copy())
+        if longest < 0:
+            raise InputError.changed()
+        return rows._replace(longest=longest), np.arange(first, end)[::-1].copy()
+
+    def spans(self, cores: int, max_bytes: float) -> list[tuple[int, int]]:
+        """Groups of ranks, of which each core can index one at a time within `max_bytes` in all."""
+        if not len(running := np.cumsum(self.ranking.supports)):
+            return []
+        groups = cores * max(_GROUPS_PER_CORE, int(4 * running[-1] / max_bytes) + 1)
+        cuts = np.searchsorted(running, np.arange(1, groups) * running[-1] / groups).tolist()
+        return list(pairwise(sorted({0, *cuts, len(running)})))

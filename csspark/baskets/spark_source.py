@@ -1,0 +1,220 @@
+"""Baskets on Spark: the passes that every feature needs, which bring only summaries back."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import functions as F
+
+from csspark.baskets import mapped
+from csspark.baskets import pass_stages as stages
+from csspark.baskets.chunks import Chunk
+from csspark.baskets.local_source import LocalSource
+from csspark.baskets.on_spark import SparkBaskets
+from csspark.baskets.packed import PackedBaskets, Ranking
+from csspark.baskets.passes import CHECKSUM, ChunkStage, Passes
+from csspark.baskets.profile import MAX_KNOWN_ITEMS, LengthHistogram, Profile
+from csspark.baskets.work_limit import WorkLimit
+from csspark.core.arrays import Int32s, Int64s, offsets_of
+from csspark.core.cost_model import JOB_STEPS, MAPPED_SHARE, READ_ITEM_BYTES
+from csspark.core.machine import memory_limit
+from csspark.core.workers import Threads
+from csspark.spark.arrow import collect_table
+from csspark.spark.error_translation import translate_spark_errors
+from csspark.spark.executors import SparkCompute
+from csspark.spark.resources import core_count
+from csspark.spark.shuffle import numbers_in
+
+# Room in the profile for the rows that are not items: lengths and nulls.
+_OTHER_PROFILE_ROWS = 1 << 18
+_BROADCAST_ITEMS = 200_000
+
+
+def _chunk_of(rows: pa.Table, keys: Int64s) -> Chunk:
+    lengths, items = (numbers_in(rows[name].drop_null()) for name in ("lengths", "items"))
+    return Chunk(offsets_of(lengths), items, keys)
+
+
+def _texts_by_key(rows: pa.Table) -> pa.Array:
+    """The text of each distinct key among some rows, in the order of the keys."""
+    firsts = np.unique(rows["key"].drop_null().to_numpy(), return_index=True)[1]
+    return rows["text"].drop_null().cast(pa.large_string()).combine_chunks().take(firsts)
+
+
+def _driver_threads(compute: SparkCompute) -> Threads:
+    """Work that would not repay a job stays on the driver, and has its threads."""
+    return Threads(compute.workers(JOB_STEPS).count)
+
+
+class SparkSource:
+    """A `Source` that makes each pass over the blocks of some encoded baskets.
+
+    If its frames are `lazy`, they will be used after the blocks have left the cache. If the caller
+    `may_pack` the baskets, the first pass over a large log leaves a copy on the driver's disk.
+    A feature runs stages of its own through `passes`.
+    """
+
+    def __init__(
+        self, baskets: SparkBaskets, passes: Passes, *, is_lazy: bool, may_pack: bool = False
+    ) -> None:
+        self.baskets, self.passes, self._is_lazy = baskets, passes, is_lazy
+        self._may_pack = may_pack
+        self.spark = baskets.blocks.sparkSession
+        self.compute, self.cluster = SparkCompute(self.spark), self
+        self.has_few_items = False  # whether a join may broadcast the texts of all items
+        self._on_disk: mapped.Copy | None = None
+
+    @property
+    def cores(self) -> int:
+        """Asked anew each time, since executors come and go."""
+        return core_count(self.spark)
+
+    @property
+    def result_passes(self) -> Passes:
+        """The passes behind a DataFrame that is handed to the caller."""
+        if self._is_lazy:
+            return replace(self.passes, blocks=self.baskets.repeatable_blocks)
+        return self.passes
+
+    def _totals(self, stage: ChunkStage, most_rows: int | None = None) -> pa.Table:
+        """The sums of a stage's profile rows. A limit drops those of the rarest items."""
+        rows = self.passes.rows(stage, stages.PROFILE_SCHEMA).groupBy("kind", "key")
+        totals = rows.agg(F.sum("count").alias("count"), F.sum(CHECKSUM).alias(CHECKSUM))
+        if most_rows is not None:
+            totals = totals.orderBy(F.desc_nulls_first("kind"), F.desc("count")).limit(most_rows)
+        return self.passes.verify(collect_table(totals))
+
+    @translate_spark_errors()
+    def profile(self, *, with_items: bool = True) -> Profile:
+        most_rows = MAX_KNOWN_ITEMS + _OTHER_PROFILE_ROWS if with_items else None
+        stage = partial(stages.profile, with_items=with_items)
+        is_copied = with_items and self._may_pack
+        if scratch := is_copied and mapped.scratch_for(self.spark, self.baskets.cells):
+            stage = partial(mapped.profile_and_copy, scratch.name)
+        table = self._totals(stage, most_rows)
+        kinds, keys, counts = (values.to_numpy() for values in table.columns)
+
+        def rows(kind: int) -> dict[int, int]:
+            chosen = kinds == kind
+            return dict(zip(keys[chosen].tolist(), counts[chosen].tolist(), strict=True))
+
+        self._on_disk = mapped.Copy.of(scratch, rows(stages.COPY)) if scratch else None
+        lengths = LengthHistogram(rows(stages.LENGTH))
+        items = np.flatnonzero(kinds == stages.ITEM)
+        known, others = items[:MAX_KNOWN_ITEMS], items[MAX_KNOWN_ITEMS:]
+        self.has_few_items = len(items) <= _BROADCAST_ITEMS
+        unknown = int(counts[others].max(initial=0)) if with_items else lengths.transactions
+        nulls = (sum(rows(kind).values()) for kind in (stages.NULL_ROWS, stages.NULL_ITEMS))
+        return Profile(lengths, keys[known], counts[known], unknown, *nulls)
+
+    @translate_spark_errors()
+    def lengths(self, frequent_items: Int64s) -> LengthHistogram:
+        totals = self._totals(partial(stages.pruned_lengths, frequent_items)).to_pydict()
+        return LengthHistogram(dict(zip(totals["key"], totals["count"], strict=True)))
+
+    @translate_spark_errors()
+    def collect(self, frequent_items: Int64s, *, with_texts: bool = False) -> Chunk:
+        labelled_items = frequent_items if with_texts else frequent_items[:0]
+        stage = partial(stages.collect_partition, frequent_items, labelled_items)
+        rows = self.passes.collect(stage, stages.COLLECTED_SCHEMA)
+        chunk = _chunk_of(rows, frequent_items)
+        return replace(chunk, texts=_texts_by_key(rows)) if with_texts else chunk
+
+    @translate_spark_errors()
+    def pack(self, ranking: Ranking) -> PackedBaskets:
+        if self._on_disk:
+            return self._on_disk.packed(ranking, _driver_threads(self.compute))
+        table = self.passes.collect(partial(stages.pack_partition, ranking), stages.PACKED_SCHEMA)
+        return PackedBaskets(numbers_in(table["cells"], ranking.kind), ranking)
+
+    def can_map(self, nbytes: int) -> bool:
+        """The search reads the file at random, so all of it must be able to stay in memory."""
+        return self._on_disk is not None and nbytes <= MAPPED_SHARE * (memory_limit() or 0)
+
+    def mapped(self, ranking: Ranking) -> PackedBaskets:
+        assert self._on_disk is not None
+        return self._on_disk.mapped(ranking, _driver_threads(self.compute))
+
+    @translate_spark_errors()
+    def subsample(self, one_in: int, seed: int, frequent_items: Int64s) -> Chunk:
+        if self._on_disk:
+            return self._on_disk.subsample(one_in, seed, frequent_items)
+        stage = partial(stages.subsample_partition, one_in, seed, frequent_items)
+        return _chunk_of(self.passes.collect(stage, stages.COLLECTED_SCHEMA), frequent_items)
+
+    def containing(self, fixed_keys: Int64s, *, emptied: bool) -> "SparkSource":
+        view = partial(Chunk.containing, fixed_keys=fixed_keys, emptied=emptied)
+        passes = replace(self.passes, view=view)
+        return SparkSource(self.baskets, passes, is_lazy=self._is_lazy, may_pack=self._may_pack)
+
+    @translate_spark_errors()
+    def supports(self, keys: Int64s, sets: Int32s) -> Int64s:
+        totals = self._totals(partial(stages.supports, keys, sets))
+        counts = np.zeros(len(sets), np.int64)
+        counts[totals["key"].to_numpy()] = totals["count"].to_numpy()
+        return counts
+
+    @translate_spark_errors()
+    def labels(self, keys: Int64s, texts: pa.Array = None) -> Any:
+        if texts is None:
+            rows = self.passes.rows(partial(stages.labels, keys), stages.LABEL_SCHEMA)
+            distinct = rows.groupBy("key").agg(
+                F.min("text").alias("text"), F.sum(CHECKSUM).alias(CHECKSUM)
+            )
+            texts = _texts_by_key(self.passes.verify(collect_table(distinct)))
+        return texts.cast(self.baskets.item_type).to_numpy(zero_copy_only=False)
+
+
+class CopiedSource(SparkSource):
+    """Baskets that fit the driver. Its copy of them answers all but scans and shuffles."""
+
+    def __init__(
+        self, baskets: SparkBaskets, passes: Passes, copy: LocalSource, *, is_lazy: bool
+    ) -> None:
+        super().__init__(baskets, passes, is_lazy=is_lazy)
+        self._copy = copy
+
+    def profile(self, *, with_items: bool = True) -> Profile:
+        profile = self._copy.profile()
+        self.has_few_items = len(profile.keys) <= _BROADCAST_ITEMS
+        return profile
+
+    def lengths(self, frequent_items: Int64s) -> LengthHistogram:
+        return self._copy.lengths(frequent_items)
+
+    def collect(self, frequent_items: Int64s, *, with_texts: bool = False) -> Chunk:
+        return self._copy.collect(frequent_items)
+
+    def pack(self, ranking: Ranking) -> PackedBaskets:
+        return self._copy.pack(ranking)
+
+    def subsample(self, one_in: int, seed: int, frequent_items: Int64s) -> Chunk:
+        return self._copy.subsample(one_in, seed, frequent_items)
+
+    def containing(self, fixed_keys: Int64s, *, emptied: bool) -> "CopiedSource":
+        passes = super().containing(fixed_keys, emptied=emptied).passes
+        copy = self._copy.containing(fixed_keys, emptied=emptied)
+        return CopiedSource(self.baskets, passes, copy, is_lazy=self._is_lazy)
+
+    def supports(self, keys: Int64s, sets: Int32s) -> Int64s:
+        return self._copy.supports(keys, sets)
+
+    def labels(self, keys: Int64s, texts: pa.Array = None) -> Any:
+        return self._copy.labels(keys)
+
+
+def source_of(
+    baskets: SparkBaskets, limit: WorkLimit, *, is_lazy: bool, may_pack: bool
+) -> SparkSource:
+    spread = baskets.spread()
+    # While the blocks are joined, their texts are held as they came and twice more.
+    joining_bytes = READ_ITEM_BYTES * baskets.cells + 3 * baskets.dictionary_bytes
+    if not limit.can_collect(0, baskets.cells) or joining_bytes > limit.result_bytes:
+        return SparkSource(spread, Passes(spread.blocks), is_lazy=is_lazy, may_pack=may_pack)
+    threads = _driver_threads(SparkCompute(baskets.blocks.sparkSession))
+    chunk, no_baskets = baskets.copied(threads), pa.array([], pa.list_(baskets.item_type))
+    copy = LocalSource(chunk, threads.count, limit.driver_bytes, no_baskets)
+    passes = Passes(spread.blocks, fingerprint=chunk.fingerprint)
+    return CopiedSource(spread, passes, copy, is_lazy=is_lazy)

@@ -1,1 +1,0 @@
-"""How many frequent itemsets are there, and what do they look like?"""

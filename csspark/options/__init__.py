@@ -1,1 +1,0 @@
-"""The options that several functions share. Each is declared once, for Python and for a flag."""

@@ -1,0 +1,1 @@
+"""The paper: the pipeline, the rate, the strategies, sketches and frequency tables."""

@@ -1,1 +1,0 @@
-"""Where baskets live, in this process or in a Spark DataFrame, behind one set of protocols."""

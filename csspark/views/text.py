@@ -1,0 +1,49 @@
+"""Lays a summary out as plain text."""
+
+import textwrap
+from collections.abc import Iterator
+
+from csspark.core.formatting import printable
+from csspark.core.summary import Code, PairedShares, Summary, Table
+
+_WIDTH = 80
+
+
+def _table_lines(table: Table) -> Iterator[str]:
+    """Lay out a table by hand, since rich takes minutes for a million rows."""
+    rows = [list(map(printable, row)) for row in (table.columns, *table.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    if table.sides.endswith("<"):
+        widths[-1] = 1
+    layout = "  ".join(f"{{:{side}{n}}}" for side, n in zip(table.sides, widths, strict=True))
+    if table.title:
+        yield f"{printable(table.title)}:"
+    for place, row in enumerate(rows, -1):
+        yield layout.format(*row) + ("  <-" if place == table.marked else "")
+
+
+def _paragraph(text: str) -> str:
+    return textwrap.fill(printable(text), _WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
+def _numbered_lines(shares: PairedShares) -> Iterator[str]:
+    yield f"{printable(shares.title)}:"
+    for number, (subject, said, *_) in enumerate(shares.rows, 1):
+        yield f"{number:>3}. {printable(subject)}"
+        yield textwrap.indent(textwrap.fill(printable(said), _WIDTH - 5), 5 * " ")
+
+
+def block_as_text(block: Table | Code | PairedShares | str) -> str:
+    if isinstance(block, Table):
+        return "\n".join(_table_lines(block))
+    if isinstance(block, PairedShares):
+        return "\n".join(_numbered_lines(block))
+    if isinstance(block, Code):
+        return f"{block.title}:\n{printable(block.text)}"
+    return _paragraph(block)
+
+
+def summary_as_text(summary: Summary) -> str:
+    return "\n\n".join(
+        filter(None, [printable(summary.sentence), *map(block_as_text, summary.blocks)])
+    )
