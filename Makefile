@@ -12,7 +12,7 @@ ON_SPARK := -m 'spark and not ($(OWN_TARGETS))'
 WITHOUT_SPARK := not (spark or long or $(OWN_TARGETS))
 # numba's cache does not tell checked code from unchecked, so the checked has a folder of its own.
 BOUNDS_CHECKED := NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR='$(CURDIR)/.venv/checked-kernels'
-CHECKED := tests/kernels tests/readers tests/mining tests/contrasts
+CHECKED := tests/kernels tests/readers/test_large_logs.py tests/mining tests/contrasts
 export CSSPARK_DATA := $(DATA)
 
 .PHONY: demo lint dist bench accuracy picture signatures

@@ -66,6 +66,36 @@ def memory(folder, data):
     show("Memory", ["engine", "time", "driver's peak", "goal"], rows)
 
 
+def long_names(folder):
+    """Small files whose items unpack to gigabytes of text."""
+    rng, chances = np.random.default_rng(0), 1 / np.arange(20, 3020)
+    for name, count, size, letters in (
+        ("log", 10**6, 4, 60),
+        ("carts", 400_000, 3, 60),
+        ("texts", 150_000, 20, 2000),
+    ):
+        names = pa.array(f"{n:x>{letters}}" for n in range(len(chances)))
+        codes = rng.choice(len(names), count * size, p=chances / chances.sum()).astype(np.int32)
+        offsets = size * np.arange(count + 1, dtype=np.int32)
+        items = pa.ListArray.from_arrays(
+            offsets,
+            pa.DictionaryArray.from_arrays(codes % (200 if letters > 60 else len(names)), names),
+        )
+        pq.write_table(pa.table({"items": items}), folder / f"{name}.parquet", store_schema=False)
+    log, related, rows = folder / "log.parquet", folder / "related", []
+    csspark("related --top 100 --quiet --output", related, log)
+    for words, paths in {
+        "recommend --top 100 --output": (folder / "long", related, folder / "carts.parquet"),
+        "evaluate --at 300": (log,),
+        "estimate -k 2 --min-count 5": (folder / "texts.parquet",),
+    }.items():
+        run = csspark(words, *paths, "--quiet", "--driver-mb=256")
+        peak = run.peaks["driver MB"]
+        verdict = goal(f"{words} in {256 + SPARE_MB} MB", peak <= 256 + SPARE_MB)
+        rows.append((duration(run.seconds), f"{peak:,.0f} MB", verdict))
+    show("Long names", ["time", "driver's peak", "goal"], rows)
+
+
 def recommending(folder):
     log, rules, offers = folder / "orders.parquet", folder / "rules", folder / "offers"
     mining = csspark("rules --budget 1000000 --min-confidence 0 --quiet --output", rules, log)
@@ -102,5 +132,6 @@ def run(data):
     with tempfile.TemporaryDirectory() as scratch:
         write_inputs(folder := Path(scratch), data)
         memory(folder, data)
+        long_names(folder)
         recommending(folder)
         refusals(folder, data)

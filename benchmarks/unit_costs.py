@@ -44,7 +44,7 @@ def measure(frame):
         dataset = Dataset.of(baskets, WorkLimit())
         query = Query(dataset, KernelChoice(K), SupportFilter(5))
         scans = [scan_of(query, [SampleSpec(s, q) for s in ACCURACY.final_seeds]) for q in RATES]
-        passes = [partial(dataset.source.count, scan, query.criterion) for scan in scans]
+        passes = [partial(query.scanner.count, scan, query.criterion) for scan in scans]
         laps = race(partial(first_pass, frame), *passes, rounds=2)
         before = bytes_shuffled(frame.sparkSession)
         passes[1]()
@@ -57,7 +57,7 @@ def measure(frame):
         "occurrence": occurrence,
         "sets": dataset.profile.lengths.occurrences(K) / MEASURED,
         "shuffled": shuffled / scans[1].expected_rows,
-        "row": 8 * scans[1].packing(scans[1].specs[0]).width,
+        "row": 8 * scans[1].width(0),
     }
 
 

@@ -115,6 +115,16 @@ def test_the_readme_shows_what_the_demo_prints(run, monkeypatch):
     printed = "\n".join(line.rstrip() for line in out.splitlines())
     assert printed.startswith("Use minSupport")
     assert printed in (ROOT / "README.md").read_text()
+    _, out, _ = run("estimate", "--config", "conf/estimate.toml")
+    assert "share (f/z)" in (table := out.partition("\n\nStrategy")[0])
+    assert table in (ROOT / "README.md").read_text()
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_files_of_the_package_that_a_page_names_exist(page):
+    named = re.findall(r"`(\w+/[\w/]+\.py)`", PAGES[page])
+    homes = ROOT, ROOT / "csspark", ROOT / "csspark/readers"
+    assert [name for name in named if not any((home / name).exists() for home in homes)] == []
 
 
 def test_the_lines_for_databricks_ask_for_every_floor():

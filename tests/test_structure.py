@@ -100,3 +100,9 @@ def test_below_the_command_line_no_message_spells_out_a_flag_that_python_has_too
             flag for flag in flags if flag.replace("-", "_") in keywords and "cli" not in path.parts
         ]
     assert found == []
+
+
+def test_an_option_that_several_calls_list_has_one_default():
+    options = [each for call in subclasses(Keywords) for each in declared(call)]
+    uses = {(id(each.option), each.name, repr(each.default)) for each in options}
+    assert len(options) > 3 * len(uses) == 3 * len({id(each.option) for each in options})

@@ -121,12 +121,8 @@ class Passes:
         """A stage's rows and each task's checksum, in a row of nulls or in one for each address."""
         given = {address: np.arange(addresses)}
         columns = [given.get(each.name, pa.nulls(addresses, each.type)) for each in schema]
-        with_checksum = partial(
-            _append_checksum, stage, self.view, pa.record_batch(columns, schema=schema)
-        )
-        return map_batches(
-            self.blocks, with_checksum, from_arrow_schema(schema).add(CHECKSUM, "long")
-        )
+        task = partial(_append_checksum, stage, self.view, pa.record_batch(columns, schema=schema))
+        return map_batches(self.blocks, task, from_arrow_schema(schema).add(CHECKSUM, "long"))
 
     def verify(self, table: pa.Table) -> pa.Table:
         """Collected rows without their checksums, which have to add up."""

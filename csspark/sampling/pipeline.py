@@ -36,9 +36,8 @@ if TYPE_CHECKING:
 
 Found = TypeVar("Found")
 
-# What crosses the shuffle. `rows` holds many itemsets, each packed into a few words and followed by
-# its count, since the JVM pays for each row of its own. `bucket` numbers the buckets of all
-# samples.
+# What crosses the shuffle. The JVM pays for each row, so one value of `rows` holds many itemsets,
+# each packed into a few words and followed by its count. The samples' buckets are numbered in turn.
 COUNTS = pa.schema({"bucket": pa.int64(), "rows": pa.binary()})
 _ROWS_PER_REDUCER = 8_000_000
 _MAX_REDUCERS = 2000

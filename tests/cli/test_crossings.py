@@ -124,14 +124,20 @@ class Shop:
 
 
 def crossings():
-    """`make test` takes those that run embedded."""
-    for case in product(["file", "pipe"], KEYS, ITEMS, OUTPUTS, ["run", "run_on_spark"]):
-        marks = [pytest.mark.spark, pytest.mark.long] * (case[-1] == "run_on_spark")
-        if marks and case[0] == "pipe":
-            marks.append(pytest.mark.classic("pipes"))
-        # A pipe becomes a file before Spark sees it, so the other keys and items add nothing.
-        if not (marks and case[0] == "pipe" and case[1] == case[2]):
-            yield pytest.param(*case, marks=marks)
+    """Embedded, all of them. On Spark, each output, and each pairing of key and item."""
+    for case in product(["file", "pipe"], KEYS, ITEMS, OUTPUTS):
+        yield pytest.param(*case, "run")
+    marks = [pytest.mark.spark, pytest.mark.long]
+    for case in [
+        ("long", "text", "folder"),
+        ("text", "long", "folder"),
+        ("long", "long", "rows.xlsx"),
+        ("text", "text", "rows.csv"),
+        ("text", "long", "json"),
+    ]:
+        yield pytest.param("file", *case, "run_on_spark", marks=marks)
+    marks = [*marks, pytest.mark.classic("pipes")]
+    yield pytest.param("pipe", "long", "text", "rows.tsv", "run_on_spark", marks=marks)
 
 
 @pytest.mark.parametrize(("given", "key", "item", "output", "engine"), list(crossings()))

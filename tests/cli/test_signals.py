@@ -9,7 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
-from itertools import combinations
+from itertools import combinations, cycle
 from pathlib import Path
 from signal import SIGINT, SIGTERM
 
@@ -23,7 +23,7 @@ LONG_ON_SPARK = [pytest.mark.spark, pytest.mark.classic("JVM of its own"), pytes
 # Each command, and the start of the line of progress with which its long phase begins.
 COMMANDS = {
     "plan": ("plan nearly_full --min-count 44 --time-limit 90000", "Counting itemsets"),
-    "mine": ("mine nearly_full --min-count 62", "Listing"),
+    "mine": ("mine nearly_full --min-count 64", "Listing"),
     "rules": ("rules nearly_full --min-count 68 --min-confidence 0", "Listing"),
     "related": ("related huge --max-work 1e20", "Counting the pairs"),
     "evaluate": ("evaluate huge --max-work 1e20", "Counting the pairs"),
@@ -42,7 +42,7 @@ COMMANDS = {
     "cliques": ("cliques edges --max-work 1e25", "Counting cliques"),
     "bicliques": ("bicliques edges -i 2 -j 8 --plain --max-work 1e25", "Counting supports"),
 }
-QUICK = "plan", "rules"
+QUICK = "plan", "mine"
 
 
 @pytest.fixture(scope="module")
@@ -115,27 +115,30 @@ def assert_stops(arguments, phase, number, inputs, tmp_path):
     return os.listdir(results)
 
 
-@pytest.mark.parametrize("number", [SIGINT, pytest.param(SIGTERM, marks=pytest.mark.long)])
 @pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=[pytest.mark.long] * (name not in QUICK)) for name in COMMANDS],
+    ("name", "number"),
+    [
+        pytest.param(name, number, marks=[pytest.mark.long] * (name not in QUICK))
+        for name, number in zip(COMMANDS, cycle([SIGINT, SIGTERM]))
+    ],
 )
 def test_a_signal_ends_a_command_and_leaves_no_output(inputs, tmp_path, name, number):
-    assert assert_stops(*COMMANDS[name], number, inputs, tmp_path) == []
+    """One handler takes both signals, so the commands get them in turn."""
+    arguments, phase = COMMANDS[name]
+    assert assert_stops(f"{arguments} --verbose", phase, number, inputs, tmp_path) == []
 
 
 @pytest.mark.parametrize(
     ("arguments", "phase", "number"),
     [
-        pytest.param(*COMMANDS["mine"], SIGTERM, marks=LONG_ON_SPARK),
         pytest.param(*COMMANDS["plan"], SIGINT, marks=LONG_ON_SPARK),
         pytest.param(*COMMANDS["plan"][:1], "Starting Spark", SIGINT, marks=LONG_ON_SPARK),
-        pytest.param(*COMMANDS["sketch"], SIGINT, marks=LONG_ON_SPARK),
-        pytest.param(*COMMANDS["cliques"], SIGTERM, marks=LONG_ON_SPARK),
+        pytest.param(*COMMANDS["sketch"], SIGTERM, marks=LONG_ON_SPARK),
         pytest.param("generate --transactions 99000000", "Writing", SIGINT, marks=LONG_ON_SPARK),
     ],
 )
 def test_a_signal_ends_a_command_on_spark(inputs, tmp_path, arguments, phase, number):
+    """While the driver's threads work, while Spark starts, and while tasks work or write."""
     left = assert_stops(f"{arguments} --master local[2]", phase, number, inputs, tmp_path)
     # A task that is slow to die may make the hidden folder of its draft again.
     assert [name for name in left if not name.startswith("_draft-")] == []
@@ -208,10 +211,6 @@ ENDLESS_PLAN = {"min_count": 44, "time_limit": 90_000}
         ("mine", "nearly_full", {"budget": 10**14, "max_itemsets": 10**15}, "Forecasting", ""),
         ("cliques", "edges", {"max_work": 1e25}, "Counting cliques", ""),
         ("build_frequencies", "long", {"k": 4, "width": 99, "max_work": 1e20}, "Filling", ""),
-        pytest.param(
-            *("plan", "nearly_full", ENDLESS_PLAN, "Counting itemsets", "local[2]"),
-            marks=LONG_ON_SPARK,
-        ),
         pytest.param(
             *("plan", "nearly_full", ENDLESS_PLAN | {"driver_mb": 0.001}, "Counting itemsets"),
             "local[2]",

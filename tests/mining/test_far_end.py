@@ -122,7 +122,7 @@ def test_packed_cells_hold_the_highest_ranks_that_their_width_allows(monkeypatch
 @pytest.mark.parametrize("driver_mb", [0.008, 0.03])
 def test_on_one_machine_a_large_log_is_searched_without_a_shuffle(frame, monkeypatch, driver_mb):
     monkeypatch.setattr(cost, "LARGE_ITEMS", 100)
-    monkeypatch.delattr("csspark.baskets.spark_source.SparkSource.pfp_groups")
+    monkeypatch.delattr("csspark.baskets.passes.Passes.shuffle")
     log = LOG * 8
     baskets, found = frame(log, "int"), oracle.itemsets(log, 40)
     plan = csspark.plan(baskets, budget=len(found), driver_mb=driver_mb)

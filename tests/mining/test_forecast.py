@@ -16,7 +16,6 @@ from csspark.core.intervals import Accuracy
 from csspark.core.workers import Threads
 from csspark.kernels.mining.projection import rows_of
 from csspark.mining.counting import tree_sampling
-from csspark.mining.counting.budget_search import BudgetSearch
 from csspark.mining.counting.counter import ThresholdCounter
 from csspark.mining.counting.forecasting import Forecaster
 from csspark.mining.counting.itemset_tree import ItemsetTree, baskets_of, itemsets_from
@@ -148,7 +147,8 @@ def test_a_guess_survives_a_count_that_does_not_end(large_log, monkeypatch):
 @pytest.mark.long
 def test_a_failed_probe_of_a_large_log_still_finds_the_threshold(large_log, monkeypatch):
     log, counts = large_log
-    monkeypatch.setattr(BudgetSearch, "_probe_steps", lambda *_: 1)
+    monkeypatch.setattr(cost, "MOMENT_STEPS", 1)
+    monkeypatch.setattr(cost, "PROBE_LEVELS", 1e-9)  # so the probe fails
     monkeypatch.setattr(cost, "FEW_SETS", 10)
     monkeypatch.setattr(cost, "QUICK_SETS", 100)  # so the top of the curve does not settle it
     plan = csspark.plan(log, budget=2000)
@@ -160,7 +160,8 @@ def test_a_failed_probe_and_a_late_forecast_leave_a_counted_threshold(large_log,
         raise deadline.OutOfTimeError
 
     log, counts = large_log
-    monkeypatch.setattr(BudgetSearch, "_probe_steps", lambda *_: 1)
+    monkeypatch.setattr(cost, "MOMENT_STEPS", 1)
+    monkeypatch.setattr(cost, "PROBE_LEVELS", 1e-9)  # so the probe fails
     monkeypatch.setattr(Forecaster, "for_budget", too_late)
     monkeypatch.setattr(cost, "FEW_SETS", 500)
     monkeypatch.setattr(cost, "QUICK_SETS", 500)

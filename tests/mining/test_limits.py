@@ -36,7 +36,7 @@ def near_duplicates_total(min_count):
 def assert_refused_with_the_lowest_fit(data, most, **options):
     with pytest.raises(csspark.WorkLimitError, match="A count of 100 gives at least") as refusal:
         csspark.mine(data, min_count=100, max_itemsets=most, **options)
-    count, total = re.search(r"--min-count (\d+).*gives ([\d,]+),", str(refusal.value)).groups()
+    count, total = re.search(r"min_count=(\d+).*gives ([\d,]+),", str(refusal.value)).groups()
     assert int(total.replace(",", "")) == near_duplicates_total(int(count)) == 166_750
 
 

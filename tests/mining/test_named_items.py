@@ -7,7 +7,7 @@ import pytest
 from mlxtend.frequent_patterns import fpgrowth
 
 import csspark
-from csspark.baskets import spark_source as dataframe
+from csspark.baskets import spark_source
 from csspark.core.arrays import places_among, places_of
 from tests import oracle
 from tests.conftest import PANTRY
@@ -35,7 +35,7 @@ def assert_the_rule_is_right(rules, baskets):
 @pytest.mark.long
 @pytest.mark.parametrize("named", [{"consequent": 2}, {"antecedent": 1}])
 def test_a_named_item_that_the_profile_lacks_has_its_own_support(frame, monkeypatch, named):
-    monkeypatch.setattr(dataframe, "MAX_KNOWN_ITEMS", 20)
+    monkeypatch.setattr(spark_source, "MAX_KNOWN_ITEMS", 20)
     log = frame([list(range(100, 130))] * 5 + NAMED, "int")
     rules = csspark.rules(log, min_count=3, min_confidence=0.1, driver_mb=0.001, **named)
     assert_the_rule_is_right(rules, 9)

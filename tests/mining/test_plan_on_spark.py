@@ -5,10 +5,8 @@ import pytest
 from pyspark.ml.fpm import FPGrowth
 
 import csspark
-from csspark.baskets.spark_source import SparkSource
 from csspark.core import deadline
-from csspark.errors import OverrunError
-from csspark.mining.counting import spark_pfp as dataframe_pfp
+from csspark.mining.counting import pfp, spark_pfp
 from csspark.mining.counting.by_length import ByLength
 from csspark.spark.cancellation import cancelling
 from tests import oracle
@@ -46,10 +44,7 @@ def test_baskets_that_fit_no_driver_give_the_same_plan(frame, baskets, question)
 
 @pytest.mark.long
 def test_baskets_that_fit_no_task_are_counted_length_by_length(frame, baskets, monkeypatch):
-    def refuse(*_):
-        raise OverrunError("memory")
-
-    monkeypatch.setattr(SparkSource, "count_by_pfp", refuse)
+    monkeypatch.setattr(pfp, "_MAX_CELLS", 1)  # the most that one task takes
     plan = csspark.plan(frame(baskets), min_count=8, max_length=3, sample=2, **UNGATHERED)
     truth = oracle.frequent_by_length(baskets, 8)[:3]
     assert [count.frequent.estimate for count in plan.by_length] == truth
@@ -59,7 +54,7 @@ def test_baskets_that_fit_no_task_are_counted_length_by_length(frame, baskets, m
 def test_a_histogram_cut_for_its_size_is_not_taken_for_passing_the_budget(
     frame, baskets, monkeypatch
 ):
-    monkeypatch.setattr(dataframe_pfp, "_MAX_ROWS", 40)
+    monkeypatch.setattr(spark_pfp, "_MAX_ROWS", 40)
     monkeypatch.setattr(ByLength, "count", lambda *_, **__: False)
     plan = csspark.plan(frame(baskets), budget=3000, **UNGATHERED)
     assert sum(oracle.frequent_by_length(baskets, plan.min_count - 1)) <= 3000

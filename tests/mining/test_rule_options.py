@@ -153,8 +153,8 @@ def test_the_values_advised_for_an_empty_result_give_some_rules(log, min_count, 
         assume(csspark.rules(log, **options).empty)
     (advice,) = said
     if advice.endswith("gives some."):
-        flags = re.findall(r"--([a-z-]+) ([\d.]*\d)", advice.rpartition(". ")[2])
-        options |= {name.replace("-", "_"): json.loads(value) for name, value in flags}
+        flags = re.findall(r"`(\w+)=([\d.]+)`", advice.rpartition(". ")[2])
+        options |= {name: json.loads(value) for name, value in flags}
         assert not csspark.rules(log, **options).empty
     else:
         anything = chosen | {"min_confidence": 0, "min_lift": 0}

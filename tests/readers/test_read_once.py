@@ -99,14 +99,12 @@ def test_a_dash_is_standard_input_and_messages_call_it_so(run, monkeypatch, scra
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(
-    "command", ["cat LOG | MINE /dev/stdin", "MINE /dev/stdin < LOG", "MINE <(cat LOG)"]
-)
-def test_the_shells_names_for_a_pipe_reach_spark(tmp_path, command):
-    mine = "csspark mine --min-count 200 --driver-mb 0.05 --json"
-    command = command.replace("MINE", mine).replace("LOG", "examples/pantry.dat")
+def test_the_shells_names_for_a_pipe_reach_spark(tmp_path):
+    names = "/dev/stdin <(cat LOG) /dev/fd/3 3< LOG"
+    command = f"cat LOG | csspark mine --min-count 600 --driver-mb 0.05 --json {names}"
+    command = command.replace("LOG", "examples/pantry.dat")
     outcome = started("bash", "-c", command, TMPDIR=tmp_path)
-    assert totals((outcome.returncode, outcome.stdout, outcome.stderr)) == (600, ITEMSETS)
+    assert totals((outcome.returncode, outcome.stdout, outcome.stderr)) == (1800, ITEMSETS)
     assert not list(tmp_path.glob("_draft-*"))
 
 

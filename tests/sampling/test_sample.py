@@ -6,7 +6,7 @@ from chispa import assert_df_equality
 from pyspark.sql import functions as F
 
 import csspark
-from csspark.baskets import spark_source as dataframe
+from csspark.baskets import spark_source
 from csspark.spark.detect import is_connect
 from tests import oracle
 
@@ -68,8 +68,8 @@ def test_thresholds_and_a_predicate_filter_the_sample(frame, baskets):
 
 
 def test_too_many_items_for_the_driver_change_nothing(frame, baskets, monkeypatch):
-    monkeypatch.setattr(dataframe, "MAX_KNOWN_ITEMS", 10)
-    monkeypatch.setattr(dataframe, "_BROADCAST_ITEMS", 10)
+    monkeypatch.setattr(spark_source, "MAX_KNOWN_ITEMS", 10)
+    monkeypatch.setattr(spark_source, "_BROADCAST_ITEMS", 10)
     sample = csspark.sample(frame(baskets, "int"), k=3, q=3, min_count=2)
     assert rows_of(sample) == oracle.sample(baskets, 3, 3, min_count=2)
 

@@ -150,9 +150,8 @@ class ExactSearch:
             packed = self.pack(min_count) if fits else self._pack_at_least(min_count)
             index_bytes = dataset.limit.driver_bytes / (4 if fits else 2)
             with _searching(ranking, request):
-                found = count_packed(
-                    packed, _with_margin(request, cost.LOCAL_MARGIN), workers, index_bytes
-                )
+                request = _with_margin(request, cost.LOCAL_MARGIN)
+                found = count_packed(packed, request, workers, index_bytes)
             return ExactCount(found, packed.ranking)
         assert cluster is not None  # baskets that are in this process can always be packed
         from csspark.mining.counting.spark_pfp import count_by_pfp  # It loads PySpark.
