@@ -6,6 +6,7 @@ import subprocess
 import sys
 from importlib import import_module
 
+from csspark.api import options
 from csspark.core.options import Keywords, declared
 from csspark.spelling import OPTION
 from tests.conftest import ROOT
@@ -103,6 +104,9 @@ def test_below_the_command_line_no_message_spells_out_a_flag_that_python_has_too
 
 
 def test_an_option_that_several_calls_list_has_one_default():
-    options = [each for call in subclasses(Keywords) for each in declared(call)]
-    uses = {(id(each.option), each.name, repr(each.default)) for each in options}
-    assert len(options) > 3 * len(uses) == 3 * len({id(each.option) for each in options})
+    shared = {
+        each.__metadata__[0] for each in vars(options).values() if hasattr(each, "__metadata__")
+    }
+    listed = (each for call in subclasses(Keywords) for each in declared(call))
+    uses = {(each.option, each.name, each.default) for each in listed if each.option in shared}
+    assert len(uses) == len(shared) > 30

@@ -109,7 +109,7 @@ def test_a_header_with_two_kinds_of_order_is_not_plain():
         ({"shape": "rows"}, "which columns"),
         ({"separator": '"'}, "cannot be a separator"),
         ({"encoding": "klingon"}, "no encoding"),
-        ({"format": "avro"}, "no format"),
+        ({"format": "avro"}, "no --format"),
     ],
 )
 def test_flags_that_do_not_fit_are_refused(options, message):

@@ -159,9 +159,9 @@ def test_the_command_gives_its_verdict_in_three_lines(run, tmp_path, flags, verd
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        ({"rules": "r.csv", "holdout": 0.5}, "`holdout` .* has no use"),
-        ({"rules": "r.csv", "min_count": 5}, "`min_count` .* has no use"),
-        ({"top": 5, "budget": 99, "max_work": 1e9}, "`max_work` .* has no use"),
+        ({"rules": "r.csv", "holdout": 0.5}, "`holdout` has no use"),
+        ({"rules": "r.csv", "min_count": 5}, "`min_count` has no use"),
+        ({"top": 5, "budget": 99, "max_work": 1e9}, "`max_work` has no use"),
         ({"min_count": 5}, "Give `min_confidence`"),
         ({"holdout": 1}, "holdout"),
         ({"at": 0}, "at "),
