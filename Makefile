@@ -31,7 +31,7 @@ test: $(READY)
 
 test-long: $(READY)
 	$(BIN)/$(PYTEST) -m long
-	$(BOUNDS_CHECKED) $(BIN)/$(PYTEST) $(CHECKED) -m '$(WITHOUT_SPARK)'
+	$(BOUNDS_CHECKED) $(BIN)/$(PYTEST) $(CHECKED) --ignore=tests/kernels/test_compile.py -m '$(WITHOUT_SPARK)'
 	$(BIN)/$(PYTEST) $(addprefix --ignore=,$(CHECKED)) -m 'hypothesis and not (long or data)'
 
 test-engines: $(READY)

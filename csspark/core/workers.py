@@ -89,20 +89,28 @@ class Threads:
         if not is_threaded:
             yield from (_unless_stopped(function, unit) for unit in units)
             return
-        pool, stop_flag = ThreadPoolExecutor(self.count), threading.Event()
+        # The pool loses track of a thread if Ctrl-C comes while it starts, and a start takes long
+        # beside a thread that works. So none works until all have been started.
+        stop_flag, may_work = threading.Event(), threading.Event()
+        pool = ThreadPoolExecutor(self.count, initializer=may_work.wait)
         started: deque[Future[Result]] = deque()
         try:
             for unit in units:
                 context = deadline.context_obeying(stop_flag)
                 started.append(pool.submit(context.run, function, unit))
+                if len(started) >= min(ahead, self.count):
+                    may_work.set()
                 if len(started) >= ahead:
                     yield started.popleft().result()
+            may_work.set()
             while started:
                 yield started.popleft().result()
         finally:
             # After an error or Ctrl-C, the other threads end at their kernels' next pause.
             stop_flag.set()
-            pool.shutdown(cancel_futures=True)
+            pool.shutdown(wait=False, cancel_futures=True)
+            may_work.set()
+            pool.shutdown()
 
 
 class Allowance:

@@ -1,11 +1,13 @@
 """The Python workers that run the stages, each of which is costly to start."""
 
 import os
+import threading
 from itertools import islice
 
 import pyarrow as pa
 import pytest
 
+from csspark.core.workers import Threads
 from csspark.spark.tasks import map_batches
 
 # Spark's idle workers take turns, and a session of two cores has far fewer than this.
@@ -27,3 +29,20 @@ def test_a_worker_outlives_a_stage_that_does_not_ask_for_the_end_of_its_input(sp
             return
         seen.add(worker.pid)
     pytest.fail(f"{TURNS} tasks had a new worker each")
+
+
+def test_ctrl_c_while_a_thread_starts_leaves_no_unit_at_work(monkeypatch):
+    threads, worked, start = [], [], threading.Thread.start
+
+    def start_and_interrupt(thread):
+        start(thread)
+        threads.append(thread)
+        if len(threads) == 2:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(threading.Thread, "start", start_and_interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        Threads(2).map(worked.append, range(9))
+    for thread in threads:
+        thread.join()
+    assert (len(threads), worked) == (2, [])
