@@ -45,7 +45,7 @@ class EstimateCall(OnBaskets):
     delta: options.Delta = DEFAULT_DELTA
     seed: options.Seed = 0
     strategy: Annotated[Strategy, asks("The route to the answer.")] = "auto"
-    distinct: Annotated[bool | None, asks("Count z too. Default: if that is cheap.")] = None
+    distinct: Annotated[bool, asks("Give z and the share f/z too, as is the default.")] = True
     max_work: options.MaxWork = None
     kernel: options.Kernel = "auto"
     memory_mb: options.MemoryMb = DEFAULT_MEMORY_MB
@@ -60,7 +60,8 @@ class EstimateCall(OnBaskets):
 
     def answer(self, baskets: BasketInput) -> ItemsetEstimate:
         query = _query(baskets, self, self.predicate)
-        return estimating.estimate(query, self.accuracy, self.strategy, distinct=self.distinct)
+        distinct = self.distinct is not False
+        return estimating.estimate(query, self.accuracy, self.strategy, distinct=distinct)
 
 
 @public(EstimateCall)
@@ -73,7 +74,7 @@ def estimate(call: EstimateCall) -> ItemsetEstimate:
     Returns
     -------
     ItemsetEstimate
-        The number as `frequent` and, where it was counted, that of all k-itemsets as `distinct`.
+        The number as `frequent`, that of all k-itemsets as `distinct`, and their ratio as `alpha`.
 
     Examples
     --------

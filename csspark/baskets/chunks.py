@@ -90,9 +90,10 @@ class Chunk:
         found = self.only(np.flatnonzero(held == len(fixed_keys))).restrict(self.keys[others])
         return replace(found, texts=self.texts.take(others))
 
-    def pieces(self) -> Iterator["Chunk"]:
-        """Runs of baskets with about CHUNK_ITEMS items."""
-        marks = np.arange(CHUNK_ITEMS, len(self.items), CHUNK_ITEMS)
+    def pieces(self, threads: int = 1) -> Iterator["Chunk"]:
+        """Equal runs of baskets with up to about CHUNK_ITEMS items, as many for each thread."""
+        count = threads * -(-len(self.items) // (CHUNK_ITEMS * threads))
+        marks = np.arange(1, count) * len(self.items) // max(1, count)
         return self.split(np.searchsorted(self.offsets, marks))
 
     def split(self, cuts: Int64s) -> Iterator["Chunk"]:

@@ -59,8 +59,6 @@ class Dataset:
             )
         else:
             source = LocalSource.of(given.baskets, limit.driver_bytes)
-            if given.is_from_files:  # a file gets the same answer from both engines
-                source.compute.unnoticed_steps = cost.UNNOTICED_SPARK_STEPS
         profile = source.profile(with_items=with_items or given.summary is not None)
         items = None if profile.unknown_support else len(profile.keys)
         given.counted(profile.lengths.transactions, items)

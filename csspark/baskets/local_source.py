@@ -1,6 +1,8 @@
 """Baskets in this process: Python lists, pandas or Arrow, or what was collected from Spark."""
 
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,10 @@ from csspark.baskets.local import LocalBaskets
 from csspark.baskets.packed import PackedBaskets, Ranking
 from csspark.baskets.profile import LengthHistogram, Profile
 from csspark.baskets.python_lists import Baskets, own_items, to_arrow
+from csspark.baskets.source import Found
 from csspark.baskets.supports import supports_in
 from csspark.core.arrays import Int32s, Int64s, places_of
+from csspark.core.cost_model import OCCURRENCE_STEPS
 from csspark.core.workers import LocalCompute, own_cores, threads_for
 from csspark.errors import InputError
 
@@ -58,8 +62,24 @@ class LocalSource:
         found = self.chunk.containing(fixed_keys, emptied=emptied)
         return LocalSource(found, self.compute.cores, self.max_bytes, self._given)
 
+    def _each_piece(
+        self, find: Callable[[Chunk], Found]
+    ) -> AbstractContextManager[Iterator[Found]]:
+        threads = self.compute.workers(len(self.chunk.items) * OCCURRENCE_STEPS)
+        return threads.streamed(find, self.chunk.pieces(threads.count))
+
+    def gathered(
+        self, find: Callable[[Chunk], Found], merge: Callable[[list[Found]], Found]
+    ) -> Found:
+        with self._each_piece(find) as found:
+            return merge(list(found))
+
+    def totals(self, count: Callable[[Chunk], Int64s], size: int) -> Int64s:
+        with self._each_piece(count) as counts:
+            return sum(counts, np.zeros(size, np.int64))
+
     def supports(self, keys: Int64s, sets: Int32s) -> Int64s:
-        return supports_in(self.chunk.pieces(), keys, sets)
+        return self.totals(partial(supports_in, keys, sets), len(sets))
 
     def labels(self, keys: Int64s, texts: pa.Array = None) -> Any:
         places = places_of(self.chunk.keys, keys)

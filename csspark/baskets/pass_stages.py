@@ -1,6 +1,8 @@
 """What the passes of a `SparkSource` run in each task. A stage maps chunks of baskets to rows."""
 
-from collections.abc import Iterable, Iterator
+import pickle
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -8,8 +10,7 @@ import pyarrow as pa
 from csspark.baskets.batches import labels_in_pieces
 from csspark.baskets.chunks import Chunk
 from csspark.baskets.packed import Ranking
-from csspark.baskets.supports import supports_in
-from csspark.core.arrays import Int32s, Int64s
+from csspark.core.arrays import Int64s
 from csspark.core.cost_model import HELD_BYTES
 from csspark.kernels.counter import Counter
 from csspark.spark.shuffle import batch_of
@@ -21,6 +22,7 @@ COLLECTED_SCHEMA = pa.schema(
     {"lengths": pa.binary(), "items": pa.binary(), "key": pa.int64(), "text": pa.string()}
 )
 PACKED_SCHEMA = pa.schema({"cells": pa.binary()})
+GATHERED_SCHEMA = pa.schema({"found": pa.binary()})
 LABEL_SCHEMA = pa.schema({"key": pa.int64(), "text": pa.string()})
 
 
@@ -106,9 +108,15 @@ def pack_partition(ranking: Ranking, chunks: Iterable[Chunk]) -> Iterator[pa.Rec
         yield pa.record_batch({"cells": [ranking.pack(chunk).tobytes()]})
 
 
-def supports(
-    frequent_items: Int64s, sets: Int32s, chunks: Iterable[Chunk]
+def gathered(
+    find: Callable[[Chunk], Any], merge: Callable[[list[Any]], Any], chunks: Iterable[Chunk]
 ) -> Iterator[pa.RecordBatch]:
-    """Profile rows whose keys are rows of `sets`."""
-    counts = supports_in(chunks, frequent_items, sets)
+    yield pa.record_batch({"found": [pickle.dumps(merge(list(map(find, chunks))))]})
+
+
+def totals(
+    count: Callable[[Chunk], Int64s], size: int, chunks: Iterable[Chunk]
+) -> Iterator[pa.RecordBatch]:
+    """Profile rows whose keys are places among the counts."""
+    counts = sum(map(count, chunks), np.zeros(size, np.int64))
     yield batch_of(kind=ITEM, key=np.flatnonzero(counts), count=counts[counts > 0])

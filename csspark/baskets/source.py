@@ -1,6 +1,7 @@
 """The passes that a feature may ask of its baskets, wherever those live."""
 
-from typing import TYPE_CHECKING, Any, Protocol
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import pyarrow as pa
 
@@ -12,6 +13,8 @@ from csspark.core.workers import Compute
 
 if TYPE_CHECKING:
     from csspark.baskets.spark_source import SparkSource
+
+Found = TypeVar("Found")
 
 
 class Source(Protocol):
@@ -34,6 +37,14 @@ class Source(Protocol):
 
     def containing(self, fixed_keys: Int64s, *, emptied: bool) -> "Source":
         """The baskets that have all these items, without them; with no item at all if `emptied`."""
+
+    def gathered(
+        self, find: Callable[[Chunk], Found], merge: Callable[[list[Found]], Found]
+    ) -> Found:
+        """What is found in each chunk, merged. The caller has bounded the size of it all."""
+
+    def totals(self, count: Callable[[Chunk], Int64s], size: int) -> Int64s:
+        """The sums of the so many numbers that are counted in each chunk."""
 
     def supports(self, keys: Int64s, sets: Int32s) -> Int64s:
         """How many baskets hold each row of indices into some ascending keys."""

@@ -1,5 +1,7 @@
 """Baskets on Spark: the passes that every feature needs, which bring only summaries back."""
 
+import pickle
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,6 +18,8 @@ from csspark.baskets.on_spark import SparkBaskets
 from csspark.baskets.packed import PackedBaskets, Ranking
 from csspark.baskets.passes import CHECKSUM, ChunkStage, Passes
 from csspark.baskets.profile import MAX_KNOWN_ITEMS, LengthHistogram, Profile
+from csspark.baskets.source import Found
+from csspark.baskets.supports import supports_in
 from csspark.baskets.work_limit import WorkLimit
 from csspark.core.arrays import Int32s, Int64s, offsets_of
 from csspark.core.cost_model import JOB_STEPS, MAPPED_SHARE, READ_ITEM_BYTES
@@ -150,11 +154,20 @@ class SparkSource:
         return SparkSource(self.baskets, passes, is_lazy=self._is_lazy, may_pack=self._may_pack)
 
     @translate_spark_errors()
-    def supports(self, keys: Int64s, sets: Int32s) -> Int64s:
-        totals = self._totals(partial(stages.supports, keys, sets))
-        counts = np.zeros(len(sets), np.int64)
-        counts[totals["key"].to_numpy()] = totals["count"].to_numpy()
+    def gathered(
+        self, find: Callable[[Chunk], Found], merge: Callable[[list[Found]], Found]
+    ) -> Found:
+        rows = self.passes.collect(partial(stages.gathered, find, merge), stages.GATHERED_SCHEMA)
+        return merge([pickle.loads(each.as_buffer()) for each in rows["found"]])
+
+    @translate_spark_errors()
+    def totals(self, count: Callable[[Chunk], Int64s], size: int) -> Int64s:
+        rows, counts = self._totals(partial(stages.totals, count, size)), np.zeros(size, np.int64)
+        counts[rows["key"].to_numpy()] = rows["count"].to_numpy()
         return counts
+
+    def supports(self, keys: Int64s, sets: Int32s) -> Int64s:
+        return self.totals(partial(supports_in, keys, sets), len(sets))
 
     @translate_spark_errors()
     def labels(self, keys: Int64s, texts: pa.Array = None) -> Any:
@@ -198,8 +211,13 @@ class CopiedSource(SparkSource):
         copy = self._copy.containing(fixed_keys, emptied=emptied)
         return CopiedSource(self.baskets, passes, copy, is_lazy=self._is_lazy)
 
-    def supports(self, keys: Int64s, sets: Int32s) -> Int64s:
-        return self._copy.supports(keys, sets)
+    def gathered(
+        self, find: Callable[[Chunk], Found], merge: Callable[[list[Found]], Found]
+    ) -> Found:
+        return self._copy.gathered(find, merge)
+
+    def totals(self, count: Callable[[Chunk], Int64s], size: int) -> Int64s:
+        return self._copy.totals(count, size)
 
     def labels(self, keys: Int64s, texts: pa.Array = None) -> Any:
         return self._copy.labels(keys)

@@ -11,6 +11,9 @@ count their own steps. The sections say where the numbers come from:
 
 import math
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from csspark.core.intervals import Accuracy
 from csspark.core.machine import within_memory
@@ -23,6 +26,8 @@ OCCURRENCE_STEPS = 100  # to count, shuffle and merge one occurrence of a sample
 LIST_STEPS = 18  # to list one frequent half, and sort it for the join
 JOIN_STEPS = 11  # to store or probe one half under one seed
 MATCH_STEPS = 60  # to pass on one match of the join, before its support is counted
+DRAW_CELL_STEPS = 15  # for an item of the log in a round of draws: to hash it, and to index it
+ROUND_STEPS = 5e6  # for a round of draws, however small
 LEAF_STEPS = 6  # to put one set of the greatest length into a support histogram
 BY_SUPPORT_STEPS = 3  # to count one k-set by its support
 PREDICATE_STEPS = 3000  # to label one set, and call the user's predicate on it
@@ -58,6 +63,7 @@ WALK_INDEX_BYTES = 6  # for a packed cell, in the index of a forecast
 HALF_BYTES = 5  # for a listed half
 JOIN_TABLE_BYTES = 22  # for a half in a worker's join table
 CANDIDATE_BYTES = 64  # for an item of a SON candidate on the driver
+DRAWN_ITEM_BYTES = 8  # for an item of a drawn set, while the draws of all chunks are merged
 LABEL_BYTES = 40  # for an item of a sampled set in a Python list
 
 # Policy: limits.
@@ -70,6 +76,7 @@ MAX_MINED_LENGTH = 50_000  # items; Eclat takes b² steps, and a longer basket i
 DEFAULT_DRIVER_MB = within_memory(1024)
 TRIFLING_BYTES = 8 << 20  # a result this small is held, whatever the limit
 MAX_SHIPPED_BYTES = 96 << 20  # that each task of a miner loads; more baskets are shuffled
+MAX_DRAWN_BYTES = 48 << 20  # of a round of draws; it is fixed, since the answer depends on it
 MAPPED_SHARE = 1 / 4  # of the machine's memory, which a packed log in a mapped file may take
 # A mapped log is read once for each group of items whose index fits. With more cells than these for
 # each byte of --driver-mb, the groups are so many that a shuffle is quicker.
@@ -85,10 +92,9 @@ PATIENCE = 2  # a route is left after this many times the steps predicted for th
 STARS_PER_CLIQUE = 1000  # expected in a graph of which nothing more is known
 SON_CANDIDATES_PER_SET = 3  # expected for each frequent set
 SON_STEPS_PER_ITEM = 1000  # of a block; beyond this a scan is likely to win
-# The scan for z is made unasked if it takes less than one of these: steps that are lost in the
-# source's own overhead, or a share of the steps for f. A scan for f shares its reads, and so more.
-UNNOTICED_LOCAL_STEPS, UNNOTICED_SPARK_STEPS = 2e7, 1e9
-DISTINCT_SHARE = {"scan": 2.0, "halves": 0.1, "exact": 0.1}
+FIRST_DRAWS = 8000  # at the most, in the first round
+EXACT_OCCURRENCES = 10**6  # up to so many, z is counted exactly
+QUICK_DRAW_STEPS = 1e9  # if z takes no more by draws, no other route is forecast
 
 # Policy: plans.
 # A plan that is asked nothing draws its curve up to this many itemsets.
@@ -150,6 +156,12 @@ def forecast_steps(exact_steps: float) -> float:
 def support_steps(k: int, transactions: int, min_count: int) -> int:
     """The steps to count one set's support, by bitsets or by its rarest item's list."""
     return MATCH_STEPS + k * min(transactions // 256 + 1, 8 * min_count)
+
+
+def draw_steps(k: int, transactions: int, cells: int, rarest: Any) -> Any:
+    """The steps to draw a set whose rarest item has some support, and to seek it in each chunk."""
+    chunks = 1 + cells // 2**20
+    return k * (20 + 4 * chunks) + np.minimum(k * (transactions // 256 + 1), 4 * rarest)
 
 
 def exact_price(steps: float) -> float:

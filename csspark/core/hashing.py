@@ -16,6 +16,7 @@ from csspark.core.arrays import Int64s
 PRIME = 2**61 - 1
 MAX_Q = 2**61
 MAX_K = 32
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # the step from one state of SplitMix64 to the next
 
 # Spark's xxhash64 uses this seed, so xxhash64(cast(item as string)) gives the same keys in SQL.
 _KEY_SEED = 42
@@ -35,7 +36,7 @@ def coefficients(seed: int, k: int) -> Int64s:
 
 def mixed(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
     """SplitMix64's hash of each word. A sketch's fingerprint uses it, so it is in that format."""
-    words = words + np.uint64(0x9E3779B97F4A7C15)
+    words = words + GOLDEN
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
         words = (words ^ (words >> np.uint64(shift))) * np.uint64(factor)
     return words

@@ -48,6 +48,11 @@ class Estimate:
     def exactly(cls, value: float) -> "Estimate":
         return cls(value, value, value, exact=True)
 
+    def at_least(self, least: float) -> "Estimate":
+        """The same, for a number that is known for certain to reach `least`."""
+        estimate, low, high = (max(each, least) for each in (self.estimate, self.low, self.high))
+        return Estimate(estimate, low, high, self.exact)
+
     def is_within(self, epsilon: float) -> bool:
         """Whether the estimate is within a share `epsilon` of every value in the interval."""
         if self.low == self.high:  # it may be too large for a float

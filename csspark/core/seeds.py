@@ -37,6 +37,13 @@ def walk_draws(seed: tuple[int, ...]) -> Iterator[float]:
         yield int.from_bytes(digest[:6], "big") / 2**48
 
 
+def draw_seed(seed: int, round_number: int, *, is_pilot: bool) -> int:
+    """64 bits for one round of drawn occurrences. No sample shares them."""
+    use = "pilot draws" if is_pilot else "draws"
+    digest = hashlib.sha256(f"csspark:{use}:{seed}:{round_number}".encode()).digest()
+    return int.from_bytes(digest[:8], "big")
+
+
 def length_seed(seed: int, length: int) -> int:
     """A hash seed for one length, where itemsets of all lengths are sampled together."""
     return seed + length * 10**24

@@ -15,12 +15,7 @@ from typing import Protocol, TypeVar
 import numba
 
 from csspark.core import deadline
-from csspark.core.cost_model import (
-    BASE_STEPS,
-    OCCURRENCE_STEPS,
-    THREAD_STEPS,
-    UNNOTICED_LOCAL_STEPS,
-)
+from csspark.core.cost_model import BASE_STEPS, OCCURRENCE_STEPS, THREAD_STEPS
 from csspark.core.machine import core_limit
 
 Unit = TypeVar("Unit")
@@ -36,8 +31,6 @@ class Workers(Protocol):
 
 class Compute(Protocol):
     """The machines that a source can use for work on collected baskets."""
-
-    unnoticed_steps: float  # work that is lost in their own overhead
 
     @property
     def cores(self) -> int:
@@ -140,7 +133,6 @@ class Allowance:
 @dataclass
 class LocalCompute:
     cores: int
-    unnoticed_steps: float = UNNOTICED_LOCAL_STEPS
 
     def workers(self, steps: float = BASE_STEPS, nbytes: int = 0) -> Threads:
         return Threads(max(1, int(min(self.cores, steps / THREAD_STEPS))))

@@ -9,11 +9,11 @@ from csspark.baskets.dataset import Dataset
 from csspark.baskets.work_limit import WorkLimit
 from csspark.core.formatting import rounded
 from csspark.core.intervals import Accuracy, Estimate
-from csspark.core.log import progress, warned
+from csspark.core.log import progress
 from csspark.core.threshold import SupportFilter
 from csspark.errors import OverrunError, WorkLimitError
 from csspark.graphs.biclique_sum import biclique_sum, forecast_instead
-from csspark.graphs.edges import Edges, Neighbours, has_hub, refuse_hubs
+from csspark.graphs.edges import Edges, Neighbours, refuse_hubs
 from csspark.graphs.results import Biclique, GraphEstimate
 from csspark.kernels.sampling.choice import KernelChoice
 from csspark.sampling.estimate import estimate
@@ -61,15 +61,8 @@ def _plain(
 def _at_least(
     lists: Neighbours, i: int, j: int, accuracy: Accuracy, limit: WorkLimit
 ) -> dict[str, Any]:
-    # Only the adjacencies need a hub's rare neighbours, so they alone give way to it.
-    is_whole = limit.max_work is not None or not has_hub(lists, KernelChoice(j))
     with _query(lists, i, j, limit) as query:
-        result = estimate(query, accuracy, distinct=is_whole)
-    if not is_whole:
-        note = (
-            f"A hub kept the adjacencies from being counted. Set {OPTION.max_work} to count them."
-        )
-        result = replace(result, notes=(*result.notes, warned(note)))
+        result = estimate(query, accuracy)
     shared = {name: getattr(result, name) for name in ("seeds", "strategy", "reason", "notes")}
     return {"count": result.frequent, "adjacencies": result.distinct, **shared}
 

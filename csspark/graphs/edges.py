@@ -47,14 +47,9 @@ class Edges(Protocol):
         """The names of a few vertices, by key."""
 
 
-def has_hub(lists: Neighbours, choice: KernelChoice) -> bool:
-    """Whether one vertex's neighbours are too many to sample."""
-    return choice.steps_for(lists.largest()[0]) > HUB_STEPS
-
-
 def refuse_hubs(lists: Neighbours, choice: KernelChoice, max_work: float | None, hint: str) -> None:
-    """Refuse a graph with such a vertex, unless the user set the limit."""
-    if max_work is None and has_hub(lists, choice):
+    """Refuse a graph with a vertex whose neighbours are too many to sample, unless a limit is set."""
+    if max_work is None and choice.steps_for(lists.largest()[0]) > HUB_STEPS:
         degree, vertex = lists.largest()
         raise WorkLimitError(
             f"The vertex {vertex!r:.60} has {degree:,} neighbours, too many to sample sets of "

@@ -85,7 +85,7 @@ class LocalIndex:
         max_sets = max_steps / cost.PREDICATE_STEPS
         max_bytes = min(self.max_bytes / (8 * k), cost.HALF_BYTES * max_sets)
         itemsets = self.checker.frequent(eclat.members(self.frequent(k, max_steps, max_bytes)))
-        return self.query.scanner.count_matching([itemsets], criterion.predicate)[0]
+        return int(self.query.scanner.matching(itemsets, criterion.predicate).sum())
 
     @property
     def by_support_steps(self) -> float:

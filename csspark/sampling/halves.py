@@ -120,8 +120,9 @@ class HalvesSampler:
         counts, samples = self._run(specs, keep=predicate is not None)
         if predicate is None:
             return counts
-        matching = self._query.scanner.count_matching(samples, predicate)
-        return [SampleCounts(each.sampled, n) for each, n in zip(counts, matching, strict=True)]
+        matching = self._query.scanner.matching(Itemsets.concat(samples), predicate)
+        masks = np.split(matching, np.cumsum([len(each.counts) for each in samples])[:-1])
+        return [SampleCounts(n.sampled, int(m.sum())) for n, m in zip(counts, masks, strict=True)]
 
     def table(self, spec: SampleSpec, size: int | None) -> Any:
         query, (sample,) = self._query, self._run([spec], keep=True)[1]

@@ -82,7 +82,7 @@ class LocalScanner:
         def report(_sample: int, rows: Int64s) -> Iterator[tuple[int, Itemsets]]:
             wanted = rows[criterion.in_range(rows[:, -1])]
             itemsets = Itemsets(scan.keys(spec, wanted), wanted[:, -1])
-            yield len(rows), self._matching(itemsets, criterion.predicate)
+            yield len(rows), self._filtered(itemsets, criterion.predicate)
 
         with ExitStack() as stack:
             share = max(1, int(self.source.max_bytes / 2 / len(chunks)))
@@ -103,21 +103,21 @@ class LocalScanner:
         distinct, places = np.unique(keys, return_inverse=True)
         return Listing(places.reshape(keys.shape), self.source.labels(distinct), counts)
 
-    def _matching(self, itemsets: Itemsets, predicate: "Predicate | None") -> Itemsets:
+    def matching(self, itemsets: Itemsets, predicate: Predicate) -> Any:
+        """A mask of the itemsets that satisfy the predicate."""
+        return verdicts(predicate, self._listing(*itemsets).items(), itemsets.counts)
+
+    def _filtered(self, itemsets: Itemsets, predicate: "Predicate | None") -> Itemsets:
         if predicate is None:
             return itemsets
-        kept = verdicts(predicate, self._listing(*itemsets).items(), itemsets.counts)
+        kept = self.matching(itemsets, predicate)
         return Itemsets(itemsets.keys[kept], itemsets.counts[kept])
-
-    def count_matching(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
-        """How many itemsets of each sample satisfy the predicate."""
-        return [len(self._matching(itemsets, predicate).counts) for itemsets in samples]
 
     def table(
         self, itemsets: Itemsets, seed: int, predicate: "Predicate | None", size: int | None
     ) -> Any:
         """A Listing of the matching sets, or of the first `size` of them."""
-        keys, counts = self._matching(itemsets, predicate)
+        keys, counts = self._filtered(itemsets, predicate)
         chosen = first_indices(keys, seed, size)
         return self._listing(keys[chosen], counts[chosen])
 

@@ -33,6 +33,7 @@ from csspark.spark.shuffle import Batches, batch_of, groups, to_blocks
 
 if TYPE_CHECKING:
     from csspark.baskets.passes import Passes, Shuffled
+    from csspark.sampling.draws import DrawnSample
 
 Found = TypeVar("Found")
 
@@ -103,7 +104,7 @@ def exact_frequencies(
 
 
 def estimate_over_seeds(
-    frequent: RateSearch, distinct: RateSearch | None
+    frequent: "RateSearch | DrawnSample", distinct: "RateSearch | DrawnSample | None"
 ) -> tuple[Estimate, Estimate | None, Estimate | None]:
     """Stage 4: f, z and α′, from how many frequent and distinct itemsets each final seed sampled.
 
@@ -116,4 +117,5 @@ def estimate_over_seeds(
         return f, None, None
     if distinct is frequent:  # With a threshold of 1, every itemset that occurs is frequent.
         return f, f, Estimate.exactly(float(f.high > 0))
-    return f, distinct.total(), estimate_share(frequent.total(parts=2), distinct.total(parts=2))
+    z, whole = (distinct.total(parts).at_least(f.low if f.exact else 0) for parts in (1, 2))
+    return f, z, estimate_share(frequent.total(parts=2), whole)

@@ -28,3 +28,4 @@ class ItemsetEstimate(Result):
     null_items: int
     notes: tuple[str, ...]
     basket_lengths: tuple[BasketLength, ...] = ()
+    distinct_strategy: str | None = None

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -41,7 +41,7 @@ def _report_histogram(
     yield batch_of(sample=sample, support=supports, sets=sets)
 
 
-def _itemset_rows(sample: int, seed: int, keys: Int64s, counts: Int64s) -> pa.RecordBatch:
+def _itemset_rows(sample: int | Int64s, seed: int, keys: Int64s, counts: Int64s) -> pa.RecordBatch:
     return batch_of(
         sample=sample, keys=from_rows(keys), count=counts, priority=priorities(keys, seed)
     )
@@ -113,12 +113,11 @@ class SparkScanner:
         stage = partial(pipeline.exact_frequencies, scan, buckets, report)
         return self._labelled(shuffled.reduce(stage, _ITEMSETS), scan.choice.k, criterion.predicate)
 
-    def _uploaded(
-        self, samples: list[Itemsets], seed: int, predicate: "Predicate | None"
-    ) -> DataFrame:
-        batches = [_itemset_rows(n, seed, *itemsets) for n, itemsets in enumerate(samples)]
-        frame = uploaded(self.source.spark, pa.Table.from_batches(batches), _ITEMSETS)
-        return self._labelled(frame, samples[0].keys.shape[1], predicate)
+    def _uploaded(self, itemsets: Itemsets, seed: int, predicate: "Predicate | None") -> DataFrame:
+        """Each itemset is a sample of its own, so the column `sample` has its index."""
+        rows = _itemset_rows(np.arange(len(itemsets.counts)), seed, *itemsets)
+        frame = uploaded(self.source.spark, pa.Table.from_batches([rows]), _ITEMSETS)
+        return self._labelled(frame, itemsets.keys.shape[1], predicate)
 
     @translate_spark_errors()
     def count(self, scan: Scan, criterion: SupportFilter) -> list[SampleCounts]:
@@ -138,15 +137,14 @@ class SparkScanner:
         return [SampleCounts.of(n, supports[r], sets[r]) for n, r in zip(totals, rows, strict=True)]
 
     @translate_spark_errors()
-    def count_matching(self, samples: list[Itemsets], predicate: Predicate) -> list[int]:
-        totals = self._uploaded(samples, 0, predicate).groupBy("sample").count().collect()
-        by_sample = {row["sample"]: row["count"] for row in totals}
-        return [by_sample.get(sample, 0) for sample in range(len(samples))]
+    def matching(self, itemsets: Itemsets, predicate: Predicate) -> Any:
+        found = collect_table(self._uploaded(itemsets, 0, predicate).select("sample"))
+        return np.bincount(found["sample"].to_numpy(), minlength=len(itemsets.counts)) > 0
 
     def table(
         self, itemsets: Itemsets, seed: int, predicate: "Predicate | None", size: int | None
     ) -> DataFrame:
-        return _first(self._uploaded([itemsets], seed, predicate), size)
+        return _first(self._uploaded(itemsets, seed, predicate), size)
 
     def scanned_table(self, scan: Scan, criterion: SupportFilter, size: int | None) -> DataFrame:
         shuffled = pipeline.shuffle_by_itemset(scan, self.source.result_passes, self.source.cores)

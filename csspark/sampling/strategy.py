@@ -16,6 +16,7 @@ from csspark.core.formatting import rounded
 from csspark.core.intervals import Accuracy
 from csspark.core.log import warned
 from csspark.errors import OverrunError, WorkLimitError
+from csspark.sampling.draws import Drawer, DrawnSample
 from csspark.sampling.exact import LocalIndex, mine_by_son
 from csspark.sampling.halves import HalvesSampler, forecast_halves
 from csspark.sampling.query import Query
@@ -23,7 +24,7 @@ from csspark.sampling.sampler import Itemsets
 from csspark.sampling.scan import ScanSampler, scan_cost
 from csspark.spelling import OPTION
 
-Strategy = Literal["auto", "scan", "halves", "exact"]
+Strategy = Literal["auto", "scan", "halves", "exact", "draws"]
 ItemsetSampler: TypeAlias = ScanSampler | HalvesSampler
 Answer = TypeVar("Answer")
 
@@ -41,6 +42,10 @@ class Goal(Generic[Answer]):
     leaf_steps: float = 0  # what `by_eclat` spends on each frequent set, beside the search
     by_listing: Callable[[Itemsets], Answer] | None = None  # from all the frequent sets
     accuracy: Accuracy | None = None  # of `by_sampler`, which tells when a scan beats a listing
+    by_draws: Callable[[DrawnSample], Answer] | None = None  # which needs the `accuracy` too
+
+    def drawer(self, query: Query) -> Drawer | None:
+        return Drawer(query, self.accuracy) if self.by_draws and self.accuracy else None
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,6 @@ class Route(Generic[Answer]):
     answer: Answer
     strategy: str
     reason: str
-    steps: float = 0  # as predicted
     notes: tuple[str, ...] = ()
 
 
@@ -62,6 +66,10 @@ def predicted_steps(index: LocalIndex, goal: Goal[Any]) -> dict[str, float]:
         steps["halves"] = halves[0] + goal.sampling_steps(halves[1], index.likely_total)
     with suppress(WorkLimitError):
         steps["scan"] = goal.sampling_steps(scan_cost(index.query), index.likely_total)
+    if (drawer := goal.drawer(index.query)) and (
+        drawn := drawer.steps(index.likely_total)
+    ) <= limit:
+        steps["draws"] = drawn
     return steps
 
 
@@ -95,8 +103,28 @@ def _scan(query: Query, goal: Goal[Answer], strategy: Strategy, reason: str) -> 
         raise _refusal(query, strategy, "steps")
     if strategy == "halves" and query.k > 1 and sampler.upper_bound:
         notes.append(warned(f"{reason} Scanning instead, for the same sample."))
-    steps = goal.sampling_steps(sampler.cost, sampler.upper_bound)
-    return Route(goal.by_sampler(sampler), "scan", reason, steps, tuple(notes))
+    return Route(goal.by_sampler(sampler), "scan", reason, tuple(notes))
+
+
+def _draw(query: Query, goal: Goal[Answer], patience: float | None = None) -> Answer:
+    """With a `patience` in steps, a pilot first raises OverrunError if the draws would pass it."""
+    drawer, limit = goal.drawer(query), query.dataset.step_limit
+    assert drawer is not None
+    assert goal.by_draws is not None
+    aim = None if patience is None else drawer.pilot(min(patience, limit))
+    return goal.by_draws(drawer.sample(limit, aim))
+
+
+def _unforecast(query: Query, goal: Goal[Answer], strategy: Strategy, reason: str) -> Route[Answer]:
+    """With no forecast of the total, draws get the steps that a scan takes at the least."""
+    if strategy == "auto" and (drawer := goal.drawer(query)):
+        scan_steps, most = math.inf, query.upper_bound()
+        with suppress(WorkLimitError):
+            scan_steps = goal.sampling_steps(scan_cost(query), most)
+        if most and drawer.steps(most) < scan_steps:
+            with suppress(OverrunError):
+                return Route(_draw(query, goal, scan_steps), "draws", reason)
+    return _scan(query, goal, strategy, reason)
 
 
 def _distributed(query: Query, goal: Goal[Answer], strategy: Strategy) -> Route[Answer]:
@@ -111,7 +139,7 @@ def _distributed(query: Query, goal: Goal[Answer], strategy: Strategy) -> Route[
         else:
             reason += ", so they were mined partition by partition."
             return Route(goal.by_listing(found), "exact", reason)
-    return _scan(query, goal, strategy, f"{reason}.")
+    return _unforecast(query, goal, strategy, f"{reason}.")
 
 
 def _local(
@@ -131,9 +159,11 @@ def _local(
                 answer = goal.by_eclat(index, min(patience, query.dataset.step_limit))
             elif name == "halves":
                 answer = goal.by_sampler(HalvesSampler(index, patience))
+            elif name == "draws":
+                answer = _draw(query, goal, patience)
             else:
                 answer = goal.by_sampler(ScanSampler(query))
-            return Route(answer, name, reason, steps[name])
+            return Route(answer, name, reason)
         except OverrunError as overrun:
             lacking = str(overrun)
             reason += f" Left {name}, which needed more {lacking} than predicted."
@@ -162,6 +192,8 @@ def take_route(
             return _scan(query, goal, strategy, reason)
         items = Itemsets(profile.keys[wanted, None], profile.supports[wanted])
         return Route(goal.by_listing(items), "exact", reason)
+    if strategy == "draws":
+        return Route(_draw(query, goal), "draws", _ASKED_FOR)
     if query.local is None:
         return _distributed(query, goal, strategy)
     if query.upper_bound() == 0:
@@ -172,4 +204,4 @@ def take_route(
         return _local(LocalIndex(query, query.local), goal, strategy, max_steps)
     else:
         reason = f"A basket has over {cost.MAX_MINED_LENGTH:,} frequent items."
-    return _scan(query, goal, strategy, reason)
+    return _unforecast(query, goal, strategy, reason)

@@ -57,7 +57,6 @@ class Executors:
 @dataclass
 class SparkCompute:
     spark: SparkSession
-    unnoticed_steps: float = cost.UNNOTICED_SPARK_STEPS
 
     @property
     def cores(self) -> int:

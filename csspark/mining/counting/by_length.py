@@ -13,8 +13,9 @@ from csspark.core.intervals import Accuracy
 from csspark.core.seeds import plan_seed
 from csspark.errors import OverrunError, WorkLimitError
 from csspark.mining.counting.counter import ThresholdCounter
-from csspark.mining.counting.curve import LengthSample
+from csspark.mining.counting.curve import LengthSample, SeedSupports
 from csspark.mining.counting.support_histogram import Bounds
+from csspark.sampling.draws import DrawnSample
 from csspark.sampling.exact import LocalIndex
 from csspark.sampling.rate_search import RateSearch, finish
 from csspark.sampling.sampler import SampleCounts
@@ -30,15 +31,16 @@ class ByLength:
     def _goal(self, k: int, min_count: int, accuracy: Accuracy, proven_at: range) -> Goal[None]:
         """The goal for one length: every route adds what it finds to the curve."""
 
-        def keep(q: int, counts: Iterable[SampleCounts]) -> None:
-            supports = [each.by_support for each in counts]
-            sample = LengthSample(k, min_count, q, accuracy.delta, supports, proven_at)
-            self._curve.samples.append(sample)
+        def keep(found: SeedSupports | DrawnSample) -> None:
+            self._curve.samples.append(LengthSample(k, min_count, found, proven_at))
+
+        def keep_seeds(q: int, counts: Iterable[SampleCounts]) -> None:
+            keep(SeedSupports(q, accuracy.delta, [each.by_support for each in counts]))
 
         def by_sampler(sampler: ItemsetSampler) -> None:
             search = RateSearch.of(sampler, accuracy, sought=f"frequent {k}-itemsets")
             (search,) = finish(sampler.count, search)
-            keep(search.q, search.counts)
+            keep_seeds(search.q, search.counts)
 
         def by_eclat(index: LocalIndex, max_steps: float) -> None:
             likely = index.counting_steps + cost.LEAF_STEPS * index.likely_total
@@ -52,8 +54,9 @@ class ByLength:
             partial(SamplingCost.whole_search, accuracy=accuracy),
             by_eclat,
             cost.LEAF_STEPS,
-            lambda found: keep(1, [SampleCounts.of(0, found.counts)]),
+            lambda found: keep_seeds(1, [SampleCounts.of(0, found.counts)]),
             accuracy,
+            by_draws=keep,
         )
 
     def _lengths(self, min_count: int, choices: int, pilot_round: int) -> dict[int, Goal[None]]:

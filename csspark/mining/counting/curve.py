@@ -18,6 +18,7 @@ from csspark.core.threshold import support_for
 from csspark.mining.counting.bounds import binomials, most_sets
 from csspark.mining.counting.points import LengthCount, PlanPoint
 from csspark.mining.counting.support_histogram import SupportHistogram
+from csspark.sampling.draws import DrawnSample
 
 # The totals for longer itemsets could have more digits than programs read from JSON.
 MAX_LENGTH = 4096
@@ -30,20 +31,29 @@ def sets_from(min_count: int, by_support: Int64s) -> int:
 
 
 @dataclass(frozen=True)
-class LengthSample:
-    """Each seed's frequent k-itemsets at 1 in q. It serves every threshold from its own up."""
+class SeedSupports:
+    """Each seed's frequent itemsets at 1 in q."""
 
-    k: int
-    min_count: int
     q: int
     delta: float
     supports: list[Int64s]  # for each seed, (n, 2): a support and the sets that have it
+
+
+@dataclass(frozen=True)
+class LengthSample:
+    """A sample of the frequent k-itemsets. It serves every threshold from its own up."""
+
+    k: int
+    min_count: int
+    found: SeedSupports | DrawnSample
     # The thresholds that share its δ, so that it may choose among them. A pilot has none.
     proven_at: range
 
     def at(self, min_count: int, upper_bound: int) -> Estimate:
-        counts = [sets_from(min_count, each) for each in self.supports]
-        return estimate_total(counts, self.q, self.delta, upper_bound, steers=not self.proven_at)
+        if isinstance(found := self.found, DrawnSample):
+            return found.at(min_count, min(upper_bound, found.upper_bound))
+        counts = [sets_from(min_count, each) for each in found.supports]
+        return estimate_total(counts, found.q, found.delta, upper_bound, steers=not self.proven_at)
 
 
 def between(estimate: float, low: float, high: float) -> Estimate:

@@ -82,6 +82,7 @@ def query(
         seeds=rows,
         distinct_seeds=rows,
         strategy="sketch",
+        distinct_strategy="sketch",
         reason=f"It holds up to {params.capacity:,} itemsets under each of {len(rows)} seeds.",
         epsilon=params.epsilon,
         delta=params.delta,
