@@ -12,7 +12,7 @@ from csspark.core.formatting import printable
 from csspark.core.summary import Summary
 from csspark.masking import without_secrets
 from csspark.mining.ordering import with_text
-from csspark.views.text import block_as_text
+from csspark.views.text import blocks_as_text
 
 _JSON_ROWS = 4096
 
@@ -47,7 +47,7 @@ def as_json(result: dict[str, Any]) -> str:
 
 def show(summary: Summary) -> None:
     """A summary may have no sentence, or nothing else."""
-    texts = list(map(block_as_text, summary.blocks))
+    texts = blocks_as_text(summary)
     if summary.sentence:
         say(console(), printable(summary.sentence), "bold")
     for place, text in enumerate(texts):

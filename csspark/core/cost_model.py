@@ -140,6 +140,11 @@ LOCAL_MARGIN, CLUSTER_MARGIN, MARGIN_SECONDS = 0.05, 0.3, 600
 TIMED_WITHIN = 6  # the machine's speed is measured if a search is within this factor of the time
 
 
+def bytes_in_memory(sets: float, items: float) -> float:
+    """What so many mined itemsets take in pandas, with so many items in all."""
+    return MINED_SET_BYTES * sets + MINED_ITEM_BYTES * items
+
+
 def first_level_steps(items: float, pairs: float) -> float:
     """The steps of an exact search on sets of one item, in baskets with so many items and pairs.
 

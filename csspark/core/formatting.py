@@ -4,6 +4,7 @@ import re
 from decimal import ROUND_HALF_EVEN, Context, Decimal
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_NUMBER_NAMES = {2: "million", 3: "billion", 4: "trillion", 5: "quadrillion", 6: "quintillion"}
 
 
 def printable(text: object) -> str:
@@ -11,11 +12,20 @@ def printable(text: object) -> str:
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
 
 
-def large(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
-    """A count in full up to a trillion, and beyond that in three digits, as in 1.23e45."""
-    if number < 10**12:
+def in_words(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    """A count in full below a million, and beyond that in three digits, as in 1.54 trillion."""
+    if number < 10**6:
         return f"{number:,.0f}"
-    return f"{Context(prec=3, rounding=rounding).create_decimal(number):.2e}".replace("+", "")
+    short = Context(prec=3, rounding=rounding).create_decimal(number)
+    thousands = short.adjusted() // 3
+    if thousands not in _NUMBER_NAMES:
+        return f"{short.scaleb(-short.adjusted()).normalize():f} x 10^{short.adjusted()}"
+    return f"{short.scaleb(-3 * thousands).normalize():f} {_NUMBER_NAMES[thousands]}"
+
+
+def large(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    """A count in full up to a trillion, and beyond that in words."""
+    return f"{number:,.0f}" if number < 10**12 else in_words(number, rounding)
 
 
 def in_full(number: float) -> str:

@@ -16,6 +16,7 @@ class Table:
     title: str = ""
     marked: int | None = None
     tags: Mapping[int, str] = field(default_factory=dict)  # a page shows these beside their rows
+    minor: Sequence[int] = ()  # the columns that a phone has no room for
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Summary:
 
     sentence: str
     blocks: Sequence[Table | Code | PairedShares | str] = ()
+    conclusion: str = ""  # what follows from the sentence; it stands right below it
 
     def __post_init__(self) -> None:
         """Prose may name the user's paths. The cells of a table are data, and stay as they are."""

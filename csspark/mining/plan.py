@@ -1,5 +1,6 @@
 """Finds the threshold that fits a budget of itemsets, or says what a threshold would produce."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -32,6 +33,7 @@ from csspark.spelling import OPTION
 _RESERVE, _LEAST_RESERVE = 0.1, 0.1
 # Longer itemsets cost much more to sample, and a glance tells no more from them.
 _LISTED_LENGTH = 4
+_NEAR = 0.1  # the share of the threshold by which a listed itemset's count may pass it
 _LONGEST_ADVISED = 24 * 3600
 
 
@@ -90,28 +92,33 @@ def _curve(
 def _near(
     counter: ThresholdCounter, point: PlanPoint, size: int, notes: list[str]
 ) -> tuple[Itemset, ...]:
-    """A sample of the commonest length, from the narrowest band of counts that holds enough."""
-    counts = [
-        each for each in counter.curve.by_length(point.min_count)[:_LISTED_LENGTH] if each.counted
-    ]
-    if not (size and counts):
+    """A sample of one length, from the narrowest band of counts that holds enough.
+
+    It is smaller, or empty, if few short itemsets are near the threshold.
+    """
+
+    def counted_from(width: int) -> dict[int, float]:
+        deadline.check()
+        counts = counter.curve.by_length(point.min_count + width)[:_LISTED_LENGTH]
+        return {each.k: each.frequent.estimate for each in counts if each.counted}
+
+    if not size:
         return ()
     if counter.kind != "all":
         notes.append(f"There is no sample of {counter.kind} itemsets to show; `mine` lists them.")
         return ()
-    chosen = max(counts, key=lambda each: each.frequent.estimate)
-
-    def between(width: int) -> float:
-        deadline.check()
-        above = counter.curve.by_length(point.min_count + width)[chosen.k - 1 :]
-        return chosen.frequent.low - (above[0].frequent.high if above else 0)
-
     with suppress(WorkLimitError, deadline.OutOfTimeError), counter.compute.interruptible():
-        width = max(1, point.min_count // 10)
-        while between(width) < min(size, chosen.frequent.low):
-            width *= 2
+        sets, width, widest = counted_from(0), 1, math.ceil(_NEAR * point.min_count)
+        while True:
+            above = counted_from(width)
+            within, k = max(((n - above.get(k, 0), k) for k, n in sets.items()), default=(0, 0))
+            if within >= size or width == widest:
+                break
+            width = min(2 * width, widest)
+        if within <= 0:
+            return ()
         counter.collect(point.min_count)
-        query = counter.query(chosen.k, point.min_count, point.min_count + width - 1)
+        query = counter.query(k, point.min_count, point.min_count + width - 1)
         return listed_sample(query, size, counter.accuracy.final_seeds[0], counter.steps_left)
     notes.append("Sampling itemsets to show would have taken too long, so there are none.")
     return ()

@@ -13,6 +13,7 @@ from csspark.baskets.input import BasketInput
 from csspark.baskets.work_limit import WorkLimit
 from csspark.core import cost_model as cost
 from csspark.core import deadline
+from csspark.core.cost_model import bytes_in_memory
 from csspark.core.formatting import large, pluralize, rounded
 from csspark.core.intervals import Accuracy
 from csspark.core.kinds import noun_for
@@ -31,10 +32,6 @@ _LIKELY_LENGTH = 12  # of an itemset, at a threshold that has not been counted
 # A forecast's proven lower bound may refuse a job, and is wrong with at most this probability.
 _REFUSAL_DELTA = 1e-6
 _ACCURACY = Accuracy.of(0.05, _REFUSAL_DELTA, 0)
-
-
-def bytes_in_memory(sets: int, items: int) -> float:
-    return cost.MINED_SET_BYTES * sets + cost.MINED_ITEM_BYTES * items
 
 
 def _size(search: Search) -> str:

@@ -1,15 +1,32 @@
 """Tables that several summaries share."""
 
 from collections.abc import Iterable
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
 
-from csspark.core.formatting import as_given, percent
+from csspark.core.formatting import as_given, in_full, in_words, percent
 from csspark.core.intervals import Estimate
 from csspark.core.results import Itemset
 from csspark.core.summary import Table
 
+# From these on, an estimated count stands in words, and a share as 1 in so many.
+MANY, _TINY_SHARE = 10**9, 1e-4
+
 
 def confidence(delta: float) -> str:
     return as_given(1 - delta, in_percent=True)
+
+
+def share_in_words(share: float) -> str:
+    return percent(share) if not 0 < share < _TINY_SHARE else f"1 in {in_words(round(1 / share))}"
+
+
+def _written(number: float, whole: Estimate, style: str, rounding: str) -> str:
+    """One of an estimate's three numbers. A large estimate has no more than three true digits."""
+    if style == "%":
+        return share_in_words(number)
+    if style == "," and whole.high >= MANY:
+        return in_words(number, rounding)
+    return format(number, style)
 
 
 def estimates(
@@ -18,8 +35,11 @@ def estimates(
     """A row for each (name, estimate, number format) that has an estimate."""
 
     def cells(name: str, value: Estimate, style: str) -> tuple[str, str, str]:
-        numbers = value.estimate, value.low, value.high
-        middle, low, high = (percent(n) if style == "%" else format(n, style) for n in numbers)
+        if value.exact and style == ",":
+            return name, in_full(value.estimate), "exact"
+        middle = _written(value.estimate, value, style, ROUND_HALF_EVEN)
+        low = _written(value.low, value, style, ROUND_FLOOR)
+        high = _written(value.high, value, style, ROUND_CEILING)
         return name, middle, "exact" if value.exact else f"{low} to {high}"
 
     known = [cells(name, value, style) for name, value, style in rows if value]

@@ -6,13 +6,14 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from csspark.core.formatting import large
+from csspark.core.formatting import in_decimals, large
 from csspark.core.intervals import Estimate
 from csspark.core.results import BasketLength
 from csspark.graphs.results import SizeCount
 from csspark.mining.plan_results import Plan
 from csspark.sampling.sketches.results import CurvePoint
-from csspark.views.plan_summary import bounds_text, total_text, within_reach
+from csspark.views.plan_advice import within_reach
+from csspark.views.plan_summary import bounds_text, total_text
 
 _INK, _GRID, _MAIN, _ANSWER = "#1c2430", "#e6e9ee", "#1f5fbf", "#c2410c"
 _BAND = "rgba(31, 95, 191, 0.16)"
@@ -20,6 +21,7 @@ _LENGTH_COLOURS = ("#8a94a3", "#2f9e8f", "#9a6fd0", "#c79a1c")
 # Counts are whole numbers of any size, and a chart has only floats.
 _LARGEST = 1e300
 _MAX_POINTS = 400
+_PADDING, _MOST_TICKS = 0.04, 4  # of the axis of supports; the first is in decades
 _TWO_ON_A_PHONE = {"entrywidth": 76, "font": {"size": 11}}
 
 
@@ -43,16 +45,31 @@ def _drawn(numbers: Sequence[float]) -> list[float | None]:
     return [float(min(number, _LARGEST)) or None for number in numbers]
 
 
+def _support_ticks(left: float, right: float) -> list[float]:
+    """Round shares between two logarithms, far enough apart for their labels on a phone."""
+    gap, ticks = (right - left + 2 * _PADDING) / _MOST_TICKS, list[float]()
+    powers = range(0, math.floor(left) - 1, -1)
+    for digits in ([1], [5, 2], [3, 4, 6, 7, 8, 9], [n / 10 for n in range(11, 100)]):
+        if len(ticks) >= _MOST_TICKS - 1:
+            break
+        for tick in (digit * 10.0**power for power in powers for digit in digits):
+            is_inside = left - _PADDING <= math.log10(tick) <= min(0, right + _PADDING)
+            if is_inside and all(abs(math.log10(tick / other)) >= gap for other in ticks):
+                ticks.append(tick)
+    return sorted(ticks)
+
+
 def _log_axes(supports: Sequence[float], most: float) -> Any:
     figure = _figure("least support", "frequent itemsets", 420)
     left, right = math.log10(min(supports)), math.log10(max(supports))
-    steps = (1,) if right - left > 2.5 else (1, 2, 5) if right - left > 0.7 else range(1, 10)
-    ticks = [step * 10.0**power for power in range(math.floor(left), 1) for step in steps]
     figure.update_xaxes(
         type="log",
-        range=[left - 0.04, right + 0.04],
-        tickvals=ticks if right - left > 0.1 else None,
-        tickformat="~%",
+        range=[left - _PADDING, right + _PADDING],
+        tickvals=(ticks := _support_ticks(left, right)),
+        ticktext=[
+            f"{in_decimals(float(f'{100 * tick:.6g}')).removesuffix('.0')}%" for tick in ticks
+        ],
+        tickangle=0,
     )
     decades = math.log10(min(max(most, 10), _LARGEST))
     figure.update_yaxes(type="log", range=[-0.1, 1.06 * decades + 0.2], dtick=1 + decades // 8)
@@ -171,7 +188,7 @@ def _bars(x: Sequence[int], y: Sequence[float], titles: tuple[str, str], **bar: 
     figure = _figure(*titles, 260)
     hover = {"hovertext": list(map(large, y)), "hovertemplate": "%{x}: %{hovertext}<extra></extra>"}
     figure.add_bar(x=x, y=_drawn(y), marker_color=_MAIN, **hover, **bar)
-    figure.update_xaxes(showgrid=False, dtick=1 if max(x) <= 12 else None)
+    figure.update_xaxes(showgrid=False, dtick=1 if max(x) <= 12 else None, tickangle=0)
     if max(y) > 300 * max(1, min(y)):
         figure.update_yaxes(type="log", dtick=1 + math.log10(max(y)) // 6)
     return figure

@@ -2,6 +2,13 @@
 
 MEANINGS = {
     "Itemset": "some items that are in a basket together.",
+    "Frequent (f)": "the itemsets of this many items that are in as many baskets as was asked.",
+    "Distinct (z)": "all the different itemsets of this many items that are in any basket.",
+    "Share (f/z)": "the part of those distinct itemsets that is frequent.",
+    "Interval": "the range that is proven to hold the true number, with the chance that it names.",
+    "Count": "the least number of baskets that an itemset has to be in.",
+    "Budget": "the most itemsets that are wanted. The plan finds the lowest support within it.",
+    "Empirical": "resting on a rule that has held in trials, and not on a proof.",
     "Rule": "baskets that have the items after “if” tend to have those after “then” too.",
     "Baskets": "how many baskets have all the items of the row.",
     "Support": "the share of all baskets that have the items.",

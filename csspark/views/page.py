@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+from csspark.core.formatting import pluralize
 from csspark.core.results import Result, in_order
 from csspark.core.summary import Table
 from csspark.graphs.results import GraphEstimate
@@ -25,11 +26,11 @@ class Sketched(Protocol):
     def itemsets(self, *, min_count: int, max_count: int | None, size: int) -> Any: ...
 
 
-def _parts(result: Result, sketch: Sketched | None) -> tuple[Any, dict[str, Any], list[Table]]:
-    """The curve if there is one, the smaller charts by title, and further tables."""
+def _parts(result: Result, sketch: Sketched | None) -> tuple[Any, dict[str, Any], list[Any]]:
+    """The curve if there is one, the smaller charts by title, and further tables or remarks."""
     from csspark.views import charts
 
-    curve, small, tables = None, {}, []
+    curve, small, tables = None, {}, list[Table | str]()
     if isinstance(result, Plan):
         curve = charts.plan_curve(result)
         if result.complete and result.total.low:
@@ -41,22 +42,34 @@ def _parts(result: Result, sketch: Sketched | None) -> tuple[Any, dict[str, Any]
         curve = charts.sketch_curve(points, result.transactions, result.k, answer)
         rows = sketch.itemsets(min_count=result.min_count, max_count=result.max_count, size=LISTED)
         sample = itemset_table(in_order(rows.itertuples(index=False)), "Sample frequent itemsets")
-        tables = [table for table in (curve_table(points, result.delta), sample) if table.rows]
+        tables += [table for table in (curve_table(points, result.delta), sample) if table.rows]
     if sizes := getattr(result, "by_size", ()):
         small["Cliques by size"] = charts.clique_sizes(sizes)
-    if lengths := getattr(result, "basket_lengths", ()):
+    if len(lengths := getattr(result, "basket_lengths", ())) > 1:
         small["Basket lengths"] = charts.basket_lengths(lengths)
+    elif lengths:
+        tables.append(f"Every basket has {pluralize(lengths[0].length, 'item')}.")
     return curve, small, tables
 
 
 def _terms(result: Result) -> list[str]:
     if isinstance(result, GraphEstimate):
         return ["Clique"] if "clique" in result.subgraph else []
-    if isinstance(result, SketchEstimate | Comparison):
+    if isinstance(result, Comparison):
         return ["Sketch", "Itemset", "Support"]
     if isinstance(result, Plan):
-        return ["Itemset", "Support", *(["Rule", "Confidence", "Lift"] if result.rules else [])]
-    return ["Itemset"] if isinstance(result, ItemsetEstimate) else []
+        is_empirical = result.interval == "empirical" or any(p.forecast for p in result.curve)
+        return [
+            *("Itemset", "Count", "Support"),
+            *["Budget"] * (result.budget is not None),
+            *["Empirical"] * is_empirical,
+            *["Rule", "Confidence", "Lift"] * bool(result.rules),
+        ]
+    if not isinstance(result, ItemsetEstimate):
+        return []
+    of_sketch = ["Sketch", "Support"] * isinstance(result, SketchEstimate)
+    of_z = ["Distinct (z)", "Share (f/z)"] * bool(result.distinct)
+    return ["Itemset", "Frequent (f)", *of_z, "Interval", *of_sketch]
 
 
 def page(result: Result, sketch: Sketched | None = None, inputs: Sequence[str] = ()) -> str:

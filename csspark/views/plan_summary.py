@@ -1,37 +1,44 @@
 """A plan in words, with a compact table of threshold against length."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from itertools import pairwise
-from typing import TypeAlias
 
 from csspark.core.columns import listed
-from csspark.core.cost_model import MAX_MINED, QUICK_SETS
+from csspark.core.cost_model import MAX_MINED
 from csspark.core.formatting import (
     as_given,
     in_decimals,
     in_full,
     in_three_digits,
+    in_words,
     large,
     pluralize,
 )
-from csspark.core.intervals import DEFAULT_DELTA, Estimate
+from csspark.core.intervals import Estimate
 from csspark.core.kinds import noun_for
 from csspark.core.summary import Code, Summary, Table
 from csspark.mining.counting.points import LengthCount, PlanPoint
 from csspark.mining.plan_results import Plan
 from csspark.spelling import OPTION
 from csspark.views.blocks import confidence, itemset_table
-
-# Writes the call of a function, or the command, that has a name and some keywords.
-Speller: TypeAlias = Callable[[str, dict[str, object]], str]
+from csspark.views.plan_advice import (
+    Speller,
+    can_list,
+    fits_pandas,
+    in_python,
+    lowest_in_pandas,
+    mining_options,
+    other_rule_options,
+    within_reach,
+)
 
 # With these, the table fits a terminal of 80 columns.
 _BANDS = 6
 _ROWS_ABOVE, _ROWS_BELOW = 4, 2
-_BAR = 20
+_BAR = 14
 
 
 def bounds_text(total: Estimate) -> str:
@@ -47,15 +54,18 @@ def total_text(point: PlanPoint) -> str:
     return f"{'exactly' if is_shown_whole else 'about'} {large(point.total.estimate)}"
 
 
-def _short(number: float, rounding: str, digits: int = 2) -> str:
-    """A count in full up to 99,999, and beyond that as in 1.2e6."""
+def _short(number: float, rounding: str) -> str:
+    """For a terminal's narrow table: a count in full up to 99,999, and beyond that as in 1.2e6."""
     if number < 100_000:
         return f"{number:,}"
-    return f"{Context(digits, rounding).create_decimal(number):.{digits - 1}e}".replace("+", "")
+    return f"{Context(2, rounding).create_decimal(number):.1e}".replace("+", "")
 
 
 def _rough(number: float, rounding: str = ROUND_HALF_EVEN) -> str:
-    return _short(number, rounding, 3)
+    """A count that is only forecast, in three digits if it has over five."""
+    if 100_000 <= number < 10**6:
+        number = int(Context(3, rounding).create_decimal(number))
+    return in_words(number, rounding)
 
 
 def band_text(forecast: Estimate) -> str:
@@ -63,11 +73,12 @@ def band_text(forecast: Estimate) -> str:
 
 
 def _cell(low: float, estimate: float, *, known: bool, exact: bool, on_page: bool) -> str:
+    written = _rough if on_page else _short
     if not known:
-        return f"{_short(low, ROUND_FLOOR)}+" if low else "?"
+        return f"{written(low, ROUND_FLOOR)}+" if low else "?"
     if exact and on_page:
         return in_full(estimate)
-    return f"{'' if exact else '~'}{_short(estimate, ROUND_HALF_EVEN)}"
+    return f"{'' if exact else '~'}{written(estimate, ROUND_HALF_EVEN)}"
 
 
 def _band_cell(counts: Sequence[LengthCount], on_page: bool) -> str:
@@ -95,14 +106,6 @@ def _spread(points: Sequence[PlanPoint], rows: int) -> list[PlanPoint]:
     aims = [sizes[0] + (sizes[-1] - sizes[0]) * step / rows for step in range(1, rows + 1)]
     places = {min(range(len(points)), key=lambda i: abs(sizes[i] - aim)) for aim in aims}
     return [points[place] for place in sorted(places - {0})]
-
-
-def within_reach(plan: Plan) -> PlanPoint | None:
-    """If no miner could list the plan's itemsets, the lowest threshold that is quick to mine."""
-    if plan.likely.estimate <= MAX_MINED:
-        return None
-    known = (point for point in plan.curve if point.complete or point.forecast)
-    return next((each for each in known if 0 < each.likely.estimate <= QUICK_SETS), None)
 
 
 def _shown(plan: Plan, on_page: bool) -> list[PlanPoint]:
@@ -154,7 +157,8 @@ def _by_threshold(plan: Plan, on_page: bool) -> Table:
         )
 
     columns, title = ("count", "support", *names, "total"), "Itemsets by threshold and length"
-    table = Table(columns, ">" * len(columns), list(map(row, points)), title)
+    lengths = range(2, len(columns) - 1)
+    table = Table(columns, ">" * len(columns), list(map(row, points)), title, minor=lengths)
     return _marked(plan, points, table, on_page)
 
 
@@ -172,7 +176,7 @@ def _forecast_table(plan: Plan, on_page: bool) -> Table:
         band = "exact" if total.exact else band_text(total)
         return (*_threshold(plan, point, on_page), itemsets, band, bar)[: len(columns)]
 
-    table = Table(columns, ">>>><"[: len(columns)], list(map(row, points)), "Forecast by threshold")
+    table = Table(columns, ">>><<"[: len(columns)], list(map(row, points)), "Forecast by threshold")
     return _marked(plan, points, table, on_page)
 
 
@@ -213,27 +217,12 @@ def _remarks(plan: Plan, table: Table) -> str:
     return " ".join(remarks)
 
 
-def _other_rule_options(plan: Plan) -> dict[str, object]:
-    """The options of `rules` that were given, other than its two limits."""
-    options = {
-        "consequent": list(plan.consequent),
-        "antecedent": list(plan.antecedent),
-        "max_consequent": plan.max_consequent if plan.max_consequent > 1 else None,
-        "non_redundant": plan.non_redundant,
-        "significant": plan.significant,
-        "delta": plan.significant and plan.delta != DEFAULT_DELTA and plan.delta,
-        "sort_by": plan.sort_by,
-        "top": plan.top,
-    }
-    return {name: value for name, value in options.items() if value}
-
-
 def _rules(plan: Plan, on_page: bool) -> str:
     if (rules := plan.rules) is None:
         return ""
     limits = f"a confidence of at least {as_given(plan.min_confidence or 0, in_percent=on_page)}"
     limits += f" and a lift of at least {plan.min_lift:g}" if plan.min_lift is not None else ""
-    if _other_rule_options(plan):
+    if other_rule_options(plan):
         limits += ", under the options given"
     if rules.exact:
         return f"They make exactly {pluralize(int(rules.estimate), 'rule')} with {limits}."
@@ -243,43 +232,41 @@ def _rules(plan: Plan, on_page: bool) -> str:
     )
 
 
-def _mining_options(plan: Plan, min_count: int) -> tuple[str, dict[str, object]]:
-    """The function or command that lists what the plan counted, and its keywords."""
-    options: dict[str, object] = {"min_count": min_count, "max_length": plan.max_length}
-    options["containing"] = list(plan.containing) or None
-    options |= {"closed": plan.closed or None, "maximal": plan.maximal or None}
-    others = _other_rule_options(plan)
-    is_rules = plan.min_confidence is not None or plan.min_lift is not None or bool(others)
-    if is_rules:
-        options |= {"min_confidence": plan.min_confidence or 0, "min_lift": plan.min_lift, **others}
-    given = {name: value for name, value in options.items() if value is not None}
-    return "rules" if is_rules else "mine", given
-
-
-def _in_python(name: str, options: dict[str, object]) -> str:
-    given = ", ".join(f"{keyword}={value!a}" for keyword, value in options.items())
-    return f"csspark.{name}(baskets, {given})"
-
-
-def _advice(plan: Plan, spell: Speller) -> list[Code | str]:
-    def listing(title: str, min_count: int) -> Code:
-        return Code(title, spell(*_mining_options(plan, min_count)))
-
-    if plan.likely.estimate <= MAX_MINED:
-        in_spark = [Code("In PySpark", plan.code)] if plan.code else []
-        return [*in_spark, listing("To list them", plan.min_count)]
-    beyond = "So many itemsets are beyond any miner."
-    if (point := within_reach(plan)) is None:
-        return [f"{beyond} Plan with {OPTION.budget} for a threshold within reach."]
+def _conclusion(plan: Plan) -> str:
+    """What follows from the total, if it is not that the itemsets can simply be listed."""
+    if can_list(plan, plan):
+        return ""
+    beyond = "That may be more than a miner can list."
+    if plan.likely.estimate > MAX_MINED:
+        beyond = "So many itemsets are beyond any miner."
+    if (point := lowest_in_pandas(plan)) is None:
+        return f"{beyond} Plan with {OPTION.budget} for a threshold within reach."
     share = f"{in_decimals(point.min_support)}, a count of {point.min_count:,}"
-    within = f"Within reach is minSupport {share}: it gives {total_text(point)}."
-    return [f"{beyond} {within}", listing("To list those", point.min_count)]
+    return f"{beyond} Within reach is minSupport {share}: it gives {total_text(point)}."
 
 
-def plan_summary(plan: Plan, spell: Speller = _in_python, *, on_page: bool = False) -> Summary:
-    """On a page, exact numbers stand in full and shares in percent."""
+def _code(plan: Plan, spell: Speller) -> list[Code | str]:
+    """Every line runs as it stands, with the default limits."""
+
+    def listing(title: str, point: PlanPoint | None) -> list[Code]:
+        return [Code(title, spell(*mining_options(plan, point.min_count)))] if point else []
+
+    if not can_list(plan, plan):
+        return [*listing("To list those within reach", lowest_in_pandas(plan))]
+    in_spark = [Code("In PySpark", plan.code)] if plan.code else []
+    if spell is not in_python or fits_pandas(plan, plan):
+        return [*in_spark, *listing("To list them", plan)]
+    remark = (
+        "So many do not fit pandas. The command line lists them into a file, and a Spark "
+        "DataFrame of baskets gives a DataFrame of them."
+    )
+    return [*in_spark, remark, *listing("To list as many as fit", lowest_in_pandas(plan))]
+
+
+def plan_summary(plan: Plan, spell: Speller = in_python, *, on_page: bool = False) -> Summary:
+    """On a page, exact numbers stand in full, the others in words, and shares in percent."""
     is_forecast = plan.forecast and not plan.complete
     table = (_forecast_table if is_forecast else _by_threshold)(plan, on_page)
     sample = plan.itemsets and itemset_table(plan.itemsets, "Sample itemsets near the threshold")
-    blocks = (table, _remarks(plan, table), _rules(plan, on_page), sample, *_advice(plan, spell))
-    return Summary(_sentence(plan), [block for block in blocks if block])
+    blocks = (table, _remarks(plan, table), _rules(plan, on_page), sample, *_code(plan, spell))
+    return Summary(_sentence(plan), [block for block in blocks if block], _conclusion(plan))

@@ -6,20 +6,47 @@ from collections.abc import Sequence
 from dataclasses import replace
 from decimal import ROUND_CEILING
 
-from csspark.core.formatting import in_full, large, percent, pluralize
+from csspark.core.formatting import in_full, in_words, large, percent, pluralize
 from csspark.core.intervals import Estimate
 from csspark.core.summary import Summary, Table
 from csspark.graphs.results import Biclique, GraphEstimate
 from csspark.sampling.results import ItemsetEstimate
 from csspark.sampling.sketches.results import Change, Comparison, CurvePoint
-from csspark.views.blocks import estimates
+from csspark.views.blocks import MANY, estimates, share_in_words
 from csspark.views.plan_summary import bounds_text
 
 _BAR = 30
+_HOW = {
+    "exact": "counted in full",
+    "scan": "counted in a sample of the itemsets",
+    "halves": "counted in a sample of the itemsets",
+    "draws": "estimated from itemsets that were drawn from the baskets at random",
+    "sketch": "counted in a sketch",
+}
 
 
 def _stated(count: Estimate, noun: str) -> str:
+    if count.high >= MANY and not count.exact:
+        return f"About {in_words(count.estimate)} {noun}s"
     return f"{'Exactly' if count.exact else 'About'} {pluralize(int(count.estimate), noun)}"
+
+
+def _on_distinct(result: ItemsetEstimate) -> str:
+    if not (result.distinct and result.alpha and 0 < result.alpha.estimate < 1):
+        return ""
+    share = f"{'' if result.alpha.exact else 'about '}{share_in_words(result.alpha.estimate)}"
+    whole = _stated(result.distinct, "itemset").lower().removeprefix("exactly ")
+    return f"That is {share} of the {whole} of this length that occur at all."
+
+
+def _how(result: ItemsetEstimate, on_page: bool) -> str:
+    """A page's reader has no use for the steps that chose a route."""
+    of_f, of_z = result.strategy, result.distinct_strategy or result.strategy
+    if of_z == of_f:
+        return f"They were {_HOW[of_f]}." if on_page else f"Strategy: {of_f}. {result.reason}"
+    if on_page:
+        return f"The frequent itemsets were {_HOW[of_f]}, and the distinct ones {_HOW[of_z]}."
+    return f"Strategy: {of_f}, and {of_z} for z. {result.reason}"
 
 
 def estimate_summary(result: ItemsetEstimate, *, on_page: bool = False) -> Summary:
@@ -37,7 +64,8 @@ def estimate_summary(result: ItemsetEstimate, *, on_page: bool = False) -> Summa
         f"{_stated(f, 'itemset')} of "
         f"{pluralize(result.k, 'item')} {'occurs' if f.estimate == 1 else 'occur'} in {counts} of "
         f"{pluralize(result.transactions, 'basket')}.",
-        [estimates("", totals, result.delta), f"Strategy: {result.strategy}. {result.reason}"],
+        [estimates("", totals, result.delta), _how(result, on_page)],
+        _on_distinct(result) if on_page else "",
     )
 
 

@@ -43,7 +43,11 @@ def block_as_text(block: Table | Code | PairedShares | str) -> str:
     return _paragraph(block)
 
 
+def blocks_as_text(summary: Summary) -> list[str]:
+    """All that follows the sentence."""
+    conclusion = [summary.conclusion] if summary.conclusion else []
+    return [block_as_text(block) for block in (*conclusion, *summary.blocks)]
+
+
 def summary_as_text(summary: Summary) -> str:
-    return "\n\n".join(
-        filter(None, [printable(summary.sentence), *map(block_as_text, summary.blocks)])
-    )
+    return "\n\n".join(filter(None, [printable(summary.sentence), *blocks_as_text(summary)]))
