@@ -27,6 +27,7 @@ demo: $(READY)
 		spark-submit --master 'local[*]' jobs/estimate.py --config conf/estimate.toml
 
 test: $(READY)
+	$(BIN)/python -m compileall -q csspark
 	$(BIN)/$(PYTEST) --hypothesis-profile quick
 
 test-long: $(READY)

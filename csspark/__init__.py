@@ -3,16 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from csspark.contrasts.results import Contrast, Finding
-from csspark.core.intervals import Estimate
-from csspark.core.results import SeedRow
 from csspark.core.version import __version__ as __version__
 from csspark.errors import CssparkError, InputError, SetupError, StorageError, WorkLimitError
-from csspark.graphs.results import GraphEstimate
-from csspark.mining.plan_results import Plan
-from csspark.recommending.evaluation import Evaluation
-from csspark.sampling.results import ItemsetEstimate
-from csspark.sampling.sketches.results import Comparison, SketchEstimate
 
 if TYPE_CHECKING:
     from csspark.api.contrast import contrast
@@ -28,6 +20,14 @@ if TYPE_CHECKING:
     from csspark.api.spark_frames import generate, planted_patterns, read_baskets, read_edges
     from csspark.api.streams import sketch_stream
     from csspark.api.subsets import partition_sampler, sample_set, subsets_in_range
+    from csspark.contrasts.results import Contrast, Finding
+    from csspark.core.intervals import Estimate
+    from csspark.core.results import SeedRow
+    from csspark.graphs.results import GraphEstimate
+    from csspark.mining.plan_results import Plan
+    from csspark.recommending.evaluation import Evaluation
+    from csspark.sampling.results import ItemsetEstimate
+    from csspark.sampling.sketches.results import Comparison, SketchEstimate
 
 
 __all__ = [
@@ -74,22 +74,30 @@ __all__ = [
     "write_report",
 ]
 
-# numba and PySpark take a second to import, so each function is loaded when it is first used.
+# numba and PySpark take a second to import, so each name is loaded when it is first used.
 # No module directly in the package may share a name with one of them, or it would hide it.
 _HOMES = {
-    "contrast": ["contrast"],
-    "evaluate": ["evaluate"],
-    "frequencies": ["FrequencyTable", "build_frequencies"],
-    "graphs": ["bicliques", "cliques", "cycles"],
-    "itemsets": ["estimate", "sample", "top_itemsets"],
-    "mining": ["mine", "plan", "rules"],
-    "recommend": ["recommend"],
-    "related": ["related"],
-    "reports": ["explore", "write_report"],
-    "sketch": ["Sketch"],
-    "spark_frames": ["generate", "planted_patterns", "read_baskets", "read_edges"],
-    "streams": ["sketch_stream"],
-    "subsets": ["partition_sampler", "sample_set", "subsets_in_range"],
+    "api.contrast": ["contrast"],
+    "api.evaluate": ["evaluate"],
+    "api.frequencies": ["FrequencyTable", "build_frequencies"],
+    "api.graphs": ["bicliques", "cliques", "cycles"],
+    "api.itemsets": ["estimate", "sample", "top_itemsets"],
+    "api.mining": ["mine", "plan", "rules"],
+    "api.recommend": ["recommend"],
+    "api.related": ["related"],
+    "api.reports": ["explore", "write_report"],
+    "api.sketch": ["Sketch"],
+    "api.spark_frames": ["generate", "planted_patterns", "read_baskets", "read_edges"],
+    "api.streams": ["sketch_stream"],
+    "api.subsets": ["partition_sampler", "sample_set", "subsets_in_range"],
+    "contrasts.results": ["Contrast", "Finding"],
+    "core.intervals": ["Estimate"],
+    "core.results": ["SeedRow"],
+    "graphs.results": ["GraphEstimate"],
+    "mining.plan_results": ["Plan"],
+    "recommending.evaluation": ["Evaluation"],
+    "sampling.results": ["ItemsetEstimate"],
+    "sampling.sketches.results": ["Comparison", "SketchEstimate"],
 }
 
 
@@ -102,5 +110,5 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         for home, names in _HOMES.items():
             if name in names:
-                return getattr(import_module(f"csspark.api.{home}"), name)
+                return getattr(import_module(f"csspark.{home}"), name)
         raise AttributeError(f"module 'csspark' has no attribute {name!r}")

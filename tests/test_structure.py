@@ -15,7 +15,8 @@ TREES = {path: ast.parse(path.read_text()) for path in (ROOT / "csspark").rglob(
 
 
 def subclasses(kind):
-    import_module("csspark.cli.app")
+    for module in (ROOT / "csspark/cli").glob("*.py"):
+        import_module(f"csspark.cli.{module.stem}")
     return {each for own in kind.__subclasses__() for each in (own, *subclasses(own))}
 
 

@@ -14,6 +14,7 @@ from csspark.baskets.holdout import Holdout
 from csspark.baskets.input import BasketInput
 from csspark.core.cost_model import MAX_MINED, MAX_RULES
 from csspark.core.intervals import DEFAULT_DELTA
+from csspark.core.kinds import Rank
 from csspark.core.options import asks, declared
 from csspark.errors import CssparkError, number_between, one_of, whole_number
 from csspark.mining.rule_results import HeldRules, MinedRules
@@ -22,7 +23,7 @@ from csspark.readers import interface as readers
 from csspark.recommending.evaluate import Experiment, Learnt
 from csspark.recommending.evaluation import Evaluation
 from csspark.recommending.related import PartnerOptions, find_related
-from csspark.recommending.rule_index import Rank, most_rules, require_fit
+from csspark.recommending.rule_index import most_rules, require_fit
 from csspark.recommending.rule_ranking import RuleColumns
 from csspark.spelling import OPTION
 

@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 from typing import Annotated, TypeAlias
 
+from csspark.core.kinds import Rank, RuleOrder
 from csspark.core.options import asks, in_python, tunes
 from csspark.core.threshold import Predicate
 from csspark.kernels.sampling.choice import KernelName
-from csspark.mining.rule_options import RuleOrder
-from csspark.recommending.rule_index import Rank
 
 Items: TypeAlias = str | int | Iterable[str | int] | None
 

@@ -18,6 +18,7 @@ from csspark.baskets.local import LocalBaskets
 from csspark.baskets.work_limit import WorkLimit
 from csspark.core import cells, frames
 from csspark.core.cost_model import LABEL_BYTES
+from csspark.core.kinds import Rank
 from csspark.core.log import log
 from csspark.core.options import Keywords, Option, asks
 from csspark.core.workers import Threads, own_cores
@@ -31,7 +32,7 @@ from csspark.recommending.results import (
     apart_from,
     notes_on,
 )
-from csspark.recommending.rule_index import Rank, RuleIndex, most_rules
+from csspark.recommending.rule_index import RuleIndex, most_rules
 from csspark.recommending.rule_ranking import RuleColumns
 from csspark.spark.detect import is_spark_frame
 from csspark.spelling import OPTION

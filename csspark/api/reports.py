@@ -8,21 +8,10 @@ from csspark.api.public import public
 from csspark.api.sketch import Sketch
 from csspark.core.options import Keywords, in_python
 from csspark.core.results import Result
-from csspark.spelling import OPTION
-from csspark.storage.file_output import Output
+from csspark.storage.file_output import report_file
 from csspark.storage.filesystem import Location
 from csspark.views.explorer import NotebookPage, frame_page
 from csspark.views.page import page
-
-_MARK = b'<meta name="generator" content="csspark'
-
-
-def report_file(path: str) -> Output:
-    """A place for a page. An earlier report there is replaced, and nothing else is."""
-    flag = "--report" if OPTION.is_for_flags else "path"
-    if not path.lower().endswith((".html", ".htm")):  # it may be a log, too large to look into
-        return Output(path, flag=flag)
-    return Output(path, flag=flag, replaces=lambda content: _MARK in content[:1000])
 
 
 class ReportCall(Keywords):

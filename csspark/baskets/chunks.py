@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +19,8 @@ CHUNK_ITEMS = 1 << 20
 # Arrow's usual offsets have 32 bits, and so reach 2 GB of text. Arrays are kept well below that.
 MAX_ARROW_BYTES = 1 << 30
 WIDE_LISTS = pa.large_list(pa.large_string())
+
+Found = TypeVar("Found")  # in a chunk
 
 
 @dataclass(frozen=True)

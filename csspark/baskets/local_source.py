@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from csspark.baskets.chunks import Chunk, encode
+from csspark.baskets.chunks import Chunk, Found, encode
 from csspark.baskets.local import LocalBaskets
 from csspark.baskets.packed import PackedBaskets, Ranking
 from csspark.baskets.profile import LengthHistogram, Profile
 from csspark.baskets.python_lists import Baskets, own_items, to_arrow
-from csspark.baskets.source import Found
 from csspark.baskets.supports import supports_in
 from csspark.core.arrays import Int32s, Int64s, places_of
 from csspark.core.cost_model import OCCURRENCE_STEPS

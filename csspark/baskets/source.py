@@ -1,11 +1,11 @@
 """The passes that a feature may ask of its baskets, wherever those live."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol
 
 import pyarrow as pa
 
-from csspark.baskets.chunks import Chunk
+from csspark.baskets.chunks import Chunk, Found
 from csspark.baskets.packed import PackedBaskets, Ranking
 from csspark.baskets.profile import LengthHistogram, Profile
 from csspark.core.arrays import Int32s, Int64s
@@ -13,8 +13,6 @@ from csspark.core.workers import Compute
 
 if TYPE_CHECKING:
     from csspark.baskets.spark_source import SparkSource
-
-Found = TypeVar("Found")
 
 
 class Source(Protocol):

@@ -12,13 +12,12 @@ from pyspark.sql import functions as F
 
 from csspark.baskets import mapped
 from csspark.baskets import pass_stages as stages
-from csspark.baskets.chunks import Chunk
+from csspark.baskets.chunks import Chunk, Found
 from csspark.baskets.local_source import LocalSource
 from csspark.baskets.on_spark import SparkBaskets
 from csspark.baskets.packed import PackedBaskets, Ranking
 from csspark.baskets.passes import CHECKSUM, ChunkStage, Passes
 from csspark.baskets.profile import MAX_KNOWN_ITEMS, LengthHistogram, Profile
-from csspark.baskets.source import Found
 from csspark.baskets.supports import supports_in
 from csspark.baskets.work_limit import WorkLimit
 from csspark.core.arrays import Int32s, Int64s, offsets_of

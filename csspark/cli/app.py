@@ -3,56 +3,65 @@
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Sequence
-from typing import Annotated, Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from importlib import import_module
+from typing import Any
 
-import typer
+import click
 
-import csspark
-from csspark.cli import (
-    compile,
-    contrast,
-    frequencies,
-    generate,
-    graphs,
-    itemsets,
-    mining,
-    recommend,
-    scheduled,
-    sketch,
-)
 from csspark.cli.signals import ending_tidily
 from csspark.cli.standard_output import guarded_standard_output
 from csspark.cli.terminal import console, say
 from csspark.core.formatting import printable
+from csspark.core.version import __version__
 from csspark.errors import AmbiguityError, CssparkError, StorageError
 from csspark.masking import without_secrets
 from csspark.spelling import OPTION
 
-app = typer.Typer(
-    name="csspark",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    epilog="Start with: csspark plan FILE",
-)
-for module in (mining, recommend, contrast, itemsets, generate, graphs, compile):
-    app.add_typer(module.commands)
-sketch.commands.add_typer(scheduled.commands)
-app.add_typer(sketch.commands, name="sketch")
-app.add_typer(frequencies.commands, name="frequencies")
+
+class _Commands(Mapping[str, click.Command]):
+    """Each command is a group, or is in a module of cli/ that is loaded only once it is needed."""
+
+    def __init__(self, homes: dict[str, "str | _Group"]) -> None:
+        self._homes = homes
+
+    def __getitem__(self, name: str) -> click.Command:
+        if isinstance(home := self._homes[name], _Group):
+            return home
+        found = vars(import_module(f"csspark.cli.{home}")).values()
+        return next(each for each in found if isinstance(each, click.Command) and each.name == name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._homes)
+
+    def __len__(self) -> int:
+        return len(self._homes)
 
 
-def _showing(name: str, text: Callable[[], str], about: str) -> Any:
+class _Group(click.Group):
+    def __init__(self, about: str, homes: dict[str, "str | _Group"], **more: Any) -> None:
+        super().__init__(help=about, **more)
+        self.commands = _Commands(homes)  # type: ignore[assignment]
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:  # Click would print "Aborted!", and exit with 1.
+            ctx.exit(130)
+
+
+def _showing(name: str, text: Callable[[], str], about: str) -> click.Option:
     """A flag that prints something and ends the program."""
 
-    def show(wanted: bool) -> None:
+    def show(context: click.Context, _option: click.Parameter, wanted: bool) -> None:
         if wanted:
             print(text())
-            raise typer.Exit
+            context.exit()
 
-    return typer.Option(name, callback=show, help=about)
+    return click.Option([name], is_flag=True, callback=show, expose_value=False, help=about)
 
 
 def _java_home() -> str:
@@ -62,15 +71,41 @@ def _java_home() -> str:
     return java_home()
 
 
-_VERSION = _showing("--version", lambda: f"csspark {csspark.__version__}", "Show the version.")
-_JAVA_HOME = _showing("--java-home", _java_home, "Show a JAVA_HOME that suits Spark.")
+app = _Group(
+    "Count frequent itemsets before you mine them.",
+    {
+        **dict.fromkeys(("plan", "mine", "rules"), "mining"),
+        **dict.fromkeys(("related", "evaluate", "recommend"), "recommend"),
+        "contrast": "contrast",
+        **dict.fromkeys(("estimate", "sample"), "itemsets"),
+        "generate": "generate",
+        **dict.fromkeys(("cliques", "bicliques", "cycles"), "graphs"),
+        "compile": "compile",
+        "sketch": _Group(
+            "Read a log once, and ask about any threshold later.",
+            {
+                **dict.fromkeys(("build", "merge", "query", "compare"), "sketch"),
+                **dict.fromkeys(("daily", "stream"), "scheduled"),
+            },
+        ),
+        "frequencies": _Group(
+            "Count-Min and Count-Sketch over k-itemsets.",
+            dict.fromkeys(("build", "merge", "query", "top"), "frequencies"),
+        ),
+    },
+    params=[
+        _showing("--version", lambda: f"csspark {__version__}", "Show the version."),
+        _showing("--java-home", _java_home, "Show a JAVA_HOME that suits Spark."),
+    ],
+    epilog="Start with: csspark plan FILE",
+)
 
 
-@app.callback()
-def _root(
-    version: Annotated[bool, _VERSION] = False, java: Annotated[bool, _JAVA_HOME] = False
-) -> None:
-    """Count frequent itemsets before you mine them."""
+def load_command(arguments: Sequence[str]) -> None:
+    """Import the command that some arguments name, if they name one."""
+    found: click.Command | None = app
+    for word in arguments[:2]:
+        found = found.commands.get(word) if isinstance(found, _Group) else None
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

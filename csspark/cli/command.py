@@ -5,10 +5,9 @@ from collections import Counter
 from collections.abc import Callable
 from decimal import Decimal
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin
 
-import typer
-from typer.core import TyperCommand
+import click
 
 from csspark.cli import config
 from csspark.cli.context import Run, running
@@ -27,7 +26,7 @@ def _share(text: str | float) -> float:
     try:
         return float(Decimal(text[:-1]) / 100) if text.endswith("%") else float(text)
     except (ValueError, ArithmeticError):
-        raise typer.BadParameter(f"{text!r} is no share, such as 0.01 or 1%.") from None
+        raise click.BadParameter(f"{text!r} is no share, such as 0.01 or 1%.") from None
 
 
 def _value_type(each: Declared) -> Any:
@@ -44,26 +43,24 @@ def _name(each: Declared) -> str:
     return each.option.argument or each.name
 
 
-def _parameter(each: Declared) -> inspect.Parameter:
-    """The parameter from which Typer makes an option's flag, or its argument."""
+def _parameter(each: Declared) -> click.Parameter:
+    """An option's flag, or its argument."""
     option, kind = each.option, _value_type(each)
-    default = (
-        inspect.Parameter.empty if each.is_required else None if option.repeats else each.default
-    )
+    settings: dict[str, Any] = {"required": each.is_required}
+    if not (each.is_required or option.repeats or each.default is None):
+        settings["default"] = each.default
     flag = f"{'-' if len(each.name) == 1 else '--'}{each.name.replace('_', '-')}"
     if option.argument:
-        marker = typer.Argument()
-    elif each.name == "config":
-        marker = typer.Option(callback=config.load, is_eager=True)
-    elif kind is bool and default is not False:
-        marker = typer.Option()  # it gets both --name and --no-name
-    else:
-        marker = typer.Option(flag, parser=_share if option.value == "SHARE" else None)
-    kind = list[str] if option.repeats else kind
-    annotation = Annotated[kind | None if default is None else kind, marker]  # type: ignore[valid-type]
-    return inspect.Parameter(
-        _name(each), inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
-    )
+        return click.Argument([option.argument], nargs=-1 if option.repeats else 1, **settings)
+    if each.name == "config":
+        return click.Option([flag], callback=config.load, is_eager=True)
+    if kind is bool:
+        flags = flag if each.default is False else f"{flag}/--no-{flag[2:]}"
+        return click.Option([flags, each.name], is_flag=True, default=each.default)
+    if choices := get_args(kind):
+        kind = click.Choice(choices)
+    kind = _share if option.value == "SHARE" else str if option.repeats else kind
+    return click.Option([flag, each.name], type=kind, multiple=option.repeats, **settings)
 
 
 def _argument_name(each: Declared) -> str:
@@ -103,38 +100,18 @@ def _help_row(each: Declared, parsed: Any) -> tuple[str, str]:
         sentences.append(f"One of: {', '.join(choices)}.")
     if each.is_required:
         sentences.append("Required.")
-    elif parsed.default is not None and kind is not bool:
+    elif each.default is not None and kind is not bool and not option.repeats:
         sentences.append(f"Default: {each.default:{'.12g' if kind in (int, float) else ''}}.")
     return term, " ".join(sentences)
 
 
-def _with_signature(function: Any, options: list[Declared]) -> Any:
-    """Typer reads a command's flags from the signature of its function."""
-    first = inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)
-    parameters = [first, *map(_parameter, options)]
-    function.__annotations__ = {each.name: each.annotation for each in parameters}
-    function.__signature__ = inspect.Signature(parameters)
-    return function
-
-
-class _Command(TyperCommand):
-    options: list[Declared]
-    example: str
-    function: Callable[..., None]
-
-    def __init__(self, *arguments: Any, **keywords: Any) -> None:
-        super().__init__(*arguments, **keywords)
-        del self.params, self.callback
-
-    def __getattr__(self, name: str) -> Any:
-        """Only the command that runs has its flags made, as those of all would slow its start."""
-        if name not in ("params", "callback"):
-            raise AttributeError(name)
-        alone = typer.Typer(add_completion=False)
-        alone.command()(_with_signature(type(self).function, self.options))
-        whole = typer.main.get_command(alone)
-        self.params, self.callback = whole.params, whole.callback
-        return getattr(self, name)
+class _Command(click.Command):
+    def __init__(
+        self, body: Callable[..., None], options: list[Declared], example: str, callback: Any
+    ) -> None:
+        parameters, about = list(map(_parameter, options)), inspect.getdoc(body)
+        super().__init__(body.__name__, callback=callback, params=parameters, help=about)
+        self.options, self.example = options, example
 
     def get_short_help_str(self, limit: int = 0) -> str:
         """The whole first line, which the list of commands wraps and does not cut."""
@@ -171,14 +148,13 @@ class _Command(TyperCommand):
 
 
 def command(
-    app: typer.Typer,
     example: str,
     call: type[Flags],
     *more: type[Keywords],
     needs_spark: str | None = None,
     is_scheduled: bool = False,
-) -> Callable[[Callable[[Run, Flags], None]], None]:
-    """Add a function to an app as a command. It gets its options once they have been checked.
+) -> Callable[[Callable[[Run, Flags], None]], click.Command]:
+    """Make a command of a function. It gets its options once they have been checked.
 
     Those are the options of `call` and of some `more` groups, which override it.
     `needs_spark` is the reason, for a command that has no embedded form. One that `is_scheduled`
@@ -187,8 +163,9 @@ def command(
     flags = type(call.__name__, (*more, call), {}) if more else call
     options = [each for each in declared(flags) if each.option.has_flag]
 
-    def add(body: Callable[[Run, Flags], None]) -> None:
-        def callback(context: typer.Context, **_values: Any) -> None:
+    def make(body: Callable[[Run, Flags], None]) -> click.Command:
+        @click.pass_context
+        def callback(context: click.Context, /, **_values: Any) -> None:
             values = config.flags_win(context, context.params)
             given = [(each, values[_name(each)]) for each in options]
             given = [(each, value) for each, value in given if value not in (None, (), [])]
@@ -204,9 +181,6 @@ def command(
                     log.warning(note)
                 body(run, checked)
 
-        kind = type(
-            "Command", (_Command,), {"options": options, "example": example, "function": callback}
-        )
-        app.command(body.__name__, cls=kind, help=inspect.getdoc(body))(lambda: None)
+        return _Command(body, options, example, callback)
 
-    return add
+    return make

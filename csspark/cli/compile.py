@@ -1,9 +1,8 @@
 """csspark compile."""
 
 import sys
-from typing import Annotated
 
-import typer
+import click
 
 from csspark.cli import render
 from csspark.cli.terminal import reporting
@@ -12,14 +11,11 @@ from csspark.core.summary import Summary
 from csspark.errors import SetupError
 from csspark.kernels import ahead, signatures
 
-commands = typer.Typer()
 
-
-@commands.command("compile")
-def compile_kernels(
-    json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
-) -> None:
+@click.command("compile")
+@click.option("--json", is_flag=True, help="Print one JSON object.")
+@click.option("--quiet", is_flag=True, help="Show no progress.")
+def compile_kernels(*, json: bool, quiet: bool) -> None:
     """Compile every kernel now, so that no later run has to.
 
     It uses all the cores. Run it after an install, or as a step of an image's build.

@@ -7,7 +7,7 @@ from itertools import permutations
 from pathlib import Path
 from typing import Any
 
-import typer
+import click
 
 from csspark.core.encodings import declared_encoding
 from csspark.errors import CssparkError
@@ -37,7 +37,7 @@ def _parse(path: str) -> dict[str, Any]:
     return record["parameters"] if is_record else settings
 
 
-def options_by_key(context: typer.Context) -> dict[str, Any]:
+def options_by_key(context: click.Context) -> dict[str, Any]:
     """The command's flags and arguments, by their names in a file."""
     return {
         max(option.opts, key=len).lstrip("-").replace("-", "_").lower(): option
@@ -46,7 +46,7 @@ def options_by_key(context: typer.Context) -> dict[str, Any]:
     }
 
 
-def load(context: typer.Context, path: str | None) -> str | None:
+def load(context: click.Context, _option: click.Parameter, path: str | None) -> str | None:
     """Make the file's values the command's defaults. Its keys are the flags' names."""
     if path is None:
         return None
@@ -70,7 +70,7 @@ def load(context: typer.Context, path: str | None) -> str | None:
     return path
 
 
-def flags_win(context: typer.Context, values: dict[str, Any]) -> dict[str, Any]:
+def flags_win(context: click.Context, values: dict[str, Any]) -> dict[str, Any]:
     """The options, without file values that a rival flag overrides."""
     sources = {name: getattr(context.get_parameter_source(name), "name", "") for name in values}
     overridden = {

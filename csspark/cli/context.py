@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import typer
+import click
 
 from csspark.api.calls import OnBaskets
 from csspark.api.engines import Engines, why_spark
-from csspark.api.reports import report_file
 from csspark.baskets.input import BasketInput
 from csspark.baskets.work_limit import WorkLimit
 from csspark.cli import render
@@ -26,12 +25,13 @@ from csspark.errors import CssparkError
 from csspark.kernels import ahead
 from csspark.spark.detect import is_submitted
 from csspark.spark.error_translation import translate_spark_errors
-from csspark.storage.file_output import Output
+from csspark.storage.file_output import Output, report_file
 from csspark.storage.filesystem import is_remote
 from csspark.storage.spreadsheets import writer_for
-from csspark.storage.storable import Kind
-from csspark.storage.store import Store
-from csspark.views.page import Sketched, page
+
+if TYPE_CHECKING:
+    from csspark.storage.storable import Kind
+    from csspark.views.page import Sketched
 
 Found = TypeVar("Found")
 
@@ -48,7 +48,7 @@ _NAMING_PATHS = {"output", "notes"}
 class Run:
     """A command at work. It ends by calling `answer`."""
 
-    context: typer.Context
+    context: click.Context
     values: dict[str, Any]  # of the flags, by their names
     record: dict[str, Any]
     engines: Engines
@@ -84,8 +84,10 @@ class Run:
         """Whether a flag was given, on the command line or in a file of settings."""
         return getattr(self.context.get_parameter_source(name), "name", "") != "DEFAULT"
 
-    def store(self, kind: type[Kind], make: Callable[[], Kind]) -> Kind:
+    def store(self, kind: "type[Kind]", make: "Callable[[], Kind]") -> "Kind":
         """Check the folder, make a result, and write it unless the folder has changed meanwhile."""
+        from csspark.storage.store import Store  # It loads Parquet, which few commands need.
+
         store = Store(path := self.values["output"], kind.FORMAT, run=self.record)
         generation = store.check_writable(overwrite=self.values["overwrite"])
         result = make()
@@ -128,8 +130,11 @@ class Run:
             self._report.write_text(make(given.get("input") or [given["sketch"]]))
             log.info(f"Wrote the report to {self.values['report']}.")
 
-    def write_report(self, result: Result, sketch: Sketched | None = None) -> None:
-        self.write_page(partial(page, result, sketch))
+    def write_report(self, result: Result, sketch: "Sketched | None" = None) -> None:
+        if self._report:
+            from csspark.views.page import page  # It loads the views of every result.
+
+            self.write_page(partial(page, result, sketch))
 
     def answer_with(self, result: Result) -> None:
         self.write_report(result)
@@ -146,7 +151,7 @@ class Run:
 
 @contextmanager
 def running(
-    context: typer.Context,
+    context: click.Context,
     values: dict[str, Any],
     paths: list[str],
     needs_spark: str | None,

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import typer
-
 from csspark.api.contrast import ContrastCall
 from csspark.cli.command import command
 from csspark.cli.context import Run
@@ -12,10 +10,8 @@ from csspark.cli.flags import Reported, RowFile
 from csspark.cli.row_output import PlainRows, RowOutput
 from csspark.contrasts.results import Contrast
 
-commands = typer.Typer()
 
-
-@command(commands, "april.csv --against march.csv", ContrastCall, RowFile, Reported)
+@command("april.csv --against march.csv", ContrastCall, RowFile, Reported)
 def contrast(run: Run, flags: ContrastCall) -> None:
     """Say what differs between two logs, or what goes with an outcome in a table."""
     output = run.values["output"]

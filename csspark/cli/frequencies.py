@@ -5,7 +5,6 @@ from functools import partial
 from typing import Annotated, Any
 
 import pyarrow as pa
-import typer
 
 from csspark.api.frequencies import BuildCall, FrequencyTable
 from csspark.api.itemsets import TopCall
@@ -20,8 +19,6 @@ from csspark.core.summary import Summary
 from csspark.storage.storable import merge_stored
 from csspark.views.blocks import estimates
 
-commands = typer.Typer(no_args_is_help=True, help="Count-Min and Count-Sketch over k-itemsets.")
-
 
 def _summary(table: FrequencyTable) -> dict[str, Any]:
     bound = {"error_bound": table.error_bound, "interval": table.interval}
@@ -35,7 +32,7 @@ def _describe(run: Run, table: FrequencyTable) -> None:
     run.answer({**_summary(table), "output": output}, Summary(sentence))
 
 
-@command(commands, "orders.csv -k 2 --output pairs", BuildCall, Replacing)
+@command("orders.csv -k 2 --output pairs", BuildCall, Replacing)
 def build(run: Run, flags: BuildCall) -> None:
     """Store a table that estimates how often any k-itemset occurs."""
     _describe(run, run.store(FrequencyTable, lambda: run.ask(flags, flags.answer)))
@@ -47,7 +44,7 @@ class MergeFlags(Replacing):
     ]
 
 
-@command(commands, "march april --output spring", MergeFlags)
+@command("march april --output spring", MergeFlags)
 def merge(run: Run, flags: MergeFlags) -> None:
     """Merge tables into the table of all their baskets."""
     merged = partial(merge_stored, FrequencyTable, flags.tables)
@@ -61,7 +58,7 @@ class QueryFlags(JsonFile):
     ]
 
 
-@command(commands, "pairs milk tea", QueryFlags)
+@command("pairs milk tea", QueryFlags)
 def query(run: Run, flags: QueryFlags) -> None:
     """Estimate how many baskets hold an itemset."""
     run.expect_files()
@@ -72,7 +69,7 @@ def query(run: Run, flags: QueryFlags) -> None:
     run.answer({"items": items, "count": asdict(count), **_summary(opened)}, Summary("", [rows]))
 
 
-@command(commands, "orders.csv -k 2 --min-support 1%", TopCall, RowFile)
+@command("orders.csv -k 2 --min-support 1%", TopCall, RowFile)
 def top(run: Run, flags: TopCall) -> None:
     """List every k-itemset at or above a threshold, with its exact count."""
     list_itemsets(run, flags, "raise the threshold")

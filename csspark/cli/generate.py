@@ -2,8 +2,6 @@
 
 from typing import Annotated, Literal
 
-import typer
-
 from csspark.api.spark_frames import LogKeywords
 from csspark.cli.command import command
 from csspark.cli.context import Run
@@ -16,8 +14,6 @@ from csspark.core.options import runs
 from csspark.core.summary import Summary, Table
 from csspark.storage.frame_output import FrameOutput
 
-commands = typer.Typer()
-
 
 class GenerateFlags(LogKeywords, Running):
     output: Annotated[
@@ -27,7 +23,6 @@ class GenerateFlags(LogKeywords, Running):
 
 
 @command(
-    commands,
     "--transactions 1000000 --output log",
     GenerateFlags,
     needs_spark="a log of any size is generated there",

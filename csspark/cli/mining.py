@@ -4,8 +4,6 @@ import shlex
 from functools import partial
 from typing import Annotated, Any
 
-import typer
-
 from csspark.api.calls import OnBaskets
 from csspark.api.mining import MineCall, PlanCall, RulesCall
 from csspark.baskets.input import BasketInput
@@ -25,12 +23,9 @@ from csspark.mining.results import Mining
 from csspark.mining.rule_results import HeldRules, JoinedRules, MinedRules
 from csspark.spelling import as_flags
 from csspark.storage.spreadsheets import MAX_WORKBOOK_ROWS, is_workbook
-from csspark.views.explorer import mining_page
+from csspark.views.blocks import LISTED
 from csspark.views.mined_rows import headline, mined_table
-from csspark.views.page import LISTED
 from csspark.views.plan_summary import plan_summary
-
-commands = typer.Typer()
 
 
 class PlanFlags(PlanCall, JsonFile, Reported):
@@ -56,7 +51,7 @@ def _shell_command(flags: PlanFlags, name: str, keywords: dict[str, object]) -> 
     return f"csspark {name} {shlex.join(paths)} {as_flags(kept | keywords)}"
 
 
-@command(commands, "orders.csv --budget 100000", PlanFlags)
+@command("orders.csv --budget 100000", PlanFlags)
 def plan(run: Run, flags: PlanFlags) -> None:
     """Find the threshold for a budget, or see what a threshold would give.
 
@@ -124,7 +119,10 @@ def _answer(run: Run, call: MineCall | RulesCall, noun: str) -> None:
         _conclude(mining, total)
     elif run.values["report"]:
         _conclude(mining, total := mining.total())
-    run.write_page(partial(mining_page, mining, question, total))
+    if run.values["report"]:
+        from csspark.views.explorer import mining_page  # It loads what only a page needs.
+
+        run.write_page(partial(mining_page, mining, question, total))
     if place:
         total, blocks = place.write(mining, run.record), [f"They are in {output}."]
         fields["output"] = output
@@ -141,15 +139,13 @@ class MineFlags(MineCall, RowFile, Reported):
         super().__post_init__()
 
 
-@command(commands, "orders.csv --min-support 1% --output itemsets.csv", MineFlags)
+@command("orders.csv --min-support 1% --output itemsets.csv", MineFlags)
 def mine(run: Run, flags: MineFlags) -> None:
     """List every frequent itemset with its exact count, for a threshold or a budget."""
     _answer(run, flags, "itemset")
 
 
-@command(
-    commands, "orders.csv --min-support 1% --min-lift 2 --top 100", RulesCall, RowFile, Reported
-)
+@command("orders.csv --min-support 1% --min-lift 2 --top 100", RulesCall, RowFile, Reported)
 def rules(run: Run, flags: RulesCall) -> None:
     """List association rules, with their count, confidence and lift."""
     _answer(run, flags, "rule")

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import pyarrow.compute as pc
-import typer
 
 from csspark.api.evaluate import EvaluateCall
 from csspark.api.recommend import RecommendCall, rules_in_files
@@ -32,8 +31,6 @@ from csspark.views.recommended_rows import (
     partners_headline,
     recommendation_table,
 )
-
-commands = typer.Typer()
 
 _SHOWN_PARTNERS, _SHOWN_NAMED_ROWS = 4, 100
 
@@ -72,7 +69,7 @@ def _first_partners(found: Related, *, are_named: bool) -> list[Table | str]:
     return [partner_table(shown), f"These are the best partners of the commonest items. {advice}"]
 
 
-@command(commands, "orders.csv --top 5 --output related.csv", RelatedCall, RowFile, Reported)
+@command("orders.csv --top 5 --output related.csv", RelatedCall, RowFile, Reported)
 def related(run: Run, flags: RelatedCall) -> None:
     """Give each item its best partners, with no threshold to guess."""
     run.expect_report()
@@ -96,7 +93,7 @@ def related(run: Run, flags: RelatedCall) -> None:
     run.answer(fields, Summary(partners_headline(found), blocks))
 
 
-@command(commands, "orders.csv --at 5", EvaluateCall, RowFile)
+@command("orders.csv --at 5", EvaluateCall, RowFile)
 def evaluate(run: Run, flags: EvaluateCall) -> None:
     """Say whether recommendations beat the best-sellers, on baskets that they have not seen.
 
@@ -117,7 +114,7 @@ def evaluate(run: Run, flags: EvaluateCall) -> None:
     run.answer(fields, summary)
 
 
-@command(commands, "related.csv carts.csv --top 3 --output offers.csv", RecommendCall, RowFile)
+@command("related.csv carts.csv --top 3 --output offers.csv", RecommendCall, RowFile)
 def recommend(run: Run, flags: RecommendCall) -> None:
     """Give each basket the best items that it lacks, by related items or by rules."""
     output, top, is_printed = run.values["output"], flags.top, run.values["json"]

@@ -7,8 +7,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import click
 import numpy as np
-import typer
 
 import csspark
 from csspark.cli.config import options_by_key
@@ -31,7 +31,7 @@ def _pyspark_version() -> str:
     return ""
 
 
-def record_of(context: typer.Context, values: dict[str, Any]) -> dict[str, Any]:
+def record_of(context: click.Context, values: dict[str, Any]) -> dict[str, Any]:
     """The command, the versions, and the `parameters` with the keys of a --config file."""
     given = {key: values[str(option.name)] for key, option in options_by_key(context).items()}
     if len(given.get("item_col") or ()) == 1:  # one column is recorded as plain text

@@ -7,8 +7,6 @@ from copy import copy
 from dataclasses import asdict, replace
 from typing import Annotated, Any, NamedTuple
 
-import typer
-
 from csspark.api import options
 from csspark.api.sketch import Sketch
 from csspark.api.streams import SourceKeywords
@@ -33,9 +31,7 @@ from csspark.storage.file_output import Output
 from csspark.storage.storable import merge_stored
 from csspark.storage.store import Store
 from csspark.views.blocks import estimates
-from csspark.views.summaries import comparison_totals
-
-commands = typer.Typer()
+from csspark.views.sketch_summary import comparison_totals
 
 _DATE = re.compile(r"\{date(?::([^}]*))?\}")
 # Days may be saved in different ways, but only those that agree in these flags can be merged.
@@ -227,7 +223,7 @@ _DAILY = """'orders/{date}.csv' -k 3 --min-count 10 \\
   --date 2026-03-31 --sketches sketches --output 'week-{date}.json'"""
 
 
-@command(commands, _DAILY, DailyFlags, Running, is_scheduled=True)
+@command(_DAILY, DailyFlags, Running, is_scheduled=True)
 def daily(run: Run, flags: DailyFlags) -> None:
     """Sketch one day's log, merge a rolling window, and compare it with the one before."""
     last = flags.day
@@ -250,7 +246,6 @@ def daily(run: Run, flags: DailyFlags) -> None:
 
 
 @command(
-    commands,
     "incoming -k 3 --output live --interval 60",
     SourceKeywords,
     Storing,

@@ -4,8 +4,6 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import Annotated
 
-import typer
-
 from csspark.api import options
 from csspark.api.sketch import Sketch, SketchInput
 from csspark.cli.command import command
@@ -23,11 +21,7 @@ from csspark.sampling.sketches.parameters import SketchParams
 from csspark.storage.ledger import check_name
 from csspark.storage.storable import merge_stored
 from csspark.views.blocks import itemset_table
-from csspark.views.summaries import curve_table
-
-commands = typer.Typer(
-    no_args_is_help=True, help="Read a log once, and ask about any threshold later."
-)
+from csspark.views.sketch_summary import curve_table
 
 _NOTED_BYTES = 500_000
 
@@ -91,7 +85,7 @@ class BuildFlags(NewSketch):
         super().__post_init__()
 
 
-@command(commands, "monday.csv -k 3 --output monday", BuildFlags, Replacing)
+@command("monday.csv -k 3 --output monday", BuildFlags, Replacing)
 def build(run: Run, flags: BuildFlags) -> None:
     """Read the input once, and store a sketch of its k-itemsets."""
     sketch = run.store(Sketch, lambda: flags.sketched(run, flags.batch))
@@ -105,7 +99,7 @@ class MergeFlags(Replacing):
     ]
 
 
-@command(commands, "monday tuesday --output both", MergeFlags)
+@command("monday tuesday --output both", MergeFlags)
 def merge(run: Run, flags: MergeFlags) -> None:
     """Merge sketches into the sketch of all their baskets."""
     describe(run, run.store(Sketch, lambda: merge_stored(Sketch, flags.sketches)))
@@ -120,7 +114,7 @@ class QueryFlags(JsonFile, Reported):
     itemsets: Annotated[int | None, asks("List this many of the frequent sample.")] = None
 
 
-@command(commands, "monday --min-support 1%", QueryFlags)
+@command("monday --min-support 1%", QueryFlags)
 def query(run: Run, flags: QueryFlags) -> None:
     """Estimate the frequent itemsets at any threshold."""
     threshold = Threshold(flags.min_support, flags.min_count, flags.max_count)
@@ -153,7 +147,7 @@ class CompareFlags(JsonFile):
     size: Annotated[int, asks("How many itemsets to list that crossed the threshold.")] = 10
 
 
-@command(commands, "monday tuesday --min-support 1%", CompareFlags)
+@command("monday tuesday --min-support 1%", CompareFlags)
 def compare(run: Run, flags: CompareFlags) -> None:
     """Say how alike two logs' itemsets are, and which became or stopped being frequent."""
     run.expect_files()

@@ -33,8 +33,9 @@ def start() -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C during the imports needs no traceback
     gc.disable()
     _skip_pandas()
-    from csspark.cli.app import main
+    from csspark.cli.app import load_command, main
 
+    load_command(sys.argv[1:])
     gc.freeze()
     gc.enable()
     main()

@@ -11,10 +11,10 @@ count their own steps. The sections say where the numbers come from:
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from csspark.core.arrays import Floats, Int64s
 from csspark.core.intervals import Accuracy
 from csspark.core.machine import within_memory
 
@@ -94,7 +94,9 @@ SON_CANDIDATES_PER_SET = 3  # expected for each frequent set
 SON_STEPS_PER_ITEM = 1000  # of a block; beyond this a scan is likely to win
 FIRST_DRAWS = 8000  # at the most, in the first round
 EXACT_OCCURRENCES = 10**6  # up to so many, z is counted exactly
-QUICK_DRAW_STEPS = 1e9  # if z takes no more by draws, no other route is forecast
+# Draws for z get the first number of steps before any other route is forecast, unless the few items
+# show that they would take the second.
+QUICK_DRAW_STEPS, DOUBTFUL_DRAW_STEPS = 1e9, 1e8
 
 # Policy: plans.
 # A plan that is asked nothing draws its curve up to this many itemsets.
@@ -163,10 +165,11 @@ def support_steps(k: int, transactions: int, min_count: int) -> int:
     return MATCH_STEPS + k * min(transactions // 256 + 1, 8 * min_count)
 
 
-def draw_steps(k: int, transactions: int, cells: int, rarest: Any) -> Any:
+def draw_steps(k: int, transactions: int, cells: int, rarest: "Int64s | int") -> Floats:
     """The steps to draw a set whose rarest item has some support, and to seek it in each chunk."""
     chunks = 1 + cells // 2**20
-    return k * (20 + 4 * chunks) + np.minimum(k * (transactions // 256 + 1), 4 * rarest)
+    by_bitsets, by_lists = k * (transactions / 256 + 1), 4.0 * np.asarray(rarest)
+    return np.asarray(k * (20 + 4 * chunks) + np.minimum(by_bitsets, by_lists))
 
 
 def exact_price(steps: float) -> float:

@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import repeat
 from statistics import NormalDist, median_low
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 from csspark.core.seeds import final_seeds
 from csspark.errors import number_between, whole_number
@@ -58,6 +58,11 @@ class Estimate:
         if self.low == self.high:  # it may be too large for a float
             return True
         return (1 - epsilon) * self.high <= self.estimate <= (1 + epsilon) * self.low
+
+
+class Sampled(Protocol):
+    def total(self, parts: int = 1) -> Estimate:
+        """The answer. Its interval takes one of so many `parts` of δ."""
 
 
 @cache

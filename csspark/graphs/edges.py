@@ -48,7 +48,7 @@ class Edges(Protocol):
 
 
 def refuse_hubs(lists: Neighbours, choice: KernelChoice, max_work: float | None, hint: str) -> None:
-    """Refuse a graph whose largest vertex has too many neighbours, unless the user set the limit."""
+    """Refuse a graph with a hub, whose neighbours are too many, unless the user set the limit."""
     if max_work is None and choice.steps_for(lists.largest()[0]) > HUB_STEPS:
         degree, vertex = lists.largest()
         raise WorkLimitError(

@@ -1,12 +1,13 @@
 """Finds every frequent itemset, or the association rules that they make, as a lazy result."""
 
 from csspark.core import cost_model as cost
+from csspark.core.cost_model import bytes_in_memory
 from csspark.core.log import warned
 from csspark.errors import NeedsSparkError, WorkLimitError
 from csspark.mining import no_rules, streamed_rules
 from csspark.mining.counting.absent_items import absent_among, note_on_absent
 from csspark.mining.counting.question import Question
-from csspark.mining.preflight import Planner, bytes_in_memory, can_ship, require_memory
+from csspark.mining.preflight import Planner, can_ship, require_memory
 from csspark.mining.results import MinedItemsets
 from csspark.mining.rule_miner import RuleMiner
 from csspark.mining.rule_options import RuleOptions

@@ -1,7 +1,7 @@
 """Which association rules are wanted, and in which order."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from csspark.core import cost_model as cost
 from csspark.core.arrays import Floats, Int64s
 from csspark.core.hashing import item_keys
 from csspark.core.intervals import DEFAULT_DELTA
+from csspark.core.kinds import RuleOrder
 from csspark.errors import CssparkError, number_between, one_of, whole_number
 from csspark.kernels.mining.rule_growth import Limits
 from csspark.kernels.mining.support_histogram import MAX_CAP
@@ -18,8 +19,6 @@ from csspark.mining.counting.curve import MAX_LENGTH
 from csspark.mining.counting.question import Question, item_texts
 from csspark.mining.rules import EXPECTED, LEAST, log_levels
 from csspark.spelling import OPTION
-
-RuleOrder = Literal["confidence", "lift", "count", "leverage", "expected"]
 
 
 def keys_of(texts: list[str]) -> Int64s:

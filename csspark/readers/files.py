@@ -177,6 +177,10 @@ class Files:
     def stored_bytes(self) -> int:
         return sum(size for size, *_ in self._first_stamps.values())
 
+    @property
+    def largest_stored_bytes(self) -> int:
+        return max((size for size, *_ in self._first_stamps.values()), default=0)
+
     def _require_unchanged(self, before: dict[str, Stamp]) -> None:
         after = self.engine.stamps(self)
         if changed := [file for file in before if after.get(file) != before[file]]:

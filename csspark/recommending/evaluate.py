@@ -18,12 +18,13 @@ from csspark.core import cells
 from csspark.core.arrays import Int64s
 from csspark.core.formatting import pluralize
 from csspark.core.intervals import estimate_gain, estimate_rate
+from csspark.core.kinds import Rank
 from csspark.core.log import progress, warned
 from csspark.errors import InputError
 from csspark.recommending.evaluation import Evaluation
 from csspark.recommending.hidden_items import Trial, count_hits
 from csspark.recommending.results import check_fit
-from csspark.recommending.rule_index import Rank, RuleIndex
+from csspark.recommending.rule_index import RuleIndex
 from csspark.recommending.rule_ranking import RuleColumns
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,7 @@ from csspark.core import cells, deadline
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Floats, Int32s, Int64s, offsets_of
 from csspark.core.cost_model import SLICE_STEPS
+from csspark.core.kinds import Rank
 from csspark.core.workers import Threads
 from csspark.errors import WorkLimitError
 from csspark.kernels.baskets import canonical, tally
@@ -28,8 +29,6 @@ from csspark.recommending.rule_ranking import (
     precedence,
 )
 from csspark.spelling import OPTION
-
-Rank = Literal["confidence", "expected"]
 
 _BATCH_ITEMS = 1 << 18
 _PARTS_PER_THREAD = 4

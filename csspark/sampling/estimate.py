@@ -65,11 +65,13 @@ def _count_distinct(query: Query, accuracy: Accuracy, strategy: Strategy) -> Cou
     if strategy == "draws" and query.k > 1:
         return _count(query, accuracy, strategy)
     is_few = occurrences <= min(cost.EXACT_OCCURRENCES, limit / cost.OCCURRENCE_STEPS)
-    if query.k > 1 and not is_few:
+    drawer = Drawer(query, accuracy.split(2))
+    least_steps = drawer.steps(occurrences)
+    is_promising = drawer.steps(query.upper_bound()) <= least_steps + cost.DOUBTFUL_DRAW_STEPS
+    if query.k > 1 and is_promising and not is_few:
         # A forecast of the other routes would take longer than most draws do. These draws choose
         # between their own interval and another, so each of the two gets half of δ.
-        drawer = Drawer(query, accuracy := accuracy.split(2))
-        steps = min(cost.QUICK_DRAW_STEPS + drawer.steps(occurrences), limit)
+        accuracy, steps = accuracy.split(2), min(least_steps + cost.QUICK_DRAW_STEPS, limit)
         if (sample := drawer.sample(steps, is_hasty=True)).is_narrow:
             return Route(sample, "draws", "A few draws were enough.")
     query = query.collect() if query.k > 1 else query

@@ -25,15 +25,13 @@ import pyarrow as pa
 from csspark.baskets.chunks import Chunk
 from csspark.core.arrays import Int64s
 from csspark.core.cost_model import HELD_BYTES
-from csspark.core.intervals import Estimate, estimate_share
+from csspark.core.intervals import Estimate, Sampled, estimate_share
 from csspark.kernels.counter import Counter, split_into_buckets
-from csspark.sampling.rate_search import RateSearch
 from csspark.sampling.sampler import Scan, sampled_rows
 from csspark.spark.shuffle import Batches, batch_of, groups, to_blocks
 
 if TYPE_CHECKING:
     from csspark.baskets.passes import Passes, Shuffled
-    from csspark.sampling.draws import DrawnSample
 
 Found = TypeVar("Found")
 
@@ -104,13 +102,13 @@ def exact_frequencies(
 
 
 def estimate_over_seeds(
-    frequent: "RateSearch | DrawnSample", distinct: "RateSearch | DrawnSample | None"
+    frequent: Sampled, distinct: Sampled | None
 ) -> tuple[Estimate, Estimate | None, Estimate | None]:
     """Stage 4: f, z and α′, from how many frequent and distinct itemsets each final seed sampled.
 
     Each itemset is sampled with probability 1/q, and any two independently. So q times a seed's
-    count estimates the total, and `total` takes the median over the seeds. Its interval holds with
-    probability 1 − δ. That of α′ divides the far ends of the other two, taken at δ/2 each.
+    count estimates the total, and `RateSearch.total` takes the median over the seeds. Its interval
+    holds with probability 1 − δ. That of α′ divides the far ends of the other two, at δ/2 each.
     """
     f = frequent.total()
     if distinct is None:

@@ -8,7 +8,7 @@ from pyspark.sql import SparkSession
 
 from csspark.spark.detect import is_connect
 
-_SHUFFLE_PARTITIONS = 200  # Spark's default
+_SHUFFLE_PARTITIONS, _HEAP_BYTES = 200, 1 << 30  # Spark's defaults
 
 
 def setting(spark: SparkSession, key: str) -> str:
@@ -26,6 +26,15 @@ def number_set(spark: SparkSession, key: str, default: int) -> int:
 @lru_cache(maxsize=1)
 def runs_in_one_process(spark: SparkSession) -> bool:
     return bool(re.fullmatch(r"local(\[.*\])?", setting(spark, "spark.master")))
+
+
+def heap_per_task(spark: SparkSession) -> float:
+    """The bytes of a JVM's heap for each task that it may run at once."""
+    is_local = runs_in_one_process(spark)
+    size = setting(spark, f"spark.{'driver' if is_local else 'executor'}.memory").lower()
+    found = re.fullmatch(r"(\d+)([kmgt]?)b?", size.strip())
+    heap = int(found[1]) << 10 * " kmgt".index(found[2] or "m") if found else _HEAP_BYTES
+    return heap / (live_cores(spark) if is_local else number_set(spark, "spark.executor.cores", 1))
 
 
 @lru_cache(maxsize=1)

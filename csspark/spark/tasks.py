@@ -1,5 +1,6 @@
 """Runs a stage of Arrow batches in Spark's Python workers."""
 
+import gc
 import hashlib
 import os
 import pickle
@@ -7,7 +8,7 @@ import re
 import sys
 import typing
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -42,6 +43,17 @@ _HARMLESS_BYTES, _MAX_BROADCAST_BYTES = 4 << 20, 8 << 30
 _UPLOADED: "WeakKeyDictionary[Any, set[str]]" = WeakKeyDictionary()
 
 
+@lru_cache(maxsize=1)
+def _settle_worker(_modules: int) -> None:
+    """Spare this worker's later tasks the collection of what its imports have made.
+
+    PySpark collects all garbage after each task. With numba and pandas loaded, that takes several
+    times as long as a small task does. It is done anew only when more modules have been loaded.
+    """
+    gc.collect()
+    gc.freeze()
+
+
 def _run(stage: Stage, is_for_flags: bool, batches: Batches) -> Iterator[pa.RecordBatch]:
     batches = iter(batches)
     with OPTION.spelling(flags=is_for_flags):
@@ -54,6 +66,7 @@ def _run(stage: Stage, is_for_flags: bool, batches: Batches) -> Iterator[pa.Reco
     # Spark's own archives never change, and their importers come back if an import needs them.
     for path in list(filter(_SPARKS_ARCHIVE.search, sys.path_importer_cache)):
         del sys.path_importer_cache[path]
+    _settle_worker(len(sys.modules))
 
 
 def _as_artifact(spark: Any, packed: bytes) -> str:

@@ -6,7 +6,10 @@ from contextlib import contextmanager, suppress
 
 from csspark.core import storage_faults
 from csspark.errors import CssparkError
+from csspark.spelling import OPTION
 from csspark.storage.filesystem import Content, folder_at, probe, publish, split
+
+_REPORT_MARK = b'<meta name="generator" content="csspark'
 
 
 @contextmanager
@@ -54,3 +57,11 @@ class Output:
         if self._is_new:
             with suppress(OSError):  # the run's own fault is the one to report
                 self._folder.delete(self._name)
+
+
+def report_file(path: str) -> Output:
+    """A place for a page. An earlier report there is replaced, and nothing else is."""
+    flag = "--report" if OPTION.is_for_flags else "path"
+    if not path.lower().endswith((".html", ".htm")):  # it may be a log, too large to look into
+        return Output(path, flag=flag)
+    return Output(path, flag=flag, replaces=lambda content: _REPORT_MARK in content[:1000])

@@ -3,17 +3,28 @@
 from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
 
-from csspark.core.formatting import as_given, in_full, in_words, percent
+from csspark.core.formatting import as_given, in_full, in_words, large, percent, pluralize
 from csspark.core.intervals import Estimate
 from csspark.core.results import Itemset
 from csspark.core.summary import Table
 
+LISTED = 12  # itemsets, as the sample on a page
 # From these on, an estimated count stands in words, and a share as 1 in so many.
 MANY, _TINY_SHARE = 10**9, 1e-4
 
 
 def confidence(delta: float) -> str:
     return as_given(1 - delta, in_percent=True)
+
+
+def bounds_text(total: Estimate) -> str:
+    return f"{large(total.low, ROUND_FLOOR)} to {large(total.high, ROUND_CEILING)}"
+
+
+def stated(count: Estimate, noun: str) -> str:
+    if count.high >= MANY and not count.exact:
+        return f"About {in_words(count.estimate)} {noun}s"
+    return f"{'Exactly' if count.exact else 'About'} {pluralize(int(count.estimate), noun)}"
 
 
 def share_in_words(share: float) -> str:

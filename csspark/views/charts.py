@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 import plotly.graph_objects as go
 
-from csspark.core.formatting import in_decimals, large
+from csspark.core.formatting import large
 from csspark.core.intervals import Estimate
 from csspark.core.results import BasketLength
 from csspark.graphs.results import SizeCount
 from csspark.mining.plan_results import Plan
 from csspark.sampling.sketches.results import CurvePoint
+from csspark.views.blocks import bounds_text
 from csspark.views.plan_advice import within_reach
-from csspark.views.plan_summary import bounds_text, total_text
+from csspark.views.plan_summary import total_text
 
 _INK, _GRID, _MAIN, _ANSWER = "#1c2430", "#e6e9ee", "#1f5fbf", "#c2410c"
 _BAND = "rgba(31, 95, 191, 0.16)"
@@ -66,9 +68,7 @@ def _log_axes(supports: Sequence[float], most: float) -> Any:
         type="log",
         range=[left - _PADDING, right + _PADDING],
         tickvals=(ticks := _support_ticks(left, right)),
-        ticktext=[
-            f"{in_decimals(float(f'{100 * tick:.6g}')).removesuffix('.0')}%" for tick in ticks
-        ],
+        ticktext=[f"{Decimal(f'{100 * tick:.6g}'):f}%" for tick in ticks],
         tickangle=0,
     )
     decades = math.log10(min(max(most, 10), _LARGEST))

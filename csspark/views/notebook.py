@@ -1,39 +1,38 @@
 """Finds the view for each kind of result."""
 
 from dataclasses import replace
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from csspark.contrasts.results import Contrast
 from csspark.core.results import Result
 from csspark.core.summary import Summary
 from csspark.errors import CssparkError
-from csspark.graphs.results import GraphEstimate
-from csspark.mining.plan_results import Plan
-from csspark.recommending.evaluation import Evaluation
-from csspark.sampling.results import ItemsetEstimate
-from csspark.sampling.sketches.results import Comparison
-from csspark.views.contrast_summary import contrast_summary
-from csspark.views.evaluation_summary import evaluation_summary
 from csspark.views.html import template
-from csspark.views.plan_summary import plan_summary
-from csspark.views.summaries import comparison_summary, estimate_summary, graph_summary
 from csspark.views.text import summary_as_text
+
+if TYPE_CHECKING:
+    from csspark.graphs.results import GraphEstimate
+    from csspark.mining.plan_results import Plan
+
+# For each result's class: its summary's module and function, and whether a page gets other wording.
+# Only the one that is needed is loaded.
+_SUMMARIES = {
+    "Plan": ("plan_summary", "plan_summary", True),
+    "ItemsetEstimate": ("estimate_summary", "estimate_summary", True),
+    "SketchEstimate": ("estimate_summary", "estimate_summary", True),
+    "Comparison": ("sketch_summary", "comparison_summary", False),
+    "Evaluation": ("evaluation_summary", "evaluation_summary", False),
+    "Contrast": ("contrast_summary", "contrast_summary", False),
+    "GraphEstimate": ("graph_summary", "graph_summary", True),
+}
 
 
 def summary_of(result: Result, *, on_page: bool = False) -> Summary:
     """A page and a notebook have more room than a terminal, and give shares in percent."""
-    if isinstance(result, Plan):
-        return plan_summary(result, on_page=on_page)
-    if isinstance(result, ItemsetEstimate):
-        return estimate_summary(result, on_page=on_page)
-    if isinstance(result, Comparison):
-        return comparison_summary(result)
-    if isinstance(result, Evaluation):
-        return evaluation_summary(result)
-    if isinstance(result, Contrast):
-        return contrast_summary(result)
-    assert isinstance(result, GraphEstimate)
-    return graph_summary(result, on_page=on_page)
+    module, name, differs_on_page = _SUMMARIES[type(result).__name__]
+    summarise = getattr(import_module(f"csspark.views.{module}"), name)
+    summary: Summary = summarise(result, on_page=on_page) if differs_on_page else summarise(result)
+    return summary
 
 
 def text_of(result: Result) -> str:
@@ -51,8 +50,9 @@ def html_of(result: Result) -> str:
     )
 
 
-def figure_of(result: Plan | GraphEstimate) -> Any:
+def figure_of(result: "Plan | GraphEstimate") -> Any:
     # Imported here, as Plotly takes long to load.
+    from csspark.mining.plan_results import Plan
     from csspark.views import charts
 
     if isinstance(result, Plan):

@@ -10,12 +10,10 @@ from csspark.graphs.results import GraphEstimate
 from csspark.mining.plan_results import Plan
 from csspark.sampling.results import ItemsetEstimate
 from csspark.sampling.sketches.results import Comparison, CurvePoint, SketchEstimate
-from csspark.views.blocks import itemset_table
+from csspark.views.blocks import LISTED, itemset_table
 from csspark.views.html import About, rendered_page
 from csspark.views.notebook import summary_of
-from csspark.views.summaries import curve_table
-
-LISTED = 12
+from csspark.views.sketch_summary import curve_table
 
 
 class Sketched(Protocol):

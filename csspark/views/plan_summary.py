@@ -23,7 +23,7 @@ from csspark.core.summary import Code, Summary, Table
 from csspark.mining.counting.points import LengthCount, PlanPoint
 from csspark.mining.plan_results import Plan
 from csspark.spelling import OPTION
-from csspark.views.blocks import confidence, itemset_table
+from csspark.views.blocks import bounds_text, confidence, itemset_table
 from csspark.views.plan_advice import (
     Speller,
     can_list,
@@ -39,10 +39,6 @@ from csspark.views.plan_advice import (
 _BANDS = 6
 _ROWS_ABOVE, _ROWS_BELOW = 4, 2
 _BAR = 14
-
-
-def bounds_text(total: Estimate) -> str:
-    return f"{large(total.low, ROUND_FLOOR)} to {large(total.high, ROUND_CEILING)}"
 
 
 def total_text(point: PlanPoint) -> str:

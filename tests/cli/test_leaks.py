@@ -6,7 +6,6 @@ import traceback
 from pathlib import Path
 
 import pytest
-import typer
 
 import csspark
 from csspark.cli.app import app
@@ -75,7 +74,7 @@ PLACES = f"ftp://me:{SECRET}@host", f"https://host?sv=1&sig={SECRET}&"
 
 
 def test_every_command_that_takes_a_path_is_tried():
-    assert {*COMMANDS, "compile"} == set(typer.main.get_command(app).commands)
+    assert {*COMMANDS, "compile"} == set(app.commands)
 
 
 @pytest.mark.parametrize("place", PLACES)

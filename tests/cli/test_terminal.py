@@ -8,7 +8,6 @@ import time
 from pathlib import Path
 
 import pytest
-import typer
 
 from csspark.cli import terminal
 from csspark.cli.app import app
@@ -26,7 +25,7 @@ def commands(group, path=()):
             yield " ".join((*path, name)), command
 
 
-COMMANDS = dict(commands(typer.main.get_command(app)))
+COMMANDS = dict(commands(app))
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -25,7 +25,6 @@ from unittest.mock import patch
 
 import pyspark.ml.fpm
 import pytest
-import typer
 
 import csspark
 import csspark.ml
@@ -169,7 +168,7 @@ def _flags(name, command):
 
 
 def flags():
-    return _flags("csspark", typer.main.get_command(cli.app))
+    return _flags("csspark", cli.app)
 
 
 def jobs():

@@ -63,6 +63,7 @@ def _as_type(values: pa.Array, kind: pa.DataType) -> pa.Array:
 @dataclass(frozen=True)
 class TableFile:
     path: str
+    stored_bytes: int
     schema: pa.Schema
     groups: Sequence[tuple[int, int]]  # each row group's rows, and the most values in one column
     # Reads some row groups, with at least the columns and the fields of some types.
@@ -80,7 +81,8 @@ class TableFile:
             schema, groups, read = describe(path if content is None else content)
         sides = {each.name: side for each in schema if (side := _closed_side(each))}
         schema = pa.schema(pa.field(f.name, pa.string()) if f.name in sides else f for f in schema)
-        return cls(path, schema, groups, read, constants, sides)
+        size = stored_size(path) if content is None else content.size
+        return cls(path, size, schema, groups, read, constants, sides)
 
     def batches(self, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
         return self._conformed(schema, range(len(self.groups)))
@@ -107,7 +109,7 @@ class TableFile:
 
     def partitions(self, schema: pa.Schema, *, reads_ahead: bool) -> Iterator[Partition]:
         """Small row groups are taken together. A large one may be read ahead, a part at a time."""
-        row_bytes = stored_size(self.path) / max(1, sum(rows for rows, _ in self.groups))
+        row_bytes = self.stored_bytes / max(1, sum(rows for rows, _ in self.groups))
         wanted = partition_rows(sum(values for _, values in self.groups))
         waiting: list[int] = []
         rows = all_values = 0
@@ -235,7 +237,14 @@ def table_frame(
     opened = [TableFile.open(path, file_format, folder_values(roots, path)) for path in paths]
     schemas, constants = [each.schema for each in opened], [each.constants for each in opened]
     whole = common_schema(files.names[0], schemas, constants)
-    stored_bytes = sum(stored_size(file.path) for file in opened)
+    return frame_of(opened, whole, memory, reads_ahead=reads_ahead)
+
+
+def frame_of(
+    opened: Sequence[TableFile], whole: pa.Schema, memory: MemoryLimit | None, *, reads_ahead: bool
+) -> LocalFrame:
+    """The rows of some files, with the columns of `whole`."""
+    stored_bytes = sum(file.stored_bytes for file in opened)
 
     def frame(indices: Sequence[int], records: Pruned = NO_RECORDS) -> LocalFrame:
         kinds = dict(enumerate(whole.types)) | {

@@ -24,7 +24,6 @@ from csspark.readers.decoding import (
 from csspark.readers.engines import spark_direct
 from csspark.readers.engines.local import LocalEngine
 from csspark.readers.engines.local_faults import local_stamps
-from csspark.readers.engines.local_frame import LocalFrame
 from csspark.readers.engines.spark_delta import delta_rows
 from csspark.readers.engines.spark_frame import SparkFrame
 from csspark.readers.engines.spark_paths import SparkPaths
@@ -82,6 +81,10 @@ def _as_lines(form: str, batches: Batches) -> Iterator[pa.RecordBatch]:
                 yield line_batch(uri, 0, pa.array(rows, pa.binary()))
 
 
+def _unpacked_lines(member: str | None, batches: Batches) -> Iterator[pa.RecordBatch]:
+    return _as_lines("lines", _unpack(member, batches))
+
+
 @dataclass(frozen=True, eq=False)
 class SparkEngine:
     spark: SparkSession
@@ -98,7 +101,7 @@ class SparkEngine:
     def _paths(self) -> SparkPaths:
         return SparkPaths(self.spark)
 
-    def _frame(self, rows: DataFrame, direct: LocalFrame | None = None) -> SparkFrame:
+    def _frame(self, rows: DataFrame, direct: spark_direct.Direct | None = None) -> SparkFrame:
         return SparkFrame(rows, self.cache, direct)
 
     def _is_direct(self, files: Files) -> bool:
@@ -187,13 +190,20 @@ class SparkEngine:
         lines = self.contents(files.one(uri)).map(partial(_as_lines, "head"), LINES)
         return uri, lines.head(HEAD_LINES)["data"].to_pylist()
 
+    def _direct_lines(self, files: Files) -> spark_direct.Direct | None:
+        if self._is_direct(files):
+            return spark_direct.lines(files, self.cores)
+        if not spark_direct.are_worth_fetching(self.spark, files):
+            return None
+        contents = self._stored(files).select("path", "content")
+        return spark_direct.FetchedLines(contents, partial(_unpacked_lines, files.member))
+
     def lines(self, files: Files, *, whole: bool = False, unsplit: bool = False) -> SparkFrame:
         if self._is_packed(files):
             form = "whole" if whole else "lines"
             return self.contents(files).map(partial(_as_lines, form), LINES)
         if not unsplit:
-            is_direct = not whole and self._is_direct(files)
-            direct = spark_direct.lines(files, self.cores) if is_direct else None
+            direct = None if whole else self._direct_lines(files)
             return self._frame(self._streamed(files, whole=whole), direct)
         # Only the CSV reader streams a file through one task, so it is told to split nothing and to
         # keep each byte. It loses blank lines.
@@ -207,10 +217,14 @@ class SparkEngine:
         return stored.map(partial(_unpack, files.member), CONTENTS)
 
     def table(self, files: Files, file_format: str) -> SparkFrame:
-        table = SparkTable(self._paths, self.cache, files, file_format).read()
-        if file_format != "parquet" or not self._is_direct(files):
+        stored = SparkTable(self._paths, self.cache, files, file_format)
+        table = stored.read()
+        if file_format != "parquet":
             return table
-        return replace(table, direct=spark_direct.parquet(files, table.frame.columns))
+        if self._is_direct(files):
+            return replace(table, direct=spark_direct.parquet(files, table.frame.columns))
+        is_fetched = spark_direct.are_worth_fetching(self.spark, files)
+        return replace(table, direct=stored.fetched(table)) if is_fetched else table
 
     def delta_table(self, place: TablePlace) -> SparkFrame:
         return self._frame(delta_rows(self._paths, place))

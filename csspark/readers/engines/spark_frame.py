@@ -18,6 +18,7 @@ from csspark.baskets.parts import ParseStage, without_notices
 from csspark.baskets.spark_text import as_text
 from csspark.readers.engines import spark_direct
 from csspark.readers.engines.local_frame import LocalFrame
+from csspark.readers.engines.spark_direct import Direct, FetchedLines, FetchedParquet
 from csspark.readers.frame import LINES, NO_RECORDS, PARTS, Pruned, part_rows
 from csspark.spark.arrow import collect_table
 from csspark.spark.caching import Cache
@@ -86,7 +87,7 @@ def _part_rows(parser: ParseStage, batches: Batches) -> Iterator[pa.RecordBatch]
 class SparkFrame:
     frame: DataFrame
     cache: Cache  # for what is made from the frame, which is never cached itself
-    direct: LocalFrame | None = None  # the same rows, if tasks can read them without the JVM
+    direct: Direct | None = None  # the same rows, if tasks can read them without the JVM
     # Makes the frame of just the columns with some distinct indices, where Spark cannot prune them.
     project: Callable[[Sequence[int]], "SparkFrame"] | None = None
 
@@ -99,14 +100,14 @@ class SparkFrame:
         frame = numbered(frame)
         return frame, [frame.schema[index] for index in indices]
 
-    def _of(self, frame: DataFrame, direct: LocalFrame | None = None) -> "SparkFrame":
+    def _of(self, frame: DataFrame, direct: Direct | None = None) -> "SparkFrame":
         return SparkFrame(frame, self.cache, direct)
 
     def _direct_for(
         self, indices: Sequence[int], records: Pruned = NO_RECORDS
-    ) -> LocalFrame | None:
+    ) -> LocalFrame | FetchedParquet | None:
         """The rows without the JVM, if some of their columns are sure to be read alike that way."""
-        if self.direct is None:
+        if self.direct is None or isinstance(self.direct, FetchedLines):
             return None
         kinds = dict(enumerate(self.direct.schema.types))
         is_alike = all(
@@ -115,7 +116,7 @@ class SparkFrame:
         return self.direct if is_alike else None
 
     @property
-    def _whole_direct(self) -> LocalFrame | None:
+    def _whole_direct(self) -> Direct | None:
         if self.direct is None or self.direct.schema == LINES:
             return self.direct
         return self._direct_for(range(len(self.schema)))
@@ -155,12 +156,12 @@ class SparkFrame:
         return self._of(frame.select(*texts), direct)
 
     def head(self, rows: int) -> pa.Table:
-        if (direct := self._whole_direct) is not None:
+        if isinstance(direct := self._whole_direct, LocalFrame):
             return direct.head(rows)
         return collect_table(self.frame.limit(rows))
 
     def leading(self, rows: int) -> Iterator[pa.RecordBatch]:
-        if (direct := self._whole_direct) is not None:
+        if isinstance(direct := self._whole_direct, LocalFrame):
             return direct.leading(rows)
         return (batch for batch in self.head(rows).to_batches())
 

@@ -15,13 +15,13 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
-from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_type
 
 from csspark.baskets.arrow_text import as_text
 from csspark.baskets.spark_text import nanoseconds_as_text
 from csspark.readers import column_names as words
 from csspark.readers import nested, table_schemas
-from csspark.readers.engines.local_tables import TableFile
+from csspark.readers.engines.spark_direct import FetchedParquet, opened_tables
 from csspark.readers.engines.spark_frame import SparkFrame
 from csspark.readers.engines.spark_paths import SparkPaths
 from csspark.readers.files import Files
@@ -86,21 +86,22 @@ def _plain(values: pa.Array, kind: pa.DataType) -> pa.Array:
     return values if kind in (pa.bool_(), pa.float32(), pa.float64()) else as_text(values)
 
 
+def _stored_type(kind: T.DataType) -> pa.DataType:
+    """A type that Arrow lacks becomes one that no task is trusted to spell."""
+    try:
+        return to_arrow_type(kind)
+    except TypeError:
+        return pa.null()
+
+
 def _for_spark(values: pa.Array) -> pa.Array:
     """Numbers and booleans in types that Spark has, and all else as text, also within records."""
     return nested.conformed(values, values.type, _plain)
 
 
-def _opened(file_format: str, roots: Sequence[str], batches: Batches) -> Iterator[TableFile]:
-    for batch in batches:
-        for uri, content in zip(batch["uri"].to_pylist(), batch["content"], strict=True):
-            constants = table_schemas.folder_values(roots, uri_to_path(uri))
-            yield TableFile.open(uri_to_path(uri), file_format, constants, content.as_buffer())
-
-
 def _schemas(file_format: str, batches: Batches) -> Iterator[pa.RecordBatch]:
     for batch in batches:
-        for uri, file in zip(batch["uri"], _opened(file_format, (), [batch]), strict=True):
+        for uri, file in zip(batch["uri"], opened_tables(file_format, (), [batch]), strict=True):
             packed = file.schema.remove_metadata().serialize().to_pybytes()
             yield pa.record_batch({"uri": [uri.as_py()], "schema": [packed]})
 
@@ -108,7 +109,7 @@ def _schemas(file_format: str, batches: Batches) -> Iterator[pa.RecordBatch]:
 def _rows(
     file_format: str, roots: Sequence[str], schema: pa.Schema, batches: Batches
 ) -> Iterator[pa.RecordBatch]:
-    for file in _opened(file_format, roots, batches):
+    for file in opened_tables(file_format, roots, batches):
         for batch in file.batches(schema):
             yield pa.record_batch(list(map(_for_spark, batch.columns)), schema.names)
 
@@ -121,7 +122,9 @@ class SparkTable:
     file_format: str
 
     def _contents(self, files: Files) -> DataFrame:
-        stored = self.paths.load(files, "binaryFile").where(F.col("length") <= _MAX_WHOLE_BYTES)
+        stored = self.paths.load(files, "binaryFile").where(
+            F.col("length").between(1, _MAX_WHOLE_BYTES)
+        )
         return stored.select(F.col("_metadata.file_path").alias("uri"), "content")
 
     def _distinct_schemas(self, files: Files) -> list[pa.Schema]:
@@ -130,6 +133,18 @@ class SparkTable:
         found = map_batches(self._contents(files), stage, "uri string, schema binary")
         firsts = sorted(found.groupBy("schema").agg(F.min("uri")).collect(), key=lambda row: row[1])
         return [pa.ipc.read_schema(pa.py_buffer(packed)) for packed, _ in firsts]
+
+    def _roots(self) -> list[str]:
+        """The folders below which those like day=1 give columns."""
+        listed = [uri_to_path(uri, scheme=True) for uri in self.files.uris]
+        return [local_path(self.paths.qualified(name, listed)) for name in self.files.names]
+
+    def fetched(self, table: SparkFrame) -> FetchedParquet | None:
+        """The rows that Spark has read as `table`, for tasks to decode with the same columns."""
+        if table.project is not None or setting(self.paths.spark, _NANOS_AS_LONG) == "true":
+            return None
+        whole = pa.schema((each.name, _stored_type(each.dataType)) for each in table.frame.schema)
+        return FetchedParquet.of(self._contents(self.files), self._roots(), whole)
 
     def _read_by_arrow(self) -> SparkFrame:
         files = self.files
@@ -140,8 +155,7 @@ class SparkTable:
         if self.file_format == "feather":
             why = "Feather on Spark. Split it, or save it as Parquet."
         files.check_sizes(_MAX_WHOLE_BYTES, why)
-        listed = [uri_to_path(uri, scheme=True) for uri in files.uris]
-        roots = [local_path(self.paths.qualified(name, listed)) for name in files.names]
+        roots = self._roots()
         constants = [table_schemas.folder_values(roots, uri_to_path(uri)) for uri in files.uris]
         whole = table_schemas.common_schema(
             files.names[0], self._distinct_schemas(files), constants
