@@ -32,6 +32,17 @@ def narrowed(numbers: Any) -> Any:
     return numbers.astype(np.int32, copy=False)
 
 
+def _as_steps(words: Int64s) -> tuple[Int64s, Any]:
+    """The first word, and the steps to the others. Most logs number their orders in turn."""
+    steps = np.diff(words)
+    is_short = steps.min(initial=0) >= -(2**31) and steps.max(initial=0) < 2**31
+    return words[:1].copy(), narrowed(steps) if is_short else steps
+
+
+def _added_up(steps: tuple[Int64s, Any]) -> Int64s:
+    return np.cumsum(np.concatenate(steps), dtype=np.int64)
+
+
 def aligned(records: pa.Table | None, rows: int, schema: pa.Schema) -> pa.Table:
     """So many records under a schema. Files may spell, order or lack their columns differently."""
     names = [] if records is None else [name.casefold() for name in records.column_names]
@@ -91,12 +102,15 @@ class BasketBlock:
 
     @classmethod
     def from_bytes(cls, packed: Any) -> "BasketBlock":
-        return cls(*pickle.loads(packed))
+        lengths, codes, keys, texts, steps, records, witnesses = pickle.loads(packed)
+        orders = None if steps is None else np.column_stack(list(map(_added_up, steps)))
+        return cls(lengths, codes, keys, texts, orders, records, witnesses)
 
     def to_bytes(self) -> bytes:
         """For the passes of one job, and never for storage."""
-        arrays = narrowed(self.lengths), narrowed(self.codes), self.keys, self.texts, self.orders
-        return pickle.dumps((*arrays, self.records, self.witnesses), pickle.HIGHEST_PROTOCOL)
+        arrays = narrowed(self.lengths), narrowed(self.codes), self.keys, self.texts
+        steps = None if self.orders is None else list(map(_as_steps, self.orders.T))
+        return pickle.dumps((*arrays, steps, self.records, self.witnesses), pickle.HIGHEST_PROTOCOL)
 
     @property
     def cells(self) -> int:

@@ -23,6 +23,14 @@ WIDE_LISTS = pa.large_list(pa.large_string())
 Found = TypeVar("Found")  # in a chunk
 
 
+def fingerprint_of(key_sums: Int64s) -> int:
+    """A sum of 64-bit hashes of some baskets, which no order or partitioning changes.
+
+    Sketches store it, so it is part of their format.
+    """
+    return int(mixed(key_sums.view(np.uint64)).sum())
+
+
 @dataclass(frozen=True)
 class Chunk:
     """Basket r is keys[items[offsets[r]:offsets[r + 1]]], ascending and without repeats."""
@@ -46,12 +54,7 @@ class Chunk:
 
     @cached_property
     def fingerprint(self) -> int:
-        """A sum of 64-bit hashes of the baskets, which no order or partitioning changes.
-
-        Sketches store it, so it is part of their format.
-        """
-        sums = basket_sums(self.offsets, self.items, self.keys)
-        return int(mixed(sums.view(np.uint64)).sum())
+        return fingerprint_of(basket_sums(self.offsets, self.items, self.keys))
 
     def places_in(self, keys: Int64s) -> Int32s:
         """The index of each of this chunk's keys among some ascending keys, or -1."""

@@ -20,6 +20,7 @@ from csspark.core.arrays import Int64s, places_among
 from csspark.core.hashing import item_keys
 from csspark.core.log import mention_separators, progress, warned
 from csspark.core.results import ReadSummary
+from csspark.core.workers import Threads, Workers
 from csspark.errors import NoBasketsError, WorkLimitError
 from csspark.kernels.baskets import basket_sums
 from csspark.spelling import OPTION
@@ -168,6 +169,16 @@ class Dataset:
             return False
         is_suited = size[0] <= cost.MAPPED_CELLS_PER_BYTE * self.limit.driver_bytes
         return is_suited and self.source.cluster.can_map(size[0] * size[1])
+
+    def packed_workers(self, steps: float, min_count: int) -> Workers | None:
+        """Who searches the packed baskets in so many steps; None if they have to be shuffled."""
+        cluster, size = self.source.cluster, self._cells(min_count)
+        if size is None or not (self.can_pack(min_count) or self.can_map(min_count)):
+            return None
+        workers = self.source.compute.workers(steps, nbytes := size[0] * size[1])
+        if cluster is None or isinstance(workers, Threads) or cluster.compute.can_ship(nbytes):
+            return workers
+        return None
 
     def packed(self, ranking: Ranking, min_count: int) -> PackedBaskets:
         """The baskets of a threshold that `can_pack` or `can_map`, in its ranking."""

@@ -1,8 +1,8 @@
-"""A large log in temporary files, where all of Spark runs on the driver's machine.
+"""A log past `--driver-mb` in temporary files, where all of Spark runs on the driver's machine.
 
-The first pass leaves a copy of its chunks on the disk. This process then samples and packs them by
-itself, several times as fast as a pass through the JVM. A packed log that passes `--driver-mb`
-goes into a mapped file, whose pages are the operating system's cache, in place of PFP's shuffle.
+The first pass leaves a copy of its chunks on the disk. This process then samples them, and packs
+them into a mapped file, whose pages are the operating system's cache. That spares PFP's shuffle,
+which on one machine would only move several times the log through the same disk.
 """
 
 import pickle
@@ -23,6 +23,7 @@ from csspark.baskets import pass_stages as stages
 from csspark.baskets.blocks import narrowed
 from csspark.baskets.chunks import Chunk
 from csspark.baskets.packed import PackedBaskets, Ranking
+from csspark.baskets.profile import COPY
 from csspark.core import cost_model as cost
 from csspark.core import deadline, storage_faults
 from csspark.core.arrays import Int64s, offsets_of
@@ -67,7 +68,7 @@ def profile_and_copy(folder: str, chunks: Iterable[Chunk]) -> Iterator[pa.Record
             yield chunk
 
     yield from stages.profile(copied(), with_items=True)
-    yield batch_of(kind=stages.COPY, key=[number], count=[1])
+    yield batch_of(kind=COPY, key=[number], count=[1])
 
 
 @dataclass(frozen=True)

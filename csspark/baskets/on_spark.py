@@ -16,6 +16,7 @@ from pyspark.sql.types import ArrayType, StructField, StructType
 
 from csspark.baskets import spark_orders
 from csspark.baskets import spark_stages as stages
+from csspark.baskets.as_read import AsRead
 from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.chunks import Chunk
 from csspark.baskets.holdout import HELD_OUT, LEARNT_FROM, Holdout
@@ -63,6 +64,7 @@ class SparkBaskets:
     largest_partition: int  # in cells
     has_capitals: bool
     dictionary_bytes: int  # of all the blocks, each of which has the texts of its own items
+    as_read: AsRead | None = None  # None once they have been changed or regrouped
     item_type: pa.DataType = field(default_factory=pa.string)
     is_on_spark: bool = True
 
@@ -99,7 +101,7 @@ class SparkBaskets:
     def _from_encoded(
         cls, encoded: DataFrame, summaries: list[Summary], cache: Cache, *, keyed: bool
     ) -> "SparkBaskets":
-        rows = encoded.where(F.col("kind") != stages.SUMMARY)
+        rows = encoded.where(F.col("kind").isin(stages.BLOCK, stages.BORDER))
         cells, partitions = sum(each.cells for each in summaries), len(summaries)
         largest = max((each.cells for each in summaries), default=0)
         if max((each.nbytes for each in summaries), default=0) > _PARTITION_BYTES:
@@ -109,6 +111,8 @@ class SparkBaskets:
         has_capitals = any(each.has_capitals for each in summaries)
         texts = has_capitals, sum(each.dictionary_bytes for each in summaries)
         baskets = cls(parts, parts, parts, cache, cells, count, partitions, largest, *texts)
+        if not cache.was_refused:
+            baskets = replace(baskets, as_read=AsRead.of(encoded, summaries))
         return baskets._with_whole_orders(encoded, rows, summaries) if keyed else baskets
 
     def _with_whole_orders(
@@ -135,6 +139,7 @@ class SparkBaskets:
             blocks=shuffled,
             parts=shuffled if may_skip else self.parts,
             repeatable_blocks=shuffled,
+            as_read=None,
             partitions=buckets,
             largest_partition=self.cells // buckets,
         )
@@ -181,7 +186,7 @@ class SparkBaskets:
 
     def _with_frames(self, make: Callable[[str], DataFrame]) -> "SparkBaskets":
         blocks, parts, repeatable = map(make, ("blocks", "parts", "repeatable_blocks"))
-        return replace(self, blocks=blocks, parts=parts, repeatable_blocks=repeatable)
+        return replace(self, blocks=blocks, parts=parts, repeatable_blocks=repeatable, as_read=None)
 
     def changed(self, change: Callable[[BasketBlock], BasketBlock]) -> "SparkBaskets":
         stage = partial(stages.changed, change)
@@ -215,6 +220,7 @@ class SparkBaskets:
             self,
             blocks=self.blocks.union(other.blocks),
             repeatable_blocks=self.repeatable_blocks.union(other.repeatable_blocks),
+            as_read=None,
             cells=self.cells + other.cells,
             block_count=self.block_count + other.block_count,
             partitions=self.partitions + other.partitions,

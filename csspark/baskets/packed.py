@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from csspark.baskets.chunks import Chunk
+from csspark.baskets.blocks import NULL_BASKET, BasketBlock
+from csspark.baskets.chunks import CHUNK_ITEMS, Chunk
 from csspark.baskets.profile import Profile
-from csspark.core.arrays import Int32s, Int64s, offsets_of
+from csspark.core.arrays import Int32s, Int64s, offsets_of, places_among
 from csspark.core.workers import Threads
 from csspark.errors import InputError
 from csspark.kernels.baskets import canonical
@@ -66,6 +67,13 @@ class Ranking:
     def pack(self, chunk: Chunk) -> Any:
         return packing.packed(*self.ranked(chunk), self.kind)
 
+    def pack_block(self, block: BasketBlock) -> Any:
+        """The same cells as its chunk gives, for which its baskets are sorted only once."""
+        ends = block.offsets[np.append(True, block.lengths != NULL_BASKET)]
+        places = np.append(places_among(self.frequent_items, block.keys), -1)
+        numbers = np.append(self.ranks, np.int32(-1))[places]
+        return packing.packed(*canonical(ends, block.codes.astype(np.int32), numbers), self.kind)
+
 
 @dataclass(frozen=True)
 class PackedBaskets:
@@ -85,6 +93,20 @@ class PackedBaskets:
         cells = self.cells[(self.cells >= dropped) | (self.cells == end)]
         np.subtract(cells, dropped, out=cells, where=cells != end)
         return PackedBaskets(cells.astype(ranking.kind, copy=False), ranking)
+
+    def subsample(self, one_in: int, seed: int) -> Chunk:
+        """A random sample of 1 in `one_in` baskets, as `Chunk.subsample` draws it."""
+        ranking, end = self.ranking, np.array(END_OF_ROW).astype(self.cells.dtype)
+        lengths, cells, first = [np.empty(0, np.int64)], [self.cells[:0]], 0
+        for start in range(0, len(self.cells), CHUNK_ITEMS):
+            ends = start + 1 + np.flatnonzero(self.cells[start : start + CHUNK_ITEMS] == end)
+            rows = Chunk(np.append(first, ends), self.cells, ranking.frequent_items)
+            drawn, first = rows.subsample(one_in, (seed, start)), int(rows.offsets[-1])
+            lengths.append(drawn.lengths - 1)
+            cells.append(drawn.items[drawn.items != end])
+        places = np.argsort(ranking.ranks).astype(np.int32)
+        offsets, ranks = offsets_of(np.concatenate(lengths)), np.concatenate(cells).astype(np.int32)
+        return Chunk(*canonical(offsets, ranks, places), ranking.frequent_items)
 
     def rows(self, first: int, end: int) -> tuple[Rows, Int64s]:
         """The cells indexed for the ranks from `first` up to `end`; and those, commonest first."""

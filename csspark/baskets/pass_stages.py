@@ -10,13 +10,12 @@ import pyarrow as pa
 from csspark.baskets.batches import labels_in_pieces
 from csspark.baskets.chunks import Chunk
 from csspark.baskets.packed import Ranking
+from csspark.baskets.profile import ITEM, LENGTH, NULL_ITEMS, NULL_ROWS
 from csspark.core.arrays import Int64s
 from csspark.core.cost_model import HELD_BYTES
 from csspark.kernels.counter import Counter
 from csspark.spark.shuffle import batch_of
 
-# Kinds of profile row. Each says how often something with the row's key was seen.
-ITEM, LENGTH, NULL_ROWS, NULL_ITEMS, COPY = range(5)
 PROFILE_SCHEMA = pa.schema({"kind": pa.int64(), "key": pa.int64(), "count": pa.int64()})
 COLLECTED_SCHEMA = pa.schema(
     {"lengths": pa.binary(), "items": pa.binary(), "key": pa.int64(), "text": pa.string()}

@@ -62,6 +62,12 @@ class LengthHistogram:
 
 # The driver learns the supports of this many of the commonest items.
 MAX_KNOWN_ITEMS = 1_000_000
+# Kinds of the rows that a profile is made of. Each says how often something with its key was seen.
+ITEM, LENGTH, NULL_ROWS, NULL_ITEMS, COPY = range(5)
+
+
+def counts_by_key(rows: Int64s, kind: int) -> dict[int, int]:
+    return dict(rows[rows[:, 0] == kind, 1:].tolist())
 
 
 def warn_of_nulls(rows: int, items: int) -> tuple[str, ...]:
@@ -79,6 +85,16 @@ class Profile:
     unknown_support: int  # no other item has more; 0 if there is no other item
     null_rows: int
     null_items: int
+
+    @classmethod
+    def of(cls, rows: Int64s, *, with_items: bool = True) -> "Profile":
+        """From rows of a kind, a key and its whole count."""
+        lengths, items = LengthHistogram(counts_by_key(rows, LENGTH)), rows[rows[:, 0] == ITEM]
+        _, keys, counts = np.ascontiguousarray(items[np.lexsort((items[:, 1], -items[:, 2]))].T)
+        others = int(counts[MAX_KNOWN_ITEMS:].max(initial=0))
+        nulls = (sum(counts_by_key(rows, kind).values()) for kind in (NULL_ROWS, NULL_ITEMS))
+        known = keys[:MAX_KNOWN_ITEMS], counts[:MAX_KNOWN_ITEMS]
+        return cls(lengths, *known, others if with_items else lengths.transactions, *nulls)
 
     def frequent_items(self, min_count: int) -> Int64s | None:
         """The ascending keys of the frequent items, or None if they are too many to know."""

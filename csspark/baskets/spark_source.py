@@ -12,16 +12,19 @@ from pyspark.sql import functions as F
 
 from csspark.baskets import mapped
 from csspark.baskets import pass_stages as stages
+from csspark.baskets.as_read import AsRead
+from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.chunks import Chunk, Found
 from csspark.baskets.local_source import LocalSource
 from csspark.baskets.on_spark import SparkBaskets
 from csspark.baskets.packed import PackedBaskets, Ranking
 from csspark.baskets.passes import CHECKSUM, ChunkStage, Passes
-from csspark.baskets.profile import MAX_KNOWN_ITEMS, LengthHistogram, Profile
+from csspark.baskets.profile import COPY, MAX_KNOWN_ITEMS, LengthHistogram, Profile, counts_by_key
 from csspark.baskets.supports import supports_in
+from csspark.baskets.tallies import Tally
 from csspark.baskets.work_limit import WorkLimit
 from csspark.core.arrays import Int32s, Int64s, offsets_of
-from csspark.core.cost_model import JOB_STEPS, MAPPED_SHARE, READ_ITEM_BYTES
+from csspark.core.cost_model import JOB_STEPS, MAPPED_SHARE, READ_ITEM_BYTES, SHORT_CELL_BYTES
 from csspark.core.machine import memory_limit
 from csspark.core.workers import Threads
 from csspark.spark.arrow import collect_table
@@ -33,6 +36,7 @@ from csspark.spark.shuffle import numbers_in
 # Room in the profile for the rows that are not items: lengths and nulls.
 _OTHER_PROFILE_ROWS = 1 << 18
 _BROADCAST_ITEMS = 200_000
+_LARGER_BLOCKS = 2  # a factor
 
 
 def _chunk_of(rows: pa.Table, keys: Int64s) -> Chunk:
@@ -46,6 +50,13 @@ def _texts_by_key(rows: pa.Table) -> pa.Array:
     return rows["text"].drop_null().cast(pa.large_string()).combine_chunks().take(firsts)
 
 
+def _packed_block(ranking: Ranking, stored: pa.Buffer | bytes) -> tuple[Any, int]:
+    """A block's packed cells, and its fingerprint."""
+    block, tally = BasketBlock.from_bytes(stored), Tally()
+    tally.add_block(block)
+    return ranking.pack_block(block), tally.fingerprint
+
+
 def _driver_threads(compute: SparkCompute) -> Threads:
     """Work that would not repay a job stays on the driver, and has its threads."""
     return Threads(compute.workers(JOB_STEPS).count)
@@ -55,15 +66,21 @@ class SparkSource:
     """A `Source` that makes each pass over the blocks of some encoded baskets.
 
     If its frames are `lazy`, they will be used after the blocks have left the cache. If the caller
-    `may_pack` the baskets, the first pass over a large log leaves a copy on the driver's disk.
+    `may_pack` the baskets, a log that is too large for that may leave a copy on the driver's disk.
     A feature runs stages of its own through `passes`.
     """
 
     def __init__(
-        self, baskets: SparkBaskets, passes: Passes, *, is_lazy: bool, may_pack: bool = False
+        self,
+        baskets: SparkBaskets,
+        passes: Passes,
+        limit: WorkLimit,
+        *,
+        is_lazy: bool,
+        may_pack: bool = False,
     ) -> None:
         self.baskets, self.passes, self._is_lazy = baskets, passes, is_lazy
-        self._may_pack = may_pack
+        self._limit, self._may_pack = limit, may_pack
         self.spark = baskets.blocks.sparkSession
         self.compute, self.cluster = SparkCompute(self.spark), self
         self.has_few_items = False  # whether a join may broadcast the texts of all items
@@ -89,28 +106,33 @@ class SparkSource:
             totals = totals.orderBy(F.desc_nulls_first("kind"), F.desc("count")).limit(most_rows)
         return self.passes.verify(collect_table(totals))
 
+    @property
+    def _as_read(self) -> AsRead | None:
+        return None if self.passes.view else self.baskets.as_read
+
+    def _first_pass(self, *, with_items: bool) -> Int64s:
+        """The rows of the profile. What was counted while reading spares the pass."""
+        baskets, max_bytes = self.baskets, self._limit.driver_bytes
+        is_past_driver = 2 * SHORT_CELL_BYTES * baskets.cells > max_bytes
+        is_copied = with_items and self._may_pack and is_past_driver
+        scratch = mapped.scratch_for(self.spark, baskets.cells) if is_copied else None
+        if not scratch and (as_read := self._as_read) and as_read.tally_bytes <= max_bytes / 4:
+            tally = as_read.tally()
+            self.passes.require_unchanged(tally.fingerprint)
+            return tally.counter.drain()
+        stage = partial(stages.profile, with_items=with_items)
+        if scratch:
+            stage = partial(mapped.profile_and_copy, scratch.name)
+        table = self._totals(stage, MAX_KNOWN_ITEMS + _OTHER_PROFILE_ROWS if with_items else None)
+        rows = np.column_stack([values.to_numpy() for values in table.columns])
+        self._on_disk = mapped.Copy.of(scratch, counts_by_key(rows, COPY)) if scratch else None
+        return rows
+
     @translate_spark_errors()
     def profile(self, *, with_items: bool = True) -> Profile:
-        most_rows = MAX_KNOWN_ITEMS + _OTHER_PROFILE_ROWS if with_items else None
-        stage = partial(stages.profile, with_items=with_items)
-        is_copied = with_items and self._may_pack
-        if scratch := is_copied and mapped.scratch_for(self.spark, self.baskets.cells):
-            stage = partial(mapped.profile_and_copy, scratch.name)
-        table = self._totals(stage, most_rows)
-        kinds, keys, counts = (values.to_numpy() for values in table.columns)
-
-        def rows(kind: int) -> dict[int, int]:
-            chosen = kinds == kind
-            return dict(zip(keys[chosen].tolist(), counts[chosen].tolist(), strict=True))
-
-        self._on_disk = mapped.Copy.of(scratch, rows(stages.COPY)) if scratch else None
-        lengths = LengthHistogram(rows(stages.LENGTH))
-        items = np.flatnonzero(kinds == stages.ITEM)
-        known, others = items[:MAX_KNOWN_ITEMS], items[MAX_KNOWN_ITEMS:]
-        self.has_few_items = len(items) <= _BROADCAST_ITEMS
-        unknown = int(counts[others].max(initial=0)) if with_items else lengths.transactions
-        nulls = (sum(rows(kind).values()) for kind in (stages.NULL_ROWS, stages.NULL_ITEMS))
-        return Profile(lengths, keys[known], counts[known], unknown, *nulls)
+        profile = Profile.of(self._first_pass(with_items=with_items), with_items=with_items)
+        self.has_few_items = len(profile.keys) <= _BROADCAST_ITEMS
+        return profile
 
     @translate_spark_errors()
     def lengths(self, frequent_items: Int64s) -> LengthHistogram:
@@ -129,8 +151,24 @@ class SparkSource:
     def pack(self, ranking: Ranking) -> PackedBaskets:
         if self._on_disk:
             return self._on_disk.packed(ranking, _driver_threads(self.compute))
+        # Blocks that are hardly larger than the packed log cross to the driver as they are, which
+        # spares their way through a Python worker and back.
+        nbytes = int(ranking.supports.sum()) * ranking.kind.itemsize
+        most = min(_LARGER_BLOCKS * nbytes, self._limit.driver_bytes / 2)
+        if (as_read := self._as_read) and as_read.block_bytes <= most:
+            pack = partial(_packed_block, ranking)
+            cells, sums = zip(
+                *_driver_threads(self.compute).map(pack, as_read.blocks()), strict=True
+            )
+            self.passes.require_unchanged(sum(sums))
+            return PackedBaskets(np.concatenate(cells), ranking)
         table = self.passes.collect(partial(stages.pack_partition, ranking), stages.PACKED_SCHEMA)
         return PackedBaskets(numbers_in(table["cells"], ranking.kind), ranking)
+
+    @property
+    def is_at_hand(self) -> bool:
+        """Whether this process can go over the baskets without a job."""
+        return self._on_disk is not None
 
     def can_map(self, nbytes: int) -> bool:
         """The search reads the file at random, so all of it must be able to stay in memory."""
@@ -150,7 +188,9 @@ class SparkSource:
     def containing(self, fixed_keys: Int64s, *, emptied: bool) -> "SparkSource":
         view = partial(Chunk.containing, fixed_keys=fixed_keys, emptied=emptied)
         passes = replace(self.passes, view=view)
-        return SparkSource(self.baskets, passes, is_lazy=self._is_lazy, may_pack=self._may_pack)
+        return SparkSource(
+            self.baskets, passes, self._limit, is_lazy=self._is_lazy, may_pack=self._may_pack
+        )
 
     @translate_spark_errors()
     def gathered(
@@ -183,10 +223,20 @@ class CopiedSource(SparkSource):
     """Baskets that fit the driver. Its copy of them answers all but scans and shuffles."""
 
     def __init__(
-        self, baskets: SparkBaskets, passes: Passes, copy: LocalSource, *, is_lazy: bool
+        self,
+        baskets: SparkBaskets,
+        passes: Passes,
+        limit: WorkLimit,
+        copy: LocalSource,
+        *,
+        is_lazy: bool,
     ) -> None:
-        super().__init__(baskets, passes, is_lazy=is_lazy)
+        super().__init__(baskets, passes, limit, is_lazy=is_lazy)
         self._copy = copy
+
+    @property
+    def is_at_hand(self) -> bool:
+        return True
 
     def profile(self, *, with_items: bool = True) -> Profile:
         profile = self._copy.profile()
@@ -208,7 +258,7 @@ class CopiedSource(SparkSource):
     def containing(self, fixed_keys: Int64s, *, emptied: bool) -> "CopiedSource":
         passes = super().containing(fixed_keys, emptied=emptied).passes
         copy = self._copy.containing(fixed_keys, emptied=emptied)
-        return CopiedSource(self.baskets, passes, copy, is_lazy=self._is_lazy)
+        return CopiedSource(self.baskets, passes, self._limit, copy, is_lazy=self._is_lazy)
 
     def gathered(
         self, find: Callable[[Chunk], Found], merge: Callable[[list[Found]], Found]
@@ -229,9 +279,9 @@ def source_of(
     # While the blocks are joined, their texts are held as they came and twice more.
     joining_bytes = READ_ITEM_BYTES * baskets.cells + 3 * baskets.dictionary_bytes
     if not limit.can_collect(0, baskets.cells) or joining_bytes > limit.result_bytes:
-        return SparkSource(spread, Passes(spread.blocks), is_lazy=is_lazy, may_pack=may_pack)
+        return SparkSource(spread, Passes(spread.blocks), limit, is_lazy=is_lazy, may_pack=may_pack)
     threads = _driver_threads(SparkCompute(baskets.blocks.sparkSession))
     chunk, no_baskets = baskets.copied(threads), pa.array([], pa.list_(baskets.item_type))
     copy = LocalSource(chunk, threads.count, limit.driver_bytes, no_baskets)
     passes = Passes(spread.blocks, fingerprint=chunk.fingerprint)
-    return CopiedSource(spread, passes, copy, is_lazy=is_lazy)
+    return CopiedSource(spread, passes, limit, copy, is_lazy=is_lazy)

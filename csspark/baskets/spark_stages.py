@@ -17,12 +17,15 @@ from csspark.baskets.chunks import CHUNK_ITEMS, Chunk
 from csspark.baskets.holdout import Holdout, as_block, contents_of
 from csspark.baskets.joining import Joiner, OrderNumbers, ascend, buckets_of, joined
 from csspark.baskets.parts import ParseStage, encoded, without_notices
+from csspark.baskets.tallies import Tally
 from csspark.baskets.twins import has_capitals
 from csspark.core.arrays import Int64s
+from csspark.core.cost_model import HELD_BYTES
 from csspark.spark.shuffle import Batches, batch_of, groups, numbers_in
 
 # Kinds of row. A BORDER holds the first and the last order of a block, which may go on in another.
-BLOCK, BORDER, SUMMARY = range(3)
+# A TALLY has counted some BLOCKs.
+BLOCK, BORDER, SUMMARY, TALLY = range(4)
 ENCODED_SCHEMA = "kind long, data binary"
 BLOCKS_SCHEMA = "data binary"
 PARTITIONED_SCHEMA = "bucket long, data binary"
@@ -44,6 +47,7 @@ class Summary:
     cells: int = 0
     nbytes: int = 0
     dictionary_bytes: int = 0
+    tally_bytes: int = 0  # of the tallies and the borders, which make the profile together
     blocks: int = 0
     parts: int = 0
     has_capitals: bool = False
@@ -103,8 +107,14 @@ def _by_kind(block: BasketBlock, summary: Summary) -> Iterator[tuple[int, Basket
 
 
 def encode(parser: ParseStage, batches: Batches) -> Iterator[pa.RecordBatch]:
-    """Parse a partition into rows of blocks, and then give a row with their summary."""
-    summary = Summary()
+    """Parse a partition into rows of blocks and of their tallies, and last one of their summary."""
+    summary, tally = Summary(), Tally()
+
+    def tally_row() -> pa.RecordBatch:
+        row = batch_of(kind=TALLY, data=[pickle.dumps(tally.drain())])
+        summary.tally_bytes += row.nbytes
+        return row
+
     for whole in _full_blocks(without_notices(encoded(parser(batches)), summary.notices), summary):
         summary.blocks += 1
         summary.parts += len(whole.lengths)
@@ -114,7 +124,14 @@ def encode(parser: ParseStage, batches: Batches) -> Iterator[pa.RecordBatch]:
             summary.cells += block.cells
             summary.nbytes += row.nbytes
             summary.dictionary_bytes += block.keys.nbytes + block.texts.nbytes
+            if kind == BORDER:
+                summary.tally_bytes += row.nbytes
+            elif not summary.is_scattered:
+                tally.add_block(block)
             yield row
+        if tally.counter.nbytes > HELD_BYTES:
+            yield tally_row()
+    yield tally_row()
     yield batch_of(kind=SUMMARY, data=[pickle.dumps(summary)])
 
 

@@ -47,6 +47,7 @@ SHIPPED_BYTE_STEPS = 20  # to send one byte to the executors
 # Sizes, in bytes.
 # A log that was read takes 4 bytes an item, and up to 8 more while it is joined or packed.
 READ_ITEM_BYTES, READ_BASKET_BYTES = 12, 28
+SHORT_CELL_BYTES = 2  # for a packed cell, among fewer than 65,536 items
 DISTINCT_ITEM_BYTES = 32  # for an item's key and support, beside two copies of its text
 COLLECTED_BYTES = 24  # for a collected basket or item, with the indexes of Eclat and of the halves
 EDGE_BYTES = 80  # for an edge in this process, with the names of its ends and its indexes
@@ -76,6 +77,8 @@ MAX_MINED_LENGTH = 50_000  # items; Eclat takes b² steps, and a longer basket i
 DEFAULT_DRIVER_MB = within_memory(1024)
 TRIFLING_BYTES = 8 << 20  # a result this small is held, whatever the limit
 MAX_SHIPPED_BYTES = 96 << 20  # that each task of a miner loads; more baskets are shuffled
+# A packed log goes to every task if it takes up to this share of a task's heap, and so many bytes.
+SHIPPED_HEAP_SHARE, MAX_PACKED_BYTES = 1 / 4, 1 << 30
 MAX_DRAWN_BYTES = 48 << 20  # of a round of draws; it is fixed, since the answer depends on it
 MAPPED_SHARE = 1 / 4  # of the machine's memory, which a packed log in a mapped file may take
 # A mapped log is read once for each group of items whose index fits. With more cells than these for

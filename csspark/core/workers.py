@@ -26,6 +26,8 @@ class Workers(Protocol):
     @property
     def count(self) -> int: ...
 
+    def at_most(self, count: int) -> "Workers": ...
+
     def map(self, function: Callable[[Unit], Result], units: Sequence[Unit]) -> list[Result]: ...
 
 
@@ -62,6 +64,9 @@ def _unless_stopped(function: Callable[[Unit], Result], unit: Unit) -> Result:
 @dataclass(frozen=True)
 class Threads:
     count: int
+
+    def at_most(self, count: int) -> "Threads":
+        return Threads(min(self.count, count))
 
     def map(self, function: Callable[[Unit], Result], units: Sequence[Unit]) -> list[Result]:
         return list(self._results(function, units, ahead=len(units)))

@@ -119,6 +119,35 @@ def basket_sums(offsets: Int64s, items: Int32s, values: Int64s) -> Int64s:
 
 
 @kernel
+def _tally_baskets(
+    offsets: Int64s, codes: Int32s, keys: Int64s, last_basket: Int64s, out: tuple[Int64s, ...]
+) -> None:
+    lengths, sums, supports = out
+    for basket in range(len(lengths)):
+        length, total = plain(0), plain(0)
+        for index in range(offsets[basket], offsets[basket + 1]):
+            code = at(codes[at(index)])
+            if code == at(len(keys)):
+                supports[code] += 1
+            elif last_basket[code] != basket:
+                last_basket[code] = basket
+                supports[code] += 1
+                length, total = length + 1, total + keys[code]
+        lengths[basket], sums[basket] = length, total
+
+
+def tally_baskets(offsets: Int64s, codes: Int32s, keys: Int64s) -> tuple[Int64s, ...]:
+    """For unsorted baskets with repeats: each one's distinct items, and the sum of their keys.
+
+    Third come the supports of the keys, and after them the number of the codes that are past those.
+    """
+    out = *np.empty((2, len(offsets) - 1), np.int64), np.zeros(len(keys) + 1, np.int64)
+    last_basket = np.full(len(keys), -1, np.int64)
+    _tally_baskets(read_only(offsets), read_only(codes), read_only(keys), last_basket, out)
+    return out
+
+
+@kernel
 def _look_up(table: Int64s, items: Int32s, out: Int64s) -> None:
     for index in range(len(items)):
         out[index] = table[at(items[index])]

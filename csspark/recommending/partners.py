@@ -1,7 +1,8 @@
 """The best partners of every item. Its memory follows the items, and never the pairs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from csspark.baskets.packed import PackedBaskets
 from csspark.core import deadline
 from csspark.core.arrays import Floats, Int64s, offsets_of
 from csspark.core.cost_model import SLICE_STEPS
-from csspark.core.workers import Threads
+from csspark.core.workers import Threads, Workers
 from csspark.kernels.compile import read_only
 from csspark.kernels.mining import partners as kernel
 from csspark.kernels.mining.partners import Best, Criterion
@@ -60,12 +61,14 @@ class PartnerSearch:
                 kernel.offer_all(offered, self.criterion, best)
         return _kept(best)
 
-    def in_packed(self, packed: PackedBaskets, threads: Threads, max_bytes: float) -> Partners:
-        """Each thread takes the next group of items. The indexes take `max_bytes` together."""
-        spans = iter(packed.spans(threads.count, max_bytes))
+    def _in_spans(self, packed: PackedBaskets, spans: Iterable[tuple[int, int]]) -> Partners:
+        return self.among(packed.rows(*span) for span in spans)
 
-        def parts() -> Iterator[tuple[Rows, Int64s]]:
-            return (packed.rows(*span) for span in spans)
-
-        found = threads.map(lambda _: self.among(parts()), range(threads.count))
+    def in_packed(self, packed: PackedBaskets, workers: Workers, max_bytes: float) -> Partners:
+        """Each worker takes some groups of items. The indexes take `max_bytes` together."""
+        spans, count = packed.spans(workers.count, max_bytes), workers.count
+        shares: list[Iterable[tuple[int, int]]] = [spans[part::count] for part in range(count)]
+        if isinstance(workers, Threads):  # They can take the next group as they come free.
+            shares = [iter(spans)] * count
+        found = workers.map(partial(self._in_spans, packed), shares)
         return self.merged(each.pairs for each in found)

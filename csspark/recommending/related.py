@@ -17,7 +17,6 @@ from csspark.core.arrays import Int64s, places_in_runs
 from csspark.core.columns import listed
 from csspark.core.formatting import pluralize, rounded
 from csspark.core.log import progress, warned
-from csspark.core.workers import Threads
 from csspark.errors import NeedsSparkError, OverrunError, WorkLimitError, one_of, whole_number
 from csspark.kernels.mining import partners as kernel
 from csspark.kernels.mining.rule_growth import lift_of
@@ -155,18 +154,18 @@ def _room(dataset: Dataset, ranking: Ranking, wanted: PartnerOptions, longest: i
 def _found(
     dataset: Dataset, ranking: Ranking, search: PartnerSearch, lengths: LengthHistogram
 ) -> Partners:
-    """Chooses between this process's threads and a shuffle."""
+    """Chooses between the packed baskets and a shuffle."""
     if not search.room.any():
         return Partners(np.empty((0, PAIR_WIDTH), np.int64), np.empty(0))
     source, limit = dataset.source, dataset.limit
-    workers = source.compute.workers(cost.PAIR_STEPS * lengths.occurrences(2))
     min_count = search.criterion.min_count
-    if isinstance(workers, Threads) and (dataset.can_pack(min_count) or dataset.can_map(min_count)):
+    steps = cost.PAIR_STEPS * lengths.occurrences(2)
+    if workers := dataset.packed_workers(steps, min_count):
         packed = dataset.packed(ranking, min_count)
         progress.info("Counting the pairs")
         fitting = int(limit.result_bytes / cost.HEAP_PARTNER_BYTES / search.room.sum())
-        threads = Threads(min(workers.count, fitting))
-        return search.in_packed(packed, threads, limit.result_bytes / 4)
+        workers = workers.at_most(fitting)
+        return search.in_packed(packed, workers, limit.result_bytes / 4)
     if source.cluster is None:
         raise NeedsSparkError(
             "The baskets are too many for one process. Pass a Spark DataFrame.",

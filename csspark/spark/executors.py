@@ -18,7 +18,14 @@ from csspark.spark.arrow import collect_table
 from csspark.spark.cancellation import cancelling
 from csspark.spark.detect import is_connect
 from csspark.spark.error_translation import translate_spark_errors
-from csspark.spark.resources import core_count, live_cores, number_set, runs_in_one_process
+from csspark.spark.resources import (
+    core_count,
+    heap_per_task,
+    live_cores,
+    number_set,
+    runs_in_one_process,
+    setting,
+)
 from csspark.spark.tasks import fanned_out
 
 # A result comes back in rows of this size, since Spark Connect puts a row in one message.
@@ -41,6 +48,9 @@ class Executors:
     spark: SparkSession
     count: int
 
+    def at_most(self, count: int) -> "Executors":
+        return Executors(self.spark, min(self.count, count))
+
     @translate_spark_errors()
     def map(self, function: Callable[[Unit], Result], units: Sequence[Unit]) -> list[Result]:
         schema = "id long, start long, piece binary"
@@ -62,16 +72,29 @@ class SparkCompute:
     def cores(self) -> int:
         return live_cores(self.spark)
 
+    @property
+    def _driver_cores(self) -> int:
+        """A driver that the cluster started has those that it was given, and any other its own."""
+        if runs_in_one_process(self.spark):
+            return min(core_count(self.spark), own_cores())
+        if is_connect(self.spark):  # Its settings are those of the server's driver.
+            return own_cores()
+        is_placed = setting(self.spark, "spark.submit.deployMode") == "cluster"
+        given = number_set(self.spark, "spark.driver.cores", 1 if is_placed else own_cores())
+        return min(given, own_cores())
+
     def workers(self, steps: float = cost.BASE_STEPS, nbytes: int = 0) -> Workers:
-        cores = core_count(self.spark)
+        own, cores = self._driver_cores, core_count(self.spark)
+        overhead = cost.JOB_STEPS + cost.SHIPPED_BYTE_STEPS * nbytes
         # In local mode the executors' cores are the driver's own, and threads need no copy.
-        if not runs_in_one_process(self.spark):
-            if steps > cost.JOB_STEPS + cost.SHIPPED_BYTE_STEPS * nbytes:
-                return Executors(self.spark, max(2, int(min(cores, steps / cost.TASK_STEPS))))
-            # The cores of a Connect client are its own, whatever the server's driver has.
-            is_client = is_connect(self.spark)
-            cores = own_cores() if is_client else number_set(self.spark, "spark.driver.cores", 1)
-        return LocalCompute(min(cores, own_cores())).workers(steps)
+        if not runs_in_one_process(self.spark) and steps / own >= overhead + steps / cores:
+            return Executors(self.spark, max(2, int(min(cores, steps / cost.TASK_STEPS))))
+        return LocalCompute(own).workers(steps)
+
+    def can_ship(self, nbytes: int) -> bool:
+        """Whether each task can hold a copy of so many bytes, beside what Spark has cached."""
+        share = min(cost.SHIPPED_HEAP_SHARE * heap_per_task(self.spark), cost.MAX_PACKED_BYTES)
+        return nbytes <= max(cost.MAX_SHIPPED_BYTES, share)
 
     def interruptible(self) -> AbstractContextManager[None]:
         return cancelling(self.spark)

@@ -113,6 +113,7 @@ def submit(dist, bare, inputs, tmp_path):
         folder = shutil.copytree(inputs, tmp_path / "cluster")
         options = ["--master", master, "--conf", "spark.driver.host=127.0.0.1"]
         options += ["--conf", f"spark.pyspark.driver.python={sys.executable}"]
+        options += ["--conf", "spark.driver.cores=1"]  # so that heavy work goes to the executors
         options += ["--conf", f"spark.executor.extraJavaOptions={JVM_OPTIONS}"]
         if python is None:
             python = "./environment/bin/python"

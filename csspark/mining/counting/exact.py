@@ -59,8 +59,8 @@ class ExactSearch:
     """Searches a dataset. It keeps the baskets in the last form that it gave them, for the next.
 
     The baskets are packed in this process or, on one machine, into a mapped file. A small log then
-    gets an index of every item, and a large one of a group of items at a time. Baskets that fit
-    neither place are shuffled, by PFP.
+    gets an index of every item, and a large one of a group of items at a time. On a cluster,
+    each task of a long search gets the packed log. Baskets that fit nowhere are shuffled, by PFP.
     """
 
     def __init__(self, dataset: Dataset) -> None:
@@ -143,15 +143,13 @@ class ExactSearch:
             with self.compute.interruptible(), _searching(ranking, request):
                 found = count_all_lengths(rows, _with_margin(request, cost.LOCAL_MARGIN), workers)
             return ExactCount(found, ranking)
-        # The driver's threads beat a shuffle, unless the work would repay a job on the cluster.
-        workers = self.compute.workers(likely_steps or cost.JOB_STEPS)
-        fits = dataset.can_pack(min_count)
-        if isinstance(workers, Threads) and (fits or dataset.can_map(min_count)):
+        if searchers := dataset.packed_workers(likely_steps or cost.JOB_STEPS, min_count):
+            fits = dataset.can_pack(min_count)
             packed = self.pack(min_count) if fits else self._pack_at_least(min_count)
             index_bytes = dataset.limit.driver_bytes / (4 if fits else 2)
-            with _searching(ranking, request):
-                request = _with_margin(request, cost.LOCAL_MARGIN)
-                found = count_packed(packed, request, workers, index_bytes)
+            margin = cost.LOCAL_MARGIN if isinstance(searchers, Threads) else cost.CLUSTER_MARGIN
+            with self.compute.interruptible(), _searching(ranking, request):
+                found = count_packed(packed, _with_margin(request, margin), searchers, index_bytes)
             return ExactCount(found, packed.ranking)
         assert cluster is not None  # baskets that are in this process can always be packed
         from csspark.mining.counting.spark_pfp import count_by_pfp  # It loads PySpark.

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from csspark.baskets.packed import PackedBaskets
-from csspark.core.workers import Threads
+from csspark.core.workers import Threads, Workers
 from csspark.mining.counting import support_histogram
 from csspark.mining.counting.support_histogram import CountRequest, Spending, SupportHistogram
 
@@ -25,15 +25,14 @@ def _search_span(
     return support_histogram.search(rows, request, spending, roots)
 
 
-def count_packed(
-    packed: PackedBaskets, request: CountRequest, threads: Threads, max_bytes: float
+def _search_spans(
+    packed: PackedBaskets, request: CountRequest, threads: Threads, spans: list[tuple[int, int]]
 ) -> SupportHistogram:
-    """Search from every item. The indexes that are in use take `max_bytes` together.
+    """The commonest items go first.
 
-    The commonest items go first. Under a cap, each group then starts from the threshold to
-    which the sets of the earlier ones have raised the whole search.
+    Under a cap, each group then starts from the threshold to which the sets of the earlier ones
+    have raised the whole search.
     """
-    spans = packed.spans(threads.count, max_bytes)
     found: list[SupportHistogram] = []
 
     def units() -> Iterator[tuple[CountRequest, tuple[int, int]]]:
@@ -47,4 +46,16 @@ def count_packed(
     ) as results:
         for each in results:
             found.append(each)  # one at a time, since the next unit depends on it
+    return support_histogram.merge(found, request)
+
+
+def count_packed(
+    packed: PackedBaskets, request: CountRequest, workers: Workers, max_bytes: float
+) -> SupportHistogram:
+    """Search from every item. The indexes that are in use take `max_bytes` together."""
+    spans = packed.spans(workers.count, max_bytes)
+    if isinstance(workers, Threads) or not spans:
+        return _search_spans(packed, request, Threads(workers.count), spans)
+    shares = [spans[part :: workers.count] for part in range(min(workers.count, len(spans)))]
+    found = workers.map(partial(_search_spans, packed, request, Threads(1)), shares)
     return support_histogram.merge(found, request)

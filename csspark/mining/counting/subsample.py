@@ -92,11 +92,16 @@ class Subsample:
         trusted = cost.SUBSAMPLE_COUNT * one_in
         if min(whole.curve.support_of_item(2), min_count or trusted) < trusted:
             return None
-        if (items := profile.frequent_items(min_count or trusted // 2)) is None:
+        if (items := profile.frequent_items(floor := min_count or trusted // 2)) is None:
             return None
         progress.info(f"Drawing one basket in {one_in:,}")
-        with whole.compute.interruptible():
-            chunk = dataset.source.subsample(one_in, whole.accuracy.seed, items)
+        cluster, seed = dataset.source.cluster, whole.accuracy.seed
+        if cluster and not cluster.is_at_hand and dataset.can_pack(floor):
+            # The search will need them packed, and one pass then serves both.
+            chunk = whole.exact.pack(floor).subsample(one_in, seed).restrict(items)
+        else:
+            with whole.compute.interruptible():
+                chunk = dataset.source.subsample(one_in, seed, items)
         if not len(chunk.items):
             return None
         source = LocalSource(chunk, own_cores(), dataset.limit.driver_bytes)

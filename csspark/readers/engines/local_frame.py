@@ -65,6 +65,7 @@ class LocalFrame:
     # For a typed file, makes the frame of just the columns with some distinct indices, and of just
     # some of their fields.
     project: Callable[[Sequence[int], Pruned], "LocalFrame"] | None = None
+    shared_schema: pa.Schema | None = None  # of typed files, if each stores just these columns
 
     @classmethod
     def of(cls, table: pa.Table) -> "LocalFrame":

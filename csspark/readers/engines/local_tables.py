@@ -237,7 +237,9 @@ def table_frame(
     opened = [TableFile.open(path, file_format, folder_values(roots, path)) for path in paths]
     schemas, constants = [each.schema for each in opened], [each.constants for each in opened]
     whole = common_schema(files.names[0], schemas, constants)
-    return frame_of(opened, whole, memory, reads_ahead=reads_ahead)
+    frame = frame_of(opened, whole, memory, reads_ahead=reads_ahead)
+    is_shared = all(each.schema == whole and not each.closed_sides for each in opened)
+    return replace(frame, shared_schema=whole if is_shared else None)
 
 
 def frame_of(

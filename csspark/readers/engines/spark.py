@@ -217,12 +217,18 @@ class SparkEngine:
         return stored.map(partial(_unpack, files.member), CONTENTS)
 
     def table(self, files: Files, file_format: str) -> SparkFrame:
+        is_direct = file_format == "parquet" and self._is_direct(files)
+        direct = spark_direct.parquet(files) if is_direct else None
         stored = SparkTable(self._paths, self.cache, files, file_format)
-        table = stored.read()
-        if file_format != "parquet":
+        table = stored.read(direct.shared_schema if direct else None)
+        if direct is not None:  # Spark may have found other columns.
+            return (
+                replace(table, direct=direct)
+                if direct.schema.names == table.frame.columns
+                else table
+            )
+        if is_direct or file_format != "parquet":
             return table
-        if self._is_direct(files):
-            return replace(table, direct=spark_direct.parquet(files, table.frame.columns))
         is_fetched = spark_direct.are_worth_fetching(self.spark, files)
         return replace(table, direct=stored.fetched(table)) if is_fetched else table
 

@@ -82,15 +82,14 @@ def lines(files: Files, cores: int) -> LocalFrame | None:
     return LocalFrame(LINES, partial(iter, splits), stored_bytes=total)
 
 
-def parquet(files: Files, names: Sequence[str]) -> LocalFrame | None:
-    """The rows of plain local files; None if they are small, or if Spark found other columns."""
+def parquet(files: Files) -> LocalFrame | None:
+    """The rows of plain local files; None if they are small."""
     if _total_bytes(files) < LEAST_BYTES:
         return None
     try:
-        frame = table_frame(files, "parquet", None, reads_ahead=False)
+        return table_frame(files, "parquet", None, reads_ahead=False)
     except InputError:  # Spark merges some schemas that Arrow does not
         return None
-    return frame if frame.schema.names == list(names) else None
 
 
 def is_spelled_alike(wanted: pa.DataType, kind: pa.DataType) -> bool:

@@ -44,6 +44,7 @@ _BEYOND_SPARK = re.compile(
     "Illegal Parquet type|PARQUET_TYPE_|UNSUPPORTED_TIME_TYPE|CANNOT_MERGE_|DECIMAL_PRECISION_EXC|"
     "COLUMN_ALREADY_EXISTS"
 )
+_PLAIN_TYPES = {pa.int32(), pa.int64(), pa.float64(), pa.bool_(), pa.string(), pa.large_string()}
 _PLAIN_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -231,7 +232,13 @@ class SparkTable:
                 raise
         return self._read_with_nanoseconds()
 
-    def read(self) -> SparkFrame:
+    def read(self, known: pa.Schema | None = None) -> SparkFrame:
+        """A schema that all the files are `known` to have spares Spark the job of finding it."""
+        is_plain = known is not None and set(known.types) <= _PLAIN_TYPES
+        if known and is_plain and len(set(map(words.plain, known.names))) == len(known):
+            schema = from_arrow_schema(known.remove_metadata())
+            rows = self.paths.load(self.files, self.file_format, schema=schema, **_OPTIONS)
+            return SparkFrame(rows, self.cache)
         if self.file_format == "feather":
             return self._read_by_arrow()
         try:
