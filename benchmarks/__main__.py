@@ -15,6 +15,8 @@ parser.add_argument(
     default=[
         "commands",
         "order_lines",
+        "executors",
+        "distinct",
         "billion_lines",
         "far_end",
         "exports",

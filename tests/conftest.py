@@ -1,6 +1,7 @@
 import itertools
 import os
 import random
+import re
 import time
 import zlib
 from contextlib import nullcontext
@@ -16,8 +17,6 @@ from csspark.api.calls import OnBaskets
 from csspark.baskets.dataset import Dataset
 from csspark.baskets.work_limit import WorkLimit
 from csspark.core import cost_model as cost
-from csspark.mining.counting.by_length import ByLength
-from csspark.sampling import strategy
 from csspark.spark.detect import is_connect
 from csspark.spark.session import start_session
 from tests.connect_server import serving
@@ -150,16 +149,26 @@ def no_time(monkeypatch):
 
 
 @pytest.fixture
+def time_ends_at(monkeypatch, caplog):
+    """Takes a pattern. Once a line of progress matches it, every time limit is past."""
+
+    def end_at(pattern):
+        def now():
+            return time.time() + 3600 * next(late) * bool(re.search(pattern, caplog.text))
+
+        late = itertools.count(1)
+        caplog.set_level("INFO", "csspark")
+        for module in ("core.deadline", "mining.counting.support_histogram"):
+            monkeypatch.setattr(f"csspark.{module}.time", SimpleNamespace(time=now))
+
+    return end_at
+
+
+@pytest.fixture
 def by_samples(monkeypatch):
-    """Logs on which sampling wins are too large for the oracle, so the choice is forced."""
-    predicted = strategy.predicted_steps
-
-    def without_exact(index, goal):
-        return {name: n for name, n in predicted(index, goal).items() if name != "exact"}
-
-    monkeypatch.setattr(strategy, "predicted_steps", without_exact)
+    """Logs on which sampling wins are too large for the oracle, so exact counts are made dear."""
+    monkeypatch.setattr(cost, "EXACT_WORTH", 1e-12)
     monkeypatch.setattr(cost, "QUICK_SETS", 1000)
-    monkeypatch.setattr(ByLength, "looks_faster", lambda *_: True)
 
 
 def dataset_of(log):

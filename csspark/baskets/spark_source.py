@@ -156,10 +156,8 @@ class SparkSource:
         nbytes = int(ranking.supports.sum()) * ranking.kind.itemsize
         most = min(_LARGER_BLOCKS * nbytes, self._limit.driver_bytes / 2)
         if (as_read := self._as_read) and as_read.block_bytes <= most:
-            pack = partial(_packed_block, ranking)
-            cells, sums = zip(
-                *_driver_threads(self.compute).map(pack, as_read.blocks()), strict=True
-            )
+            pack, threads = partial(_packed_block, ranking), _driver_threads(self.compute)
+            cells, sums = zip(*threads.map(pack, as_read.blocks()), strict=True)
             self.passes.require_unchanged(sum(sums))
             return PackedBaskets(np.concatenate(cells), ranking)
         table = self.passes.collect(partial(stages.pack_partition, ranking), stages.PACKED_SCHEMA)

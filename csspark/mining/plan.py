@@ -1,6 +1,5 @@
 """Finds the threshold that fits a budget of itemsets, or says what a threshold would produce."""
 
-import math
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -33,7 +32,7 @@ from csspark.spelling import OPTION
 _RESERVE, _LEAST_RESERVE = 0.1, 0.1
 # Longer itemsets cost much more to sample, and a glance tells no more from them.
 _LISTED_LENGTH = 4
-_NEAR = 0.1  # the share of the threshold by which a listed itemset's count may pass it
+_NEAR = 10  # A listed itemset's count passes the threshold by at most one in so many.
 _LONGEST_ADVISED = 24 * 3600
 
 
@@ -108,7 +107,7 @@ def _near(
         notes.append(f"There is no sample of {counter.kind} itemsets to show; `mine` lists them.")
         return ()
     with suppress(WorkLimitError, deadline.OutOfTimeError), counter.compute.interruptible():
-        sets, width, widest = counted_from(0), 1, math.ceil(_NEAR * point.min_count)
+        sets, width, widest = counted_from(0), 1, 1 + point.min_count // _NEAR
         while True:
             above = counted_from(width)
             within, k = max(((n - above.get(k, 0), k) for k, n in sets.items()), default=(0, 0))

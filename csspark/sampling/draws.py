@@ -50,7 +50,16 @@ class Round(NamedTuple):
     rate: float
     stake: float
     supports: Int64s
-    terms: Floats  # the copies of each set's basket, over the set's support
+    terms: Floats  # the copies of a set's basket, over the set's support
+    draws: Int64s  # that had each such support and term
+
+    @classmethod
+    def of(cls, rate: float, stake: float, supports: Int64s, copies: Int64s) -> "Round":
+        """Like draws are counted together, so that many rounds take little memory."""
+        distinct, places = np.unique(copies, return_inverse=True)
+        pairs, draws = np.unique(supports * len(distinct) + places, return_counts=True)
+        supports, places = np.divmod(pairs, max(1, len(distinct)))
+        return cls(rate, stake, supports, distinct[places] / supports, draws)
 
 
 @dataclass(frozen=True)
@@ -72,13 +81,14 @@ class DrawnSample:
         """The wanted sets from a support up. The interval takes one of so many `parts` of δ."""
         if not upper_bound:
             return Estimate.exactly(0)
-        staked = np.concatenate([r.stake * r.terms[r.supports >= min_count] for r in self.rounds])
+        staked = np.concatenate([each.stake * each.terms for each in self.rounds])
+        draws = np.concatenate([each.draws * (each.supports >= min_count) for each in self.rounds])
         slack = math.log(2 * parts / self.accuracy.delta)
-        low = math.ceil((math.fsum(np.log1p(staked)) - slack) / self.exposure)
-        high = math.floor((slack - math.fsum(np.log1p(-staked))) / self.exposure)
-        middle = round(math.fsum(staked) / self.exposure)
+        low = math.ceil((math.fsum(draws * np.log1p(staked)) - slack) / self.exposure)
+        high = math.floor((slack - math.fsum(draws * np.log1p(-staked))) / self.exposure)
+        middle = round(math.fsum(draws * staked) / self.exposure)
         ends = middle, min(low, middle), max(high, middle)
-        seen = min(1, len(staked))
+        seen = int(draws.any())
         estimate, low, high = (max(seen, min(each, upper_bound)) for each in ends)
         return Estimate(estimate, low, high, exact=False)
 
@@ -181,15 +191,16 @@ class Drawer:
         if (predicate := query.criterion.predicate) is not None and len(wanted):
             keys = drawn.keys[np.sort(drawn.sets[wanted], axis=1)]
             wanted = wanted[query.scanner.matching(Itemsets(keys, supports[wanted]), predicate)]
-        terms = drawn.copies[wanted] / supports[wanted]
-        return Round(rate, stake, supports[wanted], terms), self._steps_taken(drawn)
+        found = Round.of(rate, stake, supports[wanted], drawn.copies[wanted])
+        return found, self._steps_taken(drawn)
 
     def _aim(self, sample: DrawnSample) -> Aim:
         terms = np.concatenate([each.terms for each in sample.rounds])
-        spent = sum(each.rate for each in sample.rounds)
-        if len(terms) < _TELLING_HITS:
+        draws = np.concatenate([each.draws for each in sample.rounds])
+        spent, found = sum(each.rate for each in sample.rounds), math.fsum(draws * terms)
+        if draws.sum() < _TELLING_HITS:
             return Aim(_BOLDEST / self._largest_term, _BLIND_GROWTH * spent, is_blind=True)
-        total, typical = terms.sum() / spent, (terms * terms).sum() / terms.sum()
+        total, typical = found / spent, math.fsum(draws * terms**2) / found
         return _aim_for(total, typical, self._largest_term, self._accuracy)
 
     def _rounds(

@@ -18,8 +18,8 @@ from csspark.core.seeds import pilot_seed
 from csspark.sampling.sampler import SampleCounts, SampleSpec
 from csspark.spelling import OPTION
 
-# The first pilot counts this many candidates at least, and more if that adds little to its time.
-_FIRST_CANDIDATES = 20_000
+# The first pilot counts this many candidates, and up to the second number if that adds little time.
+_FIRST_CANDIDATES, _AMPLE_CANDIDATES = 20_000, 3_000_000
 # A pilot aims at the first number of sets, and the second is enough to choose the final rate by.
 _PILOT_AIM, _PILOT_ENOUGH = 400, 50
 # A pilot is trusted to three standard deviations.
@@ -62,7 +62,9 @@ class RateSearch:
         search = cls(sampler.cost, sampler.upper_bound, accuracy, **fields)
         if not sampler.upper_bound:
             return replace(search, counts=(SampleCounts(),))
-        first = max(_FIRST_CANDIDATES, sampler.cost.fixed / sampler.cost.each / 2)
+        first = max(
+            _FIRST_CANDIDATES, min(_AMPLE_CANDIDATES, sampler.cost.fixed / sampler.cost.each / 2)
+        )
         first_q = 1 if sampler.is_exact else sampler.cost.candidates / first
         return search._aimed(first_q, sampler.upper_bound, 0)
 

@@ -168,7 +168,7 @@ def _forecast_table(plan: Plan, on_page: bool) -> Table:
         total = point.likely
         low, high = (round(scale * math.log(n + 1)) for n in (total.low, total.high))
         bar = "#" * low if total.exact else "#" * (low - 1) + "=" * (high - low + 1)
-        itemsets = in_full(total.estimate) if total.exact and on_page else _rough(total.estimate)
+        itemsets = large(total.estimate) if total.exact else _rough(total.estimate)
         band = "exact" if total.exact else band_text(total)
         return (*_threshold(plan, point, on_page), itemsets, band, bar)[: len(columns)]
 

@@ -6,11 +6,14 @@ So coverage cannot show a term that is missing, and these tests compare the ends
 
 import math
 
+import numpy as np
 import pytest
 
 import csspark
-from csspark.core.intervals import estimate_total
+from csspark.core import cost_model as cost
+from csspark.core.intervals import Accuracy, estimate_total
 from csspark.mining.counting import curve
+from csspark.sampling.draws import DrawnSample, Round
 from tests import oracle
 from tests.mining.test_plan import dense
 
@@ -24,12 +27,13 @@ def from_rows(rows, field, *level, interval=oracle.product_interval):
     return interval([getattr(row, field) for row in rows], [row.q for row in rows], *level)
 
 
-@pytest.mark.parametrize("strategy", ["scan", "halves"])
 @pytest.mark.parametrize("delta", [0.05, 0.01])
-def test_an_estimate_has_the_product_tests_ends_and_its_share_takes_half_of_delta(
-    baskets, strategy, delta
-):
-    options = {"epsilon": 0.6, "delta": delta, "strategy": strategy, "distinct": True}
+def test_an_estimate_has_the_product_tests_ends_and_its_share_takes_half_of_delta(baskets, delta):
+    halves = csspark.estimate(
+        baskets * 3, k=5, min_count=4, epsilon=0.6, delta=delta, strategy="halves"
+    )
+    assert from_rows(halves.seeds, "frequent", delta) == ends(halves.frequent)
+    options = {"epsilon": 0.6, "delta": delta, "strategy": "scan"}
     result = csspark.estimate(baskets * 3, k=5, min_count=4, **options)
 
     def both(delta):
@@ -62,6 +66,7 @@ def test_a_sketch_pays_for_choosing_its_level(baskets, capacity):
 
 @pytest.mark.parametrize("question", [{"min_count": 10}, {"budget": 200_000}])
 def test_the_lengths_of_a_plan_share_delta(by_samples, monkeypatch, question):
+    monkeypatch.setattr(cost, "ROUND_STEPS", 1e15)  # so that the lengths are sampled by seeds
     drawn, at = {}, curve.LengthSample.at
 
     def watched(sample, *arguments):
@@ -72,11 +77,20 @@ def test_the_lengths_of_a_plan_share_delta(by_samples, monkeypatch, question):
     plan = csspark.plan(dense(300, 64, 0.4), max_length=4, epsilon=0.2, **question)
     sample, choices = drawn[4], len(drawn[4].proven_at)
     assert (choices > 1) == ("budget" in question)
-    counts = [rows[rows[:, 0] >= plan.min_count, 1].sum() for rows in sample.supports]
+    counts = [rows[rows[:, 0] >= plan.min_count, 1].sum() for rows in sample.found.supports]
     delta = 0.05 / 3 / choices  # the lengths are 2, 3 and 4
-    assert oracle.product_interval(counts, [sample.q] * len(counts), delta) == ends(
+    assert oracle.product_interval(counts, [sample.found.q] * len(counts), delta) == ends(
         plan.by_length[3].frequent
     )
+
+
+def test_draws_of_sets_that_occur_once_have_the_ends_of_the_proof():
+    """Every term is 1, and one round of 4,000 draws at a rate of 1 in 1,000 has a stake of 0.05."""
+    ones = np.ones(4000, int)
+    sample = DrawnSample(Accuracy(0.05, 0.1, 0), 10**9, (Round.of(0.001, 0.05, ones, ones),))
+    low = (4000 * math.log(1.05) - math.log(20)) / 0.05 * 1000
+    high = (math.log(20) - 4000 * math.log(0.95)) / 0.05 * 1000
+    assert (sample.total().estimate, (low, high)) == (4_000_000, ends(sample.total()))
 
 
 def test_a_weighted_sum_has_the_ends_of_a_count_in_units_of_its_heaviest_weight():

@@ -202,8 +202,8 @@ def test_a_killed_executor_and_failed_tasks_change_nothing(submit, inputs, tmp_p
     succeeded("csspark", "generate", "--transactions=300000", f"--output={log}")
     # Each is keyed by the stage that kills. Those after a shuffle lose its files as well.
     commands = {
-        "blocks": f"sample {log} -k 3 --size 500 --strategy scan --output result-sample",
-        "by_support": f"estimate {log} -k 3 --min-count 5 --strategy scan --output result-estimate",
+        "sample_partition": f"sample {log} -k 3 --size 500 --strategy scan --output result-sample",
+        "exact_frequencies": f"estimate {log} -k3 --min-count 5 --strategy scan --output result-e",
         "_search": f"plan {log} --budget 50000 --driver-mb 1 --time-limit 900 --output result-p",
         "_list": f"mine {log} --min-count 300 --driver-mb 1 --output result-mine",
         "_merge": f"sketch build {log} -k 3 --alpha 1 --output result-sketch",

@@ -41,8 +41,11 @@ def test_hubs_refuse_no_count_that_a_route_can_bear():
     for plain in (False, True):
         found = csspark.bicliques(one_hub, i=2, j=3, directed=True, plain=plain)
         assert found.count == Estimate.exactly(1)
+    found = csspark.bicliques(with_hubs(2, 400_000), i=2, j=4, directed=True)
+    for total in (found.count, found.adjacencies):
+        assert total.low <= math.comb(400_000, 4) <= total.high
     with pytest.raises(csspark.WorkLimitError, match="'-2' has 400,000 neighbours"):
-        csspark.bicliques(with_hubs(2, 400_000), i=2, j=4, directed=True)
+        csspark.bicliques(with_hubs(2, 400_000), i=2, j=4, directed=True, sample=1)
 
 
 @pytest.mark.long

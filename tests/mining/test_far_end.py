@@ -89,7 +89,9 @@ def test_the_bound_on_closed_sets_is_their_number_less_its_margin_where_walks_ar
         )
         counter.collect(30)
         assert least_condensed_sets(counter, 30, 1) == pytest.approx(sets / 10)
-    with pytest.raises(csspark.WorkLimitError, match=r"at least [\d.]+e16 closed itemsets"):
+    with pytest.raises(
+        csspark.WorkLimitError, match=r"at least \d\d(\.\d)? quadrillion closed itemsets"
+    ):
         csspark.mine(nearly_full(), min_count=30, closed=True, max_itemsets=1000)
 
 

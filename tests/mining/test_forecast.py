@@ -11,13 +11,11 @@ import csspark
 from csspark.baskets.chunks import encode
 from csspark.baskets.python_lists import to_arrow
 from csspark.core import cost_model as cost
-from csspark.core import deadline
 from csspark.core.intervals import Accuracy
 from csspark.core.workers import Threads
 from csspark.kernels.mining.projection import rows_of
 from csspark.mining.counting import tree_sampling
 from csspark.mining.counting.counter import ThresholdCounter
-from csspark.mining.counting.forecasting import Forecaster
 from csspark.mining.counting.itemset_tree import ItemsetTree, baskets_of, itemsets_from
 from csspark.mining.counting.subsample import Subsample
 from csspark.mining.counting.threshold_search import forecast_from
@@ -133,11 +131,8 @@ def test_a_large_log_on_spark_packed_or_shuffled(frame, large_log, driver_mb):
     assert_plans(frame(large_log[0], "int"), large_log[1], driver_mb=driver_mb)
 
 
-def test_a_guess_survives_a_count_that_does_not_end(large_log, monkeypatch):
-    def never(*_):
-        raise deadline.OutOfTimeError
-
-    monkeypatch.setattr("csspark.mining.counting.exact.count_packed", never)
+def test_a_guess_survives_a_count_that_does_not_end(large_log, monkeypatch, time_ends_at):
+    time_ends_at("Packing the baskets")
     monkeypatch.setattr(cost, "PROBE_LEVELS", 10**6)  # so the probe is not expected to end
     plan = csspark.plan(large_log[0], budget=80)
     assert (plan.complete, plan.interval) == (False, "empirical")
@@ -155,14 +150,13 @@ def test_a_failed_probe_of_a_large_log_still_finds_the_threshold(large_log, monk
     assert (plan.min_count, plan.lowest, plan.total.exact) == (counts[2000] + 1, True, True)
 
 
-def test_a_failed_probe_and_a_late_forecast_leave_a_counted_threshold(large_log, monkeypatch):
-    def too_late(*_):
-        raise deadline.OutOfTimeError
-
+def test_a_failed_probe_and_a_late_forecast_leave_a_counted_threshold(
+    large_log, monkeypatch, time_ends_at
+):
     log, counts = large_log
     monkeypatch.setattr(cost, "MOMENT_STEPS", 1)
     monkeypatch.setattr(cost, "PROBE_LEVELS", 1e-9)  # so the probe fails
-    monkeypatch.setattr(Forecaster, "for_budget", too_late)
+    time_ends_at("Forecasting the itemsets")
     monkeypatch.setattr(cost, "FEW_SETS", 500)
     monkeypatch.setattr(cost, "QUICK_SETS", 500)
     plan = csspark.plan(log, budget=2000)

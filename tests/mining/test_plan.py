@@ -71,7 +71,7 @@ def test_totals_beyond_any_float_stay_exact_and_print():
     plan = csspark.plan([range(1100), range(1100), [0]], min_count=2)
     assert json.loads(json.dumps(plan.to_dict()))["total"]["estimate"] == 2**1100 - 1
     assert lengths_of(plan)[549] == math.comb(1100, 550)
-    assert "1.36e331" in plan._repr_html_()
+    assert "1.36 x 10^331" in plan._repr_html_()
     assert plan.plot().data
 
 

@@ -7,7 +7,6 @@ from pyspark.ml.fpm import FPGrowth
 import csspark
 from csspark.core import deadline
 from csspark.mining.counting import pfp, spark_pfp
-from csspark.mining.counting.by_length import ByLength
 from csspark.spark.cancellation import cancelling
 from tests import oracle
 from tests.conftest import PANTRY, ROOT, require_fp_growth
@@ -55,8 +54,7 @@ def test_a_histogram_cut_for_its_size_is_not_taken_for_passing_the_budget(
     frame, baskets, monkeypatch
 ):
     monkeypatch.setattr(spark_pfp, "_MAX_ROWS", 40)
-    monkeypatch.setattr(ByLength, "count", lambda *_, **__: False)
-    plan = csspark.plan(frame(baskets), budget=3000, **UNGATHERED)
+    plan = csspark.plan(frame(baskets), budget=3000, quick=True, **UNGATHERED)
     assert sum(oracle.frequent_by_length(baskets, plan.min_count - 1)) <= 3000
     assert plan.lowest is False
     for point in plan.curve:

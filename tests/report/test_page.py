@@ -17,15 +17,15 @@ def drawn(tab):
 
 @pytest.fixture
 def log(tmp_path):
-    """The only pairs are those of the hostile names, so a sample of pairs lists them all."""
+    """The only pairs are those of the hostile names, so a sample near their count lists them."""
     path = tmp_path / "<b>log.dat"
-    path.write_text("tea\n" * 90 + f"{' '.join(HOSTILE)}\n" * 40)
+    path.write_text("tea\n" * 90 + "rye\n" * 39 + f"{' '.join(HOSTILE)}\n" * 40)
     return path
 
 
 def test_a_plan_draws_its_charts_offline_and_keeps_names_as_text(run, browser, log, tmp_path):
     report = tmp_path / "plan.html"
-    code, out, _ = run("plan", log, "--format", "fimi", "--budget", 30, "--report", report)
+    code, out, _ = run("plan", log, "--format", "fimi", "--budget", 16, "--report", report)
     assert code == 0
     for width in (1200, PHONE):
         with opened(browser, report, width) as tab:

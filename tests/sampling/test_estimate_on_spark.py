@@ -135,13 +135,11 @@ def test_a_huge_basket_is_refused_before_any_sampling(frame, caplog):
     assert caplog.messages[-1] == "Counting baskets and items"
 
 
-def test_a_huge_basket_of_rare_items_costs_only_z(frame):
+def test_a_huge_basket_of_rare_items_leaves_z_to_draws(frame):
     data = frame([list(range(100_000)), list(range(10))], "int")
     result = scan(data, k=8, min_count=2)
-    assert (result.frequent, result.distinct) == (Estimate.exactly(45), None)
-    assert "distinct itemsets were not counted" in result.notes[0]
-    with pytest.raises(csspark.WorkLimitError):
-        scan(data, k=8, min_count=2, distinct=True)
+    assert (result.frequent, result.distinct_strategy) == (Estimate.exactly(45), "draws")
+    assert result.distinct.low <= math.comb(100_000, 8) <= result.distinct.high
 
 
 def test_itemsets_too_rare_for_the_work_limit_get_a_wide_interval_and_a_note(frame, baskets):

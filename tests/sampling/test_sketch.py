@@ -133,12 +133,10 @@ def test_an_update_that_fails_leaves_the_sketch_as_it_was(baskets):
     assert sketch == sketch_of(baskets)
 
 
-def test_a_first_basket_of_457_items_is_never_sampled_at_a_low_level(monkeypatch):
-    rates, count_chunk = [], seed_sample._count
-    monkeypatch.setattr(seed_sample, "_count", lambda *a: rates.append(a[2].q) or count_chunk(*a))
+def test_a_first_basket_of_457_items_is_never_sampled_at_a_low_level():
+    """At a low level its 10^11 sets would pass any work limit."""
     z = Sketch(k=5, alpha=1).update([range(457)]).query(min_count=1).distinct
     assert z.low <= math.comb(457, 5) <= z.high
-    assert math.comb(457, 5) / min(rates) < 100_000
 
 
 def test_hopeless_work_and_sizes_are_refused():

@@ -27,7 +27,9 @@ def test_no_frequent_set_is_missed_however_the_log_is_ordered_and_cut(
     ordered, search = sorted(baskets, key=len), search_in(baskets, 15)
     partitions = [chunks_of(part) for part in (ordered[:15], ordered[15:200], [], ordered[200:])]
     sets = np.unique(np.concatenate([son.candidates(p, search) for p in partitions]), axis=0)
-    counts = sum(supports_in(part, search.frequent_items, sets) for part in partitions)
+    counts = sum(
+        supports_in(search.frequent_items, sets, each) for part in partitions for each in part
+    )
     found = dict(
         zip(map(tuple, search.frequent_items[sets].tolist()), counts.tolist(), strict=True)
     )

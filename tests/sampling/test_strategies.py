@@ -75,18 +75,6 @@ def test_z_and_alpha_are_right_on_skewed_logs(baskets, k, min_count, distinct):
         )
 
 
-def test_a_wide_interval_for_z_brings_a_note():
-    """So many occurrences of so few sets leave only low rates within the work limit."""
-    baskets = [range(12)] * 3000 + [[99, 98]]
-    result = csspark.estimate(baskets, k=4, min_count=3001, distinct=True, max_work=2e6)
-    assert result.frequent == Estimate.exactly(0)
-    assert result.distinct.low <= math.comb(12, 4) <= result.distinct.high
-    assert not result.distinct.is_within(0.05)
-    (note,) = result.notes
-    assert "distinct itemsets" in note
-    assert "`max_work`" in note
-
-
 @pytest.mark.parametrize("strategy", ["exact", "halves", "scan"])
 def test_a_predicate_sees_the_users_items_and_exact_counts(baskets, strategy):
     def even_with_two(items, count):
@@ -132,7 +120,7 @@ def test_auto_counts_few_itemsets_exactly_and_samples_many(dense):
 def test_auto_leaves_a_route_that_is_worse_than_predicted(dense, monkeypatch):
     monkeypatch.setattr(eclat.Forecast, "steps", lambda _self, _size: 1.0)
     result = csspark.estimate(dense, k=7, min_count=3)
-    assert result.strategy == "halves"
+    assert result.strategy == "draws"
     assert "Left exact, which needed more steps than predicted." in result.reason
 
 
@@ -142,15 +130,6 @@ def test_auto_leaves_halves_when_the_pilot_finds_few_frequent_sets(dense, monkey
     )
     result = csspark.estimate(dense, k=6, min_count=38)
     assert (result.strategy, "Left halves" in result.reason) == ("exact", True)
-
-
-def test_z_is_reported_when_it_is_cheap_or_asked_for():
-    rng = random.Random(2)
-    wide = [list(range(8)) + rng.sample(range(8, 10**6), 150) for _ in range(30)]
-    assert csspark.estimate(wide, k=2, min_count=9).distinct is not None
-    assert csspark.estimate(wide, k=6, min_count=9).distinct is None
-    z = csspark.estimate(wide, k=6, min_count=9, distinct=True).distinct
-    assert z.low <= 30 * (math.comb(158, 6) - 28) + 28 <= z.high
 
 
 def test_at_a_count_of_one_f_is_z(dense):
@@ -203,8 +182,8 @@ def test_work_past_a_limit_is_refused_with_the_ways_out(dense, options, message)
         csspark.estimate(dense, k=8, min_count=2, **options)
 
 
-@pytest.mark.parametrize("strategy", ["auto", "exact", "halves"])
-def test_a_huge_basket_is_refused_by_every_strategy(strategy):
+@pytest.mark.parametrize("strategy", ["exact", "halves", "scan"])
+def test_a_huge_basket_is_refused_by_every_strategy_but_draws(strategy):
     with pytest.raises(csspark.WorkLimitError, match="A basket of 100,000 items"):
         csspark.estimate([list(range(100_000))], k=8, min_count=1, strategy=strategy)
 

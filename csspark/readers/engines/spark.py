@@ -26,7 +26,7 @@ from csspark.readers.engines.local import LocalEngine
 from csspark.readers.engines.local_faults import local_stamps
 from csspark.readers.engines.spark_delta import delta_rows
 from csspark.readers.engines.spark_frame import SparkFrame
-from csspark.readers.engines.spark_paths import SparkPaths
+from csspark.readers.engines.spark_paths import SparkPaths, has_a_colon
 from csspark.readers.engines.spark_tables import SparkTable
 from csspark.readers.files import HADOOP_CODECS, TABLE_NAME, Files, Stamp
 from csspark.readers.frame import CONTENTS, LINES, line_batch
@@ -45,6 +45,7 @@ from csspark.spark.detect import is_connect
 from csspark.spark.error_translation import uri_to_path
 from csspark.spark.files import SPARK_FAILURES, strict_reader
 from csspark.spark.resources import core_count, runs_in_one_process
+from csspark.spark.scans import parquet_scan
 from csspark.spark.shuffle import Batches
 
 _MAX_BINARY_FILE = 2**31 - 1
@@ -221,16 +222,22 @@ class SparkEngine:
         direct = spark_direct.parquet(files) if is_direct else None
         stored = SparkTable(self._paths, self.cache, files, file_format)
         table = stored.read(direct.shared_schema if direct else None)
-        if direct is not None:  # Spark may have found other columns.
-            return (
-                replace(table, direct=direct)
-                if direct.schema.names == table.frame.columns
-                else table
-            )
-        if is_direct or file_format != "parquet":
-            return table
-        is_fetched = spark_direct.are_worth_fetching(self.spark, files)
+        if direct is not None and direct.schema.names == table.frame.columns:
+            return replace(table, direct=direct)
+        is_fetched = file_format == "parquet" and not is_direct
         return replace(table, direct=stored.fetched(table)) if is_fetched else table
+
+    def frame_of(self, rows: DataFrame) -> SparkFrame:
+        """A user's DataFrame or table. If it only scans large Parquet files, tasks decode those."""
+        table, scan = self._frame(rows), parquet_scan(rows, spark_direct.LEAST_BYTES)
+        if scan is None or not scan.uris or any(map(has_a_colon, scan.uris)):
+            return table
+        paths = tuple(uri_to_path(uri, scheme=True) for uri in scan.uris)
+        files = Files(self, paths, tuple(scan.uris), globs=False)
+        stored = SparkTable(self._paths, self.cache, files, "parquet")
+        if self._is_direct(files) and (whole := stored.decoded_schema(table, scan.stored_columns)):
+            return replace(table, direct=spark_direct.parquet_as(files, whole))
+        return replace(table, direct=stored.fetched(table, scan.stored_columns))
 
     def delta_table(self, place: TablePlace) -> SparkFrame:
         return self._frame(delta_rows(self._paths, place))
@@ -245,7 +252,8 @@ class SparkEngine:
             return None
         try:
             frames = map(strict_reader(self.spark).table, names)
-            return self._frame(analysed(reduce(lambda one, other: one.unionByName(other), frames)))
+            rows = analysed(reduce(lambda one, other: one.unionByName(other), frames))
+            return self.frame_of(rows)
         except AnalysisException as failure:
             raise InputError(
                 f"Cannot read {', '.join(names)} from the catalog: {str(failure).splitlines()[0]}"

@@ -36,8 +36,9 @@ from csspark.spark.tasks import numbers_of
 
 # Below this size Spark's own readers take no time to speak of. A task gets about the second size.
 LEAST_BYTES, _TASK_BYTES = 16 << 20, 128 << 20
-# A fetched file is in a task's memory several times over, so it may take this share of its heap.
-_FETCHED_SHARE, _MAX_FETCHED_BYTES = 1 / 8, 256 << 20
+# The JVM copies a fetched file into several buffers of twice its size. So it may take only this
+# share of a task's heap.
+_FETCHED_SHARE, _MAX_FETCHED_BYTES = 1 / 24, 256 << 20
 # Whole files pay only if this share of their columns is wanted, and this share of the cores work.
 _LEAST_COLUMNS, _LEAST_CORES = 1 / 5, 1 / 3
 
@@ -90,6 +91,13 @@ def parquet(files: Files) -> LocalFrame | None:
         return table_frame(files, "parquet", None, reads_ahead=False)
     except InputError:  # Spark merges some schemas that Arrow does not
         return None
+
+
+def parquet_as(files: Files, whole: pa.Schema) -> LocalFrame:
+    """The rows of plain local files, with the columns that Spark has found in them."""
+    paths = filter(stored_size, map(uri_to_path, files.uris))
+    opened = [TableFile.open(path, "parquet", {}) for path in paths]
+    return frame_of(opened, whole, None, reads_ahead=False)
 
 
 def is_spelled_alike(wanted: pa.DataType, kind: pa.DataType) -> bool:
@@ -178,12 +186,16 @@ class FetchedParquet:
     contents: DataFrame
     roots: Sequence[str]
     whole: pa.Schema
+    stored_columns: int
     no_rows: LocalFrame  # It has been through the `steps`, and so knows their schema.
     steps: tuple[Callable[[LocalFrame], LocalFrame], ...] = ()
 
     @classmethod
-    def of(cls, contents: DataFrame, roots: Sequence[str], whole: pa.Schema) -> "FetchedParquet":
-        return cls(contents, roots, whole, frame_of([], whole, None, reads_ahead=False))
+    def of(
+        cls, contents: DataFrame, roots: Sequence[str], whole: pa.Schema, stored_columns: int
+    ) -> "FetchedParquet":
+        no_rows = frame_of([], whole, None, reads_ahead=False)
+        return cls(contents, roots, whole, stored_columns, no_rows)
 
     @property
     def schema(self) -> pa.Schema:
@@ -195,7 +207,7 @@ class FetchedParquet:
 
     def _then(self, step: Callable[[LocalFrame], LocalFrame]) -> "FetchedParquet | None":
         found = replace(self, no_rows=step(self.no_rows), steps=(*self.steps, step))
-        return found if len(found.schema) >= _LEAST_COLUMNS * len(self.whole) else None
+        return found if len(found.schema) >= _LEAST_COLUMNS * self.stored_columns else None
 
     def column(self, index: int) -> "FetchedParquet | None":
         return self._then(methodcaller("column", index))

@@ -21,7 +21,7 @@ from csspark.baskets.arrow_text import as_text
 from csspark.baskets.spark_text import nanoseconds_as_text
 from csspark.readers import column_names as words
 from csspark.readers import nested, table_schemas
-from csspark.readers.engines.spark_direct import FetchedParquet, opened_tables
+from csspark.readers.engines.spark_direct import FetchedParquet, are_worth_fetching, opened_tables
 from csspark.readers.engines.spark_frame import SparkFrame
 from csspark.readers.engines.spark_paths import SparkPaths
 from csspark.readers.files import Files
@@ -140,12 +140,29 @@ class SparkTable:
         listed = [uri_to_path(uri, scheme=True) for uri in self.files.uris]
         return [local_path(self.paths.qualified(name, listed)) for name in self.files.names]
 
-    def fetched(self, table: SparkFrame) -> FetchedParquet | None:
-        """The rows that Spark has read as `table`, for tasks to decode with the same columns."""
+    def decoded_schema(
+        self, table: SparkFrame, stored: Sequence[str] | None = None
+    ) -> pa.Schema | None:
+        """The columns in which Arrow gives the rows that Spark has read as `table`, if it can.
+
+        If the `stored` columns of the files are given, any other is left to Spark.
+        """
         if table.project is not None or setting(self.paths.spark, _NANOS_AS_LONG) == "true":
             return None
-        whole = pa.schema((each.name, _stored_type(each.dataType)) for each in table.frame.schema)
-        return FetchedParquet.of(self._contents(self.files), self._roots(), whole)
+        return pa.schema(
+            (f.name, _stored_type(f.dataType) if stored is None or f.name in stored else pa.null())
+            for f in table.frame.schema
+        )
+
+    def fetched(
+        self, table: SparkFrame, stored: Sequence[str] | None = None
+    ) -> FetchedParquet | None:
+        """The same rows for tasks to decode, if that pays."""
+        is_worth_it = are_worth_fetching(self.paths.spark, self.files)
+        if not is_worth_it or (whole := self.decoded_schema(table, stored)) is None:
+            return None
+        roots = self._roots() if stored is None else []
+        return FetchedParquet.of(self._contents(self.files), roots, whole, len(stored or whole))
 
     def _read_by_arrow(self) -> SparkFrame:
         files = self.files

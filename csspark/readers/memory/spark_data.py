@@ -18,6 +18,7 @@ from csspark.core import cells
 from csspark.core.columns import is_among, position_of
 from csspark.errors import InputError
 from csspark.readers import nested
+from csspark.readers.engines.spark import SparkEngine
 from csspark.readers.engines.spark_frame import SparkFrame
 from csspark.readers.formats.columnar import item_kind
 from csspark.readers.memory.matrices import refuse_flags
@@ -134,7 +135,7 @@ def from_frame(frame: DataFrame, options: ReadOptions) -> BasketInput:
         return BasketInput(map_batches(parts, _vector_positions, _NUMBERS))
     if (position := plain_arrays(frame, options)) is not None:
         return _from_arrays(frame, position, options)
-    table = SparkFrame(frame, Cache())
+    table = SparkEngine(frame.sparkSession).frame_of(frame)
     layout = layout_for(table, options)
     reading, is_whole = read_frame(table, options, layout)
     baskets = reading.baskets
