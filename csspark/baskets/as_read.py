@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import dataclass
+from itertools import chain
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -11,7 +12,7 @@ from pyspark.sql import functions as F
 from csspark.baskets import spark_stages as stages
 from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.joining import joined
-from csspark.baskets.tallies import Tally
+from csspark.baskets.tallies import Tallied, Tally, tally_block
 from csspark.spark.arrow import collect_table
 
 
@@ -21,7 +22,7 @@ class AsRead:
 
     encoded: DataFrame
     block_bytes: int
-    tally_bytes: int
+    tally_bytes: float
 
     @classmethod
     def of(cls, encoded: DataFrame, summaries: list[stages.Summary]) -> "AsRead":
@@ -36,12 +37,12 @@ class AsRead:
         wanted = [each.as_buffer() for own, each in values if own == kind]
         return wanted, joined(stages.blocks_in(borders))
 
-    def tally(self) -> Tally:
+    def tally(self) -> Tallied:
         """The caller has checked that the `tally_bytes` fit."""
-        tallies, borders = self._collected(stages.TALLY)
-        whole = Tally.merged(map(pickle.loads, tallies))
-        whole.add_block(borders)
-        return whole
+        (tallies, borders), whole = self._collected(stages.TALLY), Tally(salt=1)
+        for each in chain(map(pickle.loads, tallies), [tally_block(borders)]):
+            whole.add(each)
+        return whole.total()
 
     def blocks(self) -> list[pa.Buffer | bytes]:
         """Blocks of whole baskets, as bytes. The caller has checked that the `block_bytes` fit."""

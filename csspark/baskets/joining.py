@@ -94,7 +94,7 @@ class OrderNumbers:
         return self._looked_up(words)
 
 
-class _Dictionary:
+class Dictionary:
     """The keys and texts of many blocks. A text that is known already is let go at once.
 
     The texts stay in the order in which they came, and are sorted just once.
@@ -149,7 +149,7 @@ class Joiner:
 
     def __init__(self) -> None:
         self._held: list[_Held] = []
-        self._dictionary, self._orders = _Dictionary(), OrderNumbers()
+        self._dictionary, self._orders = Dictionary(), OrderNumbers()
         self._records: list[pa.Table] = []
         self._witnesses: Int32s | None = None  # a row for each order, and some to spare
         self.items = self.baskets = self.record_bytes = 0
@@ -217,7 +217,7 @@ class Joiner:
     def block(self, *, with_orders: bool = False) -> BasketBlock:
         """The baskets in the order in which they began. Each block is let go once it is copied."""
         orders, self._orders = self._orders.words if with_orders else None, OrderNumbers()
-        (keys, texts), self._dictionary = self._dictionary.merged(), _Dictionary()
+        (keys, texts), self._dictionary = self._dictionary.merged(), Dictionary()
         lengths, codes, filled = self._lengths(), np.empty(self.items, np.int32), 0
         cursors = offsets_of(lengths) if self.is_scattered else None
         self._held.reverse()

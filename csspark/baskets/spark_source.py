@@ -21,9 +21,9 @@ from csspark.baskets.packed import PackedBaskets, Ranking
 from csspark.baskets.passes import CHECKSUM, ChunkStage, Passes
 from csspark.baskets.profile import COPY, MAX_KNOWN_ITEMS, LengthHistogram, Profile, counts_by_key
 from csspark.baskets.supports import supports_in
-from csspark.baskets.tallies import Tally
+from csspark.baskets.tallies import Tallied, tally_block
 from csspark.baskets.work_limit import WorkLimit
-from csspark.core.arrays import Int32s, Int64s, offsets_of
+from csspark.core.arrays import Int32s, Int64s, offsets_of, places_of
 from csspark.core.cost_model import JOB_STEPS, MAPPED_SHARE, READ_ITEM_BYTES, SHORT_CELL_BYTES
 from csspark.core.machine import memory_limit
 from csspark.core.workers import Threads
@@ -52,9 +52,8 @@ def _texts_by_key(rows: pa.Table) -> pa.Array:
 
 def _packed_block(ranking: Ranking, stored: pa.Buffer | bytes) -> tuple[Any, int]:
     """A block's packed cells, and its fingerprint."""
-    block, tally = BasketBlock.from_bytes(stored), Tally()
-    tally.add_block(block)
-    return ranking.pack_block(block), tally.fingerprint
+    block = BasketBlock.from_bytes(stored)
+    return ranking.pack_block(block), tally_block(block).fingerprint
 
 
 def _driver_threads(compute: SparkCompute) -> Threads:
@@ -85,6 +84,7 @@ class SparkSource:
         self.compute, self.cluster = SparkCompute(self.spark), self
         self.has_few_items = False  # whether a join may broadcast the texts of all items
         self._on_disk: mapped.Copy | None = None
+        self._tallied: Tallied | None = None
 
     @property
     def cores(self) -> int:
@@ -117,9 +117,9 @@ class SparkSource:
         is_copied = with_items and self._may_pack and is_past_driver
         scratch = mapped.scratch_for(self.spark, baskets.cells) if is_copied else None
         if not scratch and (as_read := self._as_read) and as_read.tally_bytes <= max_bytes / 4:
-            tally = as_read.tally()
-            self.passes.require_unchanged(tally.fingerprint)
-            return tally.counter.drain()
+            self._tallied = as_read.tally()
+            self.passes.require_unchanged(self._tallied.fingerprint)
+            return self._tallied.rows
         stage = partial(stages.profile, with_items=with_items)
         if scratch:
             stage = partial(mapped.profile_and_copy, scratch.name)
@@ -208,6 +208,8 @@ class SparkSource:
 
     @translate_spark_errors()
     def labels(self, keys: Int64s, texts: pa.Array = None) -> Any:
+        if texts is None and self._tallied is not None:
+            texts = self._tallied.texts.take(places_of(self._tallied.keys, keys))
         if texts is None:
             rows = self.passes.rows(partial(stages.labels, keys), stages.LABEL_SCHEMA)
             distinct = rows.groupBy("key").agg(

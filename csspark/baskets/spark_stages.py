@@ -1,5 +1,6 @@
 """What runs inside a Spark task to encode and join baskets. They leave it only as blocks."""
 
+import math
 import pickle
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -17,14 +18,14 @@ from csspark.baskets.chunks import CHUNK_ITEMS, Chunk
 from csspark.baskets.holdout import Holdout, as_block, contents_of
 from csspark.baskets.joining import Joiner, OrderNumbers, ascend, buckets_of, joined
 from csspark.baskets.parts import ParseStage, encoded, without_notices
-from csspark.baskets.tallies import Tally
+from csspark.baskets.tallies import Tally, tally_block
 from csspark.baskets.twins import has_capitals
 from csspark.core.arrays import Int64s
 from csspark.core.cost_model import HELD_BYTES
 from csspark.spark.shuffle import Batches, batch_of, groups, numbers_in
 
 # Kinds of row. A BORDER holds the first and the last order of a block, which may go on in another.
-# A TALLY has counted some BLOCKs.
+# A TALLY has counted the BLOCKs of its task.
 BLOCK, BORDER, SUMMARY, TALLY = range(4)
 ENCODED_SCHEMA = "kind long, data binary"
 BLOCKS_SCHEMA = "data binary"
@@ -47,7 +48,8 @@ class Summary:
     cells: int = 0
     nbytes: int = 0
     dictionary_bytes: int = 0
-    tally_bytes: int = 0  # of the tallies and the borders, which make the profile together
+    # Of the tally and the borders, which make the profile together; infinite if it was given up.
+    tally_bytes: float = 0
     blocks: int = 0
     parts: int = 0
     has_capitals: bool = False
@@ -107,14 +109,8 @@ def _by_kind(block: BasketBlock, summary: Summary) -> Iterator[tuple[int, Basket
 
 
 def encode(parser: ParseStage, batches: Batches) -> Iterator[pa.RecordBatch]:
-    """Parse a partition into rows of blocks and of their tallies, and last one of their summary."""
+    """Parse a partition into rows of blocks, one of their tally, and last one of their summary."""
     summary, tally = Summary(), Tally()
-
-    def tally_row() -> pa.RecordBatch:
-        row = batch_of(kind=TALLY, data=[pickle.dumps(tally.drain())])
-        summary.tally_bytes += row.nbytes
-        return row
-
     for whole in _full_blocks(without_notices(encoded(parser(batches)), summary.notices), summary):
         summary.blocks += 1
         summary.parts += len(whole.lengths)
@@ -126,12 +122,14 @@ def encode(parser: ParseStage, batches: Batches) -> Iterator[pa.RecordBatch]:
             summary.dictionary_bytes += block.keys.nbytes + block.texts.nbytes
             if kind == BORDER:
                 summary.tally_bytes += row.nbytes
-            elif not summary.is_scattered:
-                tally.add_block(block)
+            elif not summary.is_scattered and tally.nbytes <= HELD_BYTES:
+                tally.add(tally_block(block))
             yield row
-        if tally.counter.nbytes > HELD_BYTES:
-            yield tally_row()
-    yield tally_row()
+    if tally.nbytes <= HELD_BYTES:
+        yield (row := batch_of(kind=TALLY, data=[pickle.dumps(tally.total())]))
+        summary.tally_bytes += row.nbytes
+    else:
+        summary.tally_bytes = math.inf
     yield batch_of(kind=SUMMARY, data=[pickle.dumps(summary)])
 
 

@@ -87,7 +87,7 @@ class RowOutput:
         if isinstance(self._place, Output):
             assert self._writer is not None
             self._place.write(self._writer(self._counted(rows.tables())))
-        elif record["engine"] == "spark":  # the folder may be one that only Spark can reach
+        elif rows.is_on_spark or (record["engine"] == "spark" and not self._place.is_local):
             from csspark.spark.files import WITHOUT_GLOBS
 
             frame = rows.frame() if rows.is_on_spark else _uploaded(rows)

@@ -14,6 +14,7 @@ from csspark.storage.filesystem import (
     HadoopFolder,
     LocalFolder,
     drafting,
+    folder_at,
     for_hadoop,
     local_path,
     split,
@@ -36,6 +37,12 @@ class FrameOutput:
         self._path = path
         if not is_connect(active_session()):
             Output(path)  # refuses a bad place before the work
+
+    @property
+    def is_local(self) -> bool:
+        """Whether this process can write the folder, without Spark."""
+        is_remote = is_connect(active_session())
+        return not is_remote and isinstance(folder_at(split(self._path)[0]), LocalFolder)
 
     def write_tables(self, tables: Iterable[pa.Table], record: str) -> None:
         """Write Arrow tables of one schema as Parquet, holding one of them at a time."""

@@ -33,6 +33,10 @@ def test_reading_counts_the_items_and_packing_needs_no_python_task(
     lines = spark.createDataFrame(pd.DataFrame(rows, columns=HEADER))
     plan = csspark.plan(lines, budget=500, driver_mb=0.2, **COLUMNS)
     assert plan.transactions == 4000
+    monkeypatch.delattr(pass_stages, "labels")
+    partners = csspark.related(lines, driver_mb=0.2, **COLUMNS).collect()
+    wanted = oracle.related(grouped(rows))
+    assert [row[:2] for row in partners] == [(row["item"], row["partner"]) for row in wanted]
     totals = [sum(oracle.frequent_by_length(grouped(rows), plan.min_count - n)) for n in (0, 1)]
     assert plan.total.estimate == totals[0] <= 500 < totals[1]
 
