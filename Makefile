@@ -6,6 +6,7 @@ DATA ?= ../shared/data
 
 BIN := .venv/bin
 READY := .venv/.installed
+CLASSES := .venv/spark-classes.jsa
 PYTEST := pytest --numprocesses 2 --dist worksteal
 OWN_TARGETS := data or cluster or stores or yarn or kafka or install
 ON_SPARK := -m 'spark and not ($(OWN_TARGETS))'
@@ -14,6 +15,8 @@ WITHOUT_SPARK := not (spark or long or $(OWN_TARGETS))
 BOUNDS_CHECKED := NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR='$(CURDIR)/.venv/checked-kernels'
 CHECKED := tests/kernels tests/readers/test_large_logs.py tests/mining tests/contrasts
 export CSSPARK_DATA := $(DATA)
+# The tests start many processes, each of which would compile every module anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo lint dist bench accuracy picture signatures
 .PHONY: test test-long test-engines test-data test-cluster test-stores test-yarn test-kafka test-install
@@ -26,11 +29,10 @@ demo: $(READY)
 	PATH="$(CURDIR)/$(BIN):$$PATH" JAVA_HOME="$$($(BIN)/csspark --java-home)" SPARK_LOCAL_IP=127.0.0.1 \
 		spark-submit --master 'local[*]' jobs/estimate.py --config conf/estimate.toml
 
-test: $(READY)
-	$(BIN)/python -m compileall -q csspark
+test: $(CLASSES)
 	$(BIN)/$(PYTEST) --hypothesis-profile quick
 
-test-long: $(READY)
+test-long: $(CLASSES)
 	$(BIN)/$(PYTEST) -m long
 	$(BOUNDS_CHECKED) $(BIN)/$(PYTEST) $(CHECKED) --ignore=tests/kernels/test_compile.py -m '$(WITHOUT_SPARK)'
 	$(BIN)/$(PYTEST) $(addprefix --ignore=,$(CHECKED)) -m 'hypothesis and not (long or data)'
@@ -102,6 +104,9 @@ signatures: $(READY)
 
 picture: $(READY)
 	$(BIN)/python scripts/take_picture.py
+
+$(CLASSES): $(READY)
+	$(BIN)/python scripts/archive_classes.py $@
 
 .jars/spark-stores .jars/spark-delta: .jars/%: scripts/fetch_jars.py .venv-stores/.installed
 	.venv-stores/bin/python scripts/fetch_jars.py $* $@

@@ -2,6 +2,7 @@ import itertools
 import os
 import random
 import re
+import sys
 import time
 import zlib
 from contextlib import nullcontext
@@ -37,6 +38,9 @@ settings.load_profile("seeded")
 
 # The tests' queries are over before the JVM's optimising compiler would pay for itself.
 JVM_OPTIONS = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"
+# `make test` leaves an archive of Spark's classes there, which halves the start of a JVM.
+if (CLASSES := Path(sys.prefix, "spark-classes.jsa")).exists():
+    JVM_OPTIONS += f" -XX:SharedArchiveFile={CLASSES} -Xlog:disable"
 os.environ.setdefault("SPARK_SUBMIT_OPTS", JVM_OPTIONS)
 
 ROOT = Path(__file__).parents[1]
