@@ -1,8 +1,8 @@
 """Count frequent itemsets before you mine them, by consistent subset sampling."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from csspark.core.on_demand import loading_on_demand
 from csspark.core.version import __version__ as __version__
 from csspark.errors import CssparkError, InputError, SetupError, StorageError, WorkLimitError
 
@@ -106,9 +106,4 @@ def __dir__() -> list[str]:
 
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        for home, names in _HOMES.items():
-            if name in names:
-                return getattr(import_module(f"csspark.{home}"), name)
-        raise AttributeError(f"module 'csspark' has no attribute {name!r}")
+    __getattr__ = loading_on_demand(__name__, __name__, _HOMES)

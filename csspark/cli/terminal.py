@@ -1,5 +1,6 @@
 """Notes and progress on standard error."""
 
+import io
 import logging
 import os
 import sys
@@ -8,17 +9,16 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
-
-from rich.console import Console, RenderableType
-from rich.live import Live
-from rich.progress_bar import ProgressBar
-from rich.spinner import Spinner
-from rich.table import Table
-from rich.text import Text
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from csspark.core.formatting import duration, printable
 from csspark.core.log import details, log, meter, progress
 from csspark.spark.detect import active_context
+
+if TYPE_CHECKING:
+    from rich.console import Console, RenderableType
 
 _LONG_READ_SECONDS = 0.5
 # Progress shows once work has taken this long.
@@ -28,12 +28,38 @@ _TICK_SECONDS = 0.1
 REPEAT_SECONDS = 10
 
 
-def console(*, stderr: bool = False) -> Console:
+@dataclass
+class _Log:
+    """Stands for a console where there is no terminal, so that such a run need not load rich."""
+
+    file: Any
+    is_terminal = False
+    width = 80
+
+    def print(self, text: str, style: str = "") -> None:
+        print(text, file=self.file, flush=True)
+
+
+Screen: TypeAlias = "Console | _Log"
+
+
+def _may_be_a_terminal(stream: Any) -> bool:
+    """These variables tell rich to take any stream for one."""
+    return bool(
+        {"FORCE_COLOR", "TTY_COMPATIBLE"} & os.environ.keys() or (stream and stream.isatty())
+    )
+
+
+def console(*, stderr: bool = False) -> Screen:
     """A console that prints text as it is, with no markup."""
+    if not _may_be_a_terminal(stream := sys.stderr if stderr else sys.stdout):
+        return _Log(stream or io.StringIO())
+    from rich.console import Console
+
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
-def say(screen: Console, text: str, style: str = "") -> None:
+def say(screen: Screen, text: str, style: str = "") -> None:
     """Print prose. A terminal gets it wrapped between words, and a log gets it on one line."""
     if screen.is_terminal:
         text = textwrap.fill(text, screen.width, break_long_words=False, break_on_hyphens=False)
@@ -69,13 +95,18 @@ class _Reporter(logging.Handler):
     If it `logs_all`, every phase and every detail gets its line at once.
     """
 
-    def __init__(self, screen: Console, *, logs_all: bool) -> None:
+    def __init__(self, screen: Screen, *, logs_all: bool) -> None:
         super().__init__()
         self.console, self._logs_all = screen, logs_all
-        self._phase, self._start, self._spinner = "", time.monotonic(), Spinner("dots")
+        self._phase, self._start = "", time.monotonic()
         self._untold_since: float | None = None  # when the phase began, until it has its line
         self._last_told = self._start
-        self._line = Live(self, console=self.console, transient=True, redirect_stdout=False)
+
+    @cached_property
+    def _spinner(self) -> Any:
+        from rich.spinner import Spinner
+
+        return Spinner("dots")
 
     def _tell_phase(self) -> None:
         if self._untold_since is not None:
@@ -106,7 +137,10 @@ class _Reporter(logging.Handler):
         while not is_over.wait(_TICK_SECONDS):
             now = time.monotonic()
             if self.console.is_terminal and now - self._start > SLOW_SECONDS:
-                with self._line:
+                from rich.live import Live
+
+                screen: Any = self.console
+                with Live(self, console=screen, transient=True, redirect_stdout=False):
                     is_over.wait()
             elif not self.console.is_terminal:
                 with self.lock or nullcontext():
@@ -118,7 +152,11 @@ class _Reporter(logging.Handler):
                     ):
                         self._tell_how_far()
 
-    def __rich__(self) -> RenderableType:
+    def __rich__(self) -> "RenderableType":
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+        from rich.text import Text
+
         done, total, in_words = _how_far()
         line = Table.grid(padding=(0, 1))
         bar = ProgressBar(total, done, width=16) if total else ""
@@ -128,7 +166,7 @@ class _Reporter(logging.Handler):
 
 
 @contextmanager
-def _console_on_a_copy_of_stderr() -> Iterator[Console]:
+def _console_on_a_copy_of_stderr() -> Iterator[Screen]:
     """Descriptor 2 leads to a file while Spark starts, and progress has to show then too."""
     screen, stderr = console(stderr=True), sys.__stderr__
     if stderr is None or stderr is not sys.stderr:

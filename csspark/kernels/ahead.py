@@ -1,6 +1,5 @@
 """Compiles kernels before they are needed: all of them, or a few while Spark starts."""
 
-import multiprocessing
 import signal
 import threading
 from collections import Counter
@@ -34,6 +33,8 @@ def compile_all() -> tuple[int, int]:
     A process takes whole modules. Their kernels share helpers, and no two processes then write to
     one file of the cache.
     """
+    import multiprocessing
+
     sizes = Counter[str]()
     for each in signatures.listed():
         sizes[each.module] += len(str(each.arguments))  # long arguments mean long kernels

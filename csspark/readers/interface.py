@@ -5,19 +5,20 @@ Whatever needs PySpark is imported when it is called, so that the embedded engin
 
 from typing import TYPE_CHECKING, Any
 
+from csspark.core.on_demand import loading_on_demand
 from csspark.readers.baskets import read_files, read_lists
 from csspark.readers.engines.local import LocalEngine
 from csspark.readers.files import Engine, MissingFileError
-from csspark.readers.graphs.edges import read_graph
-from csspark.readers.graphs.memory import DEFAULT_ENDS, EdgeTable, edges_in
-from csspark.readers.memory.intake import read_data
 from csspark.readers.options import ReadOptions
 from csspark.readers.pipes import PipeCopies
-from csspark.readers.rules.frames import rules_in_files, rules_in_frame
 from csspark.readers.vocabulary import Vocabulary, read_vocabulary, vocabulary_in_memory
 
 if TYPE_CHECKING:
     from csspark.baskets.stream import Stream
+    from csspark.readers.graphs.edges import read_graph
+    from csspark.readers.graphs.memory import DEFAULT_ENDS, EdgeTable, edges_in
+    from csspark.readers.memory.intake import read_data
+    from csspark.readers.rules.frames import rules_in_files, rules_in_frame
     from csspark.spark.caching import Cache
 
 __all__ = [
@@ -43,6 +44,19 @@ __all__ = [
     "stream_of",
     "vocabulary_in_memory",
 ]
+
+# A command on a file of baskets needs none of these.
+if not TYPE_CHECKING:
+    __getattr__ = loading_on_demand(
+        __name__,
+        "csspark.readers",
+        {
+            "graphs.edges": ["read_graph"],
+            "graphs.memory": ["DEFAULT_ENDS", "EdgeTable", "edges_in"],
+            "memory.intake": ["read_data"],
+            "rules.frames": ["rules_in_files", "rules_in_frame"],
+        },
+    )
 
 
 def spark_engine(spark: Any, cache: "Cache", pipes: PipeCopies | None = None) -> Engine:

@@ -13,9 +13,9 @@ from csspark.core.arrays import Int64s
 from csspark.core.log import progress
 from csspark.core.threshold import SupportFilter
 from csspark.kernels.sampling.choice import KernelChoice
-from csspark.sampling.local_scan import LocalScanner
 
 if TYPE_CHECKING:
+    from csspark.sampling.local_scan import LocalScanner
     from csspark.sampling.spark_scan import SparkScanner
 
 
@@ -42,9 +42,11 @@ class Query:
 
     @property
     def scanner(self) -> "LocalScanner | SparkScanner":
+        # Imported here, so that an exact search loads neither a sampler nor PySpark.
         if isinstance(source := self.dataset.source, LocalSource):
+            from csspark.sampling.local_scan import LocalScanner
+
             return LocalScanner(source)
-        # Imported here, so that the embedded engine never loads PySpark.
         from csspark.sampling.spark_scan import SparkScanner
 
         assert source.cluster is not None

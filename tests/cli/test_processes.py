@@ -70,3 +70,14 @@ def test_a_local_session_whose_workers_start_another_python_is_told_the_variable
     (refusal,) = (line for line in printed.splitlines() if line.startswith("Refused:"))
     assert f"PYSPARK_PYTHON={sys.executable}" in refusal
     assert "make dist" not in refusal
+
+
+def test_a_command_loads_no_other_feature_and_no_library_for_screens_or_pages():
+    code = "import sys, runpy\ntry: runpy.run_module('csspark')\nfinally: print(*sys.modules)"
+    words = "estimate", "examples/carts.csv", "-k2", "--min-count=1"
+    loaded = succeeded(sys.executable, "-c", code, *words).split()
+    assert "csspark.sampling.estimate" in loaded
+    others = ("csspark.mining.counting", "csspark.graphs", "csspark.readers.graphs")
+    assert [
+        name for name in loaded if name.startswith((*others, "rich", "jinja2", "pyspark"))
+    ] == []

@@ -102,6 +102,7 @@ def test_a_case_without_its_flags_says_what_to_do(request, run, file, flags, cod
 def test_the_reading_is_told_in_the_line_the_json_and_the_report(run, tmp_path, monkeypatch):
     page, told = tmp_path / "plan.html", "It has 6 baskets and 4 items."
     monkeypatch.setattr("rich.console.Console.is_terminal", True)
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
     _, out, err = run("plan", CASES / "sparse.arff", "--min-count", 2, "--json", "--report", page)
     assert f"{told} The first basket has 'jam', 'rye', 'tea'." in " ".join(err.split())
     assert told in page.read_text()
