@@ -13,6 +13,7 @@ from benchmarks import datasets
 from benchmarks.harness import console, duration, goal, race, show, timed
 
 NEEDS_DATA = True
+STRATEGIES = "exact", "halves", "draws", "scan"
 PEER_SECONDS = 120
 FORCED_SECONDS = 5
 # Our time is the best of several rounds, and so is that of a peer this quick.
@@ -67,18 +68,18 @@ def on_one_core(call):
 
 
 def run(data):
-    for strategy in ("exact", "halves", "scan"):  # loads or compiles the kernels
+    for strategy in STRATEGIES:  # loads or compiles the kernels
         csspark.estimate([range(30)] * 3, k=6, min_count=2, strategy=strategy)
     rows, routes, ratios = [], [], []
     for name, k, count, wanted in ROWS:
         baskets, case = datasets.baskets(data, name), f"{name} {k} {count}"
         truth = datasets.answers(data)[datasets.FILES.get(name, name), k, count]
-        auto = partial(csspark.estimate, baskets, k=k, min_count=count)
+        auto = partial(csspark.estimate, baskets, k=k, min_count=count, distinct=False)
         peer = within(PEER_SECONDS, partial(eclat, baskets, k, count))
         assert peer is None or peer[1] == truth
         if peer and peer[0] < QUICK_SECONDS:
             (peer,) = race(partial(eclat, baskets, k, count), rounds=ROUNDS)
-        forced = {s: partial(auto, strategy=s) for s in ("exact", "halves", "scan")}
+        forced = {s: partial(auto, strategy=s) for s in STRATEGIES}
         times = {s: run[0] for s, call in forced.items() if (run := within(FORCED_SECONDS, call))}
         # Only the strategies that might be the best are worth timing again.
         close = [s for s in times if times[s] < 4 * min(times.values())]
@@ -100,5 +101,5 @@ def run(data):
     show(f"Against pyfim, which uses one core of the {os.cpu_count()}", columns, rows)
     mean = geometric_mean(ratios)
     console.print(f"Geometric mean of the first five: {mean:.0f}×; {goal('20×', mean >= 20)}\n")
-    columns = ["data, k, count", "chose", "auto", "exact", "halves", "scan", "auto / best", "goal"]
+    columns = ["data, k, count", "chose", "auto", *STRATEGIES, "auto / best", "goal"]
     show(f"auto against each strategy (–: refused, or over {FORCED_SECONDS} s)", columns, routes)

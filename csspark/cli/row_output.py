@@ -14,7 +14,6 @@ from csspark.core.log import progress
 from csspark.errors import CssparkError
 from csspark.spark.detect import active_session
 from csspark.storage.file_output import Output
-from csspark.storage.filesystem import for_hadoop
 from csspark.storage.frame_output import FrameOutput
 from csspark.storage.spreadsheets import writer_for
 
@@ -88,12 +87,9 @@ class RowOutput:
             assert self._writer is not None
             self._place.write(self._writer(self._counted(rows.tables())))
         elif rows.is_on_spark or (record["engine"] == "spark" and not self._place.is_local):
-            from csspark.spark.files import WITHOUT_GLOBS
-
             frame = rows.frame() if rows.is_on_spark else _uploaded(rows)
             self._place.write(frame, as_json(record))
-            reader = frame.sparkSession.read.options(**WITHOUT_GLOBS)
-            return int(reader.parquet(for_hadoop(self._path)).count())
+            return self._place.count_written(frame)
         else:
             self._place.write_tables(self._counted(rows.tables()), as_json(record))
         return self._rows

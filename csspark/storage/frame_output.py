@@ -78,6 +78,16 @@ class FrameOutput:
                 folder.create(f"{draft}/{RUN_FILE}", record.encode())
                 folder.rename(draft, name)
 
+    def count_written(self, frame: "DataFrame") -> int:
+        """The rows of a frame that has been written as Parquet, from the files' footers."""
+        from csspark.spark.files import WITHOUT_GLOBS
+
+        # Spark Connect takes such a name for a pattern, whatever it is told.
+        if is_connect(frame.sparkSession) and set(self._path) & set("*?[]{}\\"):
+            return frame.count()
+        reader = frame.sparkSession.read.options(**WITHOUT_GLOBS)
+        return reader.parquet(for_hadoop(self._path)).count()
+
     def _write_remotely(self, frame: "DataFrame", record: str, file_format: str) -> None:
         """Spark Connect can rename nothing, so Spark's own commit has to do."""
         try:
