@@ -139,7 +139,8 @@ def contents(path):
     rows = sorted(map(repr, pq.read_table(path).to_pylist()))
     assert rows
     (about,) = (json.loads(file.read_text()) for file in path.glob("_*.json"))
-    return rows, without_engine({k: about[k] for k in about.keys() - {"data", "sha256", "batches"}})
+    of_files = {"data", "sha256", "batches", "micro_batch_sha256"}
+    return rows, without_engine({key: about[key] for key in about.keys() - of_files})
 
 
 def results(outcome, folder):
@@ -152,10 +153,15 @@ def results(outcome, folder):
 def locally(inputs, tmp_path, commands):
     """The results of the command line, in one process on local[*]."""
     folder = shutil.copytree(inputs, tmp_path / "here")
-    code = (
-        "import shlex, sys; from csspark.cli.app import app\n"
-        "for command in sys.argv[1:]: app(shlex.split(command), 'csspark', standalone_mode=False)"
-    )
+    code = """
+import shlex, sys
+from csspark.cli.app import main
+for command in sys.argv[1:]:
+    try:
+        main(shlex.split(command))
+    except SystemExit as exit_:
+        assert not exit_.code
+"""
     on_spark = [f"{command} --master local[2]" for command in commands]
     return results(started(sys.executable, "-c", code, *on_spark, cwd=folder), folder)
 
@@ -205,7 +211,7 @@ def test_a_killed_executor_and_failed_tasks_change_nothing(submit, inputs, tmp_p
         "sample_partition": f"sample {log} -k 3 --size 500 --strategy scan --output result-sample",
         "exact_frequencies": f"estimate {log} -k3 --min-count 5 --strategy scan --output result-e",
         "_search": f"plan {log} --budget 50000 --driver-mb 1 --time-limit 900 --output result-p",
-        "_list": f"mine {log} --min-count 300 --driver-mb 1 --output result-mine",
+        "_list_groups": f"mine {log} --min-count 300 --driver-mb 1 --output result-mine",
         "_merge": f"sketch build {log} -k 3 --alpha 1 --output result-sketch",
         "_by_data": f"frequencies build {log} -k 2 --width 9999 --output result-frequencies",
     }

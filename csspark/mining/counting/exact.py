@@ -3,7 +3,7 @@
 import math
 import sys
 import time
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from csspark.core import cost_model as cost
 from csspark.core.arrays import Int64s
 from csspark.core.kinds import noun_for
 from csspark.core.log import meter, progress
-from csspark.core.workers import Threads, own_cores
+from csspark.core.workers import Threads, Workers, own_cores
 from csspark.kernels.mining.projection import Rows
 from csspark.mining.counting.packed_search import count_packed
 from csspark.mining.counting.pfp import PfpGroups
@@ -49,9 +49,13 @@ def _phase(request: CountRequest) -> str:
     return f"{which} until they pass {bounds.cap:,}"
 
 
-def _searching(ranking: Ranking, request: CountRequest) -> AbstractContextManager[None]:
-    """Tell of a search in this process, whose progress is the items that it has started from."""
+def _searching(
+    ranking: Ranking, request: CountRequest, workers: Workers
+) -> AbstractContextManager[None]:
+    """Tell of a search. Its progress is its tasks or, here, the items that it has started from."""
     progress.info(_phase(request))
+    if not isinstance(workers, Threads):
+        return nullcontext()
     return meter.measuring(len(ranking.ranks), "items")
 
 
@@ -140,7 +144,7 @@ class ExactSearch:
         if self.is_small(min_count):
             rows = self.small_rows(min_count)
             workers = self.compute.workers(likely_steps, cost.INDEX_BYTES * len(rows.indices))
-            with self.compute.interruptible(), _searching(ranking, request):
+            with self.compute.interruptible(), _searching(ranking, request, workers):
                 found = count_all_lengths(rows, _with_margin(request, cost.LOCAL_MARGIN), workers)
             return ExactCount(found, ranking)
         if searchers := dataset.packed_workers(likely_steps or cost.JOB_STEPS, min_count):
@@ -148,7 +152,7 @@ class ExactSearch:
             packed = self.pack(min_count) if fits else self._pack_at_least(min_count)
             index_bytes = dataset.limit.driver_bytes / (4 if fits else 2)
             margin = cost.LOCAL_MARGIN if isinstance(searchers, Threads) else cost.CLUSTER_MARGIN
-            with self.compute.interruptible(), _searching(ranking, request):
+            with self.compute.interruptible(), _searching(ranking, request, searchers):
                 found = count_packed(packed, _with_margin(request, margin), searchers, index_bytes)
             return ExactCount(found, packed.ranking)
         assert cluster is not None  # baskets that are in this process can always be packed
