@@ -16,7 +16,7 @@ from csspark.baskets.profile import Profile, warn_of_nulls
 from csspark.baskets.source import Source
 from csspark.baskets.work_limit import WorkLimit
 from csspark.core import cost_model as cost
-from csspark.core.arrays import Int64s, places_among
+from csspark.core.arrays import Int64s, among_used, places_among
 from csspark.core.hashing import item_keys
 from csspark.core.log import mention_separators, progress, warned
 from csspark.core.results import ReadSummary
@@ -127,9 +127,7 @@ class Dataset:
             own = filled[first : first + at_once, None]
             # A short set is padded with its last item.
             rows = sets.items[starts[own] + np.minimum(np.arange(width), lengths[own] - 1)]
-            is_used = np.bincount(rows.ravel(), minlength=len(sets.keys)) > 0
-            indices = (np.cumsum(is_used) - 1).astype(np.int32)
-            supports[own[:, 0]] = self.source.supports(sets.keys[is_used], indices[rows])
+            supports[own[:, 0]] = self.source.supports(*among_used(sets.keys, rows))
         return supports[places]
 
     def item_supports(self, keys: Int64s) -> Int64s:

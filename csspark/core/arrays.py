@@ -28,6 +28,12 @@ def places_in_runs(numbers: Int64s) -> Int64s:
     return places - np.maximum.accumulate(np.where(np.diff(numbers, prepend=-1), places, 0))
 
 
+def among_used(keys: Int64s, indices: Int32s) -> tuple[Int64s, Int32s]:
+    """Just the keys that some indices name, in their order; and the indices among those."""
+    is_used = np.bincount(indices.ravel(), minlength=len(keys)) > 0
+    return keys[is_used], (np.cumsum(is_used) - 1).astype(np.int32)[indices]
+
+
 def places_among(keys: Int64s, wanted: Int64s) -> Int64s:
     """The index of each wanted key among some ascending keys, or -1 where they lack it."""
     if not len(keys):

@@ -87,9 +87,9 @@ def _scan_for_both(query: Query, f: Counted) -> list[Counted]:
     # A scan for f samples the rare itemsets too, unless items were dropped or f's bound of 0 means
     # that no scan is run.
     if not query.prunes and f.answer.upper_bound > 0:
-        (search,) = finish(partial(count_by_scan, query), f.answer)
-        z = replace(search, upper_bound=query.upper_bound(pruned=False), **of_z)
-        return [replace(f, answer=search), replace(f, answer=z)]
+        (f,) = _finished(query, f)
+        shared = replace(f.answer, upper_bound=query.upper_bound(pruned=False), **of_z)
+        return [f, replace(f, answer=shared)]
     z = RateSearch.of(ScanSampler(query, pruned=False), f.answer.accuracy, pruned=False, **of_z)
     return _finished(query, f, replace(f, answer=z))
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from csspark.baskets.chunks import Chunk
 from csspark.baskets.holdout import contents_of
-from csspark.core.arrays import Int32s, Int64s, places_in_runs
+from csspark.core.arrays import Int32s, Int64s, among_used, places_in_runs
 from csspark.core.hashing import GOLDEN, mixed
 
 CONTENT_BUCKETS = 1 << 16
@@ -55,9 +55,8 @@ def draw_occurrences(k: int, rate: float, seed: int, chunk: Chunk) -> Occurrence
     baskets = np.repeat(drawing[firsts], counts)
     names = _stream(states[baskets], places_in_runs(baskets))
     sets = chunk.items[chunk.offsets[baskets, None] + _subsets(lengths[baskets], k, names)]
-    is_used = np.bincount(sets.ravel(), minlength=len(chunk.keys)) > 0
-    indices = (np.cumsum(is_used) - 1).astype(np.int32)
-    return Occurrences(names, np.repeat(copies, counts), indices[sets], chunk.keys[is_used])
+    keys, sets = among_used(chunk.keys, sets)
+    return Occurrences(names, np.repeat(copies, counts), sets, keys)
 
 
 def merge_occurrences(k: int, parts: Sequence[Occurrences]) -> Occurrences:
