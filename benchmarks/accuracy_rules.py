@@ -1,9 +1,8 @@
-"""Whether significant rules come by chance, and whether recommendations find hidden items."""
+"""Whether recommendations find hidden items."""
 
 from collections import defaultdict
 
 import numpy as np
-import pyarrow as pa
 from scipy import sparse, special
 
 import csspark
@@ -12,7 +11,7 @@ from benchmarks.harness import goal, show
 from tests import oracle
 
 NEEDS_DATA = True
-SHUFFLES, MOST_FINDS, BUDGET, AT = 100, 5, 100_000, 5
+AT = 5
 FILES = {"groceries": "groceries.csv", "retail": "retail", "online_retail": "online_retail"}
 LEAST_HITS = {"groceries": 0, "retail": 0.23, "online_retail": 0.17}
 
@@ -23,26 +22,6 @@ def as_matrix(log):
     texts, columns = np.unique([item for basket in sets for item in basket], return_inverse=True)
     rows = np.repeat(np.arange(len(sets)), list(map(len, sets)))
     return texts, sparse.csr_array((np.ones(len(rows)), (rows, columns)))
-
-
-def shuffled(supports, baskets, rng):
-    """Each item in as many baskets as before, which are drawn apart from every other item's."""
-    rows = np.concatenate([rng.choice(baskets, count, replace=False) for count in supports])
-    items = np.repeat(np.arange(len(supports)), supports)[np.argsort(rows)]
-    offsets = np.append(0, np.bincount(rows, minlength=baskets).cumsum())
-    return pa.ListArray.from_arrays(offsets.astype(np.int32), items)
-
-
-def by_chance(data, name):
-    log = datasets.baskets(data, FILES[name])
-    supports, rng = as_matrix(log)[1].sum(axis=0).astype(int), np.random.default_rng(0)
-    real, finds = csspark.rules(log, budget=BUDGET, significant=True), 0
-    for _ in range(SHUFFLES):
-        noise = shuffled(supports, len(log), rng)
-        finds += len(csspark.rules(noise, budget=BUDGET, significant=True)) > 0
-    untested = len(csspark.rules(noise, budget=BUDGET, min_confidence=0.5, min_lift=2))
-    verdict = goal(f"{name}: at most {MOST_FINDS} runs", finds <= MOST_FINDS)
-    return name, f"{len(real):,}", f"{finds} of {SHUFFLES}", f"{untested:,}", verdict
 
 
 def scripted_scores(log, power):
@@ -111,6 +90,3 @@ def run(data):
     columns += ["script, 1/√b", "script, 1/b", "goal"]
     rows = [hit_rates(data, name) for name in FILES]
     show(f"Hits at {AT} in the last fifth, after `related` on the rest", columns, rows)
-    columns = ["log", "significant rules", "shuffles with any", "untested rules of one", "goal"]
-    rows = [by_chance(data, name) for name in ("groceries", "retail")]
-    show(f"Each item shuffled by itself, at a budget of {BUDGET:,}", columns, rows)

@@ -2,6 +2,8 @@
 
 import csv
 import gzip
+import zipfile
+from datetime import datetime
 from functools import cache
 
 import numpy as np
@@ -14,10 +16,19 @@ FILES = {
     "connect": "connect.dat.gz",
     "MovieLens": "ml-100k_u.data",
     "online_retail": "online_retail.dat.gz",
+    "online_retail's November": "online_retail_2011-11.csv.gz",
+    "groceries": "groceries.csv",
+    "BreadBasket": "BreadBasket_DMS.csv",
+    "takeaway": "takeaway.csv.gz",
+    "french_bakery": "french_bakery.csv.zip",
+    "ml-1m": "ml-1m.dat.gz",
 }
 ROW_COLUMNS = {
     "BreadBasket_DMS.csv": ("Transaction", "Item"),
     "OnlineRetail_10k_semicolon.csv": ("InvoiceNo", "StockCode"),
+    "online_retail_2011-11.csv.gz": ("InvoiceNo", "Description"),
+    "takeaway.csv.gz": ("invoice", "description"),
+    "french_bakery.csv.zip": ("ticket_number", "article"),
 }
 
 
@@ -28,11 +39,27 @@ def _grouped(pairs):
     return list(groups.values())
 
 
+def _is_sale(header, row):
+    return "Quantity" not in header or float(row[header.index("Quantity")]) > 0
+
+
+def _opened(path):
+    if path.suffix == ".zip":
+        return next(zipfile.Path(path).iterdir()).open(encoding="utf-8-sig", newline="")
+    opener = gzip.open if path.suffix == ".gz" else open
+    return opener(path, "rt", encoding="utf-8-sig", newline="")
+
+
 def _from_csv(file, lines):
     rows = list(csv.reader(lines, delimiter=";" if "semicolon" in file else ","))
+    if file == FILES["takeaway"]:  # Its lines are not in the order of their dates.
+        rows[1:] = sorted(rows[1:], key=lambda row: datetime.strptime(row[1], "%d/%m/%y %H:%M"))
     if file in ROW_COLUMNS:
         key, item = map(rows[0].index, ROW_COLUMNS[file])
-        return _grouped((row[key], row[item].strip()) for row in rows[1:])
+        # The exact answers of the file with semicolons count its returns.
+        is_whole = "semicolon" in file
+        lines = [n for n in rows[1:] if is_whole or (n[item].strip() and _is_sale(rows[0], n))]
+        return _grouped((row[key], row[item].strip()) for row in lines)
     if file.startswith("onehot"):
         return [
             [n for n, on in zip(rows[0], row, strict=True) if on.lower() == "true"]
@@ -45,9 +72,8 @@ def _from_csv(file, lines):
 def baskets(data, name):
     """A data set, by its name in FILES or by its file's."""
     file = FILES.get(name, name)
-    opener = gzip.open if file.endswith(".gz") else open
-    with opener(data / "baskets" / file, "rt", encoding="utf-8-sig", newline="") as lines:
-        if file.endswith(".csv"):
+    with _opened(data / "baskets" / file) as lines:
+        if ".csv" in file:
             return _from_csv(file, lines)
         rows = [line.split() for line in lines if line.strip() and not line.startswith("@")]
     if file != "sample_fpgrowth.txt":

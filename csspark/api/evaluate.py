@@ -1,5 +1,6 @@
 """`evaluate`, which says how good recommendations are."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import pyarrow as pa
@@ -77,7 +78,7 @@ class EvaluateCall(OnBaskets):
     antecedent: options.Antecedent = ()
     max_consequent: options.MaxConsequent = 1
     non_redundant: options.NonRedundant = False
-    significant: options.Significant = False
+    significant: options.Significant = None
     sort_by: options.SortBy = None
     top: options.TopRules = None
     max_itemsets: options.MaxItemsets = MAX_MINED
@@ -104,8 +105,10 @@ class EvaluateCall(OnBaskets):
             cause = f"With {OPTION.rules}, nothing is learnt and every basket is tested"
         elif given:
             cause = f"With {getattr(OPTION, next(iter(given)))}, rules are learnt"
-            delta = self.delta if self.significant else DEFAULT_DELTA
-            self._rules_call = RulesCall(self.data, driver_mb=self.driver_mb, delta=delta, **given)
+            learning = partial(RulesCall, self.data, driver_mb=self.driver_mb, **given)
+            self._rules_call = (
+                learning(delta=self.delta) if learning().wanted.significant else learning()
+            )
         else:
             unused = []
         if unused:

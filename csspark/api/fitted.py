@@ -23,7 +23,7 @@ from csspark.errors import WorkLimitError
 from csspark.kernels.mining.listing import Mined
 from csspark.mining import listing, spark_rules
 from csspark.mining.counting.question import Question
-from csspark.mining.labelling import labelled
+from csspark.mining.labelling import Finish, labelled
 from csspark.mining.miner import Miner, Vocabulary
 from csspark.mining.preflight import Planner, TooManyError, can_ship
 from csspark.mining.rule_miner import HeldItemsets, listed
@@ -55,7 +55,7 @@ def _share(sets: Mined, labels: pa.Array, shares: int, share: int) -> Iterator[p
 
 
 def _index(rules: Any) -> RuleIndex:
-    return RuleIndex.of(readers.rules_in_frame(rules, most_rules(WorkLimit())))
+    return RuleIndex.of(readers.rules_in_frame(rules, most_rules(WorkLimit())), "confidence")
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,9 @@ class InMemory:
 
     def rules(self, min_confidence: float) -> DataFrame:
         search = self.held.search(RuleOptions(min_confidence=min_confidence))
-        return spark_rules.in_tasks(self.spark, self.held, search, self.labels, _RULE_COLUMNS)
+        return spark_rules.in_tasks(
+            self.spark, self.held, search, Finish(_RULE_COLUMNS, self.labels)
+        )
 
     def index(self, min_confidence: float) -> RuleIndex:
         """The rules come a few at a time, so that no more are made than fit."""

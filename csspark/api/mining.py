@@ -76,7 +76,7 @@ class PlanCall(OnBaskets):
     antecedent: options.Antecedent = ()
     max_consequent: options.MaxConsequent = 1
     non_redundant: options.NonRedundant = False
-    significant: options.Significant = False
+    significant: options.Significant = None
     sort_by: options.SortBy = None
     top: options.TopRules = None
     epsilon: options.Epsilon = DEFAULT_EPSILON
@@ -204,7 +204,7 @@ class RulesCall(OnBaskets):
     antecedent: options.Antecedent = ()
     max_consequent: options.MaxConsequent = 1
     non_redundant: options.NonRedundant = False
-    significant: options.Significant = False
+    significant: options.Significant = None
     sort_by: options.SortBy = None
     top: options.TopRules = None
     measures: options.Measures = False
@@ -218,8 +218,7 @@ class RulesCall(OnBaskets):
     def __post_init__(self) -> None:
         self.prepare()
         self.wanted = wanted = _rule_options(self)
-        limits = wanted.min_confidence, wanted.min_lift, wanted.top
-        if limits == (None, None, None) and not wanted.significant:
+        if not (wanted.has_limits or wanted.top or wanted.significant):
             limit = (
                 f"{OPTION.min_confidence}, as in 0.5, or {OPTION.min_lift}, {OPTION.top} or "
                 f"{OPTION.significant}"
@@ -253,14 +252,15 @@ def rules(call: RulesCall) -> "pandas.DataFrame | DataFrame":
     """List the association rules that the frequent itemsets make.
 
     Give a threshold or a budget, and one of `min_confidence`, `min_lift`, `top` and `significant`.
-    `budget`, `max_length` and `containing` apply to the two sides of a rule together.
+    `budget`, `max_length` and `containing` apply to the two sides of a rule together. `top` alone
+    gives the significant rules with the highest expected confidence.
 
     Returns
     -------
     DataFrame
         `antecedent` and `consequent`, which are lists, and `count`, `confidence` and `lift`.
-        `significant` adds `p_value`, and `sort_by="expected"` adds `expected_confidence`. It is
-        Spark's or pandas', and has `attrs`, as that of `mine`.
+        Significant rules have `adjusted_lift` and `p_value` too, and the order "expected" adds
+        `expected_confidence`. It is Spark's or pandas', and has `attrs`, as that of `mine`.
 
     Examples
     --------

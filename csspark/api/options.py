@@ -36,15 +36,23 @@ Consequent = Annotated[Items, asks("An item that a consequent may have.", "ITEM"
 Antecedent = Annotated[Items, asks("An item that every antecedent has.", "ITEM", repeats=True)]
 MaxConsequent = Annotated[int, asks("The most items in a consequent.")]
 NonRedundant = Annotated[bool, asks("Drop a rule if a part of its antecedent is as confident.")]
-Significant = Annotated[bool, asks("Keep only the rules that chance would not make.")]
-SortBy = Annotated[RuleOrder | None, asks("The order of the rules, the highest first.")]
+Significant = Annotated[
+    bool | None,
+    asks(
+        "Keep only the rules that neither chance nor long baskets would make. It is the default "
+        "for the top rules, unless they have a limit on confidence or lift."
+    ),
+]
+SortBy = Annotated[
+    RuleOrder | None,
+    asks("The order of the rules, the highest first. Default for the top rules: expected."),
+]
 TopRules = Annotated[int | None, asks("How many of the first rules to keep.")]
 RankBy = Annotated[
     Rank | None,
     asks(
         "What ranks an item: the confidence of its best rule, or the confidence to be expected, "
-        "with which best-sellers compete. Default: expected for a table of related, and confidence "
-        "for rules."
+        "with which best-sellers compete. Default: expected, if the rules have counts and lifts."
     ),
 ]
 

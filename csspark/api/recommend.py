@@ -182,8 +182,8 @@ def recommend(call: RecommendCall) -> "pandas.DataFrame | DataFrame":
     """Give each basket the best items that it lacks, by related items or by association rules.
 
     An item is recommended if a rule has it in its consequent, and the basket holds that rule's
-    antecedent. The best confidence comes first, then the best lift, and then the item's text.
-    With `rank="expected"`, a rule from few baskets counts for less, and best-sellers compete.
+    antecedent. The best expected confidence comes first, by which a rule from few baskets counts
+    for less and best-sellers compete. Rules without counts or lifts rank by their confidence.
 
     Returns
     -------
@@ -195,9 +195,9 @@ def recommend(call: RecommendCall) -> "pandas.DataFrame | DataFrame":
 
     Examples
     --------
-    >>> rules = csspark.rules([["tea", "milk"], ["tea", "milk"], ["rye"]], min_count=2, top=9)
+    >>> rules = csspark.rules([["tea", "milk"], ["tea", "milk"], ["rye"]], min_count=2, min_lift=1)
     >>> csspark.recommend(rules, [["tea"], ["rye"]])["recommended"].tolist()
-    [['milk'], []]
+    [['milk'], ['milk', 'tea']]
     """
     index = call.index_of(rules_in(call, call.rules))
     if is_spark_frame(call.data) and (frame := _with_column(call, index)) is not None:

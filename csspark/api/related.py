@@ -43,15 +43,16 @@ class RelatedCall(OnBaskets):
 def related(call: RelatedCall) -> "pandas.DataFrame | DataFrame":
     """Give each item the partners that are bought with it most tellingly. It needs no threshold.
 
-    A partner has a lift above 1. Ties go to the higher count, and then to the partner's text. All
-    the counts are exact, and `recommend` takes the result in place of rules.
+    A partner has a lift above 1, and ranks by the evidence that the pair is commoner than long
+    baskets would make it. Ties go to the higher count, and then to the partner's text. All the
+    counts are exact, and `recommend` takes the result in place of rules.
 
     Returns
     -------
     DataFrame
         `item`, `partner`, `rank` from 1, `count`, `item_count`, `partner_count`, `confidence`,
-        `lift` and `llr`, which is the G statistic of the pair. The commonest item comes first. It
-        is Spark's or pandas', and has `attrs`, as that of `mine`.
+        `lift`, `llr`, `evidence` and `significant`. The commonest item comes first. It is Spark's
+        or pandas', and has `attrs`, as that of `mine`.
 
     Examples
     --------

@@ -1,12 +1,14 @@
 """The baskets, with what one pass over them finds."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from csspark.baskets.chunks import Chunk
 from csspark.baskets.input import BasketInput
@@ -14,9 +16,10 @@ from csspark.baskets.local_source import LocalSource
 from csspark.baskets.packed import PackedBaskets, Ranking, cell_kind
 from csspark.baskets.profile import Profile, warn_of_nulls
 from csspark.baskets.source import Source
+from csspark.baskets.supports import supports_by_size_in
 from csspark.baskets.work_limit import WorkLimit
 from csspark.core import cost_model as cost
-from csspark.core.arrays import Int64s, among_used, places_among
+from csspark.core.arrays import Int32s, Int64s, among_used, places_among
 from csspark.core.hashing import item_keys
 from csspark.core.log import mention_separators, progress, warned
 from csspark.core.results import ReadSummary
@@ -28,6 +31,23 @@ from csspark.spelling import OPTION
 
 def _mention_singles() -> str:
     return f"No basket has more than one item. {mention_separators()}"
+
+
+def _in_passes(
+    sets: Chunk, chosen: Int64s, result_bytes: int = 0
+) -> Iterator[tuple[Int64s, Int64s, Int32s]]:
+    """The chosen sets that are not empty, as many at a time as may travel with a task.
+
+    Each pass gets their places among the chosen, their keys, and a row of indices for each set.
+    """
+    starts, lengths = sets.offsets[chosen], sets.lengths[chosen]
+    filled, width = np.flatnonzero(lengths), int(lengths.max(initial=1))
+    at_once = max(1, cost.MAX_SHIPPED_BYTES // (cost.SHIPPED_ITEM_BYTES * width + result_bytes))
+    for first in range(0, len(filled), at_once):
+        own = filled[first : first + at_once, None]
+        # A short set is padded with its last item.
+        rows = sets.items[starts[own] + np.minimum(np.arange(width), lengths[own] - 1)]
+        yield own[:, 0], *among_used(sets.keys, rows)
 
 
 @dataclass(frozen=True)
@@ -113,22 +133,24 @@ class Dataset:
         return int(np.count_nonzero(self.profile.supports))
 
     def supports_of(self, sets: Chunk) -> Int64s:
-        """How many baskets hold each of some sets, whose items may be in any order.
-
-        Equal sets are counted once, and a pass takes as many as may travel with a task.
-        """
+        """How many baskets hold each of some sets, whose items may be in any order."""
         sums = basket_sums(sets.offsets, sets.items, sets.keys)
         _, firsts, places = np.unique(sums, return_index=True, return_inverse=True)
-        starts, lengths = sets.offsets[firsts], sets.lengths[firsts]
-        supports, filled = np.full(len(firsts), self.transactions), np.flatnonzero(lengths)
-        width = int(lengths.max(initial=1))
-        at_once = max(1, cost.MAX_SHIPPED_BYTES // (cost.SHIPPED_ITEM_BYTES * width))
-        for first in range(0, len(filled), at_once):
-            own = filled[first : first + at_once, None]
-            # A short set is padded with its last item.
-            rows = sets.items[starts[own] + np.minimum(np.arange(width), lengths[own] - 1)]
-            supports[own[:, 0]] = self.source.supports(*among_used(sets.keys, rows))
+        supports = np.full(len(firsts), self.transactions)
+        for own, keys, rows in _in_passes(sets, firsts):
+            supports[own] = self.source.supports(keys, rows)
         return supports[places]
+
+    def supports_by_size(self, sets: Chunk, longest: Int64s) -> NDArray[np.float32]:
+        """For each set, a row of its supports among the baskets of up to each `longest` size.
+
+        The sets differ from each other. They all have one item, or all have several.
+        """
+        supports = np.empty((len(sets.lengths), len(longest)), np.float32)
+        for own, keys, rows in _in_passes(sets, np.arange(len(supports)), 8 * len(longest)):
+            count = partial(supports_by_size_in, longest, keys, rows)
+            supports[own] = self.source.totals(count, len(own) * len(longest)).reshape(len(own), -1)
+        return supports
 
     def item_supports(self, keys: Int64s) -> Int64s:
         """The supports of some ascending keys. Those that a cut profile lacks take a pass."""

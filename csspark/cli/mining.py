@@ -2,7 +2,7 @@
 
 import shlex
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from csspark.api.calls import OnBaskets
 from csspark.api.mining import MineCall, PlanCall, RulesCall
@@ -18,7 +18,7 @@ from csspark.core.options import asks, declared
 from csspark.core.summary import Summary, Table
 from csspark.errors import CssparkError
 from csspark.mining import no_rules
-from csspark.mining.chance import remark_on_chance
+from csspark.mining.chance import MarkedRules
 from csspark.mining.results import Mining
 from csspark.mining.rule_results import HeldRules, JoinedRules, MinedRules
 from csspark.spelling import as_flags
@@ -64,7 +64,7 @@ def plan(run: Run, flags: PlanFlags) -> None:
 
 
 def _require_at_most(mining: Mining, most: int, limit: str) -> None:
-    if isinstance(mining, HeldRules):
+    if isinstance(mining, MinedRules):
         mining.require_at_most(most, limit)
     elif (total := mining.total(most)) > most:
         raise CssparkError(
@@ -84,16 +84,20 @@ def _placeable(call: MineCall | RulesCall, values: dict[str, Any], baskets: Bask
     return mining
 
 
-def _shown(run: Run, mining: Mining, fields: dict[str, Any]) -> tuple[int, list[Table | str]]:
-    """The number of rows, and what the terminal shows of them. `fields` gets the rows."""
-    most = MAX_PRINTED if run.values["json"] else SHOWN_ROWS
-    fields[f"{mining.noun}s"] = rows = mining.first(most)
-    total = len(rows) if len(rows) < most else mining.total()
+def _shown(
+    run: Run, mining: Mining, marked: MarkedRules | None, fields: dict[str, Any]
+) -> tuple[int, list[Table | str]]:
+    """The number of rows, and what the terminal shows of them. With --json, `fields` gets them."""
+    if run.values["json"]:
+        fields[f"{mining.noun}s"] = rows = mining.first(MAX_PRINTED)
+        return len(rows), []
+    rows = (marked or mining).first(SHOWN_ROWS)
+    total = len(rows) if len(rows) < SHOWN_ROWS else mining.total()
     blocks: list[Table | str] = []
-    if rows and not run.values["json"]:
+    if rows:
         blocks.append(mined_table(rows.to_pylist(), mining.whole.transactions))
-        if isinstance(mining, MinedRules) and (remark := remark_on_chance(mining, rows)):
-            blocks.append(remark)
+    if rows and marked:
+        blocks.append(f"{marked.remark(total)} --significant keeps only the significant ones.")
     if total > len(rows):
         blocks.append(f"These are the first {len(rows)}. --output writes all.")
     return total, blocks
@@ -114,15 +118,17 @@ def _answer(run: Run, call: MineCall | RulesCall, noun: str) -> None:
     progress.info(f"Listing the {noun}s of a count of {mining.min_count:,}")
     total, blocks = 0, list[Table | str]()
     question = call.question
+    is_untested = isinstance(mining, MinedRules) and not mining.wanted.significant
+    marked = MarkedRules(cast(MinedRules, mining)) if is_untested else None
     if not place:
-        total, blocks = _shown(run, mining, fields)
+        total, blocks = _shown(run, mining, marked, fields)
         _conclude(mining, total)
     elif run.values["report"]:
         _conclude(mining, total := mining.total())
     if run.values["report"]:
         from csspark.views.explorer import mining_page  # It loads what only a page needs.
 
-        run.write_page(partial(mining_page, mining, question, total))
+        run.write_page(partial(mining_page, mining, marked, question, total))
     if place:
         total, blocks = place.write(mining, run.record), [f"They are in {output}."]
         fields["output"] = output

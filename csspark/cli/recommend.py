@@ -2,9 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
-
-import pyarrow.compute as pc
+from typing import Annotated, Any
 
 from csspark.api.evaluate import EvaluateCall
 from csspark.api.recommend import RecommendCall, rules_in_files
@@ -17,22 +15,20 @@ from csspark.cli.listing import MAX_PRINTED
 from csspark.cli.row_output import SHOWN_ROWS, PlainRows, RowOutput
 from csspark.core.formatting import pluralize
 from csspark.core.log import progress
+from csspark.core.options import asks
 from csspark.core.summary import Summary, Table
 from csspark.errors import CssparkError
 from csspark.mining.ordering import with_text
-from csspark.recommending.related import Related
 from csspark.recommending.results import Recommendations, notes_on
 from csspark.recommending.rule_index import RuleIndex
 from csspark.storage.spreadsheets import MAX_WORKBOOK_ROWS, is_workbook
 from csspark.views.explorer import related_page
 from csspark.views.recommended_rows import (
     explanation_table,
-    partner_table,
+    partner_blocks,
     partners_headline,
     recommendation_table,
 )
-
-_SHOWN_PARTNERS, _SHOWN_NAMED_ROWS = 4, 100
 
 
 def _counted(
@@ -57,27 +53,19 @@ def _require_room(total: int, noun: str, run: Run) -> None:
         )
 
 
-def _first_partners(found: Related, *, are_named: bool) -> list[Table | str]:
-    """A few partners of each of the commonest items, or all those of the items that were named."""
-    rows = found.table
-    if not are_named:
-        rows = rows.filter(pc.less_equal(rows["rank"], _SHOWN_PARTNERS))
-    shown = found.as_text(rows[: _SHOWN_NAMED_ROWS if are_named else SHOWN_ROWS]).to_pylist()
-    if len(shown) == len(found.table):
-        return [partner_table(shown)] if shown else []
-    advice = "--output writes all" + ("." if are_named else ", and --item shows any one item's.")
-    return [partner_table(shown), f"These are the best partners of the commonest items. {advice}"]
+class RelatedFlags(RelatedCall, RowFile, Reported):
+    all: Annotated[bool, asks("Show the partners that are not significant too.")] = False
 
 
-@command("orders.csv --top 5 --output related.csv", RelatedCall, RowFile, Reported)
-def related(run: Run, flags: RelatedCall) -> None:
+@command("orders.csv --top 5 --output related.csv", RelatedFlags)
+def related(run: Run, flags: RelatedFlags) -> None:
     """Give each item its best partners, with no threshold to guess."""
     run.expect_report()
     output = run.values["output"]
     place = output and RowOutput(output, "pair")
     found = run.ask(flags, flags.answer)
     _require_room(total := len(found.table), "pair", run)
-    run.write_page(partial(related_page, found))
+    run.write_page(partial(related_page, found, flags.all))
     fields: dict[str, Any] = {"transactions": found.whole.transactions, "total": total}
     fields |= {name: getattr(flags, name) for name in ("min_count", "top", "sort_by")}
     blocks: list[Table | str] = []
@@ -88,8 +76,9 @@ def related(run: Run, flags: RelatedCall) -> None:
     elif run.values["json"]:
         fields["related"] = found.as_text()
     else:
-        blocks = _first_partners(found, are_named=bool(flags.item))
-    fields |= {"items": found.items, "notes": [*found.whole.notes, *found.notes]}
+        blocks = partner_blocks(found, shows_all=flags.all)
+    fields |= {"items": found.items, "significant": found.significant}
+    fields |= {"notes": [*found.whole.notes, *found.notes]}
     run.answer(fields, Summary(partners_headline(found), blocks))
 
 

@@ -1,8 +1,8 @@
-"""The G statistic and Fisher's exact test, for two events among some baskets.
+"""The G statistic, Fisher's exact test and the binomial test, for events among some baskets.
 
-Each takes a 2×2 table as four floats: the baskets with `both` events, with the `first`, with the
-`second`, and their `total`. Nothing here subtracts one large logarithm from another, so the results
-keep their digits for counts of billions.
+A 2×2 table is four floats: the baskets with `both` events, with the `first`, with the `second`, and
+their `total`. Nothing here subtracts one large logarithm from another, so the results keep their
+digits for counts of billions.
 """
 
 import math
@@ -45,7 +45,7 @@ def g_bound(both: float, first: float, second: float, total: float) -> float:
 def _remainder(count: float) -> float:
     """log(n!) − n·log(n) + n."""
     if count < _STIRLING_FROM:
-        return math.lgamma(count + 1) - count * math.log(max(count, 1.0)) + count
+        return math.lgamma(count + 1) - count * math.log(count if count else 1.0) + count
     square = count * count
     series = (1 / 12 - (1 / 360 - 1 / (1260 * square)) / square) / count
     return math.log(2 * math.pi * count) / 2 + series
@@ -90,6 +90,31 @@ def may_reach(level: float, both: float, first: float, second: float, total: flo
         return False
     slack = 2 * math.log(min(first, second) + 1)
     return g_bound(both, first, second, total) / 2 + slack >= -level
+
+
+@helper
+def binomial_g(hits: float, trials: float, chance: float) -> float:
+    """Twice the log-likelihood ratio against a chance that is above 0 and below 1."""
+    excess = hits - trials * chance
+    of_misses = _cell(trials - hits, -excess, trials * (1 - chance))
+    return 2 * (_cell(hits, excess, trials * chance) + of_misses)
+
+
+@routine
+def log_binomial_tail(hits: float, trials: float, chance: float) -> float:
+    """The logarithm of the chance of so many hits or more; 0 if they are not above their mean.
+
+    The hits need not be whole, as in the incomplete beta function.
+    """
+    if hits <= trials * chance:
+        return 0.0
+    log_chance = _remainder(trials) - _remainder(hits) - _remainder(trials - hits)
+    log_chance -= binomial_g(hits, trials, chance) / 2
+    ratio = ratios = 1.0
+    while ratio > _NEGLIGIBLE * ratios:
+        ratio *= (trials - hits) * chance / ((hits + 1) * (1 - chance))
+        hits, ratios = hits + 1, ratios + ratio
+    return log_chance + math.log(ratios)
 
 
 @kernel

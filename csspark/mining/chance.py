@@ -1,42 +1,106 @@
-"""Says how many of the rules that are shown could be chance, by the test of `significant`."""
+"""Tells which rules could be chance, in a result that holds those too."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from csspark.baskets.chunks import encode
-from csspark.core import cells
-from csspark.core.arrays import offsets_of, runs_at
-from csspark.kernels.fisher import log_p_values
-from csspark.mining.excerpt import side_of
+from csspark.core import cost_model as cost
+from csspark.core.arrays import Int64s
+from csspark.core.formatting import pluralize
+from csspark.kernels.baskets import basket_sums
+from csspark.mining.excerpt import Excerpt, Wanted, side_of
+from csspark.mining.ordering import with_text
 from csspark.mining.rule_results import MinedRules
-from csspark.mining.rules import SIDES
-from csspark.spelling import OPTION
+from csspark.mining.rules import SIDES, SIGNIFICANT
 
 
-def _could_be_chance(rules: MinedRules, antecedents: pa.Array, consequents: pa.Array) -> int:
-    """One pass over the log counts the four sets behind the test of each antecedent's item."""
-    owners = cells.owners(antecedents)
-    offsets, places = runs_at(cells.own_offsets(antecedents).astype(np.int64), owners)
-    given = pa.ListArray.from_arrays(offsets.astype(np.int32), antecedents.flatten().take(places))
-    rest = cells.regrouped(given, given.flatten(), places != cells.owners(given))
-    then = consequents.take(owners)
-    sets = [cells.end_to_end(given, then), given, cells.end_to_end(rest, then), rest]
-    tests = log_p_values(*rules.whole.supports_of(encode(pa.concat_arrays(sets))).reshape(4, -1))
-    greatest = np.maximum.reduceat(tests, offsets_of(cells.widths(antecedents))[:-1])
-    lengths = cells.widths(antecedents) + cells.widths(consequents)
-    return int((greatest > rules.wanted.levels(rules.whole)[lengths]).sum())
+def _identities(rules: pa.Table) -> Int64s:
+    """A hash of each rule's two sides."""
+    given, then = (encode(side_of(rules, name)) for name in SIDES)
+    given_sums, then_sums = (basket_sums(s.offsets, s.items, s.keys) for s in (given, then))
+    return 3 * given_sums + then_sums
 
 
-def remark_on_chance(rules: MinedRules, shown: pa.Table, *, are_all: bool = True) -> str:
-    """A sentence on all the rows that are shown, or the first; empty if they have been tested."""
-    if rules.wanted.significant or not len(shown):
-        return ""
-    doubtful = _could_be_chance(rules, *(side_of(shown, name) for name in SIDES))
-    these = f"{'these' if are_all else 'the first'} {len(shown):,} rules"
-    if len(shown) == 1:
-        start = "This rule could be chance" if doubtful else "This rule is unlikely to be chance"
-    elif doubtful:
-        start = f"{doubtful:,} of {these} could be chance"
-    else:
-        start = f"None of {these} is likely to be chance"
-    return f"{start}. {OPTION.significant} keeps only the rules that pass a test for that."
+def _with_marks(rules: pa.Table, marks: Any) -> pa.Table:
+    return with_text(rules).append_column(SIGNIFICANT, [np.broadcast_to(marks, len(rules))])
+
+
+def significant_first(rows: pa.Table) -> pa.Table:
+    """Rows that are marked keep their order otherwise, and any others keep it altogether."""
+    return rows.sort_by([(SIGNIFICANT, "descending")]) if SIGNIFICANT in rows.column_names else rows
+
+
+@dataclass(frozen=True)
+class MarkedRules:
+    """Gives parts of a result with a column `significant`, and with their items as text."""
+
+    rules: MinedRules
+
+    @property
+    def _most(self) -> int:
+        return int(self.rules.whole.limit.result_bytes / cost.RULE_BYTES / 4)
+
+    @cached_property
+    def _significant(self) -> MinedRules:
+        """Those among the first N rules are among the first N significant ones."""
+        return self.rules.under(
+            significant=True, top=min(self.rules.wanted.top or 2**62, self._most)
+        )
+
+    @cached_property
+    def _known(self) -> Int64s:
+        return _identities(self._significant.first(self._most))
+
+    def _marked(self, rows: pa.Table) -> pa.Table:
+        return _with_marks(rows, np.isin(_identities(rows), self._known))
+
+    def _behind(self, significant: pa.Table, others: pa.Table) -> pa.Table:
+        """Some significant rules, and then those of the others that they lack."""
+        others = self._marked(others).filter(
+            ~np.isin(_identities(others), _identities(significant))
+        )
+        first = _with_marks(significant, True).select(others.column_names)
+        return pa.concat_tables([first, others])
+
+    @cached_property
+    def _top(self) -> pa.Table:
+        return self._marked(self.rules.first(min(self.rules.wanted.top or 0, self._most)))
+
+    def first(self, rows: int) -> pa.Table:
+        """Under a limit on confidence or lift, the significant ones come first."""
+        if self.rules.wanted.top is None:
+            return self._behind(self._significant.first(rows), self.rules.first(rows))[:rows]
+        return (significant_first(self._top) if self.rules.wanted.has_limits else self._top)[:rows]
+
+    def excerpt(self, wanted: Wanted, total: int) -> Excerpt:
+        """If not all of the so many rules fit, the significant ones have the first claim."""
+        if total <= wanted.rows or self.rules.wanted.top is not None:
+            part = self.rules.excerpt(wanted)
+            return part._replace(table=self._marked(part.table))
+        first = self._significant.excerpt(wanted).table
+        if not (room := wanted.rows - len(first)):
+            return Excerpt(self._behind(first, self.rules.first(1)[:0]), 0)
+        others = self.rules.excerpt(Wanted(room, wanted.sides, wanted.measures))
+        return others._replace(table=self._behind(first, others.table))
+
+    def remark(self, total: int) -> str:
+        """A sentence on how many of all the so many rules could be chance."""
+        if self.rules.wanted.top is None:
+            found = self._significant.total()
+        else:
+            found = pc.sum(self._top[SIGNIFICANT]).as_py() or 0
+        if self._most <= (total if self.rules.wanted.top else found):
+            return f"At least {found:,} of the {total:,} rules are significant."
+        if total == 1:
+            return "This rule is significant." if found else "This rule could be chance."
+        if found in (0, total):
+            return f"All {total:,} rules {'are significant' if found else 'could be chance'}."
+        return (
+            f"{found:,} of the {pluralize(total, 'rule')} {'is' if found == 1 else 'are'} "
+            f"significant, and {total - found:,} could be chance."
+        )

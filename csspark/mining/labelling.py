@@ -1,12 +1,17 @@
 """Gives rows of codes their items. A name may be long, so that waits until a row is written."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.core import cells
 from csspark.core.cost_model import BATCH_BYTES
+
+# Adds columns to rows whose lists hold codes.
+Complete: TypeAlias = Callable[[pa.Table], pa.Table]
 
 
 def _with_items(table: pa.Table, items_of: Callable[[pa.Array], pa.Array]) -> pa.Table:
@@ -23,6 +28,11 @@ def labelled(table: pa.Table, labels: pa.Array) -> pa.Table:
     return _with_items(table, labels.take)
 
 
+def coded(table: pa.Table, labels: pa.Array) -> pa.Table:
+    """The rows with codes in place of the labels in their lists."""
+    return _with_items(table, lambda items: pc.index_in(items.cast(labels.type), labels))
+
+
 def with_dictionary(table: pa.Table, labels: pa.Array) -> pa.Table:
     """The same, but each label is held once."""
     return _with_items(table, lambda codes: pa.DictionaryArray.from_arrays(codes, labels))
@@ -37,3 +47,19 @@ def labelled_in_batches(tables: Iterable[pa.Table], labels: pa.Array) -> Iterato
         rows = max(1, BATCH_BYTES // (label_bytes * longest))
         for first in range(0, max(1, len(table)), rows):
             yield labelled(table.slice(first, rows), labels)
+
+
+def unchanged(table: pa.Table) -> pa.Table:
+    return table
+
+
+@dataclass(frozen=True)
+class Finish:
+    """What a task does to rows of codes: it completes them, and labels the wanted columns."""
+
+    columns: list[str]
+    labels: pa.Array
+    complete: Complete = unchanged
+
+    def __call__(self, table: pa.Table) -> Iterator[pa.Table]:
+        return labelled_in_batches([self.complete(table).select(self.columns)], self.labels)

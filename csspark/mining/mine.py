@@ -60,12 +60,11 @@ def _counted(
     return RuleMiner.of(question, wanted, planner.miner)
 
 
-def find_rules(
-    planner: Planner, question: Question, wanted: RuleOptions, *, measures: bool, max_rules: int
+def _routed(
+    planner: Planner, question: Question, wanted: RuleOptions, measures: bool, max_rules: int
 ) -> MinedRules:
-    """Chooses to hold the itemsets, to stream them or to join them, and refuses too many."""
+    """Chooses to hold the itemsets, to stream them or to join them."""
     whole = planner.dataset
-    question, wanted = question.spelled_as_in(whole), wanted.spelled_as_in(whole)
     can_join = wanted.can_be_joined and not wanted.fixed_items(question)[0]
     try:
         miner = _counted(planner, question, wanted, can_join)
@@ -80,13 +79,24 @@ def find_rules(
         raise WorkLimitError(str(refusal)) from None
     held = streamed_rules.supports_of(miner) if is_streamed else miner.held()
     kind = streamed_rules.StreamedRules if is_streamed else HeldRules
-    found = kind(miner, wanted, measures, held=held, max_rules=max_rules)
+    return kind(miner, wanted, measures, held=held, max_rules=max_rules)
+
+
+def find_rules(
+    planner: Planner, question: Question, wanted: RuleOptions, *, measures: bool, max_rules: int
+) -> MinedRules:
+    """Refuses too many rules, and says why there is none."""
+    whole = planner.dataset
+    question, wanted = question.spelled_as_in(whole), wanted.spelled_as_in(whole)
+    routed = _routed(planner, question, wanted, measures, max_rules)
+    if isinstance(found := routed.settled(), JoinedRules):
+        return found
     if wanted.max_consequent > 1:
-        found.require_at_most(
+        (found if wanted.significant else routed).require_at_most(
             max_rules, f"with several consequents (raise it with {OPTION.max_rules})"
         )
-    if wanted.top is not None:
-        found.require_memory("for the best rules")
+    if wanted.top is not None and not wanted.significant and isinstance(routed, HeldRules):
+        routed.require_memory("for the best rules")
     if len(wanted.consequent) > cost.FEW_CONSEQUENTS and (
         absent := absent_among(whole, wanted.consequent)
     ):  # fewer have a search each, which says so itself

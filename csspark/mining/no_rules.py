@@ -31,6 +31,14 @@ def _gives_some(rules: MinedRules) -> str:
     return f"gives some{', which may yet be chance' if rules.wanted.significant else ''}."
 
 
+def _without_test(rules: MinedRules) -> str:
+    if rules.wanted.has_limits:
+        return f"Drop {OPTION.significant}"
+    if rules.wanted.top:
+        return f"Give {OPTION(significant=False)}"
+    return f"Give {OPTION.min_confidence} in place of {OPTION.significant}"
+
+
 def _best(rules: MinedRules, sort_by: str) -> dict[str, Any] | None:
     return next(iter(rules.best(1, sort_by).to_pylist()), None)
 
@@ -57,8 +65,8 @@ def advice_on_limits(rules: MinedRules) -> str | None:
     """For a result with no rules; None if its itemsets would make none under any limits."""
     if rules.wanted.significant and rules.under(significant=False, top=None).total(0):
         return (
-            "No rule was found: every rule within the other limits could be chance. More baskets "
-            f"or a lower threshold may show some. Drop {OPTION.significant} to see them all."
+            "No rule is significant: each could be chance, or the work of long baskets. More "
+            f"baskets or a lower threshold may show some. {_without_test(rules)} to see them."
         )
     gives_some, rules = _gives_some(rules), _simplest(rules)
     candidates = _unlimited(rules).total()

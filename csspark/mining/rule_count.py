@@ -21,18 +21,32 @@ from csspark.kernels.polynomial_hash import hash_keys
 from csspark.mining import listing
 from csspark.mining.counting.question import Question, Search
 from csspark.mining.miner import Miner
-from csspark.mining.rule_miner import RuleMiner
+from csspark.mining.rule_miner import HeldItemsets, RuleMiner
 from csspark.mining.rule_options import RuleOptions
 from csspark.mining.rules import splits
+from csspark.mining.significance import significant_among
 from csspark.sampling.rate_search import RateSearch, finish
 from csspark.sampling.sampler import SampleCounts, SampleSpec
 from csspark.spelling import OPTION
 
 
+def _count(held: HeldItemsets, wanted: RuleOptions, cap: float = math.inf) -> int:
+    """The rules of some itemsets, or some number from the cap up."""
+    search = held.search(wanted)
+    if not wanted.significant:
+        return search.count(cap).rules
+    assert held.whole is not None
+    rules, levels = 0, search.limits.levels
+    for table in significant_among(search.tables(), held.whole, held.vocabulary, levels):
+        if (rules := rules + len(table)) >= cap:
+            break
+    return rules
+
+
 def _exactly(miner: RuleMiner, wanted: RuleOptions) -> Estimate:
     """With `top`, the count stops once it has so many."""
     with miner.whole.source.compute.interruptible():
-        rules = miner.held().search(wanted).count(wanted.top or math.inf).rules
+        rules = _count(miner.held(), wanted, wanted.top or math.inf)
     return Estimate.exactly(min(rules, wanted.top or rules))
 
 
@@ -64,10 +78,7 @@ def _by_sample(miner: RuleMiner, wanted: RuleOptions, accuracy: Accuracy) -> Est
 
     def count(specs: list[SampleSpec]) -> list[SampleCounts]:
         samples = [miner.holding(sets, has_all_subsets=False) for sets in _sampled(miner, specs)]
-        return [
-            SampleCounts(len(each.sets.counts), each.search(wanted).count().rules)
-            for each in samples
-        ]
+        return [SampleCounts(len(each.sets.counts), _count(each, wanted)) for each in samples]
 
     totals = (each.search.counter.curve.steering_total(each.min_count) for each in miner.miners)
     total = int(sum(each.high for each in totals))

@@ -35,7 +35,7 @@ class RuleOptions:
     antecedent: Any = ()
     max_consequent: int = 1
     non_redundant: bool = False
-    significant: bool = False
+    significant: bool | None = None  # after the checks, a bool
     sort_by: RuleOrder | None = None
     top: int | None = None
     delta: float = DEFAULT_DELTA  # the chance that `significant` keeps any rule by chance
@@ -45,6 +45,10 @@ class RuleOptions:
             if getattr(self, name) is not None:
                 number_between(name, getattr(self, name), 0, most)
         number_between("delta", self.delta, 1e-12, 0.99)
+        if self.significant is None:
+            self.significant = self._is_significant_unasked
+        if self.sort_by is None and self.top is not None:
+            self.sort_by = "expected"
         if not self.significant:  # a plan's delta is that of its intervals too
             self.delta = DEFAULT_DELTA
         for name in ("consequent", "antecedent"):
@@ -63,11 +67,21 @@ class RuleOptions:
     def given(self) -> dict[str, Any]:
         """The keywords that differ from their defaults."""
         defaults = vars(RuleOptions())
-        return {name: value for name, value in vars(self).items() if value != defaults[name]}
+        given = {name: value for name, value in vars(self).items() if value != defaults[name]}
+        return given | ({"significant": self.significant} if self._is_significant_unasked else {})
+
+    @property
+    def has_limits(self) -> bool:
+        return self.min_confidence is not None or self.min_lift is not None
+
+    @property
+    def _is_significant_unasked(self) -> bool:
+        """With nothing else to hold them back, the first rules would be the luckiest."""
+        return self.top is not None and not self.has_limits
 
     @property
     def is_sorted(self) -> bool:
-        return self.sort_by is not None or self.top is not None
+        return self.sort_by is not None
 
     @property
     def sort_column(self) -> str:

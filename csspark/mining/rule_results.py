@@ -1,11 +1,11 @@
-"""Association rules that have not been made yet: from itemsets in this process, or by a join."""
+"""Association rules that have not been made yet, from itemsets here or on Spark."""
 
 import math
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pyarrow as pa
@@ -18,11 +18,21 @@ from csspark.errors import NeedsSparkError, OverrunError, WorkLimitError
 from csspark.kernels.mining.rule_growth import Limits
 from csspark.mining import ordering, pandas_lists
 from csspark.mining.excerpt import Excerpt, Wanted, excerpt_of, excerpt_of_frame
-from csspark.mining.labelling import labelled, labelled_in_batches, with_dictionary
+from csspark.mining.labelling import (
+    Complete,
+    Finish,
+    coded,
+    labelled,
+    labelled_in_batches,
+    unchanged,
+    with_dictionary,
+)
+from csspark.mining.miner import Vocabulary
 from csspark.mining.results import Mining
 from csspark.mining.rule_miner import HeldItemsets, RuleMiner
 from csspark.mining.rule_options import RuleOptions
 from csspark.mining.rules import (
+    ADJUSTED_LIFT,
     EXPECTED,
     LEAST,
     LOG_P_VALUE,
@@ -31,7 +41,10 @@ from csspark.mining.rules import (
     P_VALUE,
     SIDES,
     RuleSearch,
+    with_adjusted_lift,
 )
+from csspark.mining.significance import significant_among
+from csspark.mining.size_model import SizeModel
 from csspark.spelling import OPTION
 
 _SHORTEST_RULE_BYTES = cost.RULE_BYTES + cost.RULE_ITEM_BYTES
@@ -82,6 +95,7 @@ class MinedRules(Mining):
     def columns(self) -> list[str]:
         is_asked = {
             **dict.fromkeys(MORE_MEASURES, self.measures),
+            ADJUSTED_LIFT: self.measures or self.wanted.significant,
             EXPECTED: self.sort_by == EXPECTED,
             P_VALUE: self.wanted.significant,
             LOG_P_VALUE: self.wanted.significant and self.measures,
@@ -93,20 +107,133 @@ class MinedRules(Mining):
         """The columns, and the one that gives the order even if it was not asked for."""
         return list(dict.fromkeys([*self.columns, self.sort_by]))
 
+    @property
+    def vocabulary(self) -> Vocabulary:
+        return self.miner.vocabulary
+
+    @cached_property
+    def _completed(self) -> Complete:
+        """Gives rules, whose sides hold codes, the one measure that the search leaves out."""
+        if not self.measures:
+            return unchanged
+        return partial(with_adjusted_lift, model=SizeModel.of(self.whole, self.vocabulary.supports))
+
     def under(self, **options: Any) -> "MinedRules":
         """The rules of the same itemsets with some options changed."""
-        return replace(self, wanted=replace(self.wanted, **options))
+        return replace(self, wanted=replace(self.wanted, **options)).settled()
+
+    def settled(self) -> "MinedRules":
+        """The result that serves these options. Significant rules are tested once, and held."""
+        return ListedRules.of(self) if self.wanted.significant else self
+
+    def too_many(self, rules: int, limit: str, threshold: str) -> WorkLimitError:
+        top = f"Use {OPTION.top} for the best so many"
+        top = top if self.wanted.top is None else f"Lower {OPTION.top}"
+        return WorkLimitError(
+            f"A count of {self.min_count:,} gives at least {rules:,} rules, and the limit is "
+            f"{limit}. {top}, or {threshold}, or raise {OPTION.min_confidence}."
+        )
+
+    def require_at_most(self, most: int, limit: str) -> None:
+        """Refuse more rules than `most`. `limit` says what it is for."""
+        if (rules := self.total(most)) > most:
+            raise self.too_many(rules, f"{most:,} {limit}", "raise the threshold")
+
+    def _within_memory(self, tables: Iterable[pa.Table]) -> pa.Table:
+        allowed, kept = self.whole.limit.result_bytes, []
+        for table in tables:
+            items = len(table["antecedent"].combine_chunks().flatten())
+            allowed -= cost.RULE_BYTES * len(table) + cost.RULE_ITEM_BYTES * items
+            if allowed < 0:
+                raise WorkLimitError(
+                    f"The rules do not fit {OPTION.driver_mb}. Raise that, the threshold or "
+                    f"{OPTION.min_confidence}, or give {OPTION.top}."
+                )
+            kept.append(table)
+        return pa.concat_tables(kept)
+
+    def _spark_labels(self) -> tuple[Any, pa.Array]:
+        """The session, and the items in the type that they have there."""
+        cluster = self.whole.source.cluster
+        assert cluster is not None
+        return cluster.spark, pa.array(self.vocabulary.labels, cluster.baskets.item_type)
 
     @abstractmethod
+    def coded(self) -> Iterator[pa.Table]:
+        """All the rules within the limits, in any order and whatever `top` is. Sides hold codes."""
+
+    def best_coded(self, rows: int, sort_by: str) -> pa.Table:
+        return ordering.first_of(self.coded(), sort_by, rows, self.vocabulary.text_ranks)
+
     def best(self, rows: int, sort_by: str) -> pa.Table:
         """The first rows by a measure, with all measures and with their items as text."""
+        table = self._completed(self.best_coded(rows, sort_by))
+        return with_dictionary(table, self.vocabulary.texts)
 
     def first(self, rows: int) -> pa.Table:
         return self.best(rows, self.sort_by).select(self.columns)
 
+    def excerpt(self, wanted: Wanted) -> Excerpt:
+        tables = (self._completed(table).select(self._ranked_columns) for table in self.coded())
+        return excerpt_of(labelled_in_batches(tables, self.vocabulary.texts), wanted)
+
+    def _labelled(self, tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+        chosen = (table.select(self.columns) for table in tables)
+        return labelled_in_batches(chosen, arrow_labels(self.vocabulary.labels))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListedRules(MinedRules):
+    """The significant rules of some `source`, or its best ones. They are found once, and held."""
+
+    source: MinedRules
+
+    @classmethod
+    def of(cls, source: MinedRules) -> "ListedRules":
+        return cls(source.miner, source.wanted, source.measures, source.advice, source=source)
+
+    def under(self, **options: Any) -> MinedRules:
+        return self.source.under(**options)
+
+    @property
+    def _completed(self) -> Complete:
+        return unchanged
+
+    @cached_property
+    def _table(self) -> pa.Table:
+        source, top, ranks = self.source, self.wanted.top, self.vocabulary.text_ranks
+        if top is not None and not self.wanted.significant:
+            return source._completed(source.best_coded(top, self.sort_by))
+        levels = self.wanted.levels(self.whole)
+        found = significant_among(source.coded(), self.whole, self.vocabulary, levels)
+        if top is not None and top * _SHORTEST_RULE_BYTES <= self.whole.limit.result_bytes:
+            return ordering.first_of(found, self.sort_by, top, ranks)
+        return ordering.in_order(self._within_memory(found), self.sort_by, top, ranks)
+
+    def coded(self) -> Iterator[pa.Table]:
+        yield self._table
+
+    def total(self, cap: float = math.inf) -> int:
+        return len(self._table)
+
+    def tables(self) -> Iterator[pa.Table]:
+        return self._labelled([self._table])
+
+    def frame(self) -> Any:
+        # Imported here, so that the embedded engine never loads PySpark.
+        from csspark.mining import spark_rules
+
+        spark, labels = self._spark_labels()
+        return spark_rules.of_table(spark, labelled(self._table.select(self.columns), labels))
+
+    def to_pandas(self) -> Any:
+        return pandas_lists.to_pandas(self._table.select(self.columns), self.vocabulary.labels)
+
 
 @dataclass(frozen=True, kw_only=True)
 class HeldRules(MinedRules):
+    """The rules of itemsets that are in this process. They are made anew for each use."""
+
     held: HeldItemsets
     max_rules: int = cost.MAX_RULES
 
@@ -114,6 +241,9 @@ class HeldRules(MinedRules):
     def search(self) -> RuleSearch:
         with within_limits():
             return self.held.search(self.wanted, self.max_rules)
+
+    def settled(self) -> MinedRules:
+        return super().settled() if self.wanted.top is None else ListedRules.of(self)
 
     def first_found(
         self, searches: Iterable[RuleSearch], limits: Limits, rows: int, sort_by: str
@@ -126,29 +256,19 @@ class HeldRules(MinedRules):
                 limits.least[LEAST[name]] = max(limits.least[LEAST[name]], last[name])
 
         tables = (table for search in searches for table in search.tables())
-        return ordering.first_of(tables, sort_by, rows, self.ranks, raise_limits)
-
-    @property
-    def ranks(self) -> Any:
-        return self.held.vocabulary.text_ranks
+        return ordering.first_of(tables, sort_by, rows, self.vocabulary.text_ranks, raise_limits)
 
     def best_coded(self, rows: int, sort_by: str) -> pa.Table:
         search = self.search.with_own_limits()
         with within_limits():
             return self.first_found([search], search.limits, rows, sort_by)
 
-    @cached_property
-    def top_rules(self) -> pa.Table | None:
-        return None if self.wanted.top is None else self.best_coded(self.wanted.top, self.sort_by)
-
     def total(self, cap: float = math.inf) -> int:
-        if self.top_rules is not None:
-            return len(self.top_rules)
         with within_limits():
             return self.search.count(cap).rules
 
     def require_at_most(self, most: int, limit: str) -> None:
-        """Refuse more rules than `most`, before any is made. `limit` says what it is for."""
+        """No rule is made for this, and a refusal names a threshold that fits."""
         if min(self.wanted.top or math.inf, self.search.at_most()) <= most:
             return
         with within_limits():
@@ -159,14 +279,6 @@ class HeldRules(MinedRules):
                 threshold = f"{OPTION(min_count=fitting)}, which fits"
             raise self.too_many(rules, f"{most:,} {limit}", threshold)
 
-    def too_many(self, rules: int, limit: str, threshold: str) -> WorkLimitError:
-        top = f"Use {OPTION.top} for the best so many"
-        top = top if self.wanted.top is None else f"Lower {OPTION.top}"
-        return WorkLimitError(
-            f"A count of {self.min_count:,} gives at least {rules:,} rules, and the limit is "
-            f"{limit}. {top}, or {threshold}, or raise {OPTION.min_confidence}."
-        )
-
     def require_memory(self, why: str) -> None:
         most = int(self.whole.limit.result_bytes / _SHORTEST_RULE_BYTES)
         try:
@@ -176,64 +288,33 @@ class HeldRules(MinedRules):
                 str(refusal), f"the rules do not fit {OPTION.driver_mb}"
             ) from None
 
-    def _found(self) -> Iterator[pa.Table]:
+    def coded(self) -> Iterator[pa.Table]:
         with within_limits(), meter.measuring(len(self.held.sets.counts), "itemsets"):
             yield from self.search.tables(on_done=meter.advance)
 
     def _all_coded(self) -> pa.Table:
         """All the rules: in order if they are to be sorted, and else as they are found."""
-        if self.top_rules is not None:
-            return self.top_rules
-        allowed, tables = self.whole.limit.result_bytes, []
-        for table in self._found():
-            items = len(table["antecedent"].combine_chunks().flatten())
-            allowed -= cost.RULE_BYTES * len(table) + cost.RULE_ITEM_BYTES * items
-            if allowed < 0:
-                raise WorkLimitError(
-                    f"The rules do not fit {OPTION.driver_mb}. Raise that, the threshold or "
-                    f"{OPTION.min_confidence}, or give {OPTION.top}."
-                )
-            tables.append(table.select(self._ranked_columns))
-        table = pa.concat_tables(tables)
+        tables = (self._completed(table).select(self._ranked_columns) for table in self.coded())
+        table = self._within_memory(tables)
         if self.wanted.is_sorted:
-            return ordering.in_order(table, self.sort_by, ranks=self.ranks)
+            return ordering.in_order(table, self.sort_by, ranks=self.vocabulary.text_ranks)
         return table
 
-    def best(self, rows: int, sort_by: str) -> pa.Table:
-        if self.top_rules is None:
-            table = self.best_coded(rows, sort_by)
-        else:
-            table = ordering.in_order(self.top_rules, sort_by, rows, self.ranks)
-        return with_dictionary(table, self.held.vocabulary.texts)
-
-    def excerpt(self, wanted: Wanted) -> Excerpt:
-        coded = self._found() if self.top_rules is None else [self.top_rules]
-        tables = (table.select(self._ranked_columns) for table in coded)
-        return excerpt_of(labelled_in_batches(tables, self.held.vocabulary.texts), wanted)
-
     def tables(self) -> Iterator[pa.Table]:
-        if self.is_on_spark and self.wanted.is_sorted and self.top_rules is None:
-            from csspark.spark.arrow import streamed
+        if not self.wanted.is_sorted:
+            return self._labelled(map(self._completed, self.coded()))
+        if not self.is_on_spark:
+            return self._labelled([self._all_coded()])
+        from csspark.spark.arrow import streamed
 
-            yield from streamed(self.frame())
-            return
-        coded = [self._all_coded()] if self.wanted.is_sorted else self._found()
-        labels = arrow_labels(self.held.vocabulary.labels)
-        yield from labelled_in_batches((table.select(self.columns) for table in coded), labels)
+        return streamed(self.frame())
 
     def frame(self) -> Any:
-        # Imported here, so that the embedded engine never loads PySpark.
         from csspark.mining import spark_rules
 
-        cluster = self.whole.source.cluster
-        assert cluster is not None
-        spark, kind = cluster.baskets.blocks.sparkSession, cluster.baskets.item_type
-        labels = pa.array(self.held.vocabulary.labels, kind)
-        if self.top_rules is not None:
-            return spark_rules.of_table(
-                spark, labelled(self.top_rules.select(self.columns), labels)
-            )
-        found = spark_rules.in_tasks(spark, self.held, self.search, labels, self._ranked_columns)
+        spark, labels = self._spark_labels()
+        finish = Finish(self._ranked_columns, labels, self._completed)
+        found = spark_rules.in_tasks(spark, self.held, self.search, finish)
         found = ordering.sorted_frame(found, self.sort_by) if self.wanted.is_sorted else found
         return found.select(*self.columns)
 
@@ -242,33 +323,50 @@ class HeldRules(MinedRules):
         self.require_memory("for pandas")
         table = self._all_coded().select(self.columns)
         order = None if self.wanted.is_sorted else pandas_lists.highest_first(table["confidence"])
-        return pandas_lists.to_pandas(table, self.held.vocabulary.labels, order)
+        return pandas_lists.to_pandas(table, self.vocabulary.labels, order)
 
 
 class JoinedRules(MinedRules):
     """Rules with one consequent, from itemsets on Spark that are too many for this process."""
 
-    def _all_columns(self) -> Any:
+    def _joined(self) -> Any:
         from csspark.mining import spark_rules
         from csspark.mining.spark_miner import itemset_frame_of
 
         itemsets = itemset_frame_of(self.miner.miners[0])
         levels = self.wanted.levels(self.whole) if self.wanted.significant else None
-        found = spark_rules.by_join(itemsets, self.whole.transactions, self.wanted, levels)
+        return spark_rules.by_join(itemsets, self.whole.transactions, self.wanted, levels)
+
+    def _wanted_rows(self) -> Any:
+        found = self._joined()
         found = ordering.sorted_frame(found, self.sort_by) if self.wanted.is_sorted else found
         return found if self.wanted.top is None else found.limit(min(self.wanted.top, 2**31 - 1))
 
+    def _with_columns(self, names: list[str]) -> Any:
+        from csspark.mining import spark_rules
+
+        if not self.measures:
+            return self._wanted_rows().select(*names)
+        finish = Finish(names, self._spark_labels()[1], self._completed)
+        return spark_rules.finished(self._wanted_rows(), finish)
+
+    def coded(self) -> Iterator[pa.Table]:
+        from csspark.spark.arrow import streamed
+
+        return map(partial(coded, labels=self._spark_labels()[1]), streamed(self._joined()))
+
+    def best_coded(self, rows: int, sort_by: str) -> pa.Table:
+        first = ordering.first_of_frame(self._wanted_rows(), sort_by, rows)
+        return coded(first, self._spark_labels()[1])
+
     def frame(self) -> Any:
-        return self._all_columns().select(*self.columns)
+        return self._with_columns(self.columns)
 
     def total(self, cap: float = math.inf) -> int:
-        return int(self.frame().count())
-
-    def best(self, rows: int, sort_by: str) -> pa.Table:
-        return ordering.with_text(ordering.first_of_frame(self._all_columns(), sort_by, rows))
+        return int(self._wanted_rows().count())
 
     def excerpt(self, wanted: Wanted) -> Excerpt:
-        return excerpt_of_frame(self._all_columns().select(*self._ranked_columns), wanted)
+        return excerpt_of_frame(self._with_columns(self._ranked_columns), wanted)
 
     def tables(self) -> Iterator[pa.Table]:
         from csspark.spark.arrow import streamed

@@ -17,6 +17,7 @@ from csspark.kernels.mining import support_table
 from csspark.kernels.mining.listing import Mined
 from csspark.kernels.mining.rule_growth import Growth, Limits, Split
 from csspark.mining import listing
+from csspark.mining.size_model import SizeModel, sets_of
 
 # Counts the baskets that hold each of some sets. It ignores their `counts`.
 CountSupports: TypeAlias = Callable[[Mined], Int64s]
@@ -25,6 +26,7 @@ SIDES = "antecedent", "consequent"
 MEASURES = "count", "confidence", "lift"
 MORE_MEASURES = "support", "antecedent_count", "consequent_count", "leverage", "conviction"
 EXPECTED, P_VALUE, LOG_P_VALUE = "expected_confidence", "p_value", "log10_p_value"
+ADJUSTED_LIFT, SIGNIFICANT = "adjusted_lift", "significant"
 # Where the least value of a measure stands in `Limits.least`.
 LEAST = {
     "confidence": kernel.CONFIDENCE,
@@ -61,6 +63,14 @@ def measures_of(
 def p_values_of(log_p_values: Floats) -> dict[str, Floats]:
     """Below 10^-308 a p-value loses its digits and then becomes 0, and its logarithm does not."""
     return {P_VALUE: np.exp(log_p_values), LOG_P_VALUE: log_p_values / math.log(10)}
+
+
+def with_adjusted_lift(rules: pa.Table, model: SizeModel | None) -> pa.Table:
+    """Some rules, whose sides hold codes, with their confidence over what sizes alone give."""
+    if model is None:
+        return rules.append_column(ADJUSTED_LIFT, rules["lift"])
+    by_sizes = model.confidences(*(sets_of(rules[side].combine_chunks()) for side in SIDES))
+    return rules.append_column(ADJUSTED_LIFT, [rules["confidence"].to_numpy() / by_sizes])
 
 
 def log_levels(delta: float, items: int, longest: int, *, has_several: bool) -> Floats:
@@ -151,7 +161,8 @@ class RuleCount(NamedTuple):
 class RuleSearch:
     """The rules of some itemsets. Every method raises OverrunError after `max_steps`.
 
-    Unless the sets hold all of their own subsets, `learn_supports` must come first.
+    Unless the sets hold all of their own subsets, `learn_supports` must come first. With levels in
+    the `limits`, the rules have passed Fisher's test, and have yet to take the test of sizes.
     """
 
     sets: Mined

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Floats, Int64s
@@ -15,7 +16,7 @@ from csspark.kernels.fisher import log_p_values
 from csspark.kernels.mining.listing import Mined
 from csspark.kernels.mining.rule_growth import Limits
 from csspark.mining import listing
-from csspark.mining.labelling import labelled, labelled_in_batches
+from csspark.mining.labelling import Finish, coded
 from csspark.mining.rule_miner import HeldItemsets
 from csspark.mining.rule_options import RuleOptions
 from csspark.mining.rules import (
@@ -43,34 +44,37 @@ def of_table(spark: SparkSession, table: pa.Table) -> DataFrame:
 
 
 def _split_share(
-    supports: tuple[Int64s, Mined, Mined],
-    limits: Limits,
-    labels: pa.Array,
-    columns: list[str],
-    shares: int,
-    share: int,
+    supports: tuple[Int64s, Mined, Mined], limits: Limits, finish: Finish, shares: int, share: int
 ) -> Iterator[pa.RecordBatch]:
     of_items, sets, others = supports
     search = RuleSearch(sets, KnownSupports(of_items, listing.joined([sets, others])), limits)
-    tables = (table.select(columns) for table in search.tables(share, shares))
-    for table in labelled_in_batches(tables, labels):
+    for table in chain.from_iterable(map(finish, search.tables(share, shares))):
         yield from table.to_batches()
 
 
 def in_tasks(
-    spark: SparkSession,
-    held: HeldItemsets,
-    search: RuleSearch,
-    labels: pa.Array,
-    columns: list[str],
+    spark: SparkSession, held: HeldItemsets, search: RuleSearch, finish: Finish
 ) -> DataFrame:
     """The itemsets travel with the tasks, and each task splits its share of them."""
     tasks = max(core_count(spark), min(search.at_most(), cost.MAX_MINED) // cost.QUICK_SETS)
     supports = held.vocabulary.supports, held.sets, listing.joined(search.known.counted)
-    work = partial(_split_share, supports, search.limits, labels, columns, tasks)
-    schema = labelled(next(search.tables()).select(columns), labels).schema
+    work = partial(_split_share, supports, search.limits, finish, tasks)
+    schema = next(finish(next(search.tables()))).schema
     found = fanned_out(spark, tasks, work, from_arrow_schema(schema))
     return sized(found, search.at_most(), len(held.sets.codes))
+
+
+def _finish_batches(finish: Finish, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        for table in finish(coded(pa.table(batch), finish.labels)):
+            yield from table.to_batches()
+
+
+def finished(rules: DataFrame, finish: Finish) -> DataFrame:
+    """Some joined rules, once they have been given codes and then been finished."""
+    none = coded(to_arrow_schema(rules.schema).empty_table(), finish.labels)
+    schema = from_arrow_schema(next(finish(none)).schema)
+    return map_batches(rules, partial(_finish_batches, finish), schema)
 
 
 def _divide(dividend: Column, divisor: Column) -> Column:
@@ -92,7 +96,7 @@ def _passing(levels: Floats, batches: Batches) -> Iterator[pa.RecordBatch]:
         yield pa.record_batch(columns).filter(found <= levels[lengths])
 
 
-def _significant(
+def _passing_fisher(
     candidates: DataFrame, all_rules: DataFrame, transactions: int, levels: Floats
 ) -> DataFrame:
     """An item is tested among the baskets of the rule without it, which is one of `all_rules`."""
@@ -119,7 +123,7 @@ def by_join(
 ) -> DataFrame:
     """The rules with one consequent, from the `items` and `count` of all frequent itemsets.
 
-    With `levels`, they are only the significant ones.
+    With `levels`, they are only those that pass Fisher's test.
     """
     split = itemsets.where(F.size("items") > 1).withColumn("item", F.explode("items"))
     if wanted.consequent:
@@ -139,5 +143,5 @@ def by_join(
     columns = *SIDES, *MEASURES, *MORE_MEASURES, EXPECTED
     if levels is None:
         return found.select(*columns)
-    found = _measured(_significant(found, both, transactions, levels), transactions)
+    found = _measured(_passing_fisher(found, both, transactions, levels), transactions)
     return found.select(*columns, P_VALUE, LOG_P_VALUE)

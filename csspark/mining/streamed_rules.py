@@ -7,16 +7,18 @@ the itemsets to the search a few at a time, and the last of the best rules so fa
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import pyarrow as pa
 
 from csspark.core import cost_model as cost
 from csspark.core.log import meter, progress
 from csspark.core.workers import threads_for
+from csspark.kernels.mining.listing import Mined
 from csspark.mining import listing, ordering
 from csspark.mining.miner import SHARES, Miner
 from csspark.mining.rule_miner import HeldItemsets, RuleMiner
-from csspark.mining.rule_results import HeldRules, within_limits
+from csspark.mining.rule_results import HeldRules, MinedRules, within_limits
 from csspark.mining.rules import RuleSearch
 
 
@@ -66,9 +68,27 @@ class StreamedRules(HeldRules):
             meter.measuring(itemsets, "itemsets"),
             threads.streamed(best_of, range(SHARES)) as found,
         ):
-            return ordering.first_of(found, sort_by, rows, self.ranks)
+            return ordering.first_of(found, sort_by, rows, self.vocabulary.text_ranks)
 
-    def _count(self, cap: float) -> int:
+    def coded(self) -> Iterator[pa.Table]:
+        search, miner = self.search, self.miner.miners[0]
+
+        def rules_of(sets: Mined) -> list[pa.Table]:
+            tables = list(replace(search, sets=sets).tables())
+            meter.advance(len(sets.counts))
+            return tables
+
+        progress.info("Searching the itemsets for the best rules")
+        batches = (sets for share in range(SHARES) for sets in miner.share(share))
+        yield from search.tables()
+        with (
+            within_limits(),
+            meter.measuring(miner.size[0], "itemsets"),
+            threads_for(miner.size[0]).streamed(rules_of, batches) as found,
+        ):
+            yield from chain.from_iterable(found)
+
+    def total(self, cap: float = math.inf) -> int:
         rules = 0
         with within_limits():
             for search in (each for n in range(SHARES) for each in self._searches(self.search, n)):
@@ -76,9 +96,6 @@ class StreamedRules(HeldRules):
                     break
         return rules
 
-    def total(self, cap: float = math.inf) -> int:
-        return self._count(cap) if self.top_rules is None else len(self.top_rules)
-
     def require_at_most(self, most: int, limit: str) -> None:
-        if (self.wanted.top or math.inf) > most and (rules := self._count(most)) > most:
-            raise self.too_many(rules, f"{most:,} {limit}", "raise the threshold")
+        if (self.wanted.top or math.inf) > most:
+            MinedRules.require_at_most(self, most, limit)

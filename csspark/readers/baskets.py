@@ -21,7 +21,7 @@ from csspark.readers.frame import Frame
 from csspark.readers.inputs import Input, identified, opened, parse
 from csspark.readers.memory import matrices
 from csspark.readers.options import ReadOptions
-from csspark.readers.parsing import Reading, completed, first_basket, summary_of
+from csspark.readers.parsing import Reading, completed, first_basket, input_of, summary_of
 from csspark.readers.parts import UNMET
 from csspark.readers.vocabulary import read_vocabulary
 from csspark.spelling import OPTION
@@ -94,16 +94,12 @@ def _flags_check(baskets: Baskets) -> Callable[[], None] | None:
 
 def read_files(engine: Engine, names: list[str], options: ReadOptions) -> BasketInput:
     reading = read(engine, names, options)
-    taken = BasketInput(
-        reading.baskets,
-        reading.notes,
+    taken = replace(
+        input_of(reading),
         is_from_files=True,
         is_tidy=True,
         allows_empty=options.allow_empty,
         checks_bins=options.checks_bins,
-        file_bytes=reading.file_bytes,
-        summary=reading.summary,
-        notices=reading.notices,
         folds_case=options.fold_case,
     )
     is_doubtful = reading.has_arrays and options.shape == "auto"

@@ -10,6 +10,7 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 from csspark.baskets import numeric_items
 from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.input import BasketInput
 from csspark.baskets.joining import joined
 from csspark.baskets.marks import TARGET
 from csspark.baskets.numeric_items import Binning
@@ -73,6 +74,17 @@ class Reading(Generic[Rows]):
 
     def noting(self, *notes: str) -> "Reading[Rows]":
         return replace(self, notes=self.notes + notes)
+
+
+def input_of(reading: Reading[Baskets]) -> BasketInput:
+    return BasketInput(
+        reading.baskets,
+        reading.notes,
+        file_bytes=reading.file_bytes,
+        has_attributes=reading.layout is not None and reading.layout.shape == "attributes",
+        summary=reading.summary,
+        notices=reading.notices,
+    )
 
 
 def changed(reading: Reading[Baskets], change: Change) -> Reading[Baskets]:

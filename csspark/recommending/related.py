@@ -25,11 +25,15 @@ from csspark.mining.counting.absent_items import absent_among, note_on_absent
 from csspark.mining.counting.pfp import PfpGroups
 from csspark.mining.counting.question import item_texts
 from csspark.mining.rule_options import keys_of
+from csspark.mining.rules import SIGNIFICANT
+from csspark.mining.size_model import SizeModel
+from csspark.recommending.affinity import are_significant, size_lifts
 from csspark.recommending.partners import PAIR_WIDTH, Partners, PartnerSearch
 from csspark.spelling import OPTION
 
 ITEM, PARTNER = "item", "partner"
 _MEASURES = {
+    "evidence": kernel.EVIDENCE,
     "llr": kernel.LLR,
     "lift": kernel.LIFT,
     "confidence": kernel.COUNT,
@@ -40,7 +44,7 @@ _FEW_BASKETS = 0.01
 _NOTED_LENGTH = 100
 
 
-PartnerOrder = Literal["llr", "confidence", "lift", "count"]
+PartnerOrder = Literal["evidence", "llr", "confidence", "lift", "count"]
 
 
 @dataclass(kw_only=True)
@@ -48,7 +52,7 @@ class PartnerOptions:
     """Which partners are wanted, once that has been checked."""
 
     top: int = 10
-    sort_by: PartnerOrder = "llr"
+    sort_by: PartnerOrder = "evidence"
     min_count: int = 3
     item: Any = ()  # after the checks, a list of the items' texts
 
@@ -76,6 +80,11 @@ class Related:
     def items(self) -> int:
         """How many items have a partner."""
         return int(pc.equal(self.table["rank"], 1).combine_chunks().true_count)
+
+    @property
+    def significant(self) -> int:
+        """How many pairs are."""
+        return int(self.table[SIGNIFICANT].combine_chunks().true_count)
 
     def labelled(self, labels: pa.Array, rows: pa.Table | None = None) -> pa.Table:
         table = self.table if rows is None else rows
@@ -189,7 +198,8 @@ def _table(found: Partners, by: kernel.Criterion) -> pa.Table:
     items, partners, counts = found.pairs.T
     item_order = np.argsort(np.lexsort((by.text_order, -by.supports)))
     order = np.lexsort([by.text_order[partners], -counts, -found.scores, item_order[items]])
-    items, partners, counts = np.ascontiguousarray(found.pairs[order].T)
+    pairs = found.pairs[order]
+    items, partners, counts = np.ascontiguousarray(pairs.T)
     table = counts.astype(float), by.supports[items].astype(float), by.supports[partners]
     return pa.table(
         {
@@ -201,7 +211,8 @@ def _table(found: Partners, by: kernel.Criterion) -> pa.Table:
             "partner_count": by.supports[partners],
             "confidence": counts / by.supports[items],
             "lift": lift_of(*table, by.transactions),
-            "llr": kernel.llrs(np.column_stack(table), by.transactions),
+            "llr": kernel.scores(pairs, by, kernel.LLR),
+            "evidence": kernel.scores(pairs, by, kernel.EVIDENCE),
         }
     )
 
@@ -236,14 +247,18 @@ def find_related(dataset: Dataset, wanted: PartnerOptions) -> Related:
         notes.append(warned(f"{few} {advice} If they are no real baskets, filter them out."))
     labels = dataset.source.labels(ranking.frequent_items)[np.argsort(ranking.ranks)]
     texts = label_texts(labels)
+    model = SizeModel.of(dataset, ranking.supports)
     criterion = kernel.Criterion(
         ranking.supports,
         pc.rank(texts).to_numpy().astype(np.int32),
         float(dataset.transactions),
         wanted.min_count,
         _MEASURES[wanted.sort_by],
+        *size_lifts(model, ranking.supports, dataset.transactions),
     )
     table = _table(_found(dataset, ranking, PartnerSearch(criterion, room), lengths), criterion)
+    keys = ranking.frequent_items[np.argsort(ranking.ranks)]
+    table = table.append_column(SIGNIFICANT, [are_significant(dataset, model, keys, table)])
     if dataset.transactions and (wanted.item or not len(table)):
         served = set(texts.take(table[ITEM].unique()).to_pylist())
         notes += map(warned, _notes(dataset, wanted, served))

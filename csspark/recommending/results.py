@@ -1,12 +1,10 @@
 """Recommendations for baskets that have been read, which are made as they are used."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -26,8 +24,6 @@ from csspark.spark.shuffle import Batches
 from csspark.spelling import OPTION
 
 ITEMS, RECOMMENDED = "items", "recommended"
-# A note comes if this share of the first baskets get nothing, and those are enough to tell.
-_MANY_EMPTY, _LEAST_LOOKED_AT, _LOOKED_AT = 0.25, 100, 2000
 # Fewer baskets may well have only items that no rule names.
 _TELLING_BASKETS = 24
 
@@ -156,19 +152,6 @@ class Recommendations:
         return pa.concat_tables(tables)[:rows]
 
 
-def _note_on_empty_lists(index: RuleIndex, head: BasketBlock) -> str:
-    if len(head.lengths) < _LEAST_LOOKED_AT or index.rank == "expected":
-        return ""
-    first = head.between(0, min(_LOOKED_AT, len(head.lengths)))
-    empty = np.mean(cells.widths(index.chosen(first, 1, Threads(1))) == 0)
-    if empty < _MANY_EMPTY:
-        return ""
-    return (
-        f"{math.floor(100 * empty)}% of the first {len(first.lengths):,} baskets get no item. "
-        f"{OPTION(rank='expected')} adds best-sellers, and `evaluate` says how good the lists are."
-    )
-
-
 def _note_on_strangers(index: RuleIndex, head: BasketBlock) -> str:
     """A note if the rules cannot be meant for the baskets that begin with `head`."""
     if not len(index.texts):
@@ -202,6 +185,6 @@ def check_fit(index: RuleIndex, baskets: Baskets, given: BasketInput) -> str:
 
 
 def notes_on(index: RuleIndex, baskets: Baskets, given: BasketInput) -> tuple[str, ...]:
-    """Warn of rules that serve these baskets badly, and stop at those that cannot serve them."""
-    note = check_fit(index, baskets, given) or _note_on_empty_lists(index, baskets.head())
+    """Warn of rules that may not be meant for these baskets, and stop at those that cannot be."""
+    note = check_fit(index, baskets, given)
     return (warned(note),) if note else ()

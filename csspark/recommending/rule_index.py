@@ -105,8 +105,8 @@ class RuleIndex:
     def of(
         cls, columns: RuleColumns, rank: Rank | None = None, *, explains: bool = False
     ) -> "RuleIndex":
-        """By default, the rows of `related` rank by expected confidence, and rules by their own."""
-        rank = rank or ("expected" if columns.is_related else "confidence")
+        """By default, rules rank by their expected confidence if they have what that takes."""
+        rank = rank or ("expected" if columns.has_counts_and_lifts else "confidence")
         given, offered = (side.flatten().to_numpy() for side in columns[:2])
         by_rarity = np.argsort(tally(given, len(columns.labels)), kind="stable")
         labels, numbers = columns.labels.take(by_rarity), np.argsort(by_rarity).astype(np.int32)

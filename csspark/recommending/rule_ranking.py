@@ -51,6 +51,10 @@ class RuleColumns(NamedTuple):
         """The antecedents and the consequents as lists of the items themselves."""
         return [cells.with_cells(side, self.labels.take(side.flatten())) for side in self[:2]]
 
+    @property
+    def has_counts_and_lifts(self) -> bool:
+        return self.antecedent_counts() is not None and bool((self.lifts > 0).all())
+
     def antecedent_counts(self) -> Floats | None:
         """None unless every rule has the measures that they follow from."""
         if (self.counts > 0).all() and (self.confidences > 0).all():
@@ -89,7 +93,7 @@ def by_confidence(columns: RuleColumns, offered: Int32s) -> Offers:
 
 def by_expected(columns: RuleColumns, offered: Int32s) -> Offers:
     """Each item that is offered competes with its own share too, whose lift is 1."""
-    if (given := columns.antecedent_counts()) is None or not (columns.lifts > 0).all():
+    if (given := columns.antecedent_counts()) is None or not columns.has_counts_and_lifts:
         raise InputError(
             f"{OPTION(rank='expected')} needs a `count`, a `confidence` and a `lift` above 0 for "
             "every rule. Take the rules from csspark, or rank by confidence."

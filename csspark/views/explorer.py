@@ -13,12 +13,12 @@ from csspark.core.formatting import pluralize
 from csspark.core.summary import Summary
 from csspark.errors import CssparkError
 from csspark.mining import ordering
-from csspark.mining.chance import remark_on_chance
+from csspark.mining.chance import MarkedRules, significant_first
 from csspark.mining.counting.question import Question
 from csspark.mining.excerpt import Excerpt, Wanted, excerpt_of, excerpt_of_frame
 from csspark.mining.results import Mining
 from csspark.mining.rule_results import MinedRules
-from csspark.mining.rules import EXPECTED, LOG_P_VALUE, MORE_MEASURES
+from csspark.mining.rules import EXPECTED, LOG_P_VALUE, MORE_MEASURES, SIGNIFICANT
 from csspark.recommending.related import Related
 from csspark.spark.detect import is_spark_frame
 from csspark.views import row_data
@@ -28,9 +28,7 @@ from csspark.views.recommended_rows import partners_headline
 from csspark.views.row_data import MEASURES
 
 MAX_ROWS = 100_000
-# The test for chance takes a pass over the log for its rules, so a page tests only the first.
-_TESTED_RULES = 20_000
-_NUMBERS = {*MEASURES, *MORE_MEASURES, LOG_P_VALUE, "rank", "item_count", "partner_count"}
+_NUMBERS = {*MEASURES, *MORE_MEASURES, LOG_P_VALUE, "llr", "rank", "item_count", "partner_count"}
 
 
 @dataclass(frozen=True)
@@ -59,9 +57,8 @@ _PAIRS = _Kind("pair", "related pair", ("item", "partner"), ("rank",), (*_RATIOS
 
 def _ordered(kind: _Kind, part: Excerpt) -> Excerpt:
     if kind is not _PAIRS:
-        return Excerpt(
-            ordering.in_order(ordering.with_text(part.table), kind.orders[0]), part.depth
-        )
+        table = ordering.in_order(ordering.with_text(part.table), kind.orders[0])
+        return Excerpt(significant_first(table), part.depth)
     commonest = [("item_count", "descending")] * ("item_count" in part.table.column_names)
     order = [*commonest, ("item", "ascending"), ("rank", "ascending")]
     return Excerpt(part.table.sort_by(order), part.depth)
@@ -108,13 +105,15 @@ def _page(
             "confidence": limits.get("min_confidence"),
             "lift": 1 if kind is _PAIRS else limits.get("min_lift"),
             "longest": limits.get("max_length"),
+            "partners": limits.get("top") if kind is _PAIRS else None,
         },
+        "onlySignificant": SIGNIFICANT in downloaded and not limits.get("shows_all"),
     }
     explorer = {
         "layout": layout,
         "sides": {side: row_data.SIDES[side] for side in kind.sides},
         "shown": shown,
-        "first": row_data.first_rows(table, kind.sides),
+        "first": row_data.first_rows(significant_first(table), kind.sides),
         "missing": _on_missing_rows(kind, part, total),
         "packed": row_data.packed(table, kind.sides),
     }
@@ -122,21 +121,28 @@ def _page(
     return rendered_page(summary, about, terms, explorer=explorer)
 
 
-def mining_page(mining: Mining, question: Question, total: int, inputs: Sequence[str]) -> str:
+def mining_page(
+    mining: Mining,
+    marked: MarkedRules | None,
+    question: Question,
+    total: int,
+    inputs: Sequence[str],
+) -> str:
     """The page of a command's result, which has so many rows."""
     kind = _RULES.sorted_by(mining.sort_by) if isinstance(mining, MinedRules) else _ITEMSETS
-    part, remark = _ordered(kind, mining.excerpt(kind.wanted)), ""
-    if isinstance(mining, MinedRules):
-        are_all = len(part.table) <= _TESTED_RULES
-        remark = remark_on_chance(mining, part.table[:_TESTED_RULES], are_all=are_all)
-    summary = Summary(headline(mining, question, total, in_percent=True), [remark] * bool(remark))
+    part = marked.excerpt(kind.wanted, total) if marked else mining.excerpt(kind.wanted)
+    summary = Summary(
+        headline(mining, question, total, in_percent=True),
+        conclusion=marked.remark(total) if marked and total else "",
+    )
     about = About(inputs, [mining.whole.reading], [*mining.whole.notes, *mining.notes])
-    return _page(kind, part, total, summary, limits_of(mining, question), about)
+    return _page(kind, _ordered(kind, part), total, summary, limits_of(mining, question), about)
 
 
-def related_page(found: Related, inputs: Sequence[str]) -> str:
+def related_page(found: Related, shows_all: bool, inputs: Sequence[str]) -> str:
     part = _ordered(_PAIRS, excerpt_of([found.as_text()], _PAIRS.wanted))
     limits = {"transactions": found.whole.transactions, "min_count": found.wanted.min_count}
+    limits |= {"top": found.wanted.top, "shows_all": shows_all}
     about = About(inputs, [found.whole.reading], [*found.whole.notes, *found.notes])
     return _page(_PAIRS, part, len(found.table), Summary(partners_headline(found)), limits, about)
 

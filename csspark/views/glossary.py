@@ -20,8 +20,12 @@ MEANINGS = {
     "Leverage": "the support, less what chance would give.",
     "Conviction": "how many times more often the rule would fail by chance than it does.",
     "p-value": "how likely chance is to give a rule as strong.",
-    "Evidence": "the log-likelihood ratio (llr). The higher it is, the less the pair looks like "
-    "chance.",
+    "Adjusted lift": "the lift that is left once it is allowed for that long baskets hold "
+    "everything. At 1, the items meet as often as the baskets' sizes would have it.",
+    "Evidence": "how strongly the counts say that the pair is commoner than the baskets' sizes "
+    "would make it. It is negative if the pair is rarer than that.",
+    "Significant": "whether the row is too strong for chance, even among baskets of one size. A "
+    "row that is not could be chance, and often fails in other baskets.",
     "Clique": "some vertices of a graph, such as people, of which every two are linked.",
     "Sketch": "a small stored sample of a log's itemsets. It answers without the log, and gives "
     "an interval wherever it cannot be exact.",

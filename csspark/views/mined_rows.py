@@ -12,19 +12,22 @@ from csspark.core.summary import Table
 from csspark.mining.counting.question import Question
 from csspark.mining.results import Mining
 from csspark.mining.rule_results import MinedRules
-from csspark.mining.rules import EXPECTED, P_VALUE
+from csspark.mining.rules import ADJUSTED_LIFT, EXPECTED, P_VALUE, SIGNIFICANT
 
 # The measures of a rule that the terminal shows if they are there, and the style of each.
 _STYLES = {
     "confidence": ".3f",
     EXPECTED: ".3f",
     "lift": ",.2f",
+    ADJUSTED_LIFT: ",.2f",
     "leverage": ".2g",
     "conviction": ",.2f",
     P_VALUE: ".1e",
     "support": "",
     "count": ",",
+    SIGNIFICANT: "",
 }
+_SHORT_NAMES = {EXPECTED: "expected", ADJUSTED_LIFT: "adjusted"}
 _LEAST_SHOWN_P_VALUE = 1e-300
 
 
@@ -68,6 +71,8 @@ def headline(mining: Mining, question: Question, total: int, *, in_percent: bool
 def _cell(row: dict[str, Any], name: str, transactions: int) -> str:
     if name == "support":
         return f"{Decimal(format(row['count'] / transactions, '#.3g')):f}"
+    if name == SIGNIFICANT:
+        return "yes" if row[name] else "no"
     if name == P_VALUE and row[name] < _LEAST_SHOWN_P_VALUE:
         return f"<{_LEAST_SHOWN_P_VALUE}"
     return "" if row[name] is None else format(row[name], _STYLES[name])
@@ -83,5 +88,5 @@ def mined_table(rows: Sequence[dict[str, Any]], transactions: int) -> Table:
     """Some itemsets or rules, of which there is at least one."""
     names = [name for name in _STYLES if name in rows[0] or name == "support"]
     lines = [(*(_cell(row, name, transactions) for name in names), _items(row)) for row in rows]
-    names = ["expected" if name == EXPECTED else name for name in names]
+    names = [_SHORT_NAMES.get(name, name) for name in names]
     return Table((*names, "items" if "items" in rows[0] else "rule"), ">" * len(names) + "<", lines)

@@ -39,8 +39,9 @@ def mining_options(plan: Plan, min_count: int) -> tuple[str, dict[str, object]]:
     options["containing"] = list(plan.containing) or None
     options |= {"closed": plan.closed or None, "maximal": plan.maximal or None}
     if _has_rules(plan):
-        options |= {"min_confidence": plan.min_confidence or 0, "min_lift": plan.min_lift}
-        options |= other_rule_options(plan)
+        # A limit on confidence, even one of 0, lifts the test that `top` alone would bring.
+        least = plan.min_confidence or (None if plan.significant else 0)
+        options |= {"min_confidence": least, "min_lift": plan.min_lift} | other_rule_options(plan)
     given = {name: value for name, value in options.items() if value is not None}
     return "rules" if _has_rules(plan) else "mine", given
 

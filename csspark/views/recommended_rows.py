@@ -1,13 +1,20 @@
 """Partners and recommendations as rows of text."""
 
 from collections.abc import Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
+
+import pyarrow.compute as pc
 
 from csspark.core.formatting import pluralize
 from csspark.core.summary import Table
+from csspark.mining.rules import SIGNIFICANT
 from csspark.recommending.related import Related
 
 _BASKET_CHARACTERS = 50
+_ROWS, _PARTNERS, _NAMED_ROWS = 20, 4, 100
+_ALL_ROWS = "--all shows the pairs that could be chance, or the work of long baskets, too."
 # The style of each column of numbers in a table of partners or of explanations.
 _STYLES = {
     "rank": ",",
@@ -15,7 +22,7 @@ _STYLES = {
     "count": ",",
     "confidence": ".3f",
     "lift": ",.2f",
-    "llr": ",.1f",
+    "evidence": ",.1f",
 }
 
 
@@ -48,16 +55,47 @@ def explanation_table(rows: Sequence[dict[str, Any]]) -> Table:
     return _table(rows, [*names, "because"], _STYLES)
 
 
-def partner_table(rows: Sequence[dict[str, Any]]) -> Table:
-    """An item is named in the row of its best partner only."""
-    rows = [row if row["rank"] == 1 else row | {"item": ""} for row in rows]
-    return _table(rows, ["item", "partner", "count", "confidence", "lift", "llr"], _STYLES)
+def _partner_rows(own: list[dict[str, Any]], most: int, *, shows_all: bool) -> list[dict[str, Any]]:
+    """The rows of one item, which is named in the first of them."""
+    kept = [row for row in own if shows_all or row[SIGNIFICANT]][:most]
+    rows = [row | {"item": "", SIGNIFICANT: "yes" if row[SIGNIFICANT] else "no"} for row in kept]
+    first, *others = rows or [dict.fromkeys(own[0]) | {"partner": "(none is significant)"}]
+    return [first | {"item": own[0]["item"]}, *others]
+
+
+def partner_blocks(found: Related, *, shows_all: bool) -> list[Table | str]:
+    """A few partners of each of the commonest items, or all those of the items that were named."""
+    if not (found.significant or (shows_all and len(found.table))):
+        return [_ALL_ROWS] if len(found.table) else []
+    are_named, rows = bool(found.wanted.item), list[dict[str, Any]]()
+    most, room = (_NAMED_ROWS, _NAMED_ROWS) if are_named else (_PARTNERS, _ROWS)
+    head = found.table.filter(pc.less_equal(found.table["rank"], _NAMED_ROWS))[: room * _NAMED_ROWS]
+    for _, own in groupby(found.as_text(head).to_pylist(), itemgetter("item")):
+        rows += _partner_rows(list(own), most, shows_all=shows_all)
+    names = [
+        "item",
+        "partner",
+        "count",
+        "confidence",
+        "lift",
+        "evidence",
+        *[SIGNIFICANT] * shows_all,
+    ]
+    blocks: list[Table | str] = [_table(rows[:room], names, _STYLES)]
+    shown = sum(row["count"] is not None for row in rows[:room])
+    if shown < (len(found.table) if shows_all else found.significant):
+        advice = "--output writes all" + (
+            "." if are_named else ", and --item shows any one item's."
+        )
+        blocks.append(f"These are the best partners of the commonest items. {advice}")
+    return blocks + [_ALL_ROWS] * (not shows_all and found.significant < len(found.table))
 
 
 def partners_headline(found: Related) -> str:
     wanted, baskets = found.wanted, pluralize(found.whole.transactions, "basket")
+    significant = f"{found.significant:,} are" if found.significant > 1 else "One is"
     return (
         f"Found up to {pluralize(wanted.top, 'partner')} by {wanted.sort_by} for "
         f"{pluralize(found.items, 'item')}: exactly {pluralize(len(found.table), 'pair')} with a "
         f"lift above 1, in at least {wanted.min_count:,} of {baskets}."
-    )
+    ) + f" {significant if found.significant else 'None is'} significant." * bool(len(found.table))

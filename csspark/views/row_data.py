@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from csspark.core import cells
 from csspark.core.formatting import percent, printable
 from csspark.mining.excerpt import side_of
-from csspark.mining.rules import EXPECTED, P_VALUE
+from csspark.mining.rules import ADJUSTED_LIFT, EXPECTED, P_VALUE, SIGNIFICANT
 
 PAGE_ROWS = 20
 
@@ -37,15 +37,18 @@ MEASURES = {
     "confidence": Column("Confidence", "share"),
     EXPECTED: Column("Expected", "share"),
     "lift": Column("Lift", "ratio"),
+    ADJUSTED_LIFT: Column("Adjusted lift", "ratio"),
     "leverage": Column("Leverage", "share"),
     "conviction": Column("Conviction", "ratio"),
-    "llr": Column("Evidence", "ratio"),
+    "evidence": Column("Evidence", "ratio"),
     P_VALUE: Column("p-value", "tiny"),
+    SIGNIFICANT: Column("Significant", "mark"),
 }
 _STYLES: dict[str, Callable[[float], str]] = {
     "whole": "{:,.0f}".format,
     "share": lambda share: f"-{percent(-share)}" if share < 0 else percent(share),
     "ratio": "{:,.2f}".format,
+    "mark": lambda is_so: "yes" if is_so else "no",
     "tiny": lambda value: "<1e-300" if value < 1e-300 else f"{value:.1e}",
 }
 

@@ -15,13 +15,14 @@ from csspark.kernels.intrinsics import at, is_end, plain, prefetch
 from csspark.kernels.mining.projection import Rows
 
 # The measures by which partners can be ranked. For one item, confidence ranks as the count does.
-LLR, LIFT, COUNT = range(3)
+EVIDENCE, LLR, LIFT, COUNT = range(4)
 # Indices into the saved state: the current root, its next basket, and its partners so far.
 _ROOT, _BASKET, _SEEN = range(3)
 _AHEAD = 12
 _BASKET_STEPS, _PAIR_STEPS = 20, 10
 # Multiplying by this and subtracting again drops the last 13 bits of a float.
 _SPLITTER = 2.0**13 + 1
+_MOST_CHANCE = 1 - 1e-12
 
 Entry: TypeAlias = tuple[float, int, int]  # a score, a count and a partner
 
@@ -34,6 +35,10 @@ class Criterion(NamedTuple):
     transactions: float
     min_count: int
     measure: int
+    # The lift that the baskets' sizes alone give a pair, on a grid of its two items' supports. The
+    # grid has a spare last row and column, and `grid_places` says where each item lies on it.
+    size_lifts: Floats
+    grid_places: Floats
 
 
 class Best(NamedTuple):
@@ -54,7 +59,7 @@ class Tally(NamedTuple):
 
 
 def best_for(starts: Int64s) -> Best:
-    slots, floors = starts[-1], np.where(np.diff(starts), 0.0, np.inf)
+    slots, floors = starts[-1], np.where(np.diff(starts), -np.inf, np.inf)
     heaps = np.empty(slots), np.empty(slots, np.int64), np.empty(slots, np.int32)
     return Best(starts, np.zeros(len(floors), np.int32), floors, *heaps)
 
@@ -68,6 +73,25 @@ def _llr(count: float, one: float, other: float, transactions: float) -> float:
     """The G statistic in twelve digits, so that rounding does not part tables that tie."""
     exact = fisher.g_statistic(count, min(one, other), max(one, other), transactions)
     return exact * _SPLITTER - (exact * _SPLITTER - exact)
+
+
+@helper
+def _chance(by: Criterion, item: int, partner: int) -> float:
+    """The confidence that the baskets' sizes alone give a pair."""
+    down, across = by.grid_places[at(item)], by.grid_places[at(partner)]
+    row, column, lifts = int(down), int(across), by.size_lifts
+    upper, lower = lifts[at(row), at(column)], lifts[at(row + 1), at(column)]
+    upper += (across - column) * (lifts[at(row), at(column + 1)] - upper)
+    lower += (across - column) * (lifts[at(row + 1), at(column + 1)] - lower)
+    lift = upper + (down - row) * (lower - upper)
+    return float(min(lift * by.supports[at(partner)] / by.transactions, _MOST_CHANCE))
+
+
+@helper
+def _evidence(count: float, baskets: float, chance: float) -> float:
+    """The G statistic of a count against its chance, which is negative if it falls short."""
+    statistic = fisher.binomial_g(count, baskets, chance)
+    return statistic if count >= baskets * chance else -statistic
 
 
 @helper
@@ -133,15 +157,32 @@ def _offer(by: Criterion, best: Best, item: int, entry: Entry) -> None:
 def _score(by: Criterion, item: int, partner: int, count: int) -> float:
     """A number that ranks one item's partners as their measure does."""
     own, other = float(by.supports[at(item)]), float(by.supports[at(partner)])
+    if by.measure == EVIDENCE:
+        return _evidence(float(count), own, _chance(by, item, partner))
     if by.measure == LLR:
         return _llr(float(count), own, other, by.transactions)
     return count / other if by.measure == LIFT else float(count)
 
 
 @helper
+def _offer_by_evidence(by: Criterion, best: Best, item: int, partner: int, count: int) -> None:
+    """Twice Pearson's statistic is a bound that spares most pairs the logarithms."""
+    baskets, chance = float(by.supports[at(item)]), _chance(by, item, partner)
+    excess, floor = max(count - baskets * chance, 0.0), best.floors[at(item)]
+    if 2 * excess * excess >= floor * baskets * chance * (1 - chance):
+        score = _evidence(float(count), baskets, chance)
+        if score >= floor:
+            _offer(by, best, item, (score, count, partner))
+
+
+@helper
 def _consider(by: Criterion, best: Best, root: int, other: int, count: int) -> None:
     table = float(count), float(by.supports[at(root)]), float(by.supports[at(other)])
     if table[0] * by.transactions <= table[1] * table[2]:  # the lift is not above 1
+        return
+    if by.measure == EVIDENCE:
+        _offer_by_evidence(by, best, root, other, count)
+        _offer_by_evidence(by, best, other, root, count)
         return
     floor = min(best.floors[at(root)], best.floors[at(other)])
     if by.measure == LLR and fisher.g_bound(*table, by.transactions) < floor:
@@ -193,13 +234,13 @@ def offer_all(pairs: Int64s, by: Criterion, best: Best) -> None:
 
 
 @kernel
-def _llrs(tables: Floats, transactions: float, out: Floats) -> None:
+def _scores(pairs: Int64s, by: Criterion, out: Floats) -> None:
     for row in range(len(out)):
-        out[row] = _llr(tables[row, 0], tables[row, 1], tables[row, 2], transactions)
+        out[row] = _score(by, pairs[row, 0], pairs[row, 1], pairs[row, 2])
 
 
-def llrs(tables: Floats, transactions: float) -> Floats:
-    """The G statistic of each row of a pair's count and its two items' supports."""
-    out = np.empty(len(tables))
-    _llrs(tables, transactions, out)
+def scores(pairs: Int64s, by: Criterion, measure: int) -> Floats:
+    """A measure for each row of an item, a partner and their count."""
+    out = np.empty(len(pairs))
+    _scores(pairs, by._replace(measure=measure), out)
     return out

@@ -6,7 +6,7 @@ import numpy as np
 
 from csspark.core.arrays import Int32s, Int64s
 from csspark.kernels.compile import helper, kernel
-from csspark.kernels.intrinsics import at, popcount
+from csspark.kernels.intrinsics import at, lowest_bit, plain, popcount
 
 # This many words go to bitsets in any case; beyond them, a bitset must be smaller than its list.
 _FREE_WORDS = 1 << 21
@@ -93,23 +93,33 @@ def _by_lists(columns: Columns, items: Int32s, rarest: int, min_count: int, left
     return len(baskets)
 
 
+@helper
+def _rarest_if_listed(columns: Columns, items: Int32s) -> int:
+    """The rarest of some items if their baskets are best found by lists, and else -1."""
+    rarest, fewest, listed = items[0], len(columns.baskets) + 1, False
+    for item in items:
+        support = columns.starts[at(item + 1)] - columns.starts[at(item)]
+        rarest = item if support < fewest else rarest
+        fewest = min(fewest, support)
+        listed |= columns.bitset_of[at(item)] < 0
+    return int(rarest) if listed or 2 * fewest < columns.bits.shape[1] else -1
+
+
 @kernel
 def _count(
     columns: Columns, sets: Int32s, min_count: int, scratch: tuple[Int64s, Int32s], out: Int64s
 ) -> None:
-    starts, words = columns.starts, columns.bits.shape[1]
     for i in range(len(sets)):
-        items = sets[i]
-        rarest, fewest, listed = items[0], len(columns.baskets) + 1, False
-        for item in items:
-            support = starts[at(item + 1)] - starts[at(item)]
-            rarest = item if support < fewest else rarest
-            fewest = min(fewest, support)
-            listed |= columns.bitset_of[at(item)] < 0
-        if listed or 2 * fewest < words:
-            out[i] = _by_lists(columns, items, rarest, min_count, scratch[1])
+        rarest = _rarest_if_listed(columns, sets[i])
+        if rarest >= 0:
+            out[i] = _by_lists(columns, sets[i], rarest, min_count, scratch[1])
         else:
-            out[i] = _by_bitsets(columns, items, min_count, scratch[0])
+            out[i] = _by_bitsets(columns, sets[i], min_count, scratch[0])
+
+
+def _scratch_for(columns: Columns) -> tuple[Int64s, Int32s]:
+    words = columns.bits.shape[1]
+    return np.empty(words, np.int64), np.empty(64 * words, np.int32)
 
 
 def count_supports(columns: Columns, sets: Int32s, min_count: int) -> Int64s:
@@ -117,8 +127,41 @@ def count_supports(columns: Columns, sets: Int32s, min_count: int) -> Int64s:
 
     Counting stops early for a set below `min_count`, whose result is some number below it.
     """
-    words, out = columns.bits.shape[1], np.empty(len(sets), np.int64)
-    _count(
-        columns, sets, min_count, (np.empty(words, np.int64), np.empty(64 * words, np.int32)), out
-    )
+    out = np.empty(len(sets), np.int64)
+    _count(columns, sets, min_count, _scratch_for(columns), out)
     return out
+
+
+@kernel
+def _count_by_stratum(
+    columns: Columns, sets: Int32s, strata: Int64s, scratch: tuple[Int64s, Int32s], out: Int64s
+) -> None:
+    common, left = scratch
+    for i in range(len(sets)):
+        rarest = _rarest_if_listed(columns, sets[i])
+        if rarest >= 0:
+            for basket in left[: _by_lists(columns, sets[i], rarest, plain(1), left)]:
+                out[i, at(strata[at(basket)])] += 1
+        elif _by_bitsets(columns, sets[i], plain(1), common):
+            for word in range(len(common)):
+                bits = common[word]
+                while bits:
+                    out[i, at(strata[at(64 * word + lowest_bit(bits))])] += 1
+                    bits &= bits - 1
+
+
+def count_by_stratum(columns: Columns, sets: Int32s, strata: Int64s, out: Int64s) -> None:
+    """Add each basket with a set of several items to the set's row of `out`, at its stratum."""
+    _count_by_stratum(columns, sets, strata, _scratch_for(columns), out)
+
+
+@kernel
+def tally_by_stratum(
+    offsets: Int64s, items: Int32s, rows: Int32s, strata: Int64s, out: Int64s
+) -> None:
+    """The same for single items, with no index. `rows` has each item's row of `out`, or -1."""
+    for basket in range(len(strata)):
+        for index in range(offsets[basket], offsets[basket + 1]):
+            row = rows[at(items[at(index)])]
+            if row >= 0:
+                out[at(row), at(strata[basket])] += 1

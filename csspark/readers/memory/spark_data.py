@@ -1,6 +1,7 @@
 """Baskets from a Spark DataFrame in any shape, from ML vectors, and from an RDD."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -24,6 +25,7 @@ from csspark.readers.formats.columnar import item_kind
 from csspark.readers.memory.matrices import refuse_flags
 from csspark.readers.memory.tables import layout_for, read_frame
 from csspark.readers.options import ReadOptions
+from csspark.readers.parsing import input_of
 from csspark.readers.sniff.itemsets import HEAD_ROWS, refuse_itemsets
 from csspark.spark.caching import Cache
 from csspark.spark.columns import array_columns, basket_position, column, select_baskets
@@ -145,7 +147,7 @@ def from_frame(frame: DataFrame, options: ReadOptions) -> BasketInput:
         has_floats = pa.types.is_floating(item_kind(table, layout))
     if is_whole and layout.shape != "one-hot" and not has_floats:
         baskets = baskets.with_item_type(pa.int64())
-    return BasketInput(baskets, reading.notes, summary=reading.summary, notices=reading.notices)
+    return input_of(replace(reading, baskets=baskets))
 
 
 def _rows(is_numbers: bool, baskets: Iterator[Any]) -> Iterator[tuple[Any]]:

@@ -27,7 +27,7 @@ from csspark.readers.frame import Frame
 from csspark.readers.layout import Layout
 from csspark.readers.memory import matrices
 from csspark.readers.options import ReadOptions
-from csspark.readers.parsing import Reading, completed, first_basket, summary_of
+from csspark.readers.parsing import Reading, completed, first_basket, input_of, summary_of
 from csspark.readers.places import Nesting, column_of_day
 from csspark.readers.sniff.shape import finished
 
@@ -152,7 +152,7 @@ def from_table(
             baskets.head().texts.cast(pa.int64())
             baskets = baskets.with_item_type(pa.int64())
     summary = summary_of("the data", reading, first_basket(reading))
-    return BasketInput(baskets, reading.notes, summary=summary, notices=reading.notices)
+    return input_of(replace(reading, baskets=baskets, summary=summary))
 
 
 def _from_sparse_columns(frame: Any) -> BasketInput:

@@ -1,8 +1,10 @@
 // What the reader has asked for, and the rows that pass it.
 const noFilters = () => ({ either: [], if: [], then: [], bounds: {}, dot: null });
-const state = { ...noFilters(), sort: null, first: 0, partnersOf: null };
+const state = { ...noFilters(), sort: null, first: 0, partnersOf: null, onlySignificant: layout.onlySignificant };
 const PICKERS = ["either", "if", "then"].filter(byId);
 const boundInputs = [...document.querySelectorAll("#bounds input")];
+const ticks = [...document.querySelectorAll(".tick input")];
+const isHidden = row => state.onlySignificant && couldBeChance(row);
 const isShare = name => name === "support" || name === "confidence";
 const hasFilters = () => Boolean(PICKERS.some(id => state[id].length) || Object.keys(state.bounds).length || state.dot);
 
@@ -10,9 +12,10 @@ const hasFilters = () => Boolean(PICKERS.some(id => state[id].length) || Object.
 const boundOf = name => isShare(name) ? Number((state.bounds[name] / 100).toPrecision(15)) : Number(state.bounds[name]);
 
 function testOfItems(choices, sides) {
-  const parts = choices.filter(choice => "part" in choice).map(choice => fold(choice.part));
-  const isChosen = Uint8Array.from(data.folded, name => parts.some(part => name.includes(part)));
-  for (const { name } of choices) if (data.codes.has(name)) isChosen[data.codes.get(name)] = 1;
+  const isChosen = new Uint8Array(data.names.length);
+  for (const { name, part } of choices) {
+    for (const code of part === undefined ? [data.codes.get(name)] : itemsMatching(part)) isChosen[code] = 1;
+  }
   return row => sides.some(({ offsets, codes }) => {
     for (let at = offsets[row]; at < offsets[row + 1]; at++) if (isChosen[codes[at]]) return true;
     return false;
@@ -54,6 +57,13 @@ function remarkOnLooseBounds() {
   return lacking.size ? `The search left out ${layout.noun}s ${[...lacking].join(", and those ")}, so they are not on this page.` : "";
 }
 
+// An item's own partners are cut at the best few, so those of other items do not make up its list.
+function remarkOnCutPartners() {
+  const { partners } = layout.limits;
+  return partners && hasFilters()
+    ? `This table is not every pair that passes. Each “if” item has only its best ${counted(partners, "partner")} here.` : "";
+}
+
 function chip(text, remove, nextFocus) {
   const made = button("item chip", text, () => {
     remove();
@@ -70,7 +80,8 @@ function showFilters() {
       chip(textOf(choice), () => state[id].splice(place, 1), byId(id).querySelector("input"))));
   }
   byId("dot").replaceChildren(...(state.dot ? [chip(state.dot.text, () => { state.dot = null; }, byId("counter"))] : []));
-  const remark = remarkOnLooseBounds();
+  for (const tick of ticks) tick.checked = state.onlySignificant;
+  const remark = `${remarkOnLooseBounds()} ${remarkOnCutPartners()}`.trim();
   Object.assign(byId("looser"), { textContent: remark, hidden: !remark });
   byId("clear").disabled = !hasFilters();
 }
@@ -82,7 +93,11 @@ function addChoice(id, choice) {
 
 function clearFilters() {
   Object.assign(state, noFilters());
-  for (const input of boundInputs) input.value = "";
+  showBounds();
+}
+
+function showBounds() {
+  for (const input of boundInputs) input.value = state.bounds[input.name] ?? "";
 }
 
 function setUpFilters() {
@@ -90,10 +105,15 @@ function setUpFilters() {
   for (const input of boundInputs) {
     const limit = layout.limits[input.name];
     input.placeholder = limit ? Number(((isShare(input.name) ? 100 : 1) * limit).toPrecision(12)) : "any";
-    input.value = state.bounds[input.name] ?? "";
     input.addEventListener("input", () => {
       if (input.value) state.bounds[input.name] = input.value;
       else delete state.bounds[input.name];
+      refilter(input.name);
+    });
+  }
+  for (const tick of ticks) {
+    tick.addEventListener("change", () => {
+      state.onlySignificant = tick.checked;
       refilter();
     });
   }

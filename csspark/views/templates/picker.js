@@ -3,7 +3,7 @@ const MOST_OPTIONS = 100;
 
 // The items with the most rows come first, and before them a name that is just what was typed.
 function optionsFor(typed, offersParts) {
-  const part = fold(typed), found = data.byRows.filter(code => data.folded[code].includes(part));
+  const part = fold(typed), found = itemsMatching(typed);
   const closeness = code => (data.shown[code] === typed) + (data.folded[code] === part);
   const options = found.sort((a, b) => closeness(b) - closeness(a)).slice(0, MOST_OPTIONS)
     .map(code => ({ text: data.shown[code], choice: { name: data.names[code] } }));
@@ -14,10 +14,17 @@ function optionsFor(typed, offersParts) {
   return options.length ? options : [{ text: `No ${layout.noun} on this page has such an item.` }];
 }
 
-// `onChoice` gets { name } for one item, or { part } for all the items whose names have that part.
+// What is meant by text that was left in a box: the one name that it spells or matches, or else all that it matches.
+function choiceFor(typed, offersParts) {
+  const found = itemsMatching(typed), spelled = found.filter(code => data.folded[code] === fold(typed));
+  const isOne = found.length === 1 || spelled.length === 1 || spelled.some(code => data.shown[code] === typed);
+  return isOne || !offersParts ? optionsFor(typed, false)[0].choice : { part: typed };
+}
+
+// `onChoice` gets { name } for one item, or { part } for all the items whose names have its words.
 function makePicker(box, onChoice, { offersParts }) {
   const input = box.querySelector("input"), list = box.querySelector("ul");
-  let options = [], active = 0;
+  let options = [], active = 0, isMouseDown = false;
 
   function highlight(place) {
     active = Math.max(0, Math.min(place, options.findLastIndex(option => option.choice)));
@@ -38,7 +45,6 @@ function makePicker(box, onChoice, { offersParts }) {
     setOpen(true);
     highlight(0);
   }
-  // Text that was not chosen filters nothing, so it does not stay in the box.
   function close() {
     input.value = "";
     setOpen(false);
@@ -48,14 +54,23 @@ function makePicker(box, onChoice, { offersParts }) {
     close();
     onChoice(choice);
   }
+  function leave() {
+    if (document.activeElement === input) return;
+    const typed = input.value.trim();
+    close();
+    if (typed) choose({ choice: choiceFor(typed, offersParts) });
+  }
 
   input.addEventListener("input", open);
   input.addEventListener("click", open);
-  input.addEventListener("blur", () => {
-    const code = data.shown.indexOf(input.value.trim());
-    if (input.value && code >= 0) choose({ choice: { name: data.names[code] } });
-    close();
-  });
+  // A choice moves the page. Between a press and its release that would lose the click, so it waits for the click.
+  input.addEventListener("blur", () => isMouseDown ? setOpen(false) : leave());
+  document.addEventListener("mousedown", () => { isMouseDown = true; }, true);
+  document.addEventListener("click", leave, true);
+  document.addEventListener("mouseup", () => {
+    isMouseDown = false;
+    setTimeout(leave);
+  }, true);
   input.addEventListener("keydown", event => {
     const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
     if (step) list.hidden ? open() : highlight(active + step);

@@ -29,16 +29,22 @@ async function unpack() {
   data.byRows = names.map((_, code) => code).sort((a, b) => rows[b] - rows[a]);
 }
 
-// A search ignores case and accents.
-const fold = text => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+// A search ignores case, accents and the number of spaces, and takes its words in any order.
+const fold = text => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().trim().replace(/\s+/g, " ");
+function itemsMatching(typed) {
+  const words = fold(typed).split(" ");
+  return data.byRows.filter(code => words.every(word => data.folded[code].includes(word)));
+}
 const itemsOf = (side, row) => side.codes.subarray(side.offsets[row], side.offsets[row + 1]);
 const namesOf = (side, row) => Array.from(itemsOf(side, row), code => data.shown[code]).join(" + ");
+const couldBeChance = row => data.measures.significant?.[row] === 0;
 const allRows = () => new Int32Array(layout.rows).map((_, row) => row);
 
 const withDecimals = digits => new Intl.NumberFormat("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }).format;
 const styles = {
   whole: withDecimals(0),
   ratio: withDecimals(2),
+  mark: isSo => isSo ? "yes" : "no",
   tiny: value => value < 1e-300 ? "<1e-300" : value.toExponential(1),
   // A share has the decimals that it takes to tell it from none, and from all.
   share(share) {
@@ -62,5 +68,6 @@ function describe(row) {
   const { count, confidence, lift } = data.measures, baskets = counted(count[row], "basket");
   const [first, second] = data.sides.map(side => namesOf(side, row));
   if (second === undefined) return `${baskets} ${count[row] === 1 ? "has" : "have"} ${first}.`;
-  return `${styles.share(confidence[row])} of the baskets with ${first} also have ${second}: ${baskets}, lift ${styles.ratio(lift[row])}.`;
+  return `${styles.share(confidence[row])} of the baskets with ${first} also have ${second}: ${baskets}, lift ${styles.ratio(lift[row])}.`
+    + (couldBeChance(row) ? " It could be chance." : "");
 }

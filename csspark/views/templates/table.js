@@ -34,9 +34,10 @@ function cellOf(column, row) {
 function showTable() {
   const { listed } = view, shown = listed.subarray(state.first, state.first + layout.pageRows);
   document.querySelector("#rows tbody").replaceChildren(...Array.from(shown, row =>
-    element("tr", {}, ...columns.map(column => cellOf(column, row)))));
+    element("tr", { className: couldBeChance(row) ? "doubtful" : "", tabIndex: -1 }, ...columns.map(column => cellOf(column, row)))));
   const all = counted(layout.rows) + (byId("missing") ? " on this page" : "");
-  byId("matches").textContent = hasFilters() ? `${styles.whole(listed.length)} of ${all}` : all;
+  byId("matches").textContent = (hasFilters() || view.hidden ? `${styles.whole(listed.length)} of ${all}` : all)
+    + (view.hidden ? `; ${styles.whole(view.hidden)} more could be chance` : "");
   byId("range").textContent = shown.length ? `${styles.whole(state.first + 1)} to ${styles.whole(state.first + shown.length)}` : "";
   byId("earlier").disabled = state.first === 0;
   byId("later").disabled = state.first + layout.pageRows >= listed.length;
@@ -68,8 +69,11 @@ function setUpTable() {
   for (const [id, step] of [["earlier", -1], ["later", 1]]) {
     byId(id).addEventListener("click", () => {
       state.first += step * layout.pageRows;
-      showTable();
       remember();
+      showTable();
+      const first = document.querySelector("#rows tbody tr");
+      first.focus({ preventScroll: true });
+      first.scrollIntoView();
     });
   }
 }
