@@ -10,7 +10,7 @@ import polars as pl
 from benchmarks import order_log
 from benchmarks.harness import duration, goal, show
 from benchmarks.order_lines import ON_SPARK, ORDERS, command, figures, is_embedded
-from benchmarks.processes import best_of, measured
+from benchmarks.processes import measured
 
 NEEDS_DATA = True
 
@@ -81,23 +81,33 @@ def tenfold(folder):
     show("Ten times the orders, on local[*]", ["", "3.2M", "32M", "growth", "goal"], rows)
 
 
-def significance(data):
-    words = "-m", "csspark", "rules", data / "baskets/retail.dat", "--budget=1000000", "--quiet"
+def significance(data, folder):
+    """The rules are written, since the terminal would test them in any case, to mark them."""
+
+    def seconds(*flags):
+        shutil.rmtree(folder / "rules", ignore_errors=True)
+        words = "rules", data / "baskets/retail.dat", "--budget=1000000", f"--output={folder}/rules"
+        return measured("-m", "csspark", *words, "--quiet", *flags).seconds
+
     rows = []
-    for limits in ("--min-confidence=0", "--min-confidence=0.5", "--top=100 --sort-by=lift"):
-        plain = *words, *limits.split()
-        without, tested = best_of(4, plain, (*plain, "--significant"))
-        ratio = tested.seconds / without.seconds
-        times = duration(without.seconds), duration(tested.seconds)
-        rows.append((limits, *times, f"{ratio:.2f}×", goal(f"{limits} within 2×", ratio <= 2)))
+    for limits in ("--min-confidence=0.5", "--min-confidence=0.9", "--top=100 --sort-by=lift"):
+        laps = [
+            [seconds(*limits.split(), flag) for flag in ("--no-significant", "--significant")]
+            for _ in range(4)
+        ]
+        without, tested = map(min, zip(*laps, strict=True))
+        verdict = goal(f"{limits} within 1.5×", tested <= 1.5 * without)
+        rows.append(
+            (limits, duration(without), duration(tested), f"{tested / without:.2f}×", verdict)
+        )
     columns = ["limits", "without", "with --significant", "ratio", "goal"]
     show("The rules of retail at a budget of 1,000,000", columns, rows)
 
 
 def run(data):
-    significance(data)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
+        significance(data, folder)
         order_log.write(folder / "ids.parquet", ORDERS)
         order_log.write(folder / "big.parquet", 10 * ORDERS)
         against_the_peer(folder)

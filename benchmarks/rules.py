@@ -18,6 +18,7 @@ NEEDS_DATA = True
 BUDGET, CONFIDENCE = 100_000, 0.5
 # MLlib tests every rule on every basket, so it is given only so many of retail's.
 TRANSFORMED = 20_000
+MOST_CONFIDENT = {"sort_by": "confidence", "significant": False}
 
 
 def row(question, ours, peer, theirs, least):
@@ -49,7 +50,9 @@ def against_mllib(data):
     yield row(f"fit and {rules:,} rules of retail", ours, "MLlib", theirs, 10)
     # Cached itemsets spare MLlib a second search, and the confidence leaves 100,000 rules.
     its_model.freqItemsets.cache().count()
-    every = csspark.rules(datasets.in_arrow(data, "retail"), min_support=support, top=100_000)
+    every = csspark.rules(
+        datasets.in_arrow(data, "retail"), min_support=support, top=100_000, **MOST_CONFIDENT
+    )
     for each in (model, its_model):
         each.setMinConfidence(every["confidence"].min())
     baskets = frame.limit(TRANSFORMED).repartition(spark.sparkContext.defaultParallelism).cache()
@@ -66,7 +69,9 @@ def against_mllib(data):
 def applying(data):
     """The rules are mined from the very baskets that they are applied to."""
     log, count = datasets.baskets(data, "retail")[:20_000], 4
-    confidence = csspark.rules(log, min_count=count, top=300_000)["confidence"].min()
+    confidence = csspark.rules(log, min_count=count, top=300_000, **MOST_CONFIDENT)[
+        "confidence"
+    ].min()
     mine = partial(csspark.rules, log, min_count=count, min_confidence=confidence)
     rules = mine()
     (ours, _), (mining, _) = race(partial(csspark.recommend, rules, log), mine)

@@ -11,6 +11,8 @@ from itertools import combinations, pairwise
 
 import xxhash
 
+from tests.size_oracle import Sizes
+
 PRIME = 2**61 - 1
 
 
@@ -205,6 +207,7 @@ def rules(baskets, found, min_confidence=0, min_lift=0, **options):
         return Fraction(supports[given | then], supports[given])
 
     distinct = len({str(item) for basket in baskets for item in basket})
+    sizes = options.get("significant") and found and Sizes(baskets)
     for items, count in found.items():
         for then in parts_of(items):
             given = items - then
@@ -218,6 +221,7 @@ def rules(baskets, found, min_confidence=0, min_lift=0, **options):
                 has_several = options.get("max_consequent", 1) > 1
                 least = level(options.get("delta", 0.05), distinct, len(items), has_several)
                 is_wanted = p_value(supports, len(baskets), given, then) <= least
+                is_wanted = is_wanted and sizes.p_value(items) <= least
             if is_wanted and confidence >= min_confidence and lift >= min_lift:
                 made[given, then] = count, float(confidence), float(lift)
     return made
@@ -341,9 +345,10 @@ def g_statistic(both, first, second, total):
         return round(2 * sum(terms), 30)
 
 
-def related(baskets, top=10, sort_by="llr", min_count=3):
+def related(baskets, top=10, sort_by="evidence", min_count=3, with_sizes=True):
     """The rows of `related`, with their items as text, from a count of every pair."""
     singles, total, rows = supports(baskets, 1), len(baskets), {}
+    sizes, least = with_sizes and Sizes(baskets), 0.05 / max(1, len(singles) - 1)
     for pair, count in supports(baskets, 2).items():
         for item, partner in (pair, pair[::-1]):
             own, other = singles[item,], singles[partner,]
@@ -352,14 +357,20 @@ def related(baskets, top=10, sort_by="llr", min_count=3):
                 row |= {"item_count": own, "partner_count": other}
                 row |= {"confidence": Fraction(count, own)}
                 row |= {"lift": Fraction(count * total, own * other)}
-                rows.setdefault(item, []).append(
-                    row | {"llr": g_statistic(count, own, other, total)}
-                )
+                row |= {"llr": g_statistic(count, own, other, total)}
+                if sizes:  # Partners with the same counts tie, whatever the fit's last digits.
+                    row |= {"evidence": round(sizes.evidence(item, partner, count, own), 7)}
+                rows.setdefault(item, []).append(row)
     found = []
     for item in sorted(rows, key=lambda item: (-singles[item,], item)):
         best = sorted(rows[item], key=lambda row: (-row[sort_by], -row["count"], row["partner"]))
         for rank, row in enumerate(best[:top], 1):
             ratios = {name: float(row[name]) for name in ("confidence", "lift", "llr")}
+            if sizes:
+                passes = (
+                    fisher(row["count"], row["item_count"], row["partner_count"], total) <= least
+                )
+                row["significant"] = passes and sizes.p_value([item, row["partner"]]) <= least
             found.append(row | ratios | {"rank": rank})
     return found
 

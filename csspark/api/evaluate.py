@@ -98,6 +98,7 @@ class EvaluateCall(OnBaskets):
             for each in _OF_RULES
             if _is_given(value := getattr(self, each.name), each.default)
         }
+        given = {} if given == {"significant": False} else given
         unused = [] if self.max_work is None else ["max_work"]
         self._rules_call: RulesCall | None = None
         if self.rules is not None:
@@ -106,9 +107,8 @@ class EvaluateCall(OnBaskets):
         elif given:
             cause = f"With {getattr(OPTION, next(iter(given)))}, rules are learnt"
             learning = partial(RulesCall, self.data, driver_mb=self.driver_mb, **given)
-            self._rules_call = (
-                learning(delta=self.delta) if learning().wanted.significant else learning()
-            )
+            self.significant = learning().significant
+            self._rules_call = learning(delta=self.delta if self.significant else DEFAULT_DELTA)
         else:
             unused = []
         if unused:

@@ -94,6 +94,7 @@ class PlanCall(OnBaskets):
         is_open = (self.budget, self.min_support, self.min_count) == (None, None, None)
         budget = DEFAULT_BUDGET if is_open and not self.maximal else self.budget
         self.wanted = _rule_options(self)
+        self.significant = self.wanted.significant
         self.question = _question(self, budget, closed=self.closed, maximal=self.maximal)
         self.wanted.fixed_items(self.question)  # It refuses items that no rule can have.
         if self.time_limit is not None:
@@ -218,6 +219,7 @@ class RulesCall(OnBaskets):
     def __post_init__(self) -> None:
         self.prepare()
         self.wanted = wanted = _rule_options(self)
+        self.significant = wanted.significant
         if not (wanted.has_limits or wanted.top or wanted.significant):
             limit = (
                 f"{OPTION.min_confidence}, as in 0.5, or {OPTION.min_lift}, {OPTION.top} or "

@@ -95,9 +95,12 @@ class Chunk:
         found = self.only(np.flatnonzero(held == len(fixed_keys))).restrict(self.keys[others])
         return replace(found, texts=self.texts.take(others))
 
-    def pieces(self, threads: int = 1) -> Iterator["Chunk"]:
-        """Equal runs of baskets with up to about CHUNK_ITEMS items, as many for each thread."""
-        count = threads * -(-len(self.items) // (CHUNK_ITEMS * threads))
+    def pieces(self, threads: int = 1, least: int = 0) -> Iterator["Chunk"]:
+        """Equal runs of baskets, as many for each thread.
+
+        Each has up to about CHUNK_ITEMS items, or `least` if that is more.
+        """
+        count = threads * -(-len(self.items) // (max(CHUNK_ITEMS, least) * threads))
         marks = np.arange(1, count) * len(self.items) // max(1, count)
         return self.split(np.searchsorted(self.offsets, marks))
 

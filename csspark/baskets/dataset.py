@@ -23,7 +23,7 @@ from csspark.core.arrays import Int32s, Int64s, among_used, places_among
 from csspark.core.hashing import item_keys
 from csspark.core.log import mention_separators, progress, warned
 from csspark.core.results import ReadSummary
-from csspark.core.workers import Threads, Workers
+from csspark.core.workers import Threads, Workers, own_cores
 from csspark.errors import NoBasketsError, WorkLimitError
 from csspark.kernels.baskets import basket_sums
 from csspark.spelling import OPTION
@@ -61,6 +61,7 @@ class Dataset:
     collected: Chunk | None = None
     collected_from: float = math.inf
     with_texts: bool = False  # whether collecting brings the items' texts too
+    all_packed: PackedBaskets | None = None  # the baskets with every item, if they were fetched
 
     @classmethod
     def of(
@@ -146,10 +147,13 @@ class Dataset:
 
         The sets differ from each other. They all have one item, or all have several.
         """
+        totals = self.source.totals
+        if self.all_packed is not None:
+            totals = partial(self.all_packed.totals, threads=Threads(own_cores()))
         supports = np.empty((len(sets.lengths), len(longest)), np.float32)
         for own, keys, rows in _in_passes(sets, np.arange(len(supports)), 8 * len(longest)):
             count = partial(supports_by_size_in, longest, keys, rows)
-            supports[own] = self.source.totals(count, len(own) * len(longest)).reshape(len(own), -1)
+            supports[own] = totals(count, len(own) * len(longest)).reshape(len(own), -1)
         return supports
 
     def item_supports(self, keys: Int64s) -> Int64s:
@@ -202,10 +206,19 @@ class Dataset:
 
     def packed(self, ranking: Ranking, min_count: int) -> PackedBaskets:
         """The baskets of a threshold that `can_pack` or `can_map`, in its ranking."""
+        if self.all_packed is not None:
+            return self.all_packed.from_count(min_count)
         progress.info("Packing the baskets")
         if self.can_pack(min_count) or self.source.cluster is None or not self.can_map(min_count):
             return self.source.pack(ranking)
         return self.source.cluster.mapped(ranking)
+
+    def with_all_packed(self) -> "Dataset":
+        """Fetch the rare items too, if they fit and if counting by size would take another job."""
+        cluster = self.source.cluster
+        if cluster is None or cluster.is_at_hand or not self._can_hold(1, 3, index_bytes=0):
+            return self
+        return replace(self, all_packed=self.packed(Ranking.in_profile(self.profile, 1), 1))
 
     def can_pack(self, min_count: int) -> bool:
         """Whether they fit once they are packed. The cells are held twice while they arrive."""

@@ -62,10 +62,10 @@ class LocalSource:
         return LocalSource(found, self.compute.cores, self.max_bytes, self._given)
 
     def _each_piece(
-        self, find: Callable[[Chunk], Found]
+        self, find: Callable[[Chunk], Found], items: int = 0
     ) -> AbstractContextManager[Iterator[Found]]:
         threads = self.compute.workers(len(self.chunk.items) * OCCURRENCE_STEPS)
-        return threads.streamed(find, self.chunk.pieces(threads.count))
+        return threads.streamed(find, self.chunk.pieces(threads.count, items))
 
     def gathered(
         self, find: Callable[[Chunk], Found], merge: Callable[[list[Found]], Found]
@@ -74,7 +74,8 @@ class LocalSource:
             return merge(list(found))
 
     def totals(self, count: Callable[[Chunk], Int64s], size: int) -> Int64s:
-        with self._each_piece(count) as counts:
+        # Each piece clears and adds all the numbers, which takes little beside a larger piece.
+        with self._each_piece(count, 4 * size) as counts:
             return sum(counts, np.zeros(size, np.int64))
 
     def supports(self, keys: Int64s, sets: Int32s) -> Int64s:

@@ -1,16 +1,18 @@
 """A log past `--driver-mb` in temporary files, where all of Spark runs on the driver's machine.
 
-The first pass leaves a copy of its chunks on the disk. This process then samples them, and packs
-them into a mapped file, whose pages are the operating system's cache. That spares PFP's shuffle,
-which on one machine would only move several times the log through the same disk.
+The first pass leaves a copy of its chunks on the disk. This process then samples and counts them,
+and packs them into a mapped file, whose pages are the operating system's cache. That spares PFP's
+shuffle, which on one machine would only move several times the log through the same disk.
 """
 
 import pickle
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import reduce
+from operator import iadd
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
 from typing import Any
@@ -21,7 +23,7 @@ from pyspark.sql import SparkSession
 
 from csspark.baskets import pass_stages as stages
 from csspark.baskets.blocks import narrowed
-from csspark.baskets.chunks import Chunk
+from csspark.baskets.chunks import Chunk, Found
 from csspark.baskets.packed import PackedBaskets, Ranking
 from csspark.baskets.profile import COPY
 from csspark.core import cost_model as cost
@@ -117,22 +119,25 @@ class Copy:
                 items.append(kept.items)
         return Chunk(offsets_of(np.concatenate(lengths)), np.concatenate(items), frequent_items)
 
-    def _packed(self, ranking: Ranking, threads: Threads) -> Iterator[Any]:
-        def pack(stored: tuple[Any, ...]) -> Any:
+    def _each_chunk(self, find: Callable[[Chunk], Found], threads: Threads) -> Iterator[Found]:
+        def in_stored(stored: tuple[Any, ...]) -> Found:
             *_, lengths, codes, keys = stored
-            return ranking.pack(Chunk(offsets_of(lengths), codes.astype(np.int32), keys))
+            return find(Chunk(offsets_of(lengths), codes.astype(np.int32), keys))
 
-        with self._reading() as chunks, threads.streamed(pack, chunks) as pieces:
-            yield from pieces
+        with self._reading() as chunks, threads.streamed(in_stored, chunks) as found:
+            yield from found
+
+    def totals(self, count: Callable[[Chunk], Int64s], size: int, threads: Threads) -> Int64s:
+        return reduce(iadd, self._each_chunk(count, threads), np.zeros(size, np.int64))
 
     def packed(self, ranking: Ranking, threads: Threads) -> PackedBaskets:
-        no_cells = np.empty(0, ranking.kind)
-        return PackedBaskets(np.concatenate([no_cells, *self._packed(ranking, threads)]), ranking)
+        cells = np.empty(0, ranking.kind), *self._each_chunk(ranking.pack, threads)
+        return PackedBaskets(np.concatenate(cells), ranking)
 
     def mapped(self, ranking: Ranking, threads: Threads) -> PackedBaskets:
         """The file has no name, so it goes with the last use of the cells."""
         with self._reading(), TemporaryFile(dir=self.scratch.name) as file:
-            file.writelines(self._packed(ranking, threads))
+            file.writelines(self._each_chunk(ranking.pack, threads))
             file.flush()
             # The kernels take writable arrays. They write no cell, so no page is ever copied.
             return PackedBaskets(np.asarray(np.memmap(file, ranking.kind, mode="c")), ranking)

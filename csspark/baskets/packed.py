@@ -3,9 +3,11 @@
 The search needs an index of four bytes an item, but only for the items that it starts from.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property, reduce
 from itertools import pairwise
+from operator import iadd
 from typing import Any
 
 import numpy as np
@@ -59,6 +61,11 @@ class Ranking:
     def kind(self) -> np.dtype[Any]:
         return cell_kind(len(self.ranks))
 
+    @cached_property
+    def places(self) -> Int32s:
+        """By rank, each item's index among the `frequent_items`."""
+        return np.argsort(self.ranks).astype(np.int32)
+
     def ranked(self, chunk: Chunk) -> tuple[Int64s, Int32s]:
         """The offsets and the ascending ranks of a chunk's baskets, without their rare items."""
         numbers = np.append(self.ranks, np.int32(-1))[chunk.places_in(self.frequent_items)]
@@ -94,19 +101,44 @@ class PackedBaskets:
         np.subtract(cells, dropped, out=cells, where=cells != end)
         return PackedBaskets(cells.astype(ranking.kind, copy=False), ranking)
 
-    def subsample(self, one_in: int, seed: int) -> Chunk:
-        """A random sample of 1 in `one_in` baskets, as `Chunk.subsample` draws it."""
-        ranking, end = self.ranking, np.array(END_OF_ROW).astype(self.cells.dtype)
-        lengths, cells, first = [np.empty(0, np.int64)], [self.cells[:0]], 0
+    def _runs(self) -> Iterator[tuple[int, Int64s]]:
+        """The offsets of the baskets that end in each run of cells, after the run's start."""
+        end, first = np.array(END_OF_ROW).astype(self.cells.dtype), 0
         for start in range(0, len(self.cells), CHUNK_ITEMS):
             ends = start + 1 + np.flatnonzero(self.cells[start : start + CHUNK_ITEMS] == end)
-            rows = Chunk(np.append(first, ends), self.cells, ranking.frequent_items)
-            drawn, first = rows.subsample(one_in, (seed, start)), int(rows.offsets[-1])
-            lengths.append(drawn.lengths - 1)
-            cells.append(drawn.items[drawn.items != end])
-        places = np.argsort(ranking.ranks).astype(np.int32)
-        offsets, ranks = offsets_of(np.concatenate(lengths)), np.concatenate(cells).astype(np.int32)
-        return Chunk(*canonical(offsets, ranks, places), ranking.frequent_items)
+            yield start, (offsets := np.append(first, ends))
+            first = int(offsets[-1])
+
+    def _unpacked(self, offsets: Int64s, cells: Any) -> Chunk:
+        """Some baskets whose `offsets` count their ends too. Their items stay in order of rank."""
+        ranks = np.delete(cells[offsets[0] : offsets[-1]], offsets[1:] - offsets[0] - 1)
+        own = offsets - offsets[0] - np.arange(len(offsets))
+        return Chunk(own, self.ranking.places[ranks], self.ranking.frequent_items)
+
+    def totals(self, count: Callable[[Chunk], Int64s], size: int, threads: Threads) -> Int64s:
+        """As those of a `Source`, for a count to which the order within a basket is nothing."""
+
+        def counted(run: tuple[int, Int64s]) -> Int64s:
+            return count(self._unpacked(run[1], self.cells))
+
+        with threads.streamed(counted, self._runs()) as counts:
+            return reduce(iadd, counts, np.zeros(size, np.int64))
+
+    def subsample(self, one_in: int, seed: int) -> Chunk:
+        """A random sample of 1 in `one_in` baskets, as `Chunk.subsample` draws it."""
+        keys, lengths, cells = (
+            self.ranking.frequent_items,
+            [np.empty(0, np.int64)],
+            [self.cells[:0]],
+        )
+        for start, offsets in self._runs():
+            drawn = Chunk(offsets, self.cells, keys).subsample(one_in, (seed, start))
+            lengths.append(drawn.lengths)
+            cells.append(drawn.items)
+        whole = self._unpacked(offsets_of(np.concatenate(lengths)), np.concatenate(cells))
+        return Chunk(
+            *canonical(whole.offsets, whole.items, np.arange(len(keys), dtype=np.int32)), keys
+        )
 
     def rows(self, first: int, end: int) -> tuple[Rows, Int64s]:
         """The cells indexed for the ranks from `first` up to `end`; and those, commonest first."""

@@ -17,7 +17,7 @@ from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.chunks import Chunk, Found
 from csspark.baskets.local_source import LocalSource
 from csspark.baskets.on_spark import SparkBaskets
-from csspark.baskets.packed import PackedBaskets, Ranking
+from csspark.baskets.packed import PackedBaskets, Ranking, cell_kind
 from csspark.baskets.passes import CHECKSUM, ChunkStage, Passes
 from csspark.baskets.profile import COPY, MAX_KNOWN_ITEMS, LengthHistogram, Profile, counts_by_key
 from csspark.baskets.supports import supports_in
@@ -113,13 +113,18 @@ class SparkSource:
     def _first_pass(self, *, with_items: bool) -> Int64s:
         """The rows of the profile. What was counted while reading spares the pass."""
         baskets, max_bytes = self.baskets, self._limit.driver_bytes
-        is_past_driver = 2 * SHORT_CELL_BYTES * baskets.cells > max_bytes
-        is_copied = with_items and self._may_pack and is_past_driver
-        scratch = mapped.scratch_for(self.spark, baskets.cells) if is_copied else None
+
+        def scratch_if_past_driver(cell_bytes: int) -> Any:
+            is_copied = with_items and self._may_pack and 2 * cell_bytes * baskets.cells > max_bytes
+            return mapped.scratch_for(self.spark, baskets.cells) if is_copied else None
+
+        scratch = scratch_if_past_driver(SHORT_CELL_BYTES)
         if not scratch and (as_read := self._as_read) and as_read.tally_bytes <= max_bytes / 4:
             self._tallied = as_read.tally()
             self.passes.require_unchanged(self._tallied.fingerprint)
-            return self._tallied.rows
+            # Only now is it known whether the items are so many that their cells are wider.
+            if not (scratch := scratch_if_past_driver(cell_kind(len(self._tallied.keys)).itemsize)):
+                return self._tallied.rows
         stage = partial(stages.profile, with_items=with_items)
         if scratch:
             stage = partial(mapped.profile_and_copy, scratch.name)
@@ -199,6 +204,8 @@ class SparkSource:
 
     @translate_spark_errors()
     def totals(self, count: Callable[[Chunk], Int64s], size: int) -> Int64s:
+        if self._on_disk:
+            return self._on_disk.totals(count, size, _driver_threads(self.compute))
         rows, counts = self._totals(partial(stages.totals, count, size)), np.zeros(size, np.int64)
         counts[rows["key"].to_numpy()] = rows["count"].to_numpy()
         return counts

@@ -170,6 +170,11 @@ def command(
             given = [(each, values[_name(each)]) for each in options]
             given = [(each, value) for each, value in given if value not in (None, (), [])]
             checked = flags(**{each.name: value for each, value in given})
+            # A switch that was left open is recorded as the call has settled it.
+            switches = (each.name for each in options if _value_type(each) is bool)
+            values |= {
+                name: bool(getattr(checked, name)) for name in switches if values[name] is None
+            }
             paths = [
                 path
                 for each, value in given

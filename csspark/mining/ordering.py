@@ -8,6 +8,8 @@ import pyarrow.compute as pc
 
 from csspark.core import cells
 
+_FEW_ROWS = 1000  # So many are sorted again for every new row, to tell of the last one early.
+
 
 def measures_for(sort_by: str) -> list[str]:
     return list(dict.fromkeys([sort_by, "count"]))
@@ -59,7 +61,7 @@ def first_of(
     held: list[pa.Table] = []
     for table in tables:
         held.append(table)
-        if sum(map(len, held)) > 2 * rows:
+        if len(table) and sum(map(len, held)) > (rows if rows <= _FEW_ROWS else 2 * rows):
             held = [in_order(pa.concat_tables(held), sort_by, rows, ranks)]
             if on_last:
                 on_last(held[0].select(measures_for(sort_by))[-1:].to_pylist()[0])

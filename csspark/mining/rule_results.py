@@ -6,17 +6,21 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from csspark.baskets.dataset import Dataset
 from csspark.baskets.listing import arrow_labels
 from csspark.core import cost_model as cost
 from csspark.core.log import meter
+from csspark.core.workers import threads_for
 from csspark.errors import NeedsSparkError, OverrunError, WorkLimitError
+from csspark.kernels.mining.listing import Mined
 from csspark.kernels.mining.rule_growth import Limits
-from csspark.mining import ordering, pandas_lists
+from csspark.mining import listing, ordering, pandas_lists
 from csspark.mining.excerpt import Excerpt, Wanted, excerpt_of, excerpt_of_frame
 from csspark.mining.labelling import (
     Complete,
@@ -48,6 +52,7 @@ from csspark.mining.size_model import SizeModel
 from csspark.spelling import OPTION
 
 _SHORTEST_RULE_BYTES = cost.RULE_BYTES + cost.RULE_ITEM_BYTES
+_BATCH_SETS = 1 << 15
 
 
 @contextmanager
@@ -64,6 +69,13 @@ def within_limits() -> Iterator[None]:
             f"These rules {cause}. Raise the threshold or {OPTION.min_confidence}, lower "
             f"{OPTION.max_consequent} or {OPTION.max_length}, or raise {flag}."
         ) from None
+
+
+def _raise_limits(limits: Limits, sort_by: str, last: dict[str, Any]) -> None:
+    """Raise the limits, in place, to what a rule needs to rank with the last of the best."""
+    is_certain = sort_by == "confidence" and last[sort_by] == 1
+    for name in [sort_by, *["count"] * is_certain]:
+        limits.least[LEAST[name]] = max(limits.least[LEAST[name]], last[name])
 
 
 @dataclass(frozen=True)
@@ -162,6 +174,13 @@ class MinedRules(Mining):
     def coded(self) -> Iterator[pa.Table]:
         """All the rules within the limits, in any order and whatever `top` is. Sides hold codes."""
 
+    def candidates(self) -> Iterator[pa.Table]:
+        """The same for the test of sizes. They are few beside the rules that are tried."""
+        return self.coded()
+
+    def pass_over(self, last: dict[str, Any]) -> None:
+        """Later `candidates` may leave out the rules that rank below one with these measures."""
+
     def best_coded(self, rows: int, sort_by: str) -> pa.Table:
         return ordering.first_of(self.coded(), sort_by, rows, self.vocabulary.text_ranks)
 
@@ -205,9 +224,12 @@ class ListedRules(MinedRules):
         if top is not None and not self.wanted.significant:
             return source._completed(source.best_coded(top, self.sort_by))
         levels = self.wanted.levels(self.whole)
-        found = significant_among(source.coded(), self.whole, self.vocabulary, levels)
+        is_eager = top is not None and top <= cost.FEW_SETS
+        found = significant_among(
+            source.candidates(), self.whole, self.vocabulary, levels, is_eager=is_eager
+        )
         if top is not None and top * _SHORTEST_RULE_BYTES <= self.whole.limit.result_bytes:
-            return ordering.first_of(found, self.sort_by, top, ranks)
+            return ordering.first_of(found, self.sort_by, top, ranks, source.pass_over)
         return ordering.in_order(self._within_memory(found), self.sort_by, top, ranks)
 
     def coded(self) -> Iterator[pa.Table]:
@@ -249,14 +271,34 @@ class HeldRules(MinedRules):
         self, searches: Iterable[RuleSearch], limits: Limits, rows: int, sort_by: str
     ) -> pa.Table:
         """The searches share some `limits`, which rise to what a rule needs to join the best."""
-
-        def raise_limits(last: dict[str, Any]) -> None:
-            is_certain = sort_by == "confidence" and last[sort_by] == 1
-            for name in [sort_by, *["count"] * is_certain]:
-                limits.least[LEAST[name]] = max(limits.least[LEAST[name]], last[name])
-
         tables = (table for search in searches for table in search.tables())
-        return ordering.first_of(tables, sort_by, rows, self.vocabulary.text_ranks, raise_limits)
+        on_last = partial(_raise_limits, limits, sort_by)
+        return ordering.first_of(tables, sort_by, rows, self.vocabulary.text_ranks, on_last)
+
+    def pass_over(self, last: dict[str, Any]) -> None:
+        _raise_limits(self.search.limits, self.sort_by, last)
+
+    def itemset_batches(self) -> tuple[int, Iterator[Mined]]:
+        """The number of the itemsets, and the itemsets a few at a time."""
+        total, size = len(self.held.sets.counts), _BATCH_SETS
+        spans = (np.arange(first, min(first + size, total)) for first in range(0, total, size))
+        return total, (listing.chosen(self.held.sets, each) for each in spans)
+
+    def candidates(self) -> Iterator[pa.Table]:
+        search, (total, batches) = self.search, self.itemset_batches()
+
+        def rules_of(sets: Mined) -> list[pa.Table]:
+            tables = list(replace(search, sets=sets).tables())
+            meter.advance(len(sets.counts))
+            return tables
+
+        yield from rules_of(listing.joined([]))
+        with (
+            within_limits(),
+            meter.measuring(total, "itemsets"),
+            threads_for(total).streamed(rules_of, batches) as found,
+        ):
+            yield from chain.from_iterable(found)
 
     def best_coded(self, rows: int, sort_by: str) -> pa.Table:
         search = self.search.with_own_limits()

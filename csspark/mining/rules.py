@@ -70,7 +70,8 @@ def with_adjusted_lift(rules: pa.Table, model: SizeModel | None) -> pa.Table:
     if model is None:
         return rules.append_column(ADJUSTED_LIFT, rules["lift"])
     by_sizes = model.confidences(*(sets_of(rules[side].combine_chunks()) for side in SIDES))
-    return rules.append_column(ADJUSTED_LIFT, [rules["confidence"].to_numpy() / by_sizes])
+    lifts = rules["confidence"].to_numpy() / by_sizes
+    return rules.append_column(ADJUSTED_LIFT, [lifts.round(8)])  # The fit has no more digits.
 
 
 def log_levels(delta: float, items: int, longest: int, *, has_several: bool) -> Floats:

@@ -1,5 +1,6 @@
 """The test of sizes, which a rule or a pair takes once it has passed Fisher's test."""
 
+import time
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -9,8 +10,9 @@ from csspark.baskets.chunks import Chunk
 from csspark.baskets.dataset import Dataset
 from csspark.core import cells
 from csspark.core.arrays import Floats, Int64s, offsets_of, runs_at
+from csspark.core.workers import Threads, own_cores
 from csspark.kernels.baskets import basket_sums
-from csspark.kernels.mining.basket_sizes import log_p_values
+from csspark.kernels.mining.basket_sizes import log_p_values, own_rates
 from csspark.kernels.mining.listing import Mined
 from csspark.mining import listing
 from csspark.mining.miner import Vocabulary
@@ -19,6 +21,8 @@ from csspark.mining.size_model import SizeModel, sets_of
 
 # So many rules share the passes that count their baskets by size.
 _TESTED_AT_ONCE = 1 << 17
+_FIRST_WAIT_SECONDS = 0.3
+_SETS_AT_ONCE = 1 << 15  # in a thread, between two checks for a stop
 
 
 def _rests(sets: Mined, keys: Int64s) -> tuple[Chunk, Int64s]:
@@ -56,17 +60,31 @@ def p_values_by_size(log: Dataset, model: SizeModel, keys: Int64s, sets: Mined) 
     rests, places = _rests(sets, keys)
     singles = Chunk(np.arange(len(keys) + 1), codes[used], keys)
     counted = [log.supports_by_size(each, model.strata.longest) for each in (singles, rests)]
-    return log_p_values(model.strata, model.item_odds[used], sets, places, np.concatenate(counted))
+    supports = np.concatenate(counted) if len(rests.lengths) else counted[0]
+    rates = own_rates(model.strata, model.item_odds[used], supports)
+
+    def tested_from(first: int) -> Floats:
+        end = first + _SETS_AT_ONCE
+        some = Mined(sets.offsets[first : end + 1], sets.codes, sets.counts[first:end])
+        return log_p_values(model.strata, some, places, supports, rates)
+
+    firsts = range(0, len(sets.counts), _SETS_AT_ONCE)
+    return np.concatenate(Threads(own_cores()).map(tested_from, firsts))
 
 
-def _gathered(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """The same rows in fewer tables."""
-    waiting: list[pa.Table] = []
+def _gathered(tables: Iterable[pa.Table], *, is_eager: bool) -> Iterator[pa.Table]:
+    """The same rows in fewer tables.
+
+    If the caller `is_eager`, it gets them whenever that keeps its time to a fifth of the whole.
+    """
+    waiting, rows, due = list[pa.Table](), 0, time.monotonic() + _FIRST_WAIT_SECONDS
     for table in tables:
-        if sum(map(len, waiting)) >= _TESTED_AT_ONCE:
+        if rows >= _TESTED_AT_ONCE or (is_eager and rows and time.monotonic() > due):
+            started = time.monotonic()
             yield pa.concat_tables(waiting)
-            waiting = []
+            waiting, rows, due = [], 0, time.monotonic() + 4 * (time.monotonic() - started)
         waiting.append(table)
+        rows += len(table)
     yield pa.concat_tables(waiting)
 
 
@@ -80,14 +98,20 @@ def _rule_p_values(log: Dataset, model: SizeModel, keys: Int64s, rules: pa.Table
 
 
 def significant_among(
-    candidates: Iterable[pa.Table], log: Dataset, vocabulary: Vocabulary, levels: Floats
+    candidates: Iterable[pa.Table],
+    log: Dataset,
+    vocabulary: Vocabulary,
+    levels: Floats,
+    *,
+    is_eager: bool = False,
 ) -> Iterator[pa.Table]:
     """Of some rules that have passed Fisher's test, those that pass the test of sizes too.
 
-    Their sides hold codes, and there is a table even if there is no rule.
+    Their sides hold codes, and there is a table even if there is no rule. If the caller
+    `is_eager`, it gets the first ones early, so that it can prune the search by them.
     """
     model = SizeModel.of(log, vocabulary.supports)
-    for rules in _gathered(candidates):
+    for rules in _gathered(candidates, is_eager=is_eager):
         if model is not None:
             of_fisher = rules[LOG_P_VALUE].to_numpy() * np.log(10)
             of_sizes = _rule_p_values(log, model, vocabulary.keys, rules)

@@ -7,7 +7,6 @@ the itemsets to the search a few at a time, and the last of the best rules so fa
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
 
 import pyarrow as pa
 
@@ -70,23 +69,10 @@ class StreamedRules(HeldRules):
         ):
             return ordering.first_of(found, sort_by, rows, self.vocabulary.text_ranks)
 
-    def coded(self) -> Iterator[pa.Table]:
-        search, miner = self.search, self.miner.miners[0]
-
-        def rules_of(sets: Mined) -> list[pa.Table]:
-            tables = list(replace(search, sets=sets).tables())
-            meter.advance(len(sets.counts))
-            return tables
-
-        progress.info("Searching the itemsets for the best rules")
-        batches = (sets for share in range(SHARES) for sets in miner.share(share))
-        yield from search.tables()
-        with (
-            within_limits(),
-            meter.measuring(miner.size[0], "itemsets"),
-            threads_for(miner.size[0]).streamed(rules_of, batches) as found,
-        ):
-            yield from chain.from_iterable(found)
+    def itemset_batches(self) -> tuple[int, Iterator[Mined]]:
+        progress.info("Searching the itemsets for significant rules")
+        miner = self.miner.miners[0]
+        return miner.size[0], (sets for share in range(SHARES) for sets in miner.share(share))
 
     def total(self, cap: float = math.inf) -> int:
         rules = 0

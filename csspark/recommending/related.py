@@ -197,7 +197,9 @@ def _found(
 def _table(found: Partners, by: kernel.Criterion) -> pa.Table:
     items, partners, counts = found.pairs.T
     item_order = np.argsort(np.lexsort((by.text_order, -by.supports)))
-    order = np.lexsort([by.text_order[partners], -counts, -found.scores, item_order[items]])
+    keys = [item_order[items], -found.scores, -counts, by.text_order[partners]]
+    names = ["item", "score", "count", "text"]
+    order = pc.sort_indices(pa.table(keys, names), [(n, "ascending") for n in names]).to_numpy()
     pairs = found.pairs[order]
     items, partners, counts = np.ascontiguousarray(pairs.T)
     table = counts.astype(float), by.supports[items].astype(float), by.supports[partners]
@@ -245,7 +247,7 @@ def find_related(dataset: Dataset, wanted: PartnerOptions) -> Related:
     if few := _longest_few(lengths):
         advice = "They take that share of the work, and add as much to the counts."
         notes.append(warned(f"{few} {advice} If they are no real baskets, filter them out."))
-    labels = dataset.source.labels(ranking.frequent_items)[np.argsort(ranking.ranks)]
+    labels = dataset.source.labels(ranking.frequent_items)[ranking.places]
     texts = label_texts(labels)
     model = SizeModel.of(dataset, ranking.supports)
     criterion = kernel.Criterion(
@@ -256,9 +258,10 @@ def find_related(dataset: Dataset, wanted: PartnerOptions) -> Related:
         _MEASURES[wanted.sort_by],
         *size_lifts(model, ranking.supports, dataset.transactions),
     )
-    table = _table(_found(dataset, ranking, PartnerSearch(criterion, room), lengths), criterion)
-    keys = ranking.frequent_items[np.argsort(ranking.ranks)]
-    table = table.append_column(SIGNIFICANT, [are_significant(dataset, model, keys, table)])
+    held = dataset.with_all_packed() if room.any() else dataset
+    table = _table(_found(held, ranking, PartnerSearch(criterion, room), lengths), criterion)
+    keys = ranking.frequent_items[ranking.places]
+    table = table.append_column(SIGNIFICANT, [are_significant(held, model, keys, table)])
     if dataset.transactions and (wanted.item or not len(table)):
         served = set(texts.take(table[ITEM].unique()).to_pylist())
         notes += map(warned, _notes(dataset, wanted, served))

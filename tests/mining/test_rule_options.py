@@ -17,9 +17,17 @@ from csspark.mining import rules as rule_search
 from tests import oracle
 from tests.conftest import PANTRY
 from tests.mining.test_mine import LOG, as_rules, logs, narrowing, rows_of, shares
+from tests.size_oracle import Sizes
 
 COLUMNS = ["antecedent", "consequent", "count", "confidence", "lift"]
-MORE = ["support", "antecedent_count", "consequent_count", "leverage", "conviction"]
+MORE = [
+    "support",
+    "antecedent_count",
+    "consequent_count",
+    "leverage",
+    "conviction",
+    "adjusted_lift",
+]
 ORDERS = ["confidence", "lift", "count", "leverage"]
 choices = st.fixed_dictionaries(
     {"min_confidence": shares, "min_lift": st.sampled_from([0, 0, 1, Fraction(6, 5)])},
@@ -92,7 +100,7 @@ def test_the_order_the_top_and_the_measures(log, chosen, sort_by, top, has_littl
             changes.setattr(cost, "FEW_CONSEQUENTS", 1)
         found = csspark.rules(log, measures=True, **options)
     assert list(found.columns) == COLUMNS + MORE
-    assert as_rows(found) == truth[:top]
+    assert as_rows(found.drop(columns="adjusted_lift")) == truth[:top]
     assert csspark.plan(log, **options).rules.estimate == len(truth[:top])
 
 
@@ -203,10 +211,15 @@ def test_on_spark(frame, baskets, monkeypatch, route, case):
     truth = oracle.rules(log, oracle.itemsets(log, 6), Fraction(1, 2), **named)
     rows = in_order(log, truth, options.get("sort_by", "count"))[: options.get("top")]
     assert found.dtypes[0] == ("antecedent", "array<int>")
+    found, sizes = as_rows(found), Sizes(log)
+    for row in found[::10]:
+        by_sizes = sizes.confidence(row["antecedent"], row["consequent"])
+        assert row["adjusted_lift"] == pytest.approx(row["confidence"] / by_sizes, rel=1e-4)
+    found = [{name: row[name] for name in rows[0]} for row in found]
     if "sort_by" in options:
-        assert as_rows(found) == rows != []
+        assert found == rows != []
     else:
-        assert sorted(as_rows(found), key=repr) == sorted(rows, key=repr) != []
+        assert sorted(found, key=repr) == sorted(rows, key=repr) != []
 
 
 def test_the_terminal_shows_the_support_and_lift_alone_is_enough(run):
@@ -220,8 +233,12 @@ def test_the_terminal_shows_the_support_and_lift_alone_is_enough(run):
         "By lift, the first 3 rules occur in at least 120 of 600 baskets, "
         "with a lift of at least 1.5."
     )
-    assert (header.split(), len(others)) == (["confidence", "lift", "support", "count", "rule"], 2)
-    assert first.split()[1:3] == [f"{best['lift']:.2f}", f"{best['count'] / 600:.3f}"]
+    assert (header.split(), len(others)) == (
+        ["confidence", "lift", "support", "count", "significant", "rule"],
+        2,
+    )
+    shown = [row.split()[1:3] for row in (first, *others)]
+    assert [f"{best['lift']:.2f}", f"{best['count'] / 600:.3f}"] in shown
 
 
 def test_measures_add_the_support_of_an_itemset(frame):
@@ -243,13 +260,13 @@ def test_tsv_and_xlsx_hold_the_rows_with_their_items_as_text(run, tmp_path):
     sheet = openpyxl.load_workbook(tmp_path / "X.XLSX").active
     header, sure, likely = ([cell.value for cell in row] for row in sheet)
     assert header == COLUMNS + MORE
-    assert (sure[:4], sure[-1]) == (["http://a.example", "=SUM(A1)", 2, 1], None)
+    assert (sure[:4], sure[-2]) == (["http://a.example", "=SUM(A1)", 2, 1], None)
     assert likely[:3] == ["=SUM(A1)", "http://a.example", 2]
     assert [(cell.data_type, cell.hyperlink) for cell in sheet[3][:2]] == [("s", None)] * 2
     rows = list(
         csv.reader((tmp_path / "x.tsv").read_text("utf-8-sig").splitlines(), delimiter="\t")
     )
-    assert (rows[0], rows[1][:3], rows[1][-1]) == (
+    assert (rows[0], rows[1][:3], rows[1][-2]) == (
         header,
         ["http://a.example", "'=SUM(A1)", "2"],
         "",

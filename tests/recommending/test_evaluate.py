@@ -59,7 +59,7 @@ def truth_for(log, learnt, *, at=5, holdout=0.2, seed=0, min_count=3):
     if all(len(basket) < 2 for basket in held):
         return None
     if learnt == "rules":
-        return tried(mined(learnt_from, min_count), learnt_from, held, at, None)
+        return tried(mined(learnt_from, min_count), learnt_from, held, at, len(learnt_from))
     return tried(of_pairs(oracle.related(learnt_from)), learnt_from, held, at, len(learnt_from))
 
 

@@ -63,7 +63,8 @@ def test_both_rankings_and_their_explanations_match_the_oracle(log, carts, rank,
 
 @given(logs, carts)
 def test_a_table_of_related_ranks_by_expected_confidence_unless_told_otherwise(log, carts):
-    table, pairs = csspark.related(log, min_count=1, top=3), oracle.related(log, 3, min_count=1)
+    table = csspark.related(log, min_count=1, top=3, sort_by="llr")
+    pairs = oracle.related(log, 3, "llr", min_count=1, with_sizes=False)
     for rank, baskets in ((None, len(log)), ("confidence", None)):
         found = csspark.recommend(table, carts, rank=rank, explain=True, shape="baskets")
         truth = [oracle.explained(of_pairs(pairs), cart, 5, baskets) for cart in carts]
@@ -165,13 +166,12 @@ def test_order_lines_on_spark_are_explained_by_their_key(spark, baskets):
     assert_explained([row.asDict() for row in found.orderBy("id", "rank").collect()], truth)
 
 
-def test_the_command_explains_and_says_when_many_lists_are_empty(run, tmp_path):
+def test_the_command_ranks_rules_by_expected_confidence_unless_told_otherwise(run, tmp_path):
     log, rules = ROOT / "examples/pantry.dat", tmp_path / "rules.csv"
     run("rules", log, "--min-count", 200, "--top", 3, "--output", rules)
     mined = csspark.rules(PANTRY, min_count=200, top=3, measures=True)[COUNTS].values.tolist()
-    truth = [oracle.explained(mined, basket, 5) for basket in PANTRY]
-    _, out, said = run("recommend", rules, log, "--explain", "--json")
-    assert_explained(json.loads(out)["recommendations"], truth)
-    assert f"{100 * truth.count([]) // 600}% of the first 600 baskets get no item" in said
-    _, out, said = run("recommend", rules, log, "--explain", "--rank", "expected")
-    assert ("(a best-seller)" in out, "get no item" in said) == (True, False)
+    for flags, baskets in (([], len(PANTRY)), (["--rank", "confidence"], None)):
+        out = run("recommend", rules, log, "--explain", "--json", *flags)[1]
+        truth = [oracle.explained(mined, basket, 5, baskets) for basket in PANTRY]
+        assert_explained(json.loads(out)["recommendations"], truth)
+    assert "(a best-seller)" in run("recommend", rules, log, "--explain")[1]

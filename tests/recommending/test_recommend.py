@@ -48,7 +48,7 @@ def test_the_recommendations_match_the_oracle(rules, log, top):
 
 def test_mined_rules_with_several_consequents_give_five_items_by_default():
     rules = csspark.rules(PANTRY, min_count=90, min_confidence=0.4, max_consequent=2)
-    found = csspark.recommend(rules, PANTRY[:60])["recommended"].tolist()
+    found = csspark.recommend(rules, PANTRY[:60], rank="confidence")["recommended"].tolist()
     assert found == [oracle.recommended(as_tuples(rules), basket, 5) for basket in PANTRY[:60]]
     assert max(map(len, found)) == 5
 
@@ -159,7 +159,7 @@ def test_the_keys_of_many_orders_stay_with_their_baskets(
     )
     lines = lines.sample(frac=1, random_state=0) if is_scattered else lines
     lines.to_csv(tmp_path / "lines.csv", index=False)
-    rules = csspark.rules(PANTRY, min_count=150, min_confidence=0.5)
+    rules = csspark.rules(PANTRY, min_count=150, min_confidence=0.5)[NAMES]
     truth = [oracle.recommended(as_tuples(rules), basket, 5) for basket in PANTRY] * 2
     on_spark = csspark.recommend(rules, spark.createDataFrame(lines)).toPandas()
     for found in (csspark.recommend(rules, tmp_path / "lines.csv"), on_spark):
@@ -175,7 +175,9 @@ def test_what_rules_wrote_is_read_back_whatever_the_items_hold(run, tmp_path, na
     flags = "--min-count", 2, "--min-confidence", 0.3, "--max-length", 3, "--max-consequent", 2
     assert run("rules", tmp_path / "log", *flags, "--output", tmp_path / name)[0] == 0
     rules = csspark.rules(log, min_count=2, min_confidence=0.3, max_length=3, max_consequent=2)
-    found = csspark.recommend(tmp_path / name, log, top=8)["recommended"].tolist()
+    found = csspark.recommend(tmp_path / name, log, top=8, rank="confidence")[
+        "recommended"
+    ].tolist()
     assert found == [oracle.recommended(as_tuples(rules), basket, 8) for basket in log]
 
 

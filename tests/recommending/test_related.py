@@ -1,5 +1,6 @@
 import json
 import random
+from functools import cache
 
 import pandas as pd
 import pytest
@@ -10,23 +11,33 @@ import csspark
 from csspark.baskets.spark_source import SparkSource
 from csspark.core import cost_model as cost
 from csspark.mining.counting import pfp
-from csspark.recommending import partners
+from csspark.recommending import affinity, partners
 from tests import oracle
 from tests.conftest import PANTRY, ROOT
+from tests.mining.test_significance import by_size_alone, repeated_logs
 
 ORDERS = ["llr", "confidence", "lift", "count"]
 COLUMNS = ["item", "partner", "rank", "count", "item_count", "partner_count"]
-COLUMNS += ["confidence", "lift", "llr"]
+COLUMNS += ["confidence", "lift", "llr", "evidence", "significant"]
 # Few baskets of few items make many ties, and 10 comes before 9 as text.
 logs = st.lists(st.lists(st.integers(7, 12) | st.integers(0, 30), max_size=8), max_size=40)
+
+
+@cache
+def pantry_rows():
+    return oracle.related(PANTRY)
 
 
 def assert_rows(found, truth):
     found = found if isinstance(found, pd.DataFrame) else found.toPandas()
     assert list(found.columns) == COLUMNS
     rows = found.astype({"item": str, "partner": str}).to_dict("records")
-    assert [row.pop("llr") for row in rows] == pytest.approx([n["llr"] for n in truth], rel=1e-10)
-    assert rows == [{name: row[name] for name in COLUMNS[:-1]} for row in truth]
+    for name, tolerance in (("llr", {"rel": 1e-10}), ("evidence", {"abs": 1e-3, "rel": 1e-3})):
+        own = [row.pop(name) for row in rows]
+        if truth and name in truth[0]:
+            assert own == pytest.approx([row[name] for row in truth], **tolerance)
+    names = [name for name in rows[0] if name in truth[0]] if rows and truth else []
+    assert [[row[n] for n in names] for row in rows] == [[row[n] for n in names] for row in truth]
 
 
 @given(logs, st.integers(1, 12), st.sampled_from(ORDERS), st.integers(1, 3), st.booleans())
@@ -37,7 +48,20 @@ def test_the_partners_match_the_oracle(log, top, sort_by, min_count, is_shared_o
             changes.setattr(partners, "SLICE_STEPS", 1)
             changes.setattr(cost, "PAIR_STEPS", 10**6)
         found = csspark.related(log, shape="baskets", **options)
-    assert_rows(found, oracle.related(log, **options))
+    assert_rows(found, oracle.related(log, with_sizes=False, **options))
+
+
+@given(repeated_logs, st.integers(1, 5), st.integers(1, 20))
+def test_the_evidence_and_the_marks_match_the_oracle(log, top, min_count):
+    options = {"top": top, "min_count": min_count}
+    assert_rows(csspark.related(log, shape="baskets", **options), oracle.related(log, **options))
+
+
+def test_the_evidence_of_items_between_the_nodes_of_the_grid(monkeypatch):
+    monkeypatch.setattr(affinity, "_GRID_SUPPORTS", 30)
+    truth = {(row["item"], row["partner"]): row["evidence"] for row in pantry_rows()}
+    found = csspark.related(PANTRY, top=99).set_index(["item", "partner"])["evidence"]
+    assert found[list(truth)].tolist() == pytest.approx(list(truth.values()), rel=0.01, abs=0.02)
 
 
 def test_the_defaults_and_the_items_types(baskets):
@@ -54,10 +78,12 @@ def test_the_defaults_and_the_items_types(baskets):
 def test_tables_that_mirror_each_other_tie():
     """With x in half of the baskets, a and b have the same G statistic, and b the higher count."""
     log = [["x", "a", "b"]] * 3 + [["x", "b"]] * 3 + [["x"]] + [["a", "b"]] + [["b"]] * 3 + [[]] * 3
-    truth = [row for row in oracle.related(log) if row["item"] == "x"]
+    truth = [
+        row for row in oracle.related(log, sort_by="llr", with_sizes=False) if row["item"] == "x"
+    ]
     assert [row["partner"] for row in truth] == ["b", "a"]
     assert truth[0]["llr"] == truth[1]["llr"]
-    assert_rows(csspark.related(log, item="x"), truth)
+    assert_rows(csspark.related(log, item="x", sort_by="llr"), truth)
 
 
 def test_named_items_keep_their_rows_and_get_notes(caplog):
@@ -79,15 +105,16 @@ def test_a_log_with_no_partners_gives_no_rows_and_a_note(caplog, log):
 @pytest.mark.parametrize(
     ("driver_mb", "sort_by"),
     [
-        (0.001, "llr"),
+        (0.001, "evidence"),
         pytest.param(0.001, "lift", marks=pytest.mark.long),
+        pytest.param(0.02, "evidence", marks=pytest.mark.long),
         pytest.param(99, "count", marks=pytest.mark.long),
     ],
 )
 def test_on_spark_past_the_drivers_budget_or_not(frame, baskets, monkeypatch, driver_mb, sort_by):
     monkeypatch.setattr(pfp, "GROUP_CELLS", 2000)
-    if driver_mb < 1:
-        monkeypatch.setattr(SparkSource, "pack", None)
+    if driver_mb < 1:  # The baskets are shuffled, or else packed, and then not counted by a job.
+        monkeypatch.setattr(SparkSource, "pack" if driver_mb < 0.01 else "totals", None)
     options = {"top": 3, "sort_by": sort_by, "min_count": 2}
     found = csspark.related(frame(baskets, "int"), driver_mb=driver_mb, **options)
     assert found.dtypes[:2] == [("item", "int"), ("partner", "int")]
@@ -124,15 +151,30 @@ def test_bad_options_are_refused(option):
 
 
 def test_the_terminal_shows_the_partners_of_the_commonest_items(run):
-    truth, log = oracle.related(PANTRY), ROOT / "examples/pantry.dat"
+    truth, log = pantry_rows(), ROOT / "examples/pantry.dat"
     result = json.loads(run("related", log, "--json")[1])
     assert_rows(pd.DataFrame(result["related"]), truth)
     assert (result["total"], result["items"]) == (len(truth), len({n["item"] for n in truth}))
-    lines = run("related", log)[1].splitlines()
+    lines = run("related", log, "--all")[1].splitlines()
     first = next(n for n, line in enumerate(lines) if line.startswith("item")) + 1
     for line, row in zip(
         lines[first : first + 20], (n for n in truth if n["rank"] <= 4), strict=False
     ):
         named = [row["item"]] if row["rank"] == 1 else []
-        assert line.split()[:-3] == [*named, row["partner"], str(row["count"])]
+        assert line.split()[:-4] == [*named, row["partner"], str(row["count"])]
     assert "--item" in " ".join(lines[first + 20 :])
+
+
+def test_the_terminal_shows_only_significant_partners_unless_it_is_asked(run, tmp_path):
+    log = by_size_alone() + [["tea", "jam"]] * 40
+    (tmp_path / "log").write_text("".join(f"{' '.join(map(str, each))}\n" for each in log))
+    out = run("related", tmp_path / "log", "--item", "tea", "--item", 0)[1]
+    rows = [" ".join(line.split()) for line in out.splitlines()]
+    assert "0 (none is significant)" in rows
+    assert any(row.startswith("tea jam 40") for row in rows)
+    assert "exactly 11 pairs" in " ".join(rows)
+    assert "One is significant" in " ".join(rows)
+    assert run("related", tmp_path / "log", "--item", 0, "--all")[1].count(" no\n") == 10
+    assert "None is significant" in " ".join(
+        run("related", tmp_path / "log", "--item", 0)[1].split()
+    )

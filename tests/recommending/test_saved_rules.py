@@ -39,7 +39,8 @@ def expected(rules, log):
 
 
 def recommended(rules, log):
-    return [list(map(str, each)) for each in csspark.recommend(rules, log)["recommended"]]
+    found = csspark.recommend(rules, log, rank="confidence")
+    return [list(map(str, each)) for each in found["recommended"]]
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -91,7 +92,7 @@ def test_what_pandas_saved_is_read_back(tmp_path, maker, items):
 def test_our_own_items_may_all_look_like_lists(run, tmp_path, name, spelling):
     log = [[spelling.format(n) for n in basket] for basket in ([1, 2], [1, 2], [1])]
     (tmp_path / "log").write_text("".join(json.dumps(basket) + "\n" for basket in log))
-    run("rules", tmp_path / "log", "--min-count", 2, "--top", 9, "--output", tmp_path / name)
+    run("rules", tmp_path / "log", "--min-count", 2, "--min-lift", 0, "--output", tmp_path / name)
     assert recommended(tmp_path / name, log) == [[], [], [spelling.format(2)]]
 
 
@@ -103,7 +104,9 @@ def test_an_item_keeps_each_kind_of_line_break(request, tmp_path, name, engine):
     (tmp_path / "log").write_text("".join(json.dumps(basket) + "\n" for basket in log))
     flags = "--min-count", 2, "--min-confidence", 0.3
     assert run("rules", tmp_path / "log", *flags, "--output", tmp_path / name)[0] == 0
-    rows = json.loads(run("recommend", tmp_path / name, tmp_path / "log", "--json")[1])
+    rows = json.loads(
+        run("recommend", tmp_path / name, tmp_path / "log", "--json", "--rank=confidence")[1]
+    )
     rules = csspark.rules(log, min_count=2, min_confidence=0.3)
     rows = rows["recommendations"]
     assert [row["recommended"] for row in rows] == expected(rules, [row["items"] for row in rows])

@@ -23,7 +23,7 @@ AT = dt.datetime(2026, 3, 1, 1, 2, 3, tzinfo=dt.timezone.utc).astimezone().repla
 def test_its_files_of_rules_recommend_as_they_should(name):
     columns = pq.read_table(STORED / "rules").drop_columns("count").to_pydict()
     rules = list(zip(*columns.values(), strict=True))
-    found = csspark.recommend(STORED / name, LOG)["recommended"].tolist()
+    found = csspark.recommend(STORED / name, LOG, rank="confidence")["recommended"].tolist()
     assert found == [oracle.recommended(rules, basket, 5) for basket in LOG]
     assert any("two\nlines" in each for each in found)
 
@@ -32,7 +32,7 @@ def test_its_files_of_rules_recommend_as_they_should(name):
 def test_its_tables_of_related_items_recommend_as_they_should(name):
     rules = [
         ([row["item"]], [row["partner"]], row["count"], row["item_count"], row["partner_count"])
-        for row in oracle.related(LOG, min_count=1)
+        for row in oracle.related(LOG, sort_by="llr", min_count=1, with_sizes=False)
     ]
     wanted = [[item for item, *_ in oracle.explained(rules, each, 5, len(LOG))] for each in LOG]
     assert csspark.recommend(RELATED / name, LOG)["recommended"].tolist() == wanted

@@ -2,11 +2,13 @@
 
 import csv
 import random
+from fractions import Fraction
 
 import pandas as pd
 import pytest
 
 import csspark
+from csspark.cli.app import main
 from tests import oracle
 from tests.report.browsing import (
     HOSTILE,
@@ -80,6 +82,7 @@ def test_the_yogurt_rules_of_groceries(run, browser, data, tmp_path):
     run("rules", log, "--min-count", 10, "--min-confidence", 0.3, "--report", tmp_path / "p.html")
     wanted = yogurt_rules(oracle.rules_with(baskets, "yogurt", 20))
     with opened(browser, tmp_path / "p.html") as tab:
+        tab.uncheck("#rows-section .tick input")
         assert tab.inner_text("#matches") == "13,770 rules"
         ask_for_yogurt(tab)
         assert len(wanted) == 265
@@ -219,6 +222,8 @@ def test_the_page_of_related_opens_on_partners_and_names_no_folder(run, browser,
     wanted = oracle.related(SHOP, top=3)
     with opened(browser, tmp_path / "p.html") as tab:
         assert "Read shop.csv as" in tab.inner_text("header")
+        assert "no significant partner" in tab.inner_text("#partners")
+        tab.uncheck("#partners .tick input")
         for _ in range(2):
             item = tab.inner_text("#partners h2").removeprefix("What goes with ")
             partners = [row["partner"] for row in wanted if row["item"] == item]
@@ -226,6 +231,8 @@ def test_the_page_of_related_opens_on_partners_and_names_no_folder(run, browser,
             tab.click("#partners li .item")
         with (tmp_path / "rows.csv").open(encoding="utf-8-sig", newline="") as lines:
             assert download(tab) == list(csv.DictReader(lines))
+        choose(tab, "then", "tea")
+        assert "only its best 3 partners" in tab.inner_text("#looser")
 
 
 @pytest.mark.long
@@ -237,8 +244,12 @@ def test_names_stay_text_on_a_phone_and_in_the_download(run, browser, tmp_path, 
     flags += ("--max-length", 2) * (command != "related")
     run(*command.split(), tmp_path / "log", *flags, "--output", tmp_path / "rows.csv")
     with opened(browser, tmp_path / "p.html", PHONE) as tab:
+        if command != "mine":
+            tab.uncheck("#rows-section .tick input")
         with (tmp_path / "rows.csv").open(encoding="utf-8-sig", newline="") as lines:
-            assert sorted(map(str, download(tab))) == sorted(map(str, csv.DictReader(lines)))
+            written = csv.DictReader(lines)
+            rows = [{name: row[name] for name in written.fieldnames} for row in download(tab)]
+            assert sorted(map(str, rows)) == sorted(map(str, written))
         for name in names:
             choose(tab, "either", name)
             assert name in tab.locator("#rows .item").all_text_contents()
@@ -258,13 +269,14 @@ def test_past_its_limit_a_page_has_every_items_best_and_says_so(run, browser, tm
     assert (tmp_path / "p.html").stat().st_size < 10**7
     with opened(browser, tmp_path / "p.html") as tab:
         assert tab.inner_text("#missing").startswith("Rows may be missing: this page holds 100,000")
+        tab.uncheck("#rows-section .tick input")
         choose(tab, "either", "rare")
         assert tab.inner_text("#matches") == "2 of 100,000 rules on this page"
 
 
 @pytest.mark.long
 def test_a_notebook_shows_the_same_page_of_a_spark_frame(frame, browser, tmp_path):
-    rules = csspark.rules(frame([HOSTILE[:2], HOSTILE[:1]]), min_count=1, top=5)
+    rules = csspark.rules(frame([HOSTILE[:2], HOSTILE[:1]]), min_count=1, min_confidence=0)
     (tmp_path / "cell.html").write_text(csspark.explore(rules)._repr_html_(), encoding="utf-8-sig")
     with opened(browser, tmp_path / "cell.html") as tab:
         inner = tab.frame_locator("iframe")
@@ -282,3 +294,79 @@ def test_no_rules_still_make_a_page_and_other_frames_are_refused(run, browser, t
         assert "No rule was found" in tab.inner_text(".note")
     with pytest.raises(csspark.CssparkError, match="is no result"):
         csspark.explore(pd.DataFrame({"x": [1]}))
+
+
+@pytest.fixture(scope="module")
+def beer_page(tmp_path_factory):
+    """Beer goes with crisps. Its baskets seldom hold milk, unless they have jam too."""
+    rng, spaced = random.Random(0), "Greek  Yogurt"
+    others = [spaced, "rye", "tea", "ham", "eggs", "rice", "oats", "figs"]
+    log = [[*rng.sample(others, rng.randint(1, 4)), *["milk"] * (n % 2)] for n in range(400)]
+    log += [["beer", "crisps", rng.choice(others)] for _ in range(80)]
+    log += [["beer", "jam", "milk"]] * 8 + [["jam", rng.choice(others)] for _ in range(8)]
+    folder = tmp_path_factory.mktemp("beer")
+    (folder / "log.csv").write_text("".join(f"{','.join(each)}\n" for each in log))
+    flags = ["--shape=baskets", "--min-count=8", "--min-confidence=0.2"]
+    with pytest.raises(SystemExit):
+        main(["rules", str(folder / "log.csv"), *flags, f"--report={folder / 'p.html'}"])
+    found = oracle.itemsets(log, 8)
+    rules = (oracle.rules(log, found, Fraction(1, 5), significant=each) for each in (False, True))
+    return folder / "p.html", *rules
+
+
+def test_the_page_opens_on_the_significant_rules_and_marks_the_others(browser, beer_page):
+    page, every, sound = beer_page
+    with opened(browser, page) as tab:
+        assert tab.inner_text("#matches").startswith(f"{len(sound)} of {len(every)} rules;")
+        assert sound == as_rules(download(tab))
+        tab.uncheck("#rows-section .tick input")
+        assert column(tab, "Significant") == ["yes"] * len(sound) + ["no"] * (20 - len(sound))
+        rows = download(tab)
+        assert every == as_rules(rows)
+        assert sound == as_rules([row for row in rows if row["significant"] == "true"])
+        assert (frozenset(["beer", "jam"]), frozenset(["milk"])) in every
+        choose(tab, "partners-of", "beer")
+        assert tab.locator("#partners li .item").all_text_contents() == ["crisps", "jam"]
+        partners = download(tab, lambda: tab.click("#download-partners"))
+        assert [{row["antecedent"], row["consequent"]} for row in partners] == [
+            {"beer", "crisps"},
+            {"beer", "jam"},
+        ]
+
+
+@pytest.mark.parametrize(("typed", "width"), [("YOGURT greek", 1200), ("greek yogurt", PHONE)])
+def test_a_name_that_was_only_typed_filters_the_download(browser, beer_page, typed, width):
+    page, every, _ = beer_page
+    with opened(browser, page, width) as tab:
+        if width == PHONE:
+            tops = [tab.locator(each).bounding_box()["y"] for each in ("#either", "#reading")]
+            assert tops[0] < min(400, tops[1])
+        tab.uncheck("#rows-section .tick input")
+        tab.fill("#either input", typed)
+        rows = download(tab, lambda: (tab.tap if width == PHONE else tab.click)("#download"))
+        wanted = {rule: own for rule, own in every.items() if "Greek  Yogurt" in rule[0] | rule[1]}
+        assert wanted == as_rules(rows) != {}
+
+
+def test_back_undoes_each_step_and_next_lands_on_the_first_new_row(browser, beer_page):
+    def seen():
+        return tab.inner_text("main"), tab.input_value("input[name=count]")
+
+    with opened(browser, beer_page[0], PHONE) as tab:
+        before = []
+        for step in (
+            lambda: tab.uncheck("#rows-section .tick input"),
+            lambda: tab.locator("input[name=count]").press_sequentially("10"),
+            lambda: tab.click("#later"),
+            lambda: tab.click("#rows .item"),
+            lambda: choose(tab, "either", "beer"),
+        ):
+            before.append(seen())
+            step()
+            if tab.locator("#rows tr:focus").count():
+                assert tab.inner_text("#range").startswith("21 to")
+                assert 0 <= tab.locator("#rows tbody tr").first.bounding_box()["y"] < 100
+        assert len(set(before)) == 5
+        for wanted in reversed(before):
+            tab.go_back()
+            assert seen() == wanted

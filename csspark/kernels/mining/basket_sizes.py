@@ -5,7 +5,7 @@ basket is known to hold leave fewer places for it. docs/method.md has the formul
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,8 @@ from csspark.kernels.mining.listing import Mined
 _MOST_OWN_RATE = 0.5
 _CUT = 1 + 1e-6  # A rate of 32 bits may fall short of a count by less than this factor.
 _TINY = 1e-300
+
+Table: TypeAlias = NDArray[np.float32]  # with a column for each stratum
 
 
 class Strata(NamedTuple):
@@ -87,9 +89,7 @@ def model_confidences(strata: Strata, item_odds: Floats, given: Mined, then: Min
 
 
 @kernel
-def _own_rates(
-    strata: Strata, item_odds: Floats, supports: NDArray[np.float32], out: NDArray[np.float32]
-) -> None:
+def _own_rates(strata: Strata, item_odds: Floats, supports: Table, out: Table) -> None:
     for item in range(len(out)):
         for stratum in range(len(strata.baskets)):
             most = max(_MOST_OWN_RATE, _model_rate(strata, stratum, item_odds[item]))
@@ -109,7 +109,7 @@ def _test_sets(
     strata: Strata,
     sets: Mined,
     rests: Int64s,
-    tables: tuple[NDArray[np.float32], NDArray[np.float32]],
+    tables: tuple[Table, Table],
     out: Floats,
 ) -> None:
     supports, rates = tables
@@ -135,15 +135,21 @@ def _test_sets(
             out[index] = max(out[index], _log_tail(sets.counts[index] - mean, variance, baskets))
 
 
+def own_rates(strata: Strata, item_odds: Floats, supports: Table) -> Table:
+    """Each item's rate in each stratum. The first rows of `supports` have their counts there."""
+    rates = np.empty_like(supports[: len(item_odds)])
+    _own_rates(strata, item_odds, supports, rates)
+    return rates
+
+
 def log_p_values(
-    strata: Strata, item_odds: Floats, sets: Mined, rests: Int64s, supports: NDArray[np.float32]
+    strata: Strata, sets: Mined, rests: Int64s, supports: Table, rates: Table
 ) -> Floats:
     """For each set, the greatest log p-value of an item's count among the baskets with the rest.
 
-    `supports` has a row of counts by stratum for each item, by its code, and then for other sets.
-    `rests` names, for each item of each set, the row of the set without that item.
+    `supports` has a row for each item, by its code, and then for other sets. `rests` names, for
+    each item of each set, the row of the set without that item.
     """
-    rates, out = np.empty_like(supports[: len(item_odds)]), np.empty(len(sets.counts))
-    _own_rates(strata, item_odds, supports, rates)
+    out = np.empty(len(sets.counts))
     _test_sets(strata, sets, rests, (supports, rates), out)
     return out
