@@ -93,9 +93,10 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks --data "$(DATA)" $(ONLY)
 
 accuracy: $(READY)
+	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python -m benchmarks --data "$(DATA)" accuracy_seeds accuracy accuracy_scan accuracy_graphs \
 		accuracy_planted accuracy_forecasts accuracy_large_logs accuracy_rules accuracy_affinity \
-		accuracy_contrast
+		accuracy_recommender accuracy_contrast
 
 # An old signature may no longer suit its kernel. The tests then call that kernel with the new one.
 signatures: $(READY)

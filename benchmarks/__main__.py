@@ -24,6 +24,7 @@ parser.add_argument(
         "mining",
         "rules",
         "related",
+        "recommender",
         "contrast",
         "condensed",
         "sampler",

@@ -70,7 +70,7 @@ def scripted_hits(log, held, power):
 def hit_rates(data, name):
     log = datasets.baskets(data, FILES[name])
     old, new = log[: 4 * len(log) // 5], log[4 * len(log) // 5 :]
-    table, held = csspark.related(old), oracle.held_out(new, 1, 0)[1]
+    table, held = csspark.related(old, sort_by="llr"), oracle.held_out(new, 1, 0)[1]
     tested = [basket for basket in held if len(basket) > 1]
     lists = csspark.recommend(table, [basket[:-1] for basket in tested])["recommended"]
     ours = np.mean([b[-1] in map(str, found) for b, found in zip(tested, lists, strict=True)])

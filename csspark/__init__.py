@@ -12,8 +12,10 @@ if TYPE_CHECKING:
     from csspark.api.frequencies import FrequencyTable, build_frequencies
     from csspark.api.graphs import bicliques, cliques, cycles
     from csspark.api.itemsets import estimate, sample, top_itemsets
+    from csspark.api.learn import learn
     from csspark.api.mining import mine, plan, rules
     from csspark.api.recommend import recommend
+    from csspark.api.recommender import Recommender
     from csspark.api.related import related
     from csspark.api.reports import explore, write_report
     from csspark.api.sketch import Sketch
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from csspark.graphs.results import GraphEstimate
     from csspark.mining.plan_results import Plan
     from csspark.recommending.evaluation import Evaluation
+    from csspark.recommending.offer_index import Offer
     from csspark.sampling.results import ItemsetEstimate
     from csspark.sampling.sketches.results import Comparison, SketchEstimate
 
@@ -41,7 +44,9 @@ __all__ = [
     "GraphEstimate",
     "InputError",
     "ItemsetEstimate",
+    "Offer",
     "Plan",
+    "Recommender",
     "SeedRow",
     "SetupError",
     "Sketch",
@@ -57,6 +62,7 @@ __all__ = [
     "evaluate",
     "explore",
     "generate",
+    "learn",
     "mine",
     "partition_sampler",
     "plan",
@@ -82,8 +88,10 @@ _HOMES = {
     "api.frequencies": ["FrequencyTable", "build_frequencies"],
     "api.graphs": ["bicliques", "cliques", "cycles"],
     "api.itemsets": ["estimate", "sample", "top_itemsets"],
+    "api.learn": ["learn"],
     "api.mining": ["mine", "plan", "rules"],
     "api.recommend": ["recommend"],
+    "api.recommender": ["Recommender"],
     "api.related": ["related"],
     "api.reports": ["explore", "write_report"],
     "api.sketch": ["Sketch"],
@@ -96,6 +104,7 @@ _HOMES = {
     "graphs.results": ["GraphEstimate"],
     "mining.plan_results": ["Plan"],
     "recommending.evaluation": ["Evaluation"],
+    "recommending.offer_index": ["Offer"],
     "sampling.results": ["ItemsetEstimate"],
     "sampling.sketches.results": ["Comparison", "SketchEstimate"],
 }

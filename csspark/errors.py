@@ -59,6 +59,10 @@ class NoInputError(InputError):
     """A name leads to no file that could be read."""
 
 
+class NoColumnError(InputError):
+    """A table lacks a column that was named."""
+
+
 class NoBasketsError(InputError):
     """Files were read, and gave too little for any answer to make sense."""
 

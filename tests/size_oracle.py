@@ -16,7 +16,7 @@ def stratum_of(size):
 
 
 class Sizes:
-    """The model is a logistic regression on strata and items, with Newton's steps on all at once."""
+    """A logistic regression on strata and items, with Newton's steps on all at once."""
 
     def __init__(self, log):
         self.strata = defaultdict(list)

@@ -6,30 +6,32 @@ from typing import Annotated, Any
 import pyarrow as pa
 
 from csspark.api import options
-from csspark.api.calls import OnBaskets
 from csspark.api.mining import RulesCall
+from csspark.api.offering import Offering
 from csspark.api.public import public
-from csspark.api.recommend import rules_in
+from csspark.api.recommender import Recommender
 from csspark.baskets.dataset import Dataset
 from csspark.baskets.holdout import Holdout
 from csspark.baskets.input import BasketInput
 from csspark.core.cost_model import MAX_MINED, MAX_RULES
 from csspark.core.intervals import DEFAULT_DELTA
-from csspark.core.kinds import Rank
 from csspark.core.options import asks, declared
-from csspark.errors import CssparkError, number_between, one_of, whole_number
+from csspark.errors import CssparkError, number_between, whole_number
 from csspark.mining.rule_results import HeldRules, MinedRules
 from csspark.mining.rules import MEASURES, SIDES
 from csspark.readers import interface as readers
 from csspark.recommending.evaluate import Experiment, Learnt
 from csspark.recommending.evaluation import Evaluation
+from csspark.recommending.item_model import ItemModel
+from csspark.recommending.learning import learn_model
+from csspark.recommending.offer_index import Filters
 from csspark.recommending.related import PartnerOptions, find_related
 from csspark.recommending.rule_index import most_rules, require_fit
 from csspark.recommending.rule_ranking import RuleColumns
 from csspark.spelling import OPTION
 
 _DEFAULT_HOLDOUT = 0.2
-# With any of these options, `rules` is learnt in place of `related`.
+# With any of these options, `rules` is learnt in place of the model.
 _OF_RULES = [
     each
     for each in declared(RulesCall)
@@ -42,12 +44,23 @@ def _is_given(value: Any, default: Any) -> bool:
     return value is not None and not (is_plain and value == default)
 
 
-class EvaluateCall(OnBaskets):
+def _as_made(source: Recommender | RuleColumns) -> ItemModel | RuleColumns:
+    if not isinstance(source, Recommender):
+        return source
+    if source.is_filtered or not isinstance(source.index, ItemModel):
+        raise CssparkError(
+            "Give `evaluate` the model or the rules that this Recommender was made of, with the "
+            "filters as its own arguments, so that the best-sellers get those too."
+        )
+    return source.index
+
+
+class EvaluateCall(Offering):
     rules: Annotated[
         Any,
         asks(
-            "What `related --output` or `rules --output` wrote from other baskets. All of the "
-            "input is then held out.",
+            "What `learn`, `related` or `rules` wrote from other baskets, or a table of item, "
+            "partner and rank. All of the input is then held out.",
             "RULES",
             python_help="What `recommend` takes as its rules, learnt from other baskets. All of "
             "the data is then held out.",
@@ -58,6 +71,13 @@ class EvaluateCall(OnBaskets):
     holdout: Annotated[
         float | None, asks("The share of the baskets to test on; by default a fifth.", "SHARE")
     ] = None
+    later: Annotated[
+        str | None,
+        asks("Test on the baskets that meet it, as in 'date>=2026-03-01'.", "CONDITION"),
+    ] = None
+    context: Annotated[
+        int | None, asks("Show only so many items of a basket; 1 is a product's page.")
+    ] = None
     delta: Annotated[
         float,
         asks(
@@ -66,7 +86,6 @@ class EvaluateCall(OnBaskets):
         ),
     ] = DEFAULT_DELTA
     seed: options.Seed = 0
-    rank: options.RankBy = None
     min_support: options.MinSupport = None
     min_count: options.MinCount = None
     budget: options.Budget = None
@@ -86,10 +105,14 @@ class EvaluateCall(OnBaskets):
     max_work: options.MaxWork = None
 
     def __post_init__(self) -> None:
-        self.prepare(self.max_work)
+        self.prepare(self.max_work, later=self.later)
         self.at, self.seed = whole_number("at", self.at, 1), whole_number("seed", self.seed)
-        if self.rank is not None:
-            one_of("rank", self.rank, Rank)
+        if self.context is not None:
+            self.context = whole_number("context", self.context, 1)
+        if self.later is not None and self.holdout is not None:
+            raise CssparkError(
+                f"{OPTION.later} and {OPTION.holdout} each choose the baskets to test. Give one."
+            )
         number_between("delta", self.delta, 1e-12, 0.99)
         if self.holdout is not None:
             number_between("holdout", self.holdout, 1e-9, 0.99)
@@ -102,7 +125,7 @@ class EvaluateCall(OnBaskets):
         unused = [] if self.max_work is None else ["max_work"]
         self._rules_call: RulesCall | None = None
         if self.rules is not None:
-            unused += [*given, *(["holdout"] if self.holdout else [])]
+            unused += [*given, *(name for name in ("holdout", "later") if getattr(self, name))]
             cause = f"With {OPTION.rules}, nothing is learnt and every basket is tested"
         elif given:
             cause = f"With {getattr(OPTION, next(iter(given)))}, rules are learnt"
@@ -136,22 +159,31 @@ class EvaluateCall(OnBaskets):
         (table,) = found.tables()
         return Learnt("related", self._columns(table), found.whole, tuple(found.notes))
 
-    def answer(self, rules: RuleColumns | None, baskets: BasketInput) -> Evaluation:
-        share = 1.0 if rules is not None else float(self.holdout or _DEFAULT_HOLDOUT)
-        holdout = Holdout(share, self.seed)
-        experiment = Experiment(holdout, self.at, self.rank, float(self.delta), self.limit)
-        if rules is not None:
-            return experiment.run(baskets, lambda _: Learnt("given", rules))
-        return experiment.run(baskets, self._mined if self._rules_call else self._related)
+    def _model(self, baskets: BasketInput) -> Learnt:
+        found = learn_model(Dataset.of(baskets, self.limit))
+        return Learnt("model", found.index, found.whole, tuple(found.notes))
+
+    def answer(
+        self, source: Recommender | RuleColumns | None, filters: Filters, baskets: BasketInput
+    ) -> Evaluation:
+        share = 1.0 if source is not None else float(self.holdout or _DEFAULT_HOLDOUT)
+        holdout = Holdout(share, self.seed, self.later is not None, self.context)
+        experiment = Experiment(holdout, filters, self.at, self.rank, float(self.delta), self.limit)
+        if source is not None:
+            given = Learnt("given", _as_made(source))
+            return experiment.run(baskets, lambda _: given)
+        by_pairs = self._related if self.rank else self._model
+        return experiment.run(baskets, self._mined if self._rules_call else by_pairs)
 
 
 @public(EvaluateCall)
 def evaluate(call: EvaluateCall) -> Evaluation:
     """Say whether recommendations beat a list of best-sellers, by how much, and how surely.
 
-    It holds out a random share of the baskets, and learns from the rest: `related`, or `rules` if
-    any option of those is given. One random item is hidden in each held-out basket of two or more,
-    and a hit is a list that has it among its first `at` items.
+    It holds out the `later` baskets or a random share, and learns from the rest: the model of
+    `learn`, or `rules` if any option of those is given, or `related` if only `rank` is. One random
+    item is hidden in each held-out basket of two or more, and a hit is a list that has it among its
+    first `at` items.
 
     Returns
     -------
@@ -166,6 +198,11 @@ def evaluate(call: EvaluateCall) -> Evaluation:
     >>> found.hit_rate.estimate, found.gain.low > 0.9
     (1.0, True)
     """
-    rules = None if call.rules is None else rules_in(call, call.rules)
-    with call.opened() as baskets:
-        return call.answer(rules, baskets)
+    source = None if call.rules is None else call.source_in(call.rules)
+    filters = call.filters(call.reading)
+
+    def work() -> Evaluation:
+        with call.opened() as baskets:
+            return call.answer(source, filters, baskets)
+
+    return call.as_learnt(source, work)

@@ -30,7 +30,7 @@ from csspark.sampling.frequencies.parameters import Method, TableParams
 from csspark.sampling.query import Query
 from csspark.spark.detect import is_spark_frame
 from csspark.storage.ledger import Batch, Ledger, check_name, from_manifest, in_order, to_manifest
-from csspark.storage.storable import Storable
+from csspark.storage.storable import Mergeable
 from csspark.storage.store import Stored
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FrequencyTable(Storable):
+class FrequencyTable(Mergeable):
     """A Count-Min or a Count-Sketch of k-itemsets. `csspark.build_frequencies` makes one."""
 
     FORMAT = "csspark frequency table"

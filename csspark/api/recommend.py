@@ -1,7 +1,7 @@
-"""`recommend`, which applies rules to baskets."""
+"""`recommend`, which applies a model or rules to baskets."""
 
 from collections.abc import Mapping
-from dataclasses import field
+from dataclasses import field, replace
 from functools import partial
 from itertools import compress
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,22 +9,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import pyarrow as pa
 
-from csspark.api import options
-from csspark.api.calls import OnBaskets
-from csspark.api.engines import Engines, is_paths, names_of, why_spark
+from csspark.api.offering import Offering
 from csspark.api.public import public_frame_by_rules
+from csspark.api.recommender import Recommender
 from csspark.baskets.input import NO_BASKETS
 from csspark.baskets.local import LocalBaskets
 from csspark.baskets.work_limit import WorkLimit
 from csspark.core import cells, frames
 from csspark.core.cost_model import LABEL_BYTES
-from csspark.core.kinds import Rank
-from csspark.core.log import log
+from csspark.core.log import log, warned
 from csspark.core.options import Keywords, Option, asks
 from csspark.core.workers import Threads, own_cores
-from csspark.errors import WorkLimitError, one_of, whole_number
+from csspark.errors import WorkLimitError, whole_number
 from csspark.mining import pandas_lists
 from csspark.readers import interface as readers
+from csspark.recommending.offer_index import Filters, OfferIndex
 from csspark.recommending.results import (
     ITEMS,
     RECOMMENDED,
@@ -32,7 +31,7 @@ from csspark.recommending.results import (
     apart_from,
     notes_on,
 )
-from csspark.recommending.rule_index import RuleIndex, most_rules
+from csspark.recommending.rule_index import RuleIndex
 from csspark.recommending.rule_ranking import RuleColumns
 from csspark.spark.detect import is_spark_frame
 from csspark.spelling import OPTION
@@ -41,26 +40,14 @@ if TYPE_CHECKING:
     import pandas
     from pyspark.sql import DataFrame
 
+_OF_A_RULE = ["count", "confidence", "lift"]
 _RULES = Option(
-    "What `related --output` or `rules --output` wrote.",
-    python_help="What `related` or `rules` returned, a frame of rules of mlxtend or MLlib, or the "
-    "path of such a table.",
+    "What `learn`, `related` or `rules` wrote.",
+    python_help="A Recommender, what `related` or `rules` returned, a frame of rules of mlxtend or "
+    "MLlib, or the path of any of those.",
     argument="rules",
     is_path=True,
 )
-
-
-def rules_in_files(call: OnBaskets, paths: Any, engine: readers.Engine) -> RuleColumns:
-    names, most = names_of(paths), most_rules(call.limit)
-    return readers.rules_in_files(engine, names, most, fold_case=call.fold_case)
-
-
-def rules_in(call: OnBaskets, rules: Any) -> RuleColumns:
-    """The rules in whatever a Python user passed."""
-    if is_paths(rules):
-        engines = Engines(call.limit, why_spark(names_of(rules)))
-        return engines.run(partial(rules_in_files, call, rules))
-    return readers.rules_in_frame(rules, most_rules(call.limit), fold_case=call.fold_case)
 
 
 class _WithRules(Keywords):
@@ -69,19 +56,23 @@ class _WithRules(Keywords):
     rules: Annotated[Any, _RULES] = field(kw_only=False)
 
 
-class RecommendCall(OnBaskets, _WithRules):
-    rank: options.RankBy = None
+class RecommendCall(Offering, _WithRules):
     top: Annotated[int, asks("The most items for one basket.")] = 5
-    explain: Annotated[bool, asks("Give a row for each item, with the rule behind it.")] = False
+    explain: Annotated[bool, asks("Give a row for each item, with the reason for it.")] = False
 
     def __post_init__(self) -> None:
         self.prepare(keeps_keys=True)
         self.top = whole_number("top", self.top, 1)
-        if self.rank is not None:
-            one_of("rank", self.rank, Rank)
 
-    def index_of(self, rules: RuleColumns) -> RuleIndex:
-        return RuleIndex.of(rules, self.rank, explains=self.explain)
+    def index_of(
+        self, source: Recommender | RuleColumns, filters: Filters
+    ) -> tuple[OfferIndex, list[str]]:
+        """The index, and the notes on the filters."""
+        if isinstance(source, Recommender):
+            index = replace(source.index, explains=self.explain)
+        else:
+            index = RuleIndex.of(source, self.rank, explains=self.explain)
+        return index.filtered(filters), list(map(warned, index.notes_on(filters)))
 
 
 def _own_rows(data: Any, options: readers.ReadOptions, found: Recommendations, kept: Any) -> Any:
@@ -100,7 +91,7 @@ def _own_rows(data: Any, options: readers.ReadOptions, found: Recommendations, k
         return None
     if is_by_key:
         keyed = pd.DataFrame({"key": list(compress(data, kept))})
-        if found.index.reasons is None:
+        if not found.index.explains:
             lists = block.typed_lists(found.baskets.item_type)
             keyed[ITEMS] = pandas_lists.to_pandas(pa.table({ITEMS: lists}))[ITEMS]
         return keyed
@@ -115,7 +106,7 @@ def _beside(own: Any, found: Recommendations) -> Any:
     index, block, threads = found.typed_index, found.baskets.block, Threads(own_cores())
     tables, owners, first = [], [], 0
     for piece in block.pieces_by_bytes(index.basket_bytes(found.top)):
-        if index.reasons is None:
+        if not index.explains:
             rows = pa.table({RECOMMENDED: index.recommended(piece, found.top, threads)})
         else:
             baskets, rows = index.explained(piece, found.top, threads)
@@ -131,7 +122,7 @@ def _beside(own: Any, found: Recommendations) -> Any:
 def _as_pandas(table: pa.Table) -> Any:
     """An explanation's counts stay whole numbers, although a best-seller has none."""
     frame = pandas_lists.to_pandas(table)
-    return frame if RECOMMENDED in frame else frame.astype({"count": "Int64"})
+    return frame.astype({"count": "Int64"}) if table.column_names[-3:] == _OF_A_RULE else frame
 
 
 def _end_to_end(parts: list[Any]) -> Any:
@@ -162,7 +153,7 @@ def _collected(found: Recommendations, limit: WorkLimit) -> Any:
     return _end_to_end(parts)
 
 
-def _with_column(call: RecommendCall, index: RuleIndex) -> Any:
+def _with_column(call: RecommendCall, index: OfferIndex) -> Any:
     """The user's DataFrame with more columns, if its baskets are arrays or vectors."""
     # Imported here, so that other data never loads PySpark.
     from csspark.recommending.on_spark import explained, recommended
@@ -177,29 +168,7 @@ def _with_column(call: RecommendCall, index: RuleIndex) -> Any:
     return beside.toDF(*apart_from(call.data.columns, [RECOMMENDED]), RECOMMENDED)
 
 
-@public_frame_by_rules(RecommendCall)
-def recommend(call: RecommendCall) -> "pandas.DataFrame | DataFrame":
-    """Give each basket the best items that it lacks, by related items or by association rules.
-
-    An item is recommended if a rule has it in its consequent, and the basket holds that rule's
-    antecedent. The best expected confidence comes first, by which a rule from few baskets counts
-    for less and best-sellers compete. Rules without counts or lifts rank by their confidence.
-
-    Returns
-    -------
-    DataFrame
-        A list `recommended` for each basket. A frame with a basket in each row keeps its columns,
-        and other data gives each basket's key and `items`. Spark's data gives a DataFrame of Spark,
-        and other data gives pandas. With `explain`, each recommended item has a row instead: the
-        key, `rank`, `item`, `score`, the antecedent as `because`, `count`, `confidence` and `lift`.
-
-    Examples
-    --------
-    >>> rules = csspark.rules([["tea", "milk"], ["tea", "milk"], ["rye"]], min_count=2, min_lift=1)
-    >>> csspark.recommend(rules, [["tea"], ["rye"]])["recommended"].tolist()
-    [['milk'], ['milk', 'tea']]
-    """
-    index = call.index_of(rules_in(call, call.rules))
+def _applied(call: RecommendCall, index: OfferIndex) -> Any:
     if is_spark_frame(call.data) and (frame := _with_column(call, index)) is not None:
         return frame
     with call.opened() as given:
@@ -215,3 +184,32 @@ def recommend(call: RecommendCall) -> "pandas.DataFrame | DataFrame":
         if given.is_on_spark:
             return _collected(found, call.limit)
         return _in_this_process(call, found, given.kept_rows)
+
+
+@public_frame_by_rules(RecommendCall)
+def recommend(call: RecommendCall) -> "pandas.DataFrame | DataFrame":
+    """Give each basket the best items that it lacks, by a model, by related items or by rules.
+
+    A model scores an item by all that the basket holds. A rule offers its consequent to a basket
+    that holds its antecedent, and the best expected confidence comes first, by which a rule from
+    few baskets counts for less and best-sellers compete. Rules without counts or lifts rank by
+    their confidence. The filters apply before the cut to `top`.
+
+    Returns
+    -------
+    DataFrame
+        A list `recommended` for each basket. A frame with a basket in each row keeps its columns,
+        and other data gives each basket's key and `items`. Spark's data gives a DataFrame of Spark,
+        and other data gives pandas. With `explain`, each recommended item has a row instead: the
+        key, `rank`, `item`, `score` and `because`, and a rule's `count`, `confidence` and `lift`.
+
+    Examples
+    --------
+    >>> rules = csspark.rules([["tea", "milk"], ["tea", "milk"], ["rye"]], min_count=2, min_lift=1)
+    >>> csspark.recommend(rules, [["tea"], ["rye"]])["recommended"].tolist()
+    [['milk'], ['milk', 'tea']]
+    """
+    source = call.source_in(call.rules)
+    index, _ = call.index_of(source, call.filters(call.reading))
+    frame: pandas.DataFrame = call.as_learnt(source, partial(_applied, call, index))
+    return frame

@@ -28,7 +28,7 @@ from csspark.sampling.sketches.results import Comparison, CurvePoint, SketchEsti
 from csspark.sampling.sketches.state import SketchState, Tuning
 from csspark.spark.detect import is_spark_frame
 from csspark.storage.ledger import Batch, Ledger, check_name, in_order
-from csspark.storage.storable import Storable
+from csspark.storage.storable import Mergeable
 from csspark.storage.store import Stored
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ class UpdateCall(SketchInput):
         super().__post_init__()
 
 
-class Sketch(Storable):
+class Sketch(Mergeable):
     """A consistent sample of the k-itemsets of a log, with exact counts, in bounded memory.
 
     It estimates any set of itemsets that makes up a share `alpha` or more of all of them to within

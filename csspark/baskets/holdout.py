@@ -6,14 +6,16 @@ drawn, as long as equal baskets come to the same task.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 
 from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.chunks import Chunk
-from csspark.core.arrays import Int64s, places_among
+from csspark.baskets.marks import TARGET, are_targets
+from csspark.core.arrays import Int64s, places_among, places_in_runs
 from csspark.core.hashing import mixed
 from csspark.kernels.baskets import basket_sums
 
@@ -61,19 +63,42 @@ def _with_one_last(block: BasketBlock, draws: Any) -> BasketBlock:
     return block
 
 
+def _with_few_shown(block: BasketBlock, draws: Any, most: int) -> BasketBlock:
+    """Each basket with its last item, and before that so many random ones of the others."""
+    owners = np.repeat(np.arange(len(draws)), block.lengths)
+    lots = mixed(draws[owners] ^ block.keys.view(np.uint64)[block.codes])
+    is_last = places_in_runs(owners) == block.lengths[owners] - 1
+    codes = block.codes[np.lexsort((lots, is_last, owners))]
+    is_kept = is_last | (places_in_runs(owners) < most)
+    return replace(block, lengths=np.minimum(block.lengths, most + 1), codes=codes[is_kept])
+
+
+def _without_marks(block: BasketBlock) -> Chunk:
+    return block.renamed(pc.if_else(pc.equal(block.texts, TARGET), None, block.texts)).chunk()
+
+
 @dataclass(frozen=True)
 class Holdout:
     share: float
     seed: int
+    by_mark: bool = False  # The marked baskets are held out, and `share` is theirs.
+    context: int | None = None  # the most items of a basket to show
 
     def sides(self, chunks: Iterable[Chunk]) -> Iterator[tuple[int, BasketBlock]]:
         """Blocks of the baskets to learn from, and of those held out, whose last item is hidden."""
         repeats, seed = _Repeats(), mixed(np.array([self.seed % 2**64], np.uint64))
         for chunk in chunks:
+            if self.by_mark:
+                is_marked = are_targets(block := as_block(chunk))
+                yield LEARNT_FROM, block.only(np.flatnonzero(~is_marked))
+                chunk = _without_marks(block.only(np.flatnonzero(is_marked)))
             contents = contents_of(chunk)
             own = mixed(contents.view(np.uint64) ^ seed)
             draws = mixed(own + repeats.before_each(contents).view(np.uint64))
-            is_held = (draws >> np.uint64(11)) < self.share * 2**53
+            is_held = ((draws >> np.uint64(11)) < self.share * 2**53) | self.by_mark
             yield LEARNT_FROM, as_block(chunk).only(np.flatnonzero(~is_held))
-            held = as_block(chunk).only(np.flatnonzero(is_held))
-            yield HELD_OUT, _with_one_last(held, mixed(draws[is_held]))
+            draws = mixed(draws[is_held])
+            held = _with_one_last(as_block(chunk).only(np.flatnonzero(is_held)), draws)
+            if self.context:
+                held = _with_few_shown(held, draws, self.context).only(np.arange(len(draws)))
+            yield HELD_OUT, held

@@ -36,7 +36,9 @@ class BasketInput:
     is_from_spark: bool = False
     is_tidy: bool = False  # The reader tidies the items of files and tables, and not of lists.
     folds_case: bool = False
+    names: tuple[pa.Array, pa.Array] | None = None  # a vocabulary's items, and the name of each
     has_attributes: bool = False  # Each basket is a row of a table, with an item for each cell.
+    edges: tuple[str, ...] = ()  # that were found for bins, as --bin spells them
     allows_empty: bool = True  # Too little in a file is a sign of a fault, unless the user says so.
     checks_bins: bool = False  # Numbers were cut into bins, which have to be those of any rules.
     # For data in memory whose rows the caller keeps, a mask of those that max_basket left in.

@@ -1,4 +1,4 @@
-"""The mark on the baskets that meet a contrast's outcome.
+"""The mark on the baskets that meet a contrast's outcome, or that are to be held out.
 
 It is one more item, so it follows its basket through every join and shuffle. An order has it if any
 of its rows does.

@@ -75,7 +75,7 @@ app = _Group(
     "Count frequent itemsets before you mine them.",
     {
         **dict.fromkeys(("plan", "mine", "rules"), "mining"),
-        **dict.fromkeys(("related", "evaluate", "recommend"), "recommend"),
+        **dict.fromkeys(("related", "evaluate", "learn", "recommend"), "recommend"),
         "contrast": "contrast",
         **dict.fromkeys(("estimate", "sample"), "itemsets"),
         "generate": "generate",

@@ -172,9 +172,7 @@ def command(
             checked = flags(**{each.name: value for each, value in given})
             # A switch that was left open is recorded as the call has settled it.
             switches = (each.name for each in options if _value_type(each) is bool)
-            values |= {
-                name: bool(getattr(checked, name)) for name in switches if values[name] is None
-            }
+            values |= {name: getattr(checked, name) for name in switches if values[name] is None}
             paths = [
                 path
                 for each, value in given

@@ -68,6 +68,10 @@ class Run:
 
         return self.engines.run(recorded)
 
+    def reaching(self, _paths: list[str], task: Callable[[Any], Found]) -> Found:
+        """The same for a task on some paths, all of which have had their say in the engine."""
+        return self.on_engine(task)
+
     def ask(self, call: OnBaskets, answer: Callable[[BasketInput], Found]) -> Found:
         """Read a call's baskets and answer it. Both start again if the work moves to Spark."""
 

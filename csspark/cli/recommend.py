@@ -1,16 +1,18 @@
-"""csspark related, evaluate and recommend."""
+"""csspark related, evaluate, learn and recommend."""
 
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
 from csspark.api.evaluate import EvaluateCall
-from csspark.api.recommend import RecommendCall, rules_in_files
+from csspark.api.learn import LearnCall
+from csspark.api.recommend import RecommendCall
+from csspark.api.recommender import Recommender
 from csspark.api.related import RelatedCall
 from csspark.baskets.input import BasketInput
 from csspark.cli.command import command
 from csspark.cli.context import Run
-from csspark.cli.flags import Reported, RowFile
+from csspark.cli.flags import Replacing, Reported, RowFile
 from csspark.cli.listing import MAX_PRINTED
 from csspark.cli.row_output import SHOWN_ROWS, PlainRows, RowOutput
 from csspark.core.formatting import pluralize
@@ -19,8 +21,9 @@ from csspark.core.options import asks
 from csspark.core.summary import Summary, Table
 from csspark.errors import CssparkError
 from csspark.mining.ordering import with_text
+from csspark.recommending.item_model import ItemModel
+from csspark.recommending.offer_index import OfferIndex
 from csspark.recommending.results import Recommendations, notes_on
-from csspark.recommending.rule_index import RuleIndex
 from csspark.storage.spreadsheets import MAX_WORKBOOK_ROWS, is_workbook
 from csspark.views.explorer import related_page
 from csspark.views.recommended_rows import (
@@ -32,7 +35,7 @@ from csspark.views.recommended_rows import (
 
 
 def _counted(
-    index: RuleIndex, top: int, given: BasketInput
+    index: OfferIndex, top: int, given: BasketInput
 ) -> tuple[Recommendations, int, list[str]]:
     """The lazy recommendations, the number of baskets, and the notes."""
     given.counted(total := given.baskets.count_baskets(), None)
@@ -86,15 +89,14 @@ def related(run: Run, flags: RelatedFlags) -> None:
 def evaluate(run: Run, flags: EvaluateCall) -> None:
     """Say whether recommendations beat the best-sellers, on baskets that they have not seen.
 
-    It learns `related`, or `rules` if any option of those is given. --output writes each rule with
-    its count and confidence on the held-out baskets.
+    It learns the model of `learn`, or `rules` if any option of those is given. --output writes each
+    rule, or the model's strongest pairs, with their counts on the held-out baskets.
     """
-    output, rules = run.values["output"], None
+    output = run.values["output"]
     place = output and RowOutput(output, "rule")
-    if flags.rules is not None:
-        progress.info("Reading the rules")
-        rules = run.on_engine(partial(rules_in_files, flags, flags.rules))
-    result = run.ask(flags, partial(flags.answer, rules))
+    source = None if flags.rules is None else flags.source_in(flags.rules, run.reaching)
+    answer = partial(flags.answer, source, flags.filters(flags.reading, run.reaching))
+    result = flags.as_learnt(source, partial(run.ask, flags, answer))
     fields, summary = result.to_dict(), result.to_summary()
     if place:
         place.write(PlainRows(result.table), run.record)
@@ -103,15 +105,30 @@ def evaluate(run: Run, flags: EvaluateCall) -> None:
     run.answer(fields, summary)
 
 
-@command("related.csv carts.csv --top 3 --output offers.csv", RecommendCall, RowFile)
+@command("orders.csv --output model", LearnCall, Replacing)
+def learn(run: Run, flags: LearnCall) -> None:
+    """Learn which items to offer to a cart, and store the model."""
+    model = run.store(Recommender, partial(run.ask, flags, flags.answer)).index
+    assert isinstance(model, ItemModel)
+    output, items, weights = run.values["output"], len(model.counts), len(model.model.weights)
+    fields = {"transactions": model.transactions, "items": items, "weights": weights}
+    sentence = (
+        f"Learnt {pluralize(weights, 'weight')} for {pluralize(items, 'item')} from "
+        f"{pluralize(model.transactions, 'basket')}. The model is in {output}."
+    )
+    run.answer({**fields, "output": output, "notes": flags.notes}, Summary(sentence))
+
+
+@command("model carts.csv --top 3 --output offers.csv", RecommendCall, RowFile)
 def recommend(run: Run, flags: RecommendCall) -> None:
-    """Give each basket the best items that it lacks, by related items or by rules."""
+    """Give each basket the best items that it lacks, by a model, related items or rules."""
     output, top, is_printed = run.values["output"], flags.top, run.values["json"]
     noun = "recommendation" if flags.explain else "basket"
     place = output and RowOutput(output, noun)
-    progress.info("Reading the rules")
-    index = flags.index_of(run.on_engine(partial(rules_in_files, flags, flags.rules)))
-    found, total, notes = run.ask(flags, partial(_counted, index, top))
+    source = flags.source_in(flags.rules, run.reaching)
+    index, on_filters = flags.index_of(source, flags.filters(flags.reading, run.reaching))
+    count = partial(run.ask, flags, partial(_counted, index, top))
+    found, total, notes = flags.as_learnt(source, count)
     if not flags.explain:  # the rows of an explanation are known only once they are made
         _require_room(total, noun, run)
     progress.info("Recommending")
@@ -135,4 +152,4 @@ def recommend(run: Run, flags: RecommendCall) -> None:
         if len(first) > most:
             blocks.append(f"These are the first {most}. --output writes all.")
     sentence = f"Recommended up to {pluralize(top, 'item')} for {pluralize(total, 'basket')}."
-    run.answer({**fields, "notes": notes}, Summary(sentence, blocks))
+    run.answer({**fields, "notes": [*on_filters, *notes]}, Summary(sentence, blocks))

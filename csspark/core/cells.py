@@ -41,6 +41,14 @@ def tidy_each(texts: pa.Array, *, fold_case: bool = False) -> pa.Array:
     return pc.replace_with_mask(texts, is_foreign, pa.array(composed, texts.type))
 
 
+def tidy_one(text: str, *, fold_case: bool = False) -> str:
+    """The same for one text, at a small part of the cost of a call to Arrow."""
+    text = text.strip(BLANKS).replace("\xa0", " ")
+    if fold_case:  # Arrow lowers each letter by itself, and into one letter.
+        text = text.lower() if text.isascii() else "".join(each.lower()[0] for each in text)
+    return unicodedata.normalize("NFC", text)
+
+
 def tidy_encoded(values: pa.Array, *, fold_case: bool = False) -> pa.Array:
     """Texts or whole numbers as a dictionary array of tidy texts, each of them tidied just once."""
     encoded = values if pa.types.is_dictionary(values.type) else pc.dictionary_encode(values)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from csspark.errors import InputError
+from csspark.errors import InputError, NoColumnError
 from csspark.spelling import OPTION
 
 _RANGE = re.compile(r"\s*([0-9]+)\s*-\s*([0-9]+)\s*")
@@ -29,7 +29,7 @@ def position_of(wanted: str | int, names: Sequence[str], kind: str = "column") -
     if len(matches) == 1:
         return matches[0]
     problem = "is more than one" if len(matches) > 1 else "is no"
-    raise InputError(
+    raise NoColumnError(
         f"There {problem} {kind} {wanted!r}. The {kind}s are {listed(names)}. Give one of those "
         f"names, or a position from 1 to {len(names)}."
     )

@@ -55,6 +55,7 @@ MINED_SET_BYTES, MINED_ITEM_BYTES = 100, 16  # for a set in pandas, and for each
 SUPPORT_BYTES = 36  # for a set of which only the support is kept
 RULE_BYTES, RULE_ITEM_BYTES = 200, 8  # for a rule in pandas or in an index, and for each item
 PARTNER_BYTES, HEAP_PARTNER_BYTES = 120, 52  # for a row of `related`, and in each thread's search
+PAIR_SUM_BYTES = 8  # for a pair whose sum `learn` may keep
 CONTRAST_CELL_BYTES = 20  # for an item or a basket of a contrast, with its index and copies
 FINDING_BYTES = 800  # for a set of `contrast --all`, with its counts and as an object
 SHIPPED_SET_BYTES, SHIPPED_ITEM_BYTES = 16, 4  # for a set that travels with a task, and its items

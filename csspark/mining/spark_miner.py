@@ -70,9 +70,8 @@ class _Frames:
         else:
             try:
                 lengths = miner.search.counter.dataset.profile.lengths
-                groups = PfpGroups.of(
-                    miner.ranking, lengths, self._cluster.cores, miner.request.kind
-                )
+                cores, is_whole = self._cluster.cores, miner.request.kind != "all"
+                groups = PfpGroups.of(miner.ranking, lengths, cores, is_whole=is_whole)
             except OverrunError:
                 raise WorkLimitError(
                     "The baskets of one item are too many for one task. Raise the threshold, or "

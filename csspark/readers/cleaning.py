@@ -166,6 +166,7 @@ class Cleaning:
             baskets=self.changed(baskets),
             description=description,
             changes=(*reading.changes, self.change),
+            names=self.vocabulary and (self.vocabulary.items, self.vocabulary.names),
             clean_column=None,
             has_arrays=False,
         )

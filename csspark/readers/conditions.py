@@ -50,7 +50,7 @@ class Condition:
     operator: str
     value: str
     is_number: bool
-    option: str = "where"  # or "outcome"
+    option: str = "where"  # or "outcome", or "later"
     path: tuple[str, ...] = ()  # to the field that is tested, in a column of records
     date_format: str | None = None  # of the column, if its dates are not in the ISO form
     decimal_mark: str | None = None  # of the column, if its first cells show it

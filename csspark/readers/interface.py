@@ -9,9 +9,15 @@ from csspark.core.on_demand import loading_on_demand
 from csspark.readers.baskets import read_files, read_lists
 from csspark.readers.engines.local import LocalEngine
 from csspark.readers.files import Engine, MissingFileError
-from csspark.readers.options import ReadOptions
+from csspark.readers.options import Listing, ReadOptions
 from csspark.readers.pipes import PipeCopies
-from csspark.readers.vocabulary import Vocabulary, read_vocabulary, vocabulary_in_memory
+from csspark.readers.vocabulary import (
+    Vocabulary,
+    listing_in_memory,
+    read_listing,
+    read_vocabulary,
+    vocabulary_in_memory,
+)
 
 if TYPE_CHECKING:
     from csspark.baskets.stream import Stream
@@ -25,6 +31,7 @@ __all__ = [
     "DEFAULT_ENDS",
     "EdgeTable",
     "Engine",
+    "Listing",
     "LocalEngine",
     "MissingFileError",
     "PipeCopies",
@@ -32,10 +39,12 @@ __all__ = [
     "Vocabulary",
     "basket_texts",
     "edges_in",
+    "listing_in_memory",
     "open_stream",
     "read_data",
     "read_files",
     "read_graph",
+    "read_listing",
     "read_lists",
     "read_vocabulary",
     "rules_in_files",

@@ -212,7 +212,8 @@ class Layout:
             and self.array_steps(Place(self.outcome[0], self.outcome[1].path)) is not None
         ):
             raise InputError(
-                f"{OPTION.outcome} names a field in an array. Name one that each row has once."
+                f"{getattr(OPTION, self.outcome[1].option)} names a field in an array. Name one "
+                "that each row has once."
             )
         for column, each in self.conditions:
             steps = self.array_steps(Place(column, each.path))

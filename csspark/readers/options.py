@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from csspark.core.read_options import Column, Format, ReadKeywords, Shape
 from csspark.errors import InputError, one_of, whole_number
@@ -14,6 +14,7 @@ from csspark.spelling import OPTION
 
 _WITHOUT_COLUMNS = "spmf", "uci", "libsvm", "lists"
 _MOST_BINS = 100
+Listing: TypeAlias = Literal["names", "families", "nothing"]
 
 # As a separator, any run of white space.
 SPACE = " "
@@ -61,7 +62,8 @@ class ReadOptions(ReadKeywords):
     # For a contrast, attributes give an item for every cell, and the numbers are left to be cut.
     contrasts: bool = False
     outcome: str | None = None  # the rows that meet this condition are marked
-    is_vocabulary: bool = False  # the table has items in its first column, and their names
+    later: str | None = None  # likewise, for baskets that are to be held out
+    listing: Listing | None = None  # what a table has beside the items in its first column
     is_micro_batch: bool = False  # its rows are too few to judge the whole stream by
     takes_any_field: bool = False  # a field of JSON that no row has is null, and no error
 
@@ -150,7 +152,9 @@ class ReadOptions(ReadKeywords):
 
     @property
     def target(self) -> Condition | None:
-        return None if self.outcome is None else Condition.of(self.outcome, "outcome")
+        """The condition of the rows that are marked."""
+        given = (name for name in ("outcome", "later") if getattr(self, name) is not None)
+        return next((Condition.of(getattr(self, name), name) for name in given), None)
 
     @property
     def tests(self) -> tuple[Condition, ...]:
@@ -163,6 +167,16 @@ class ReadOptions(ReadKeywords):
             return tuple(_edges_in(name, edges, {name: edges}) for name, edges in self.bin.items())
         flags = ((flag, *str(flag).rpartition("=")) for flag in _several(self.bin))
         return tuple(_edges_in(name, edges.split(","), flag) for flag, name, _, edges in flags)
+
+    @property
+    def spelled_edges(self) -> list[str]:
+        return [f"{name}={','.join(map(repr, edges))}" for name, edges in self.bin_edges]
+
+    def as_json(self, names: Iterable[str]) -> dict[str, Any]:
+        """Some keywords, with a list in place of any other collection."""
+        given = {name: getattr(self, name) for name in names}
+        is_plain = {name: isinstance(value, str | int | None) for name, value in given.items()}
+        return {name: own if is_plain[name] else list(own) for name, own in given.items()}
 
     @property
     def checks_bins(self) -> bool:
@@ -210,5 +224,5 @@ class ReadOptions(ReadKeywords):
     @property
     def describes_a_table(self) -> bool:
         """Whether the flags rule out the formats that have no columns."""
-        has_columns = self.named_columns or self.is_vocabulary
+        has_columns = self.named_columns or self.listing
         return bool(has_columns or self.separator or self.header or self.shape != "auto")

@@ -8,6 +8,8 @@ from functools import partial, reduce
 from itertools import starmap
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
+import pyarrow as pa
+
 from csspark.baskets import numeric_items
 from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.input import BasketInput
@@ -68,6 +70,8 @@ class Reading(Generic[Rows]):
     changes: tuple[Change, ...] = ()  # what has been done to the baskets since they were parsed
     remarks: tuple[str, ...] = ()  # sentences of the reading line
     layout: Layout | None = None  # if the input is a table
+    names: tuple[pa.Array, pa.Array] | None = None  # a vocabulary's items, and the name of each
+    edges: tuple[str, ...] = ()  # that were found for bins, as --bin spells them
 
     def remarking(self, *remarks: str) -> "Reading[Rows]":
         return replace(self, remarks=self.remarks + remarks)
@@ -82,6 +86,8 @@ def input_of(reading: Reading[Baskets]) -> BasketInput:
         reading.notes,
         file_bytes=reading.file_bytes,
         has_attributes=reading.layout is not None and reading.layout.shape == "attributes",
+        names=reading.names,
+        edges=reading.edges,
         summary=reading.summary,
         notices=reading.notices,
     )
@@ -177,7 +183,7 @@ def _binned(reading: Reading[Baskets], bins: int, options: ReadOptions) -> Readi
             f"For items that match across runs, give {OPTION(bin=edges)}."
         )
     cuts = ", ".join(map(repr, edges))
-    return replace(reading, description=f"{reading.description}, cut at {cuts}")
+    return replace(reading, description=f"{reading.description}, cut at {cuts}", edges=tuple(edges))
 
 
 def completed(reading: Reading[Baskets], options: ReadOptions) -> Reading[Baskets]:

@@ -103,7 +103,8 @@ def columns_beside(layout: Layout, column: Columns) -> list[pa.Array]:
         if place.is_day:
             return _days(layout, values, place.name_in(layout.names))
         # A field of JSON comes as a number or as text, and keys must be of one kind throughout.
-        return values.cast(pa.string()) if place.path else values
+        is_item = pa.types.is_dictionary(values.type)  # as in a list of items
+        return values.cast(pa.string()) if place.path or is_item else values
 
     found = list(map(key, layout.key_places) if layout.keys else map(column, layout.beside))
     for place in layout.witnesses:

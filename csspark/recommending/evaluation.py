@@ -16,9 +16,10 @@ class Evaluation(Result):
     they take the baskets as independent, and say nothing of another season. `served` is the share
     of lists that are not empty.
 
-    `learnt` is "related", "rules", or "given" for rules that were passed in. The two confidences
-    are pooled over all the `rules`, and `never_fired` counts those whose antecedent is in no basket
-    that was held out. A confidence is None if there is no rule to pool it over.
+    `learnt` is "model", "related", "rules", or "given" for what was passed in. A model's `rules`
+    are the pairs of each item's ten highest weights. The two confidences are pooled over all the
+    rules, and `never_fired` counts those whose antecedent is in no basket that was held out. A
+    confidence is None if there is none to pool.
     """
 
     hit_rate: Estimate
@@ -36,6 +37,7 @@ class Evaluation(Result):
     transactions: int
     held_out: int
     holdout: float
+    context: int | None
     seed: int
     delta: float
     interval: str = "empirical"

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from csspark.baskets.blocks import BasketBlock
@@ -15,9 +14,9 @@ from csspark.baskets.dataset import Dataset
 from csspark.baskets.local import LocalBaskets
 from csspark.baskets.spark_stages import blocks_in
 from csspark.core import cells
-from csspark.core.arrays import Int64s, places_among
+from csspark.core.arrays import Int64s
 from csspark.core.workers import Threads, own_cores
-from csspark.recommending.rule_index import RuleIndex
+from csspark.recommending.offer_index import OfferIndex
 from csspark.spark.shuffle import Batches
 
 
@@ -36,28 +35,21 @@ _FIELDS = tuple(Hits.__annotations__)
 
 @dataclass(frozen=True)
 class Trial:
-    """The first `at` items of an index, against the `at` best-sellers that a basket lacks."""
+    """The first `at` items of an index, against those of the best-sellers."""
 
-    index: RuleIndex
+    index: OfferIndex
+    sellers: OfferIndex
     at: int
-    seller_keys: Int64s  # ascending
-    seller_places: Int64s  # of each key, from 0 for the best-seller
 
-    def _found(self, shown: BasketBlock, hidden: Int64s) -> tuple[NDArray[np.bool_], int]:
+    def _found(
+        self, index: OfferIndex, shown: BasketBlock, hidden: Int64s
+    ) -> tuple[NDArray[np.bool_], int]:
         """Whether each basket's list has its hidden item, and how many lists are not empty."""
-        lists = self.index.chosen(shown, self.at, Threads(own_cores()))
-        numbers = pc.index_in(shown.texts, self.index.texts).fill_null(-1).to_numpy()
+        lists = index.chosen(shown, self.at, Threads(own_cores()))
+        numbers = index.catalogue.numbers_of(shown.texts)
         owners, is_hit = cells.owners(lists), np.zeros(len(hidden), bool)
         is_hit[owners[lists.values.to_numpy() == numbers[hidden][owners]]] = True
         return is_hit, int(np.count_nonzero(cells.widths(lists)))
-
-    def _sold_best(self, shown: BasketBlock, hidden: Int64s) -> NDArray[np.bool_]:
-        """The hidden item moves up a place for each better seller that its basket shows."""
-        places = np.append(self.seller_places, np.inf)[places_among(self.seller_keys, shown.keys)]
-        is_better = places[shown.codes] < np.repeat(places[hidden], shown.lengths)
-        better = np.add.reduceat(is_better, shown.offsets[:-1], dtype=np.int64)
-        is_hit: NDArray[np.bool_] = places[hidden] - better < self.at
-        return is_hit
 
     def hits_in(self, blocks: Iterable[BasketBlock]) -> Int64s:
         """The fields of `Hits`, for baskets whose last item is hidden. It takes two or more."""
@@ -68,7 +60,8 @@ class Trial:
                 lasts = block.offsets[1:] - 1
                 hidden, codes = block.codes[lasts].astype(np.int64), np.delete(block.codes, lasts)
                 shown = BasketBlock(block.lengths - 1, codes, block.keys, block.texts)
-                (ours, served), theirs = self._found(shown, hidden), self._sold_best(shown, hidden)
+                ours, served = self._found(self.index, shown, hidden)
+                theirs, _ = self._found(self.sellers, shown, hidden)
                 totals += len(hidden), served, ours.sum(), theirs.sum(), (ours & theirs).sum()
         return totals
 

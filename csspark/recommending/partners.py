@@ -2,16 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from csspark.baskets.packed import PackedBaskets
 from csspark.core import deadline
 from csspark.core.arrays import Floats, Int64s, offsets_of
 from csspark.core.cost_model import SLICE_STEPS
-from csspark.core.workers import Threads, Workers
 from csspark.kernels.compile import read_only
 from csspark.kernels.mining import partners as kernel
 from csspark.kernels.mining.partners import Best, Criterion
@@ -60,15 +57,3 @@ class PartnerSearch:
                 offered = read_only(pairs[first : first + _OFFERED_AT_ONCE])
                 kernel.offer_all(offered, self.criterion, best)
         return _kept(best)
-
-    def _in_spans(self, packed: PackedBaskets, spans: Iterable[tuple[int, int]]) -> Partners:
-        return self.among(packed.rows(*span) for span in spans)
-
-    def in_packed(self, packed: PackedBaskets, workers: Workers, max_bytes: float) -> Partners:
-        """Each worker takes some groups of items. The indexes take `max_bytes` together."""
-        spans, count = packed.spans(workers.count, max_bytes), workers.count
-        shares: list[Iterable[tuple[int, int]]] = [spans[part::count] for part in range(count)]
-        if isinstance(workers, Threads):  # They can take the next group as they come free.
-            shares = [iter(spans)] * count
-        found = workers.map(partial(self._in_spans, packed), shares)
-        return self.merged(each.pairs for each in found)

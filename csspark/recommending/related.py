@@ -1,7 +1,7 @@
 """Finds each item's best partners, and refuses a search that would pass a limit."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,23 +11,23 @@ import pyarrow.compute as pc
 from csspark.baskets.dataset import Dataset
 from csspark.baskets.listing import arrow_labels, label_texts
 from csspark.baskets.packed import Ranking
-from csspark.baskets.profile import MAX_KNOWN_ITEMS, LengthHistogram
+from csspark.baskets.profile import MAX_KNOWN_ITEMS
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Int64s, places_in_runs
 from csspark.core.columns import listed
-from csspark.core.formatting import pluralize, rounded
-from csspark.core.log import progress, warned
-from csspark.errors import NeedsSparkError, OverrunError, WorkLimitError, one_of, whole_number
+from csspark.core.formatting import pluralize
+from csspark.core.log import warned
+from csspark.errors import WorkLimitError, one_of, whole_number
 from csspark.kernels.mining import partners as kernel
 from csspark.kernels.mining.rule_growth import lift_of
 from csspark.kernels.mining.support_histogram import MAX_CAP
 from csspark.mining.counting.absent_items import absent_among, note_on_absent
-from csspark.mining.counting.pfp import PfpGroups
 from csspark.mining.counting.question import item_texts
 from csspark.mining.rule_options import keys_of
 from csspark.mining.rules import SIGNIFICANT
 from csspark.mining.size_model import SizeModel
 from csspark.recommending.affinity import are_significant, size_lifts
+from csspark.recommending.pair_search import PairWork
 from csspark.recommending.partners import PAIR_WIDTH, Partners, PartnerSearch
 from csspark.spelling import OPTION
 
@@ -39,9 +39,6 @@ _MEASURES = {
     "confidence": kernel.COUNT,
     "count": kernel.COUNT,
 }
-# The longest baskets get a note if they are no more than this share, and have most of the pairs.
-_FEW_BASKETS = 0.01
-_NOTED_LENGTH = 100
 
 
 PartnerOrder = Literal["evidence", "llr", "confidence", "lift", "count"]
@@ -112,38 +109,6 @@ class Related:
         return frame.assign(**{n: self.labels[frame[n].to_numpy()] for n in (ITEM, PARTNER)})
 
 
-def _longest_few(lengths: LengthHistogram) -> str:
-    """A sentence on the few longest baskets if they have most of the pairs, and else nothing."""
-    baskets = pairs = 0
-    for length in sorted(lengths.baskets, reverse=True):
-        baskets += lengths.baskets[length]
-        pairs += lengths.baskets[length] * length * (length - 1) // 2
-        if length < _NOTED_LENGTH or baskets > max(1, _FEW_BASKETS * lengths.transactions):
-            break
-        if 2 * pairs > lengths.occurrences(2):
-            share = 100 * pairs // lengths.occurrences(2)
-            return (
-                f"{pluralize(baskets, 'basket')} of {length:,} items or more "
-                f"{'makes' if baskets == 1 else 'make'} {share}% of the pairs that are counted."
-            )
-    return ""
-
-
-def _require_time(dataset: Dataset, ranking: Ranking) -> LengthHistogram:
-    """Refuses too many pairs. Returns the lengths, without the rare items where those matter."""
-    lengths = dataset.profile.lengths
-    if cost.PAIR_STEPS * lengths.occurrences(2) > dataset.step_limit or _longest_few(lengths):
-        lengths = dataset.source.lengths(ranking.frequent_items)
-    if (steps := cost.PAIR_STEPS * lengths.occurrences(2)) > dataset.step_limit:
-        cause = _longest_few(lengths) or f"The longest basket has {lengths.longest:,} items."
-        raise WorkLimitError(
-            f"Counting the pairs takes {rounded(steps)} steps, and the limit is "
-            f"{rounded(dataset.step_limit)}. {cause} Filter out or split the longest baskets, "
-            f"raise {OPTION.min_count} so that rare items drop out, or raise {OPTION.max_work}."
-        )
-    return lengths
-
-
 def _room(dataset: Dataset, ranking: Ranking, wanted: PartnerOptions, longest: int) -> Int64s:
     """By rank, the most partners that an item can get. Refuses more than fit this process."""
     possible = np.minimum(ranking.supports * (longest - 1) // wanted.min_count, len(ranking.ranks))
@@ -160,38 +125,18 @@ def _room(dataset: Dataset, ranking: Ranking, wanted: PartnerOptions, longest: i
     return room
 
 
-def _found(
-    dataset: Dataset, ranking: Ranking, search: PartnerSearch, lengths: LengthHistogram
-) -> Partners:
-    """Chooses between the packed baskets and a shuffle."""
+def _found(work: PairWork, search: PartnerSearch) -> Partners:
     if not search.room.any():
         return Partners(np.empty((0, PAIR_WIDTH), np.int64), np.empty(0))
-    source, limit = dataset.source, dataset.limit
-    min_count = search.criterion.min_count
-    steps = cost.PAIR_STEPS * lengths.occurrences(2)
-    if workers := dataset.packed_workers(steps, min_count):
-        packed = dataset.packed(ranking, min_count)
-        progress.info("Counting the pairs")
-        fitting = int(limit.result_bytes / cost.HEAP_PARTNER_BYTES / search.room.sum())
-        workers = workers.at_most(fitting)
-        return search.in_packed(packed, workers, limit.result_bytes / 4)
-    if source.cluster is None:
-        raise NeedsSparkError(
-            "The baskets are too many for one process. Pass a Spark DataFrame.",
-            "the baskets are too many for one process",
-        )
-    progress.info("Counting the pairs")
-    try:
-        groups = PfpGroups.of(ranking, lengths, source.cluster.cores)
-    except OverrunError:
-        raise WorkLimitError(
-            f"The baskets of one item are too many for one task. Raise {OPTION.driver_mb}, or drop "
-            "the commonest items."
-        ) from None
+    if workers := work.workers:
+        fitting = int(work.dataset.limit.result_bytes / cost.HEAP_PARTNER_BYTES / search.room.sum())
+        found = work.in_packed(search.among, workers.at_most(fitting))
+        return search.merged(each.pairs for each in found)
+    cluster, groups = work.groups()
     # Imported here, so that the embedded engine never loads PySpark.
-    from csspark.recommending.spark_partners import partners_by_pfp
+    from csspark.recommending.spark_pairs import partners_by_pfp
 
-    return partners_by_pfp(source.cluster, groups, search)
+    return partners_by_pfp(cluster, groups, search)
 
 
 def _table(found: Partners, by: kernel.Criterion) -> pa.Table:
@@ -241,12 +186,9 @@ def find_related(dataset: Dataset, wanted: PartnerOptions) -> Related:
             f"Over {MAX_KNOWN_ITEMS:,} items are in {pluralize(wanted.min_count, 'basket')} or "
             f"more, which is the limit. Use {OPTION(min_count=unknown + 1)}."
         )
-    ranking, notes = Ranking.in_profile(dataset.profile, wanted.min_count), []
-    lengths = _require_time(dataset, ranking)
-    room = _room(dataset, ranking, wanted, max(1, lengths.longest))
-    if few := _longest_few(lengths):
-        advice = "They take that share of the work, and add as much to the counts."
-        notes.append(warned(f"{few} {advice} If they are no real baskets, filter them out."))
+    ranking = Ranking.in_profile(dataset.profile, wanted.min_count)
+    work = PairWork.of(dataset, ranking, wanted.min_count)
+    room, notes = _room(dataset, ranking, wanted, max(1, work.lengths.longest)), [*work.notes]
     labels = dataset.source.labels(ranking.frequent_items)[ranking.places]
     texts = label_texts(labels)
     model = SizeModel.of(dataset, ranking.supports)
@@ -259,7 +201,8 @@ def find_related(dataset: Dataset, wanted: PartnerOptions) -> Related:
         *size_lifts(model, ranking.supports, dataset.transactions),
     )
     held = dataset.with_all_packed() if room.any() else dataset
-    table = _table(_found(held, ranking, PartnerSearch(criterion, room), lengths), criterion)
+    found = _found(replace(work, dataset=held), PartnerSearch(criterion, room))
+    table = _table(found, criterion)
     keys = ranking.frequent_items[ranking.places]
     table = table.append_column(SIGNIFICANT, [are_significant(held, model, keys, table)])
     if dataset.transactions and (wanted.item or not len(table)):

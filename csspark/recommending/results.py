@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from csspark.baskets.blocks import BasketBlock, aligned
 from csspark.baskets.chunks import CHUNK_ITEMS
@@ -19,7 +19,8 @@ from csspark.core import cells
 from csspark.core.log import meter, warned
 from csspark.core.workers import Threads, own_cores
 from csspark.errors import NoBasketsError
-from csspark.recommending.rule_index import RuleIndex
+from csspark.recommending.catalogue import Catalogue
+from csspark.recommending.offer_index import OfferIndex
 from csspark.spark.shuffle import Batches
 from csspark.spelling import OPTION
 
@@ -37,7 +38,7 @@ def apart_from(names: list[str], taken: list[str]) -> list[str]:
 class _Rows:
     """Makes the rows of a block: the columns that were kept, the items, and what is recommended."""
 
-    index: RuleIndex
+    index: OfferIndex
     top: int
     kept: pa.Schema
     item_type: pa.DataType
@@ -45,7 +46,7 @@ class _Rows:
     def of(self, block: BasketBlock, cores: int | None = None) -> pa.Table:
         records = aligned(block.records, len(block.lengths), self.kept).columns
         threads = Threads(cores or own_cores())
-        if self.index.reasons is None:
+        if not self.index.explains:
             recommended = self.index.recommended(block, self.top, threads)
             own = pa.table({ITEMS: block.typed_lists(self.item_type), RECOMMENDED: recommended})
         else:
@@ -60,7 +61,7 @@ class _Rows:
         """Runs of baskets whose rows make one batch. An explanation may repeat a basket."""
         item_bytes = cells.most_bytes(block.texts)
         record_bytes = block.records.nbytes // max(1, len(block.lengths)) if block.records else 0
-        if self.index.reasons is not None:
+        if self.index.explains:
             repeats = min(self.top, len(self.index.texts))
             item_bytes *= 0 if self.kept else repeats
             record_bytes *= repeats
@@ -81,7 +82,7 @@ def _in_tasks(rows: _Rows, batches: Batches) -> Iterator[pa.RecordBatch]:
 class Recommendations:
     """If its frame `is_lazy`, it will be used after the baskets have left Spark's cache."""
 
-    index: RuleIndex
+    index: OfferIndex
     baskets: Baskets
     top: int
     is_lazy: bool = False
@@ -91,7 +92,7 @@ class Recommendations:
         return self.baskets.is_on_spark
 
     @cached_property
-    def typed_index(self) -> RuleIndex:
+    def typed_index(self) -> OfferIndex:
         """Baskets of whole numbers get those back, even from rules that were read as text."""
         kind = self.baskets.item_type
         return self.index.with_item_type(kind) if pa.types.is_integer(kind) else self.index
@@ -136,7 +137,7 @@ class Recommendations:
         ):
             for table in tables:
                 yield table
-                meter.advance(len(table) if self.index.reasons is None else len(table) // self.top)
+                meter.advance(len(table) // self.top if self.index.explains else len(table))
 
     def first(self, rows: int) -> pa.Table:
         if not isinstance(self.baskets, LocalBaskets):
@@ -152,39 +153,39 @@ class Recommendations:
         return pa.concat_tables(tables)[:rows]
 
 
-def _note_on_strangers(index: RuleIndex, head: BasketBlock) -> str:
+def _note_on_strangers(index: OfferIndex, head: BasketBlock) -> str:
     """A note if the rules cannot be meant for the baskets that begin with `head`."""
     if not len(index.texts):
-        return "There are no rules, so nothing is recommended."
-    if not len(head.texts) or pc.is_in(head.texts, index.texts).true_count:
+        return "Nothing was learnt, so nothing is recommended."
+    if not len(head.texts) or _count_named(index.catalogue, head):
         return ""
     return (
-        "No rule names an item of the first baskets. The rules have "
+        "No item of the first baskets is known. What was learnt has "
         f"{index.texts[0].as_py()!r}, and the baskets {head.texts[0].as_py()!r}. Check that both "
         "were read with the same flags."
     )
 
 
-def _count_named(texts: pa.Array, block: BasketBlock) -> int:
-    return int(pc.is_in(block.texts, texts).true_count)
+def _count_named(catalogue: Catalogue, block: BasketBlock) -> int:
+    return int(np.count_nonzero(~catalogue.are_unknown(block.texts)))
 
 
-def check_fit(index: RuleIndex, baskets: Baskets, given: BasketInput) -> str:
+def check_fit(index: OfferIndex, baskets: Baskets, given: BasketInput) -> str:
     """Stop at rules that cannot be meant for the baskets. Returns a note if that is in doubt."""
     head = baskets.head()
     if given.checks_bins and (edges := edges_to_match(head.texts, index.texts)):
         raise NoBasketsError(
-            f"The rules cut their numbers at other edges. Give {OPTION(bin=edges)}."
+            f"What was learnt has its numbers cut at other edges. Give {OPTION(bin=edges)}."
         )
     note = _note_on_strangers(index, head)
     is_doubtful = note and len(index.texts) and not given.allows_empty
     is_many = is_doubtful and baskets.count_baskets() >= _TELLING_BASKETS
-    if is_many and not baskets.summed(partial(_count_named, index.texts)):
+    if is_many and not baskets.summed(partial(_count_named, index.catalogue)):
         raise NoBasketsError(note.replace("the first baskets", "these baskets", 1))
     return note
 
 
-def notes_on(index: RuleIndex, baskets: Baskets, given: BasketInput) -> tuple[str, ...]:
+def notes_on(index: OfferIndex, baskets: Baskets, given: BasketInput) -> tuple[str, ...]:
     """Warn of rules that may not be meant for these baskets, and stop at those that cannot be."""
     note = check_fit(index, baskets, given)
     return (warned(note),) if note else ()

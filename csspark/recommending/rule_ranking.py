@@ -27,7 +27,8 @@ class RuleColumns(NamedTuple):
     confidences: Floats
     lifts: Floats  # 0 where it is not known
     counts: Floats  # likewise
-    is_related: bool = False  # whether they are the rows of `related`
+    is_related: bool = False  # whether they are the rows of `related`, or others like them
+    is_ranked: bool = False  # They have only a rank, and one over that stands for the confidence.
 
     @classmethod
     def joined(cls, parts: Sequence["RuleColumns"]) -> "RuleColumns":
@@ -43,9 +44,11 @@ class RuleColumns(NamedTuple):
         def recoded(codes: pa.Array, first: int) -> pa.Array:
             return cells.with_cells(codes, shared.indices[first:].take(codes.flatten()))
 
-        given, offered, _, *measures, is_related = zip(*parts, strict=True)
+        given, offered, _, *measures, _, _ = zip(*parts, strict=True)
         sides = (pa.concat_arrays(map(recoded, side, firsts)) for side in (given, offered))
-        return cls._make([*sides, shared.dictionary, *map(np.concatenate, measures), is_related[0]])
+        return cls._make(
+            [*sides, shared.dictionary, *map(np.concatenate, measures), *parts[0][-2:]]
+        )
 
     def sides(self) -> list[pa.Array]:
         """The antecedents and the consequents as lists of the items themselves."""

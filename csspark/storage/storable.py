@@ -1,4 +1,4 @@
-"""What sketches and frequency tables share: they are saved, loaded and merged alike."""
+"""Sketches, frequency tables and models are saved and loaded alike. The first two merge too."""
 
 import os
 from abc import ABC, abstractmethod
@@ -12,6 +12,7 @@ from csspark.storage.store import Store, Stored
 if TYPE_CHECKING:
     from typing import Self
 Kind = TypeVar("Kind", bound="Storable")
+Merged = TypeVar("Merged", bound="Mergeable")
 
 
 class Storable(ABC):
@@ -23,9 +24,6 @@ class Storable(ABC):
     @classmethod
     @abstractmethod
     def from_stored(cls, stored: Stored) -> "Self": ...
-
-    @abstractmethod
-    def merge(self, *others: "Self") -> "Self": ...
 
     def save(self, path: Location, *, overwrite: bool = False) -> None:
         """Write a folder, all or nothing. A path with a scheme needs a running SparkSession."""
@@ -40,7 +38,12 @@ class Storable(ABC):
         return cls.from_stored(Store(os.fspath(path), cls.FORMAT).read())
 
 
-def merge_stored(kind: type[Kind], paths: list[str]) -> Kind:
+class Mergeable(Storable):
+    @abstractmethod
+    def merge(self, *others: "Self") -> "Self": ...
+
+
+def merge_stored(kind: type[Merged], paths: list[str]) -> Merged:
     """Merge the results in these folders. Only one is open at a time, beside the total."""
     total = kind.load(paths[0])
     for path in paths[1:]:

@@ -1,4 +1,4 @@
-"""A stored sketch or table: one Parquet file and a JSON manifest, as docs/sketches.md specifies."""
+"""A stored sketch, table or model: Parquet and a JSON manifest, as docs/sketches.md has it."""
 
 import hashlib
 import json
@@ -18,6 +18,7 @@ from csspark.storage.filesystem import folder_at, probe
 
 FORMAT_VERSION = 1
 CHECKPOINT = "_checkpoint"
+MODEL = "csspark recommender"  # the kind of a model, in its manifest
 
 # A read starts again if a write has changed the folder under it.
 _READ_ATTEMPTS = 20
@@ -32,6 +33,13 @@ def _digest(manifest: dict[str, Any]) -> str:
     return hashlib.sha256(compact.encode()).hexdigest()
 
 
+def holds_stored(path: str) -> bool:
+    """Whether a path is a folder with a stored result, of any kind."""
+    with suppress(OSError, CssparkError):  # Whoever reads it as something else names the fault.
+        return generations.latest(folder_at(path).names()) > 0
+    return False
+
+
 class Store:
     """The folder of one stored result of some `kind`. What it writes records the `run`, if any."""
 
@@ -39,8 +47,9 @@ class Store:
         self, path: str, kind: str, spark: Any = None, *, run: dict[str, Any] | None = None
     ) -> None:
         self._path, self._kind, self._run = path, kind, run
+        self._noun = "model" if kind == MODEL else "sketch"
         if not path:
-            raise CssparkError("The path of a sketch is empty. Name a folder.")
+            raise CssparkError(f"The path of a {self._noun} is empty. Name a folder.")
         with self._reaching("reach"):
             self._folder = folder_at(path, spark)
 
@@ -63,7 +72,7 @@ class Store:
 
     def _damaged(self, how: str) -> InputError:
         return InputError(
-            f"The sketch {self._path} is damaged: {how}. Restore it or build it again."
+            f"The {self._noun} {self._path} is damaged: {how}. Restore it or build it again."
         )
 
     def _manifest(self, name: str) -> dict[str, Any]:
@@ -74,8 +83,8 @@ class Store:
             raise self._damaged(f"{name} is not a whole manifest") from None
         if version > FORMAT_VERSION:
             raise InputError(
-                f"The sketch {self._path} has format version {version}, which is newer than the "
-                f"{FORMAT_VERSION} that this csspark reads. Upgrade csspark."
+                f"The {self._noun} {self._path} has format version {version}, which is newer than "
+                f"the {FORMAT_VERSION} that this csspark reads. Upgrade csspark."
             )
         if manifest.get("sha256") != _digest(manifest):
             raise self._damaged(f"{name} does not match its checksum")
@@ -93,8 +102,8 @@ class Store:
     def _version(self, names: list[str]) -> tuple[dict[str, Any], bytes]:
         if not (generation := generations.latest(names)):
             is_partial = any(map(generations.is_own, names))
-            found = "is partial: it has no manifest" if is_partial else "is no sketch"
-            raise InputError(f"{self._path} {found}. Check the path, or build the sketch again.")
+            found = "is partial: it has no manifest" if is_partial else f"is no {self._noun}"
+            raise InputError(f"{self._path} {found}. Check the path, or build it again.")
         manifest = self._manifest(generations.manifest_name(generation))
         content = self._data(name := manifest["data"]["file"])
         if hashlib.sha256(content).hexdigest() != manifest["data"]["sha256"]:
@@ -124,7 +133,7 @@ class Store:
         # Read at one go, a column of lists may not pass 2 GB. No row group does.
         file = pq.ParquetFile(pa.BufferReader(content))
         groups = map(file.read_row_group, range(file.num_row_groups))
-        return manifest, pa.concat_tables([file.schema_arrow.empty_table(), *groups])
+        return manifest, pa.concat_tables([pa.Table.from_batches([], file.schema_arrow), *groups])
 
     def check_writable(self, *, overwrite: bool) -> int:
         """Refuse now what `write` would refuse. Returns the generation that it would replace."""
@@ -141,7 +150,7 @@ class Store:
                 )
             if generations.latest(names) and not overwrite:
                 raise CssparkError(
-                    f"{self._path} holds a sketch already. Choose another folder, or pass "
+                    f"{self._path} holds a {self._noun} already. Choose another folder, or pass "
                     f"{OPTION(overwrite=True)}."
                 )
             try:

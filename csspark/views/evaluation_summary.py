@@ -1,4 +1,4 @@
-"""An evaluation in three plain lines."""
+"""An evaluation in a few plain lines."""
 
 from csspark.core.formatting import pluralize
 from csspark.core.intervals import Estimate
@@ -15,12 +15,14 @@ def _points(share: float) -> str:
 
 
 def _verdict(result: Evaluation) -> str:
-    gain, subject = result.gain, _SUBJECTS[result.learnt]
+    gain = result.gain
+    subject = "The model's offers" if result.rank == "model" else _SUBJECTS[result.learnt]
+    shown = f" from {pluralize(result.context, 'item')} of a basket" if result.context else ""
     verb = "beat" if gain.low > 0 else "lose to" if gain.high < 0 else "cannot be told from"
     return (
-        f"{subject} {verb} the best-sellers: the first {result.at:,} have the hidden item in "
-        f"{_points(result.hit_rate.estimate)}% of {pluralize(result.tested, 'basket')}, against "
-        f"{_points(result.best_sellers_hit_rate.estimate)}%."
+        f"{subject} {verb} the best-sellers: the first {result.at:,}{shown} have the hidden item "
+        f"in {_points(result.hit_rate.estimate)}% of {pluralize(result.tested, 'basket')}, "
+        f"against {_points(result.best_sellers_hit_rate.estimate)}%."
     )
 
 
@@ -49,4 +51,6 @@ def evaluation_summary(result: Evaluation) -> Summary:
     margin = _margin(result.gain, result.delta)
     if result.served < 1:
         margin += f" {_points(1 - result.served)}% of the lists are empty."
-    return Summary(_verdict(result), [margin, _confidences(result)])
+    is_unused = result.confidence_after is None and result.rank != "model"
+    has_confidences = result.confidence_before is not None or is_unused
+    return Summary(_verdict(result), [margin, *[_confidences(result)] * has_confidences])

@@ -11,10 +11,10 @@ from csspark.core.formatting import pluralize
 from csspark.core.summary import Table
 from csspark.mining.rules import SIGNIFICANT
 from csspark.recommending.related import Related
+from csspark.spelling import OPTION
 
 _BASKET_CHARACTERS = 50
 _ROWS, _PARTNERS, _NAMED_ROWS = 20, 4, 100
-_ALL_ROWS = "--all shows the pairs that could be chance, or the work of long baskets, too."
 # The style of each column of numbers in a table of partners or of explanations.
 _STYLES = {
     "rank": ",",
@@ -65,8 +65,9 @@ def _partner_rows(own: list[dict[str, Any]], most: int, *, shows_all: bool) -> l
 
 def partner_blocks(found: Related, *, shows_all: bool) -> list[Table | str]:
     """A few partners of each of the commonest items, or all those of the items that were named."""
+    hint = f"{OPTION.all} shows the pairs that could be chance, or the work of long baskets, too."
     if not (found.significant or (shows_all and len(found.table))):
-        return [_ALL_ROWS] if len(found.table) else []
+        return [hint] if len(found.table) else []
     are_named, rows = bool(found.wanted.item), list[dict[str, Any]]()
     most, room = (_NAMED_ROWS, _NAMED_ROWS) if are_named else (_PARTNERS, _ROWS)
     head = found.table.filter(pc.less_equal(found.table["rank"], _NAMED_ROWS))[: room * _NAMED_ROWS]
@@ -85,10 +86,10 @@ def partner_blocks(found: Related, *, shows_all: bool) -> list[Table | str]:
     shown = sum(row["count"] is not None for row in rows[:room])
     if shown < (len(found.table) if shows_all else found.significant):
         advice = "--output writes all" + (
-            "." if are_named else ", and --item shows any one item's."
+            "." if are_named else f", and {OPTION.item} shows any one item's."
         )
         blocks.append(f"These are the best partners of the commonest items. {advice}")
-    return blocks + [_ALL_ROWS] * (not shows_all and found.significant < len(found.table))
+    return blocks + [hint] * (not shows_all and found.significant < len(found.table))
 
 
 def partners_headline(found: Related) -> str:

@@ -164,7 +164,7 @@ def test_paths_may_come_from_a_glob(tmp_path):
 def test_items_may_be_named_by_an_iterator():
     log = [["tea", "jam"]] * 3 + [["rye", "oat"]] * 3
     assert csspark.related(log, item=iter(["tea"]))["item"].tolist() == ["tea"]
-    rules = csspark.rules(log, min_count=3, top=9, consequent=iter(["tea"]))
+    rules = csspark.rules(log, min_count=3, min_lift=1, consequent=iter(["tea"]))
     assert rules["consequent"].tolist() == [["tea"]]
 
 

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -179,3 +180,18 @@ def test_a_mistake_exits_with_2_and_one_line(run, arguments, message):
 
 def test_version(run):
     assert run("--version")[:2] == (0, f"csspark {csspark.__version__}\n")
+
+
+def test_a_switch_that_was_left_open_stays_so_in_the_record(run, tmp_path):
+    words = (
+        "plan",
+        Path(__file__).parents[2] / "examples/orders",
+        "--min-count",
+        9,
+        "--output",
+        tmp_path / "one.json",
+    )
+    assert run(*words)[0] == 0
+    again = json.loads(run("plan", "--config", tmp_path / "one.json", "--json")[1])
+    assert "header" not in again["run"]["parameters"]
+    assert again["transactions"] == 341

@@ -151,7 +151,7 @@ def test_every_command_that_writes_rows(request, tmp_path, given, key, item, out
     commands = {
         "mine": ["mine", "--min-count", 2],
         "rules": ["rules", "--min-count", 2, "--min-confidence", 0],
-        "recommend": ["recommend", rules],
+        "recommend": ["recommend", rules, "--rank", "confidence"],
         "related": ["related", "--min-count", 2],
         "sample": ["sample", "-k", 2, "--rate", 1, "--min-count", 2],
         "top": ["frequencies", "top", "-k", 2, "--min-count", 2],
@@ -193,7 +193,7 @@ def test_every_function_that_gives_rows(request, key, item, library):
     results = {
         "mine": csspark.mine(log, min_count=2, **COLUMNS),
         "rules": rules,
-        "recommend": csspark.recommend(rules, log, **COLUMNS),
+        "recommend": csspark.recommend(rules, log, rank="confidence", **COLUMNS),
         "related": csspark.related(log, min_count=2, **COLUMNS),
         "sample": csspark.sample(log, k=2, q=1, min_count=2, **COLUMNS),
         "top": csspark.top_itemsets(log, k=2, min_count=2, **COLUMNS),

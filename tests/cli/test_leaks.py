@@ -25,6 +25,8 @@ COMMANDS = {
     "related": f"related {READ} --report {{out}}.html --output {{out}}.csv",
     "recommend": f"""related {READ} --output {{out}}.csv
         recommend {{out}}.csv {READ} --explain --output {{out}}.tsv""",
+    "learn": f"""learn {READ} --output {{out}}
+        recommend {{out}} {READ} --explain --output {{out}}.tsv""",
     "evaluate": f"evaluate {READ} --output {{out}}.csv",
     "contrast": f"contrast {READ} --against {{log}} --report {{out}}.html",
     "estimate": f"estimate {READ} -k 2 --min-count 9 --report {{out}}.html --output {{out}}.json",

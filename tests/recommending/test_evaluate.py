@@ -11,13 +11,14 @@ from scipy import stats
 
 import csspark
 from csspark.core.intervals import estimate_gain, estimate_rate
-from tests import oracle
+from tests import model_oracle, oracle
 from tests.conftest import PANTRY, ROOT
 from tests.recommending.test_ranking import of_pairs
 
 logs = st.lists(st.lists(st.integers(5, 14), max_size=5), min_size=5, max_size=20).map(
     lambda n: 4 * n
 )
+BY_PAIRS = {"rank": "expected"}
 
 
 def mined(log, min_count):
@@ -74,7 +75,7 @@ def assert_agrees(result, truth):
 def test_an_evaluation_agrees_with_a_script(log, learnt, at, seed):
     options = {"at": at, "seed": seed, "holdout": 0.4}
     assume(truth := truth_for(log, learnt, **options))
-    limits = {"min_count": 3, "min_confidence": 0.5} if learnt == "rules" else {}
+    limits = {"min_count": 3, "min_confidence": 0.5} if learnt == "rules" else BY_PAIRS
     found = csspark.evaluate(log, **options, **limits)
     assert_agrees(found.to_dict(), truth)
     assert (found.learnt, found.transactions) == (learnt, len(log))
@@ -83,8 +84,8 @@ def test_an_evaluation_agrees_with_a_script(log, learnt, at, seed):
 def test_given_rules_are_tried_on_every_basket_and_keep_their_order():
     old, new = PANTRY[:400], PANTRY[400:]
     table, held = csspark.related(old, top=2), oracle.held_out(new, 1, 0)[1]
-    found = csspark.evaluate(new, rules=table)
-    assert_agrees(found.to_dict(), tried(of_pairs(oracle.related(old, 2)), held, held, 5, 400))
+    found, sales = csspark.evaluate(new, rules=table), list(map(set, old))
+    assert_agrees(found.to_dict(), tried(of_pairs(oracle.related(old, 2)), sales, held, 5, 400))
     rows, counts = found.by_rule(), oracle.itemsets(new, 1, max_length=2)
     assert rows[["item", "partner", "count"]].equals(table[["item", "partner", "count"]])
     for row in rows.itertuples():
@@ -112,7 +113,7 @@ def test_equal_baskets_are_drawn_apart_and_their_order_changes_nothing():
 @pytest.mark.long
 def test_on_spark_past_the_drivers_budget_or_not(frame, baskets, learnt, driver_mb):
     log = baskets + baskets[:60] * 3
-    limits = {"min_count": 25, "min_confidence": 0.5} if learnt == "rules" else {}
+    limits = {"min_count": 25, "min_confidence": 0.5} if learnt == "rules" else BY_PAIRS
     found = csspark.evaluate(frame(log, "int"), driver_mb=driver_mb, **limits)
     assert found == csspark.evaluate(log, **limits)
     if learnt == "related":
@@ -138,9 +139,9 @@ def test_the_gains_interval_holds_about_as_often_as_it_says(win, loss, trials):
 @pytest.mark.parametrize(
     ("flags", "verdict"),
     [
-        ("", "Related items beat the best-sellers"),
+        ("--rank expected", "Related items beat the best-sellers"),
         ("--min-count 150 --top 1", "These rules lose to the best-sellers"),
-        ("--at 75", "cannot be told from the best-sellers"),
+        ("--rank expected --at 75", "cannot be told from the best-sellers"),
     ],
 )
 def test_the_command_gives_its_verdict_in_three_lines(run, tmp_path, flags, verdict):
@@ -164,6 +165,9 @@ def test_the_command_gives_its_verdict_in_three_lines(run, tmp_path, flags, verd
         ({"top": 5, "budget": 99, "max_work": 1e9}, "`max_work` has no use"),
         ({"min_count": 5}, "Give `min_confidence`"),
         ({"holdout": 1}, "holdout"),
+        ({"holdout": 0.5, "later": "day>1"}, "each choose the baskets"),
+        ({"rules": "r.csv", "later": "day>1"}, "`later` has no use"),
+        ({"context": 0}, "context"),
         ({"at": 0}, "at "),
         ({"rank": "lift"}, "rank"),
     ],
@@ -177,3 +181,82 @@ def test_no_option_is_ignored(options, said):
 def test_a_log_with_nothing_to_test_is_refused(log):
     with pytest.raises(csspark.InputError, match="none can be tested"):
         csspark.evaluate(log)
+
+
+def hit_rates(offers_for, learnt_from, held, **filters):
+    """Those of some offers, and of the best-sellers under the same filters."""
+    sales = Counter(item for basket in learnt_from for item in set(basket))
+    sellers = [(item,) for item in sorted(sales, key=lambda item: (-sales[item], item))]
+    hits = [
+        [
+            hidden in [item for item, *_ in model_oracle.filtered(offers, shown, 5, **filters)]
+            for offers in (offers_for(shown), sellers)
+        ]
+        for *shown, hidden in (basket for basket in held if len(basket) > 1)
+    ]
+    return pytest.approx(np.mean(hits, axis=0).tolist())
+
+
+def rates_of(found):
+    return [found.hit_rate.estimate, found.best_sellers_hit_rate.estimate]
+
+
+@pytest.mark.parametrize(
+    "filters", [{}, {"exclude": ["onions"], "families": {"basil": 1, "tomatoes": 1, "milk": 1}}]
+)
+def test_the_model_is_learnt_by_default_and_the_best_sellers_get_its_filters(tmp_path, filters):
+    learnt_from, held = oracle.held_out(PANTRY, 0.2, 0)
+    csspark.learn(learnt_from).save(tmp_path)
+    stored, found = (
+        model_oracle.Stored(tmp_path, len(learnt_from)),
+        csspark.evaluate(PANTRY, **filters),
+    )
+    assert rates_of(found) == hit_rates(
+        lambda b: stored.offers(b, 99), learnt_from, held, **filters
+    )
+    row = found.by_rule().iloc[0]
+    assert (found.learnt, row.weight) == ("model", stored.weights[row["item"], row.partner])
+    assert row.held_out_count == sum({row["item"], row.partner} <= {*basket} for basket in held)
+
+
+@pytest.fixture(scope="module")
+def dated(tmp_path_factory):
+    path = tmp_path_factory.mktemp("dated") / "log.csv"
+    days = [f"{13 + n // 150}/03/2026" for n in range(len(PANTRY))]
+    lines = (f"{n},{days[n]},{item}\n" for n, basket in enumerate(PANTRY) for item in basket)
+    path.write_text("order_id,date,product\n" + "".join(lines))
+    return path
+
+
+@pytest.mark.parametrize("command", ["run", pytest.param("run_on_spark", marks=pytest.mark.spark)])
+def test_later_baskets_are_held_out_as_if_they_were_another_file(request, command, dated):
+    words = "evaluate", dated, "--later", "date>=2026-03-16", "--context", 2, "--json"
+    found = json.loads(request.getfixturevalue(command)(*words)[1])
+    apart = csspark.evaluate(PANTRY[450:], rules=csspark.learn(PANTRY[:450]), context=2).to_dict()
+    names = "hit_rate", "best_sellers_hit_rate", "gain", "tested"
+    assert [found[name] for name in names] == [apart[name] for name in names]
+    assert (found["held_out"], found["holdout"], found["reading"]["items"]) == (150, 0.25, 75)
+
+
+@pytest.mark.parametrize(("day", "said"), [("01", "Each of the 600"), ("30", "None of the 600")])
+def test_a_condition_that_leaves_one_side_empty_is_refused(dated, day, said):
+    with pytest.raises(csspark.InputError, match=said):
+        csspark.evaluate(dated, later=f"date>=2026-03-{day}")
+
+
+def test_a_context_shows_random_items_of_the_rest():
+    """Each of four items finds one of the other three, so n of those find it n times in three."""
+    table = pd.DataFrame({"item": list("abcd"), "partner": list("bcda"), "rank": 1})
+    for context in (1, 2, 3):
+        found = csspark.evaluate([list("abcd")] * 3000, rules=table, context=context)
+        hits = round(found.hit_rate.estimate * 3000)
+        assert stats.binomtest(hits, 3000, context / 3).pvalue > 0.001
+
+
+def test_a_shops_own_table_of_ranks_can_be_tested(tmp_path):
+    table, held = csspark.related(PANTRY[:400]), oracle.held_out(PANTRY[400:], 1, 0)[1]
+    table[["rank", "item", "partner"]].to_csv(tmp_path / "widget.csv", sep=";", index=False)
+    rows = sorted(zip(table["rank"], table["partner"], table["item"], strict=True))
+    found = csspark.evaluate(PANTRY[400:], rules=tmp_path / "widget.csv")
+    truth = hit_rates(lambda cart: [(n,) for _, n, item in rows if item in cart], held, held)
+    assert (rates_of(found), found.confidence_before) == (truth, None)

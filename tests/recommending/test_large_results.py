@@ -7,7 +7,7 @@ import pytest
 
 import csspark
 from csspark.baskets.blocks import BasketBlock
-from csspark.recommending.rule_index import RuleIndex
+from csspark.recommending.offer_index import OfferIndex
 from tests.conftest import PANTRY
 
 LONG = [[item.ljust(200, "~") for item in basket] for basket in PANTRY]
@@ -27,13 +27,13 @@ def small_batches(monkeypatch):
 @pytest.fixture
 def offers(monkeypatch):
     """For each batch of baskets that an index is given, the most offers that it may make."""
-    sizes, usual = [], RuleIndex._ranks
+    sizes, usual = [], OfferIndex.ranks
 
     def ranks(index, block, top, threads):
         sizes.append(len(block.lengths) * top)
         return usual(index, block, top, threads)
 
-    monkeypatch.setattr(RuleIndex, "_ranks", ranks)
+    monkeypatch.setattr(OfferIndex, "ranks", ranks)
     return sizes
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import csspark
 from csspark.core import cost_model as cost
-from csspark.recommending import rule_index
+from csspark.recommending import offer_index
 from tests import oracle
 from tests.conftest import PANTRY, ROOT
 from tests.mining.test_mine import LOG
@@ -38,7 +38,7 @@ def as_tuples(rules):
 )
 def test_the_recommendations_match_the_oracle(rules, log, top):
     with pytest.MonkeyPatch.context() as changes:
-        changes.setattr(rule_index, "_BATCH_ITEMS", 2)
+        changes.setattr(offer_index, "_BATCH_ITEMS", 2)
         found = csspark.recommend(pd.DataFrame(rules, columns=NAMES), log, top=top, shape="baskets")
     assert found["items"].tolist() == log
     assert [list(map(str, each)) for each in found["recommended"]] == [
@@ -218,7 +218,7 @@ def test_mixed_up_arguments_and_foreign_rules_are_explained(run, rules_file, tmp
     assert (code, "the rules first" in " ".join(said.split())) == (2, True)
     (tmp_path / "log").write_text("1 2\n2 3\n")
     notes = json.loads(run("recommend", rules_file, tmp_path / "log", "--json")[1])["notes"]
-    assert "No rule names an item" in notes[0]
+    assert "No item of the first baskets is known" in notes[0]
 
 
 def test_the_jobs_settings_run_and_write_a_row_for_each_basket(run, monkeypatch, tmp_path):

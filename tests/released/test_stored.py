@@ -9,7 +9,7 @@ import pytest
 
 import csspark
 from csspark.ml import FPGrowthModel
-from tests import oracle
+from tests import model_oracle, oracle
 from tests.conftest import require_fp_growth
 
 STORED = Path(__file__).parent / "5e2ee5d"
@@ -36,6 +36,14 @@ def test_its_tables_of_related_items_recommend_as_they_should(name):
     ]
     wanted = [[item for item, *_ in oracle.explained(rules, each, 5, len(LOG))] for each in LOG]
     assert csspark.recommend(RELATED / name, LOG)["recommended"].tolist() == wanted
+
+
+def test_a_recommender_of_version_1_opens_and_scores_as_its_table_says():
+    folder = Path(__file__).parents[1] / "fixtures/recommender-v1"
+    model, table = csspark.Recommender.load(folder), model_oracle.Stored(folder, 341)
+    wanted = table.offers(["oats", "tomatoes"], 5)
+    assert model.for_cart([" OATS", "T-1"]) == wanted
+    assert model.columns == {"transaction_col": ["InvoiceNo"], "item_col": ["Description"]}
 
 
 @pytest.mark.parametrize(

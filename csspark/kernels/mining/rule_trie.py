@@ -9,13 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from csspark.core.arrays import Int32s, Int64s
-from csspark.kernels import heap
+from csspark.kernels import shortlist
 from csspark.kernels.compile import helper, kernel, routine
 from csspark.kernels.intrinsics import at, plain, prefetch
+from csspark.kernels.shortlist import BAR, BASKET, Shelf, Shortlist
 
-# Indices into the saved state.
-BASKET, FILLED = range(2)
-NO_RANK = 2**63 - 1
 # A binary search among a node's children takes about as long as testing so many of them.
 _SEARCH_STEPS = 8
 # A large trie misses the cache, so a node's offers and children are fetched so many visits ahead.
@@ -34,23 +32,15 @@ class Trie(NamedTuple):
     offers: (
         Int64s  # (n, 2): a rank and a consequent's item. A node has its best, the lowest, first.
     )
-    sellers: Int32s  # the items that are offered to every basket, the best first
-    seller_ranks: Int64s
 
 
 class Walk(NamedTuple):
-    state: Int64s
     places: Int32s  # by item: 1 + its place in the current basket, or 0
-    best: Int64s  # by item: its best rank in the current basket
-    found: Int32s  # the items that have one
-    ranks: Int64s  # of those
     queue: Int64s  # the nodes that the basket holds, in the order of their visits
 
 
 def walk_for(trie: Trie, items: int) -> Walk:
-    places, found = np.zeros((2, items), np.int32)
-    best, ranks = np.full((2, items), NO_RANK)
-    return Walk(np.zeros(2, np.int64), places, best, found, ranks, np.empty(len(trie.items), int))
+    return Walk(np.zeros(items, np.int32), np.empty(len(trie.items), np.int64))
 
 
 @helper
@@ -65,7 +55,7 @@ def _enqueue_children(trie: Trie, walk: Walk, node: int, basket: Int32s, filled:
     """Add those children whose item is in the basket. Returns the new length of the queue."""
     if node == 0:
         for item in basket:
-            if trie.singles[at(item)]:
+            if item < len(trie.singles) and trie.singles[at(item)]:
                 filled = _enqueue(trie, walk, plain(trie.singles[at(item)]), filled)
         return filled
     low, end = trie.nodes[at(node), 1] >> 32, trie.nodes[at(node + 1), 1] >> 32
@@ -87,103 +77,50 @@ def _enqueue_children(trie: Trie, walk: Walk, node: int, basket: Int32s, filled:
     return filled
 
 
-@helper
-def _offer_sellers(trie: Trie, walk: Walk, top: int) -> int:
-    """Start with the first `top` best-sellers that the basket lacks. Returns their number."""
-    found = plain(0)
-    for place in range(len(trie.sellers)):
-        if found == top:
-            break
-        if not walk.places[at(trie.sellers[place])]:
-            walk.found[at(found)] = trie.sellers[place]
-            walk.best[at(trie.sellers[place])] = trie.seller_ranks[place]
-            found += 1
-    return found
-
-
 @routine
-def _keep_best(walk: Walk, found: int, top: int) -> int:
-    """Keep so many of the items found, in a heap with the worst on top. Returns their number."""
-    kept = min(found, top)
-    for i in range(kept):
-        walk.ranks[i] = -walk.best[at(walk.found[i])]
-    heap.heapify(walk.ranks, walk.found, kept)
-    for i in range(kept, found):
-        item = dropped = walk.found[i]
-        if -walk.best[at(item)] > walk.ranks[0]:
-            dropped = walk.found[0]
-            heap.sift(walk.ranks, walk.found, kept, plain(0), -walk.best[at(item)], item)
-        walk.best[at(dropped)] = NO_RANK
-    return kept
-
-
-@routine
-def _match(trie: Trie, walk: Walk, basket: Int32s, top: int) -> tuple[int, int]:
-    """Fill `found` and `best` for a basket. Returns the number of items found, and the steps."""
-    found, steps = _offer_sellers(trie, walk, top), plain(0)
-    # So many items are known to rank at the bar or above it, so an offer has to beat the bar.
-    bar = walk.best[at(walk.found[top - 1])] if found == top > 0 else plain(NO_RANK)
+def _match(trie: Trie, shelf: Shelf, short: Shortlist, walk: Walk, basket: Int32s, top: int) -> int:
+    """Make a basket every offer that could enter its list. Returns the steps."""
+    state, steps = short.state, plain(0)
+    while steps < len(shelf.sellers) and shelf.seller_ranks[at(steps)] < state[BAR]:
+        shortlist.offer(shelf, short, top, shelf.sellers[at(steps)], shelf.seller_ranks[at(steps)])
+        steps += 1
     walk.queue[0], filled, visited = 0, plain(1), plain(0)
     while visited < filled:
         ahead = trie.nodes[at(walk.queue[at(min(visited + _AHEAD, filled - 1))]), 1]
         prefetch(trie.offers, 2 * (ahead & _HALF))
         prefetch(trie.items, ahead >> 32)
         node, visited = walk.queue[at(visited)], visited + 1
-        if trie.nodes[at(node), 0] >= bar:
+        if trie.nodes[at(node), 0] >= state[BAR]:
             continue
         for offer in range(trie.nodes[at(node), 1] & _HALF, trie.nodes[at(node + 1), 1] & _HALF):
-            rank, item = trie.offers[at(offer), 0], trie.offers[at(offer), 1]
-            if rank >= bar:
+            if trie.offers[at(offer), 0] >= state[BAR]:
                 break
             steps += 2
-            if not walk.places[at(item)] and rank < walk.best[at(item)]:
-                if walk.best[at(item)] == NO_RANK:
-                    walk.found[at(found)] = item
-                    found += 1
-                walk.best[at(item)] = rank
-                if found == (top if bar == NO_RANK else 2 * top):
-                    found = _keep_best(walk, found, top)
-                    bar = -walk.ranks[0]
+            shortlist.offer(shelf, short, top, trie.offers[at(offer), 1], trie.offers[at(offer), 0])
         filled = _enqueue_children(trie, walk, node, basket, filled)
-    return found, steps + filled * (20 + len(basket) // 2)
-
-
-@helper
-def _choose(walk: Walk, found: int, top: int) -> int:
-    """Move the best so many of the items found to the front, in order. Returns their number."""
-    kept = _keep_best(walk, found, top)
-    for i in range(kept):
-        walk.best[at(walk.found[i])], walk.ranks[i] = NO_RANK, -walk.ranks[i]
-    heap.sort(walk.ranks, walk.found, kept)
-    return kept
+    return steps + filled * (20 + len(basket) // 2)
 
 
 @kernel
 def advance(
     trie: Trie,
-    walk: Walk,
+    shelf: Shelf,
+    scratch: tuple[Shortlist, Walk],
     baskets: tuple[Int64s, Int32s],
-    top: int,
-    steps: int,
+    limits: tuple[int, int],
     out: tuple[Int64s, Int64s],
 ) -> bool:
-    """Write how many items each basket of ascending items is recommended, and their ranks.
-
-    Returns whether all is done. It pauses after `steps`, or when `out` may lack room for a basket.
-    """
-    (offsets, items), (lengths, chosen), state = baskets, out, walk.state
-    while state[BASKET] < len(lengths):
-        if steps <= 0 or state[FILLED] + top > len(chosen):
+    """As `scoring.advance`, for rules."""
+    (short, walk), (top, steps) = scratch, limits
+    while short.state[BASKET] < len(out[0]):
+        if shortlist.must_pause(short, top, steps, out):
             return False
-        basket = items[offsets[state[BASKET]] : offsets[state[BASKET] + 1]]
+        basket = baskets[1][baskets[0][short.state[BASKET]] : baskets[0][short.state[BASKET] + 1]]
+        shortlist.begin(shelf, short, basket)
         for place in range(len(basket)):
             walk.places[at(basket[place])] = place + 1
-        found, taken = _match(trie, walk, basket, top)
+        steps -= _match(trie, shelf, short, walk, basket, top)
         for item in basket:
             walk.places[at(item)] = 0
-        lengths[state[BASKET]] = kept = _choose(walk, found, top)
-        for i in range(kept):
-            chosen[at(state[FILLED] + i)] = walk.ranks[i]
-        state[BASKET], state[FILLED] = state[BASKET] + 1, state[FILLED] + kept
-        steps -= taken
+        shortlist.finish(shelf, short, basket, top, out)
     return True

@@ -158,7 +158,8 @@ class ExactSearch:
         assert cluster is not None  # baskets that are in this process can always be packed
         from csspark.mining.counting.spark_pfp import count_by_pfp  # It loads PySpark.
 
-        groups = PfpGroups.of(ranking, dataset.profile.lengths, cluster.cores, request.kind)
+        is_whole = request.kind != "all"
+        groups = PfpGroups.of(ranking, dataset.profile.lengths, cluster.cores, is_whole=is_whole)
         with self.compute.interruptible():
             progress.info(_phase(request))
             found = count_by_pfp(cluster.passes, groups, _with_margin(request, cost.CLUSTER_MARGIN))

@@ -15,7 +15,6 @@ from csspark.baskets.chunks import Chunk
 from csspark.baskets.packed import PackedBaskets, Ranking
 from csspark.baskets.profile import LengthHistogram
 from csspark.core.arrays import Int32s, Int64s
-from csspark.core.kinds import Kind
 from csspark.errors import OverrunError
 from csspark.kernels.mining.pfp_split import suffixes
 from csspark.kernels.mining.projection import Rows
@@ -31,23 +30,23 @@ _MAX_GROUPS = 20_000
 class PfpGroups:
     ranking: Ranking
     group_of: Int32s  # of each rank
-    kind: Kind = "all"  # for closed or maximal sets, a group gets whole baskets
+    is_whole: bool = False  # whether a group gets whole baskets, and not just their suffixes
 
     @classmethod
     def of(
-        cls, ranking: Ranking, lengths: LengthHistogram, cores: int, kind: Kind = "all"
+        cls, ranking: Ranking, lengths: LengthHistogram, cores: int, *, is_whole: bool = False
     ) -> "PfpGroups":
         """Cut the items into groups of equal work. Raises OverrunError if one is too large."""
         ascending = ranking.supports
         # An item is followed in its baskets by the commoner ones among their other items.
         others = 2 * lengths.occurrences(2) / max(1, lengths.occurrences(1))
         commoner = (ascending.sum() - np.cumsum(ascending)) / max(1, lengths.occurrences(1))
-        cells = ascending * (2 + others * (commoner if kind == "all" else 1))
+        cells = ascending * (2 + others * (1 if is_whole else commoner))
         size = max(min(GROUP_CELLS, cells.sum() / (2 * cores)), cells.sum() / _MAX_GROUPS)
         if max(size, cells.max(initial=0)) > _MAX_CELLS:
             raise OverrunError("memory")
         group_of = np.unique(np.cumsum(cells) // max(size, 1), return_inverse=True)[1]
-        return cls(ranking, group_of.astype(np.int32), kind)
+        return cls(ranking, group_of.astype(np.int32), is_whole)
 
     @property
     def groups(self) -> int:
@@ -56,7 +55,7 @@ class PfpGroups:
     def shard(self, chunk: Chunk) -> Iterator[tuple[int, Any]]:
         """(group, cells) for some of the chunk's suffixes at a time."""
         offsets, ranks = self.ranking.ranked(chunk)
-        lengths, whole = np.diff(offsets), self.kind != "all"
+        lengths, whole = np.diff(offsets), self.is_whole
         most = np.cumsum(np.minimum(lengths, self.groups) * (lengths + 1) // (1 if whole else 2))
         cuts = np.flatnonzero(np.diff(most // GROUP_CELLS)) + 1
         for first, end in pairwise([0, *cuts, len(most)]):

@@ -40,7 +40,7 @@ def array_layout(
 ) -> Layout | None:
     """The layout of a table with its baskets in a column of arrays, if it is such."""
     arrays = [column for column, kind in nesting.kinds.items() if cells.is_list(kind)]
-    if not arrays or options.implied_shape in ("rows", "attributes") or options.is_vocabulary:
+    if not arrays or options.implied_shape in ("rows", "attributes") or options.listing:
         return None
     layout = Layout.named(names, options, nesting, has_header=True)
     arrays = [column for column in arrays if column not in layout.dropped]

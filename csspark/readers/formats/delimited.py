@@ -52,6 +52,8 @@ def dialect_of(head: TextBlock, options: ReadOptions) -> Dialect:
 
 def guessed_separator(head: TextBlock, options: ReadOptions) -> str:
     body = _without_comments(_body_of(head, options))
+    if options.listing == "nothing":
+        return separators.declared_separator(head) or separators.mark_in_every_line(body)
     return separators.separator_of(head, body, quotes=options.quotes)
 
 

@@ -153,7 +153,7 @@ def _cleaned(found: BasketInput, cleaning: Cleaning, *, keeps_rows: bool) -> Bas
         found = replace(found, kept_rows=cleaning.change.are_short(baskets.block))
     reading = cleaning.applied(Reading(baskets, before.form, remarks=before.remarks))
     summary = summary_of(before.source, reading, first_basket(reading) if before.first else None)
-    return replace(found, baskets=reading.baskets, summary=summary)
+    return replace(found, baskets=reading.baskets, summary=summary, names=reading.names)
 
 
 def read_data(data: Any, options: ReadOptions, vocabulary: Vocabulary | None) -> BasketInput:

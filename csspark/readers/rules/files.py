@@ -46,6 +46,11 @@ _OPTIONAL = "lift", "count"
 # A table of `related` has these in place of the sides, each with a single item.
 PAIR = "item", "partner"
 _RELATED_NAMES = {name: (name,) for name in (*PAIR, *MEASURES)}
+# Any other source of partners has only their places.
+RANK = "rank"
+_RANKED_NAMES = {name: (name,) for name in (*PAIR, RANK)}
+# Every header has one of these.
+_RANKING = "confidence", RANK
 _OWN_COLUMNS = [*SIDES, *MEASURES]
 _ROWS = pa.schema({"row": cells.ROWS})
 _TOP_ROWS = 20
@@ -59,6 +64,8 @@ def rule_columns(names: list[str], source: str) -> dict[str, int]:
     plain = [words.plain(str(name)) for name in names]
     is_related = set(PAIR) <= set(plain) and set(_NAMES["antecedent"]).isdisjoint(plain)
     wanted = _RELATED_NAMES if is_related else _NAMES
+    if is_related and RANK in plain and "confidence" not in plain:
+        wanted = _RANKED_NAMES
     found = {own: plain.index(n) for own, known in wanted.items() for n in known if n in plain}
     for name in (name for name in wanted if name not in (*found, *_OPTIONAL)):
         raise InputError(
@@ -174,7 +181,7 @@ def _from_cells(
     """The first piece has the header, and shows how the sides are written."""
     source, rows = str(files), next(pieces)
     top = cells.as_lists(rows[:_TOP_ROWS])
-    headers = (n for n, row in enumerate(top) if set(map(words.plain, row)) & {"confidence"})
+    headers = (n for n, row in enumerate(top) if set(map(words.plain, row)) & {*_RANKING})
     first = next(headers, 0)
     header = top[first] if top else []
     positions = rule_columns(header, source)
@@ -235,9 +242,9 @@ def _under_each_header(
     Several files each have a header, perhaps in an order of its own.
     """
     parts: dict[str, list[pa.Array]] = {name: [] for name in names}
-    is_confidence = cells.mask(pc.equal(pc.ascii_lower(body.rows.flatten()), "confidence"))
+    is_ranking = cells.mask(pc.is_in(pc.ascii_lower(body.rows.flatten()), pa.array(_RANKING)))
     first, sides = 0, [(_NAMES | _RELATED_NAMES)[name] for name in names[:2]]
-    for row in [*np.unique(cells.owners(body.rows)[is_confidence]).tolist(), len(body.rows)]:
+    for row in [*np.unique(cells.owners(body.rows)[is_ranking]).tolist(), len(body.rows)]:
         header = next(iter(cells.as_lists(body.rows[row : row + 1])), None)
         if header and not all(set(map(words.plain, header)) & set(known) for known in sides):
             continue  # an item has that name

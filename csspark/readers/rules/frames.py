@@ -14,7 +14,7 @@ from csspark.core.arrays import Floats
 from csspark.errors import InputError, first_line
 from csspark.mining.rules import SIDES
 from csspark.readers.files import Engine
-from csspark.readers.rules.files import PAIR, read_rules, rule_columns
+from csspark.readers.rules.files import PAIR, RANK, read_rules, rule_columns
 from csspark.readers.rules.sides import are_printed, printed_items
 from csspark.recommending.rule_index import require_fit
 from csspark.recommending.rule_ranking import RuleColumns
@@ -66,17 +66,21 @@ def _singletons(values: Any, name: str, *, fold_case: bool) -> pa.Array:
     return _lists(cells.singletons(items), name, fold_case=fold_case)
 
 
+def _rows(columns: dict[str, Any]) -> int:
+    return len(next(iter(columns.values())))
+
+
 def _counts(columns: dict[str, Any]) -> Floats:
     """Only some rankings need them, so a column that holds anything else is as good as none."""
     with suppress(InputError):
         return _measure(columns, "count")
-    return np.zeros(len(columns["confidence"]))
+    return np.zeros(_rows(columns))
 
 
 def _measure(columns: dict[str, Any], name: str, earlier: int = 0) -> Floats:
     """A missing lift or count is 0. So many `earlier` rules came before these."""
     if name not in columns:
-        return np.zeros(len(columns["confidence"]))
+        return np.zeros(_rows(columns))
     try:
         values = frames.table_of([name], [columns[name]])[0].cast(pa.float64())
     except pa.ArrowException as failure:
@@ -118,6 +122,10 @@ def _columns_of(rules: Any, most: int) -> dict[str, Any]:
 
 def _coded(columns: dict[str, Any], earlier: int, *, fold_case: bool) -> RuleColumns:
     is_related = PAIR[0] in columns
+    if RANK in columns:
+        if len(odd := np.flatnonzero((ranks := _measure(columns, RANK)) < 1)):
+            raise InputError(f"Row {earlier + odd[0] + 1:,} needs a rank of 1 or more. Mend it.")
+        columns = columns | {"confidence": pa.array(1 / ranks)}
     names, as_lists = (PAIR, _singletons) if is_related else (SIDES, _lists)
     given, offered = (as_lists(columns[name], name, fold_case=fold_case) for name in names)
     if given.type != offered.type:
@@ -132,6 +140,7 @@ def _coded(columns: dict[str, Any], earlier: int, *, fold_case: bool) -> RuleCol
         _measure(columns, "lift"),
         _counts(columns),
         is_related,
+        RANK in columns,
     )
 
 
@@ -139,16 +148,16 @@ def _checked(pieces: Iterable[dict[str, Any]], most: int, *, fold_case: bool) ->
     """Only one piece is held as text at a time."""
     parts, rules = [], 0
     for columns in pieces:
-        require_fit(rules + len(columns["confidence"]), most)
+        require_fit(rules + _rows(columns), most)
         parts.append(_coded(columns, rules, fold_case=fold_case))
-        rules += len(columns["confidence"])
+        rules += _rows(columns)
     return RuleColumns.joined(parts)
 
 
 def rules_in_frame(rules: Any, most: int, *, fold_case: bool = False) -> RuleColumns:
     """From a frame of pandas, Polars, Arrow or Spark. More than `most` rules are refused."""
     columns = _columns_of(rules, most)
-    require_fit(total := len(columns["confidence"]), most)
+    require_fit(total := _rows(columns), most)
     pieces = (
         {n: getattr(own, "iloc", own)[first : first + _PIECE_RULES] for n, own in columns.items()}
         for first in range(0, max(1, total), _PIECE_RULES)

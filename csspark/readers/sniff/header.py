@@ -158,7 +158,7 @@ def remark_on_header() -> str:
 
 def find_header(rows: Rows, options: ReadOptions) -> int | None:
     """The index of the header among the rows, or None."""
-    if not options.is_vocabulary:
+    if not options.listing:
         return _guess_header(rows, options)
     # A wrong guess would lose a name, whereas a header that stays is one more name of no item.
     named = [] if options.vocabulary_col is None else [options.vocabulary_col]

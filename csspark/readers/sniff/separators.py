@@ -108,6 +108,14 @@ def guess_separator(head: TextBlock, *, quotes: bool) -> str:
     return best
 
 
+def mark_in_every_line(body: TextBlock) -> str:
+    """For a list of items, whose lines are whole names unless it is plainly a table."""
+    lines = [line for line in body.lines.to_pylist() if line.strip()]
+    return next(
+        (mark for mark in _CANDIDATES if all(mark in line for line in lines[1:] or lines)), "\t"
+    )
+
+
 def separator_of(head: TextBlock, body: TextBlock, *, quotes: bool) -> str:
     """Guess what splits the lines of a file. `body` is its head without the prelude."""
     return declared_separator(head) or guess_separator(body, quotes=quotes)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from csspark.core.columns import listed, position_of
+from csspark.core.formatting import pluralize
 from csspark.core.read_options import Column
 from csspark.errors import AmbiguityError, InputError
 from csspark.readers import cell_types
@@ -228,9 +229,23 @@ def _as_vocabulary(table: Table) -> Layout:
     """Each item is read as the key of a basket, and its name as that basket's one item."""
     names = unpadded(table.layout.names) if table.layout.has_header else table.layout.names
     firsts = table.body[0] if table.body else ()
-    column = name_column(table.file, names, table.options.vocabulary_col, firsts)
+    if table.options.listing == "names":
+        column = name_column(table.file, names, table.options.vocabulary_col, firsts)
+    else:
+        column = family_column(table.file, names) if table.options.listing == "families" else 0
     missing = cell_types.MISSING_ITEMS
     return replace(table.layout, shape="rows", keys=(0,), item=column, missing_keys=missing)
+
+
+def family_column(source: str, names: Sequence[str]) -> int:
+    if "family" in (plain := list(map(words.plain, names)))[1:]:
+        return plain.index("family", 1)
+    if len(names) != 2:
+        raise InputError(
+            f"{source} has {pluralize(len(names), 'column')}, and none is headed 'family'. Give "
+            "the items in the first column, and their families in the only other one."
+        )
+    return 1
 
 
 def name_column(
@@ -256,7 +271,7 @@ def name_column(
 
 
 def _shaped(table: Table) -> Layout:
-    if table.options.is_vocabulary:
+    if table.options.listing:
         return _as_vocabulary(table)
     shape, item, has_header = table.options.shape, table.layout.item, table.layout.has_header
     if item is not None:
@@ -264,7 +279,7 @@ def _shaped(table: Table) -> Layout:
     if shape == "baskets":
         return table.as_baskets()
     if shape == "attributes" or (
-        shape == "auto" and table.layout.outcome and not table.layout.keys
+        shape == "auto" and table.options.outcome and not table.layout.keys
     ):
         return table.as_attributes()
     if shape == "one-hot" and (one_hot := table.as_one_hot()):

@@ -1,7 +1,9 @@
-"""Finds each item's best partners by PFP, for baskets that only Spark can hold."""
+"""Searches the pairs of items by PFP, for baskets that only Spark can hold."""
 
-from collections.abc import Iterator
+import pickle
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -53,3 +55,17 @@ def partners_by_pfp(source: SparkSource, groups: PfpGroups, search: PartnerSearc
         partition_and_sort(found, "bucket", buckets), partial(_merge, search), _PAIRS_SCHEMA
     )
     return search.merged(_pairs_in(collect_table(best).to_batches()))
+
+
+def _pickled(
+    groups: PfpGroups, search: Callable[..., Any], batches: Batches
+) -> Iterator[pa.RecordBatch]:
+    yield batch_of(found=[pickle.dumps(search(index_groups(groups, batches)))])
+
+
+@translate_spark_errors()
+def found_by_pfp(source: SparkSource, groups: PfpGroups, search: Callable[..., Any]) -> list[Any]:
+    """What a search finds in the groups of each task."""
+    stage = partial(_pickled, groups, search)
+    rows = collect_table(shuffle_by_group(source.passes, groups).reduce(stage, "found binary"))
+    return [pickle.loads(each.as_buffer()) for each in rows["found"]]
