@@ -10,7 +10,7 @@ import csspark
 from benchmarks.harness import goal, show
 
 NEEDS_DATA = True
-RUNS, LEAST_FOUND, MOST_FINDS = 100, 90, 5
+RUNS, LEAST_FOUND, MOST_FINDS = 100, 95, 5
 # Of the other categories, each all but repeats another column, so a cause in them has two names.
 CATEGORIES = "workclass", "occupation", "race", "sex"
 BASE_RATE, CAUSED_RATE = 0.05, 0.5
@@ -46,7 +46,7 @@ def three_causes(table, rng):
 
 
 def are_the_same(findings, causes, ages):
-    """Whether just the causes were found, each edge within a tenth of the rows of the true one."""
+    """Whether just the causes were found, once each, and the edge within 2% of the rows."""
 
     def without_edges(sets):
         return {frozenset(re.sub(r"^age>.*", "age>", item) for item in each) for each in sets}
@@ -56,8 +56,8 @@ def are_the_same(findings, causes, ages):
         return np.array([np.mean(ages <= edge) for edge in edges])
 
     found = [each.items for each in findings]
-    is_near = np.abs(shares_below(found) - shares_below(causes)) <= 0.1
-    return without_edges(found) == without_edges(causes) and bool(is_near.all())
+    are_alike = len(found) == len(causes) and without_edges(found) == without_edges(causes)
+    return are_alike and bool((abs(shares_below(found) - shares_below(causes)) <= 0.02).all())
 
 
 def run(data):
@@ -65,23 +65,20 @@ def run(data):
     table = pd.read_csv(data / "tables/adult.csv.gz", skipinitialspace=True)
     table = table.astype(dict.fromkeys(CATEGORIES, "category"))
     salaries, rng, exact, finds = table.pop("Salary").to_numpy(), np.random.default_rng(0), 0, 0
-    twice = 0
     for _ in range(RUNS):
         causes = three_causes(table, rng)
         is_caused = np.logical_or.reduce(list(map(rows_of, causes)))
         outcomes = rng.random(len(table)) < np.where(is_caused, CAUSED_RATE, BASE_RATE)
         findings = csspark.contrast(table.assign(y=outcomes), outcome="y=true").findings
-        is_right = are_the_same(findings, causes, table["age"])
-        exact, twice = exact + is_right, twice + (is_right and len(findings) > len(causes))
+        exact += are_the_same(findings, causes, table["age"])
         shuffled = table.assign(y=rng.permutation(salaries))
         finds += bool(csspark.contrast(shuffled, outcome="y=>50K").findings)
     rows = [
         (
-            "just the three causes are found",
+            "just the three causes are found, once each",
             exact,
             goal(f"at least {LEAST_FOUND}", exact >= LEAST_FOUND),
         ),
-        ("of those, the numeric one is listed at both neighbouring deciles", twice, ""),
         (
             "a shuffled outcome has a finding",
             finds,

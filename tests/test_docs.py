@@ -32,8 +32,8 @@ def compiled_ahead():
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
-def test_the_python_examples_run(spark, monkeypatch, page):
-    monkeypatch.chdir(ROOT)
+def test_the_python_examples_run(spark, run, monkeypatch, tmp_path, page):
+    follow(page, run, monkeypatch, tmp_path, submits=False)
     code = "\n".join(blocks(page, "python"))
     if "sparkContext" in code and is_connect(spark):
         pytest.skip("Spark Connect has no RDD")

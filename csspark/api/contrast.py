@@ -17,6 +17,7 @@ from csspark.api.engines import (
 from csspark.api.public import public
 from csspark.baskets.input import BasketInput
 from csspark.contrasts.contrast import DEFAULT_FINDINGS, ContrastOptions, find_contrast
+from csspark.contrasts.inputs import has_longer_orders
 from csspark.contrasts.results import Contrast
 from csspark.core.intervals import DEFAULT_DELTA
 from csspark.core.options import asks
@@ -66,13 +67,20 @@ class ContrastCall(OnBaskets):
             delta=self.delta,
             seed=self.seed,
             bins=self.bins,
-            has_keys=bool(self.reading.key_cols),
         )
 
     def read_all(self, engine: readers.Engine) -> list[BasketInput]:
         """The baskets in the call's paths: the input's, and any others'."""
         paths = [self.data] if self.against is None else [self.data, self.against]
-        return [readers.read_files(engine, names_of(each), self.reading) for each in paths]
+        given = [readers.read_files(engine, names_of(each), self.reading) for each in paths]
+        if self._has_no_orders(given[0]):
+            return replace(self, shape="attributes").read_all(engine)
+        return given
+
+    def _has_no_orders(self, given: BasketInput) -> bool:
+        """Whether a header that names orders and items stood above one row for each order."""
+        is_open = self.outcome and self.shape == "auto" and not self.reading.columns
+        return bool(is_open and given.has_order_lines) and not has_longer_orders(given.encoded())
 
     @contextmanager
     def all_opened(self) -> Iterator[list[BasketInput]]:
@@ -89,7 +97,10 @@ class ContrastCall(OnBaskets):
                 yield [stack.enter_context(each.held()) for each in found]
             else:
                 calls = [call] if call.against is None else [call, replace(call, data=call.against)]
-                yield [stack.enter_context(each.opened()) for each in calls]
+                given = [stack.enter_context(each.opened()) for each in calls]
+                if self._has_no_orders(given[0]):
+                    given = [stack.enter_context(replace(call, shape="attributes").opened())]
+                yield given
 
     def answer(self, given: list[BasketInput]) -> Contrast:
         return find_contrast(given, self.wanted, self.limit)
@@ -101,7 +112,8 @@ def contrast(call: ContrastCall) -> Contrast:
 
     The targets are `data`, or its rows that meet `outcome`. A finding is a set of conditions, each
     of which makes targets significantly likelier beside the others in the set. The next finding is
-    the best among the baskets that those before it leave. Numbers are cut at their deciles.
+    the best among the baskets that those before it leave. For two logs of baskets, they are the
+    best of all. Numbers and dates are cut where that tells most.
 
     Returns
     -------

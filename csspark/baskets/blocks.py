@@ -15,21 +15,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.baskets.chunks import CHUNK_ITEMS, Chunk, by_key
-from csspark.core.arrays import Int32s, Int64s, offsets_of, runs_at
+from csspark.baskets.columns import Columns
+from csspark.core.arrays import Int32s, Int64s, narrowed, offsets_of, runs_at
 from csspark.core.cost_model import BATCH_BYTES
 from csspark.core.workers import Threads
 from csspark.kernels.baskets import canonical, tally
 
 NULL_BASKET = -1  # as a length
-
-
-def narrowed(numbers: Any) -> Any:
-    """Lengths or codes in the fewest bytes that hold them."""
-    least, most = int(numbers.min(initial=0)), int(numbers.max(initial=0))
-    for kind in (np.int8, np.int16, np.uint16):
-        if np.iinfo(kind).min <= least and most <= np.iinfo(kind).max:
-            return numbers.astype(kind, copy=False)
-    return numbers.astype(np.int32, copy=False)
 
 
 def _as_steps(words: Int64s) -> tuple[Int64s, Any]:
@@ -69,6 +61,7 @@ class BasketBlock:
     for a null item. With `orders`, a basket is only a part of the order with these two key words.
     `records` has a row for each basket, where the user wants its key or other columns back.
     So has `witnesses`, with codes such as that of the day, in which an order's parts must agree.
+    For a contrast, a table's cells are in `columns`, and its baskets hold only their marks.
     """
 
     lengths: Any
@@ -78,6 +71,7 @@ class BasketBlock:
     orders: Int64s | None = None
     records: pa.Table | None = None
     witnesses: Int32s | None = None
+    columns: Columns | None = None
 
     @classmethod
     def of(
@@ -102,19 +96,21 @@ class BasketBlock:
 
     @classmethod
     def from_bytes(cls, packed: Any) -> "BasketBlock":
-        lengths, codes, keys, texts, steps, records, witnesses = pickle.loads(packed)
+        lengths, codes, keys, texts, steps, *beside = pickle.loads(packed)
         orders = None if steps is None else np.column_stack(list(map(_added_up, steps)))
-        return cls(lengths, codes, keys, texts, orders, records, witnesses)
+        return cls(lengths, codes, keys, texts, orders, *beside)
 
     def to_bytes(self) -> bytes:
         """For the passes of one job, and never for storage."""
         arrays = narrowed(self.lengths), narrowed(self.codes), self.keys, self.texts
         steps = None if self.orders is None else list(map(_as_steps, self.orders.T))
-        return pickle.dumps((*arrays, steps, self.records, self.witnesses), pickle.HIGHEST_PROTOCOL)
+        beside = self.records, self.witnesses, self.columns
+        return pickle.dumps((*arrays, steps, *beside), pickle.HIGHEST_PROTOCOL)
 
     @property
     def cells(self) -> int:
-        return len(self.lengths) + len(self.codes)
+        width = len(self.columns.by_key) if self.columns else 0
+        return (1 + width) * len(self.lengths) + len(self.codes)
 
     @cached_property
     def offsets(self) -> Int64s:
@@ -132,7 +128,8 @@ class BasketBlock:
         if self.records is not None:  # a slice would be pickled with all the rows of its table
             records = self.records.take(np.arange(len(self.lengths))[baskets])
         arrays = self.lengths[baskets], narrowed(new_codes).take(codes)
-        return BasketBlock(*arrays, *dictionary, orders, records, witnesses)
+        columns = self.columns and self.columns.only(baskets)
+        return BasketBlock(*arrays, *dictionary, orders, records, witnesses, columns)
 
     def between(self, first: int, end: int) -> "BasketBlock":
         return self._part(slice(first, end), self.codes[self.offsets[first] : self.offsets[end]])
@@ -142,7 +139,8 @@ class BasketBlock:
 
     def _cuts(self, count: int) -> list[tuple[int, int]]:
         """Up to so many runs of baskets with about as many items each."""
-        cuts = np.searchsorted(self.offsets, np.arange(1, count) * len(self.codes) / count).tolist()
+        ends = np.arange(len(self.offsets)) if self.columns else self.offsets
+        cuts = np.searchsorted(ends, np.arange(1, count) * int(ends[-1]) / count).tolist()
         return list(pairwise(sorted({0, *cuts, len(self.lengths)})))
 
     def pieces(self, count: int | None = None) -> Iterator["BasketBlock"]:
@@ -186,7 +184,7 @@ class BasketBlock:
             lengths = np.where(lengths < 0, lengths, np.diff(offsets_of(stays)[self.offsets]))
             codes = codes[stays]
         arrays = narrowed(lengths), narrowed(new_codes).take(codes)
-        return BasketBlock(*arrays, keys, new_texts, self.orders, self.records, self.witnesses)
+        return replace(self, lengths=arrays[0], codes=arrays[1], keys=keys, texts=new_texts)
 
     def lists(self) -> pa.Array:
         """The baskets as Arrow lists of dictionary-encoded text."""

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.chunks import Chunk
-from csspark.baskets.marks import TARGET, are_targets
+from csspark.baskets.marks import TARGET, have_mark
 from csspark.core.arrays import Int64s, places_among, places_in_runs
 from csspark.core.hashing import mixed
 from csspark.kernels.baskets import basket_sums
@@ -34,13 +34,22 @@ def as_block(chunk: Chunk) -> BasketBlock:
     return BasketBlock(chunk.lengths, chunk.items, chunk.keys, chunk.texts)
 
 
-class _Repeats:
-    """Counts how often each basket has come so far."""
+class Draws:
+    """Gives baskets their draws, and counts for that how often each has come so far."""
 
-    def __init__(self) -> None:
+    def __init__(self, seed: int) -> None:
+        self._seed = mixed(np.array([seed % 2**64], np.uint64))
         self._contents = self._counts = np.empty(0, np.int64)
 
-    def before_each(self, contents: Int64s) -> Int64s:
+    @staticmethod
+    def are_below(draws: Any, shares: Any) -> Any:
+        return (draws >> np.uint64(11)) < shares * 2**53
+
+    def next(self, contents: Int64s) -> Any:
+        own = mixed(contents.view(np.uint64) ^ self._seed)
+        return mixed(own + self._before_each(contents).view(np.uint64))
+
+    def _before_each(self, contents: Int64s) -> Int64s:
         order = np.argsort(contents, kind="stable")
         distinct, firsts, counts = np.unique(contents[order], return_index=True, return_counts=True)
         places = places_among(self._contents, distinct)
@@ -86,16 +95,14 @@ class Holdout:
 
     def sides(self, chunks: Iterable[Chunk]) -> Iterator[tuple[int, BasketBlock]]:
         """Blocks of the baskets to learn from, and of those held out, whose last item is hidden."""
-        repeats, seed = _Repeats(), mixed(np.array([self.seed % 2**64], np.uint64))
+        source = Draws(self.seed)
         for chunk in chunks:
             if self.by_mark:
-                is_marked = are_targets(block := as_block(chunk))
+                is_marked = have_mark(block := as_block(chunk))
                 yield LEARNT_FROM, block.only(np.flatnonzero(~is_marked))
                 chunk = _without_marks(block.only(np.flatnonzero(is_marked)))
-            contents = contents_of(chunk)
-            own = mixed(contents.view(np.uint64) ^ seed)
-            draws = mixed(own + repeats.before_each(contents).view(np.uint64))
-            is_held = ((draws >> np.uint64(11)) < self.share * 2**53) | self.by_mark
+            draws = source.next(contents_of(chunk))
+            is_held = Draws.are_below(draws, self.share) | self.by_mark
             yield LEARNT_FROM, as_block(chunk).only(np.flatnonzero(~is_held))
             draws = mixed(draws[is_held])
             held = _with_one_last(as_block(chunk).only(np.flatnonzero(is_held)), draws)

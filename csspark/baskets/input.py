@@ -10,6 +10,7 @@ from typing import Any, cast
 import pyarrow as pa
 
 from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.columns import TableReading
 from csspark.baskets.local import LocalBaskets
 from csspark.baskets.protocol import Baskets
 from csspark.baskets.python_lists import to_arrow
@@ -38,6 +39,8 @@ class BasketInput:
     folds_case: bool = False
     names: tuple[pa.Array, pa.Array] | None = None  # a vocabulary's items, and the name of each
     has_attributes: bool = False  # Each basket is a row of a table, with an item for each cell.
+    has_order_lines: bool = False  # Each row of a table gave one item.
+    table: TableReading | None = None  # for a contrast, if the blocks have a table's columns
     edges: tuple[str, ...] = ()  # that were found for bins, as --bin spells them
     allows_empty: bool = True  # Too little in a file is a sign of a fault, unless the user says so.
     checks_bins: bool = False  # Numbers were cut into bins, which have to be those of any rules.

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from csspark.baskets.blocks import BasketBlock, aligned, narrowed
+from csspark.baskets.blocks import BasketBlock, aligned
+from csspark.baskets.columns import Columns
 from csspark.core import deadline
-from csspark.core.arrays import Int32s, Int64s, offsets_of, places_among, places_of
+from csspark.core.arrays import Int32s, Int64s, narrowed, offsets_of, places_among, places_of
 from csspark.core.cost_model import DISTINCT_ITEM_BYTES, TRIFLING_BYTES
 from csspark.errors import MergedOrdersError
 from csspark.kernels import grouping
@@ -151,6 +152,7 @@ class Joiner:
         self._held: list[_Held] = []
         self._dictionary, self._orders = Dictionary(), OrderNumbers()
         self._records: list[pa.Table] = []
+        self._columns: list[Columns] = []
         self._witnesses: Int32s | None = None  # a row for each order, and some to spare
         self.items = self.baskets = self.record_bytes = 0
         self.is_scattered = False  # whether any order lies in two places
@@ -175,6 +177,9 @@ class Joiner:
             if block.witnesses is not None:
                 self._add_witnesses(block.witnesses, numbers)
         self._held.append(_Held(narrowed(block.lengths), block.codes, block.keys, numbers))
+        if block.columns is not None:
+            self._columns.append(block.columns)
+            self.record_bytes += block.columns.nbytes
         if block.records is not None or self._records:
             self._add_records(block, numbers, earlier)
 
@@ -234,7 +239,9 @@ class Joiner:
         records = pa.concat_tables(self._records) if self._records else None
         has_witnesses = with_orders and self._witnesses is not None
         witnesses = np.array(self._witnesses)[: self.baskets] if has_witnesses else None
-        return BasketBlock(lengths, codes, keys, texts, orders, records, witnesses)
+        parts, self._columns = self._columns, []
+        columns = Columns.joined(parts) if len(parts) > 1 else next(iter(parts), None)
+        return BasketBlock(lengths, codes, keys, texts, orders, records, witnesses, columns)
 
 
 def joined(blocks: Iterable[BasketBlock]) -> BasketBlock:

@@ -22,13 +22,12 @@ import pyarrow as pa
 from pyspark.sql import SparkSession
 
 from csspark.baskets import pass_stages as stages
-from csspark.baskets.blocks import narrowed
 from csspark.baskets.chunks import Chunk, Found
 from csspark.baskets.packed import PackedBaskets, Ranking
 from csspark.baskets.profile import COPY
 from csspark.core import cost_model as cost
 from csspark.core import deadline, storage_faults
-from csspark.core.arrays import Int64s, offsets_of
+from csspark.core.arrays import Int64s, narrowed, offsets_of
 from csspark.core.log import meter
 from csspark.core.workers import Threads
 from csspark.errors import StorageError

@@ -1,7 +1,8 @@
-"""The mark on the baskets that meet a contrast's outcome, or that are to be held out.
+"""The marks on the baskets that meet a contrast's outcome, or that are to be held out.
 
-It is one more item, so it follows its basket through every join and shuffle. An order has it if any
-of its rows does.
+A mark is one more item, so it follows its basket through every join and shuffle. An order has it if
+any of its rows does. For a contrast, a row that has another outcome gets a second mark, so that a
+basket with neither is known to have no outcome.
 """
 
 from typing import Any
@@ -14,27 +15,25 @@ from csspark.baskets.blocks import BasketBlock
 from csspark.core import cells
 from csspark.core.arrays import offsets_of
 
-TARGET = "\x1etarget"
+TARGET, OTHER = MARKS = "\x1etarget", "\x1eother"
 
 
-def marked(baskets: pa.Array, is_target: Any) -> pa.Array:
-    """Rows of dictionary-encoded items, some of which gain the mark."""
+def marked(baskets: pa.Array, marks: Any) -> pa.Array:
+    """Rows of dictionary-encoded items. Each gains the mark at a place of MARKS; none at -1."""
     items, offsets = baskets.flatten(), cells.own_offsets(baskets)
-    is_target = is_target & cells.mask(baskets.is_valid())
+    gains = (marks >= 0) & cells.mask(baskets.is_valid())
     codes = items.indices.cast(pa.int32()).fill_null(-1).to_numpy()
-    codes = np.insert(codes, offsets[1:][is_target], len(items.dictionary))
-    texts = pa.concat_arrays([items.dictionary, pa.array([TARGET])])
+    new = len(items.dictionary) + marks[gains].astype(np.int32)
+    codes = np.insert(codes, offsets[1:][gains], new) if len(codes) else new
+    texts = pa.concat_arrays([items.dictionary, pa.array(MARKS)])
     items = pa.DictionaryArray.from_arrays(pa.array(codes, mask=codes < 0), texts)
     nulls = baskets.is_null() if baskets.null_count else None
     return pa.ListArray.from_arrays(
-        (offsets + offsets_of(is_target)).astype(np.int32), items, mask=nulls
+        (offsets + offsets_of(gains)).astype(np.int32), items, mask=nulls
     )
 
 
-def are_targets(block: BasketBlock) -> Any:
-    """A mask of the baskets that have the mark."""
-    is_target = np.zeros(len(block.lengths), bool)
-    if (code := pc.index(block.texts, TARGET).as_py()) >= 0:
-        places = np.flatnonzero(block.codes == code)
-        is_target[np.searchsorted(block.offsets, places, "right") - 1] = True
-    return is_target
+def have_mark(block: BasketBlock, mark: str = TARGET) -> Any:
+    """A mask of the baskets."""
+    is_mark = np.append(block.codes == pc.index(block.texts, mark).as_py(), False)
+    return np.logical_or.reduceat(is_mark, block.offsets)[:-1] & (block.lengths > 0)

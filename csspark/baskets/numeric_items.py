@@ -7,7 +7,6 @@ a provisional item that holds its rank, and those items are renamed afterwards.
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import chain, pairwise, product
 from typing import Any, NamedTuple, TypeAlias
@@ -22,6 +21,7 @@ from csspark.core import cells
 from csspark.core.arrays import Int64s
 from csspark.core.formatting import pluralize
 from csspark.core.quantiles import Histogram, numbers_of
+from csspark.core.sums import Sums
 
 Edges: TypeAlias = tuple[float, ...]
 
@@ -30,23 +30,25 @@ Edges: TypeAlias = tuple[float, ...]
 JOINT = "\x1e"
 TEXT_CELLS, UNCUT_CELLS, ROUNDED = (f"{name}{JOINT}" for name in ("text", "uncut", "rounded"))
 # A column is numeric if this share of its values are numbers.
-_NUMERIC_SHARE = 0.9
+NUMERIC_SHARE = 0.9
 _BIN_NAME = (
     r"^(?P<label>.+)(?:<=(?P<at_most>N)|>(?P<above>N)|=\((?P<low>N), (?P<high>N)\])$"
 ).replace("N", r"-?[0-9]+(?:\.[0-9]+)?")
 
 
-def _spelled(edge: float) -> str:
+def spelled_number(edge: float) -> str:
+    if abs(edge) < 2**53 and edge == int(edge):
+        return str(int(edge))
     return np.format_float_positional(edge + 0.0, trim="-")
 
 
 def spelled_edges(label: str, edges: Sequence[float]) -> str:
     """Edges as --bin takes them."""
-    return f"{label}={','.join(map(_spelled, edges))}"
+    return f"{label}={','.join(map(spelled_number, edges))}"
 
 
 def bin_names(label: str, edges: Sequence[float]) -> pa.Array:
-    texts = list(map(_spelled, edges))
+    texts = list(map(spelled_number, edges))
     inner = (f"{label}=({low}, {high}]" for low, high in pairwise(texts))
     return pa.array([f"{label}<={texts[0]}", *inner, f"{label}>{texts[-1]}"])
 
@@ -68,11 +70,6 @@ def edges_to_match(items: pa.Array, wanted: pa.Array) -> list[str]:
         if any(a != b and max(a[0], b[0]) < min(a[1], b[1]) for a, b in pairs):
             found.append(spelled_edges(label, sorted(filter(np.isfinite, set(chain(*bins))))))
     return found
-
-
-def threshold_names(label: str, edges: Sequence[float]) -> list[str]:
-    """The conditions that a number is at most each edge, and then that it is above each."""
-    return [f"{label}{sign}{_spelled(edge)}" for sign in ("<=", ">") for edge in edges]
 
 
 def as_written(item: str) -> str:
@@ -106,19 +103,9 @@ def _provisional_in(block: BasketBlock) -> Iterator[tuple[str, Int64s, Int64s, p
         yield labels.dictionary[code].as_py(), marked[own], ranks[own], texts
 
 
-@dataclass(frozen=True)
-class _Histograms:
-    by_label: dict[str, Histogram]
-
-    def __add__(self, other: "_Histograms") -> "_Histograms":
-        both = self.by_label.keys() & other.by_label.keys()
-        sums = {label: self.by_label[label] + other.by_label[label] for label in both}
-        return _Histograms(self.by_label | other.by_label | sums)
-
-
-def _histograms(levels: Mapping[str, int], block: BasketBlock) -> _Histograms:
+def _histograms(levels: Mapping[str, int], block: BasketBlock) -> Sums[Histogram]:
     counts = np.bincount(block.codes, minlength=len(block.keys))
-    return _Histograms(
+    return Sums(
         {
             label: Histogram.of(ranks, counts[places], levels.get(label, 0))
             for label, places, ranks, _ in _provisional_in(block)
@@ -173,9 +160,9 @@ class Binning(NamedTuple):
         levels = dict(sorted((label, int(level)) for label, _, level in rounded))
         found = (baskets.summed(partial(_histograms, levels)) for baskets in inputs)
         texts, ranks = _by_label(notices, TEXT_CELLS), {}
-        for label, own in sorted(sum(found, _Histograms({})).by_label.items()):
+        for label, own in sorted(sum(found, Sums[Histogram]({})).by_key.items()):
             numbers = int(own.counts.sum())
-            is_numeric = numbers >= _NUMERIC_SHARE * (numbers + texts.get(label, 0))
+            is_numeric = numbers >= NUMERIC_SHARE * (numbers + texts.get(label, 0))
             # The text of a rounded number is gone, and so many values are of no use as items.
             if own.level or (is_numeric and len(own.ranks) > few):
                 ranks[label] = own.edges(bins)

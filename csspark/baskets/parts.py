@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import pyarrow as pa
 
 from csspark.baskets.batches import coalesced
 from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.columns import Columns
 from csspark.baskets.joining import order_words
 from csspark.core.arrays import Int32s
 from csspark.spark.shuffle import Batches
@@ -25,6 +27,7 @@ class Parts(NamedTuple):
     keys: Sequence[pa.Array] = ()
     records: pa.Table | None = None  # a row for each list, with the columns that the user keeps
     witnesses: Int32s | None = None  # likewise, with codes in which an order's parts must agree
+    columns: Columns | None = None  # likewise, with a table's cells for a contrast
 
 
 class Notice(NamedTuple):
@@ -51,7 +54,8 @@ def encoded(parsed: Iterable[Parsed]) -> Iterator[BasketBlock | Notice]:
             yield each
         elif len(each.items):
             orders = order_words(each.keys) if each.keys else None
-            yield BasketBlock.of(each.items, orders, each.records, each.witnesses)
+            block = BasketBlock.of(each.items, orders, each.records, each.witnesses)
+            yield replace(block, columns=each.columns)
 
 
 def without_notices(found: Iterable[Found | Notice], totals: Counter[str]) -> Iterator[Found]:

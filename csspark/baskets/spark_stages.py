@@ -79,7 +79,10 @@ def _full_blocks(blocks: Iterable[BasketBlock], summary: Summary) -> Iterator[Ba
     while block is not None:
         joiner.add(block)
         has_orders, block = block.orders is not None, next(blocks, None)
-        if block is None or joiner.items + joiner.baskets >= CHUNK_ITEMS:
+        if (
+            block is None
+            or joiner.items + joiner.baskets + joiner.record_bytes // 32 >= CHUNK_ITEMS
+        ):
             summary.is_scattered |= joiner.is_scattered
             yield joiner.block(with_orders=has_orders)
             joiner = Joiner()

@@ -1,23 +1,31 @@
 """Finds what tells the targets from the other baskets, and counts it exactly."""
 
 import math
+import re
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from csspark.baskets.input import BasketInput
 from csspark.baskets.profile import warn_of_nulls
 from csspark.baskets.work_limit import WorkLimit
+from csspark.contrasts.column_types import TableTypes
 from csspark.contrasts.conditions import Conditions
-from csspark.contrasts.inputs import Inputs, Sizes, measured, two_sides
+from csspark.contrasts.criterion import Criterion
+from csspark.contrasts.findings import findings_of
+from csspark.contrasts.inputs import Inputs, Sided, Sizes, require_one_kind, two_sides
+from csspark.contrasts.lists import Counted, Listing, confirmed, short_list
+from csspark.contrasts.moving import EdgeMover
 from csspark.contrasts.restating import notes_on_restating
 from csspark.contrasts.results import Contrast, Finding
-from csspark.contrasts.search import ContrastSearch, Criterion
+from csspark.contrasts.search import ContrastSearch
+from csspark.contrasts.table_conditions import Edges, TableConditions, remarks_on
 from csspark.contrasts.two_sides import TwoSides
 from csspark.core import cost_model as cost
 from csspark.core.arrays import Floats, Int64s
@@ -25,6 +33,7 @@ from csspark.core.formatting import pluralize, rounded
 from csspark.core.log import progress, warned
 from csspark.core.workers import Threads, own_cores
 from csspark.errors import (
+    AmbiguityError,
     InputError,
     OverrunError,
     WorkLimitError,
@@ -32,7 +41,6 @@ from csspark.errors import (
     whole_number,
 )
 from csspark.kernels.fisher import log_p_values
-from csspark.kernels.mining.two_sides import ALL_OTHER, ALL_WANTED, LEFT_WANTED
 from csspark.spelling import OPTION
 
 _MAX_LENGTH, _MAX_TOP = 8, 1000
@@ -55,7 +63,6 @@ class ContrastOptions:
     delta: float
     seed: int
     bins: int | None
-    has_keys: bool  # a basket may then have several values of one column
 
     def __post_init__(self) -> None:
         whole_number("max_length", self.max_length, 1, _MAX_LENGTH)
@@ -71,41 +78,95 @@ def _require_both_sides(sizes: Sizes, outcome: str | None) -> None:
     targets, others = sizes.baskets.tolist()
     if targets and others:
         return
-    if outcome is None or not (targets or others):
+    if outcome is None or not (targets or others or sizes.without_outcome):
         lacking = OPTION.against if targets else "the input"
         raise InputError(f"There are no baskets in {lacking}, so there is nothing to compare.")
+    mend = "Check the spelling and the case of its value."
+    if targets and sizes.without_outcome:
+        asked = re.split("[<>!=]", outcome)[0] + "!="
+        mend = (
+            f"If its {sizes.without_outcome:,} empty cells mean no, give {OPTION(outcome=asked)}."
+        )
     raise InputError(
-        f"{'Every one' if targets else 'None'} of the {pluralize(targets + others, 'row')} meets "
-        f"the outcome {outcome!r}, so there is nothing to compare. Check the spelling and the case "
-        "of its value."
+        f"{'Every one' if targets else 'None'} of the {pluralize(targets + others, 'row')} "
+        f"{'with an outcome ' * bool(sizes.without_outcome)}meets {outcome!r}, so there is "
+        f"nothing to compare. {mend}"
     )
 
 
 def _sample_rates(inputs: Inputs, sizes: Sizes, limit: WorkLimit) -> Floats:
     """For each side, the share of its baskets that the search sees. A small side is kept whole."""
     cells = sizes.cells.astype(float)
-    if not inputs.is_on_spark or cost.CONTRAST_CELL_BYTES * cells.sum() <= limit.result_bytes:
+    room = limit.result_bytes / (
+        cost.CONTRAST_TABLE_BYTES if inputs.table else cost.CONTRAST_CELL_BYTES
+    )
+    # The embedded engine has read baskets only if they fit a search too.
+    if cells.sum() <= room or not (inputs.is_on_spark or inputs.table):
         return np.ones(2)
-    room = min(limit.result_bytes / cost.CONTRAST_CELL_BYTES, cost.CONTRAST_SAMPLE_CELLS)
+    room = min(room, cost.CONTRAST_SAMPLE_CELLS)
     rates: Floats = np.minimum(1, np.maximum(room / 2, room - cells[::-1]) / cells)
     return rates
 
 
-def _search_of(
-    sides: TwoSides, criterion: Criterion, conditions: Conditions, steps: float, limit: WorkLimit
-) -> ContrastSearch:
+class _Terms(NamedTuple):
+    """The conditions, and what the user is told of them."""
+
+    conditions: Conditions
+    number: int  # A sample lacks some items. Too high a number only makes the test stricter.
+    edges: Mapping[str, Edges]
+    remarks: Sequence[str]
+
+
+def _terms(
+    inputs: Inputs,
+    blocks: Sequence[Sided],
+    given: BasketInput,
+    bins: int | None,
+    *,
+    is_sampled: bool,
+) -> _Terms:
+    if inputs.table is None:
+        conditions = Conditions.of_items([block for block, _ in blocks])
+        number = inputs.count_items() if is_sampled else len(conditions)
+        return _Terms(conditions, number, inputs.edges, inputs.remarks)
+    found = TableTypes.of([baskets for baskets, _ in inputs.parts], inputs.table)
+    made = TableConditions(inputs.table, given.names, bins)
+    sides = [
+        [b.columns for b, own in blocks if own == side and b.columns] for _, side in inputs.parts
+    ]
+    for kind in found.types:
+        made.add(kind, sides, is_whole=kind.key in found.whole)
+    conditions = made.conditions()
+    unseen = math.ceil(1.1 * sum(kind.distinct for kind in found.types)) * is_sampled
+    remarks = list(remarks_on(found, conditions))
+    return _Terms(conditions, len(conditions) + unseen, made.edges, remarks)
+
+
+def _searches(
+    sides: TwoSides, criterion: Criterion, conditions: Conditions, count: int, limit: WorkLimit
+) -> list[ContrastSearch]:
+    """One for each direction."""
+    steps = limit.max_work or max(
+        cost.CONTRAST_STEPS, cost.CONTRAST_CELL_STEPS * len(sides.rows.items)
+    )
     # The memory for bitsets can cut a search, so it must not depend on the number of threads.
     bitset_bytes = limit.result_bytes / cost.CONTRAST_THREADS / 2
     threads = Threads(min(own_cores(), cost.CONTRAST_THREADS))
-    return ContrastSearch(sides, criterion, conditions.text_order, threads, steps, bitset_bytes)
+    shared = (
+        criterion,
+        conditions.text_order,
+        threads,
+        steps / count,
+        bitset_bytes,
+        not limit.max_work,
+    )
+    return [ContrastSearch(own, *shared) for own in (sides, sides.swapped())[:count]]
 
 
-def _searched(search: ContrastSearch, wanted: ContrastOptions, limit: WorkLimit) -> Int64s:
-    if not wanted.all:
-        return search.short_list(wanted.top or DEFAULT_FINDINGS)
+def _every_set(search: ContrastSearch, limit: WorkLimit) -> Int64s:
     most, steps = limit.result_bytes / cost.FINDING_BYTES, search.steps_left
     try:
-        return search.every_set(most)[: wanted.top]
+        return search.every_set(most)
     except OverrunError as overrun:
         cause, flag = f"takes over {rounded(steps)} steps, the limit", OPTION.max_work
         if str(overrun) == "memory":
@@ -119,55 +180,33 @@ def _searched(search: ContrastSearch, wanted: ContrastOptions, limit: WorkLimit)
         ) from None
 
 
-def _unpacked(flat: Int64s, directions: Sequence[Int64s]) -> Iterator[tuple[Int64s, Int64s]]:
-    """For each direction, the baskets of its wanted side and of the other, and its sets' counts."""
-    first = 2
-    for place, sets in enumerate(directions):
-        shape = len(sets), sets.shape[1] + 1, 4
-        yield np.roll(flat[:2], place), flat[first : first + math.prod(shape)].reshape(shape)
-        first += math.prod(shape)
-
-
-def _confirmed(
-    directions: list[Int64s],
-    count: Callable[[list[Int64s]], Int64s],
-    criterion: Criterion,
+def _listing(
+    search: ContrastSearch,
+    mover: EdgeMover,
+    wanted: ContrastOptions,
+    limit: WorkLimit,
     *,
     are_apart: bool,
-) -> tuple[list[Int64s], Int64s]:
-    """Those of a sample's sets that qualify among all the baskets, and their counts.
-
-    If they `are_apart`, each has to qualify on what those before it leave, so one goes at a time.
-    """
-    while True:
-        flat, kept = count(directions), []
-        for sets, (totals, counts) in zip(directions, _unpacked(flat, directions), strict=True):
-            overall, on_the_rest = criterion.judged(sets, counts, totals)
-            worst = np.maximum(overall, on_the_rest) if are_apart else overall
-            wanted, other = (counts[:, -1, [ALL_WANTED, ALL_OTHER]] / totals).T
-            is_false = worst > criterion.levels[(sets >= 0).sum(axis=1)]
-            failed = np.flatnonzero(is_false | (wanted < criterion.min_ratio * other))
-            kept.append(np.delete(sets, failed[: 1 if are_apart else None], axis=0))
-        if list(map(len, kept)) == list(map(len, directions)):
-            return directions, flat
-        directions = kept
+) -> Listing:
+    """It has one set more than is wanted, if there is one."""
+    more, conditions = (wanted.top or DEFAULT_FINDINGS) + 1, mover.conditions
+    if are_apart:
+        return short_list(search, conditions, mover, more)
+    if wanted.all:
+        sets = _every_set(search, limit)[: wanted.top and more]
+    else:
+        sets = search.best(search.sides.new_goal(), search.criterion, more)
+    return Listing(sets).renumbered(conditions.searched.take)
 
 
-def _findings(
-    directions: Sequence[Int64s], flat: Int64s, texts: pa.Array, criterion: Criterion
-) -> Iterator[Finding]:
-    for place, (totals, counts) in enumerate(_unpacked(flat, directions)):
-        sets, direction = directions[place], ("more", "less")[place]
-        items = (tuple(texts.take(each[each >= 0]).to_pylist()) for each in sets)
-        both = np.roll(counts[:, -1, [ALL_WANTED, ALL_OTHER]], place, axis=1)
-        shares = both / flat[:2]
-        ratios = np.ma.divide(shares[:, 0], shares[:, 1])  # a division by 0 gives None
-        p_values = np.exp(criterion.judged(sets, counts, totals)[0])
-        covered = np.cumsum(counts[:, -1, LEFT_WANTED]) / totals[0]
-        columns: list[Any] = [
-            each.tolist() for each in (*both.T, *shares.T, ratios, p_values, covered)
-        ]
-        yield from map(Finding, items, [direction] * len(sets), *columns)
+def _in_sides(
+    searches: Sequence[ContrastSearch], conditions: Conditions, listings: Sequence[Listing]
+) -> list[Counted] | None:
+    """The counts in the rows as the search had them; None if an edge has moved since."""
+    if not all(np.isin(each.used(), conditions.searched).all() for each in listings):
+        return None
+    own = (each.renumbered(conditions.searched.searchsorted) for each in listings)
+    return [Counted.of(s.sides, n, s.sides.new_goal()) for s, n in zip(searches, own, strict=True)]
 
 
 def _least_share(totals: tuple[int, int], criterion: Criterion) -> float | None:
@@ -183,9 +222,7 @@ def _least_share(totals: tuple[int, int], criterion: Criterion) -> float | None:
     return least / targets if least <= targets else None
 
 
-def _notes_on_limits(
-    sides: TwoSides, steps: float, *, is_sampled: bool, is_cut: bool
-) -> Iterator[str]:
+def _notes_on_limits(sides: TwoSides, *, is_sampled: bool, is_cut: bool) -> Iterator[str]:
     if is_sampled:
         yield (
             f"The sets were sought in a sample of {pluralize(sum(sides.totals), 'basket')}, so "
@@ -193,18 +230,39 @@ def _notes_on_limits(
         )
     if is_cut:
         yield (
-            f"There are too many sets to try within {rounded(steps)} steps, so only those with the "
-            "most promising conditions were. Each finding holds, and a better one may be missing. "
-            f"Lower {OPTION.max_length}, or raise {OPTION.max_work}."
+            "There are too many sets to try them all, so only those with the most promising "
+            "conditions were. Each finding holds, and a better one may be missing. To try more, "
+            f"lower {OPTION.max_length}, or give {OPTION(max_work=int(10 * cost.CONTRAST_STEPS))}."
         )
 
 
-def _tell_readings(given: Sequence[BasketInput], sizes: Sizes) -> None:
+def _tell_readings(given: Sequence[BasketInput], sizes: Sizes, remarks: Sequence[str]) -> None:
+    """What holds for both inputs is said after the last."""
     counts = sizes.baskets.tolist() if len(given) > 1 else [int(sizes.baskets.sum())]
+    noun = "row" if given[0].table else "basket"
+    if sizes.without_outcome:
+        remarks = [f"Left out {pluralize(sizes.without_outcome, noun)} with no outcome.", *remarks]
     for each, count in zip(given, counts, strict=True):
         if each.summary is not None:
-            each.summary = replace(each.summary, baskets=count)
+            own = (*each.summary.remarks, *(remarks if each is given[-1] else ()))
+            each.summary = replace(each.summary, baskets=count, nouns=(noun, "item"), remarks=own)
             each.summary.tell()
+
+
+def _require_one_case(findings: Sequence[Finding], blocks: Sequence[Sided]) -> None:
+    """Stop at an item that a log lacks only since it spells it in another letter case."""
+    named = pa.array([item for each in findings for item in each.items], pa.large_string()).unique()
+    for side in (0, 1):
+        own = pa.concat_arrays([named[:0], *(b.texts for b, its in blocks if its == side)])
+        absent = named.filter(pc.invert(pc.is_in(named, own)))
+        twins = own.take(pc.index_in(pc.utf8_lower(absent), pc.utf8_lower(own)))
+        if twins.null_count < len(twins):
+            one, other = absent.filter(twins.is_valid())[0], twins.drop_null()[0]
+            raise AmbiguityError(
+                f"The two inputs have items that differ only in case, such as {one.as_py()!r:.40} "
+                f"and {other.as_py()!r:.40}.",
+                [({"fold_case": True}, "one item of each such pair")],
+            )
 
 
 def find_contrast(
@@ -213,53 +271,60 @@ def find_contrast(
     """`given` has the targets and then the others, or one input in which the targets are marked."""
     progress.info("Counting baskets and items")
     inputs = Inputs.of(given, wanted.bins)
-    _tell_readings(given, sizes := inputs.sizes())
-    _require_both_sides(sizes, wanted.outcome)
-    notes = [*dict.fromkeys(note for each in given for note in each.notes)]
-    notes += [*map(warned, inputs.notes), *warn_of_nulls(sizes.null_rows, sizes.null_items)]
+    _require_both_sides(sizes := inputs.sizes(), wanted.outcome)
+    require_one_kind(given)
     is_sampled = bool(((rates := _sample_rates(inputs, sizes, limit)) < 1).any())
-    blocks, cuts = inputs.blocks(rates, wanted.seed), {} if wanted.has_keys else inputs.edges
-    conditions = Conditions.of(pa.concat_arrays([b.texts for b, _ in blocks]).unique(), cuts)
-    # A sample lacks some items. Too high a number of conditions only makes the test stricter.
-    number = inputs.count_items() + sum(map(len, cuts.values())) if is_sampled else len(conditions)
+    blocks = inputs.blocks(rates, wanted.seed)
+    conditions, number, edges, remarks = _terms(
+        inputs, blocks, given[0], wanted.bins, is_sampled=is_sampled
+    )
+    _tell_readings(given, sizes, remarks)
+    notes = [*dict.fromkeys(note for each in given for note in each.notes)]
+    notes += warn_of_nulls(sizes.null_rows, sizes.null_items)
+    are_logs = len(given) > 1 and not given[0].has_attributes
+    are_apart, ratio = not (wanted.all or are_logs), wanted.min_ratio or 0
     criterion = Criterion.of(
-        wanted.delta / len(given), number, wanted.max_length, wanted.min_ratio or 0
+        wanted.delta / len(given), number, wanted.max_length, ratio, has_sharper=are_apart
     )
-    sides = two_sides(blocks, conditions)
-    del blocks
+    sides = two_sides(
+        blocks, conditions.only(conditions.searched), keeps_apart=bool(inputs.table and edges)
+    )
     progress.info("Searching")
-    steps = limit.max_work or max(
-        cost.CONTRAST_STEPS, cost.CONTRAST_CELL_STEPS * len(sides.rows.items)
-    )
-    searches = [
-        _search_of(own, criterion, conditions, steps / len(given), limit)
-        for own in (sides, sides.swapped())[: len(given)]
-    ]
-    directions = [_searched(search, wanted, limit) for search in searches]
+    searches = _searches(sides, criterion, conditions, len(given), limit)
+    mover = EdgeMover(conditions, [block for block, _ in blocks])
+    listings = [_listing(each, mover, wanted, limit, are_apart=are_apart) for each in searches]
     if is_sampled:
         progress.info("Counting the findings in all the baskets")
-        count = partial(inputs.measured, conditions)
-        directions, flat = _confirmed(directions, count, criterion, are_apart=not wanted.all)
+        count = partial(inputs.counted, conditions, None)
+        listings, counted = confirmed(listings, count, criterion, are_apart=are_apart)
     else:
-        flat = measured(sides, directions)
-    findings = tuple(_findings(directions, flat, conditions.texts, criterion))
-    is_whole_search = all(search.is_complete for search in searches)
-    notes += map(
-        warned, _notes_on_limits(sides, steps, is_sampled=is_sampled, is_cut=not is_whole_search)
+        counted = _in_sides(searches, conditions, listings) or inputs.counted(
+            conditions, blocks, listings
+        )
+    top = wanted.top or (None if wanted.all else DEFAULT_FINDINGS)
+    both = enumerate(zip(listings, counted, strict=True))
+    findings = tuple(
+        f for n, own in both for f in findings_of(*own, n, conditions, criterion)[:top]
     )
-    if wanted.outcome is not None and findings:
-        notes += map(warned, notes_on_restating(sides, conditions))
+    if are_logs:
+        _require_one_case(findings, blocks)
+    is_whole_search = all(search.is_complete for search in searches)
+    notes += map(warned, _notes_on_limits(sides, is_sampled=is_sampled, is_cut=not is_whole_search))
+    if wanted.outcome is not None and findings and inputs.table:
+        notes += map(warned, notes_on_restating(searches[0], conditions))
     return Contrast(
         findings=findings,
-        transactions=int(flat[0]),
-        other_transactions=int(flat[1]),
+        transactions=int(sizes.baskets[0]),
+        other_transactions=int(sizes.baskets[1]),
         outcome=wanted.outcome,
         conditions=number,
-        edges=dict(inputs.edges),
+        edges=dict(edges),
         max_length=wanted.max_length,
         min_ratio=wanted.min_ratio,
         delta=wanted.delta,
         all=wanted.all,
+        has_more=len(findings) < sum(len(each.sets) for each in listings),
+        are_apart=are_apart,
         complete=is_whole_search and not is_sampled,
         sampled=sum(sides.totals) if is_sampled else None,
         least_share=_least_share(sides.totals, criterion) if all(sides.totals) else None,

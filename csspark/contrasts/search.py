@@ -12,15 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from csspark.contrasts.criterion import Criterion
 from csspark.contrasts.two_sides import TwoSides
+from csspark.core import cost_model as cost
 from csspark.core import deadline
 from csspark.core.arrays import Floats, Int64s
 from csspark.core.cost_model import SLICE_STEPS
 from csspark.core.workers import Allowance, Threads
 from csspark.errors import OverrunError
-from csspark.kernels.fisher import log_p_values
 from csspark.kernels.mining import contrast as kernel
-from csspark.kernels.mining.two_sides import ALL_WANTED, LEFT_OTHER, LEFT_WANTED, Goal
+from csspark.kernels.mining.two_sides import ALL_OTHER, ALL_WANTED, LEFT_OTHER, LEFT_WANTED, Goal
 
 _FIRST_WIDTH, _WIDENING = 2, 4
 _UNLIMITED = 2**62
@@ -29,52 +30,16 @@ _ROUND_SHARE = 0.4
 _FOUND_ROOM = 1 << 12
 
 
-class Criterion(NamedTuple):
-    levels: Floats  # by length from 0, the logarithm of the greatest p-value that qualifies
-    min_ratio: float
-
-    @classmethod
-    def of(cls, delta: float, conditions: int, max_length: int, min_ratio: float) -> "Criterion":
-        """Each length gets an equal part of δ, which all its sets share."""
-        sets = (max(1, math.comb(conditions, length)) for length in range(max_length + 1))
-        return cls(np.array([math.log(delta / max_length) - math.log(n) for n in sets]), min_ratio)
-
-    @property
-    def max_length(self) -> int:
-        return len(self.levels) - 1
-
-    def least_wanted(self, wanted: int, others: int) -> int:
-        """The fewest wanted baskets of a set that qualifies, as it would with no other basket."""
-        count, log_p = 1, -math.log(others + 1)
-        while count < wanted and log_p > self.levels[1:].max() + 1e-9:
-            count += 1
-            log_p += math.log(count / (others + count))
-        return count
-
-    def judged(self, sets: Int64s, counts: Int64s, totals: Int64s) -> tuple[Floats, Floats]:
-        """The logarithm of each set's p-value, and that among the baskets that remained for it.
-
-        That is 0 for a set that is not commoner on the wanted side there. `counts` is what
-        `TwoSides.measured` gives, and `totals` are the two sides' baskets.
-        """
-        found = []
-        rows, members = np.nonzero(sets >= 0)
-        for first in (ALL_WANTED, LEFT_WANTED):
-            both = counts[..., first : first + 2].astype(float)
-            own, rest = both[:, -1], both[rows, members]
-            each = log_p_values(own[rows, 0], own[rows].sum(1), rest[:, 0], rest.sum(1))
-            worst = np.full(len(sets), -np.inf)
-            np.maximum.at(worst, rows, each)
-            is_commoner = own[:, 0] * float(totals[1]) > own[:, 1] * float(totals[0])
-            found.append(np.where(is_commoner, worst, 0))
-        return found[0], found[1]
-
-
 class _Found(NamedTuple):
     sets: Int64s  # rows of conditions, padded with -1
     scores: Floats
     steps: int
     is_cut: bool
+
+
+def _bar(scores: Floats, count: float) -> float:
+    """The score of the last of the so many best sets; 0 if there are fewer."""
+    return float(np.sort(scores)[-int(count)]) if len(scores) >= count else 0.0
 
 
 @dataclass
@@ -85,12 +50,14 @@ class ContrastSearch:
     threads: Threads
     steps_left: float
     bitset_bytes: float  # for each thread
+    gives_up: bool  # whether a beam stands once it has stopped gaining, far from the exact search
+    item_counts: Int64s | None = field(default=None, init=False)  # (2, items), once it has begun
     is_complete: bool = True  # whether no set that qualifies can have been passed over
     _widest: int = field(default=_UNLIMITED, init=False)
 
-    def _new_search(self, top: Int64s) -> kernel.Search:
+    def _new_search(self, top: Int64s, longest: int) -> kernel.Search:
         """A search whose list at the depth 0 is given."""
-        rows, longest, size = self.sides.rows, self.criterion.max_length, len(top)
+        rows, size = self.sides.rows, len(top)
         items, words = len(rows.starts) - 1, self.sides.words
         most_slots = size + items if longest > 2 else 0
         search = kernel.Search(
@@ -110,6 +77,8 @@ class ContrastSearch:
             shifts=np.empty(words, np.int64),
             spans=np.zeros((2, 2), np.int64),
             bits=np.empty(int(min((most_slots + 2) * words, self.bitset_bytes / 8)), np.int64),
+            gathered=np.zeros(items + 1, np.int64),
+            slotted=np.empty(most_slots + 1, np.int32),
             masks=np.empty((longest, words), np.int64),
             found=np.empty((size + _FOUND_ROOM, longest), np.int64),
             scores=np.empty(size + _FOUND_ROOM),
@@ -122,10 +91,12 @@ class ContrastSearch:
         goal: Goal,
         top: Int64s,
         allowed: tuple[Allowance, Allowance],
+        count: float,
         first: int | None,
     ) -> tuple[_Found, kernel.Search]:
         """One thread's share of the roots; with no `first` one, the sets of one condition."""
-        search, counter, (steps, room) = self._new_search(top), self.sides.new_counter(), allowed
+        search = self._new_search(top, len(goal.levels) - 1)
+        counter, (steps, room) = self.sides.new_counter(), allowed
         state, sets, scores, done = search.state, [], [], False
         state[kernel.DEPTH], search.cursors[0] = (-1, 0) if first is None else (0, first)
         while not (done or steps.is_overdrawn or room.is_overdrawn):
@@ -134,7 +105,7 @@ class ContrastSearch:
             done = kernel.advance(self.sides.rows, goal, counter, search, stride, SLICE_STEPS)
             steps.spend(int(state[kernel.STEPS]) - before)
             own = search.scores[: state[kernel.FOUND]]
-            kept = np.flatnonzero(own >= (own.max(initial=0) if goal.to_beat >= 0 else -1))
+            kept = np.flatnonzero(own >= _bar(own, count))
             sets.append(search.found[kept])
             scores.append(own[kept])
             room.spend(len(kept))
@@ -143,76 +114,87 @@ class ContrastSearch:
         totals = int(state[kernel.STEPS]), bool(state[kernel.IS_CUT])
         return _Found(np.concatenate(sets), np.concatenate(scores), *totals), search
 
-    def _singles(self, goal: Goal) -> tuple[_Found, Int64s]:
+    def _singles(self, goal: Goal, count: float) -> tuple[_Found, Int64s]:
         """The sets of one condition that qualify, and the list of the roots."""
         top = np.zeros((len(self.text_order), 4), np.int64)
         top[:, kernel.CONDITION] = np.arange(len(top))
         top[:, [kernel.WANTED, kernel.OTHER]] = goal.totals[[LEFT_WANTED, LEFT_OTHER]]
-        found, search = self._part(goal, top, (Allowance(math.inf), Allowance(math.inf)), None)
+        allowed = Allowance(math.inf), Allowance(math.inf)
+        found, search = self._part(goal, top, allowed, count, None)
+        self.item_counts = search.tally if self.item_counts is None else self.item_counts
         return found, search.lists[0, : search.sizes[0]]
 
-    def _longer(self, goal: Goal, roots: Int64s, steps: float, most: float) -> list[_Found]:
+    def _longer(
+        self, goal: Goal, roots: Int64s, count: float, steps: float, most: float = math.inf
+    ) -> list[_Found]:
         """Raises OverrunError past so many "steps", or with more sets than "memory" holds."""
         allowed = Allowance(steps), Allowance(most)
-        part = partial(self._part, goal, roots, allowed)
+        part = partial(self._part, goal, roots, allowed, count)
         parts = [found for found, _ in self.threads.map(part, range(self.threads.count))]
         for allowance, name in zip(allowed, ("steps", "memory"), strict=True):
             if allowance.is_overdrawn:
                 raise OverrunError(name)
         return parts
 
-    def _goal(self, to_beat: float) -> Goal:
-        least = self.criterion.least_wanted(*self.sides.totals)
-        levels, min_ratio = self.criterion
-        goal = self.sides.new_goal()._replace(levels=levels, min_ratio=float(min_ratio))
-        return goal._replace(least=least, to_beat=to_beat, width=_UNLIMITED)
+    @staticmethod
+    def _asking(goal: Goal, asked: Criterion, count: float) -> Goal:
+        least = asked.least_wanted(*goal.totals[[ALL_WANTED, ALL_OTHER]].tolist())
+        levels, ratio = asked.levels[: asked.max_length + 1].copy(), float(asked.min_ratio)
+        goal = goal._replace(levels=levels, min_ratio=ratio, least=least, wants_one=count == 1)
+        return goal._replace(to_beat=0.0, width=_UNLIMITED)
 
-    def _in_order(self, parts: list[_Found]) -> Int64s:
-        """The best first. Ties go to the shorter set, and then to its conditions' texts."""
+    def _in_order(self, parts: list[_Found]) -> _Found:
+        """Each set once, the best first. Ties go to the shorter set, and then to the texts."""
         sets = np.concatenate([each.sets for each in parts])
         scores = np.concatenate([each.scores for each in parts])
         ranks = np.where(sets < 0, len(self.text_order), self.text_order[sets])
         sets = np.take_along_axis(sets, ranks.argsort(axis=1), axis=1)
         order = np.lexsort([*np.sort(ranks, axis=1).T[::-1], (sets >= 0).sum(axis=1), -scores])
-        best_first: Int64s = sets[order]
-        return best_first
+        order = order[np.diff(sets[order], axis=0, prepend=-2).any(axis=1)]
+        steps, is_cut = sum(each.steps for each in parts), any(each.is_cut for each in parts)
+        return _Found(sets[order], scores[order], steps, is_cut)
 
-    def _best(self, goal: Goal) -> Int64s:
-        """The best set that qualifies, as one row, or no row."""
-        singles, roots = self._singles(goal)
-        parts, width, allowed = [singles], _FIRST_WIDTH, _ROUND_SHARE * self.steps_left
+    def _is_hopeless(self, roots: Int64s, width: int, steps: float, allowed: float) -> bool:
+        """Whether the exact search is out of reach, by what a beam took for its roots' rows."""
+        rows = roots[:, [kernel.WANTED, kernel.OTHER]].sum(axis=1)
+        is_far = steps * rows.sum() / rows[:width].sum() > allowed
+        return self.gives_up and steps > cost.CONTRAST_QUICK_STEPS and bool(is_far)
+
+    def best(self, goal: Goal, asked: Criterion, count: int) -> Int64s:
+        """Up to so many of the best sets that qualify."""
+        best, roots = self._singles(goal := self._asking(goal, asked, count), count)
+        best, width, allowed = self._in_order([best]), _FIRST_WIDTH, _ROUND_SHARE * self.steps_left
         is_cut, last_steps = len(roots) > 1, 0
         while is_cut and width <= self._widest:
-            to_beat = max(float(each.scores.max(initial=0)) for each in parts)
-            own = goal._replace(to_beat=to_beat, width=width)
+            own = goal._replace(to_beat=_bar(best.scores, count), width=width)
             if width > _FIRST_WIDTH and 2 * last_steps > allowed:
                 break
             try:
-                found = self._longer(own, roots, allowed if last_steps else math.inf, math.inf)
+                parts = self._longer(own, roots, count, allowed if last_steps else math.inf)
             except OverrunError:
                 self.steps_left, self._widest = self.steps_left - allowed, width // _WIDENING
                 break
-            last_steps = sum(each.steps for each in found) + 1
+            before, best = (
+                best.sets[:count],
+                self._in_order([best._replace(steps=0, is_cut=False), *parts]),
+            )
+            last_steps, is_cut = best.steps + 1, best.is_cut
             allowed, self.steps_left = allowed - last_steps, self.steps_left - last_steps
-            parts, is_cut = parts + found, any(each.is_cut for each in found)
-            if width >= len(roots):  # only the memory for bitsets can have cut it
+            is_steady = width > _FIRST_WIDTH and np.array_equal(before, best.sets[:count])
+            # At the full width, only the memory for bitsets can have cut it.
+            if width >= len(roots) or (
+                is_steady and self._is_hopeless(roots, width, last_steps, allowed)
+            ):
                 break
             width *= _WIDENING
         self.is_complete &= not is_cut
-        return self._in_order(parts)[:1]
-
-    def short_list(self, top: int) -> Int64s:
-        """Up to so many sets. Each is the best among the baskets that those before it leave."""
-        goal, sets = self._goal(0.0), np.empty((0, self.criterion.max_length), np.int64)
-        while len(sets) < top and goal.totals.all() and len(best := self._best(goal)):
-            self.sides.measured(best, goal)
-            sets = np.concatenate([sets, best])
-        return sets
+        return best.sets[:count]
 
     def every_set(self, most: float) -> Int64s:
         """All the sets that qualify. Raises OverrunError where that would take a limit."""
-        singles, roots = self._singles(goal := self._goal(-1.0))
-        found = self._longer(goal, roots, self.steps_left, most - len(singles.sets))
+        goal = self._asking(self.sides.new_goal(), self.criterion, math.inf)
+        singles, roots = self._singles(goal, math.inf)
+        found = self._longer(goal, roots, math.inf, self.steps_left, most - len(singles.sets))
         if any(each.is_cut for each in found):
             raise OverrunError("memory")
-        return self._in_order([singles, *found])
+        return self._in_order([singles, *found]).sets

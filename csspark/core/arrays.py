@@ -48,3 +48,12 @@ def places_of(keys: Int64s, wanted: Int64s) -> Int64s:
     if places.min(initial=0) < 0:
         raise LookupError(f"The key {wanted[places < 0][0]} is not among the {len(keys):,} known.")
     return places
+
+
+def narrowed(numbers: Any) -> Any:
+    """Lengths or codes in the fewest bytes that hold them."""
+    least, most = int(numbers.min(initial=0)), int(numbers.max(initial=0))
+    for kind in (np.int8, np.int16, np.uint16):
+        if np.iinfo(kind).min <= least and most <= np.iinfo(kind).max:
+            return numbers.astype(kind, copy=False)
+    return numbers.astype(np.int32, copy=False)

@@ -57,6 +57,7 @@ RULE_BYTES, RULE_ITEM_BYTES = 200, 8  # for a rule in pandas or in an index, and
 PARTNER_BYTES, HEAP_PARTNER_BYTES = 120, 52  # for a row of `related`, and in each thread's search
 PAIR_SUM_BYTES = 8  # for a pair whose sum `learn` may keep
 CONTRAST_CELL_BYTES = 20  # for an item or a basket of a contrast, with its index and copies
+CONTRAST_TABLE_BYTES = 14  # the same for a table's cell, which may give two items
 FINDING_BYTES = 800  # for a set of `contrast --all`, with its counts and as an object
 SHIPPED_SET_BYTES, SHIPPED_ITEM_BYTES = 16, 4  # for a set that travels with a task, and its items
 INDEX_BYTES = 12  # for an item of an index that is shipped to executors
@@ -133,7 +134,8 @@ BUDGET_OVERSHOOT = 1.3  # and the last round at this many times the budget
 
 # Policy: contrasts.
 CONTRAST_STEPS, CONTRAST_CELL_STEPS = 1.5e10, 200  # the default for a search, and for a large input
-CONTRAST_SAMPLE_CELLS = 10**7  # in a sample of baskets that do not fit the driver
+CONTRAST_QUICK_STEPS = 10**8  # a beam of fewer is always widened
+CONTRAST_SAMPLE_CELLS = 3 * 10**7  # in a sample of baskets that do not fit the driver
 CONTRAST_THREADS = 8  # the most, each of which has its share of the memory
 
 # Policy: shares of the time that a plan has left.

@@ -18,9 +18,12 @@ _LEAST_MANTISSA = 10**_TOP_LEVEL
 _DECADE = 9 * _LEAST_MANTISSA  # the ranks from one power of ten to the next
 _LEAST_EXPONENT = -280
 # The ranks that are multiples of these are ever less round: 100, 300, 350, 370, 375 and so on.
-_STEPS = [_DECADE, *(10**level // n for level in range(_TOP_LEVEL, 0, -1) for n in (1, 2)), 1]
+_STEPS = np.array(
+    [_DECADE, *(10**level // n for level in range(_TOP_LEVEL, 0, -1) for n in (1, 2)), 1]
+)
 # A rounder edge may move this share of a bin's count into the next bin.
 _TOLERANCE = 0.1
+_RUN = 32  # of sorted numbers, which all round alike if its ends do
 
 
 def _scaled(values: Floats, powers: Int64s) -> Floats:
@@ -72,20 +75,42 @@ class Histogram:
                 return cls(ranks, counts, level)
             level += 1
 
+    @classmethod
+    def of_numbers(cls, numbers: Floats, counts: Int64s | None) -> "Histogram":
+        """With no counts, each number stands once, and most need not be ranked one by one."""
+        if counts is not None:
+            return cls.of(ranks_of(numbers), counts)
+        numbers = np.sort(numbers)
+        ranks = ranks_of(np.append(numbers[::_RUN], numbers[-1]))
+        level = cls.of(ranks, np.ones(len(ranks), np.int64)).level
+        is_even = np.diff(rounded_up(ranks, level)) == 0
+        sizes = np.diff(np.arange(0, len(numbers), _RUN), append=len(numbers))
+        others = ranks_of(numbers[np.repeat(~is_even, sizes)])
+        counts = np.append(sizes[is_even], np.ones(len(others), np.int64))
+        return cls.of(np.append(ranks[:-1][is_even], others), counts, level)
+
     def __add__(self, other: "Histogram") -> "Histogram":
         ranks, counts = np.append(self.ranks, other.ranks), np.append(self.counts, other.counts)
         return Histogram.of(ranks, counts, max(self.level, other.level))
 
-    def _roundest(self, places: Int64s, errors: Floats) -> int:
-        """The roundest edge that lies between the rank at one of some places and the next rank."""
-        lows, ends = self.ranks[places], self.ranks[places + 1]
-        if ((lows <= 0) & (ends > 0)).any():
-            return 0
-        for step in _STEPS:
-            edges = -(-lows // step) * step
-            if (fits := edges < ends).any():
-                return int(edges[fits][errors[fits].argmin()])
-        raise AssertionError("Each rank is an edge itself.")
+    def _roundest_in(self, gaps: Int64s) -> tuple[Int64s, Int64s]:
+        """The roundest edge from the rank at each place up to the next, and how round it is."""
+        lows, ends = self.ranks[gaps, None], self.ranks[gaps + 1, None]
+        edges = np.column_stack([np.zeros(len(gaps), np.int64), -(-lows // _STEPS) * _STEPS])
+        steps = ((lows <= edges) & (edges < ends)).argmax(axis=1)
+        return edges[np.arange(len(gaps)), steps], steps
+
+    def edges_in(self, gaps: Int64s) -> Int64s:
+        return self._roundest_in(gaps)[0]
+
+    def gaps_of(self, edges: Int64s) -> Int64s:
+        """A gap is the place of the last rank that is not above an edge."""
+        return np.searchsorted(self.ranks, edges, "right") - 1
+
+    def gaps_near(self, shares: Floats) -> Int64s:
+        """The distinct gaps below which lie most nearly these shares of the numbers."""
+        below = np.cumsum(self.counts) / self.counts.sum()
+        return np.unique(np.searchsorted((below[:-2] + below[1:-1]) / 2, shares))
 
     def edges(self, bins: int) -> Int64s:
         """The ranks of the edges. A value that fills more than a bin leaves the rest to share."""
@@ -95,6 +120,7 @@ class Histogram:
             share = (below[-1] - done) / (bins - len(edges))
             errors = np.abs(below[first:-1] - done - share)
             near = np.flatnonzero(errors <= max(errors.min(), _TOLERANCE * share))
-            edges.append(self._roundest(first + near, errors[near]))
+            found, steps = self._roundest_in(first + near)
+            edges.append(int(found[np.lexsort((errors[near], steps))[0]]))
             first = int(np.searchsorted(self.ranks, edges[-1], "right"))
         return np.array(edges, np.int64)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from csspark.masking import without_secrets
 
@@ -28,13 +29,21 @@ class Code:
         object.__setattr__(self, "text", without_secrets(self.text))
 
 
+class Pair(NamedTuple):
+    subject: str
+    said: str
+    shares: tuple[float, float]
+    inner: "Sequence[Pair]" = ()
+
+
 @dataclass(frozen=True)
 class PairedShares:
     """Sentences, each with a share on either of two sides. A page draws those as paired bars."""
 
     title: str
     sides: tuple[str, str]
-    rows: Sequence[tuple[str, str, float, float]]  # a subject, what is said of it, and the shares
+    rows: Sequence[Pair]
+    scale: float  # the share that fills a bar, which all the lists of a page have in common
 
 
 @dataclass(frozen=True)

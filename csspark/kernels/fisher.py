@@ -6,6 +6,9 @@ digits for counts of billions.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -123,8 +126,18 @@ def _log_p_values(tables: Floats, out: Floats) -> None:
         out[row] = log_p_value(tables[row, 0], tables[row, 1], tables[row, 2], tables[row, 3])
 
 
-def log_p_values(both: Floats, first: Floats, second: Floats, total: Floats) -> Floats:
-    """The `log_p_value` of each of some tables, whose counts may be whole numbers too."""
-    out = np.empty(len(both))
-    _log_p_values(np.column_stack([both, first, second, total]).astype(float), out)
+@kernel
+def _g_statistics(tables: Floats, out: Floats) -> None:
+    for row in range(len(out)):
+        out[row] = g_statistic(tables[row, 0], tables[row, 1], tables[row, 2], tables[row, 3])
+
+
+def _for_each_table(fill: Callable[[Floats, Floats], None], *columns: Any) -> Floats:
+    out = np.empty(len(columns[0]))
+    fill(np.column_stack(columns).astype(float), out)
     return out
+
+
+# Each takes an array for each of the four counts of some tables, which may be whole numbers too.
+log_p_values = partial(_for_each_table, _log_p_values)
+g_statistics = partial(_for_each_table, _g_statistics)

@@ -5,7 +5,7 @@ That is known only once all of it has been read, so parsers report what they mee
 are settled afterwards.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,11 +14,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.columns import Column, Columns
 from csspark.baskets.parts import Notice
-from csspark.core import cells
+from csspark.core import cell_types, cells
 from csspark.core.arrays import offsets_of
 from csspark.core.columns import listed
-from csspark.readers import bins, cell_types
+from csspark.readers import bins
 from csspark.readers import column_names as words
 from csspark.readers.layout import Layout
 from csspark.spelling import OPTION
@@ -109,6 +110,13 @@ def rows_of_columns(
     items, notices = _items_of(layout, codes.ravel(), cells.trimmed(values.fill_null("")), own)
     offsets = np.arange(len(codes) + 1, dtype=np.int32) * len(columns)
     return pa.ListArray.from_arrays(offsets, items), notices
+
+
+def columns_of(layout: Layout, columns: Sequence[pa.Array], wanted: list[int]) -> Columns:
+    """For a contrast, some of a table's columns as they are."""
+    labels, keys = cells.tidy(layout.labels, fold_case=layout.fold_case), layout.column_keys
+    kept = {keys[n]: Column.of(labels[n].as_py(), columns[n]) for n in wanted}
+    return Columns(len(columns[0]), kept)
 
 
 def _flags_met(notices: Iterable[str]) -> list[list[str]]:

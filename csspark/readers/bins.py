@@ -19,9 +19,9 @@ from csspark.baskets.numeric_items import (
 )
 from csspark.baskets.parts import Notice
 from csspark.core.arrays import Floats, Int64s
+from csspark.core.cell_types import UNCLEAR_COMMA, as_floats, plain_numbers
 from csspark.core.quantiles import MOST_VALUES, Histogram, ranks_of, rounded_up
 from csspark.errors import InputError
-from csspark.readers.cell_types import UNCLEAR_COMMA, as_floats, plain_numbers
 
 
 class Cells(NamedTuple):

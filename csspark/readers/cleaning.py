@@ -1,6 +1,6 @@
 """What is done to baskets once they are read: --vocabulary, --ignore-item and --max-basket."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from csspark.baskets.blocks import BasketBlock
 from csspark.baskets.chunks import by_key
-from csspark.baskets.marks import TARGET, are_targets
+from csspark.baskets.marks import MARKS, have_mark
 from csspark.baskets.protocol import Baskets
 from csspark.baskets.python_lists import item_text
 from csspark.core import cells
@@ -29,7 +29,7 @@ _BASKETS, _TOO_LONG, _FIRST_ITEM = range(3)
 
 def _lengths(block: BasketBlock) -> Int64s:
     """The distinct items of each basket. A contrast's mark is none."""
-    lengths: Int64s = block.distinct_lengths() - are_targets(block)
+    lengths: Int64s = block.distinct_lengths() - sum(have_mark(block, mark) for mark in MARKS)
     return lengths
 
 
@@ -91,7 +91,7 @@ class Cleaning:
             (vocabulary.items, vocabulary.names) if vocabulary else (_NO_TEXTS, _NO_TEXTS)
         )
         # An item whose own text is another's name becomes one with it, so names are looked for too.
-        keys, items, _ = by_key(pa.concat_arrays([named, names, ignored, pa.array([TARGET])]))
+        keys, items, _ = by_key(pa.concat_arrays([named, names, ignored, pa.array(MARKS)]))
         items = items.cast(pa.string())
         names = names.take(pc.index_in(items, named))
         is_ignored = pc.or_(pc.is_in(items, ignored), pc.is_in(names, ignored))
@@ -120,7 +120,7 @@ class Cleaning:
                 f"{pc.sum(shared['item_count']).as_py():,} items share a name in {source}, and "
                 f"count as {len(shared):,}: {one!r:.40} and {other!r:.40} are both {name!r:.40}."
             )
-        needs_none = ~stays | cells.mask(pc.equal(self.items, TARGET))
+        needs_none = ~stays | cells.mask(pc.is_in(self.items, pa.array(MARKS)))
         ignored = int(np.count_nonzero(is_met & needs_none & cells.mask(self.names.is_null())))
         if distinct and (unnamed := distinct - len(named) - ignored):
             if self.needs_names and not len(named):
@@ -154,16 +154,20 @@ class Cleaning:
         if not (self.ignored or self.vocabulary or self.change.max_basket):
             return reading
         baskets, description = reading.baskets, reading.description
-        remarks = self.remarks(
-            baskets.summed(self.change.tally), self.vocabulary and baskets.count_items()
-        )
+        remarks: Iterable[str] = ()
+        if reading.table is None:  # A contrast makes a table's items later, and cleans those.
+            tally = baskets.summed(self.change.tally)
+            remarks = self.remarks(tally, self.vocabulary and baskets.count_items())
+            baskets = self.changed(baskets)
+        elif self.change.max_basket:
+            raise InputError(f"The rows of a table are equally long. Drop {OPTION.max_basket}.")
         if self.vocabulary:
             description += f", with names from {self.vocabulary.source}"
         if self.ignored:
             description += f", ignoring {listed(self.ignored)}"
         return replace(
             reading.remarking(*remarks),
-            baskets=self.changed(baskets),
+            baskets=baskets,
             description=description,
             changes=(*reading.changes, self.change),
             names=self.vocabulary and (self.vocabulary.items, self.vocabulary.names),

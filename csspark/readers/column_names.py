@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from itertools import pairwise
 
+from csspark.core.cell_types import MISSING
 from csspark.core.cells import BLANKS
-from csspark.readers.cell_types import MISSING
 
 TRUE = frozenset({"1", "1.0", "true", "t", "yes", "y", "x", "✓"})
 FALSE = frozenset({"0", "0.0", "false", "f", "no", "n", *map(str.lower, MISSING)})

@@ -2,6 +2,7 @@
 
 import operator
 import re
+from collections import Counter
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -10,11 +11,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from csspark.core import cells
+from csspark.baskets.numeric_items import spelled_number
+from csspark.core import cell_types, cells
+from csspark.core.cell_types import ISO_DATE, NUMBER, UNCLEAR_COMMA, as_floats, plain_numbers
+from csspark.core.quantiles import Histogram, numbers_of
 from csspark.errors import InputError
-from csspark.readers import cell_types
 from csspark.readers import column_names as words
-from csspark.readers.cell_types import ISO_DATE, NUMBER, UNCLEAR_COMMA, as_floats, plain_numbers
 from csspark.spelling import OPTION
 
 _OPERATORS = {
@@ -42,7 +44,8 @@ def _unquoted(text: str) -> str:
 class Condition:
     """`COLUMN OP VALUE`. A value that is a number, and is not in quotes, compares as one.
 
-    An empty value stands for every cell that is missing.
+    An empty value stands for every cell that is missing. An outcome that is only a column has no
+    operator, and is refused once the column's cells can suggest one.
     """
 
     text: str
@@ -61,6 +64,8 @@ class Condition:
         found = _CONDITION.fullmatch(text) if isinstance(text, str) else None
         if found is None and isinstance(text, str) and option == "outcome":
             found = _WITH_SIGNS_IN_VALUE.fullmatch(text)
+            if found is None and text.strip() and not set(text) & set("<>="):
+                return cls(text, _unquoted(text.strip()), "", "", is_number=False, option=option)
         if found is None or not found[1].strip():
             raise InputError(
                 f"{flag} {text!r} is not COLUMN OP VALUE, as in 'Quantity>0'. OP is one of "
@@ -87,6 +92,19 @@ class Condition:
     @property
     def is_date(self) -> bool:
         return bool(re.match(ISO_DATE, self.value))
+
+    def advice_from(self, texts: pa.Array) -> InputError:
+        """For a bare column with these first cells: its top decile, or else its rarest value."""
+        texts = texts.filter(~cell_types.are_missing(texts))
+        numbers, counts = as_floats(plain_numbers(texts)[0]), Counter(texts.to_pylist())
+        example, meaning = f"={min(counts, key=counts.__getitem__, default='yes')}", ""
+        if len(counts) > 2 and np.isfinite(numbers).all():
+            edge = numbers_of(Histogram.of_numbers(numbers, None).edges(10))[-1]
+            example, meaning = f">{spelled_number(edge)}", ", for about its highest tenth"
+        return InputError(
+            f"{OPTION.outcome} needs a condition, and {self.text!r} is only a column. Try "
+            f"{OPTION(outcome=self.text + example)}{meaning}."
+        )
 
     def _refuse(self, texts: pa.Array, is_odd: Any, problem: str) -> None:
         if is_odd.any():

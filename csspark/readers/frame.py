@@ -42,7 +42,8 @@ class Frame(Protocol):
     ) -> "Frame":
         """Some columns as text, or as lists of text. A whole number in a float has no ".0".
 
-        Those among `records` stay records, with the text of just the fields of their types.
+        Those among `records` stay records, with the text of just the fields of their types. A
+        column of doubles that is among them stays as it is.
         """
 
     def head(self, rows: int) -> pa.Table: ...

@@ -19,9 +19,9 @@ import pyarrow.compute as pc
 
 from csspark.core import cells
 from csspark.core.arrays import offsets_of
+from csspark.core.cell_types import MISSING
 from csspark.readers import column_names as words
 from csspark.readers import nested
-from csspark.readers.cell_types import MISSING
 from csspark.readers.grid import Origin
 from csspark.spelling import OPTION
 

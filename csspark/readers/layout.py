@@ -9,13 +9,15 @@ from typing import Literal
 
 import pyarrow as pa
 
+from csspark.baskets.columns import TableReading
 from csspark.baskets.numeric_items import Edges, spelled_edges
+from csspark.core import cell_types
 from csspark.core.columns import listed, matching, positions_of
 from csspark.core.formatting import pluralize
 from csspark.core.read_options import Column, Shape
 from csspark.errors import AmbiguityError, InputError
-from csspark.readers import cell_types, json_values, nested
 from csspark.readers import column_names as words
+from csspark.readers import json_values, nested
 from csspark.readers.conditions import Condition
 from csspark.readers.nested import Path
 from csspark.readers.options import ReadOptions, separator_name
@@ -50,6 +52,8 @@ def _with_spelling(
     condition: Condition, place: Place, nesting: Nesting, options: ReadOptions
 ) -> Condition:
     """A column spells its numbers or dates in one way: the user's, or that of its first cells."""
+    if not condition.operator:
+        raise condition.advice_from(nesting.texts_at(place))
     if condition.is_number and place.column not in nesting.kinds:
         return replace(condition, decimal_mark=cell_types.decimal_mark_of(nesting.texts_at(place)))
     if not condition.is_date or options.date_format:
@@ -57,14 +61,10 @@ def _with_spelling(
     formats = cell_types.date_formats(texts := nesting.texts_at(place))
     if len(formats) > 1:
         example = texts.filter(~cell_types.are_missing(texts))[0]
-        days = (cell_types.days_of(pa.array([example]), each)[0] for each in formats)
         raise AmbiguityError(
             f"In {condition.column!r}, the first dates do not tell the day from the month or the "
             "year.",
-            [
-                ({"date_format": each}, f"{example.as_py()!r:.40} as {day}")
-                for each, day in zip(formats, days, strict=True)
-            ],
+            cell_types.advice_on_dates(example.as_py(), formats),
         )
     return replace(condition, date_format=next(iter(formats), None))
 
@@ -102,6 +102,7 @@ class Layout:
     date_format: str | None = None  # of the keys of which only the day counts
     json_by_arrow: bool = False  # whether Arrow's parser reads the JSON, and not Python's
     keep_zeros: bool = False
+    table: TableReading | None = None  # for a contrast, whose attributes stay in their columns
     # What --keep-col and --drop-col said, for the columns that only a later header has.
     keep_patterns: tuple[Column, ...] = ()
     drop_patterns: tuple[Column, ...] = ()
@@ -310,6 +311,13 @@ class Layout:
         counts = Counter(self.names)
         labels = (n if n and counts[n] == 1 else f"{n}#{i}" for i, n in enumerate(self.names, 1))
         return pa.array(labels, pa.string())
+
+    @property
+    def column_keys(self) -> list[str]:
+        """The labels as they are compared. Two that differ only in case stay apart."""
+        labels = self.labels.to_pylist()
+        counts = Counter(map(words.plain, labels))
+        return [words.plain(n) if counts[words.plain(n)] == 1 else n for n in labels]
 
     def _dropped_among(self, names: Sequence[str]) -> tuple[int, ...]:
         """Those that were dropped before, and the new ones that the flags' patterns leave out."""

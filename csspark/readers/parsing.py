@@ -8,13 +8,15 @@ from functools import partial, reduce
 from itertools import starmap
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
+import numpy as np
 import pyarrow as pa
 
 from csspark.baskets import numeric_items
 from csspark.baskets.blocks import BasketBlock
+from csspark.baskets.columns import TableReading
 from csspark.baskets.input import BasketInput
 from csspark.baskets.joining import joined
-from csspark.baskets.marks import TARGET
+from csspark.baskets.marks import MARKS
 from csspark.baskets.numeric_items import Binning
 from csspark.baskets.parts import Parsed, ParseStage, encoded, without_notices
 from csspark.baskets.protocol import Baskets
@@ -70,6 +72,7 @@ class Reading(Generic[Rows]):
     changes: tuple[Change, ...] = ()  # what has been done to the baskets since they were parsed
     remarks: tuple[str, ...] = ()  # sentences of the reading line
     layout: Layout | None = None  # if the input is a table
+    table: TableReading | None = None  # for a contrast, if the blocks have its columns
     names: tuple[pa.Array, pa.Array] | None = None  # a vocabulary's items, and the name of each
     edges: tuple[str, ...] = ()  # that were found for bins, as --bin spells them
 
@@ -86,6 +89,8 @@ def input_of(reading: Reading[Baskets]) -> BasketInput:
         reading.notes,
         file_bytes=reading.file_bytes,
         has_attributes=reading.layout is not None and reading.layout.shape == "attributes",
+        has_order_lines=reading.layout is not None and reading.layout.shape == "rows",
+        table=reading.table,
         names=reading.names,
         edges=reading.edges,
         summary=reading.summary,
@@ -99,11 +104,14 @@ def changed(reading: Reading[Baskets], change: Change) -> Reading[Baskets]:
 
 
 def _first_filled(block: BasketBlock) -> list[str] | None:
+    if block.columns and block.columns.rows:
+        firsts = (each.only(np.zeros(1, np.int64)) for each in block.columns.by_key.values())
+        return [f"{each.label}={each.values[0]}" for each in firsts if each.values[0].is_valid]
     lists = block.between(0, min(_FIRST_BASKETS, len(block.lengths))).lists().to_pylist()
     basket = next(filter(None, lists), None)
     if basket is None:
         return None
-    return [numeric_items.as_written(item) for item in basket if item not in (None, TARGET)]
+    return [numeric_items.as_written(item) for item in basket if item not in (None, *MARKS)]
 
 
 def first_basket(reading: Reading[Baskets]) -> list[str] | None:
@@ -150,7 +158,7 @@ def materialize_table(
                 table_checks.check_guessed_key(source, layout, reading.baskets, reading.notices)
     except MergedOrdersError:
         raise table_checks.merged_orders_error(source, layout) from None
-    return replace(reading, layout=layout).remarking(*layout.remarks)
+    return replace(reading, layout=layout, table=layout.table).remarking(*layout.remarks)
 
 
 def _require_regular_head(parsing: Parsing) -> None:

@@ -8,8 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.baskets.parts import Notice, Parsed, Parts
-from csspark.core import cells
-from csspark.readers import cell_types
+from csspark.core import cell_types, cells
 from csspark.readers.witnesses import witness_codes
 
 NO_KEY = "no key"  # rows that were left out for that

@@ -43,6 +43,7 @@ class Nesting:
     kinds: Mapping[int, pa.DataType] = field(default_factory=dict)
     # Gives the same cells with just the fields of a type. A typed map's keys show only so.
     pruned_head: Callable[[int, pa.DataType], Sequence[Any]] | None = None
+    categories: tuple[int, ...] = ()  # the columns whose type has a fixed set of values
     takes_any_field: bool = False  # whether a path may name a field that the first cells lack
 
     def kind(self, column: int) -> pa.DataType:

@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 
 from csspark.baskets.marks import marked
 from csspark.baskets.parts import Notice, Parsed, Parts
-from csspark.core import cells
+from csspark.core import cell_types, cells
 from csspark.core.formatting import pluralize
 from csspark.masking import raw_text
-from csspark.readers import attributes, bad_rows, cell_types, nested
+from csspark.readers import attributes, bad_rows, nested
 from csspark.readers import column_names as words
 from csspark.readers.grid import Grid, Origin, cleaned
 from csspark.readers.layout import Layout
@@ -73,9 +73,14 @@ def _rows_of_totals(layout: Layout, column: Columns) -> Any:
     It is None if there are none. A total among order lines has no item, and is left out for that.
     """
     has_items_first = 0 in layout.items or (layout.shape == "baskets" and 0 not in layout.used)
-    if (layout.keys and layout.items) or has_items_first or column(0).type != pa.string():
+    if (layout.keys and layout.items) or has_items_first:
         return None
-    is_total = cells.mask(pc.match_substring_regex(column(0), _TOTAL))
+    if (firsts := getattr(column(0), "dictionary", column(0))).type != pa.string():
+        return None
+    if not (is_total := cells.mask(pc.match_substring_regex(firsts, _TOTAL))).any():
+        return None
+    if pa.types.is_dictionary(column(0).type):
+        is_total = cells.mask(pa.array(is_total).take(column(0).indices))
     for index in range(1, len(layout.names)):
         if not len(rows := np.flatnonzero(is_total)):
             break
@@ -134,6 +139,11 @@ def parse_grid(layout: Layout, grid: Grid) -> Iterator[Parsed]:
     if layout.item is not None:
         needed = {n: cells.column(grid.rows, n) for n in layout.needed}
         yield from parse_columns(layout, needed, grid.origin)
+        return
+    if layout.table:
+        yield from _parse_attributes(
+            layout, [cells.column(grid.rows, n) for n in range(len(layout.names))]
+        )
         return
     chosen, notices = choose_rows(layout, partial(cells.column, grid.rows))
     yield from notices
@@ -218,6 +228,17 @@ def _parse_attributes(layout: Layout, columns: Sequence[pa.Array]) -> Iterator[P
     chosen, notices = choose_rows(layout, column)
     columns = columns if chosen is None else [each.filter(chosen) for each in columns]
     wanted = sorted(set(range(len(columns))) - set(layout.used))
+    if layout.table:
+        kept, beside = (
+            attributes.columns_of(layout, columns, wanted),
+            columns_beside(layout, column),
+        )
+        no_items = pa.DictionaryArray.from_arrays(np.empty(0, np.int32), pa.array([], pa.string()))
+        baskets = pa.ListArray.from_arrays(np.zeros(kept.rows + 1, np.int32), no_items)
+        baskets = marked(baskets, beside[-1].to_numpy()) if layout.outcome else baskets
+        yield from notices
+        yield Parts(baskets, columns=kept)
+        return
     baskets, met = attributes.rows_of_columns(layout, {n: columns[n] for n in wanted})
     yield from (*notices, *met, *_parts(layout, baskets, columns_beside(layout, column)))
 
@@ -236,7 +257,7 @@ def parse_table(
     in_order = [columns[n] for n in range(len(layout.names))]
     if layout.shape == "one-hot":
         yield from _parse_text_ticks(layout, in_order, origin)
-    elif layout.has_few_attributes:
+    elif layout.has_few_attributes or layout.table:
         yield from _parse_attributes(layout, in_order)
     else:
         grid = cleaned(Grid(origin, cells.side_by_side(in_order)), keep_empty=True)
@@ -341,7 +362,11 @@ def _parts(
         is_kept[itemless[_rows_with_a_question_mark(written.take(itemless))]] = True
         baskets, keys = baskets.filter(is_kept), [key.filter(is_kept) for key in keys]
     if layout.outcome:
-        baskets, keys = marked(baskets, cells.mask(keys[-1])), keys[:-1]
+        marks, keys = keys[-1].to_numpy(), keys[:-1]
+        if (layout.outcome[0], layout.outcome[1].path, False) in layout.item_places:
+            # An item that is the outcome would only find itself.
+            baskets = cells.regrouped(baskets, baskets.flatten(), marks[cells.owners(baskets)] != 0)
+        baskets = marked(baskets, marks)
     if layout.keys:
         keys, seen = keys[: len(layout.keys)], keys[len(layout.keys) :]
         are_days = (place is not None and place.is_day for place in layout.witnesses)

@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.baskets.parts import Notice
-from csspark.core import cells
+from csspark.core import cell_types, cells
 from csspark.errors import InputError, IrregularJsonError
 from csspark.masking import raw_text
-from csspark.readers import bad_rows, cell_types, json_values, nested
+from csspark.readers import bad_rows, json_values, nested
 from csspark.readers.conditions import Condition
 from csspark.readers.grid import Origin
 from csspark.readers.layout import Layout
@@ -59,6 +59,18 @@ def _meeting(layout: Layout, column: Columns, tested: int, condition: Condition)
     return condition.holds(values, fold_case=layout.fold_case)
 
 
+def _marks(layout: Layout, column: Columns, tested: int, condition: Condition) -> Any:
+    """Each row's place among the marks, or -1. Only a condition on gaps judges a gap."""
+    values = cells.tidy_encoded(nested.values_at(column(tested), condition.path))
+    marks = (~condition.holds(values, fold_case=layout.fold_case)).astype(np.int8)
+    if condition.option != "outcome":
+        return -marks
+    if condition.value:
+        is_present = np.append(~cell_types.are_missing(values.dictionary), False)
+        marks[~is_present[values.indices.cast(pa.int32()).fill_null(-1).to_numpy()]] = -1
+    return marks
+
+
 def count_returns(is_return: Any) -> list[Notice]:
     returns = int(np.count_nonzero(is_return))
     return [Notice(RETURNS, returns), Notice(PURCHASES, len(is_return) - returns)]
@@ -96,7 +108,7 @@ def _days(layout: Layout, values: pa.Array, name: str) -> pa.Array:
 
 
 def columns_beside(layout: Layout, column: Columns) -> list[pa.Array]:
-    """The keys, or else the cells that a record keeps; the witnesses; and an outcome's mask."""
+    """The keys, or else the cells that a record keeps; the witnesses; and an outcome's marks."""
 
     def key(place: Place) -> pa.Array:
         values = nested.values_at(column(place.column), place.path)
@@ -110,5 +122,5 @@ def columns_beside(layout: Layout, column: Columns) -> list[pa.Array]:
     for place in layout.witnesses:
         found.append(column(place.column) if place else pa.nulls(len(found[0]), pa.string()))
     if layout.outcome:
-        found.append(pa.array(_meeting(layout, column, *layout.outcome), pa.bool_()))
+        found.append(pa.array(_marks(layout, column, *layout.outcome)))
     return found

@@ -12,9 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.baskets.joining import UNKNOWN_WITNESS, buckets_of, order_words
-from csspark.core import cells
+from csspark.core import cell_types, cells
 from csspark.core.arrays import Int32s
-from csspark.readers import cell_types
 
 _CODES = 2**31 - 1
 

@@ -14,7 +14,7 @@ from csspark.baskets.holdout import Holdout
 from csspark.baskets.input import BasketInput
 from csspark.baskets.listing import label_texts
 from csspark.baskets.local import LocalBaskets
-from csspark.baskets.marks import are_targets
+from csspark.baskets.marks import have_mark
 from csspark.baskets.protocol import Baskets
 from csspark.baskets.work_limit import WorkLimit
 from csspark.core import cells
@@ -109,7 +109,7 @@ def _confidence_before(found: RuleColumns | ItemModel, fired: Int64s) -> float |
 
 
 def _count_marked(block: BasketBlock) -> int:
-    return int(are_targets(block).sum())
+    return int(have_mark(block).sum())
 
 
 def _with_share(holdout: Holdout, baskets: Baskets, total: int) -> Holdout:

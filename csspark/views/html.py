@@ -14,7 +14,9 @@ from csspark.views.glossary import MEANINGS
 if TYPE_CHECKING:
     import jinja2
 
-_NO_PARTS = dict.fromkeys(("has_curve", "small_charts", "tables", "figures", "explorer"), ())
+_NO_PARTS = dict.fromkeys(
+    ("has_curve", "small_charts", "tables", "figures", "explorer", "download"), ()
+)
 
 
 class About(NamedTuple):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+from csspark.contrasts.results import Contrast
 from csspark.core.formatting import pluralize
 from csspark.core.results import Result, in_order
 from csspark.core.summary import Table
@@ -11,6 +12,7 @@ from csspark.mining.plan_results import Plan
 from csspark.sampling.results import ItemsetEstimate
 from csspark.sampling.sketches.results import Comparison, CurvePoint, SketchEstimate
 from csspark.views.blocks import LISTED, itemset_table
+from csspark.views.contrast_summary import as_download, findings_table
 from csspark.views.html import About, rendered_page
 from csspark.views.notebook import summary_of
 from csspark.views.sketch_summary import curve_table
@@ -41,6 +43,8 @@ def _parts(result: Result, sketch: Sketched | None) -> tuple[Any, dict[str, Any]
         rows = sketch.itemsets(min_count=result.min_count, max_count=result.max_count, size=LISTED)
         sample = itemset_table(in_order(rows.itertuples(index=False)), "Sample frequent itemsets")
         tables += [table for table in (curve_table(points, result.delta), sample) if table.rows]
+    if isinstance(result, Contrast) and result.findings:
+        tables.append(findings_table(result))
     if sizes := getattr(result, "by_size", ()):
         small["Cliques by size"] = charts.clique_sizes(sizes)
     if len(lengths := getattr(result, "basket_lengths", ())) > 1:
@@ -82,4 +86,5 @@ def page(result: Result, sketch: Sketched | None = None, inputs: Sequence[str] =
         small_charts=list(small),
         tables=tables,
         figures=figures,
+        download=as_download(result) if isinstance(result, Contrast) else "",
     )

@@ -26,11 +26,16 @@ def _paragraph(text: str) -> str:
     return textwrap.fill(printable(text), _WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
+def _indented(text: str, indent: int) -> str:
+    return textwrap.indent(textwrap.fill(printable(text), _WIDTH - indent), indent * " ")
+
+
 def _numbered_lines(shares: PairedShares) -> Iterator[str]:
     yield f"{printable(shares.title)}:"
-    for number, (subject, said, *_) in enumerate(shares.rows, 1):
-        yield f"{number:>3}. {printable(subject)}"
-        yield textwrap.indent(textwrap.fill(printable(said), _WIDTH - 5), 5 * " ")
+    for number, row in enumerate(shares.rows, 1):
+        yield from (f"{number:>3}. {printable(row.subject)}", _indented(row.said, 5))
+        for inner in row.inner:
+            yield from (f"     - inside it, {printable(inner.subject)}", _indented(inner.said, 7))
 
 
 def block_as_text(block: Table | Code | PairedShares | str) -> str:

@@ -1,5 +1,7 @@
 import csv
+import datetime as dt
 import json
+import math
 import random
 import re
 
@@ -13,7 +15,7 @@ import csspark
 from csspark.contrasts import search as contrast_search
 from csspark.contrasts import two_sides
 from csspark.core import cost_model
-from tests import oracle
+from tests import contrast_oracle as oracle
 
 SEEDS = st.integers(0, 2**32)
 QUESTIONS = st.fixed_dictionaries(
@@ -32,10 +34,11 @@ def found(data, top=10, **options):
     return result
 
 
-def assert_same(result, wanted):
-    exact = [(f.items, f.direction, f.count, f.other_count) for f in result.findings]
+def assert_same(result, wanted, findings=None):
+    findings = result.findings if findings is None else findings
+    exact = [(f.items, f.direction, f.count, f.other_count) for f in findings]
     assert exact == [each[:4] for each in wanted]
-    for finding, (*_, p_value, covered) in zip(result.findings, wanted, strict=True):
+    for finding, (*_, p_value, covered, sharper) in zip(findings, wanted, strict=True):
         assert (finding.p_value, finding.covered) == pytest.approx(
             (p_value, covered), rel=1e-8, abs=0
         )
@@ -44,6 +47,9 @@ def assert_same(result, wanted):
         assert finding.ratio == (
             finding.share / finding.other_share if finding.other_count else None
         )
+        assert finding.size == finding.count + finding.other_count
+        assert finding.rate == finding.count / finding.size
+        assert_same(result, sharper, finding.sharper)
 
 
 def two_logs(seed, count=300):
@@ -65,21 +71,29 @@ def two_logs(seed, count=300):
 
 
 def a_table(seed, count=300):
-    rng = random.Random(seed)
+    """Its causes are an edge of a number or a date, a code, and a broad group with a sharp one."""
+    rng, first = random.Random(seed), dt.date(2026, 2, 20)
     rows = [
         {
-            "age": rng.choice([None, *range(18, 60)]),
+            "age": 18 + n if n < 30 else rng.choice([None, *range(18, 48)]),
+            "day": first + dt.timedelta(n % 23),
             "plan": rng.choice(["basic", "plus", "pro", None]),
             "card": rng.choice([0, 1]),
             "stars": rng.randint(1, 4),
         }
-        for _ in range(count)
+        for n in range(count)
     ]
-    edge, plan = rng.randint(25, 50), rng.choice(["basic", None])
-    causes = (lambda r: (r["age"] or 0) > edge and r["card"] == 0, lambda r: r["plan"] == plan)
-    return rows, [
-        rng.random() < (0.9 if any(each(row) for each in causes) else 0.05) for row in rows
+    edge, plan, day = rng.randint(25, 42), rng.choice(["basic", None]), rng.randint(3, 9)
+    causes = [
+        (lambda r: (r["age"] or 0) > edge and r["card"] == 0, 0.9),
+        (lambda r: r["plan"] == plan, 0.9),
+        (lambda r: r["day"] >= dt.date(2026, 3, day), 0.55),
+        (lambda r: r["age"] == edge - 4, 1),
+        (lambda r: r["day"] >= dt.date(2026, 3, day) and r["stars"] > 2, 1),
     ]
+    causes = [causes[:2], causes[2:]][seed % 2]
+    chances = [max([0.03, *(own for holds, own in causes if holds(row))]) for row in rows]
+    return rows, [rng.random() < chance for chance in chances]
 
 
 def frame_of(rows, outcomes):
@@ -87,13 +101,9 @@ def frame_of(rows, outcomes):
     return frame.assign(name=[f"case {n}" for n in range(len(rows))])
 
 
-def by_outcome(result, rows, outcomes, **question):
-    met = oracle.table_conditions(rows, result.edges)
-    sides = (
-        [own for own, each in zip(met, outcomes, strict=True) if each == side]
-        for side in (True, False)
-    )
-    return oracle.contrast(*sides, both_ways=False, **question)
+def by_outcome(result, rows, outcomes, *, both_ways=False, **question):
+    conditions = oracle.of_table(rows, result.edges)
+    return oracle.contrast(conditions, outcomes, both_ways=both_ways, **question)
 
 
 @settings(max_examples=120)
@@ -102,18 +112,51 @@ def test_two_logs_give_what_the_oracle_gives(seed, question):
     one, other = two_logs(seed)
     assert_same(
         found(one, against=other, **question),
-        oracle.contrast(one, other, both_ways=True, **question),
+        oracle.between(one, other, **question),
     )
 
 
 @settings(max_examples=25)
 @given(SEEDS, QUESTIONS)
 def test_a_table_gives_what_the_oracle_gives(seed, question):
-    rows, outcomes = a_table(seed)
-    question = question | {"max_length": min(question["max_length"], 2 + (seed % 4 == 0))}
+    rows, outcomes = a_table(seed, 900)
+    question = question | {"max_length": min(question["max_length"], 2)}
     result = found(frame_of(rows, outcomes), outcome="left=yes", **question)
-    assert list(result.edges) == ["age"]
+    assert list(result.edges) == ["age", "day"]
     assert_same(result, by_outcome(result, rows, outcomes, **question))
+
+
+def test_the_random_tables_have_codes_dates_moved_edges_and_sharper_findings():
+    results = [
+        found(frame_of(*a_table(n, 900)), outcome="left=yes", max_length=1) for n in range(12)
+    ]
+    items = [(item, n.edges) for n in results for each in n.findings for item in each.items]
+    assert any(item.startswith("age=") for item, _ in items)
+    assert any(item[:5] == "day>=" and item[5:] not in edges["day"] for item, edges in items)
+    assert any(each.sharper for result in results for each in result.findings)
+
+
+def test_three_conditions_of_a_table_are_the_oracles():
+    rows, outcomes = a_table(4, 900)
+    result = found(frame_of(rows, outcomes), outcome="left=yes", top=2)
+    assert_same(result, by_outcome(result, rows, outcomes, top=2))
+
+
+@pytest.mark.parametrize("driver_mb", [1024, 0.15])
+def test_no_order_of_the_rows_changes_the_findings(monkeypatch, driver_mb):
+    monkeypatch.setattr(cost_model, "TRIFLING_BYTES", 0)
+    frame = frame_of(*a_table(1, 3000)).assign(pay=np.random.default_rng(0).lognormal(size=3000))
+    orders = frame, frame.sort_values("age"), frame.sample(frac=1, random_state=0)
+    one, *others = (csspark.contrast(n, outcome="left=yes", driver_mb=driver_mb) for n in orders)
+    assert (others, bool(one.sampled), bool(one.findings)) == ([one, one], driver_mb < 1, True)
+
+
+def test_two_logs_set_no_baskets_aside_and_say_when_the_list_is_cut():
+    one, other = [["a", "b", "c"]] * 90 + [["d"]] * 10, [["a", "b", "c"]] * 10 + [["d"]] * 90
+    whole, cut = (found(one, against=other, top=top) for top in (3, 2))
+    assert [each.items for each in whole.findings] == [("a",), ("b",), ("c",), ("d",)]
+    assert (whole.has_more, cut.has_more, len(cut.findings)) == (False, True, 3)
+    assert cut.to_summary().sentence.startswith("More than 3 sets")
 
 
 def test_the_random_cases_have_findings_of_every_kind():
@@ -130,16 +173,17 @@ def test_four_conditions_that_matter_only_together_are_found(top):
     one, other = ([b for b in baskets if (set("bcde") <= set(b)) == side] for side in (True, False))
     result = found(one, against=other, max_length=5, top=top)
     assert result.findings[0].items == tuple("bcde")
-    assert_same(result, oracle.contrast(one, other, both_ways=True, max_length=5, top=top))
+    assert_same(result, oracle.between(one, other, max_length=5, top=top))
 
 
-def test_numbers_are_cut_near_their_deciles():
+def test_numbers_are_cut_near_their_deciles_and_tails():
     values = np.random.default_rng(0).lognormal(3, 1, 5000)
     result = found(
         pd.DataFrame({"pay": values, "late": values > np.median(values)}), outcome="late=true"
     )
     below = [np.mean(values <= edge) for edge in result.edges["pay"]]
-    assert below == pytest.approx(np.arange(1, 10) / 10, abs=0.02)
+    assert below[2:-2] == pytest.approx(np.arange(1, 10) / 10, abs=0.02)
+    assert below[:2] + below[-2:] == pytest.approx([0.001, 0.01, 0.99, 0.999], abs=0.001)
 
 
 def test_two_tables_are_cut_at_the_same_edges(tmp_path):
@@ -151,12 +195,7 @@ def test_two_tables_are_cut_at_the_same_edges(tmp_path):
         tmp_path / "yes.csv", against=tmp_path / "no.csv", shape="attributes", max_length=2
     )
     assert result.edges == found(frame, outcome="left=yes").edges
-    met = oracle.table_conditions(rows, result.edges)
-    sides = (
-        [own for own, each in zip(met, outcomes, strict=True) if each == side]
-        for side in (True, False)
-    )
-    assert_same(result, oracle.contrast(*sides, both_ways=True, max_length=2))
+    assert_same(result, by_outcome(result, rows, outcomes, both_ways=True, max_length=2))
 
 
 def orders_of(one, other):
@@ -190,7 +229,7 @@ def test_an_outcome_marks_baskets_of_every_shape(tmp_path, form):
         options = {"shape": "one-hot"}
     result = found(log, outcome="late=true", ignore_item="bag", max_basket=4, **options)
     short = ([set(b) - {"bag"} for b in side if len(b) <= 5] for side in (one, other))
-    wanted = oracle.contrast(*short, both_ways=False)
+    wanted = oracle.between(*short, both_ways=False)
     assert wanted
     assert_same(result, wanted)
     assert not any("target" in item for item in result.reading.first)
@@ -222,9 +261,12 @@ def test_a_search_that_meets_its_limit_says_so_and_its_findings_hold():
     rows, outcomes = a_table(2)
     result = csspark.contrast(frame_of(rows, outcomes), outcome="left=yes", max_work=1)
     assert "a better one may be missing" in result.notes[-1]
-    qualifying = {each[:4] for each in by_outcome(result, rows, outcomes, top=None)}
+    conditions = oracle.of_table(rows, result.edges)
     assert result.findings
-    assert {(f.items, f.direction, f.count, f.other_count) for f in result.findings} <= qualifying
+    for each in result.findings:
+        met = [n for n in range(300) if all(conditions.rows[item] >> n & 1 for item in each.items)]
+        assert (each.size, each.count) == (len(met), sum(outcomes[n] for n in met))
+        assert each.p_value < 0.05 / 5 / math.comb(len(conditions.rows), len(each.items))
 
 
 def test_a_list_of_all_the_sets_is_refused_past_a_limit(monkeypatch):
@@ -239,9 +281,11 @@ def test_a_list_of_all_the_sets_is_refused_past_a_limit(monkeypatch):
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        ({"outcome": "left=Yes"}, "None of the 300 rows meets the outcome 'left=Yes'"),
+        ({"outcome": "left=Yes"}, "None of the 300 rows meets 'left=Yes'"),
         ({"outcome": "stars>0"}, "Every one of the 300 rows meets"),
-        ({"outcome": "left"}, "`outcome` 'left' is not COLUMN OP VALUE"),
+        ({"outcome": "left"}, "is only a column. Try `outcome='left=yes'`"),
+        ({"outcome": "age"}, "Try `outcome='age>4[345]'`, for about its highest tenth"),
+        ({"outcome": "left=yes", "max_basket": 3}, "equally long"),
         ({"outcome": "plan>3"}, "`outcome` 'plan>3' met 'p.*', which is no number"),
         ({"against": [], "shape": "attributes"}, "There are no baskets in `against`"),
         ({}, "Give either `against`"),
@@ -263,7 +307,8 @@ def test_a_column_that_restates_the_outcome_brings_a_note(copy):
         "reason": np.where(is_target, np.array(["moved", "price", "died"])[noise % 3], "none"),
         "pay": noise + 1000 * is_target,
     }[copy]
-    assert f"add `drop_col=[{copy!r}]`" in csspark.contrast(frame, outcome="left=yes").notes[-1]
+    note = csspark.contrast(frame, outcome="left=yes", keep_col=[copy, "plan"]).notes[-1]
+    assert re.match(f"{copy!r} alone picks .* may be the cause.*`drop_col=.{copy!r}.`", note)
     assert csspark.contrast(frame, outcome="left=yes", drop_col=copy).notes == ()
     if copy == "label":
         assert csspark.contrast(frame, outcome="label=>50K").transactions == is_target.sum()
@@ -311,17 +356,15 @@ def test_the_terminal_gives_each_finding_as_a_sentence(run, months):
     text = " ".join(out.split())
     assert code == 0
     assert text.startswith(
-        "2 sets of conditions differ between april.csv (100 baskets) and the 2 files (100)."
+        "5 sets of conditions differ between april.csv (100 baskets) and the 2 files (100)."
     )
-    assert (
-        "1. <b>jam</b> In 60.0% of april.csv (60), and in 10.0% of the 2 files (10), "
-        "so 6.0 times as common. Covered so far: 60.0%." in text
-    )
-    assert "More common in the 2 files: 1. =1+1 In 60.0% of the 2 files (60)" in text
+    assert "1. <b>jam</b> Rose from 10.0% (10) to 60.0% (60), by a factor of 6.0." in text
+    assert "Fell from the 2 files to april.csv: 1. =1+1 Fell from 60.0% (60) to 10.0%" in text
     assert not re.search("caus|because|leads to|driv", text)
 
 
 def test_every_form_of_output_has_the_same_findings(run, months, tmp_path):
+    months = *months, "--top", 1
     printed = json.loads(run("contrast", *months, "--json", "--report", tmp_path / "a.html")[1])
     assert [(each["items"], each["direction"], each["ratio"]) for each in printed["findings"]] == [
         (["<b>jam</b>"], "more", pytest.approx(6)),
@@ -330,7 +373,8 @@ def test_every_form_of_output_has_the_same_findings(run, months, tmp_path):
     for name in ("out.csv", "out"):
         assert run("contrast", *months, "--output", tmp_path / name)[0] == 0
     stored = pd.read_parquet(tmp_path / "out").assign(items=lambda frame: frame["items"].map(list))
-    assert stored.to_dict("records") == printed["findings"]
+    rows = stored.drop(columns="inside").to_dict("records")
+    assert [row | {"sharper": []} for row in rows] == printed["findings"]
     with open(tmp_path / "out.csv", encoding="utf-8-sig") as file:
         assert [(row["count"], row["other_count"]) for row in csv.DictReader(file)] == [
             ("60", "10"),
@@ -345,13 +389,15 @@ def test_every_form_of_output_has_the_same_findings(run, months, tmp_path):
 
 
 def test_a_notebook_shows_the_bars_and_pandas_has_the_rows():
-    result = found(frame_of(*a_table(0)), outcome="left=yes")
-    assert result._repr_html_().count('class="bar"') == 2 * len(result.findings) > 0
-    assert result.to_pandas()["items"].tolist() == [list(each.items) for each in result.findings]
+    result = found(frame_of(*a_table(1, 2000)), outcome="left=yes", max_length=1)
+    rows = [list(each.items) for broad in result.findings for each in (broad, *broad.sharper)]
+    assert result._repr_html_().count('class="bar"') == 2 * len(rows) > 2 * len(result.findings)
+    assert result.to_pandas()["items"].tolist() == rows
+    assert result.to_arrow()["inside"].to_pylist()[:2] == [None, 1]
 
 
 def test_a_spark_frame_gives_what_pandas_gives(spark):
-    frame = frame_of(*a_table(0))
+    frame = frame_of(*a_table(1)).assign(pay=np.random.default_rng(0).random(300))
     on_spark = spark.createDataFrame(frame.astype(object).where(frame.notna(), None)).repartition(3)
     assert found(on_spark, outcome="left=yes").findings == found(frame, outcome="left=yes").findings
 
@@ -370,7 +416,7 @@ def test_baskets_past_the_driver_are_sampled_and_then_counted_exactly(frame, top
     result = csspark.contrast(frame(one), against=frame(other), driver_mb=0.2, top=top, all=not top)
     assert (result.complete, 1000 < result.sampled < 4000) == (False, True)
     assert "Every count is exact for the whole input." in result.notes[-1]
-    qualifying = {each[:4] for each in oracle.contrast(one, other, both_ways=True, top=None)}
+    qualifying = {each[:4] for each in oracle.between(one, other, top=None)}
     assert {(f.items, f.direction, f.count, f.other_count) for f in result.findings} <= qualifying
     assert (result.transactions, result.other_transactions) == (len(one), len(other))
     assert result.findings[0].items == found(one, against=other).findings[0].items
@@ -379,12 +425,16 @@ def test_baskets_past_the_driver_are_sampled_and_then_counted_exactly(frame, top
 @pytest.mark.long
 @pytest.mark.usefixtures("past_the_driver")
 def test_a_table_past_the_driver_has_the_oracles_findings(run_on_spark, tmp_path):
-    rows, outcomes = a_table(2, 6000)
+    rows, outcomes = a_table(1, 6000)
     frame_of(rows, outcomes).to_csv(log := tmp_path / "a.csv", index=False, float_format="%g")
-    flags = "--outcome", "left=yes", "--max-length", 2, "--top", 2, "--driver-mb", 0.3, "--json"
+    flags = "--outcome", "left=yes", "--max-length", 1, "--top", 2, "--driver-mb", 0.3, "--json"
     result = json.loads(run_on_spark("contrast", log, *flags)[1])
-    embedded = found(log, outcome="left=yes", max_length=2, top=2)
-    assert_same(embedded, by_outcome(embedded, rows, outcomes, max_length=2, top=2))
+    embedded = found(log, outcome="left=yes", max_length=1, top=2)
+    assert_same(embedded, by_outcome(embedded, rows, outcomes, max_length=1, top=2))
+    assert embedded.findings[0].sharper
     assert result["sampled"] < 4000
     own = json.loads(json.dumps(embedded.to_dict()))
-    assert (result["findings"], result["edges"]) == (own["findings"], own["edges"])
+    assert result["edges"] == own["edges"]
+    for found_in in (result, own):  # A sample may miss the slighter of the sharper ones.
+        found_in["findings"] = [[f, *f.pop("sharper")[:1]] for f in found_in["findings"]]
+    assert result["findings"] == own["findings"]

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from csspark.core.arrays import Floats, Int32s, Int64s
 from csspark.kernels import heap
-from csspark.kernels.compile import kernel, routine
+from csspark.kernels.compile import helper, kernel, routine
 from csspark.kernels.fisher import g_bound, g_statistic, log_p_value, may_reach
-from csspark.kernels.intrinsics import at, lowest_bit, plain, popcount
+from csspark.kernels.intrinsics import at, lowest_bit, plain, popcount, prefetch
 from csspark.kernels.mining.two_sides import (
+    AHEAD,
     ALL_OTHER,
     ALL_WANTED,
     LEFT_OTHER,
@@ -35,6 +36,7 @@ CONDITION, WANTED, OTHER, SLOT = range(4)
 DEPTH, FOUND, STEPS, IS_CUT, LEAST, IS_PROJECTED = range(6)
 _CELL_STEPS, _SET_STEPS, _TEST_STEPS = 2, 20, 300
 _SCORE_LEVELS = 1 << 29
+_SIBLINGS = 64  # A beam keeps so many extensions in a list for each that it opens.
 # Bounds are compared with this much slack, so that rounding never prunes a set that ties.
 _SLACK = 1 - 1e-9
 
@@ -56,6 +58,8 @@ class Search(NamedTuple):
     shifts: Int64s
     spans: Int64s
     bits: Int64s  # the bitsets over the root's rows, end to end
+    gathered: Int64s  # by item, one word of its bitset; and last one that stays 0
+    slotted: Int32s  # by slot: its item, or that last place for a run of items
     masks: Int64s  # (longest, words): the rows of the node at each depth
     found: Int64s  # (sets, longest), padded with -1
     scores: Floats  # their G statistics
@@ -144,7 +148,7 @@ def _consider(
         for place in range(len(search.path)):
             search.found[row, place] = search.path[place] if place <= depth else -1
         search.scores[row], search.state[FOUND] = score, row + 1
-        if goal.to_beat >= 0:
+        if goal.wants_one:
             _aim_at(goal, search, score)
 
 
@@ -169,6 +173,14 @@ def _project(rows: Rows, search: Search) -> None:
         search.spans[side, 1] = filled >> 6
 
 
+@helper
+def _fetch_ahead(rows: Rows, search: Search, bit: int) -> None:
+    row = max(0, search.rows[min(bit + AHEAD, 64 * search.spans[1, 1] - 1)])
+    prefetch(rows.items, rows.offsets[row])
+    prefetch(rows.items, (rows.offsets[row] + rows.offsets[row + 1]) >> 1)
+    prefetch(rows.items, rows.offsets[row + 1])
+
+
 @routine
 def _tally(rows: Rows, search: Search) -> None:
     """Count the items of the listed rows, for each side."""
@@ -178,6 +190,7 @@ def _tally(rows: Rows, search: Search) -> None:
             tally[item] = 0
         for bit in range(64 * search.spans[side, 0], 64 * search.spans[side, 1]):
             row, weight = search.rows[bit], 1 << search.shifts[bit >> 6]
+            _fetch_ahead(rows, search, bit)
             if row >= 0:
                 for cell in range(rows.offsets[row], rows.offsets[row + 1]):
                     tally[at(rows.items[at(cell)])] += weight
@@ -194,18 +207,22 @@ def _fill_bits(rows: Rows, search: Search) -> None:
             break
         for item in range(low, high):
             if search.slots[item] < 0:
-                search.slots[item], used = used, used + 1
+                search.slots[item], search.slotted[used], search.gathered[item] = used, item, 0
+                used += 1
         own[index, SLOT] = search.slots[low] if high - low == 1 else used
+        search.slotted[used] = len(search.slots)
         used += high - low > 1
-    for word in range(used * words):
-        search.bits[word] = 0
-    for bit in range(64 * words):
-        row = search.rows[bit]
-        if row >= 0:
-            for cell in range(rows.offsets[row], rows.offsets[row + 1]):
-                slot = search.slots[at(rows.items[at(cell)])]
-                if slot >= 0:
-                    search.bits[at(slot * words + (bit >> 6))] |= 1 << (bit & 63)
+    gathered, items = search.gathered, rows.items
+    for word in range(words):
+        for bit in range(64 * word, 64 * word + 64):
+            row, mask = search.rows[bit], 1 << (bit & 63)
+            _fetch_ahead(rows, search, bit)
+            if row >= 0:
+                for cell in range(rows.offsets[row], rows.offsets[row + 1]):
+                    gathered[at(items[at(cell)])] |= mask
+        for slot in range(used):
+            own_item = at(search.slotted[slot])
+            search.bits[at(slot * words + word)], gathered[own_item] = gathered[own_item], 0
     for index in range(search.sizes[1]):
         low, high = rows.lows[own[index, CONDITION]], rows.highs[own[index, CONDITION]]
         for item in range(low, high if high - low > 1 else low):
@@ -236,6 +253,8 @@ def _sort(goal: Goal, search: Search, depth: int, size: int) -> None:
         for column in range(4):
             search.lists[depth, index, column] = search.unsorted[search.order[index], column]
     search.sizes[depth] = size
+    if size // _SIBLINGS > goal.width:
+        search.sizes[depth], search.state[IS_CUT] = _SIBLINGS * goal.width, 1
     search.state[STEPS] += 5 * _SET_STEPS * size
 
 

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from csspark.core.arrays import Floats, Int32s, Int64s
 from csspark.kernels.compile import helper, kernel, routine
-from csspark.kernels.intrinsics import at, plain, popcount
+from csspark.kernels.intrinsics import at, plain, popcount, prefetch
 
 # Columns of a set's counts: among all the baskets, and among those that remain.
 ALL_WANTED, ALL_OTHER, LEFT_WANTED, LEFT_OTHER = range(4)
+AHEAD = 8  # rows, which are fetched before their turn
 
 
 class Rows(NamedTuple):
@@ -27,12 +28,14 @@ class Rows(NamedTuple):
 
 
 class Goal(NamedTuple):
-    remaining: Int64s  # a bitset of the baskets that no finding holds so far
+    counted: Int64s  # a bitset of all the baskets, or of those inside a broad finding
+    remaining: Int64s  # of those, the ones that no finding holds so far
     totals: Int64s  # the four counts of the empty set
     levels: Floats  # by length, the logarithm of the greatest p-value that qualifies
     min_ratio: float
     least: int  # the fewest wanted baskets with which a set can qualify
-    to_beat: float  # the G statistic of the best set so far; negative to list all that qualify
+    to_beat: float  # the G statistic that a set has to reach
+    wants_one: bool  # whether each find raises that
     width: int  # the most extensions that are opened in each list
 
 
@@ -80,6 +83,15 @@ def fill_meet(rows: Rows, counter: Counter, members: Int64s, length: int, skippe
                 meet[word] &= bits[word]
 
 
+@kernel
+def count_bits(rows: Rows, goal: Goal, bits: Int64s, out: Int64s) -> None:
+    """The four counts of the baskets in a bitset."""
+    for side in range(2):
+        first, end = rows.spans[side, 0], rows.spans[side, 1]
+        out[ALL_WANTED + side] = weight_in_both(bits, goal.counted, rows.shifts, first, end)
+        out[LEFT_WANTED + side] = weight_in_both(bits, goal.remaining, rows.shifts, first, end)
+
+
 @routine
 def count_set(
     rows: Rows,
@@ -96,12 +108,7 @@ def count_set(
             out[column] = goal.totals[column]
         return
     fill_meet(rows, counter, members, length, skipped)
-    for side in range(2):
-        first, end = rows.spans[side, 0], rows.spans[side, 1]
-        out[ALL_WANTED + side] = weight_in_both(counter.meet, counter.meet, rows.shifts, first, end)
-        out[LEFT_WANTED + side] = weight_in_both(
-            counter.meet, goal.remaining, rows.shifts, first, end
-        )
+    count_bits(rows, goal, counter.meet, out)
 
 
 @kernel
@@ -125,12 +132,15 @@ def measure(rows: Rows, goal: Goal, counter: Counter, sets: Int64s, out: Int64s)
 
 
 @kernel
-def index_holders(rows: Rows, cursors: Int64s) -> None:
-    """Fill `holders`. Each cursor starts at the first of its item's."""
-    for bit in range(len(rows.rows)):
+def index_holders(rows: Rows, first: int, end: int, cursors: Int64s) -> None:
+    """Move each item's cursor on for those of some bits that hold it, and write them if it can."""
+    writes = len(rows.holders) > 0
+    for bit in range(first, end):
         row = rows.rows[bit]
         if row >= 0:
+            prefetch(rows.items, rows.offsets[max(0, rows.rows[min(bit + AHEAD, end - 1)])])
             for cell in range(rows.offsets[row], rows.offsets[row + 1]):
                 item = at(rows.items[at(cell)])
-                rows.holders[at(cursors[item])] = bit
+                if writes:
+                    rows.holders[at(cursors[item])] = bit
                 cursors[item] += 1

@@ -99,6 +99,8 @@ class LocalFrame:
         def converted(values: pa.Array, kind: pa.DataType | None) -> pa.Array:
             if kind is None:
                 return convert(values)
+            if kind == pa.float64():
+                return values
             return nested.conformed(
                 values, kind, lambda own, _: own if _is_encoded_text(own) else convert(own)
             )

@@ -115,7 +115,8 @@ def is_spelled_alike(wanted: pa.DataType, kind: pa.DataType) -> bool:
     if cells.is_list(kind) or pa.types.is_dictionary(kind):
         return is_spelled_alike(wanted, kind.value_type)
     is_number_or_time = pa.types.is_integer(kind) or pa.types.is_timestamp(kind)
-    return bool(is_number_or_time or kind in (pa.string(), pa.large_string(), pa.date32()))
+    others = pa.string(), pa.large_string(), pa.date32(), pa.bool_()
+    return bool(is_number_or_time or kind in others)
 
 
 def _parse_shares(

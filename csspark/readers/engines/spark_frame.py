@@ -53,6 +53,8 @@ def _pruned(value: Column, kind: T.DataType, wanted: pa.DataType, convert: _Conv
             return values
         return F.transform(values, lambda each: _pruned(each, element, own, convert))
 
+    if wanted == pa.float64():
+        return value
     if isinstance(kind, T.ArrayType):
         if not isinstance(record := kind.elementType, T.StructType):
             return each_of(value, record, wanted.value_type)
@@ -111,7 +113,9 @@ class SparkFrame:
             return None
         kinds = dict(enumerate(self.direct.schema.types))
         is_alike = all(
-            spark_direct.is_spelled_alike(records.get(n, kinds[n]), kinds[n]) for n in indices
+            records.get(n) == pa.float64()
+            or spark_direct.is_spelled_alike(records.get(n, kinds[n]), kinds[n])
+            for n in indices
         )
         return self.direct if is_alike else None
 

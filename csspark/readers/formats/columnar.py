@@ -33,6 +33,7 @@ from csspark.spelling import OPTION
 
 # A wide table is parsed so many cells at a time, and its shape is guessed from fewer rows.
 _GRID_CELLS, _HEAD_CELLS, _FEWEST_ROWS = 1 << 21, 200_000, 50
+_AS_STORED = pa.string(), pa.large_string(), pa.float64()
 
 
 def array_layout(
@@ -83,7 +84,8 @@ def _nesting_of(table: Frame) -> Nesting:
         )
 
     kinds = {n: kind for n, kind in enumerate(types) if not _is_text(kind)}
-    return Nesting(head, kinds, pruned_head)
+    categories = tuple(n for n, kind in enumerate(types) if pa.types.is_dictionary(kind))
+    return Nesting(head, kinds, pruned_head, categories)
 
 
 def _is_text(kind: pa.DataType) -> bool:
@@ -119,9 +121,11 @@ def _parse_grids(source: str, layout: Layout, batches: Batches) -> Iterator[Pars
 
 def _parse_attributes(source: str, layout: Layout, batches: Batches) -> Iterator[Parsed]:
     for batch in batches:
-        yield from parse_table(
-            layout, dict(enumerate(map(_in_one_cell, batch.columns))), Origin(source)
+        columns = (
+            each if layout.table and not cells.is_list(each.type) else _in_one_cell(each)
+            for each in batch.columns
         )
+        yield from parse_table(layout, dict(enumerate(columns)), Origin(source))
 
 
 def _parse_columns(source: str, layout: Layout, batches: Batches) -> Iterator[Parsed]:
@@ -266,8 +270,12 @@ def read(
         if layout.shape == "array" and pa.types.is_integer(numbers := item_kind(table, layout)):
             return replace(reading, baskets=reading.baskets.with_item_type(numbers))
         return reading
-    if layout.has_few_attributes:
-        texts = table.as_text(columns, keep_integers=True)
+    if layout.has_few_attributes or layout.table:
+        # Numbers need not become text, and Parquet has its texts in dictionaries already.
+        as_stored = {n: kind for n, kind in enumerate(table.schema.types) if kind in _AS_STORED}
+        texts = table.as_text(
+            columns, keep_integers=True, records=as_stored if layout.table else {}
+        )
         return _parsed(
             texts, partial(_parse_attributes, source, layout), layout, source, description
         )

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from csspark.baskets.parts import without_notices
 from csspark.core import cells
+from csspark.core.cell_types import MISSING_ITEMS
 from csspark.core.columns import listed, position_of
 from csspark.core.formatting import pluralize
 from csspark.core.read_options import GraphFormat
@@ -20,7 +21,6 @@ from csspark.core.results import ReadSummary
 from csspark.errors import AmbiguityError, InputError
 from csspark.masking import raw_text
 from csspark.readers import column_names as words
-from csspark.readers.cell_types import MISSING_ITEMS
 from csspark.readers.decoding import TextBlock
 from csspark.readers.dialect import Dialect
 from csspark.readers.files import Files

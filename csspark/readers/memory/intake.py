@@ -151,7 +151,9 @@ def _cleaned(found: BasketInput, cleaning: Cleaning, *, keeps_rows: bool) -> Bas
     before = found.summary or ReadSummary("the data", "lists of items", ())
     if isinstance(baskets := found.encoded(), LocalBaskets) and keeps_rows:
         found = replace(found, kept_rows=cleaning.change.are_short(baskets.block))
-    reading = cleaning.applied(Reading(baskets, before.form, remarks=before.remarks))
+    reading = cleaning.applied(
+        Reading(baskets, before.form, remarks=before.remarks, table=found.table)
+    )
     summary = summary_of(before.source, reading, first_basket(reading) if before.first else None)
     return replace(found, baskets=reading.baskets, summary=summary, names=reading.names)
 

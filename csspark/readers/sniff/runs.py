@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, groupby, takewhile
 
+from csspark.core.cell_types import MISSING
 from csspark.core.columns import matching
 from csspark.readers import column_names as words
-from csspark.readers.cell_types import MISSING
 from csspark.readers.sniff.header import Rows, holds_flags, usual_width
 from csspark.readers.sniff.table import Table
 

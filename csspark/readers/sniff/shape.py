@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from csspark.core import cell_types
 from csspark.core.columns import listed, position_of
 from csspark.core.formatting import pluralize
 from csspark.core.read_options import Column
 from csspark.errors import AmbiguityError, InputError
-from csspark.readers import cell_types
 from csspark.readers import column_names as words
 from csspark.readers.layout import Layout
 from csspark.readers.options import SPACE, ReadOptions
@@ -270,6 +270,23 @@ def name_column(
     raise AmbiguityError(f"{source}: the names may be in any of {listed(names[1:])}.", advice)
 
 
+def _as_order_lines(table: Table) -> Layout | None:
+    """A table with an outcome has attributes, unless its header names an order and an item.
+
+    Whether any order has two lines, only the whole table tells.
+    """
+    names, outcome, key = table.layout.names, table.layout.outcome, table.order_column
+    if key is None or outcome is None or not table.layout.has_header or table.options.keep_cols:
+        return None
+    items = [n for n in table.free if words.names_an_item(names[n])]
+    if words.names_an_item(names[outcome[0]]):
+        dropped = tuple(n for n in table.layout.dropped if n != outcome[0])
+        table, items = replace(table, layout=replace(table.layout, dropped=dropped)), [outcome[0]]
+    if len(items) == 1 and not _holds_lists(table.columns[items[0]]):
+        return _with_guessed_key(table, key, items[0])
+    return _with_header(table) if items and table.repeats([key]) else None
+
+
 def _shaped(table: Table) -> Layout:
     if table.options.listing:
         return _as_vocabulary(table)
@@ -278,9 +295,9 @@ def _shaped(table: Table) -> Layout:
         return _as_rows(table, item) if table.options.item_cols else table.as_column(item)
     if shape == "baskets":
         return table.as_baskets()
-    if shape == "attributes" or (
-        shape == "auto" and table.options.outcome and not table.layout.keys
-    ):
+    if shape == "auto" and table.options.outcome and not table.layout.keys:
+        return _as_order_lines(table) or table.as_attributes()
+    if shape == "attributes":
         return table.as_attributes()
     if shape == "one-hot" and (one_hot := table.as_one_hot()):
         return one_hot

@@ -8,11 +8,15 @@ from itertools import chain
 
 import pyarrow as pa
 
+from csspark.baskets.columns import TableReading
+from csspark.baskets.python_lists import item_text
+from csspark.core import cell_types
+from csspark.core.cells import tidy
 from csspark.core.columns import listed
 from csspark.errors import InputError
 from csspark.masking import raw_text
-from csspark.readers import cell_types, nested
 from csspark.readers import column_names as words
+from csspark.readers import nested
 from csspark.readers.grid import Origin
 from csspark.readers.json_values import RECORDS, column_of
 from csspark.readers.layout import Layout
@@ -120,14 +124,17 @@ class Table:
         keys = zip(*(self.columns[column] for column in columns), strict=True)
         return len(set(keys)) < len(self.body)
 
-    def is_id(self, column: int) -> bool:
-        """Whether a column only tells the rows apart."""
-        cells, name = self.columns[column], self.layout.names[column]
-        is_named = self.layout.has_header and (
+    def _is_named_as_id(self, column: int) -> bool:
+        name = self.layout.names[column]
+        return self.layout.has_header and (
             words.names_an_index(name)
             or name.lower().endswith(("_id", " id"))
             or bool(re.search(r"Id$|[a-z]ID$", name))
         )
+
+    def is_id(self, column: int) -> bool:
+        """Whether a column only tells the rows apart."""
+        cells, is_named = self.columns[column], self._is_named_as_id(column)
         is_counted = len(cells) >= MANY_ROWS // 2 and words.counts_up(cells)
         return (is_named and len(set(cells)) >= 0.9 * len(cells)) or is_counted
 
@@ -224,7 +231,29 @@ class Table:
         marks = ((n, cell_types.decimal_mark_of(self._texts(n))) for n in columns)
         return tuple((words.plain(self.layout.names[n]), mark) for n, mark in marks if mark)
 
+    def _as_columns(self, left_out: Sequence[int]) -> Layout:
+        """For a contrast, which settles all else by whole counts."""
+        keys, options = self.layout.column_keys, self.options
+        ignored = pa.array(map(item_text, options.ignored_items), pa.string()).drop_null()
+        reading = TableReading(
+            frozenset(keys[n] for n in self.free if self._is_named_as_id(n)),
+            frozenset(keys[n] for n in self.nesting.categories),
+            {keys[n]: edges for n, edges in self.layout.edges},
+            bool(options.keep_cols),
+            options.date_format,
+            options.fold_case,
+            tuple(tidy(ignored, fold_case=options.fold_case).to_pylist()),
+        )
+        has_header = self.layout.has_header
+        padding = [n for n, name in enumerate(self.layout.names) if has_header and n and not name]
+        padding = [n for n in padding if n not in (*self.free, *self.layout.dropped)]
+        return replace(
+            self.layout, shape="attributes", ignored=(*left_out, *padding), table=reading
+        )
+
     def as_attributes(self, left_out: Sequence[int] = ()) -> Layout:
+        if self.options.contrasts and not self.layout.keys:
+            return self._as_columns(left_out)
         cut = dict(self.layout.edges)
         ids = tuple(
             i

@@ -97,6 +97,18 @@ def decimal_mark_of(texts: pa.Array) -> str | None:
     return None if needs_point == needs_comma else "," if needs_comma else "."
 
 
+def telling_numbers(texts: pa.Array) -> tuple[str, ...]:
+    """At most three of some numbers, for which `decimal_mark_of` says what it says of them all."""
+    has_comma = cells.mask(pc.match_substring(texts, ","))
+    if has_comma.any():
+        by_point, by_comma = (cells.mask(each.is_valid()) for each in _readings(texts))
+        kinds = [has_comma, by_point & ~by_comma, by_comma & ~by_point]
+    else:
+        is_grouped = pc.match_substring_regex(_undress(texts), _WITH_THOUSANDS_POINTS)
+        kinds = [cells.mask(pc.and_not(pc.match_substring(texts, "."), is_grouped))]
+    return tuple(pc.min(texts.filter(own)).as_py() for own in kinds if own.any())
+
+
 def plain_numbers(texts: pa.Array, decimal_mark: str | None = None) -> tuple[pa.Array, pa.Array]:
     """Two readings of the texts as plain numbers, with null for other text.
 
@@ -222,3 +234,9 @@ def date_formats(texts: pa.Array) -> Sequence[str]:
         formats.append(re.sub(r"^\d+(\W+)\d+(\W+)\d+$", r"%y\1%m\2%d", days[0]))
     fits = {each: sum(bool(_parse_date(day, each)) for day in days) for each in formats}
     return [each for each in fits if "%" in each and fits[each] == max(fits.values()) > 0]
+
+
+def advice_on_dates(example: str, formats: Sequence[str]) -> list[tuple[dict[str, str], str]]:
+    """The keyword for each format, and how it reads a date."""
+    days = ((each, days_of(pa.array([example]), each)[0]) for each in formats)
+    return [({"date_format": each}, f"{example!r:.40} as {day}") for each, day in days]
