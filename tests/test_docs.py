@@ -81,7 +81,7 @@ def test_the_commands_print_what_the_page_says(run, monkeypatch, tmp_path, page)
 @pytest.mark.classic("JVM of its own")
 def test_the_walkthrough_runs_to_its_end_under_spark_submit(run, monkeypatch, tmp_path):
     follow("docs/walkthrough.md", run, monkeypatch, tmp_path, submits=True)
-    assert (tmp_path / "offers/2026-03-03.csv").read_text().count("\n") == 4
+    assert (tmp_path / "model/_manifest-0000000002.json").exists()
 
 
 def test_every_example_on_the_example_files_says_what_it_gives():

@@ -5,6 +5,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import click
@@ -71,6 +72,10 @@ def _java_home() -> str:
     return java_home()
 
 
+def _job_file() -> str:
+    return str(Path(__file__).resolve().with_name("job") / "csspark_job.py")
+
+
 app = _Group(
     "Count frequent itemsets before you mine them.",
     {
@@ -95,6 +100,7 @@ app = _Group(
     },
     params=[
         _showing("--version", lambda: f"csspark {__version__}", "Show the version."),
+        _showing("--job-file", _job_file, "Show the script that spark-submit runs a command with."),
         _showing("--java-home", _java_home, "Show a JAVA_HOME that suits Spark."),
     ],
     epilog="Start with: csspark plan FILE",

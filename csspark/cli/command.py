@@ -11,6 +11,8 @@ import click
 
 from csspark.cli import config
 from csspark.cli.context import Run, running
+from csspark.cli.dates import Dates
+from csspark.cli.run_record import record_of
 from csspark.core.log import log
 from csspark.core.options import PANELS, Declared, Keywords, declared
 from csspark.errors import CssparkError
@@ -153,12 +155,13 @@ def command(
     *more: type[Keywords],
     needs_spark: str | None = None,
     is_scheduled: bool = False,
+    has_own_window: bool = False,
 ) -> Callable[[Callable[[Run, Flags], None]], click.Command]:
     """Make a command of a function. It gets its options once they have been checked.
 
     Those are the options of `call` and of some `more` groups, which override it.
     `needs_spark` is the reason, for a command that has no embedded form. One that `is_scheduled`
-    logs all its progress, as a job of spark-submit does.
+    logs all its progress, as a job of spark-submit does. With its own window, it reads one day.
     """
     flags = type(call.__name__, (*more, call), {}) if more else call
     options = [each for each in declared(flags) if each.option.has_flag]
@@ -169,17 +172,27 @@ def command(
             values = config.flags_win(context, context.params)
             given = [(each, values[_name(each)]) for each in options]
             given = [(each, value) for each, value in given if value not in (None, (), [])]
+            dates = Dates.of(values.get("date"), None if has_own_window else values.get("window"))
+            given = dates.filled(given)
             checked = flags(**{each.name: value for each, value in given})
             # A switch that was left open is recorded as the call has settled it.
             switches = (each.name for each in options if _value_type(each) is bool)
             values |= {name: getattr(checked, name) for name in switches if values[name] is None}
+            record = record_of(context, values)
+            values |= {_name(each): value for each, value in given}
             paths = [
                 path
                 for each, value in given
                 if each.option.is_path
                 for path in (value if each.option.repeats else [value])
             ]
-            with running(context, values, paths, needs_spark, is_scheduled=is_scheduled) as run:
+            with running(
+                context, values, record, paths, needs_spark, is_scheduled=is_scheduled
+            ) as run:
+                inputs = [
+                    each.name for each, _ in given if each.option.is_path and each.option.repeats
+                ]
+                run.settle_dates(dates, checked, inputs)
                 for note in context.meta.get(_REPEATED, []):
                     log.warning(note)
                 body(run, checked)

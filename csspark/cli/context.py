@@ -1,9 +1,10 @@
 """What every command does around its own work: choose an engine, write its files, and print."""
 
+import datetime as dt
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -14,7 +15,8 @@ from csspark.api.engines import Engines, why_spark
 from csspark.baskets.input import BasketInput
 from csspark.baskets.work_limit import WorkLimit
 from csspark.cli import render
-from csspark.cli.run_record import record_of
+from csspark.cli.dates import Dates
+from csspark.cli.row_output import RowOutput
 from csspark.cli.standard_output import StandardOutputError
 from csspark.cli.terminal import reporting
 from csspark.core.cost_model import DEFAULT_DRIVER_MB
@@ -23,9 +25,9 @@ from csspark.core.results import ReadSummary, Result
 from csspark.core.summary import Summary
 from csspark.errors import CssparkError
 from csspark.kernels import ahead
-from csspark.spark.detect import is_submitted
-from csspark.spark.error_translation import translate_spark_errors
-from csspark.storage.file_output import Output, report_file
+from csspark.spark.detect import active_session, is_submitted
+from csspark.spark.error_translation import translate_spark_errors, uri_to_path
+from csspark.storage.file_output import IsOwn, Output, is_result, report_file
 from csspark.storage.filesystem import is_remote
 from csspark.storage.spreadsheets import writer_for
 
@@ -42,6 +44,7 @@ _KERNELS = {
 }
 # The keys of a result that may hold the user's paths, beside `reading` and `run`.
 _NAMING_PATHS = {"output", "notes"}
+_RECORDED_FILES = 10_000
 
 
 @dataclass
@@ -52,8 +55,11 @@ class Run:
     values: dict[str, Any]  # of the flags, by their names
     record: dict[str, Any]
     engines: Engines
+    starts_spark: bool  # if it needs it
+    day: dt.date | None = None  # of --date
     read_bytes: int = 0  # of the files that `ask` has read; 0 for a table
     stored_bytes: int = 0  # of the data that `store` has written
+    _files: dict[str, None] = field(default_factory=dict)
     _reading: ReadSummary | None = None
     _output: Output | None = None
     _report: Output | None = None
@@ -64,9 +70,43 @@ class Run:
 
         def recorded(engine: Any) -> Found:
             self.record["engine"] = "spark" if self.engines.reason else "embedded"
-            return task(engine)
+            found = task(engine)
+            if self.day:
+                files = [render.masked(uri_to_path(uri, scheme=True)) for uri in engine.found_files]
+                self._files |= dict.fromkeys(files)
+                self.record["files"] = list(self._files)[:_RECORDED_FILES]
+                self.record["file_count"] = len(self._files)
+            return found
 
         return self.engines.run(recorded)
+
+    def settle_dates(self, dates: Dates, flags: Any, inputs: Sequence[str]) -> None:
+        """Record the days, and take those that may be missing out of the flags' `inputs`."""
+        if not dates.days:
+            return
+        self.day, self.record["dates"] = dates.days[-1], list(map(str, dates.days))
+        if dates.has_window and (absent := self.on_engine(dates.absent_inputs)):
+            allows_gaps = self.values.get("allow_empty")
+            for name in inputs:
+                setattr(
+                    flags,
+                    name,
+                    dates.without(absent, getattr(flags, name), allows_gaps=allows_gaps),
+                )
+            self.record["missing_dates"] = list(map(str, dates.days_of(absent)))
+            log.warning(dates.note_on(absent))
+
+    def row_output(self, noun: str) -> RowOutput | None:
+        """The place for the rows if there is one, which is checked before the work is done."""
+        name, overwrite = self.values["output"], self.values["overwrite"]
+        if self.values.get("output_table") is None:
+            return None if name is None else RowOutput.at(name, noun, overwrite=overwrite)
+        from csspark.storage.table_output import TableOutput  # It loads PySpark.
+
+        table = TableOutput(
+            self.engines.spark, name, self.day, overwrite=overwrite, is_last_user=self.starts_spark
+        )
+        return RowOutput(table, noun)
 
     def reaching(self, _paths: list[str], task: Callable[[Any], Found]) -> Found:
         """The same for a task on some paths, all of which have had their say in the engine."""
@@ -106,11 +146,12 @@ class Run:
             raise CssparkError("--output and --report name the same file. Give each its own.")
         self._report = None if report is None else report_file(report)
 
-    def expect_files(self, output: Output | None = None) -> None:
-        """The same, for the JSON result too."""
+    def expect_files(self, replaces: IsOwn | None = None) -> None:
+        """The same, for the JSON result too. What it `replaces` needs no --overwrite."""
         self.expect_report()
         path = self.values["output"]
-        self._output = output or (None if path is None else Output(path))
+        replaces = replaces or (is_result if self.values["overwrite"] else None)
+        self._output = None if path is None else Output(path, replaces=replaces)
         if path and writer_for(path):
             raise CssparkError(f"This command writes JSON, and no table such as {path}. Rename it.")
 
@@ -157,6 +198,7 @@ class Run:
 def running(
     context: click.Context,
     values: dict[str, Any],
+    record: dict[str, Any],
     paths: list[str],
     needs_spark: str | None,
     *,
@@ -164,14 +206,18 @@ def running(
 ) -> Iterator[Run]:
     """Run a command's body. `paths` are all that it reads or writes."""
     limit = WorkLimit(None, values.get("driver_mb", DEFAULT_DRIVER_MB))
+    if values.get("output_table") is not None:
+        if values["output"] is not None:
+            raise CssparkError("--output and --output-table each say where the rows go. Give one.")
+        values["output"], needs_spark = values["output_table"], "the rows go to its catalog"
     reason = why_spark(paths, values["master"]) or needs_spark
     # A command on stored results has no use for Spark but to reach their filesystem.
     if not ("input" in values or needs_spark or is_submitted()):
         reason = reason if any(map(is_remote, paths)) else None
-    record = record_of(context, values) | {"engine": "spark" if reason else "embedded"}
+    record["engine"] = "spark" if reason else "embedded"
     kernels = _KERNELS.get(record["command"].split()[0], ahead.READING) if "input" in values else ()
     engines = Engines(limit, reason, values["master"], values["verbose"], kernels)
-    run = Run(context, values, record, engines)
+    run = Run(context, values, record, engines, starts_spark=active_session() is None)
     logs_all = is_scheduled or is_submitted() or values["verbose"]
     with reporting(quiet=values["quiet"], logs_all=logs_all), translate_spark_errors():
         if reason:

@@ -7,7 +7,7 @@ from csspark.api.contrast import ContrastCall
 from csspark.cli.command import command
 from csspark.cli.context import Run
 from csspark.cli.flags import Reported, RowFile
-from csspark.cli.row_output import PlainRows, RowOutput
+from csspark.cli.row_output import PlainRows
 from csspark.contrasts.results import Contrast
 
 
@@ -15,7 +15,7 @@ from csspark.contrasts.results import Contrast
 def contrast(run: Run, flags: ContrastCall) -> None:
     """Say what differs between two logs, or what goes with an outcome in a table."""
     output = run.values["output"]
-    place = output and RowOutput(output, "finding")
+    place = run.row_output("finding")
     run.expect_report()
 
     def task(engine: Any) -> Contrast:

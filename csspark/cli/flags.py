@@ -13,19 +13,39 @@ class Running(Keywords):
     verbose: Annotated[bool, runs("Show every phase, and Spark's own log.")] = False
 
 
-class JsonFile(Running):
-    output: Annotated[str | None, runs("A new file for the JSON result.", "PATH", is_path=True)] = (
-        None
-    )
+class Nightly(Running):
+    """What a scheduler needs."""
+
+    date: Annotated[
+        str | None,
+        runs("The day for {date}, {date-7} or {date:%Y/%m/%d} in paths and conditions.", "DAY"),
+    ] = None
+    window: Annotated[
+        int | None, runs("An input with {date} stands for so many days, which end with that one.")
+    ] = None
+    overwrite: Annotated[
+        bool, runs("Replace an output that csspark wrote, once the new one is whole.")
+    ] = False
 
 
-class RowFile(Running):
+class JsonFile(Nightly):
+    output: Annotated[str | None, runs("A file for the JSON result.", "PATH", is_path=True)] = None
+
+
+class RowFile(Nightly):
     output: Annotated[
         str | None,
         runs(
-            "A new folder for Parquet, or a new file that ends in .csv, .tsv or .xlsx.",
+            "A folder for Parquet, or a file that ends in .csv, .tsv or .xlsx.",
             "PATH",
             is_path=True,
+        ),
+    ] = None
+    output_table: Annotated[
+        str | None,
+        runs(
+            "A table of Spark's catalog for the rows. With --date, only that day is replaced.",
+            "NAME",
         ),
     ] = None
 
@@ -34,8 +54,8 @@ class Storing(Running):
     output: Annotated[str, runs("The folder for the result.", "PATH", is_path=True)]
 
 
-class Replacing(Storing):
-    overwrite: Annotated[bool, runs("Replace a result that is there.")] = False
+class Replacing(Storing, Nightly):
+    pass
 
 
 class Reported(Running):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from csspark.api.spark_frames import LogKeywords
 from csspark.cli.command import command
 from csspark.cli.context import Run
-from csspark.cli.flags import Running
+from csspark.cli.flags import Nightly
 from csspark.cli.render import as_json
 from csspark.cli.row_output import PlainRows, RowOutput
 from csspark.core.formatting import pluralize
@@ -15,10 +15,8 @@ from csspark.core.summary import Summary, Table
 from csspark.storage.frame_output import FrameOutput
 
 
-class GenerateFlags(LogKeywords, Running):
-    output: Annotated[
-        str, runs("A new folder, or a new file such as log.csv.", "PATH", is_path=True)
-    ]
+class GenerateFlags(LogKeywords, Nightly):
+    output: Annotated[str, runs("A folder, or a file such as log.csv.", "PATH", is_path=True)]
     format: Annotated[Literal["parquet", "fimi"], runs("The kind of a folder's files.")] = "parquet"
 
 
@@ -30,7 +28,11 @@ class GenerateFlags(LogKeywords, Running):
 def generate(run: Run, flags: GenerateFlags) -> None:
     """Write a seeded basket log of any size, with planted patterns."""
     output, planted, count = flags.output, flags.planted, pluralize(flags.transactions, "basket")
-    place = FrameOutput(output) if flags.format == "fimi" else RowOutput(output, "basket")
+    place: FrameOutput | RowOutput
+    if flags.format == "fimi":
+        place = FrameOutput(output, overwrite=flags.overwrite)
+    else:
+        place = RowOutput.at(output, "basket", overwrite=flags.overwrite)
     baskets = flags.generated(run.engines.spark)
     progress.info(f"Writing {count}")
     if isinstance(place, FrameOutput):

@@ -7,7 +7,7 @@ import pyarrow as pa
 from csspark.api.itemsets import SampleCall, TopCall
 from csspark.baskets.listing import Listing
 from csspark.cli.context import Run
-from csspark.cli.row_output import PlainRows, RowOutput
+from csspark.cli.row_output import PlainRows
 from csspark.core.log import log
 from csspark.core.results import Itemset
 from csspark.core.summary import Summary
@@ -29,7 +29,7 @@ def _in_order(itemsets: Any) -> pa.Table:
 
 def list_itemsets(run: Run, call: SampleCall | TopCall, hint: str) -> None:
     output, about = run.values["output"], {"k": call.k, "seed": call.seed}
-    place = None if output is None else RowOutput(output, "itemset")
+    place = run.row_output("itemset")
     _, itemsets = run.ask(call, call.answer)
     if place:
         rows = itemsets.to_arrow() if isinstance(itemsets, Listing) else itemsets

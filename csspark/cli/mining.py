@@ -11,7 +11,7 @@ from csspark.cli.command import command
 from csspark.cli.context import Run
 from csspark.cli.flags import JsonFile, Reported, RowFile
 from csspark.cli.listing import MAX_PRINTED
-from csspark.cli.row_output import SHOWN_ROWS, RowOutput
+from csspark.cli.row_output import SHOWN_ROWS
 from csspark.core.formatting import pluralize
 from csspark.core.log import progress, warned
 from csspark.core.options import asks, declared
@@ -112,7 +112,7 @@ def _conclude(mining: Mining, total: int) -> None:
 def _answer(run: Run, call: MineCall | RulesCall, noun: str) -> None:
     run.expect_report()
     output = run.values["output"]
-    place = output and RowOutput(output, noun)
+    place = run.row_output(noun)
     mining = run.ask(call, partial(_placeable, call, run.values))
     fields = {"min_count": mining.min_count, "transactions": mining.whole.transactions}
     progress.info(f"Listing the {noun}s of a count of {mining.min_count:,}")

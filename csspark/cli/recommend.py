@@ -14,7 +14,7 @@ from csspark.cli.command import command
 from csspark.cli.context import Run
 from csspark.cli.flags import Replacing, Reported, RowFile
 from csspark.cli.listing import MAX_PRINTED
-from csspark.cli.row_output import SHOWN_ROWS, PlainRows, RowOutput
+from csspark.cli.row_output import SHOWN_ROWS, PlainRows
 from csspark.core.formatting import pluralize
 from csspark.core.log import progress
 from csspark.core.options import asks
@@ -65,7 +65,7 @@ def related(run: Run, flags: RelatedFlags) -> None:
     """Give each item its best partners, with no threshold to guess."""
     run.expect_report()
     output = run.values["output"]
-    place = output and RowOutput(output, "pair")
+    place = run.row_output("pair")
     found = run.ask(flags, flags.answer)
     _require_room(total := len(found.table), "pair", run)
     run.write_page(partial(related_page, found, flags.all))
@@ -93,7 +93,7 @@ def evaluate(run: Run, flags: EvaluateCall) -> None:
     rule, or the model's strongest pairs, with their counts on the held-out baskets.
     """
     output = run.values["output"]
-    place = output and RowOutput(output, "rule")
+    place = run.row_output("rule")
     source = None if flags.rules is None else flags.source_in(flags.rules, run.reaching)
     answer = partial(flags.answer, source, flags.filters(flags.reading, run.reaching))
     result = flags.as_learnt(source, partial(run.ask, flags, answer))
@@ -124,7 +124,7 @@ def recommend(run: Run, flags: RecommendCall) -> None:
     """Give each basket the best items that it lacks, by a model, related items or rules."""
     output, top, is_printed = run.values["output"], flags.top, run.values["json"]
     noun = "recommendation" if flags.explain else "basket"
-    place = output and RowOutput(output, noun)
+    place = run.row_output(noun)
     source = flags.source_in(flags.rules, run.reaching)
     index, on_filters = flags.index_of(source, flags.filters(flags.reading, run.reaching))
     count = partial(run.ask, flags, partial(_counted, index, top))

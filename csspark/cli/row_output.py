@@ -1,10 +1,10 @@
-"""Writes the rows of a command to the --output that it was given."""
+"""Writes the rows of a command to the --output or the --output-table that it was given."""
 
 import re
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import pyarrow as pa
 
@@ -15,7 +15,10 @@ from csspark.errors import CssparkError
 from csspark.spark.detect import active_session
 from csspark.storage.file_output import Output
 from csspark.storage.frame_output import FrameOutput
-from csspark.storage.spreadsheets import writer_for
+from csspark.storage.spreadsheets import is_own_spreadsheet, writer_for
+
+if TYPE_CHECKING:
+    from csspark.storage.table_output import TableOutput
 
 SHOWN_ROWS = 20
 _TELL_SECONDS = 2
@@ -52,24 +55,35 @@ class PlainRows:
         return streamed(self.rows)
 
 
-def _uploaded(rows: Rows) -> Any:
+def _frame_of(rows: Rows) -> Any:
+    if rows.is_on_spark:
+        return rows.frame()
     from csspark.mining.spark_rules import of_table
 
     return of_table(active_session(), pa.concat_tables(rows.tables()))
 
 
 class RowOutput:
-    """A file for a spreadsheet or else a Parquet folder. The place is checked at once."""
+    """A file for a spreadsheet, a Parquet folder or a table."""
 
-    def __init__(self, path: str, noun: str) -> None:
+    def __init__(
+        self, place: "Output | FrameOutput | TableOutput", noun: str, writer: Any = None
+    ) -> None:
+        self._place, self._noun, self._writer, self._rows = place, noun, writer, 0
+
+    @classmethod
+    def at(cls, path: str, noun: str, *, overwrite: bool) -> "RowOutput":
+        """The place is checked at once."""
         if _OTHER_FORMATS.search(path):
             raise CssparkError(
                 f"Rows cannot be written in the format of {path}. Give --output a name that ends "
                 "in .csv, .tsv or .xlsx, or the name of a folder for Parquet."
             )
-        self._path, self._noun, self._writer = path, noun, writer_for(path)
-        self._place = Output(path) if self._writer else FrameOutput(path)
-        self._rows = 0
+        if writer := writer_for(path):
+            return cls(
+                Output(path, replaces=is_own_spreadsheet if overwrite else None), noun, writer
+            )
+        return cls(FrameOutput(path, overwrite=overwrite), noun)
 
     def _counted(self, tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
         """Pass tables on, and say now and then how many rows have gone by."""
@@ -84,11 +98,11 @@ class RowOutput:
     def write(self, rows: Rows, record: dict[str, Any]) -> int:
         """Returns the number of rows."""
         if isinstance(self._place, Output):
-            assert self._writer is not None
             self._place.write(self._writer(self._counted(rows.tables())))
+        elif not isinstance(self._place, FrameOutput):
+            return self._place.write(_frame_of(rows), as_json(record))
         elif rows.is_on_spark or (record["engine"] == "spark" and not self._place.is_local):
-            frame = rows.frame() if rows.is_on_spark else _uploaded(rows)
-            self._place.write(frame, as_json(record))
+            self._place.write(frame := _frame_of(rows), as_json(record))
             return self._place.count_written(frame)
         else:
             self._place.write_tables(self._counted(rows.tables()), as_json(record))

@@ -15,7 +15,17 @@ from csspark.cli.config import options_by_key
 from csspark.cli.render import masked
 
 # Where and how a command runs has no part in its result. A stream's options may hold passwords.
-_LEFT_OUT = {"json", "master", "option", "output", "overwrite", "quiet", "report", "verbose"}
+_LEFT_OUT = {
+    "json",
+    "master",
+    "option",
+    "output",
+    "output_table",
+    "overwrite",
+    "quiet",
+    "report",
+    "verbose",
+}
 
 
 def _pyspark_version() -> str:

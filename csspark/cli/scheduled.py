@@ -1,10 +1,8 @@
 """csspark sketch daily and csspark sketch stream: the commands that a scheduler runs."""
 
 import datetime
-import json
-import re
-from copy import copy
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Annotated, Any, NamedTuple
 
 from csspark.api import options
@@ -12,6 +10,7 @@ from csspark.api.sketch import Sketch
 from csspark.api.streams import SourceKeywords
 from csspark.cli.command import command
 from csspark.cli.context import Run
+from csspark.cli.dates import day_of, days_ending, has_date
 from csspark.cli.flags import Running, Storing
 from csspark.cli.sketch import NewSketch, describe, note_size
 from csspark.core.formatting import pluralize
@@ -24,16 +23,14 @@ from csspark.errors import (
     NoBasketsError,
     NoInputError,
     StorageError,
-    whole_number,
 )
 from csspark.spelling import as_flags
-from csspark.storage.file_output import Output
+from csspark.storage.file_output import is_result
 from csspark.storage.storable import merge_stored
 from csspark.storage.store import Store
 from csspark.views.blocks import estimates
 from csspark.views.sketch_summary import comparison_totals
 
-_DATE = re.compile(r"\{date(?::([^}]*))?\}")
 # Days may be saved in different ways, but only those that agree in these flags can be merged.
 _MEANING = (
     *("shape", "transaction_col", "item_col", "items_col", "keep_col", "drop_col", "where"),
@@ -42,27 +39,8 @@ _MEANING = (
 )
 
 
-def _day(text: str) -> datetime.date:
-    try:
-        return datetime.date.fromisoformat(text)
-    except ValueError:
-        raise CssparkError(f"--date {text!r} is not a date such as 2026-03-31.") from None
-
-
-def _dated(template: str, day: datetime.date) -> str:
-    """Fill in {date}, or a form such as {date:%Y/%m/%d}. Other braces belong to globs."""
-    return _DATE.sub(lambda found: format(day, found[1] or ""), template)
-
-
 def _is_stored(path: str) -> bool:
     return Store(path, Sketch.FORMAT).generation() > 0
-
-
-def _is_own_result(content: bytes) -> bool:
-    try:
-        return bool(json.loads(content)["run"]["command"] == "sketch daily")
-    except (ValueError, KeyError, TypeError):
-        return False
 
 
 class DailyFlags(NewSketch):
@@ -84,17 +62,12 @@ class DailyFlags(NewSketch):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.threshold = Threshold(self.min_support, self.min_count, self.max_count).require()
-        self.day, self.window = _day(self.date), whole_number("window", self.window, 1, 3660)
+        self.day, self.window = day_of(self.date), len(days_ending(day_of(self.date), self.window))
         if self.bins:
             raise CssparkError(
                 "--bins would cut each day at edges of its own, and such days cannot be merged. "
                 "Give the edges with --bin."
             )
-        for template in (*self.data, self.output):
-            if not _DATE.search(template):
-                raise CssparkError(
-                    f"{template} has no {{date}} in it, so every day would share it."
-                )
 
     def path_of(self, day: str) -> str:
         return f"{self.sketches.rstrip('/')}/{day}"
@@ -116,14 +89,12 @@ def _other_meaning(run: Run, path: str) -> str | None:
 
 def _sketch_of(run: Run, flags: DailyFlags, day: datetime.date) -> Sketch | str:
     """The sketch of a day's log, or why the day has no baskets."""
-    of_day = copy(flags)
-    of_day.data = [_dated(template, day) for template in flags.data]
 
     def has_files(engine: Any) -> bool:
-        return any(engine.list_files(name, globs=True) for name in of_day.data)
+        return any(engine.list_files(name, globs=True) for name in flags.data)
 
     try:
-        sketch = of_day.sketched(run, str(day))
+        sketch = flags.sketched(run, str(day))
     except NoBasketsError as error:
         return error.cause
     except NoInputError as error:
@@ -176,8 +147,7 @@ class _Window(NamedTuple):
 
     @classmethod
     def ending(cls, last: datetime.date, run: Run, flags: DailyFlags) -> "_Window":
-        backs = reversed(range(min(flags.window, last.toordinal())))
-        days = [str(last - datetime.timedelta(back)) for back in backs]
+        days = list(map(str, days_ending(last, flags.window)))
         present = [day for day in days if _is_stored(flags.path_of(day))]
         sketch = merge_stored(Sketch, list(map(flags.path_of, present))) if present else None
         batches = () if sketch is None else sketch.batches
@@ -223,12 +193,15 @@ _DAILY = """'orders/{date}.csv' -k 3 --min-count 10 \\
   --date 2026-03-31 --sketches sketches --output 'week-{date}.json'"""
 
 
-@command(_DAILY, DailyFlags, Running, is_scheduled=True)
+@command(_DAILY, DailyFlags, Running, is_scheduled=True, has_own_window=True)
 def daily(run: Run, flags: DailyFlags) -> None:
     """Sketch one day's log, merge a rolling window, and compare it with the one before."""
-    last = flags.day
+    last, given = flags.day, run.context.params
+    for template in (*given["input"], given["output"]):
+        if not has_date(template):
+            raise CssparkError(f"{template} has no {{date}} in it, so every day would share it.")
     # A backfill changes the window, so its estimates are replaced on every run.
-    run.expect_files(Output(_dated(flags.output, last), replaces=_is_own_result))
+    run.expect_files(partial(is_result, command="sketch daily"))
     _sketch_day(run, flags, last)
     window = _Window.ending(last, run, flags)
     assert window.sketch is not None

@@ -153,6 +153,7 @@ class Files:
                 f"The input names {uri_to_path(commonest)} twice. Name each file once."
             )
         _refuse_packed_copies(uris)
+        engine.found_files.extend(sorted(uris))
         return cls(engine, tuple(names), tuple(sorted(uris)), globs, member)
 
     def one(self, uri: str) -> "Files":
@@ -289,6 +290,10 @@ class _Converted(Files):
 
 
 class Engine(Lister, Protocol):
+    @property
+    def found_files(self) -> list[str]:
+        """All that were named as input so far, for the record of a run."""
+
     @property
     def cores(self) -> int: ...
 

@@ -62,6 +62,9 @@ class Folder(Protocol):
 
     def read(self, name: str) -> bytes: ...
 
+    def start_of(self, name: str, size: int) -> bytes:
+        """Up to so many of a file's first bytes."""
+
     def create(self, name: str, content: Content) -> None:
         """Write a file, and the folder if need be. A crash may leave a part of it."""
 
@@ -152,6 +155,10 @@ class LocalFolder:
     def read(self, name: str) -> bytes:
         return (self._path / name).read_bytes()
 
+    def start_of(self, name: str, size: int) -> bytes:
+        with open(self._path / name, "rb") as file:
+            return file.read(size)
+
     def create(self, name: str, content: Content) -> None:
         try:
             self._path.mkdir(parents=True, exist_ok=True)
@@ -218,13 +225,28 @@ class HadoopFolder:
             return []
         return [status.getPath().getName() for status in self._files.listStatus(self._path)]
 
-    @as_os_errors()
-    def read(self, name: str) -> bytes:
+    @contextmanager
+    def _fetched(self, name: str) -> Iterator[Path]:
         with tempfile.TemporaryDirectory() as scratch:
             local = Path(scratch, "file")
             target = self._new_path(f"file:{local}")
             self._files.copyToLocalFile(False, self._child(name), target, True)
+            yield local
+
+    @as_os_errors()
+    def read(self, name: str) -> bytes:
+        with self._fetched(name) as local:
             return local.read_bytes()
+
+    @as_os_errors()
+    def start_of(self, name: str, size: int) -> bytes:
+        if self._files.getFileStatus(self._child(name)).isDirectory():
+            raise IsADirectoryError(errno.EISDIR, f"{self.uri(name)} is a folder")
+        stream = self._files.open(self._child(name))
+        try:
+            return bytes(stream.readNBytes(size))
+        finally:
+            stream.close()
 
     @as_os_errors()
     def create(self, name: str, content: Content) -> None:
@@ -247,7 +269,8 @@ class HadoopFolder:
             if not replace:
                 return False
             if self._scheme in _OBJECT_STORES:
-                self.create(new, self.read(old))
+                with self._fetched(old) as local:
+                    self._files.copyFromLocalFile(self._new_path(f"file:{local}"), target)
                 self.delete(old)
                 return True
             self.delete(new)

@@ -1,7 +1,10 @@
 """Writes rows as one CSV, TSV or Excel file, in which items stay text in a spreadsheet."""
 
 import io
+import re
+import zipfile
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -10,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from csspark.errors import CssparkError
+from csspark.storage.filesystem import Folder
 
 MAX_WORKBOOK_ROWS = 2**20 - 1  # below the header
 _MAX_WORKBOOK_COLUMNS = 2**14
@@ -22,6 +26,16 @@ _BATCH_ROWS = 1 << 16
 # A spreadsheet takes a cell that begins with one of these for a formula.
 FORMULA_START = r"[=+\-@\t\r']"
 ITEM_JOINT = ", "
+_WORKBOOK_MARK = "Written by csspark"
+# Every command's rows have one of these sets of columns.
+_OWN_COLUMNS = (
+    {"items", "count"},
+    {"antecedent", "consequent"},
+    {"item", "partner"},
+    {"items", "recommended"},
+    {"item", "because"},
+    {"id", "items"},
+)
 
 
 def _joined(lists: pa.Array) -> pa.Array:
@@ -118,6 +132,7 @@ def _workbook(tables: Iterable[pa.Table]) -> Iterator[bytes]:
     out, rows = io.BytesIO(), 0
     with TemporaryDirectory() as scratch:
         book = Workbook(out, {"constant_memory": True, "tmpdir": scratch})
+        book.set_properties({"comments": _WORKBOOK_MARK})
         sheet = book.add_worksheet()
         sheet.add_write_handler(str, _write_text)
         sheet.add_write_handler(int, _write_whole_number)
@@ -145,6 +160,19 @@ _WRITERS: dict[str, Callable[[Iterable[pa.Table]], Iterator[bytes]]] = {
 
 def is_workbook(path: str) -> bool:
     return path.lower().endswith(".xlsx")
+
+
+def is_own_spreadsheet(folder: Folder, name: str) -> bool:
+    """Text has no place for a mark, but no spreadsheet saves a header as `_delimited` does."""
+    if is_workbook(name):
+        with suppress(zipfile.BadZipFile, KeyError):
+            about = zipfile.ZipFile(io.BytesIO(folder.read(name))).read("docProps/core.xml")
+            return _WORKBOOK_MARK.encode() in about
+        return False
+    start = folder.start_of(name, 1 << 20).decode(errors="replace")
+    header = re.match(r'\ufeff("(?:[^"]|"")*"[,\t]?)+\n', start)
+    names = set(re.findall(r'"(\w+)"', header[0])) if header else set()
+    return any(each <= names for each in _OWN_COLUMNS)
 
 
 def writer_for(path: str) -> Callable[[Iterable[pa.Table]], Iterator[bytes]] | None:

@@ -59,6 +59,10 @@ def test_a_read_only_install_with_no_writable_home_runs_the_jobs(dist, folder, s
     mine = ("jobs/mine.py", "examples/pantry.dat", "--min-count", 50, "--output", "itemsets")
     succeeded(*submit, *mine, cwd=work, **machine)
     assert len(pq.read_table(work / "itemsets")) == sum(oracle.frequent_by_length(PANTRY, 50))
+    job = succeeded(environment / "bin/csspark", "--job-file", cwd=folder).strip()
+    learn = "learn", "examples/orders/{date}.csv", "--date", "2026-03-03", "--window", 3
+    learnt = succeeded(*submit, job, *learn, "--output", "model", cwd=work, **machine)
+    assert (Path(job).is_relative_to(environment), "from 341 baskets" in learnt) == (True, True)
     for command in ("rules --config conf/rules.toml", "cliques examples/pairings.csv"):
         printed = succeeded(
             *MORTAL, environment / "bin/csspark", *command.split(), cwd=work, **machine

@@ -2,14 +2,18 @@
 
 import json
 import os
+from collections import Counter
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from deltalake import DeltaTable, write_deltalake
 
 import csspark
 from csspark import Sketch
+from csspark.storage.filesystem import HadoopFolder
 from tests import oracle
+from tests.cli.test_nightly import at_each_step, try_tables
 from tests.conftest import PANTRY, ROOT
 from tests.mining.test_mine import as_itemsets
 from tests.processes import started, succeeded
@@ -72,6 +76,71 @@ def test_mine_writes_its_output_and_replaces_none(spark, store, run, succeeds):
     succeeds(*words, store / "itemsets.csv")
     assert store.read("itemsets.csv").count("\n") == 1 + len(oracle.itemsets(DAYS[0], 5))
     assert store.names() == ["itemsets", "itemsets.csv", "log.dat"]
+
+
+@pytest.mark.parametrize("name", ["itemsets", "itemsets.csv"])
+def test_an_overwrite_shows_the_old_rows_or_the_new_at_every_step(
+    spark, store, run, succeeds, monkeypatch, name
+):
+    def rows():
+        if name.endswith(".csv"):
+            return store.read(name).count("\n") - 1
+        return spark.read.parquet(store / name).count()
+
+    words = "mine", store.write("log.dat", as_text(DAYS[0])), "--overwrite", "--output"
+    succeeds(*words, store / name, "--min-count", 9)
+    seen = at_each_step(monkeypatch, HadoopFolder, rows)
+    succeeds(*words, store / name, "--min-count", 5)
+    monkeypatch.undo()
+    old, new = (len(oracle.itemsets(DAYS[0], count)) for count in (9, 5))
+    assert (seen[0], seen[-1], set(seen)) == (old, new, {old, new})
+    assert store.names() == [name, "log.dat"]
+    theirs = store.write(f"theirs/{name}", "items,count\n")
+    assert "did not write it" in " ".join(run(*words, theirs, "--min-count", 5)[2].split())
+
+
+def test_an_overwrite_takes_over_a_folder_of_several_files(spark, store, succeeds):
+    words = "generate", "--output", store / "log", "--transactions"
+    succeeds(*words, 30_000)
+    succeeds(*words, 70, "--overwrite")
+    assert (spark.read.parquet(store / "log").count(), store.names()) == (70, ["log"])
+
+
+def test_an_iceberg_table_has_a_day_or_all_of_it_replaced(spark, run, tmp_path):
+    spark.sql("CREATE NAMESPACE IF NOT EXISTS lake.nightly")
+    try_tables(spark, run, "lake.nightly", tmp_path)
+    assert spark.sql("SELECT summary['csspark-run'] FROM lake.nightly.days.snapshots").first()[0]
+
+
+def with_delta(*words, cwd):
+    class_path = os.pathsep.join(map(jars_of, ("spark-stores", "spark-delta")))
+    return succeeded(
+        *("spark-submit", "--master", "local[2]", "--driver-class-path", class_path),
+        *("--conf", "spark.sql.extensions=io.delta.sql.DeltaSparkSessionExtension"),
+        *("--conf", f"spark.sql.catalog.spark_catalog={DELTA_CATALOG}"),
+        *("--conf", "spark.driver.host=127.0.0.1", "--conf", "spark.ui.enabled=false"),
+        *("--conf", "spark.databricks.delta.snapshotPartitions=2"),
+        *words,
+        cwd=cwd,
+    )
+
+
+@pytest.mark.parametrize("kind", ["delta", "parquet"])
+def test_a_table_in_a_metastore_outlives_its_jobs(spark, tmp_path, kind):
+    """Each night is a job of its own, with Hive's embedded metastore."""
+    (tmp_path / "log.dat").write_text(as_text(DAYS[0]))
+    job = succeeded("csspark", "--job-file").strip()
+    for day, count in (("02", 9), ("01", 7), ("02", 5)):
+        words = "--conf", "spark.sql.catalogImplementation=hive", job, "mine", "log.dat"
+        words += "--min-count", count, "--date", f"2026-03-{day}", "--output-table", "itemsets"
+        if kind == "delta":
+            with_delta(*words, cwd=tmp_path)
+        else:
+            succeeded("spark-submit", "--master", "local[2]", *words, cwd=tmp_path)
+    folder = tmp_path / "spark-warehouse/itemsets"
+    rows = DeltaTable(folder).to_pyarrow_table() if kind == "delta" else pq.read_table(folder)
+    counts = {f"2026-03-0{day}": len(oracle.itemsets(DAYS[0], n)) for day, n in ((1, 7), (2, 5))}
+    assert Counter(map(str, rows["date"].to_pylist())) == counts
 
 
 def test_the_daily_job_with_a_rerun_a_backfill_and_an_overwrite(store, succeeds):
@@ -142,15 +211,7 @@ def test_a_delta_table_is_read_with_hadoops_own_settings(spark, store, tmp_path)
 def test_sparks_own_delta_source_gives_the_live_rows_under_deletion_vectors(store, tmp_path):
     """Its catalog has to be the session's own, so this job has a session to itself."""
     (job := tmp_path / "job.py").write_text(WITH_THE_DELTA_SOURCE)
-    class_path = os.pathsep.join(map(jars_of, ("spark-stores", "spark-delta")))
-    printed = succeeded(
-        *("spark-submit", "--master", "local[2]", "--driver-class-path", class_path),
-        *("--conf", "spark.sql.extensions=io.delta.sql.DeltaSparkSessionExtension"),
-        *("--conf", f"spark.sql.catalog.spark_catalog={DELTA_CATALOG}"),
-        *("--conf", "spark.driver.host=127.0.0.1", "--conf", "spark.ui.enabled=false"),
-        *(job, store / "sales"),
-        cwd=tmp_path,
-    )
+    printed = with_delta(job, store / "sales", cwd=tmp_path)
     assert "[(['rye'], 1), (['rye', 'tea'], 1), (['tea'], 2)]" in printed
 
 

@@ -93,6 +93,7 @@ class LocalEngine:
             MemoryLimit(limit),
             pipes or PipeCopies(),
         )
+        self.found_files: list[str] = []
         self._contents: dict[str, bytes] = {}
 
     def pipe_copy(self, name: str) -> str:

@@ -91,6 +91,7 @@ class SparkEngine:
     spark: SparkSession
     cache: Cache = field(default_factory=Cache)
     pipes: PipeCopies = field(default_factory=PipeCopies)
+    found_files: list[str] = field(default_factory=list)
     _heads: dict[tuple[str, ...], tuple[str, list[bytes]] | None] = field(default_factory=dict)
     _direct: dict[tuple[str, ...], bool] = field(default_factory=dict)
 
