@@ -15,7 +15,7 @@ from csspark.core import cells
 from csspark.core.kinds import Rank
 from csspark.core.log import progress
 from csspark.core.options import Keywords, asks
-from csspark.errors import one_of
+from csspark.errors import InputError, one_of
 from csspark.readers import interface as readers
 from csspark.recommending.offer_index import Filters
 from csspark.recommending.rule_index import RuleIndex, most_rules
@@ -68,7 +68,9 @@ class Filtering(Keywords):
 
         def in_file(path: Any, listing: readers.Listing) -> Any:
             read = partial(readers.read_listing, path=os.fspath(path), options=own, listing=listing)
-            return run(names_of(path), read)
+            if not len((found := run(names_of(path), read)).items):
+                raise InputError(f"{path} lists no item. Check how it was exported.")
+            return found
 
         only = families = None
         if isinstance(self.only, str | os.PathLike):

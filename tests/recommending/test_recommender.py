@@ -138,7 +138,9 @@ def test_the_command_takes_the_filters(run, tmp_path):
 
 def test_mistakes_are_named(model, pairs, tmp_path):
     (tmp_path / "wide.csv").write_text("sku,name,colour\n1,a,b\n")
+    (tmp_path / "empty.csv").touch()
     mistakes = {
+        "lists no item": lambda: model.filtered(only=tmp_path / "empty.csv"),
         "must be a list": lambda: model.for_cart("tea"),
         "at least 1": lambda: model.for_cart([1], 0),
         "No item of `only` is known": lambda: model.filtered(only=["tea"]),
