@@ -53,7 +53,7 @@ def memory(folder, data):
         verdict = goal(f"{name} in {most_mb:,} MB", peak <= most_mb)
         rows.append((engine, duration(run.seconds), f"{peak:,.0f} MB", verdict))
 
-    best = "rules --min-count 3 --top 100 --sort-by lift"
+    best = "rules --min-count 3 --top 100 --sort-by lift --no-significant"
     add("the top of retail", 1300, best, data / "baskets/retail.dat")
     add("the top pairs of long baskets", 1300, f"{best} --max-length 2", folder / "long.dat")
     rules, most = "rules --driver-mb 500 --min-confidence 0.5 --min-support", 500 + SPARE_MB

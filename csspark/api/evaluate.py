@@ -134,6 +134,7 @@ class EvaluateCall(Offering):
             self._rules_call = learning(delta=self.delta if self.significant else DEFAULT_DELTA)
         else:
             unused = []
+        self.significant = bool(self.significant)
         if unused:
             raise CssparkError(f"{cause}, so {getattr(OPTION, unused[0])} has no use. Drop it.")
 

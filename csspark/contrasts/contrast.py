@@ -1,7 +1,6 @@
 """Finds what tells the targets from the other baskets, and counts it exactly."""
 
 import math
-import re
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,8 +8,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from csspark.baskets.input import BasketInput
 from csspark.baskets.profile import warn_of_nulls
@@ -19,11 +16,12 @@ from csspark.contrasts.column_types import TableTypes
 from csspark.contrasts.conditions import Conditions
 from csspark.contrasts.criterion import Criterion
 from csspark.contrasts.findings import findings_of
-from csspark.contrasts.inputs import Inputs, Sided, Sizes, require_one_kind, two_sides
+from csspark.contrasts.inputs import Inputs, Sided, Sizes, two_sides
 from csspark.contrasts.lists import Counted, Listing, confirmed, short_list
 from csspark.contrasts.moving import EdgeMover
+from csspark.contrasts.refusals import require_both_sides, require_one_case, require_one_kind
 from csspark.contrasts.restating import notes_on_restating
-from csspark.contrasts.results import Contrast, Finding
+from csspark.contrasts.results import Contrast
 from csspark.contrasts.search import ContrastSearch
 from csspark.contrasts.table_conditions import Edges, TableConditions, remarks_on
 from csspark.contrasts.two_sides import TwoSides
@@ -33,8 +31,6 @@ from csspark.core.formatting import pluralize, rounded
 from csspark.core.log import progress, warned
 from csspark.core.workers import Threads, own_cores
 from csspark.errors import (
-    AmbiguityError,
-    InputError,
     OverrunError,
     WorkLimitError,
     number_between,
@@ -72,26 +68,6 @@ class ContrastOptions:
             whole_number("top", self.top, 1, None if self.all else _MAX_TOP)
         if self.min_ratio is not None:
             number_between("min_ratio", self.min_ratio, 1, 1e15)
-
-
-def _require_both_sides(sizes: Sizes, outcome: str | None) -> None:
-    targets, others = sizes.baskets.tolist()
-    if targets and others:
-        return
-    if outcome is None or not (targets or others or sizes.without_outcome):
-        lacking = OPTION.against if targets else "the input"
-        raise InputError(f"There are no baskets in {lacking}, so there is nothing to compare.")
-    mend = "Check the spelling and the case of its value."
-    if targets and sizes.without_outcome:
-        asked = re.split("[<>!=]", outcome)[0] + "!="
-        mend = (
-            f"If its {sizes.without_outcome:,} empty cells mean no, give {OPTION(outcome=asked)}."
-        )
-    raise InputError(
-        f"{'Every one' if targets else 'None'} of the {pluralize(targets + others, 'row')} "
-        f"{'with an outcome ' * bool(sizes.without_outcome)}meets {outcome!r}, so there is "
-        f"nothing to compare. {mend}"
-    )
 
 
 def _sample_rates(inputs: Inputs, sizes: Sizes, limit: WorkLimit) -> Floats:
@@ -249,29 +225,13 @@ def _tell_readings(given: Sequence[BasketInput], sizes: Sizes, remarks: Sequence
             each.summary.tell()
 
 
-def _require_one_case(findings: Sequence[Finding], blocks: Sequence[Sided]) -> None:
-    """Stop at an item that a log lacks only since it spells it in another letter case."""
-    named = pa.array([item for each in findings for item in each.items], pa.large_string()).unique()
-    for side in (0, 1):
-        own = pa.concat_arrays([named[:0], *(b.texts for b, its in blocks if its == side)])
-        absent = named.filter(pc.invert(pc.is_in(named, own)))
-        twins = own.take(pc.index_in(pc.utf8_lower(absent), pc.utf8_lower(own)))
-        if twins.null_count < len(twins):
-            one, other = absent.filter(twins.is_valid())[0], twins.drop_null()[0]
-            raise AmbiguityError(
-                f"The two inputs have items that differ only in case, such as {one.as_py()!r:.40} "
-                f"and {other.as_py()!r:.40}.",
-                [({"fold_case": True}, "one item of each such pair")],
-            )
-
-
 def find_contrast(
     given: Sequence[BasketInput], wanted: ContrastOptions, limit: WorkLimit
 ) -> Contrast:
     """`given` has the targets and then the others, or one input in which the targets are marked."""
     progress.info("Counting baskets and items")
     inputs = Inputs.of(given, wanted.bins)
-    _require_both_sides(sizes := inputs.sizes(), wanted.outcome)
+    require_both_sides(sizes := inputs.sizes(), wanted.outcome)
     require_one_kind(given)
     is_sampled = bool(((rates := _sample_rates(inputs, sizes, limit)) < 1).any())
     blocks = inputs.blocks(rates, wanted.seed)
@@ -307,7 +267,7 @@ def find_contrast(
         f for n, own in both for f in findings_of(*own, n, conditions, criterion)[:top]
     )
     if are_logs:
-        _require_one_case(findings, blocks)
+        require_one_case(findings, blocks)
     is_whole_search = all(search.is_complete for search in searches)
     notes += map(warned, _notes_on_limits(sides, is_sampled=is_sampled, is_cut=not is_whole_search))
     if wanted.outcome is not None and findings and inputs.table:

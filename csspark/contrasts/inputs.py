@@ -24,8 +24,6 @@ from csspark.contrasts.two_sides import TwoSides
 from csspark.core.arrays import Floats, Int64s, offsets_of
 from csspark.core.hashing import item_keys, mixed
 from csspark.core.sums import Sums
-from csspark.errors import InputError
-from csspark.spelling import OPTION
 
 # The side of all of a block's baskets, or None if they are marked.
 Sided: TypeAlias = tuple[BasketBlock, int | None]
@@ -170,14 +168,6 @@ class Inputs:
         else:
             found = [_counted_in(side, chosen, own, block) for block, side in blocks]
         return list(reduce(add, found).by_key.values())
-
-
-def require_one_kind(given: Sequence[BasketInput]) -> None:
-    if len({each.table is None for each in given}) > 1:
-        raise InputError(
-            "One input is a table of attributes, and the other holds baskets. Give both in one "
-            f"form, or say what they are with {OPTION.shape}."
-        )
 
 
 def _count_longer(block: BasketBlock) -> int:

@@ -82,7 +82,7 @@ def test_many_carts_that_share_no_item_with_the_rules_stop(run, tmp_path, carts,
 
 
 def test_a_column_named_recommended_is_kept(spark):
-    rules = csspark.rules([["tea", "rye"]] * 2, min_count=2, top=9)
+    rules = csspark.rules([["tea", "rye"]] * 2, min_count=2, min_lift=1)
     carts = pd.DataFrame({"items": [["tea"]], "recommended": ["by a friend"]})
     for found in (
         csspark.recommend(rules, carts),

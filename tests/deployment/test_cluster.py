@@ -28,6 +28,7 @@ JOBS = [
     ("rules", "rules", "--min-count 100 --max-consequent 2 --consequent basil"),
     ("related", "related", "--driver-mb 0.001"),
     ("evaluate", "evaluate", "--driver-mb 0.001"),
+    ("learn", "learn", "--driver-mb 0.001"),
     ("recommend", "recommend", ""),
     ("contrast", "contrast", "--driver-mb 0.001"),
     ("estimate", "estimate", "--strategy scan"),

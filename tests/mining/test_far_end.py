@@ -40,7 +40,8 @@ def sides(frame):
 @pytest.mark.parametrize("options", [{}, {"max_consequent": 2}, {"non_redundant": True}])
 def test_the_best_rules_of_streamed_itemsets_are_the_oracles(monkeypatch, sort_by, options):
     monkeypatch.setattr(cost, "TRIFLING_BYTES", 0)
-    found = csspark.rules(LOG, min_count=4, top=30, sort_by=sort_by, driver_mb=0.1, **options)
+    asked = {"top": 30, "sort_by": sort_by, "significant": False}
+    found = csspark.rules(LOG, min_count=4, driver_mb=0.1, **asked, **options)
     place = ["count", "confidence", "lift"].index(sort_by)
     wanted = sorted(
         (-own[place], -own[0], *(list(map(str, sorted(map(int, side)))) for side in rule))
@@ -52,7 +53,7 @@ def test_the_best_rules_of_streamed_itemsets_are_the_oracles(monkeypatch, sort_b
 def test_a_top_needs_no_room_for_the_itemsets_and_an_empty_one_still_gets_advice(caplog):
     with pytest.raises(csspark.CssparkError, match="`driver_mb`"):
         csspark.rules(CLUMP, min_count=3, min_lift=99, driver_mb=8)
-    best = csspark.rules(CLUMP, min_count=3, top=2, sort_by="lift", driver_mb=8)
+    best = csspark.rules(CLUMP, min_count=3, top=2, sort_by="lift", significant=False, driver_mb=8)
     # The rarest items are 0 and 2, and "10" is the first text after "1".
     assert sides(best) == [([0, 1, 10], [2]), ([0, 1, 10, 11], [2])]
     assert set(best["lift"]) == {len(CLUMP) / 5}
@@ -115,8 +116,9 @@ def test_packed_cells_hold_the_highest_ranks_that_their_width_allows(monkeypatch
     wanted = oracle.frequent_by_length(LOG, 2)
     plan = csspark.plan(log, min_count=2)
     assert plan.total == csspark.Estimate.exactly(sum(wanted) + items - 14)
-    partners = csspark.related(log, min_count=2, top=2)
-    assert list(partners["count"]) == [row["count"] for row in oracle.related(log, 2, min_count=2)]
+    partners = csspark.related(log, min_count=2, top=2, sort_by="llr")
+    rows = oracle.related(log, 2, sort_by="llr", min_count=2, with_sizes=False)
+    assert list(partners["count"]) == [row["count"] for row in rows]
 
 
 @pytest.mark.long
@@ -163,7 +165,7 @@ def test_rules_go_out_and_come_back_in_many_pieces(run, monkeypatch, tmp_path, o
     rows = [(*rule, confidence, lift) for rule, (_, confidence, lift) in wanted.items()]
     carts = [list(map(str, basket)) for basket in LOG]
     for rules in (tmp_path / output, pa.Table.from_pylist(printed)):
-        found = csspark.recommend(rules, carts, top=2)["recommended"].tolist()
+        found = csspark.recommend(rules, carts, top=2, rank="confidence")["recommended"].tolist()
         assert found == [oracle.recommended(rows, cart, 2) for cart in carts]
 
 

@@ -182,7 +182,8 @@ def test_collated_text_is_told_apart_as_mllib_tells_it(frame, tmp_path):
         assert Counter(len(row[1]) for row in each.transform(log).collect()) == {0: 3, 1: 1}
         assert each.freqItemsets.dtypes[0] == log.dtypes[0]
     rules = csspark.rules(log, min_count=2, min_confidence=0.5)
-    assert Counter(len(row[1]) for row in csspark.recommend(rules, log).collect()) == {0: 3, 1: 1}
+    offers = csspark.recommend(rules, log, rank="confidence").collect()
+    assert Counter(len(row[1]) for row in offers) == {0: 3, 1: 1}
 
 
 @pytest.mark.parametrize(
