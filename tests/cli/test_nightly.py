@@ -275,7 +275,6 @@ def try_tables(spark, run, database, folder):
     ).create()
     assert "did not write" in refusal(mine("theirs", 1, "--overwrite"))
     assert "no table's name" in refusal(mine("a; DROP TABLE b", 1))
-    assert "Cannot write" in refusal(mine("no.such.place", 1))
 
 
 @pytest.mark.long
@@ -284,6 +283,8 @@ def test_a_table_of_sparks_own_catalog_has_a_day_or_all_of_it_replaced(spark, ru
     spark.sql(f"CREATE DATABASE nightly LOCATION '{tmp_path}/ware house'")
     try:
         try_tables(spark, run, "nightly", tmp_path)
+        words = "related", tmp_path / "2026-03-01.dat", "--output-table", "no_such_database.pairs"
+        assert "Cannot write no_such_database.pairs" in refusal(run(*words))
     finally:
         spark.sql("DROP DATABASE nightly CASCADE")
 
