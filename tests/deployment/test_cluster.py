@@ -129,7 +129,10 @@ def submit(dist, bare, inputs, tmp_path):
 
 def without_engine(result):
     """A command on stored results starts no Spark, unless spark-submit has."""
-    result.get("run", result).pop("engine", None)
+    run = result.get("run", result)
+    run.pop("engine", None)
+    # Each job reads its own copy of the inputs.
+    run["files"] = [Path(file).parts[-3:] for file in run.get("files", [])]
     return result
 
 
